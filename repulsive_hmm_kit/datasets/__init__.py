@@ -1,5 +1,15 @@
-"""Example data, ready for ``sample``."""
+"""Example data, ready for ``sample``: published, with its credit, or simulated."""
 
-from .published import buffalo, earthquakes, geyser
+from .published import buffalo, earthquakes, elk, gannet, geyser, muskox
+from .simulated import simulated_gannet, simulated_muskox
 
-__all__ = ["buffalo", "earthquakes", "geyser"]
+__all__ = [
+    "buffalo",
+    "earthquakes",
+    "elk",
+    "gannet",
+    "geyser",
+    "muskox",
+    "simulated_gannet",
+    "simulated_muskox",
+]

@@ -1,0 +1,52 @@
+"""The brief account that a reader gives of what it did."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import xarray as xr
+
+
+@dataclass
+class Account:
+    """Sentences gathered while reading."""
+
+    sentences: list[str] = field(default_factory=list)
+
+    def say(self, sentence: str) -> None:
+        """Add a sentence, unless it has been said."""
+        if sentence not in self.sentences:
+            self.sentences.append(sentence)
+
+    def count(self, number: int, noun: str, sentence: str) -> None:
+        """Add `sentence`, with so many of `noun` in place of its ``{}``, unless there are none."""
+        if number:
+            self.say(sentence.replace("{}", counted(number, noun), 1))
+
+    def attach(
+        self,
+        data: xr.Dataset,
+        *,
+        headline: str,
+        source: str,
+        columns: Mapping[str, object],
+        quiet: bool,
+    ) -> xr.Dataset:
+        """Record the account in the attributes of `data`, and print it unless `quiet`."""
+        text = "\n  ".join([f"{source}: {headline}", *self.sentences])
+        if not quiet:
+            print(text)
+        return data.assign_attrs(account=text, source=source, columns=json.dumps(columns))
+
+
+def counted(number: int, noun: str) -> str:
+    """Spell a count: "1 fix", "2,000 fixes"."""
+    ending = "" if number == 1 else "es" if noun.endswith("x") else "s"
+    return f"{number:,} {noun}{ending}"
+
+
+def listed(names: Iterable[object], most: int = 12) -> str:
+    """Quote the first few names."""
+    quoted = [repr(str(name)) for name in names]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest

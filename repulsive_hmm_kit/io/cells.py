@@ -1,0 +1,48 @@
+"""What a single cell of text holds."""
+
+import re
+import unicodedata
+
+# An animal or a behaviour may be called "Nan" or "none", so names go by the short list.
+NO_NAME = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>"})
+NO_VALUE = frozenset(
+    {spelling.casefold() for spelling in NO_NAME}
+    | {"n.a.", "nat", "none", "nil", "missing", "nd", "n.d.", "no data", "nodata", "#nv", "\\n"}
+    | {".", "-", "--", "---", "–", "—", "?"}
+)
+
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(
+    rf"(?:[a-z]{{3,9}},? )?(?:\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|\d{{4}}年|"
+    rf"\d\d?[- ]{_MONTH}[-, ]+\d\d|{_MONTH}\.? \d\d?,? \d{{4}})|\d{{4}}-[01]\d$",
+    re.IGNORECASE,
+)
+_CLOCK = re.compile(r"\d\d?:\d\d")
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(?:e[-+]?\d+)?", re.IGNORECASE)
+
+
+def tidy(cell: str) -> str:
+    """Trim a cell, and spell full-width digits, no-break spaces and minus signs plainly."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
+    return cell.strip()
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a tidy cell looks like a number, in any country's spelling."""
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def is_date(cell: str) -> bool:
+    """Tell whether a tidy cell begins like a date."""
+    return bool(_DATE.match(cell))
+
+
+def is_clock(cell: str) -> bool:
+    """Tell whether a tidy cell begins like a time of day."""
+    return bool(_CLOCK.match(cell))
+
+
+def is_datum(cell: str) -> bool:
+    """Tell whether a tidy cell looks like a measurement, and so not like a column's name."""
+    return is_number(cell) or is_date(cell) or is_clock(cell) or cell in NO_NAME - {""}

@@ -1,0 +1,55 @@
+"""The usual names of columns, as `column.key` reduces them, with the most telling first."""
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+ID = _names(
+    "individuallocalidentifier individualid individual animalid animal animalname indid ind indiv "
+    "birdid bird subjectid subject id trackid track deploymentid deployid tripid "
+    "taglocalidentifier tagid tag collarid collar deviceid device ptt name"
+)
+SERIES_ID = (*ID, *_names("seriesid series sequence siteid site stationid station"))
+
+DATE = _names(
+    "timestamp timestamputc datetime datetimeutc utcdatetime datetimegmt gmtdatetime "
+    "acquisitiontime gpsfixtime fixtime utcdate dateutc gmtdate dategmt gpsdate date "
+    "studylocaltimestamp localdatetime localdate lmtdate datum fecha"
+)
+TIME = _names("time timeutc utctime epoch unixtime t")
+CLOCK = _names("time timeutc utctime timeofday clock uhrzeit zeit heure hora t")
+YEAR = _names("year yr")
+MONTH = _names("month")
+DAY = _names("day")
+DAY_OF_YEAR = _names("doy dayofyear yday jday julianday")
+HOUR = _names("hour hr tday timeofday")
+MINUTE = _names("minute min")
+SECOND = _names("second sec")
+COUNTER = (*YEAR, *DAY, *DAY_OF_YEAR, *_names("timestep seconds"))
+ANY_TIME = (*DATE, *TIME, *CLOCK, *MONTH, *HOUR, *MINUTE, *SECOND, *COUNTER)
+
+GEOGRAPHIC = (
+    _names("locationlong longitude decimallongitude gpslongitude long lon lng gpslon longitud"),
+    _names("locationlat latitude decimallatitude gpslatitude lat gpslat latitud"),
+)
+PROJECTED = (
+    _names("utmeasting easting east utmx xutm utme"),
+    _names("utmnorthing northing north utmy yutm utmn"),
+)
+PLAIN = (
+    _names("x xcoord coordx coordsx1 pointx xpos posx mux"),
+    _names("y ycoord coordy coordsx2 pointy ypos posy muy"),
+)
+ZONE = _names("utmzone zone")
+
+OUTLIER = _names("manuallymarkedoutlier algorithmmarkedoutlier importmarkedoutlier")
+VALID = "manuallymarkedvalid"
+VISIBLE = "visible"
+
+ROW_NUMBER = _names("unnamed0 index row rownames rownumber no nr n x x1 id obs eventid")
+
+EVENT_START = _names("begintime starttime begin start onset")
+EVENT_END = _names("endtime end stop offset")
+EVENT_FILE = _names("beginfile beginpath")
+EVENT_LABEL = _names("annotation label behaviour behavior")
