@@ -1,0 +1,186 @@
+"""What the sampler needs to know about an emission family."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+
+from ..compiled import inner
+from .scalar_priors import ScalarPrior
+
+_FAMILIES: dict[str, type["Family"]] = {}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One named parameter of a state.
+
+    Attributes
+    ----------
+    name
+        Its name in `parameters` mappings and in the posterior.
+    kind
+        The values that it may take.
+    in_data_units
+        Whether it is measured in the units of the data (squared, for a covariance).
+    shape, dims
+        Its shape within one state, and the names of those axes.
+    """
+
+    name: str
+    kind: Literal["real", "positive", "nonnegative", "probability", "angle", "covariance"] = "real"
+    in_data_units: bool = True
+    shape: tuple[int, ...] = ()
+    dims: tuple[str, ...] = ()
+
+    @property
+    def size(self) -> int:
+        """The count of numbers that it holds in one state."""
+        return math.prod(self.shape)
+
+
+class BadValue(ValueError):
+    """Raised by `Family.check`; the user's error then names the first offending row.
+
+    Parameters
+    ----------
+    offending
+        A mask of the values, True where one is bad.
+    problem
+        What is wrong and how to mend it, as full sentences.
+    """
+
+    def __init__(self, offending: np.ndarray, problem: str) -> None:
+        super().__init__(problem)
+        self.offending = offending
+
+
+def _class_name(cls: type) -> str:
+    built_in = cls.__module__.startswith(f"{__package__}.")
+    return cls.__name__ if built_in else f"{cls.__module__}.{cls.__qualname__}"
+
+
+class Family(ABC):
+    """An exponential family: a row's log density is ``features(row) @ natural(state)``.
+
+    A subclass is a frozen dataclass whose fields are the settings of its prior, None where the
+    data should decide. The page "Architecture" of the manual builds one step by step.
+
+    Attributes
+    ----------
+    columns
+        The named columns of a row, the first being required; empty when a row is one number.
+    multivariate
+        Whether values are shaped (time, frame, dimension).
+    """
+
+    columns: ClassVar[tuple[str, ...]] = ()
+    multivariate: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        _FAMILIES[_class_name(cls)] = cls
+
+    @abstractmethod
+    def parameters(self) -> Sequence[Parameter]:
+        """List a state's parameters, the location first."""
+
+    @abstractmethod
+    def resolve(self, values: np.ndarray) -> Self:
+        """Return a copy in which every setting left as None is set from the data."""
+
+    @abstractmethod
+    def priors(self) -> Sequence[ScalarPrior]:
+        """List independent priors, one per number in `parameters`; the location's are Uniform."""
+
+    @abstractmethod
+    def features(self, values: np.ndarray, constants: np.ndarray) -> np.ndarray:
+        """Return a (rows, features) matrix. A missing value's features are zero."""
+
+    @staticmethod
+    @abstractmethod
+    def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+        """Write one state's coefficient of each feature to `out`. Compiled by numba."""
+
+    @abstractmethod
+    def draw(
+        self, state: Mapping[str, np.ndarray], count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Simulate `count` rows from the state with these parameters."""
+
+    @staticmethod
+    def assemble(numbers: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+        """Turn the numbers that `priors` describes into parameters. Compiled by numba.
+
+        Override it when a prior is not independent in the parameters themselves. The location
+        must pass through unchanged.
+        """
+        for index in range(numbers.size):
+            out[index] = numbers[index]
+
+    def check(self, values: np.ndarray) -> None:  # noqa: B027
+        """Raise `BadValue` if the family cannot have produced the values."""
+
+    def constants(self, values: np.ndarray) -> np.ndarray:
+        """Return numbers that `features` and `natural` share, such as a centre and a scale."""
+        return np.empty(0)
+
+    def shaped_like(self, parameters: Mapping[str, np.ndarray], values: np.ndarray | None) -> Self:
+        """Return a copy that knows enough to evaluate `parameters`; it needs no priors."""
+        return self
+
+    def positions(self, values: np.ndarray, logarithmic: bool = False) -> np.ndarray:
+        """Place the rows in the space of the location, as (time, frame, dimension)."""
+        if self.columns:
+            values = values[:, 0]
+        if logarithmic:
+            values = np.log(np.where(values > 0, values, np.nan))
+        return values if self.multivariate else values[:, None, None]
+
+
+@inner
+def rounded_down(constant: float) -> float:
+    """Lower a log density's constant term by a bound on the rounding error of the whole sum.
+
+    The change is about 1e-15 of the term. It matters only for a state so narrow and remote that
+    the sum cancels to noise, where it keeps that noise from passing for a high density.
+    """
+    return constant - 1e-15 * abs(constant)
+
+
+def slices_of(family: Family) -> dict[str, slice]:
+    """Say where each parameter lies in a state's flat vector."""
+    slices, start = {}, 0
+    for parameter in family.parameters():
+        slices[parameter.name] = slice(start, start + parameter.size)
+        start += parameter.size
+    return slices
+
+
+def require_family(emission: object) -> Family:
+    """Return `emission` if it is a family."""
+    if isinstance(emission, type) and issubclass(emission, Family):
+        raise TypeError(f"emission must be an instance: write {emission.__name__}() with brackets.")
+    if not isinstance(emission, Family):
+        raise TypeError(
+            "emission must be Normal(), StepAngle(), MultivariateNormal(), Poisson() or a Family "
+            f"of your own, not {type(emission).__name__}."
+        )
+    return emission
+
+
+def name_of(family: Family) -> str:
+    """Return the name under which a posterior records its family."""
+    return _class_name(type(family))
+
+
+def family_named(name: str) -> type[Family]:
+    """Invert `name_of`. A name from a file never causes an import."""
+    if name not in _FAMILIES:
+        raise ValueError(
+            f"This posterior was fitted with the family {name!r}, which is not defined here. "
+            "Import or define that class first."
+        )
+    return _FAMILIES[name]

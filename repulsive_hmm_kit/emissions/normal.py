@@ -1,0 +1,85 @@
+"""Normal emissions."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..checks import Range, interval
+from . import scales
+from .family import Family, Parameter, rounded_down
+from .scalar_priors import ScalarPrior, Uniform
+
+
+@dataclass(frozen=True)
+class Normal(Family):
+    """Each state emits one number from a normal distribution with mean `mu` and spread `sigma`.
+
+    Parameters
+    ----------
+    region : (low, high), optional
+        Where the means lie. By default a little more than the range of the data.
+    sd : (low, high), optional
+        The range of the uniform prior on `sigma`. By default from half the data's resolution to
+        their range.
+    """
+
+    region: Range | None = None
+    sd: Range | None = None
+
+    def __post_init__(self) -> None:
+        if self.region is not None:
+            object.__setattr__(self, "region", interval("region", self.region))
+        if self.sd is not None:
+            object.__setattr__(self, "sd", interval("sd", self.sd, least=0))
+
+    def parameters(self) -> list[Parameter]:
+        """List `mu` and `sigma`."""
+        return [Parameter("mu"), Parameter("sigma", "positive")]
+
+    def resolve(self, values: np.ndarray) -> Self:
+        """Set the ranges that were left out from the data."""
+        scales.refuse_unbounded_ties(values, self.sd)
+        if self.region and self.sd:
+            return self
+        sample = scales.varying(values, "The data", "region= and sd=")
+        return replace(
+            self,
+            region=self.region or scales.default_region(sample),
+            sd=self.sd or (scales.smallest_sd(sample), np.ptp(sample)),
+        )
+
+    def priors(self) -> list[ScalarPrior]:
+        """Both parameters are uniform."""
+        assert self.region and self.sd
+        return [Uniform(*self.region), Uniform(*self.sd)]
+
+    def constants(self, values: np.ndarray) -> np.ndarray:
+        """Return the centre and scale that standardise the data."""
+        return np.array(scales.centre_and_scale(values))
+
+    def features(self, values: np.ndarray, constants: np.ndarray) -> np.ndarray:
+        """Return 1, x and x² of the standardised data."""
+        centre, scale = constants
+        standard = (values - centre) * (1 / scale)
+        missing = np.isnan(values)
+        standard[missing] = 0
+        return np.stack([~missing, standard, standard * standard], axis=1)
+
+    @staticmethod
+    def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+        """Expand -(x - mu)² / (2 sigma²) - log(sigma) - log(2 pi) / 2 in powers of x."""
+        centre, scale = constants[0], constants[1]
+        mean, sigma = (parameters[0] - centre) / scale, parameters[1]
+        precision = (scale / sigma) ** 2
+        out[0] = rounded_down(-0.5 * precision * mean**2) - math.log(sigma * math.sqrt(math.tau))
+        out[1] = precision * mean
+        out[2] = -0.5 * precision
+
+    def draw(
+        self, state: Mapping[str, np.ndarray], count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Simulate `count` values."""
+        return rng.normal(state["mu"], state["sigma"], count)
