@@ -1,0 +1,198 @@
+"""Eight floats handled as one value, so that a kernel treats eight states per instruction.
+
+numba does not vectorise loops as short as the number of states, and has no vectorised exp. LLVM
+lowers these vectors to whatever the processor has. Offsets are flat and are not checked.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from ..compiled import inner
+
+WIDTH = 8
+_FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_INDICES = ir.VectorType(ir.IntType(32), WIDTH)
+_EXP_IS_ZERO_BELOW = -300.0  # Keeps products clear of denormal numbers, which are slow.
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.gep(array.data, [arguments[1]])
+
+
+def _broadcast(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _INDICES(None))
+
+
+def _multiply_add(builder: Any, *operands: Any) -> Any:
+    function_type = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
+    name = f"llvm.fmuladd.v{WIDTH}f64"
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, function_type, name), operands
+    )
+
+
+def _larger(builder: Any, first: Any, second: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", first, second), first, second)
+
+
+def _sum(builder: Any, first: Any, second: Any) -> Any:
+    return builder.fadd(first, second)
+
+
+def _exponential(builder: Any, x: Any) -> Any:
+    """exp(x) = 2^k exp(r) with |r| <= log(2) / 2, and exp(r) by its series, to 1e-14."""
+
+    def constant(number: float) -> Any:
+        return _FLOATS([number] * WIDTH)
+
+    rounder = constant(1.5 * 2**52 + 1023)  # Adding it leaves k + 1023 in the lowest bits.
+    bounded = _larger(builder, constant(_EXP_IS_ZERO_BELOW), x)
+    shifted = _multiply_add(builder, bounded, constant(1 / math.log(2)), rounder)
+    rest = _multiply_add(builder, builder.fsub(shifted, rounder), constant(-math.log(2)), bounded)
+    square = builder.fmul(rest, rest)
+    even, odd = constant(1 / math.factorial(10)), constant(1 / math.factorial(11))
+    for order in range(8, -1, -2):
+        even = _multiply_add(builder, even, square, constant(1 / math.factorial(order)))
+        odd = _multiply_add(builder, odd, square, constant(1 / math.factorial(order + 1)))
+    power = builder.shl(builder.bitcast(shifted, _INTEGERS), _INTEGERS([52] * WIDTH))
+    result = builder.fmul(_multiply_add(builder, odd, rest, even), builder.bitcast(power, _FLOATS))
+    vanishes = builder.fcmp_ordered("<", x, constant(_EXP_IS_ZERO_BELOW))
+    return builder.select(vanishes, constant(0.0), result)
+
+
+@intrinsic
+def load(typing_context: Any, array: Any, offset: Any) -> Any:
+    """Read eight numbers from `offset` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _element(context, builder, signature, arguments)
+        return builder.load(builder.bitcast(pointer, _FLOATS.as_pointer()), align=8)
+
+    return _LANES(array, types.intp), generate
+
+
+@intrinsic
+def store(typing_context: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    """Write eight numbers from `offset` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _element(context, builder, signature, arguments)
+        builder.store(arguments[2], builder.bitcast(pointer, _FLOATS.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, _LANES), generate
+
+
+@intrinsic
+def repeat_at(typing_context: Any, array: Any, offset: Any) -> Any:
+    """Fill every lane with the number at `offset`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _broadcast(builder, builder.load(_element(context, builder, signature, arguments)))
+
+    return _LANES(array, types.intp), generate
+
+
+@intrinsic
+def repeat(typing_context: Any, number: Any) -> Any:
+    """Fill every lane with `number`."""
+    return _LANES(types.float64), lambda context, builder, _, given: _broadcast(builder, given[0])
+
+
+@intrinsic
+def multiply_add(typing_context: Any, first: Any, second: Any, addend: Any) -> Any:
+    """Return ``first * second + addend``."""
+    signature = _LANES(_LANES, _LANES, _LANES)
+    return signature, lambda context, builder, _, given: _multiply_add(builder, *given)
+
+
+@intrinsic
+def exp(typing_context: Any, lanes: Any) -> Any:
+    """Return the exponential of lanes that are at most 0."""
+    return _LANES(_LANES), lambda context, builder, _, given: _exponential(builder, given[0])
+
+
+def _lane_by_lane(combine: Callable[..., Any]) -> Any:
+    @intrinsic
+    def operation(typing_context: Any, first: Any, second: Any) -> Any:
+        return _LANES(_LANES, _LANES), lambda context, builder, _, given: combine(builder, *given)
+
+    return operation
+
+
+def _across_lanes(combine: Callable[..., Any]) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = arguments[0]
+        for stride in (4, 2, 1):
+            partners = _INDICES([lane ^ stride for lane in range(WIDTH)])
+            lanes = combine(builder, lanes, builder.shuffle_vector(lanes, lanes, partners))
+        return builder.extract_element(lanes, ir.IntType(32)(0))
+
+    @intrinsic
+    def reduction(typing_context: Any, lanes: Any) -> Any:
+        return types.float64(_LANES), generate
+
+    return reduction
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    operation = _lane_by_lane(lambda builder, *given: getattr(builder, instruction)(*given))
+
+    @overload(symbol)
+    def _(first: Any, second: Any) -> Any:
+        def apply(first: Any, second: Any) -> Any:
+            return operation(first, second)
+
+        return apply if first == _LANES == second else None
+
+
+maximum = _lane_by_lane(_larger)
+largest = _across_lanes(_larger)
+total = _across_lanes(_sum)
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+@inner
+def padded(count: int) -> int:
+    """Round `count` up to whole vectors."""
+    return (count + WIDTH - 1) // WIDTH * WIDTH
+
+
+@inner
+def aligned(buffer: np.ndarray) -> np.ndarray:
+    """Drop up to WIDTH - 1 leading numbers, so that no vector straddles two cache lines."""
+    return buffer[-(np.int64(buffer.ctypes.data) // 8) % WIDTH :]
+
+
+@inner
+def aligned_zeros(count: int) -> np.ndarray:
+    """Return at least `count` zeros, aligned."""
+    return aligned(np.zeros(count + WIDTH))

@@ -1,0 +1,136 @@
+"""One search over the numbers of states: always try an edit of the most promising mode."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from ..chart import dimension_of
+from ..model import Hmm
+from . import patterns, starts
+from .climb import Mode, climb, pairs_of, survey
+from .terrain import Terrain
+
+MARGIN = 10.0  # A mode this many log units below the best does not matter.
+_MOST_DIMENSIONS = 700  # Beyond it, a mode is too costly to survey and no proposal would fit.
+_RIVALS = 3  # modes near the best whose edits are all tried
+
+Edit = Callable[[], Hmm | None]
+
+
+class Search:
+    """The modes that one search has found.
+
+    Attributes
+    ----------
+    finished
+        Whether it ran out of things to try, and not out of budget or dimensions.
+    """
+
+    def __init__(self, terrain: Terrain, sizes: range, budget: float) -> None:
+        self.terrain, self.budget = terrain, budget
+        self.allowed = sizes
+        self.sizes = [n for n in sizes if dimension_of(terrain.model, n) <= _MOST_DIMENSIONS]
+        self.modes: list[Mode] = []
+        self.finished = False
+        self._edits: dict[Mode, Iterator[Edit]] = {}
+        self._exhausted: set[Mode] = set()
+
+    @property
+    def share_done(self) -> float:
+        """The share of the budget used, or 1 once finished."""
+        return 1.0 if self.finished else min(1.0, self.terrain.spent / self.budget)
+
+    def best_by_size(self) -> dict[int, Mode]:
+        """Return the mode of highest evidence at each number of states."""
+        return {mode.n_states: mode for mode in reversed(self.modes)}
+
+    def run(self, first_size: int) -> "Search":
+        """Search from `first_size` states until nothing is left to try."""
+        for _ in range(5):
+            if self.sizes and not self.modes:
+                self._try(partial(self._fresh, min(first_size, self.sizes[-1])))
+        while self.modes and self.terrain.spent < self.budget:
+            mode = next((mode for mode in self._promising() if mode not in self._exhausted), None)
+            if mode is None:
+                top = self.modes[0].n_states
+                self.finished = top < self.sizes[-1] or top == self.allowed[-1]
+                break
+            if edit := next(self._edits.setdefault(mode, self._edits_of(mode)), None):
+                self._try(edit)
+            else:
+                self._exhausted.add(mode)
+        return self
+
+    def _promising(self) -> list[Mode]:
+        """The best modes overall, then the best at each size near the best one's."""
+        best = self.modes[0]
+        rivals = [
+            m for m in self.modes[:_RIVALS] if m.log_evidence > best.log_evidence - MARGIN / 2
+        ]
+        by_size = self.best_by_size()
+        near = [by_size[n] for n in by_size if abs(n - best.n_states) <= 1]
+        return rivals + sorted(near, key=lambda mode: -mode.log_evidence)
+
+    def _try(self, edit: Edit) -> None:
+        terrain, hmm = self.terrain, edit()
+        if hmm is None:
+            return
+        peer = self.best_by_size().get(len(hmm.points))
+        bar = -np.inf
+        if peer:  # Far below the best overall, only a new best of its size is of interest.
+            behind = self.modes[0].log_evidence - peer.log_evidence
+            bar = peer.summit.height - max(MARGIN - behind, 1.0)
+        summit = climb(terrain, terrain.settle(hmm, 4), bar)
+        if summit and not any(mode.holds(terrain, summit) for mode in self.modes):
+            mode = survey(terrain, summit)
+            if np.isfinite(mode.log_evidence):
+                self.modes = sorted([*self.modes, mode], key=lambda mode: -mode.log_evidence)
+
+    def _edits_of(self, mode: Mode) -> Iterator[Edit]:
+        """Yield a mode's edits in random order, so that every kind comes up early."""
+        terrain, hmm, n_states = self.terrain, mode.summit.hmm, mode.n_states
+        pairs = pairs_of(terrain, hmm)
+        repels = terrain.model.repulsion.log_penalty < 0
+        states = range(n_states)
+        edits: list[Edit] = [partial(self._fresh, n_states, pairs)] * 2
+        if n_states + 1 in self.sizes:
+            edits += [partial(self._split, hmm, state, True, pairs) for state in states]
+            edits += [partial(self._split, hmm, state, False, pairs + 1) for state in states]
+            if repels:
+                edits += [partial(self._split, hmm, state, True, pairs + 1) for state in states]
+            edits += [partial(self._add, hmm, pairs), partial(self._fresh, n_states + 1, pairs)]
+        if n_states - 1 in self.sizes:
+            edits += [partial(self._remove, hmm, state, pairs) for state in states]
+        if n_states > 1:
+            edits += [partial(self._relocate, hmm, state, pairs) for state in states]
+        if repels and pairs:
+            edits += [partial(patterns.with_fewer_pairs, terrain, hmm, pairs - 1)] * min(pairs, 3)
+        if terrain.wall[0] >= 0:
+            edits += [partial(patterns.with_pair_closed, terrain, hmm, s) for s in states[1:]]
+        for index in terrain.rng.permutation(len(edits)):
+            yield edits[index]
+
+    def _arranged(self, hmm: Hmm, pairs: int) -> Hmm | None:
+        """Let new states find their rows, then leave at most `pairs` of them close."""
+        hmm = self.terrain.settle(hmm, 6, repel=False)
+        if self.terrain.model.repulsion.log_penalty == 0:
+            return hmm
+        return patterns.with_fewer_pairs(self.terrain, hmm, pairs)
+
+    def _fresh(self, n_states: int, pairs: int = 0) -> Hmm:
+        hmm = starts.fresh(self.terrain, n_states)
+        return self._arranged(hmm, pairs) or hmm
+
+    def _split(self, hmm: Hmm, state: int, by_location: bool, pairs: int) -> Hmm | None:
+        return self._arranged(starts.split(self.terrain, hmm, state, by_location), pairs)
+
+    def _add(self, hmm: Hmm, pairs: int) -> Hmm | None:
+        return self._arranged(starts.add_for_misfits(self.terrain, hmm), pairs)
+
+    def _remove(self, hmm: Hmm, state: int, pairs: int) -> Hmm | None:
+        return self._arranged(starts.remove(self.terrain, hmm, state), pairs)
+
+    def _relocate(self, hmm: Hmm, state: int, pairs: int) -> Hmm | None:
+        rest, rng = starts.remove(self.terrain, hmm, state), self.terrain.rng
+        return self._split(rest, int(rng.integers(len(rest.points))), rng.random() < 0.7, pairs)

@@ -1,0 +1,191 @@
+"""Fitting a mode's proposal to a pilot run, and measuring the mode's evidence with it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...emissions.scalar_priors import CIRCULAR, GAMMA, GAUSSIAN
+from ..atlas import Atlas, chart_of, draw_from_mode, match, place
+from ..chart import fold
+from ..iterate import HAMILTONIAN, Point, Schedule
+from ..model import Hmm, permuted
+from .climb import Mode
+from .terrain import Terrain, empty_atlas
+
+_SKEWS = np.linspace(-0.41, 0.41, 22)  # An even count leaves out 0, where the map is 0 / 0.
+_SKEW_PRIOR_SD = 0.1
+_LEAP_ACCEPTANCE = 0.7
+_SMALLEST_LEAP = 0.01
+
+
+@dataclass
+class Proposal:
+    """A mode's atlas of one, with what the pilot run measured."""
+
+    atlas: Atlas
+    draws: list[Point]
+    log_evidence: float
+    evidence_error: float
+    acceptance: float  # of independent proposals within the mode
+
+    @property
+    def n_states(self) -> int:
+        """The number of states."""
+        return int(self.atlas.sizes[0])
+
+
+def join(proposals: Sequence[Proposal], chances: np.ndarray) -> Atlas:
+    """Put atlases of one mode together."""
+    first = proposals[0].atlas
+    largest = max(proposal.n_states for proposal in proposals)
+    atlas = empty_atlas(len(proposals), largest, first.anchors.shape[2])
+    for index, proposal in enumerate(proposals):
+        for target, source in zip(atlas, proposal.atlas, strict=True):
+            if isinstance(target, np.ndarray):
+                target[(index, *map(slice, source.shape[1:]))] = source[0]
+    return atlas._replace(walled=first.walled, gap=first.gap, chances=chances / chances.sum())
+
+
+def _expected_skews(terrain: Terrain, mode: Mode, sds: np.ndarray) -> np.ndarray:
+    """Most entries behave as logs of gamma variates, which a skew of -sd / 3 makes Gaussian."""
+    kinds = np.tile(terrain.model.emission.priors["kind"], mode.n_states)
+    leaning = np.tanh(mode.summit.position[: kinds.size] / 2)  # towards the nearer end of a range
+    leaning[(kinds == CIRCULAR) | (kinds == GAUSSIAN)] = 0
+    leaning[kinds == GAMMA] = -1
+    leaning = np.concatenate([leaning, np.full(sds.size - kinds.size, -1.0)])
+    return _SKEWS[np.abs(_SKEWS[:, None] - leaning * np.minimum(sds, 1.0) / 3).argmin(axis=0)]
+
+
+def _laplace_atlas(terrain: Terrain, mode: Mode) -> Atlas:
+    chart, sds = mode.summit.chart, np.linalg.norm(mode.root, axis=1)
+    rows = mode.root / sds[:, None]
+    return Atlas(
+        walled=chart.walled,
+        gap=chart.gap,
+        chances=np.ones(1),
+        sizes=np.array([chart.n_states]),
+        clears=chart.clears[None].copy(),
+        pivots=chart.pivots[None].copy(),
+        anchors=mode.summit.hmm.coordinates[None].copy(),
+        reaches=mode.reaches()[None].copy(),
+        centres=mode.summit.position[None].copy(),
+        spreads=sds[None].copy(),
+        skews=_expected_skews(terrain, mode, sds)[None].copy(),
+        offsets=np.zeros((1, sds.size)),
+        factors=np.linalg.cholesky(rows @ rows.T + 1e-9 * np.eye(sds.size))[None].copy(),
+        leap_sizes=np.array([0.9 * sds.size**-0.25]),
+    )
+
+
+def _matrix_power(matrix: np.ndarray, power: float) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(values, 1e-12) ** power) @ vectors.T
+
+
+def _refit(
+    atlas: Atlas, expected: np.ndarray, positions: np.ndarray, gradients: np.ndarray
+) -> Atlas:
+    """Fit the skews by penalised likelihood, then a Gaussian to the draws and their gradients.
+
+    For a Gaussian, the gradients' covariance is the inverse of the draws'. The geometric mean of
+    the two estimates is then exact from few draws, which matters with a hundred dimensions.
+    """
+    count, dimension = positions.shape
+    standard = (positions - atlas.centres) / atlas.spreads
+    stretches = 1 + _SKEWS[:, None, None] * standard
+    logs = np.log(np.where(stretches > 0.02, stretches, np.nan))
+    fits = -count / 2 * np.log((logs / _SKEWS[:, None, None]).var(axis=1)) - logs.sum(axis=1)
+    fits -= 0.5 * ((_SKEWS[:, None] - expected) / _SKEW_PRIOR_SD) ** 2
+    skews = _SKEWS[np.nan_to_num(fits, nan=-np.inf).argmax(axis=0)]
+    stretch = 1 + skews * standard
+    y, by_y = np.log(stretch) / skews, gradients * atlas.spreads * stretch + skews
+
+    # Work where the present fit is spherical, and let it count as a few more draws.
+    factor, weight = atlas.factors[0], 5 + dimension / 10
+    x, by_x = np.linalg.solve(factor, y.T).T, by_y @ factor
+    draws, slopes = (
+        (count * np.atleast_2d(np.cov(each.T)) + weight * np.eye(dimension)) / (count + weight)
+        for each in (x, by_x)
+    )
+    half, inverse_half = _matrix_power(slopes, 0.5), _matrix_power(slopes, -0.5)
+    covariance = inverse_half @ _matrix_power(half @ draws @ half, 0.5) @ inverse_half
+    # The gradients average 0, so their mean corrects the draws'; at a wall they do not.
+    correction = covariance @ by_x.mean(axis=0)
+    plausible = 3 * math.sqrt(dimension / count)
+    mean = x.mean(axis=0) + correction * (np.linalg.norm(correction) < plausible)
+    fitted = factor @ np.linalg.cholesky(covariance)
+    if not np.isfinite(fitted).all() or not np.isfinite(mean).all():
+        return atlas
+    return atlas._replace(skews=skews[None], offsets=(factor @ mean)[None], factors=fitted[None])
+
+
+def _position(terrain: Terrain, atlas: Atlas, hmm: Hmm) -> np.ndarray | None:
+    model = terrain.model
+    order = match(model.emission.priors, atlas.anchors[0], atlas.reaches[0], hmm.coordinates)
+    matched = permuted(model, hmm, order)
+    position, log_prior = fold(model, chart_of(atlas, 0), matched, atlas.centres[0])
+    return position if log_prior > -np.inf else None
+
+
+def _log_weight(terrain: Terrain, atlas: Atlas, hmm: Hmm, log_likelihood: float) -> float:
+    """Return the log of the posterior's density over the proposal's."""
+    return log_likelihood + terrain.log_set_prior(hmm) - place(terrain.model, atlas, 0, hmm)[1]
+
+
+def bridge(at_draws: np.ndarray, at_proposals: np.ndarray) -> tuple[float, float]:
+    """Estimate a log normaliser and its error from log weights (Meng and Wong 1996).
+
+    `at_draws` are the log weights at draws from the target, and `at_proposals` at proposals. The
+    error takes the draws as half as many independent ones.
+    """
+    finite = at_draws[np.isfinite(at_draws)]
+    if not finite.size or not np.isfinite(at_proposals).any():
+        return math.nan, math.inf
+    estimate, odds = float(np.median(finite)), math.log(at_draws.size / at_proposals.size)
+    for _ in range(100):
+        up = -np.logaddexp(0, estimate - odds - at_proposals)
+        down = -np.logaddexp(0, at_draws + odds - estimate)
+        estimate += (np.logaddexp.reduce(up) - np.logaddexp.reduce(down)) / 2
+    shares = [np.exp(each - np.logaddexp.reduce(each)) for each in (up, down)]
+    variances = [(share**2).sum() - 1 / share.size for share in shares]
+    return estimate, math.sqrt(max(variances[0] + 2 * variances[1], 0))
+
+
+def fit_proposal(terrain: Terrain, mode: Mode, n_draws: int) -> Proposal:
+    """Start from Laplace's approximation, and refine it twice with `n_draws` pilot draws."""
+    atlas = _laplace_atlas(terrain, mode)
+    expected, tally = atlas.skews[0], terrain.work.tally
+    point = Point(mode.summit.hmm, mode.summit.here.log_likelihood, 1.0)
+    position = mode.summit.position
+    draws, positions, gradients = [], [], []
+    for number in range(-10, n_draws):
+        accepted = tally[HAMILTONIAN, 1]
+        moved = terrain.run(point, Schedule(gibbs=1.0, hamiltonian=1.0), 1, atlas)
+        surplus = tally[HAMILTONIAN, 1] - accepted - _LEAP_ACCEPTANCE
+        atlas.leap_sizes[0] *= math.exp(surplus / (number + 15) ** 0.6)
+        atlas.leap_sizes[0] = np.clip(atlas.leap_sizes[0], _SMALLEST_LEAP, 1.2)
+        if (inside := _position(terrain, atlas, moved.hmm)) is not None:
+            point, position = moved, inside
+        if number >= 0:
+            draws.append(point)
+            positions.append(position)
+            gradients.append(terrain.evaluate(chart_of(atlas, 0), position).gradient)
+        if number + 1 in (n_draws // 3, n_draws):
+            atlas = _refit(atlas, expected, np.array(positions), np.array(gradients))
+    if atlas.leap_sizes[0] < 2 * _SMALLEST_LEAP:
+        atlas.leap_sizes[0] = 0
+
+    at_draws = np.array([_log_weight(terrain, atlas, d.hmm, d.log_likelihood) for d in draws])
+    at_proposals = np.full(2 * n_draws, -np.inf)
+    for index in range(at_proposals.size):
+        hmm, counts = draw_from_mode(terrain.model, atlas, 0, terrain.rng)
+        if counts:
+            at_proposals[index] = _log_weight(terrain, atlas, hmm, terrain.log_likelihood(hmm))
+    at_proposals[~np.isfinite(at_proposals)] = -np.inf
+    log_evidence, error = bridge(at_draws, at_proposals)
+    acceptance = np.exp(np.minimum(at_proposals - at_draws[:, None], 0)).mean()
+    if not error < 2:
+        log_evidence = mode.log_evidence
+    return Proposal(atlas, draws, log_evidence, error, float(acceptance))

@@ -1,0 +1,93 @@
+"""Starting points: fresh ones, and edits of a known Hmm.
+
+Most are made by allocating rows to states and fitting parameters to the allocation, which needs
+no knowledge of the family.
+"""
+
+import numpy as np
+
+from .. import cost
+from ..gibbs import draw_parameters, statistics_and_guess
+from ..model import Hmm, build_hmm
+from .terrain import Terrain
+
+
+def _fit(terrain: Terrain, path: np.ndarray, n_states: int, guess: np.ndarray | None = None) -> Hmm:
+    """Fit states to an allocation of rows, from the coordinates `guess` if there are any."""
+    model, rng = terrain.free_model, terrain.rng
+    statistics, hmm = statistics_and_guess(model, path.astype(np.int16), n_states, rng)
+    if guess is not None:
+        hmm = build_hmm(model, guess, hmm.probabilities)
+    rounds = 20 if guess is None else 5
+    for _ in range(rounds // 5):
+        terrain.charge(5 * 8 * cost.states_cost(model, n_states))
+        hmm = draw_parameters(model, hmm, statistics, 5, rng)
+    return hmm
+
+
+def _ranks(scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return ranks between 0 and 1; those of NaN are random."""
+    ranks, known = rng.random(len(scores)), np.flatnonzero(~np.isnan(scores))
+    ranks[known[np.argsort(scores[known], kind="stable")]] = (
+        np.arange(known.size) + 0.5
+    ) / known.size
+    return ranks
+
+
+def fresh(terrain: Terrain, n_states: int) -> Hmm:
+    """Start from groups of similar rows; without rows, from the prior."""
+    rng = terrain.rng
+    if not len(terrain.model.features):
+        return _fit(terrain, np.empty(0), n_states, None)
+    ranks = np.column_stack([_ranks(column, rng) for column in terrain.positions.T])
+    if ranks.shape[1] == 1:
+        edges = rng.dirichlet(np.full(n_states, 4.0)).cumsum()[:-1]
+        return _fit(terrain, np.searchsorted(edges, ranks[:, 0]), n_states)
+    # Centres spread out as in k-means++, each taking the rows nearest to it.
+    nearest, path = np.full(len(ranks), 1e3), np.zeros(len(ranks), int)
+    for state in range(n_states):
+        centre = ranks[rng.choice(len(ranks), p=(nearest + 1e-12) / (nearest + 1e-12).sum())]
+        squares = ((ranks - centre) ** 2).sum(axis=1)
+        path[squares < nearest] = state
+        nearest = np.minimum(nearest, squares)
+    return _fit(terrain, path, n_states)
+
+
+def _divide(terrain: Terrain, path: np.ndarray, state: int, new: int, by_location: bool) -> None:
+    """Give some of a state's rows to `new`: those at one end of a location, or of some feature."""
+    rng, rows = terrain.rng, np.flatnonzero(path == state)
+    if not rows.size:
+        return
+    table = terrain.positions if by_location else terrain.model.features
+    variances = np.nan_to_num(np.nanvar(table[rows], axis=0)) if table.shape[1] > 1 else np.ones(1)
+    weights = (variances if by_location else variances > 1e-12) + 1e-300
+    scores = _ranks(table[:, rng.choice(table.shape[1], p=weights / weights.sum())], rng)
+    if not by_location:  # Behaviour persists, so let the neighbouring rows have a say.
+        scores = np.convolve(scores, [1, 2, 3, 2, 1])[2:-2]
+    path[rows[_ranks(scores[rows], rng) > rng.uniform(0.25, 0.8)]] = new
+
+
+def split(terrain: Terrain, hmm: Hmm, state: int, by_location: bool) -> Hmm:
+    """Divide one state in two."""
+    path, n_states = terrain.path(hmm), len(hmm.points)
+    _divide(terrain, path, state, n_states, by_location)
+    return _fit(terrain, path, n_states + 1, np.vstack([hmm.coordinates, hmm.coordinates[state]]))
+
+
+def add_for_misfits(terrain: Terrain, hmm: Hmm) -> Hmm:
+    """Give a new state to the few rows that fit their own worst, such as outliers."""
+    path, n_states = terrain.path(hmm), len(hmm.points)
+    fits = np.einsum("tk,tk->t", terrain.model.features, hmm.natural[path])
+    fits[~terrain.model.features.any(axis=1)] = np.inf
+    count = int(np.ceil((0.03 * len(path)) ** terrain.rng.random()))
+    path[np.argsort(fits, kind="stable")[:count]] = n_states
+    return _fit(terrain, path, n_states + 1)
+
+
+def remove(terrain: Terrain, hmm: Hmm, state: int) -> Hmm:
+    """Drop one state, and let the others take its rows."""
+    kept = np.delete(np.arange(len(hmm.points)), state)
+    weights = hmm.probabilities[np.ix_([0, *(kept + 1)], kept)] + 0.01
+    coordinates = hmm.coordinates[kept]
+    rest = build_hmm(terrain.model, coordinates, weights / weights.sum(axis=1, keepdims=True))
+    return _fit(terrain, terrain.path(rest), len(kept), coordinates)

@@ -1,0 +1,125 @@
+"""Warm-up: search, start the chains, tune the moves, and choose the length of the run.
+
+All adaptation happens here. What it returns is frozen.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..mixing import effective_size
+from ..problem import Problem
+from . import cost
+from .chains import Chain, SamplerState, rounds
+from .crew import Crew
+from .iterate import BIRTH, COMBINE, DEATH, HAMILTONIAN, MODE_JUMP, MOVES, SPLIT, Point, Schedule
+from .search import starts
+from .search.prepare import prepare
+from .search.terrain import Terrain, empty_atlas
+from .settings import MOST_DEFAULT_ITERATIONS, Settings
+
+_WANTED_EFFECTIVE_DRAWS = 1500
+_LEAST_DEFAULT_ITERATIONS = 1000
+_CHAIN_BUDGET = 12.0  # nominal seconds per chain, when the length is left to the sampler
+
+Watch = Callable[[str, Callable[[], float]], None]
+
+
+def first_schedule(problem: Problem, settings: Settings, has_atlas: bool) -> Schedule:
+    """Return the moves that warm-up begins with."""
+    varies = float(settings.n_states is None and problem.prior.max_states > 1)
+    strauss = float(problem.model.repulsion.strauss)
+    if settings.moves == "paper":
+        # A jump costs one forward pass and the sweep dozens, so each iteration tries several.
+        return Schedule(0.0, 1.0, 2 * varies, 2 * varies, exchange=strauss)
+    return Schedule(1.0, 0.0, varies, varies, 2.0 * has_atlas, 0.3 * has_atlas, strauss / 2)
+
+
+def _tuned(state: SamplerState) -> Schedule:
+    """Make more of the jumps that were accepted, and fewer of the rest. None is dropped."""
+    schedule, tally = state.schedule, sum(chain.tally for chain in state.chains)
+    if state.settings.moves == "paper":
+        return schedule
+
+    def acceptance(*moves: int) -> float:
+        proposed, accepted = np.asarray(tally)[list(moves)].sum(axis=0)
+        return accepted / proposed if proposed else np.nan
+
+    def factor(rate: float, useful: float, more: float) -> float:
+        return 0.1 if rate < useful else more if rate < 0.1 else 1.0
+
+    return schedule._replace(
+        split_combine=schedule.split_combine * factor(acceptance(SPLIT, COMBINE), 0.001, 4),
+        birth_death=schedule.birth_death * factor(acceptance(BIRTH, DEATH), 0.003, 2),
+        mode_jump=schedule.mode_jump * factor(acceptance(MODE_JUMP), 0.001, 2),
+        hamiltonian=schedule.hamiltonian * factor(acceptance(HAMILTONIAN), 0.1, 1),
+    )
+
+
+def _suggested_length(problem: Problem, state: SamplerState, draws: np.ndarray) -> int:
+    """Aim at the wanted effective size, at the rate that the end of warm-up showed."""
+    typical = np.mean([len(chain.point.hmm.points) for chain in state.chains])
+    budget = _CHAIN_BUDGET * max(1, len(problem.model.features) / 10_000)
+    affordable = budget / cost.iteration_cost(problem.model, state.schedule, float(typical))
+    sizes = [effective_size(draws[name].astype(float)) for name in ("n_states", "log_likelihood")]
+    worst = min((size for size in sizes if np.isfinite(size)), default=np.inf)
+    # A short run overstates a small effective size.
+    wanted = draws.shape[1] * _WANTED_EFFECTIVE_DRAWS / max(worst - 5 * len(draws), 1)
+    length = np.clip(min(wanted, affordable), _LEAST_DEFAULT_ITERATIONS, MOST_DEFAULT_ITERATIONS)
+    return int(round(length, -2))
+
+
+def _cold_start(problem: Problem, n_states: int, crew: Crew, rng: np.random.Generator) -> Point:
+    terrain = Terrain(problem, np.empty(0), crew, rng)
+    hmm = starts.fresh(terrain, n_states)
+    log_likelihood = terrain.log_likelihood(hmm)
+    if not np.isfinite(log_likelihood) or log_likelihood < -1e199:
+        raise ValueError(
+            f"No starting point gives the data a finite likelihood under {problem.family}. Widen "
+            "its ranges to cover the data, or leave them out."
+        )
+    return Point(hmm, log_likelihood, 1.0)
+
+
+def warm_up(problem: Problem, settings: Settings, crew: Crew, watch: Watch) -> SamplerState:
+    """Return the state from which the kept iterations begin."""
+    search_seeds, *chain_seeds = np.random.SeedSequence(settings.seed).spawn(1 + settings.chains)
+    rngs = [np.random.default_rng(seed) for seed in chain_seeds]
+    most, fixed = problem.prior.max_states, settings.n_states
+    atlas, findings, points = empty_atlas(), None, []
+    if settings.moves == "auto" and settings.warmup and not problem.prior_only:
+        sizes = range(fixed or 1, (fixed or most) + 1)
+        found = prepare(problem, sizes, settings.start_states, len(rngs), search_seeds, crew, watch)
+        atlas, findings, points = found.atlas, found.findings, found.starts
+    if not points:  # Chains begin at 1, 3, 5, ... states unless the user says.
+        firsts = [
+            fixed or settings.start_states or 1 + 2 * c % min(most, 8) for c in range(len(rngs))
+        ]
+        jobs = list(zip(firsts, rngs, strict=True))
+        points = crew.map(lambda job: _cold_start(problem, job[0], crew, job[1]), jobs)
+
+    steps = np.full(problem.model.emission.priors.size + 2, 0.3)
+    no_moves = np.zeros((len(MOVES), 2), np.int64)
+    chains = tuple(
+        Chain(point._replace(intensity=(1 + most) / 2), steps, no_moves, rng)
+        for point, rng in zip(points, rngs, strict=True)
+    )
+    schedule = first_schedule(problem, settings, has_atlas=atlas.sizes.size > 0)
+    tuning = (settings.warmup + 1) // 2
+    state = SamplerState(settings, -tuning, chains, atlas, schedule, findings)
+    watch("warming up", lambda: (state.iteration + tuning) / max(settings.warmup, 1))
+    for state, _ in rounds(problem, state, 0, 1, crew):  # noqa: B020
+        continue
+
+    state = replace(state, schedule=_tuned(state))
+    traces = []
+    for state, recordings in rounds(problem, state, settings.warmup - tuning, 1, crew):  # noqa: B020
+        traces.append(np.stack([recording.draws for recording in recordings]))
+    length = _suggested_length(problem, state, np.hstack(traces)) if traces else 5000
+    return replace(
+        state,
+        settings=settings.with_length(problem, length),
+        iteration=0,
+        chains=tuple(replace(chain, tally=no_moves) for chain in state.chains),
+    )
