@@ -1,6 +1,29 @@
 from . import datasets as datasets
+from . import emissions as emissions
+from .analysis.diagnosis import diagnose as diagnose
+from .analysis.export import to_arviz as to_arviz
+from .analysis.selection import given as given
+from .analysis.selection import p_states as p_states
+from .emissions.multivariate_normal import MultivariateNormal as MultivariateNormal
+from .emissions.normal import Normal as Normal
+from .emissions.poisson import Poisson as Poisson
+from .emissions.step_angle import StepAngle as StepAngle
 from .io.audio import read_audio as read_audio
 from .io.series import read_series as read_series
+from .io.storage import load as load
+from .io.storage import save as save
 from .io.track import read_track as read_track
+from .likelihood import log_likelihood as log_likelihood
+from .posterior import data_of as data_of
+from .posterior import emission_of as emission_of
+from .posterior import prior_of as prior_of
+from .priors import Independent as Independent
+from .priors import Strauss as Strauss
+from .sampling import SamplingWarning as SamplingWarning
+from .sampling import resume as resume
+from .sampling import sample as sample
+from .sampling import start as start
+from .simulation import simulate as simulate
+from .threshold import choose_threshold as choose_threshold
 
 __version__: str

@@ -1,0 +1,1 @@
+"""Functions of a posterior that return labelled results."""
