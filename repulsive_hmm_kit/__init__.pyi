@@ -2,8 +2,11 @@ from . import datasets as datasets
 from . import emissions as emissions
 from .analysis.diagnosis import diagnose as diagnose
 from .analysis.export import to_arviz as to_arviz
+from .analysis.labelling import relabel as relabel
+from .analysis.prior_on_n import prior_p_states as prior_p_states
 from .analysis.selection import given as given
 from .analysis.selection import p_states as p_states
+from .analysis.state_table import summary as summary
 from .emissions.multivariate_normal import MultivariateNormal as MultivariateNormal
 from .emissions.normal import Normal as Normal
 from .emissions.poisson import Poisson as Poisson

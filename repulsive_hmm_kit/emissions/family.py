@@ -73,11 +73,14 @@ class Family(ABC):
     ----------
     columns
         The named columns of a row, the first being required; empty when a row is one number.
+    circular
+        Those of the columns that hold angles, in radians.
     multivariate
         Whether values are shaped (time, frame, dimension).
     """
 
     columns: ClassVar[tuple[str, ...]] = ()
+    circular: ClassVar[tuple[str, ...]] = ()
     multivariate: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
@@ -138,6 +141,40 @@ class Family(ABC):
         if logarithmic:
             values = np.log(np.where(values > 0, values, np.nan))
         return values if self.multivariate else values[:, None, None]
+
+    def density(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return one column's marginal density at `x`, or its probability where `is_discrete`.
+
+        Optional: plots of densities and the residuals of discrete values need it.
+
+        Parameters
+        ----------
+        state
+            Parameters by name. Their leading axes, such as draws and states, broadcast with `x`.
+        column
+            An index into `columns` or, if `multivariate`, the dimensions; otherwise 0.
+        x
+            Values of that column.
+        """
+        raise self._lacks("density", "the density of one column in a state")
+
+    def cdf(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return P(column <= x), with the arguments of `density`. Optional: residuals need it."""
+        raise self._lacks("cdf", "the chance that one column is at most x in a state")
+
+    def survival(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return P(column > x). Override it to keep residuals exact far into the upper tail."""
+        return 1 - self.cdf(state, column, x)
+
+    def is_discrete(self, column: int, x: np.ndarray) -> np.ndarray:
+        """Mark the values that have a probability of their own, as counts and zero steps do."""
+        return np.zeros(np.shape(x), dtype=bool)
+
+    def _lacks(self, method: str, meaning: str) -> NotImplementedError:
+        return NotImplementedError(
+            f"This needs {meaning}, which {type(self).__name__} does not define. Give it a method "
+            f"{method}(self, state, column, x), as described in help(Family.density)."
+        )
 
 
 @inner

@@ -11,6 +11,7 @@ from ..checks import Range, finite_number, interval
 from ..compiled import inner
 from . import scales
 from .family import Family, Parameter, rounded_down
+from .normal import Normal
 from .scalar_priors import Gamma, Gaussian, ScalarPrior, Uniform
 
 _MOST_FEATURE_CELLS = 2.5e8  # 2 GB
@@ -286,3 +287,20 @@ class MultivariateNormal(Family):
         """Simulate `count` time points of one frame each."""
         noise = rng.standard_normal((count, 1, len(state["mu"])))
         return state["mu"] + noise @ np.linalg.cholesky(state["covariance"]).T
+
+    def density(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return the marginal density of one dimension of a frame."""
+        return Normal().density(_marginal(state, column), 0, x)
+
+    def cdf(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return P(one dimension of a frame <= x)."""
+        return Normal().cdf(_marginal(state, column), 0, x)
+
+    def survival(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return P(one dimension of a frame > x)."""
+        return Normal().survival(_marginal(state, column), 0, x)
+
+
+def _marginal(state: Mapping[str, np.ndarray], column: int) -> dict[str, np.ndarray]:
+    variance = state["covariance"][..., column, column]
+    return {"mu": state["mu"][..., column], "sigma": np.sqrt(variance)}

@@ -83,3 +83,18 @@ class Normal(Family):
     ) -> np.ndarray:
         """Simulate `count` values."""
         return rng.normal(state["mu"], state["sigma"], count)
+
+    def density(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return the normal density."""
+        standard = (x - state["mu"]) / state["sigma"]
+        return np.exp(-0.5 * standard**2) / (state["sigma"] * math.sqrt(math.tau))
+
+    def cdf(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return P(value <= x)."""
+        from scipy.special import ndtr
+
+        return ndtr((x - state["mu"]) / state["sigma"])
+
+    def survival(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return P(value > x), by symmetry."""
+        return self.cdf({"mu": -state["mu"], "sigma": state["sigma"]}, column, -x)

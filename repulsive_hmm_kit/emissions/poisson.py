@@ -81,3 +81,27 @@ class Poisson(Family):
     ) -> np.ndarray:
         """Simulate `count` counts."""
         return rng.poisson(state["rate"], count).astype(float)
+
+    def density(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return the probability of the count `x`; 0 if it is not a count."""
+        from scipy.special import gammaln, xlogy
+
+        counts, rate = np.abs(x), state["rate"]
+        chance = np.exp(xlogy(counts, rate) - rate - gammaln(counts + 1))
+        return np.where((x < 0) | (counts % 1 > 0), 0.0, chance)
+
+    def cdf(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return P(count <= x)."""
+        from scipy.special import pdtr
+
+        return np.where(x < 0, 0.0, pdtr(np.floor(np.abs(x)), state["rate"]))
+
+    def survival(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return P(count > x)."""
+        from scipy.special import pdtrc
+
+        return np.where(x < 0, 1.0, pdtrc(np.floor(np.abs(x)), state["rate"]))
+
+    def is_discrete(self, column: int, x: np.ndarray) -> np.ndarray:
+        """Every count is."""
+        return np.ones(np.shape(x), dtype=bool)

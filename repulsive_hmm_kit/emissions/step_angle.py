@@ -1,5 +1,6 @@
 """Animal movement: zero-inflated gamma steps with von Mises turning angles."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -55,6 +56,7 @@ class StepAngle(Family):
     angles: bool | None = None
 
     columns: ClassVar[tuple[str, ...]] = ("step", "angle")
+    circular: ClassVar[tuple[str, ...]] = ("angle",)
 
     def __post_init__(self) -> None:
         for name in ("region", "sd", "concentration"):
@@ -167,3 +169,60 @@ class StepAngle(Family):
         if self.angles:
             angle = rng.vonmises(state["angle_mean"], state["concentration"], count)
         return np.stack([step, angle], axis=1)
+
+    def density(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return the density of a step (column 0), which at 0 is `zero_mass`, or of an angle."""
+        from scipy.special import gammaln, i0e
+
+        if column == 1:
+            concentration = state["concentration"]
+            height = np.exp(concentration * (np.cos(x - state["angle_mean"]) - 1))
+            return height / (math.tau * i0e(concentration))
+        shape, rate = _shape_and_rate(state)
+        scaled = rate * np.where(x <= 0, 1.0, x)
+        gamma = rate * np.exp((shape - 1) * np.log(scaled) - scaled - gammaln(shape))
+        return np.where(x <= 0, state["zero_mass"] * (x == 0), (1 - state["zero_mass"]) * gamma)
+
+    def cdf(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return P(step <= x), or the chance of an angle between -pi and `x`."""
+        from scipy.special import gammainc
+
+        if column == 1:
+            return _von_mises_cdf(x, state["angle_mean"], state["concentration"])
+        shape, rate = _shape_and_rate(state)
+        moved = (1 - state["zero_mass"]) * gammainc(shape, rate * np.maximum(x, 0))
+        return state["zero_mass"] * (x >= 0) + moved
+
+    def survival(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return P(step > x), or the chance of an angle between `x` and pi."""
+        from scipy.special import gammaincc
+
+        if column == 1:
+            return 1 - self.cdf(state, column, x)
+        shape, rate = _shape_and_rate(state)
+        moved = (1 - state["zero_mass"]) * gammaincc(shape, rate * np.maximum(x, 0))
+        return state["zero_mass"] * (x < 0) + moved
+
+    def is_discrete(self, column: int, x: np.ndarray) -> np.ndarray:
+        """Only a zero step is."""
+        return np.equal(x, 0) & (column == 0)
+
+
+def _shape_and_rate(state: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    shape = (state["step_mean"] / state["step_sd"]) ** 2
+    return shape, shape / state["step_mean"]
+
+
+def _von_mises_cdf(x: np.ndarray, mean: np.ndarray, concentration: np.ndarray) -> np.ndarray:
+    """Integrate the density's Fourier series from -pi. SciPy's is approximate from 50 on."""
+    from scipy.special import ive
+
+    x = np.where(np.abs(x) > np.pi, (x + np.pi) % math.tau - np.pi, x)
+    total = (x + np.pi) / math.tau + np.zeros(np.broadcast(mean, concentration).shape)
+    for order in itertools.count(1):
+        weight = ive(order, concentration) / (ive(0, concentration) * order * np.pi)
+        if not (weight > 1e-17).any():
+            break
+        total += weight * np.cos(order * mean) * np.sin(order * x)
+        total -= weight * np.sin(order * mean) * (np.cos(order * x) - (-1) ** order)
+    return np.clip(total, 0, 1)

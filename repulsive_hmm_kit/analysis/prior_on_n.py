@@ -1,0 +1,57 @@
+"""The prior on the number of states that a repulsive prior implies."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..emissions.family import Family
+from ..posterior import problem_of, require_posterior, settings_of
+from ..priors import Prior
+from ..problem import Problem, pose
+from ..sampler.normaliser import size_prior
+
+
+def prior_p_states(
+    data: Any, emission: Family | None = None, prior: Prior | None = None, *, seed: int | None = 0
+) -> xr.DataArray:
+    """Return the prior probability of each number of states, to set beside `p_states`.
+
+    Under `Strauss` it depends on the penalty, the threshold and the region, and is estimated by
+    simulation, to about 0.005.
+
+    Parameters
+    ----------
+    data
+        As for `sample`; the data only set the defaults. Or a posterior, alone, for its own prior.
+    emission : Family, optional
+    prior : Strauss or Independent, optional
+    seed : int, optional
+        Of the simulation.
+
+    Returns
+    -------
+    xarray.DataArray
+        Along `n_states`, from 1 to the prior's `max_states`.
+    """
+    fixed = None
+    if emission is None and prior is None:
+        if not (isinstance(data, xr.Dataset) and "prior" in data.attrs):
+            raise TypeError("Pass a posterior alone, or all of data, emission and prior.")
+        problem = problem_of(require_posterior(data, draws=False))
+        fixed = settings_of(data)["n_states"]
+    else:
+        problem = pose(data, emission, prior, prior_only=True)  # type: ignore[arg-type]
+    sizes = np.arange(1, problem.prior.max_states + 1)
+    if fixed:
+        shares = (sizes == fixed).astype(float)
+    else:
+        shares = size_prior(problem.model, np.random.default_rng(seed), n_particles(problem))[1]
+    return xr.DataArray(shares, {"n_states": sizes}, name="prior_probability")
+
+
+def n_particles(problem: Problem) -> int:
+    """Return as many particles as `size_prior` can move in about a tenth of a second."""
+    most, repulsion = problem.prior.max_states, problem.model.repulsion
+    drawn = len(repulsion.axes) if repulsion.direct else len(problem.owners)
+    return int(np.clip(4e6 / (most * (most * len(repulsion.axes) + 20 * drawn)), 300, 20_000))
