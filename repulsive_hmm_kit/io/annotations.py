@@ -2,17 +2,19 @@
 
 import re
 from collections import defaultdict
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from . import usual_names
+from . import limits, usual_names
 from .account import Account, listed
 from .cells import is_number, tidy
 from .column import Column, Spelling, key
 from .encoding import decode
 from .numbers import holds_numbers, read_numbers
+from .roles import read_labels
 from .source import File, file_name, read_bytes
 from .table import Format, Table, read_table
 
@@ -34,25 +36,28 @@ def read_events(file: File, column: str | None, encoding: str | None, account: A
     lines = {
         number: line
         for number, line in enumerate(text.split("\n"), start=1)
-        if line.strip() and not line.startswith(("\\", "#"))  # "\" gives a label's frequencies
+        if line.strip() and not line.startswith(("\\", "# "))  # "\" gives a label's frequencies
     }
-    if not lines:
-        raise ValueError(f"{name} holds no labels. Export them again.")
+    limits.check_size(len(lines), limits.MAX_ROWS, "rows", name)
     label: Column | None
-    if all(is_number(cell) for cell in _audacity_cells(next(iter(lines.values())))[:2]):
-        start, end, label = _audacity_columns(lines, name, guessed)
-    else:
+    if any(map(_is_header, islice(lines.values(), 20))):
         table = read_table(file, Format(encoding=encoding), account)
         start, end, label = _raven_columns(table, column)
+    elif lines and not any(is_number(tidy(_audacity_cells(line)[1])) for line in lines.values()):
+        raise _foreign(name)
+    else:
+        start, end, label = _audacity_columns(lines, name, guessed)
 
     starts, ends = read_numbers(start), read_numbers(end)
-    names = np.full(len(starts), "") if label is None else label.names(account)
+    names = np.full(len(starts), "") if label is None else read_labels(label, account)
     used = ~np.isnan(starts) | ~np.isnan(ends) | (names != "")
     if (faulty := used & ~(starts >= 0)).any():
         raise start.fault(faulty, "is not a time in the recording, in seconds. Correct it.")
     if (faulty := used & ~(ends >= starts)).any():
         raise end.fault(faulty, "is not a time after the label's start. Correct it.")
     names = np.where(names == "", UNNAMED_EVENT, names)
+    if not used.any():
+        raise ValueError(f"{name} holds no labels. Export them again.")
     # Raven lists a selection once for each view of it.
     events = sorted(set(zip(starts[used], ends[used], names[used], strict=True)))
     return Events(*(np.array(part) for part in zip(*events, strict=True)))
@@ -88,8 +93,26 @@ def label_segments(
     return np.array(labels)
 
 
+def _foreign(name: str) -> ValueError:
+    return ValueError(
+        f"{name} is neither an Audacity label file nor a Raven selection table with "
+        "'Begin Time (s)' and 'End Time (s)'. Export the labels again."
+    )
+
+
+def _is_header(line: str) -> bool:
+    names = {key(cell.strip('" ')) for cell in re.split("[\t;,]", line)}
+    return not names.isdisjoint(usual_names.EVENT_START) and not re.match(r'["\s]*\d', line)
+
+
 def _audacity_cells(line: str) -> list[str]:
-    cells = [tidy(cell) for cell in re.split(r"\s+", line.strip(), maxsplit=2)]
+    """Split at Audacity's tabs, or at what an editor or a spreadsheet has put in their place."""
+    separator = "\t" if "\t" in line else ";" if re.match(r"\S+; ?\S+;", line) else None
+    if separator is None and line.split()[0].count(",") > 1:
+        separator = ","
+    cells = [
+        cell.strip().strip('"') for cell in line.rstrip(f"{separator or ' '} ").split(separator, 2)
+    ]
     return cells + [""] * (3 - len(cells))
 
 
@@ -106,11 +129,8 @@ def _raven_columns(table: Table, chosen: str | None) -> tuple[Column, Column, Co
     start = table.find(usual_names.EVENT_START, "labels")
     end = table.find(usual_names.EVENT_END, "labels")
     if start is None or end is None:
-        raise ValueError(
-            f"{table.name} is neither an Audacity label file nor a Raven selection table with "
-            "'Begin Time (s)' and 'End Time (s)'. Export the labels again."
-        )
-    if start.unit not in ("", "s") or end.unit not in ("", "s"):
+        raise _foreign(table.name)
+    if {start.unit.casefold(), end.unit.casefold()} - {"", "s", "sec", "seconds"}:
         raise ValueError(f"{table.name}: convert {start.name!r} and {end.name!r} to seconds.")
     files = table.find(usual_names.EVENT_FILE, "labels")
     if files is not None and len(set(files.text) - {""}) > 1:

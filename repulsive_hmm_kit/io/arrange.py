@@ -9,7 +9,7 @@ import xarray as xr
 from . import limits
 from .account import Account, counted
 from .interval import Timing, choose_schedule
-from .roles import Roles, read_ids
+from .roles import Roles, read_ids, read_labels
 from .schedule import Schedule, gaps_within, lay_out
 from .table import Table
 from .timeline import Timeline, timeline_of
@@ -50,7 +50,7 @@ class Rows:
             coordinates["id"] = self.ids[anchor]
         data = xr.Dataset(coords={name: ("row", along) for name, along in coordinates.items()})
         if self.roles.label is not None:
-            labels = self.roles.label.names(self.account)
+            labels = read_labels(self.roles.label, self.account)
             data["label"] = ("row", np.where(source < 0, "", labels[source]))
         return data, np.where(source[:, None] < 0, np.nan, self.values[source])
 
@@ -60,12 +60,13 @@ class Rows:
     def _identified(self) -> np.ndarray:
         """Give the rows that are not blank and that belong to an animal."""
         blank, column = self.table.blank, self.roles.id
+        if column is None and self.is_track:
+            self.account.say("No id column: took all rows to be of one animal.")
         if column is None and not self.roles.time:
             self.account.count(blank.sum(), "empty row", "Read {} as missing.")
             return np.arange(len(blank))
         self.account.count(blank.sum(), "empty row", "Skipped {}.")
         if column is None:
-            self.account.say("No id column: took all rows to be from one individual.")
             return np.flatnonzero(~blank)
         nameless = ~blank & (self.ids == "")
         if nameless.sum() > ((~blank).sum() / 2 if self.roles.time else 0):
@@ -118,12 +119,11 @@ class Rows:
 
     def _sorted(self, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Give the rows that have a time, by animal and time."""
-        column, untimed = self.roles.time[0], pd.isna(times[rows])
-        if (untimed & ~self._is_empty(rows)).sum() > (
-            ~self._is_empty(rows)
-        ).sum() / 2 or untimed.all():
-            raise column.fault(
-                self._mask(rows[untimed]), "gives no time. Fill in the times, or give time=False."
+        untimed, observed = pd.isna(times[rows]), ~self._is_empty(rows)
+        if (untimed & observed).sum() > observed.sum() / 2 or untimed.all():
+            emptiest = max(self.roles.time, key=lambda column: (column.text == "").sum())
+            raise emptiest.fault(
+                self._mask(rows[untimed]), "is no time. Fill in the times, or give time=False."
             )
         self.account.count(untimed.sum(), "row", "Dropped {} without a time.")
         rows = rows[~untimed]
@@ -133,7 +133,7 @@ class Rows:
         )
         if backward.any():
             if is_clock_only(self.roles.time):
-                raise column.fault(
+                raise self.roles.time[0].fault(
                     self._mask(rows[backward]),
                     "is earlier than the time before it, and has no date. Name a date column "
                     "too, as in time=['date', 'time'], or give time=False.",

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable, Iterable
 
 # An animal or a behaviour may be called "Nan" or "none", so names go by the short list.
 NO_NAME = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>"})
@@ -30,7 +31,7 @@ def tidy(cell: str) -> str:
 
 def is_number(cell: str) -> bool:
     """Tell whether a tidy cell looks like a number, in any country's spelling."""
-    return bool(_NUMBER.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(cell)) and not is_date(cell)
 
 
 def is_date(cell: str) -> bool:
@@ -46,3 +47,9 @@ def is_clock(cell: str) -> bool:
 def is_datum(cell: str) -> bool:
     """Tell whether a tidy cell looks like a measurement, and so not like a column's name."""
     return is_number(cell) or is_date(cell) or is_clock(cell) or cell in NO_NAME - {""}
+
+
+def mostly(test: Callable[[str], bool], cells: Iterable[str]) -> bool:
+    """Tell whether most of the cells that hold something pass `test`."""
+    present = [cell for cell in cells if cell]
+    return sum(map(test, present)) > len(present) / 2

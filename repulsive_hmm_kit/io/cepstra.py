@@ -122,7 +122,12 @@ def _high_passed(
     )
     state = None
     for raw, starts in stretches:
-        if state is None:  # as if the recorder's offset had always been there
-            state = signal.sosfilt_zi(sections) * raw[: analysis.frame_samples].mean()
+        if (
+            state is None
+        ):  # run in on the first segment's mirror image, so as to start with no click
+            lead_in = raw[: analysis.frames * analysis.frame_samples][::-1]
+            _, state = signal.sosfilt(
+                sections, lead_in, zi=signal.sosfilt_zi(sections) * lead_in[0]
+            )
         filtered, state = signal.sosfilt(sections, raw, zi=state)
         yield raw, filtered, starts

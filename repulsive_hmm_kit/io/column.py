@@ -38,11 +38,17 @@ class Column:
     origin: str
     spelling: Spelling
 
+    @property
+    def place(self) -> str:
+        """The file and the column, for a message."""
+        return f"{self.origin.rpartition(',')[0]}, column {self.name!r}"
+
     @cached_property
     def text(self) -> np.ndarray:
         """The tidy cells, with "" for every spelling of missing."""
         absent = NO_VALUE | {code.casefold() for code in self._missing_words}
-        return np.array(["" if c.casefold() in absent else c for c in self._tidy], dtype=object)
+        cells = map(tidy, self._typed)
+        return np.array(["" if cell.casefold() in absent else cell for cell in cells], dtype=object)
 
     @cached_property
     def sample(self) -> list[str]:
@@ -52,35 +58,34 @@ class Column:
 
     def names(self, account: Account) -> np.ndarray:
         """Read the cells as names, with "" for none and with 12.0 as 12."""
-        codes, spellings = pd.factorize(self._tidy)
+        codes, spellings = pd.factorize(self._typed)
         absent = NO_NAME | self._missing_words
-        names = ["" if name in absent else _without_zero_fraction(name) for name in spellings]
+        names = ["" if name in absent else _plain_name(name) for name in spellings]
         self.vouch_for(names, account)
         return np.array(names, dtype=str)[codes]
 
     def vouch_for(self, words: list[str], account: Account) -> None:
         """Check `words` of this column if the file's code page was a guess."""
         if self.spelling.guessed_encoding:
-            place = f"{self.origin.rpartition(',')[0]}, column {self.name!r}"
-            remarks = [remark_on_guess(word, place) for word in words if not word.isascii()]
+            remarks = [remark_on_guess(word, self.place) for word in words if not word.isascii()]
             if remarks:
                 account.say(remarks[0])
 
     def fault(self, rows: np.ndarray, problem: str) -> ValueError:
         """Describe the first of the `rows`, a mask, that has the `problem`."""
         first, others = int(np.argmax(rows)), int(np.sum(rows)) - 1
-        cell = self._tidy[first]
-        more = f" (and {others:,} more)" if others else ""
+        cell = self._typed[first]
+        more = f" (and {others:,} more)" if others > 0 else ""
         return ValueError(
             f"{self.origin} {self.cells.index[first]}{more}, column {self.name!r}: "
             f"{cell[:60]!r} {problem}"
         )
 
     @cached_property
-    def _tidy(self) -> np.ndarray:
+    def _typed(self) -> np.ndarray:
         absent = self.cells.isna().to_numpy()
         cells = np.where(absent, "", self.cells.to_numpy(dtype=object))
-        return np.array([tidy(str(cell)) for cell in cells], dtype=object)
+        return np.array([str(cell).strip() for cell in cells], dtype=object)
 
     @property
     def _missing_words(self) -> set[str]:
@@ -99,5 +104,8 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]", "", plain)
 
 
-def _without_zero_fraction(name: str) -> str:
-    return re.sub(r"^(-?\d+)[.,]0$", r"\1", name)
+def _plain_name(name: str) -> str:
+    """Undo the differences that cannot be seen, or that a spreadsheet has made."""
+    name = " ".join(re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", name)).split())
+    narrow = re.sub("[！-～]", lambda wide: tidy(wide[0]), name)
+    return re.sub(r"^(-?\d+)[.,]0$", r"\1", narrow)

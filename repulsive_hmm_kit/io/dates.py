@@ -18,20 +18,8 @@ _CLOCK = re.compile(
     r"\s*([a-z]{1,5})?\s*(?:([-+])(\d\d?):?(\d\d)?)?$",
     re.IGNORECASE | re.ASCII,
 )
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+_COMPACT = re.compile(r"^(\d{8})T(\d\d)(\d\d)(\d\d)")
+_MONTHS = "january february march april may june july august september october november december"
 _FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|[年月日년월일]")
 _ORDERS = ("dmy", "mdy", "ymd")
 _UNREADABLE = "is not a date or time that can be read. Write it like 2024-01-31 13:45:00."
@@ -65,7 +53,8 @@ def _split_clocks(column: Column) -> tuple[np.ndarray, np.ndarray]:
     """Give each cell's date, still as text, and its seconds since midnight, NaN if it has none."""
     dates, seconds = column.text.copy(), np.full(len(column.text), np.nan)
     zones = np.full(len(dates), "", dtype=object)
-    for row, cell in enumerate(column.text):
+    for row, text in enumerate(column.text):
+        cell = _COMPACT.sub(r"\1 \2:\3:\4", text) if text[8:9] == "T" else text
         if (clock := _CLOCK.search(cell)) and (reading := _clock_reading(clock)):
             dates[row] = cell[: clock.start()]
             seconds[row], zones[row] = reading
@@ -159,5 +148,7 @@ def _year(field: str) -> int:
 
 
 def _month(field: str) -> int:
-    named = [n for n, month in enumerate(_MONTHS, 1) if len(field) > 2 and month.startswith(field)]
-    return named[0] if named else int(field)
+    for number, month in enumerate(_MONTHS.split(), start=1):
+        if len(field) > 2 and month.startswith(field):
+            return number
+    return int(field)

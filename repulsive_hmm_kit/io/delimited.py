@@ -18,6 +18,8 @@ _COMMA_NUMBER = re.compile(r"[-−]?\d[\d.\xa0]*(,\d+)?")
 def split_text(text: str, name: str, decimal: str | None) -> tuple[Iterator[Row], str]:
     """Give the rows of `text`, and their separator."""
     limits.check_size(text.count("\n") - SAMPLE_ROWS, limits.MAX_ROWS, "rows", name)
+    longest = max(map(len, islice(_lines(text), SAMPLE_ROWS)), default=0)
+    limits.check_size(longest, limits.MAX_LINE, "characters in a line", name)
     if re.match(r"\s*(<[?!a-zA-Z]+[\s>]|[{\[]\s*[{\[\"])", text):
         raise ValueError(f"{name} holds HTML, XML or JSON, not a table. Export it as CSV.")
     if declared := re.match(r'"?sep=(.)"?.*', text):
@@ -33,7 +35,7 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _split(lines: Iterable[str], separator: str, name: str) -> Iterator[Row]:
-    if separator == " ":
+    if separator in (" ", _ONE_COLUMN):
         lines = (line.strip() for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     number = 1
@@ -51,12 +53,6 @@ def _split(lines: Iterable[str], separator: str, name: str) -> Iterator[Row]:
 def _find_separator(sample: list[str], name: str, decimal: str | None) -> str:
     """Choose the first separator that splits most lines into the same number of cells."""
     for separator in _SEPARATORS:
-        limits.check_size(
-            min((line.count(separator) for line in sample), default=0),
-            limits.MAX_COLUMNS * (100 if separator == " " else 1),
-            "columns",
-            name,
-        )
         if separator == "," and _has_only_decimal_commas(sample, name, decimal):
             break
         if _splits_evenly(sample, separator):

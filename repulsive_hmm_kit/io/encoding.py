@@ -35,11 +35,14 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
             ) from error
         text, guessed = content.decode("cp1252", errors="replace"), True
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if _CONTROL_CODES.search(text[:10_000]):
+    text = re.sub(r"\r\r?\n|\r", "\n", text)
+    if control := _CONTROL_CODES.search(text):
+        line = text.count("\n", 0, control.start()) + 1
         raise ValueError(
-            f"{name} is not a text file, an xlsx workbook or R data. Save it as CSV or xlsx."
+            f"{name}, line {line} holds the control code {control[0]!r}: the file is damaged, or "
+            "is not text, an xlsx workbook or R data. Save it again as CSV or xlsx."
         )
-    return re.sub(r"\r\r?\n|\r", "\n", text), guessed
+    return text, guessed
 
 
 def remark_on_guess(text: str, place: str) -> str:

@@ -40,7 +40,7 @@ def choose_schedule(
             "columns, and choose others with id= and time=, or none with id=False."
         )
     if interval is None:
-        interval = line.rounded(commonest_gap(gaps[np.isfinite(gaps)]))
+        interval = _usual_gap(gaps, line)
     schedule = Schedule.every(interval, tolerance, max_gap)
     _check_lengths(schedule, line)
 
@@ -59,6 +59,13 @@ def choose_schedule(
             "as equally spaced."
         )
     return schedule
+
+
+def _usual_gap(gaps: np.ndarray, line: Timeline) -> float:
+    """Give the commonest gap, rounded unless most gaps are exactly that."""
+    gaps = gaps[np.isfinite(gaps)]
+    gap = float(f"{commonest_gap(gaps):.9g}")
+    return gap if np.isclose(gaps, gap, rtol=1e-6).mean() > 0.5 else line.rounded(gap)
 
 
 def _check_lengths(schedule: Schedule, line: Timeline) -> None:
@@ -104,7 +111,7 @@ def _best_interval(
     times: np.ndarray, animal: np.ndarray, gaps: np.ndarray, line: Timeline
 ) -> float:
     """Give the shortest interval whose steps cover nearly as much time as any other's do."""
-    candidates = line.longer_intervals(line.rounded(commonest_gap(gaps[np.isfinite(gaps)])))
+    candidates = line.longer_intervals(_usual_gap(gaps, line))
     times, animal = times[:_ROWS_TO_TRY], animal[:_ROWS_TO_TRY]
     covered = np.array([c * _steps(times, animal, Schedule.every(c)) for c in candidates])
     return candidates[np.argmax(covered >= 0.7 * covered.max())]

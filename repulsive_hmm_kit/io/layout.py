@@ -17,7 +17,13 @@ _UNIT = re.compile(
     r"rad|%|h|min(utes)?|sec(onds)?|hours|days|db|utc|gmt|units?|[ymdhs]{2,4}([-/.: ][ymdhs]+)+",
     re.IGNORECASE,
 )
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(\S+[!?]|N/A|NV|##+)", re.IGNORECASE)
+_SUMMARY = frozenset(
+    spell(word) + colon
+    for word in ("total", "totals", "grand total", "sum", "mean", "average")
+    for spell in (str.lower, str.upper, str.title, str.capitalize)
+    for colon in ("", ":")
+)
 
 
 class Row(NamedTuple):
@@ -92,10 +98,12 @@ def _choose_heading(
             f"header={header!r} is not a row of {name} that holds names. Count from 1 at the "
             "top of the file, or give header=False if there are none."
         )
-    heading = _find_heading(filled)
     first = filled[0].cells
-    numbered_by_pandas = len(first) > 1 and first == [str(n) for n in range(len(first))]
-    if heading is None and (numbered_by_pandas or not all(map(is_datum, first))):
+    positions = [str(position) for position in range(len(first))]  # pandas' names for the unnamed
+    if len(first) > 1 and first == ["", *positions[:-1]]:
+        return filled[0]
+    heading = _find_heading(filled)
+    if heading is None and (first == positions != ["0"] or not all(map(is_datum, first))):
         raise ValueError(
             f"{name}: cannot tell which row holds the column names. Give header= its number, "
             f"such as header={filled[0].number}, or header=False if there is none."
@@ -117,7 +125,7 @@ def _find_heading(filled: list[Row]) -> Row | None:
         if sum(width >= len(words) for width in data_widths) >= 3:
             break  # a row of words well inside the table
         set_apart = previous is not None and row.number > previous.number + 1
-        replaces_title = set_apart and best is not None and row.cells != best.cells
+        replaces_title = set_apart and not data_widths
         size = len(set(words))
         if not (best is not None and _is_units(row)) and size + replaces_title > most:
             best, most = row, size
@@ -130,7 +138,8 @@ def _is_comment(row: Row) -> bool:
     """Recognise "# a remark", but not a column named "#" or a spreadsheet's "#N/A"."""
     first = row.cells[0] if row.cells else ""
     return first.startswith("#") and (
-        bool(re.match(r"#+\s+\S", first)) or (len(row.cells) == 1 and not first.isupper())
+        bool(re.match(r"#+\s+\S", first))
+        or (len(row.cells) == 1 and not _SPREADSHEET_ERROR.fullmatch(first))
     )
 
 
@@ -150,14 +159,17 @@ def _has_row_names(names: list[str], below: list[Row]) -> bool:
 def _without_remarks(body: Iterable[Row], names: list[str], account: Account) -> Iterator[Row]:
     """Leave out comments, repeats of the header, and totals and empty rows at the foot."""
     held: list[Row] = []
+    in_body: set[str] = set()  # a word such as "average" that turns out to be a value
     repeats = 0
     for row in body:
         first = next(filter(str.strip, row.cells), "").strip()
-        if not first or _SUMMARY.fullmatch(first):
+        summary = _SUMMARY.intersection(row.cells)
+        if not first or summary - in_body:
             held.append(row)
+            in_body |= summary
         elif first in names and [tidy(cell) for cell in row.cells] == names:
             repeats += 1
-        elif not (_is_comment(row) and not any(map(is_number, row.cells[1:]))):
+        elif not (first[0] == "#" and _is_comment(row) and not any(map(is_number, row.cells[1:]))):
             yield from held
             held.clear()
             yield row

@@ -3,6 +3,7 @@
 MAX_BYTES = 500_000_000  # of a table, once unpacked
 MAX_ROWS = 5_000_000  # read, and again once gaps are filled
 MAX_COLUMNS = 2_000
+MAX_LINE = 200_000  # characters, among the lines that show the layout
 MAX_FRAMES = 10_000_000  # of sound
 MAX_SEGMENT_SAMPLES = 10_000_000
 

@@ -59,11 +59,8 @@ def read_measurements(column: Column) -> np.ndarray:
     if column.spelling.missing is None and suspect.any() and others.size > 1:
         low, high = others.min(), others.max()
         margin = 3 * (high - low)
-        suspect &= (
-            (values < (0 if low >= 0 else low - margin))
-            | (values > high + margin)
-            | (values < low - margin)
-        )
+        floor = max(0, low - margin) if low >= 0 else low - margin
+        suspect &= (values < floor) | (values > high + margin)
         if suspect.any():
             raise column.fault(
                 suspect,

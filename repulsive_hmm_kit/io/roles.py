@@ -1,17 +1,20 @@
 """Which columns of a table say who, when, and doing what."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from . import usual_names
 from .account import Account
 from .column import Column
+from .numbers import holds_numbers
 from .table import Table
-from .times import find_time_columns
+from .times import find_time_columns, may_be_time
 
 IdChoice: TypeAlias = str | Literal[False] | None
 TimeChoice: TypeAlias = str | Sequence[str] | Literal[False] | None
@@ -57,6 +60,12 @@ def choose_roles(
         if time is None:
             time_columns = find_time_columns(table)
             table.taken.update(column.name for column in time_columns)
+        if time is None and not time_columns:
+            _ask_about(table, "time", "hold the times", may_be_time)
+        if id is None and id_column is None:
+            _ask_about(
+                table, "id", "tell individuals apart", partial(_may_be_id, timed=bool(time_columns))
+            )
     return Roles(id_column, time_columns, label_column)
 
 
@@ -70,17 +79,32 @@ def read_ids(column: Column, account: Account) -> tuple[np.ndarray, np.ndarray]:
     """Give each row's id, and that id's place in natural order, where "F2" precedes "F10"."""
     ids = column.names(account)
     codes, names = pd.factorize(ids)
+    if alike := _nearly_alike(names):
+        raise column.fault(
+            ids == alike[1],
+            f"is almost {alike[0]!r}. Spell them alike if they are one, or further apart if they "
+            "are two.",
+        )
+    order = sorted(range(len(names)), key=lambda code: _natural(str(names[code])))
+    return ids, np.argsort(order)[codes]
+
+
+def read_labels(column: Column, account: Account) -> np.ndarray:
+    """Give each row's label, "" for none."""
+    labels = column.names(account)
+    if alike := _nearly_alike(pd.unique(labels)):
+        account.say(f"Kept the labels {alike[0]!r} and {alike[1]!r} apart, as they are spelt.")
+    return labels
+
+
+def _nearly_alike(names: Iterable[str]) -> tuple[str, str] | None:
+    """Find two distinct names that differ only in case, spaces or a final stop."""
     spellings: dict[str, str] = {}
     for name in map(str, names):
         other = spellings.setdefault(re.sub(r"\s+|\.$", "", name.casefold()), name)
         if other != name:
-            raise column.fault(
-                ids == name,
-                f"is almost {other!r}. Spell them alike if they are one, or further apart if "
-                "they are two.",
-            )
-    order = sorted(range(len(names)), key=lambda code: _natural(str(names[code])))
-    return ids, np.argsort(order)[codes]
+            return other, name
+    return None
 
 
 def _natural(name: str) -> tuple[str, str]:
@@ -88,10 +112,31 @@ def _natural(name: str) -> tuple[str, str]:
 
 
 def _find_id(table: Table, names: Sequence[str]) -> Column | None:
-    """Pass over a column that only numbers the rows, even if it is called "id"."""
-    while (column := table.find(names, "id")) is not None:
-        table.taken.add(column.name)
-        present = column.text[column.text != ""]
-        if len(set(present)) < len(present) or len(present) == 1:
+    """Pass over a column that differs on every row, even if it is called "id"."""
+    for name in names:
+        column = table.find([name], "id")
+        present = [] if column is None else list(column.text[column.text != ""])
+        if column is not None and (len(set(present)) < len(present) or len(present) == 1):
+            table.taken.add(column.name)
             return column
     return None
+
+
+def _may_be_id(column: Column, *, timed: bool) -> bool:
+    """Recognise a name such as "elk_id" or, if no times show the seams, blocks of words."""
+    is_named = bool(usual_names.ID_WORD.search(column.name))
+    if not is_named and (timed or holds_numbers(column)):
+        return False
+    cells = column.text
+    distinct, blocks = len(set(cells)), 1 + (cells[1:] != cells[:-1]).sum()
+    return 1 < distinct <= len(cells) / 3 and (is_named or (blocks == distinct and "" not in cells))
+
+
+def _ask_about(table: Table, role: str, purpose: str, may_serve: Callable[[Column], bool]) -> None:
+    """Refuse to pass over a column that may have a role under an unusual name."""
+    for column in table.free():
+        if may_serve(column):
+            raise ValueError(
+                f"{column.place} may {purpose}. Give {role}={column.name!r} if it does, or "
+                f"{role}=False if not."
+            )

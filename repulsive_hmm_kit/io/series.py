@@ -98,7 +98,7 @@ def read_series(
 
 def _find_values(table: Table, account: Account) -> list[Column]:
     """Take the free columns of numbers, but for those that count the rows or repeat the time."""
-    free = [column for name, column in table.columns.items() if name not in table.taken]
+    free = table.free()
     found = [column for column in free if len(table.names) == 1 or holds_numbers(column)]
     found = [column for column in found if not _is_bookkeeping(column)] or found
     if not found:
@@ -112,28 +112,23 @@ def _find_values(table: Table, account: Account) -> list[Column]:
 
 
 def _is_bookkeeping(column: Column) -> bool:
+    """Recognise ids, parts of a time, and the row numbers that R and pandas write."""
     name = key(column.name)
-    if name in (*usual_names.YEAR, *usual_names.MONTH, *usual_names.DAY, *usual_names.HOUR):
+    if name in usual_names.NO_MEASUREMENT:
         return True
-    if not column.name.startswith(UNNAMED) and name not in usual_names.ROW_NUMBER:
+    is_index = column.name == f"{UNNAMED}1" or name in usual_names.INDEX
+    if not is_index and name not in usual_names.ROW_NUMBER:
         return False
     numbers = read_numbers(column)
-    numbers = numbers[~np.isnan(numbers)]
-    if column.name == f"{UNNAMED}1" or name in ("unnamed0", "rownames"):  # may be a subset's
-        return (
-            not (numbers % 1).any()
-            and len(np.unique(numbers)) == len(numbers)
-            and (np.diff(numbers) > 0).all()
-        )
-    return bool((np.diff(numbers) == 1).all())
+    rises = np.diff(numbers[~np.isnan(numbers)])
+    return bool(((rises > 0) & (rises % 1 == 0) if is_index else rises == 1).all())
 
 
 def _read_values(column: Column, account: Account) -> np.ndarray:
     column.vouch_for([column.name], account)
     numbers = read_measurements(column)
     if np.isnan(numbers).all():
-        table = column.origin.rpartition(",")[0]
-        raise ValueError(f"{table}: column {column.name!r} is empty. Choose another with values=.")
+        raise ValueError(f"{column.place} is empty. Choose another with values=.")
     return numbers
 
 

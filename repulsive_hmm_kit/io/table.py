@@ -1,7 +1,7 @@
 """Read a table from any of the formats that people keep them in."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import TypeAlias
@@ -21,7 +21,7 @@ from .source import ZIP, File, file_name, read_bytes
 from .workbook import workbook_rows
 
 Source: TypeAlias = File | pd.DataFrame | pd.Series
-Keep: TypeAlias = Callable[[str, list[str]], bool]
+Keep: TypeAlias = Callable[[dict[str, list[str]]], Container[str]]
 
 UNNAMED = "column "
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -67,6 +67,10 @@ class Table:
     def __len__(self) -> int:
         return len(self.blank)
 
+    def free(self) -> list[Column]:
+        """List the columns that have no role yet."""
+        return [column for name, column in self.columns.items() if name not in self.taken]
+
     def named(self, name: object, argument: str) -> Column:
         """Give the column that the user has named in `argument`."""
         alike = [column for column in self.columns if key(column) == key(str(name))]
@@ -81,15 +85,21 @@ class Table:
 
     def find(self, keys: Iterable[str], argument: str) -> Column | None:
         """Give the column with the first of the usual `keys`, among those free and not empty."""
-        free = [(key(name), self.columns[name]) for name in self.columns if name not in self.taken]
+        free = [(key(column.name), column) for column in self.free()]
         for wanted in keys:
             found = [column for name, column in free if name == wanted and column.sample]
+            if len(found) > 1:  # R calls its row numbers "X"
+                found = [column for column in found if not _counts_rows(column)] or found
             if len(found) > 1:
                 names = listed(column.name for column in found)
                 raise ValueError(f"{self.name} has columns {names}. Choose one with {argument}=.")
             if found:
                 return found[0]
         return None
+
+
+def _counts_rows(column: Column) -> bool:
+    return all(cell == str(number) for number, cell in enumerate(column.text, start=1))
 
 
 def check_choice(argument: str, value: object, choices: Sequence[str]) -> None:
@@ -99,7 +109,7 @@ def check_choice(argument: str, value: object, choices: Sequence[str]) -> None:
 
 
 def read_table(source: Source, form: Format, account: Account, keep: Keep | None = None) -> Table:
-    """Read the columns for which `keep`, given a name and some cells, is true; or all of them."""
+    """Read all columns, or those that `keep` picks on seeing the first cells of each."""
     name, content, spelling, separator = _open(source, form, account)
     if isinstance(content, pd.DataFrame):
         table = _from_frame(content, name, spelling)
@@ -188,7 +198,8 @@ def _from_layout(
         [row.cells[position] for row in layout.sample if position < len(row.cells)]
         for position in range(len(names))
     ]
-    kept = [n for n, title in enumerate(names) if keep is None or keep(title, samples[n])]
+    wanted = names if keep is None else keep(dict(zip(names, samples, strict=True)))
+    kept = [position for position, title in enumerate(names) if title in wanted]
     shown = decimal_mark_shown(cell for sample in samples for cell in sample)
     spelling = replace(spelling, likely_decimal=shown or (None if separator == ";" else "."))
 

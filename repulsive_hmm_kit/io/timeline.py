@@ -61,7 +61,7 @@ class Timeline:
 
     def rounded(self, length: float) -> float:
         """Give the interval that was probably meant by one that was measured."""
-        return float(f"{length:.9g}")
+        return length
 
     def longer_intervals(self, length: float) -> list[float]:
         """List intervals, from `length` up, to which the rows might be thinned."""
@@ -78,8 +78,8 @@ class Months(Timeline):
     def later(self, rows: np.ndarray, by: np.ndarray) -> np.ndarray:
         """Move by whole months, stopping at the end of a short one."""
         month = self.times[rows].astype("datetime64[M]")
-        target = month + by.astype(int)
-        last_day = (target + 1).astype(MOMENT) - np.timedelta64(1, "D")
+        target = month + by.astype(int).astype("timedelta64[M]")
+        last_day = (target + np.timedelta64(1, "M")).astype(MOMENT) - np.timedelta64(1, "D")
         moved = np.minimum(target + (self.times[rows] - month), last_day)
         if pd.DatetimeIndex(self.times).is_month_end.all():
             moved = last_day

@@ -1,6 +1,6 @@
 """Find a table's time columns, and read them as one datetime or number for each row."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from . import usual_names
 from .account import Account, listed
-from .cells import is_clock, is_date
+from .cells import is_clock, is_date, mostly
 from .column import Column, key
 from .dates import DAY, MOMENT, add_seconds, read_clocks, read_moments
 from .numbers import holds_numbers, read_numbers
@@ -17,28 +17,24 @@ from .table import Table
 _EPOCH = np.array("1970-01-01", MOMENT)
 _EPOCH_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _EPOCH_SECONDS = (1e8, 4.2e9)  # 1973 to 2103
+_SPREADSHEET_DAYS = (25_569, 73_050)  # 1970 to 2099
 _COMPACT_FORMATS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
-
-
-def mostly(test: Callable[[str], bool], cells: Sequence[str]) -> bool:
-    """Tell whether most of the cells that hold something pass `test`."""
-    present = [cell for cell in cells if cell]
-    return sum(map(test, present)) > len(present) / 2
 
 
 def find_time_columns(table: Table) -> list[Column]:
     """Choose by name, or else by content: a date, then any columns that give the time of day."""
     date = table.find(usual_names.DATE, "time")
     time = table.find(usual_names.TIME, "time")
-    if date is not None and _is_day_count(date) and (parts := _calendar_parts(table)):
-        return parts + _clock_columns(table, date)
-    if time is not None and _holds_dates(time) and (date is None or not _holds_clocks_too(date)):
+    if time is not None and _holds_dates(time) and (date is None or _is_plain_date(date)):
         return [time]
-    if date is None and (parts := _calendar_parts(table)):
-        return parts + _clock_columns(table, parts[0])
+    if (date is None or _is_day_count(date)) and (parts := _calendar_parts(table, date)):
+        return parts
     date = date or _only_column_of_dates(table)
+    if date is None and time is not None and not mostly(is_clock, time.sample):
+        return [time]
+    date = date or table.find(usual_names.DAY + usual_names.DAY_OF_YEAR, "time")
     if date is not None:
-        return [date] if _holds_clocks_too(date) else [date, *_clock_columns(table, date)]
+        return [date, *_clock_columns(table, date)]
     time = time or table.find(usual_names.COUNTER, "time")
     return [] if time is None else [time]
 
@@ -50,6 +46,8 @@ def read_times(columns: Sequence[Column], account: Account) -> np.ndarray:
         return _read_one(first, account)
     if key(first.name) in usual_names.YEAR:
         days, rest = _from_calendar_parts(first, rest)
+    elif _is_day_count(first):
+        return read_numbers(first) + _seconds_of_day(rest) / DAY
     else:
         days = _whole_days(first, _read_one(first, account))
     return add_seconds(days, _seconds_of_day(rest)) if rest else days
@@ -60,8 +58,31 @@ def is_clock_only(columns: Sequence[Column]) -> bool:
     return len(columns) == 1 and mostly(is_clock, columns[0].sample)
 
 
+def may_be_time(column: Column) -> bool:
+    """Recognise times of day, and rising numbers named like a time or sized like an epoch."""
+    if not holds_numbers(column):
+        return mostly(is_clock, column.sample)
+    numbers = pd.to_numeric(pd.Series(column.text), errors="coerce").dropna().to_numpy()
+    rises = np.diff(numbers)
+    if (rises >= 0).sum() < 0.7 * len(rises) or not (rises > 0).any():
+        return False
+    is_epoch = (rises > 0).sum() >= 3 and all(map(_epoch_unit, np.quantile(numbers, [0.1, 0.9])))
+    return bool(is_epoch or usual_names.TIME_WORD.search(column.name))
+
+
+def _epoch_unit(typical: float) -> str | None:
+    low, high = _EPOCH_SECONDS
+    return next(
+        (unit for unit, size in _EPOCH_UNITS.items() if low <= typical / size <= high), None
+    )
+
+
 def _is_day_count(column: Column) -> bool:
-    return holds_numbers(column) and np.nanmax(read_numbers(column)) <= 366
+    """Recognise whole days of a month, a year or a study."""
+    if not holds_numbers(column):
+        return False
+    days = read_numbers(column)
+    return not ((days % 1 > 0) | (days >= _SPREADSHEET_DAYS[0])).any()
 
 
 def _holds_dates(column: Column) -> bool:
@@ -70,15 +91,16 @@ def _holds_dates(column: Column) -> bool:
     return mostly(is_date, column.sample)
 
 
-def _holds_clocks_too(date: Column) -> bool:
-    """Tell full timestamps from dates, which fall on midnight in some zone's summer or winter."""
+def _is_plain_date(date: Column) -> bool:
+    """Tell dates, which fall on midnight in some zone's summer or winter, from full timestamps."""
     moments = _read_one(date, Account())
-    return moments.dtype.kind == "M" and _midnights(moments) is None
+    return _midnights(moments) is not None if moments.dtype.kind == "M" else _is_day_count(date)
 
 
 def _only_column_of_dates(table: Table) -> Column | None:
-    free = [column for name, column in table.columns.items() if name not in table.taken]
-    dated = [c for c in free if c.cells.dtype.kind not in "fiub" and mostly(is_date, c.sample)]
+    dated = [
+        c for c in table.free() if c.cells.dtype.kind not in "fiub" and mostly(is_date, c.sample)
+    ]
     if len(dated) > 1:
         raise ValueError(
             f"{table.name} has dates in {listed(column.name for column in dated)}. Choose one "
@@ -87,36 +109,54 @@ def _only_column_of_dates(table: Table) -> Column | None:
     return dated[0] if dated else None
 
 
-def _calendar_parts(table: Table) -> list[Column]:
+def _calendar_parts(table: Table, day: Column | None) -> list[Column]:
     """Find a year with its month and day, its day of the year, or its month alone."""
-    year, month, day, day_of_year = (
-        table.find(names, "time")
-        for names in (usual_names.YEAR, usual_names.MONTH, usual_names.DAY, usual_names.DAY_OF_YEAR)
-    )
-    for parts in ([year, month, day], [year, day_of_year], [year, month]):
-        if None not in parts:
-            return [part for part in parts if part is not None]
-    return []
+    year, month = table.find(usual_names.YEAR, "time"), table.find(usual_names.MONTH, "time")
+    if year is None:
+        return []
+    if month and (day := day or table.find(usual_names.DAY, "time")):
+        return [year, month, day, *_clock_columns(table, day)]
+    if day := table.find(usual_names.DAY_OF_YEAR, "time"):
+        return [year, day, *_clock_columns(table, day)]
+    return [year, month] if month else []
 
 
 def _clock_columns(table: Table, date: Column) -> list[Column]:
+    """Find the time of day, or the hour, minute and second, that `date` itself lacks."""
     partner = key(date.name).replace("date", "time")
     names = [name for name in (partner, *usual_names.CLOCK) if name != key(date.name)]
     clock = table.find(names, "time")
-    if clock is not None and mostly(is_clock, clock.sample):
-        return [clock]
-    parts = []
-    for part_names in (usual_names.HOUR, usual_names.MINUTE, usual_names.SECOND):
-        if (part := table.find(part_names, "time")) is None:
-            break
-        parts.append(part)
-    if not parts and clock is not None and key(clock.name) != "t":
+    is_spelt = clock is not None and mostly(is_clock, clock.sample)
+    parts = [clock] if clock is not None and is_spelt else _hour_minute_second(table)
+    if not parts and (clock is None or key(clock.name) == "t"):  # "T" may be a temperature
+        return []
+    if not _is_plain_date(date) or (parts and _is_daily_timestamp(date, parts[0])):
+        return []
+    if not parts and clock is not None:
         raise clock.fault(
             clock.text != "",
             f"is not a time of day like 13:45. Give time=[{date.name!r}, {clock.name!r}] if it "
             f"counts hours, or time={date.name!r} to leave it out.",
         )
     return parts
+
+
+def _hour_minute_second(table: Table) -> list[Column]:
+    minute_names = ("minute",) if "max" in map(key, table.names) else usual_names.MINUTE
+    parts = []
+    for names in (usual_names.HOUR, minute_names, usual_names.SECOND):
+        if (part := table.find(names, "time")) is None:
+            break
+        parts.append(part)
+    return parts
+
+
+def _is_daily_timestamp(date: Column, clock: Column) -> bool:
+    """Recognise one fix a day, whose fixed hour only looks like another zone's midnight."""
+    moments = _read_one(date, Account())
+    if moments.dtype.kind != "M" or len(set(clock.text) - {""}) > 2:
+        return False
+    return bool((moments > moments.astype("datetime64[D]")).any())
 
 
 def _read_one(column: Column, account: Account) -> np.ndarray:
@@ -126,9 +166,11 @@ def _read_one(column: Column, account: Account) -> np.ndarray:
     if cells.dtype.kind == "M":
         return (cells if cells.dt.tz is None else cells.dt.tz_convert(None)).to_numpy(MOMENT)
     if cells.dtype.kind == "m":
+        account.say(f"Read {column.name!r} as seconds.")
         return cells.dt.total_seconds().to_numpy()
     if cells.dtype.kind not in "fiu":
         if mostly(is_clock, column.sample):
+            account.say(f"Read {column.name!r} as seconds since midnight.")
             return read_clocks(column)
         if mostly(is_date, column.sample) or not holds_numbers(column):
             return read_moments(column)
@@ -136,7 +178,7 @@ def _read_one(column: Column, account: Account) -> np.ndarray:
 
 
 def _interpret_numbers(column: Column, account: Account) -> np.ndarray:
-    """Recognise dates such as 20240131 and counts since 1970; leave other numbers as they are."""
+    """Recognise 20240131, counts since 1970 and spreadsheet days; leave other numbers alone."""
     numbers = read_numbers(column)
     known = ~np.isnan(numbers)
     typical = np.median(numbers[known]) if known.any() else 0
@@ -149,12 +191,16 @@ def _interpret_numbers(column: Column, account: Account) -> np.ndarray:
             return moments.to_numpy(MOMENT)
         if impossible.sum() < 0.1 * known.sum():
             raise column.fault(impossible, "is not a date as the others are. Correct it.")
-    for unit, per_second in _EPOCH_UNITS.items():
-        if _EPOCH_SECONDS[0] <= typical / per_second <= _EPOCH_SECONDS[1]:
-            if (stray := np.abs(numbers / per_second) > 2.5e11).any():
-                raise column.fault(stray, f"is not in {unit} as the other times are. Correct it.")
-            account.say(f"Read {column.name!r} as {unit} since 1970.")
-            return add_seconds(_EPOCH, numbers / per_second)
+    if unit := _epoch_unit(typical):
+        seconds = numbers / _EPOCH_UNITS[unit]
+        if (stray := np.abs(seconds) > 2.5e11).any():
+            raise column.fault(stray, f"is not in {unit} as the other times are. Correct it.")
+        account.say(f"Read {column.name!r} as {unit} since 1970.")
+        return add_seconds(_EPOCH, seconds)
+    is_serial = (numbers[known] >= _SPREADSHEET_DAYS[0]) & (numbers[known] <= _SPREADSHEET_DAYS[1])
+    if "date" in key(column.name) and known.any() and is_serial.all():
+        account.say(f"Read {column.name!r} as a spreadsheet's days, where 25569 is 1970-01-01.")
+        return add_seconds(_EPOCH, np.round((numbers - _SPREADSHEET_DAYS[0]) * DAY, 3))
     return numbers
 
 

@@ -1,7 +1,7 @@
 """Read animal tracks as steps and turning angles."""
 
 from collections.abc import Sequence
-from itertools import chain
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -10,15 +10,13 @@ import xarray as xr
 from . import usual_names
 from .account import Account, counted, listed
 from .arrange import Rows
-from .cells import is_date
 from .column import key
 from .geometry import steps_and_angles
 from .interval import Timing
 from .positions import UNITS, choose_coordinates, read_positions
 from .roles import IdChoice, TimeChoice, as_names, choose_roles, describe
-from .table import Format, Keep, Source, check_choice, read_table
+from .table import Format, Source, check_choice, read_table
 from .timeline import Duration
-from .times import mostly
 
 
 def read_track(
@@ -102,7 +100,8 @@ def read_track(
     check_choice("units", units, UNITS)
     account = Account()
     form = Format(sheet, header, encoding, decimal, date_order, missing)
-    table = read_table(source, form, account, _of_use(id, time, x, y, label))
+    named = [name for choice in (id, time, x, y, label) for name in as_names(choice)]
+    table = read_table(source, form, account, partial(_of_use, named))
     east, north = choose_coordinates(table, x, y, units)
     roles = choose_roles(table, id, time, label, usual_names.ID)
     positions = read_positions(table, east, north, units, account)
@@ -121,16 +120,15 @@ def read_track(
     )
 
 
-def _of_use(*choices: object) -> Keep:
-    """Keep only the columns that may have a role, since exports have dozens."""
-    keys = {
-        *(key(name) for choice in choices for name in as_names(choice)),
-        *chain(*usual_names.GEOGRAPHIC, *usual_names.PROJECTED, *usual_names.PLAIN),
-        *chain(usual_names.ID, usual_names.ANY_TIME, usual_names.ZONE, usual_names.OUTLIER),
-        usual_names.VALID,
-        usual_names.VISIBLE,
-    }
-    return lambda name, cells: key(name) in keys or "time" in key(name) or mostly(is_date, cells)
+def _of_use(named: list[str], samples: dict[str, list[str]]) -> set[str]:
+    """Leave out of an export's dozens of columns those that can have no role."""
+    keys = {name: key(name) for name in samples}
+    has_id = not set(usual_names.ID).isdisjoint(keys.values())
+    has_time = not set(usual_names.DATE).isdisjoint(keys.values())
+    if not (has_id and has_time):
+        return set(samples)
+    wanted = {*map(key, named), *usual_names.ANY_IN_A_TRACK}
+    return {name for name in samples if keys[name] in wanted or "time" in keys[name]}
 
 
 def _with_movement(track: xr.Dataset, xy: np.ndarray, units: str) -> xr.Dataset:

@@ -1,5 +1,8 @@
 """The usual names of columns, as `column.key` reduces them, with the most telling first."""
 
+import re
+from itertools import chain
+
 
 def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
@@ -11,6 +14,7 @@ ID = _names(
     "taglocalidentifier tagid tag collarid collar deviceid device ptt name"
 )
 SERIES_ID = (*ID, *_names("seriesid series sequence siteid site stationid station"))
+ID_WORD = re.compile(r"(?i:(^|[\W_])id($|[\W_]))|[a-z]I[dD]$")
 
 DATE = _names(
     "timestamp timestamputc datetime datetimeutc utcdatetime datetimegmt gmtdatetime "
@@ -26,8 +30,9 @@ DAY_OF_YEAR = _names("doy dayofyear yday jday julianday")
 HOUR = _names("hour hr tday timeofday")
 MINUTE = _names("minute min")
 SECOND = _names("second sec")
-COUNTER = (*YEAR, *DAY, *DAY_OF_YEAR, *_names("timestep seconds"))
-ANY_TIME = (*DATE, *TIME, *CLOCK, *MONTH, *HOUR, *MINUTE, *SECOND, *COUNTER)
+COUNTER = (*YEAR, *_names("timestep seconds"))
+ANY_TIME = (*DATE, *TIME, *CLOCK, *MONTH, *DAY, *DAY_OF_YEAR, *HOUR, *MINUTE, *SECOND, *COUNTER)
+TIME_WORD = re.compile(r"time|date|hour|minute|second|epoch|zeit", re.IGNORECASE)
 
 GEOGRAPHIC = (
     _names("locationlong longitude decimallongitude gpslongitude long lon lng gpslon longitud"),
@@ -47,7 +52,19 @@ OUTLIER = _names("manuallymarkedoutlier algorithmmarkedoutlier importmarkedoutli
 VALID = "manuallymarkedvalid"
 VISIBLE = "visible"
 
-ROW_NUMBER = _names("unnamed0 index row rownames rownumber no nr n x x1 id obs eventid")
+ANY_IN_A_TRACK = (
+    *ID,
+    *ANY_TIME,
+    *chain(*GEOGRAPHIC, *PROJECTED, *PLAIN),
+    *ZONE,
+    *OUTLIER,
+    VALID,
+    VISIBLE,
+)
+
+INDEX = _names("unnamed0 rownames")
+ROW_NUMBER = _names("index row rownumber no nr n x x1 obs eventid")
+NO_MEASUREMENT = (*ID, *DATE, *YEAR, *MONTH, *DAY, *DAY_OF_YEAR, *HOUR, "time")
 
 EVENT_START = _names("begintime starttime begin start onset")
 EVENT_END = _names("endtime end stop offset")

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -60,8 +61,8 @@ def _rows(page: Any, name: str) -> Iterator[Row]:
 def _as_text(value: object) -> str:
     if value is None:
         return ""
-    if isinstance(value, float):
-        return f"{value:.17e}" if value % 1 else f"{value:.0f}"  # no comma or point to mistake
+    if isinstance(value, float):  # a fourth decimal shows that 1.234 is not 1234
+        return re.sub(r"\.\d{3}$", r"\g<0>0", repr(value)) if value % 1 else f"{value:.0f}"
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
