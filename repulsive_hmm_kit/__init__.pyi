@@ -1,12 +1,17 @@
 from . import datasets as datasets
 from . import emissions as emissions
+from .analysis.agreement import agreement as agreement
+from .analysis.decoding import decode as decode
 from .analysis.diagnosis import diagnose as diagnose
 from .analysis.export import to_arviz as to_arviz
 from .analysis.labelling import relabel as relabel
+from .analysis.predictive_checks import predictive as predictive
 from .analysis.prior_on_n import prior_p_states as prior_p_states
+from .analysis.pseudo_residuals import residuals as residuals
 from .analysis.selection import given as given
 from .analysis.selection import p_states as p_states
 from .analysis.state_table import summary as summary
+from .analysis.tables import to_table as to_table
 from .emissions.multivariate_normal import MultivariateNormal as MultivariateNormal
 from .emissions.normal import Normal as Normal
 from .emissions.poisson import Poisson as Poisson
