@@ -1,6 +1,8 @@
 from . import datasets as datasets
 from . import emissions as emissions
 from .analysis.agreement import agreement as agreement
+from .analysis.bayes_factor import log_bayes_factor as log_bayes_factor
+from .analysis.criteria import information_criteria as information_criteria
 from .analysis.decoding import decode as decode
 from .analysis.diagnosis import diagnose as diagnose
 from .analysis.export import to_arviz as to_arviz

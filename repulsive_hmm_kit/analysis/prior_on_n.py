@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from ..emissions.family import Family
-from ..posterior import problem_of, require_posterior, settings_of
+from ..posterior import settings_of
 from ..priors import Prior
 from ..problem import Problem, pose
 from ..sampler.normaliser import size_prior
+from .arguments import is_posterior, unpacked
 
 
 def prior_p_states(
@@ -34,14 +35,8 @@ def prior_p_states(
     xarray.DataArray
         Along `n_states`, from 1 to the prior's `max_states`.
     """
-    fixed = None
-    if emission is None and prior is None:
-        if not (isinstance(data, xr.Dataset) and "prior" in data.attrs):
-            raise TypeError("Pass a posterior alone, or all of data, emission and prior.")
-        problem = problem_of(require_posterior(data, draws=False))
-        fixed = settings_of(data)["n_states"]
-    else:
-        problem = pose(data, emission, prior, prior_only=True)  # type: ignore[arg-type]
+    problem = pose(*unpacked(data, emission, prior), prior_only=True)
+    fixed = settings_of(data)["n_states"] if is_posterior(data) and prior is None else None
     sizes = np.arange(1, problem.prior.max_states + 1)
     if fixed:
         shares = (sizes == fixed).astype(float)

@@ -17,6 +17,7 @@ from ..parameters import Parameters, checked_parameters
 from ..posterior import data_of, emission_of
 from ..problem import featurise
 from ..sampler.model import IMPOSSIBLE
+from .arguments import is_posterior
 from .labelling import relabel
 from .recursions import log_forecasts
 
@@ -126,7 +127,7 @@ class Subject:
 
 def subject_of(fit: Fit, n_states: int | None, data: Any, emission: Family | None) -> Subject:
     """Check the arguments that `decode`, `residuals` and `predictive` share."""
-    if isinstance(fit, xr.Dataset) and "emission" in fit.attrs and "n_states" in fit:
+    if is_posterior(fit):
         if emission is not None:
             raise TypeError("A posterior knows its own family. Leave emission= out.")
         family, fitted = emission_of(fit), data_of(fit)

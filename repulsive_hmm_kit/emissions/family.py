@@ -123,6 +123,19 @@ class Family(ABC):
         for index in range(numbers.size):
             out[index] = numbers[index]
 
+    def disassemble(self, parameters: np.ndarray) -> np.ndarray:
+        """Invert `assemble` along the last axis. Only `log_bayes_factor` needs it."""
+        if type(self).assemble is not Family.assemble:
+            raise NotImplementedError(
+                f"{type(self).__name__} defines assemble, so this needs its inverse too. Give it a "
+                "method disassemble(self, parameters), as described in help(Family.disassemble)."
+            )
+        return parameters
+
+    def n_estimated(self, values: np.ndarray) -> int:
+        """Count the numbers of one state that information criteria charge for."""
+        return len(self.priors())
+
     def check(self, values: np.ndarray) -> None:  # noqa: B027
         """Raise `BadValue` if the family cannot have produced the values."""
 

@@ -236,6 +236,17 @@ class MultivariateNormal(Family):
                     covariance += factor[i, k] * factor[j, k]
                 out[size * (1 + i) + j] = out[size * (1 + j) + i] = covariance
 
+    def disassemble(self, parameters: np.ndarray) -> np.ndarray:
+        """Recover the means and Bartlett's triangle, whose diagonal is squared."""
+        assert self.wishart and self.min_sd
+        size = len(self.min_sd)
+        covariances = parameters[..., size:].reshape(*parameters.shape[:-1], size, size)
+        factors = np.linalg.cholesky(covariances - np.diag(np.square(self.min_sd)))
+        triangles = np.linalg.solve(np.linalg.cholesky(self.wishart[1]), factors)
+        rows, columns = np.tril_indices(size)
+        entries = triangles[..., rows, columns] ** np.where(rows == columns, 2, 1)
+        return np.concatenate([parameters[..., :size], entries], axis=-1)
+
     def constants(self, values: np.ndarray) -> np.ndarray:
         """Pack the standardisation, the prior's matrices and the patterns of missingness."""
         size = values.shape[2]

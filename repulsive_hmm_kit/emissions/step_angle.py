@@ -126,6 +126,10 @@ class StepAngle(Family):
         steps: list[ScalarPrior] = [Uniform(*self.region), Uniform(*self.sd), Beta(*self.zero_mass)]
         return [*steps, Circular(), Uniform(*self.concentration)] if self.angles else steps
 
+    def n_estimated(self, values: np.ndarray) -> int:
+        """Without zero steps the zero mass is 0, and is not counted."""
+        return len(self.priors()) - (not (values[:, 0] == 0).any())
+
     def constants(self, values: np.ndarray) -> np.ndarray:
         """Return the typical step, in which features are measured."""
         return np.array([scales.centre_and_scale(values[values[:, 0] > 0, 0])[0] or 1.0])

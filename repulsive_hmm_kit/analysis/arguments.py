@@ -1,0 +1,27 @@
+"""Arguments that may be a posterior, or the data and model that it would carry."""
+
+from typing import Any, TypeGuard
+
+import xarray as xr
+
+from ..emissions.family import Family
+from ..posterior import data_of, emission_of, prior_of
+from ..priors import Prior
+
+
+def is_posterior(value: Any) -> TypeGuard[xr.Dataset]:
+    """Tell a posterior, or a selection from one, from a Dataset of data or parameters."""
+    return isinstance(value, xr.Dataset) and {"prior", "emission"} <= set(value.attrs)
+
+
+def unpacked(
+    data: Any, emission: Family | None, prior: Prior | None, default: Prior | None = None
+) -> tuple[Any, Family, Prior]:
+    """Return data, family and prior. A posterior supplies those that are left out."""
+    if is_posterior(data):
+        return data_of(data), emission or emission_of(data), prior or prior_of(data)
+    prior = prior or default
+    if emission is None or prior is None:
+        needed = "an emission family, such as Normal()" if emission is None else "a prior"
+        raise TypeError(f"With data, pass also {needed}. Or pass a posterior alone.")
+    return data, emission, prior

@@ -1,0 +1,136 @@
+"""The classical comparison of numbers of states: AIC, BIC and ICL."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..checks import whole_number
+from ..emissions.family import Family, slices_of
+from ..emissions.scalar_priors import Uniform
+from ..parameters import Parameters
+from ..priors import Independent
+from ..problem import Problem, pose
+from ..sampler.crew import Crew, serial_blas
+from ..sampler.model import Hmm, permuted
+from ..sampler.search.terrain import Terrain
+from .arguments import unpacked
+from .decoding import viterbi
+from .maximum_likelihood import SAME_HEIGHT, Peaks, maximise
+from .subject import Subject
+
+_MOST_STATES = 30
+_SHORT = 1000  # rows, under which maxima are many and climbs are cheap
+_ON_BOUND = 1e-3  # of the bound itself, or of the range if that is smaller
+
+
+def information_criteria(
+    data: Any,
+    emission: Family | None = None,
+    n_states: int | Iterable[int] = range(1, 7),
+    *,
+    effort: int = 1,
+    seed: int | None = 0,
+) -> pd.DataFrame:
+    """Fit each number of states by maximum likelihood, and tabulate AIC, BIC and ICL.
+
+    No starting values are needed. The initial distribution is free, and parameters stay within
+    the family's ranges. A state that shrinks onto tied values can make the likelihood as large as
+    one likes, so such fits are set aside.
+
+    Parameters
+    ----------
+    data
+        As for `sample`. Or a posterior, for its data and family.
+    emission : Family, optional
+    n_states : int or iterable of int
+        The numbers of states to fit.
+    effort : int
+        Multiplies the number of starting points, and the time taken.
+    seed : int, optional
+        Of the starting points.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by `n_states`, with `log_likelihood`, `n_parameters`, `AIC`, `BIC` and `ICL`, of
+        which lower is better. BIC and ICL count the time points observed, and ICL takes the joint
+        likelihood of the data and the Viterbi path. `found` is how many climbs reached the maximum,
+        and `note` says what to beware of. ``table.attrs["parameters"][n]`` is the fit with n
+        states, as `decode`, `residuals` and `simulate` take it.
+    """
+    wanted = list(n_states) if isinstance(n_states, Iterable) else [n_states]
+    sizes = sorted({whole_number("Each n_states", n, 1, _MOST_STATES) for n in wanted or [None]})
+    effort, prior = whole_number("effort", effort, 1), Independent(sizes[-1])
+    problem = pose(*unpacked(data, emission, prior))
+    problem.check_features()
+    terrain = Terrain(problem, np.zeros(sizes[-1]), Crew(1), np.random.default_rng(seed))
+
+    effort *= 3 if len(problem.observations.values) < _SHORT else 1
+
+    rows, fits, highest = {}, {}, -np.inf
+    with serial_blas(), np.errstate(all="ignore"):
+        for size, peaks in enumerate(maximise(terrain, sizes[-1], effort), start=1):
+            if size in sizes:
+                fit = _as_parameters(problem, peaks.best().hmm)
+                rows[size] = _row(problem, peaks, fit, highest)
+                moves = {"initial": fit.probabilities[0], "transition": fit.probabilities[1:]}
+                fits[size] = {name: each.tolist() for name, each in (fit.by_name | moves).items()}
+            highest = max(highest, peaks.best().log_likelihood)
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("n_states")
+    table.attrs["parameters"] = fits
+    return table
+
+
+def _as_parameters(problem: Problem, hmm: Hmm) -> Parameters:
+    hmm = permuted(problem.model, hmm, np.argsort(hmm.parameters[:, 0]))
+    family, slices = problem.family, slices_of(problem.family)
+    by_name = {
+        each.name: hmm.parameters[:, slices[each.name]].reshape(-1, *each.shape)
+        for each in family.parameters()
+    }
+    return Parameters(family, by_name, hmm.probabilities)
+
+
+def _row(problem: Problem, peaks: Peaks, fit: Parameters, with_fewer: float) -> dict[str, Any]:
+    best, size, observations = peaks.best(), len(fit.probabilities) - 1, problem.observations
+    count = size * problem.family.n_estimated(observations.values) + size**2 - 1
+    charge = count * math.log(observations.n_observed)
+    complete = viterbi(Subject(observations, problem.family, fit), fit)[1]
+    found = len(peaks.near(best, SAME_HEIGHT))
+
+    notes = []
+    highest = max(peak.log_likelihood for peak in peaks.found)
+    if best.collapsed:
+        notes.append("In every fit a state collapsed onto one or two values: do not use this row.")
+    elif highest > best.log_likelihood + SAME_HEIGHT:
+        notes.append(f"Set aside: {highest:.2f}, with a state collapsed onto one or two values.")
+    if best.log_likelihood < with_fewer + SAME_HEIGHT:
+        notes.append("No better than with fewer states.")
+    elif found < 2:
+        notes.append("A higher maximum may exist: raise effort.")
+    if bounded := _on_bounds(problem, fit.flat()):
+        notes.append(f"On a bound of the family's range: {', '.join(bounded)}.")
+    return {
+        "log_likelihood": best.log_likelihood,
+        "n_parameters": count,
+        "AIC": 2 * count - 2 * best.log_likelihood,
+        "BIC": charge - 2 * best.log_likelihood,
+        "ICL": charge - 2 * complete,
+        "found": found,
+        "note": " ".join(notes),
+    }
+
+
+def _on_bounds(problem: Problem, values: np.ndarray) -> list[str]:
+    """Name the parameters that a range, and not the data, has stopped."""
+    names = []
+    for index, prior in enumerate(problem.scalar_priors[: problem.n_direct]):
+        if isinstance(prior, Uniform):
+            bounds = np.array([prior.low, prior.high])
+            reach = _ON_BOUND * np.minimum(np.abs(bounds), prior.high - prior.low)
+            if (np.abs(values[:, index, None] - bounds) < reach).any():
+                names.append(problem.owners[index])
+    return list(dict.fromkeys(names))
