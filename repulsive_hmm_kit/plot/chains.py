@@ -1,0 +1,112 @@
+"""Traces of the chains."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from ..analysis.invariants import invariants, location_name
+from ..posterior import require_posterior, settings_of
+from . import style
+from .palette import run_colors
+from .text import axis
+
+_LABELS = {
+    "n_states": "number of states",
+    "log_likelihood": "log likelihood",
+    "mean_location": "mean location",
+    "location_spread": "spread of locations",
+    "persistence": "chance of staying",
+    "close_pairs": "close pairs",
+    "intensity": "intensity",
+}
+_COUNTS = ("n_states", "close_pairs")
+_STRETCHES = 500  # of a long chain, each of which is drawn by its extremes
+
+
+def traces(
+    posterior: xr.Dataset, quantities: str | Sequence[str] = ("n_states", "log_likelihood")
+) -> Any:
+    """Plot each chain against the iteration. Chains that mix overlap, and show no trend.
+
+    It works on the draws so far of a run, even before there are any. A long chain is drawn by the
+    lowest and highest value of each short stretch, so that no excursion is lost.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        From `sample`, `load` or a run's `draws`.
+    quantities : str or sequence of str
+        Among those that exist for every number of states: "n_states", "log_likelihood",
+        "mean_location", "location_spread", "persistence" and, under `Strauss`, "close_pairs" and
+        "intensity". The log likelihood is left out of a run that ignored it.
+
+    Returns
+    -------
+    holoviews.Layout or holoviews.Overlay
+        A panel for each quantity; for a single one, that panel.
+    """
+    if not {"chain", "iteration"} <= set(require_posterior(posterior, draws=False).dims):
+        raise ValueError("traces needs whole chains. Pass the posterior before any selection.")
+    names = [quantities] if isinstance(quantities, str) else list(quantities)
+    known = [
+        n for n in _LABELS if "intensity" in posterior or n not in ("close_pairs", "intensity")
+    ]
+    if not names or not set(names) <= set(known):
+        raise ValueError(f"quantities must be among {', '.join(known)}, not {quantities!r}.")
+    if settings_of(posterior)["prior_only"]:
+        names = [name for name in names if name != "log_likelihood"]
+        if not names:
+            raise ValueError("A run with prior_only=True has no log likelihood. Trace n_states.")
+
+    series = {name: posterior.get(name, posterior["n_states"]) for name in names}
+    if posterior["n_states"].size and not set(names) <= set(posterior.data_vars):
+        derived = invariants(posterior)
+        series = {name: derived[name] for name in names}
+    unit = posterior[location_name(posterior)].attrs.get("units")
+    return style.grid(
+        [
+            _panel(name, values, unit if "location" in name else None)
+            for name, values in series.items()
+        ],
+        columns=1,
+    )
+
+
+def _panel(name: str, series: xr.DataArray, unit: str | None) -> hv.Overlay:
+    x, y = axis("iteration", "iteration after warm-up"), axis(name, _LABELS[name], unit)
+    values, iterations = series.transpose("chain", "iteration").values, series["iteration"].values
+    layers = []
+    for chain, trace, color in zip(
+        series["chain"].values, values, run_colors(len(values)), strict=True
+    ):
+        kept = _extremes(trace)
+        curve = hv.Curve((iterations[kept], trace[kept]), x, y, label=f"chain {chain}")
+        if name in _COUNTS:
+            for backend in ("bokeh", "matplotlib"):
+                curve.opts(interpolation="steps-post", backend=backend)
+        layers.append(style.line(curve, color, 1, alpha=0.8))
+
+    options: dict[str, Any] = {"padding": (0.01, 0.08)}
+    title = f"Trace of the {_LABELS[name]}"
+    if not values.size:
+        title, options = f"{title}: no draws yet", {"xlim": (0, 1), "ylim": (0, 1)}
+    elif name in _COUNTS:
+        low, high = int(values.min()), int(values.max())
+        options |= {"ylim": (low - 0.5, high + 0.5), "yticks": style.whole_ticks(low, high, 8)}
+        if low == high:
+            title = f"{title}: {low} in every draw"
+    return style.panel(layers, title, height=220, linked=bool(values.size), **options)
+
+
+def _extremes(trace: np.ndarray) -> np.ndarray:
+    """Return the indices of the ends, and of the lowest and highest value in each stretch."""
+    length = -(-trace.size // _STRETCHES)
+    if length <= 2:
+        return np.arange(trace.size)
+    stretches = np.pad(trace, (0, -trace.size % length), "edge").reshape(-1, length)
+    starts = np.arange(0, trace.size, length)
+    lowest, highest = starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)
+    return np.unique(np.concatenate([[0, trace.size - 1], lowest, highest]))

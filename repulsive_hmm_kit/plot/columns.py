@@ -1,0 +1,193 @@
+"""The columns of the data, each with its axis and the bins of its histogram."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from ..checks import one_of
+from ..emissions import scales
+from ..emissions.family import Family
+from ..observations import Observations
+from .text import axis
+
+ANGLE_TICKS = [
+    (turn * np.pi / 2, text) for turn, text in enumerate(("−π", "−π/2", "0", "π/2", "π"), -2)
+]
+_USUAL_LABELS = {"step": "step length", "angle": "turning angle"}
+_SKEWED = 8  # the 99% quantile over the median, from which a log axis shows more
+
+
+@dataclass(frozen=True)
+class Column:
+    """One measured quantity.
+
+    Attributes
+    ----------
+    index
+        Its place, as `Family.density` counts.
+    values
+        Shaped (row, frame), with NaN where missing.
+    """
+
+    index: int
+    name: str
+    dimension: hv.Dimension
+    values: np.ndarray
+    circular: bool
+
+    @property
+    def observed(self) -> np.ndarray:
+        """All its values that are not missing."""
+        return self.values[~np.isnan(self.values)]
+
+    @property
+    def by_row(self) -> np.ndarray:
+        """The mean of each row's frames."""
+        return np.ma.masked_invalid(self.values).mean(axis=1).filled(np.nan)
+
+    def is_logarithmic(self, scale: str, counts: bool = False) -> bool:
+        """Say whether to show it on a log axis."""
+        values = self.observed
+        positive = values[values > 0]
+        if one_of("scale", scale, ("auto", "linear", "log")) == "linear" or self.circular:
+            return False
+        possible = bool(positive.size and (values >= 0).all() and not counts)
+        if scale == "log" and not possible:
+            raise ValueError(
+                f'scale="log" is for positive measurements, which {self.name!r} does not hold. '
+                'Use scale="linear".'
+            )
+        if scale == "log":
+            return True
+        is_step = possible and self.name == "step"
+        return is_step and bool(np.quantile(positive, 0.99) > _SKEWED * np.median(positive))
+
+
+def columns_of(
+    observations: Observations, family: Family, chosen: str | Sequence[str] | None = None
+) -> list[Column]:
+    """List the columns that the family models, or those of them that are `chosen`."""
+    unused = family.circular if getattr(family, "angles", True) is False else ()
+    columns = _columns(observations.to_dataset(family), family.columns, family.circular)
+    return select([column for column in columns if column.name not in unused], chosen)
+
+
+def columns_in(decoded: xr.Dataset) -> list[Column]:
+    """List the columns of decoded data, which no longer name their family."""
+    measured = [
+        str(name)
+        for name, each in decoded.data_vars.items()
+        if each.dims == ("row",)
+        and each.dtype.kind == "f"
+        and name not in ("x", "y", "uncertainty")
+    ]
+    return _columns(decoded, [] if "value" in decoded else measured, ("angle",))
+
+
+def _columns(data: xr.Dataset, named: Sequence[str], angles: Sequence[str]) -> list[Column]:
+    variables = {name: data[name] for name in named} or {"value": data["value"]}
+    labels = {
+        name: each.attrs.get("long_name", _USUAL_LABELS.get(name, name))
+        for name, each in variables.items()
+    }
+    if not named and "dimension" in data["value"].dims:
+        names = [str(name) for name in data["dimension"].values]
+        variables = {name: data["value"].isel(dimension=k) for k, name in enumerate(names)}
+        labels = {n: n if "dimension" in data.coords else f"dimension {n}" for n in names}
+        angles = ()
+    columns = []
+    for index, (name, variable) in enumerate(variables.items()):
+        values = variable.transpose("row", ...).values.astype(float).reshape(data.sizes["row"], -1)
+        if circular := name in angles:
+            values = np.where(np.abs(values) > np.pi, (values + np.pi) % math.tau - np.pi, values)
+        unit = "rad" if circular else variable.attrs.get("units")
+        if not np.isnan(values).all():
+            dimension = axis(f"value_{index}", labels[name], unit)
+            columns.append(Column(index, name, dimension, values, circular))
+    return columns
+
+
+def select(columns: list[Column], chosen: str | Sequence[str] | None) -> list[Column]:
+    """Return the columns that are `chosen`, or all."""
+    if not columns:
+        raise ValueError("The data are all missing (NaN), so there is nothing to plot.")
+    if chosen is None:
+        return columns
+    by_name = {column.name: column for column in columns}
+    wanted = [chosen] if isinstance(chosen, str) else list(chosen)
+    if not wanted or not set(wanted) <= set(by_name):
+        raise ValueError(f"columns must be among {list(by_name)}, not {chosen!r}.")
+    return [by_name[name] for name in wanted]
+
+
+@dataclass(frozen=True)
+class Bins:
+    """A histogram whose heights count every observed value, shown or not, in their denominator.
+
+    On a log axis the heights are densities of the logarithm to base 10, so that areas on the page
+    are still probabilities.
+    """
+
+    edges: np.ndarray
+    heights: np.ndarray
+    logarithmic: bool
+    counts: bool
+    omitted: str
+
+    def element(self, column: Column) -> hv.Histogram:
+        """Return it as an element."""
+        unit = f"per {column.dimension.unit}" if column.dimension.unit else None
+        y = axis("density", "density", "per tenfold" if self.logarithmic else unit)
+        y = axis("density", "probability") if self.counts else y
+        return hv.Histogram((self.edges, self.heights), kdims=column.dimension, vdims=y)
+
+    def options(self, column: Column) -> dict[str, Any]:
+        """Return the options of its horizontal axis."""
+        ticks = {"xticks": ANGLE_TICKS} if column.circular else {}
+        return ticks | {"xlim": (self.edges[0], self.edges[-1]), "logx": self.logarithmic}
+
+
+def bins_of(column: Column, family: Family, scale: str, n_states: int = 1) -> Bins:
+    """Bin a column, leaving out what would squeeze the rest into a corner."""
+    values = column.observed
+    atoms = family.is_discrete(column.index, values)
+    counts = bool(atoms.all())
+    logarithmic = column.is_logarithmic(scale, counts)
+    apart = np.zeros_like(atoms) if counts else atoms | (logarithmic & (values == 0))
+    shown = np.log10(values[~apart]) if logarithmic else values[~apart]
+    n_bins = int(np.clip(3 * shown.size ** (1 / 3), 12, 70))
+    n_bins = max(n_bins, min(6 * n_states, shown.size // 12))
+    if column.circular:
+        edges = np.linspace(-np.pi, np.pi, 2 * (n_bins // 3) + 1)
+    else:
+        edges = _edges(
+            shown, n_bins, 1.0 if counts else 0.0 if logarithmic else scales.resolution(shown)
+        )
+        if (shown >= 0).all() and not (counts or logarithmic):
+            edges = np.maximum(edges, 0)
+    tally = np.histogram(shown, edges)[0]
+    left_out = {"at zero": apart.sum(), "off the axis": shown.size - tally.sum()}
+    omitted = ", ".join(f"{count:,} {where}" for where, count in left_out.items() if count)
+    heights = tally / (values.size * np.diff(edges))
+    return Bins(10**edges if logarithmic else edges, heights, logarithmic, counts, omitted)
+
+
+def _edges(values: np.ndarray, n_bins: int, resolution: float) -> np.ndarray:
+    """Return equal bins. Rounded values get a whole number of their steps to each bin."""
+    low, high = np.quantile(values, [0.005, 0.995], method="nearest")
+    near = (
+        values[np.abs(values - (low + high) / 2) <= 0.75 * (high - low)] if high > low else values
+    )
+    low, high = near.min(), near.max()
+    if low == high:
+        return np.array([low - 0.5, high + 0.5])
+    width = (high - low) / n_bins
+    if resolution < width / 50:
+        return np.linspace(low, high, n_bins + 1)
+    width = resolution * max(1, round(width / resolution))
+    return low - resolution / 2 + width * np.arange((high - low + resolution / 2) // width + 2)

@@ -1,0 +1,146 @@
+"""Decoded rows, and where they lie along a time axis."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from ..analysis.decoding import decode
+from ..checks import one_of
+from ..io.account import listed
+from . import style
+from .inputs import result_of
+from .palette import GREY, colors
+from .text import axis, shortened
+
+PATH_NAMES = {"modal": "most probable state", "viterbi": "state on the Viterbi path"}
+_MOST_IDS = 40  # that are marked along an axis
+_CHARACTERS = 75  # of tick labels that fit along an axis
+
+
+def decoded_rows(source: Any, n_states: int | None, id: Any, rows: slice | None) -> xr.Dataset:
+    """Decode a posterior, or take the result of `decode`, and keep the rows asked for."""
+    if rows is not None and (not isinstance(rows, slice) or rows.step not in (None, 1)):
+        raise ValueError(f"rows must be a slice without a step, as slice(0, 500) is, not {rows!r}.")
+    decoded = result_of(decode, "modal", source, n_states)
+    decoded = decoded.assign_coords(row=decoded["row"].values)
+    if id is not None:
+        ids = ids_of(decoded)
+        if ids is None:
+            raise ValueError("These data have no ids. Leave id out, or choose rows=slice(0, 500).")
+        if str(id) not in ids:
+            raise ValueError(f"No row has the id {id!r}. The ids are {listed(dict.fromkeys(ids))}.")
+        decoded = decoded.isel(row=ids == str(id))
+    kept = decoded.isel(row=rows or slice(None))
+    if not kept.sizes["row"]:
+        raise ValueError(f"rows={rows!r} selects none of the {decoded.sizes['row']:,} rows.")
+    return kept
+
+
+def ids_of(decoded: xr.Dataset) -> np.ndarray | None:
+    """Return each row's id as text, if there are ids."""
+    if "id" not in decoded.variables:
+        return None
+    return np.broadcast_to(decoded["id"].values, decoded.sizes["row"]).astype(str)
+
+
+def states_of(decoded: xr.Dataset, path: str) -> np.ndarray:
+    """Return each row's state, counting from 1."""
+    return decoded[one_of("path", path, tuple(PATH_NAMES))].values
+
+
+def titled(subject: str, id: Any) -> str:
+    """Add the chosen id, if any, to a title."""
+    return subject if id is None else f"{subject}: {shortened(id)}"
+
+
+def by_state(decoded: xr.Dataset) -> style.Options:
+    """Return the options that colour an element by its dimension `state`.
+
+    One element in the rows' order keeps a later state from hiding the earlier ones.
+    """
+    count = decoded.sizes["state"]
+    return style.scale(colors(count), 0.5, count + 0.5, "state")
+
+
+def state_keys(decoded: xr.Dataset, like: Any) -> list[Any]:
+    """Return a legend entry for each state."""
+    palette = colors(decoded.sizes["state"])
+    return [style.key(f"state {n}", color, like) for n, color in enumerate(palette, start=1)]
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Where each row begins and ends: in time or, if times overlap or are lacking, in rows."""
+
+    left: np.ndarray
+    right: np.ndarray
+    dimension: hv.Dimension
+    ids: np.ndarray | None
+
+    @classmethod
+    def of(cls, decoded: xr.Dataset) -> "Timeline":
+        """Place the rows of decoded data."""
+        ids, time = ids_of(decoded), decoded.variables.get("time")
+        ids = ids if ids is not None and (ids != ids[0]).any() else None
+        timed = time is not None and time.dims == ("row",) and time.dtype.kind in "iufM"
+        if ids is None and timed and time is not None and time.size > 1:
+            left = time.values if time.dtype.kind == "M" else time.values.astype(float)
+            if (left[1:] > left[:-1]).all():
+                continues = np.append(np.diff(decoded["sequence"].values) == 0, False)
+                gaps = np.diff(left)
+                within = gaps[continues[:-1]] if continues.any() else gaps
+                usual = np.sort(within)[within.size // 2]
+                gaps = np.append(gaps, usual)
+                right = left + np.where(continues, gaps, np.minimum(gaps, usual))
+                right[continues] = left[1:][continues[:-1]]
+                return cls(left, right, axis("time", "time", time.attrs.get("units")), None)
+        rows = decoded["row"].values.astype(float)
+        if ids is not None and (ids[1:] != ids[:-1]).sum() < _MOST_IDS:
+            return cls(rows, rows + 1, axis("row", "rows of each id in turn"), ids)
+        return cls(rows, rows + 1, axis("row", "row"), None)
+
+    def band(
+        self, first: np.ndarray, last: np.ndarray, low: Any, high: Any, y: hv.Dimension, label: str = ""
+    ) -> hv.Area:
+        """Return one area that is level from each row `first` to the end of its row `last`.
+
+        As one shape, stretches thinner than a pixel shade it in proportion to their length.
+        """
+        left, right = self.left[first], self.right[last]
+        low, high = np.broadcast_to(low, left.shape), np.broadcast_to(high, left.shape)
+        floor = np.full(left.shape, low.min() if low.size else 0.0)
+        apart, always = left[1:] != right[:-1], np.ones(left.shape, bool)
+        opens, closes = np.append(True, apart)[: left.size], np.append(apart, True)[: left.size]
+        kept = np.column_stack([opens, always, always, closes])
+        corners = ([left, left, right, right], [floor, low, low, floor], [floor, high, high, floor])
+        outline = tuple(np.column_stack(each)[kept] for each in corners)
+        return hv.Area(outline, self.dimension, [y, "upper"], label=label)
+
+    def panel(
+        self, layers: list[Any], title: str, ylim: tuple[float, float], margin: float = 0, **options: Any
+    ) -> hv.Overlay:
+        """Overlay layers along this axis, with a line between one id and the next."""
+        if self.ids is not None:
+            changes = np.flatnonzero(self.ids[1:] != self.ids[:-1]) + 1
+            at, ends = self.left[changes], np.broadcast_to(ylim, (changes.size, 2)).T
+            y = layers[0].dimensions()[1]
+            dividers = hv.Segments((at, ends[0], at, ends[1]), [self.dimension, y, "x1", "y1"])
+            layers = [*layers, style.line(dividers, GREY, 1)]
+            options["xticks"] = list(self._id_ticks(np.append(0, changes)))
+        spare = margin * (self.right[-1] - self.left[0])
+        xlim = (self.left[0] - spare, self.right[-1] + spare)
+        return style.panel(layers, title, xlim=xlim, ylim=ylim, linked=True, **options)
+
+    def _id_ticks(self, starts: np.ndarray) -> Any:
+        """Name each id beneath the middle of its rows, where the name has room."""
+        assert self.ids is not None
+        free, per_character = -np.inf, self.ids.size / _CHARACTERS
+        for start, end in zip(starts, [*starts[1:], self.ids.size], strict=True):
+            name, middle = shortened(self.ids[start], 16), (start + end) // 2
+            reach = (len(name) + 1) * per_character / 2
+            if middle - reach >= free:
+                free = middle + reach
+                yield self.left[middle], name

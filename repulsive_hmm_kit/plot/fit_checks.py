@@ -1,0 +1,147 @@
+"""Checks of the fit: pseudo-residuals, and the data beside simulated replicates."""
+
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from ..analysis import predictive_checks, pseudo_residuals
+from . import style
+from .columns import ANGLE_TICKS
+from .inputs import result_of
+from .palette import GREY, PALE, SLATE
+from .text import axis, shortened
+
+_WIDTH, _HEIGHT = style.WIDTH // 2, 290
+_LAG, _CORRELATION = axis("lag", "lag", "rows"), axis("autocorrelation", "autocorrelation")
+_TAIL, _MIDDLE = 300, 600  # residuals drawn from each end of a long sample, and from between
+
+
+def residuals(posterior: xr.Dataset, n_states: int | None = None) -> hv.Layout:
+    """Plot each column's pseudo-residuals against normal quantiles, and their autocorrelation.
+
+    If the model is right, about 95% of the marks lie in the grey bands. Neighbouring quantiles
+    stray together, so a short run outside the band is no proof of a fault.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        From `sample`, `load` or `relabel`. Or the result of `residuals`.
+    n_states : int, optional
+        By default the most probable number.
+
+    Returns
+    -------
+    holoviews.Layout
+        Two panels for each column of the data.
+    """
+    result, panels = result_of(pseudo_residuals.residuals, "residual", posterior, n_states), []
+    for own, suffix in _by_column(result):
+        pairs = own["pairs"].values
+        reach = 1.96 / np.sqrt(np.where(pairs > 0, pairs, np.nan))
+        panels += [
+            _quantiles(own["residual"].values, f"Residuals{suffix}"),
+            _correlogram(own, -reach, reach, "Their autocorrelation, with 95% band"),
+        ]
+    return style.grid(panels)
+
+
+def predictive(posterior: xr.Dataset, n_states: int | None = None) -> hv.Layout:
+    """Plot the data's density and autocorrelation against those of simulated replicates.
+
+    The grey bands hold 95% of the replicates. Where the data leave them, the model misses
+    something: often a daily cycle, which shows in the autocorrelation.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        From `sample`, `load` or `relabel`. Or the result of `predictive`.
+    n_states : int, optional
+        By default the most probable number.
+
+    Returns
+    -------
+    holoviews.Layout
+        Two panels for each column of the data.
+    """
+    result = result_of(predictive_checks.predictive, "replicated_density", posterior, n_states)
+    panels = []
+    for own, suffix in _by_column(result):
+        low, high = _band(own["replicated_autocorrelation"])
+        panels += [_density(own), _correlogram(own, low, high, f"Autocorrelation{suffix}")]
+    return style.grid(panels)
+
+
+def _by_column(result: xr.Dataset) -> Any:
+    """Yield each column's part of a result, and the words that name it in a title."""
+    for index, name in enumerate(result["column"].values):
+        yield result.isel(column=index), "" if name == "value" else f" of {shortened(name, 16)}"
+
+
+def _band(replicated: xr.DataArray) -> np.ndarray:
+    return np.quantile(replicated.transpose("replicate", ...).values, [0.025, 0.975], axis=0)
+
+
+def _quantiles(scores: np.ndarray, title: str) -> hv.Overlay:
+    from scipy.special import betaincinv, ndtri
+
+    scores = np.sort(scores[~np.isnan(scores)])
+    count = scores.size
+    ranks = np.arange(1, count + 1)
+    between = np.linspace(1, count, _MIDDLE if count else 0).round().astype(int)
+    ranks = np.unique(np.concatenate([ranks[:_TAIL], between, ranks[-_TAIL:]]))
+    expected = ndtri((ranks - 0.5) / count)
+    # The kth of n uniform values is Beta(k, n + 1 - k).
+    low, high = (ndtri(betaincinv(ranks, count + 1 - ranks, level)) for level in (0.025, 0.975))
+    x, y = axis("expected", "normal quantile"), axis("residual", "residual")
+    layers = [
+        style.fill(hv.Area((expected, low, high), x, [y, "upper"]), PALE),
+        style.line(hv.Curve((expected[[0, -1]],) * 2 if count else [], x, y), GREY, 1),
+        style.dots(hv.Scatter((expected, scores[ranks - 1]), x, y), SLATE, 3.5),
+    ]
+    return style.panel(layers, f"{title}, with 95% band", width=_WIDTH, height=_HEIGHT, padding=0.04)
+
+
+def _correlogram(own: xr.Dataset, low: np.ndarray, high: np.ndarray, title: str) -> hv.Overlay:
+    lags, values = own["lag"].values, own["autocorrelation"].values
+    known = np.isfinite(values + low + high)
+    lags, values, low, high = lags[known], values[known], low[known], high[known]
+    band = hv.Rectangles((lags - 0.5, low, lags + 0.5, high), [_LAG, _CORRELATION, "x1", "upper"])
+    stems = hv.Segments((lags, 0 * values, lags, values), [_LAG, _CORRELATION, "x1", "y1"])
+    hover = [("lag", "@lag"), ("autocorrelation", "@autocorrelation{0.000}")]
+    last = int(lags.max(initial=1))
+    layers = [
+        style.fill(band, PALE),
+        style.line(hv.Curve(([0, last + 1], [0, 0]), _LAG, _CORRELATION), GREY, 1),
+        style.line(stems, SLATE, 1),
+        style.dots(hv.Scatter((lags, values), _LAG, _CORRELATION), SLATE, 4, hover=hover),
+    ]
+    ends = np.concatenate([values, low, high, [-0.01, 0.01]])
+    margin = 0.06 * np.ptp(ends)
+    return style.panel(
+        layers,
+        title,
+        width=_WIDTH,
+        height=_HEIGHT,
+        xlim=(0, last + 1),
+        ylim=(ends.min() - margin, ends.max() + margin),
+        xticks=style.whole_ticks(1, last, 10),
+    )
+
+
+def _density(own: xr.Dataset) -> hv.Overlay:
+    own = own.isel(bin=own["centre"].notnull().values)
+    name, unit = own["column"].item(), own["units"].item()
+    x, y = axis("value", name, unit), axis("density", "density", unit and f"per {unit}")
+    low, high = _band(own["replicated_density"])
+    band = hv.Rectangles((own["left"].values, low, own["right"].values, high), [x, y, "x1", "upper"])
+    observed = hv.Scatter((own["centre"].values, own["density"].values), x, y)
+    return style.panel(
+        [style.fill(band, PALE), style.dots(observed, SLATE, 4)],
+        "Data (dots) and 95% of replicates (grey)",
+        width=_WIDTH,
+        height=_HEIGHT,
+        xticks=ANGLE_TICKS if name == "angle" and unit == "rad" else None,
+        ylim=(0, 1.08 * max(high.max(), own["density"].values.max())),
+    )

@@ -1,0 +1,246 @@
+"""The data's histogram, and the states' densities over it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from ..analysis.labelling import relabel
+from ..analysis.markov import stationary_distribution
+from ..checks import finite_number, whole_number
+from ..emissions.family import Family, require_family
+from ..observations import Observations, observe
+from ..parameters import checked_parameters
+from ..posterior import data_of, emission_of, problem_of
+from . import style
+from .columns import Bins, Column, bins_of, columns_of
+from .inputs import is_posterior
+from .palette import INK, PALE, SLATE, colors
+
+_MOST_DRAWS = 600
+_GRID = 240
+_SIMULATED = 2000  # values from each state, which show where its density lies
+
+Columns = str | Sequence[str] | None
+Draws = Mapping[str, np.ndarray]  # each shaped (draw, state, ...)
+
+
+def histogram(
+    data: Any, emission: Family | None = None, *, columns: Columns = None, scale: str = "auto"
+) -> Any:
+    """Plot the distribution of the observations, before any fit.
+
+    Parameters
+    ----------
+    data, emission
+        As for `sample`. Or give a posterior alone.
+    columns, scale
+        As for `densities`.
+
+    Returns
+    -------
+    holoviews.Layout or holoviews.Overlay
+        A panel for each column; for a single one, that panel.
+    """
+    if is_posterior(data):
+        data, emission = data_of(data), emission or emission_of(data)
+    family, panels = require_family(emission), []
+    for column in columns_of(observe(data, family), family, columns):
+        bins = bins_of(column, family, scale)
+        bars = style.fill(bins.element(column), SLATE)
+        title = _title(f"Observed {column.dimension.label}", bins)
+        top = 1.06 * bins.heights.max()
+        panels.append(style.panel([bars], title, ylim=(0, top), **bins.options(column)))
+    return style.grid(panels, 1)
+
+
+def densities(
+    posterior: xr.Dataset,
+    n_states: int | None = None,
+    *,
+    columns: Columns = None,
+    scale: str = "auto",
+    level: float = 0.95,
+    row: int | None = None,
+) -> Any:
+    """Plot each state's weighted density over the data, with credible bands.
+
+    A state's weight is the share of the rows that the model expects in it, so the dashed sum
+    should follow the histogram. Lines are posterior means. Zero steps have no density: the title
+    counts them, and the histogram and the curves both leave out their share.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        From `sample`, `load` or `relabel`.
+    n_states : int, optional
+        By default the most probable number.
+    columns : str or sequence of str, optional
+        Such as "step". By default all.
+    scale : {"auto", "linear", "log"}
+        Of the horizontal axis. "auto" takes logarithms of steps that are very skewed.
+    level : float
+        The probability within each band, point by point.
+    row : int, optional
+        Weight the states by their chances at this row of a sequence, counted from 0. With -1, the
+        last row of the longest, it is the figure of the paper.
+
+    Returns
+    -------
+    holoviews.Layout or holoviews.Overlay
+        A panel for each column; for a single one, that panel.
+    """
+    if not 0 < finite_number("level", level) < 1:
+        raise ValueError(f"level must lie between 0 and 1, as 0.95 does, not be {level!r}.")
+    labelled, problem = relabel(posterior, n_states), problem_of(posterior)
+    every = -(-labelled.sizes["draw"] // _MOST_DRAWS)
+    names = [*(p.name for p in problem.family.parameters()), "initial", "transition"]
+    draws = {name: labelled[name].values[::every] for name in names}
+    weights = _weights(draws, np.diff(problem.observations.starts), row)
+    panels = [
+        _panel(column, problem.family, draws, weights, scale, level, show_data=True)
+        for column in columns_of(problem.observations, problem.family, columns)
+    ]
+    return style.grid(panels, 1)
+
+
+def mixture(
+    emission: Family,
+    parameters: Mapping[str, Any],
+    data: Any = None,
+    *,
+    columns: Columns = None,
+    scale: str = "auto",
+) -> Any:
+    """Plot the weighted densities of known parameters: a simulation's, or a classical fit's.
+
+    Parameters
+    ----------
+    emission, parameters
+        As for `simulate`.
+    data : optional
+        As for `sample`, to draw beneath. The weights are then as in `densities`; without data
+        they are the states' long-run shares.
+    columns, scale
+        As for `densities`.
+
+    Returns
+    -------
+    holoviews.Layout or holoviews.Overlay
+        A panel for each column; for a single one, that panel.
+    """
+    observations = None if data is None else observe(data, require_family(emission))
+    values = None if observations is None else observations.values
+    checked = checked_parameters(require_family(emission), parameters, values)
+    family, chances = checked.family, checked.probabilities
+    states = [checked.state(j) for j in range(len(chances) - 1)]
+    draws = {name: np.array([[state[name] for state in states]]) for name in states[0]}
+    draws |= {"initial": chances[None, 0], "transition": chances[None, 1:]}
+    try:
+        if observations is None:
+            weights = stationary_distribution(draws["transition"])
+        else:
+            weights = _weights(draws, np.diff(observations.starts), None)
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            "These transitions have no single long-run distribution, so the states have no "
+            "weights. Give every state some way to reach the others."
+        ) from None
+    if observations is None:  # Simulated values only set the axis.
+        simulated = np.concatenate(_simulated(family, draws))
+        observations = Observations(simulated, np.array([0, len(simulated)]))
+    panels = [
+        _panel(column, family, draws, weights, scale, None, show_data=data is not None)
+        for column in columns_of(observations, family, columns)
+    ]
+    return style.grid(panels, 1)
+
+
+def _weights(draws: Draws, lengths: np.ndarray, row: int | None) -> np.ndarray:
+    """Return each draw's chances of the states at one row, or their mean over all rows.
+
+    With long-run shares s and Z = (I - P + 1 s)^-1, the chances p P^t of L rows sum to
+    L s + (p - p P^L) Z.
+    """
+    initial, transition = draws["initial"][:, None], draws["transition"]
+    if row is not None:
+        longest = int(lengths.max())
+        row = whole_number("row", row, -longest, longest - 1) % longest
+        return (initial @ np.linalg.matrix_power(transition, row))[:, 0]
+    shares = stationary_distribution(transition)[:, None]
+    ahead, reached, excess = initial, 0, np.zeros_like(initial)
+    for length, count in zip(*np.unique(lengths, return_counts=True), strict=True):
+        ahead = ahead @ np.linalg.matrix_power(transition, length - reached)
+        excess, reached = excess + count * (initial - ahead), length
+    fundamental = np.linalg.inv(np.eye(transition.shape[1]) - transition + shares)
+    return (shares + excess @ fundamental / lengths.sum())[:, 0]
+
+
+def _simulated(family: Family, draws: Draws) -> list[np.ndarray]:
+    """Simulate from each state of the middle draw."""
+    rng, (n_draws, n_states) = np.random.default_rng(0), draws["initial"].shape
+    return [
+        family.draw(
+            {p.name: draws[p.name][n_draws // 2, j] for p in family.parameters()}, _SIMULATED, rng
+        )
+        for j in range(n_states)
+    ]
+
+
+def _grid(column: Column, family: Family, draws: Draws, bins: Bins) -> np.ndarray:
+    """Return where to evaluate the densities: evenly, and closely across any narrow state."""
+    low, high = bins.edges[[0, -1]]
+    if bins.counts:
+        return np.unique(np.linspace(np.ceil(low), np.floor(high), 4 * _GRID).round())
+    even = (np.geomspace if bins.logarithmic else np.linspace)(low, high, _GRID)
+    places = [even]
+    for values in _simulated(family, draws):
+        values = values.reshape(len(values), -1)[:, column.index]
+        first, last = np.quantile(values, [0.001, 0.999])
+        if ((even > first) & (even < last)).sum() < 20:
+            places.append(np.linspace(1.25 * first - 0.25 * last, 1.25 * last - 0.25 * first, 31))
+    grid = np.unique(np.concatenate(places))
+    return grid[(grid >= low) & (grid <= high) & ~family.is_discrete(column.index, grid)]
+
+
+def _panel(
+    column: Column,
+    family: Family,
+    draws: Draws,
+    weights: np.ndarray,
+    scale: str,
+    level: float | None,
+    show_data: bool,
+) -> hv.Overlay:
+    bins = bins_of(column, family, scale, n_states=weights.shape[1])
+    bars, grid = bins.element(column), _grid(column, family, draws, bins)
+    x, y = bars.dimensions()
+    stretch = grid * np.log(10) if bins.logarithmic else 1.0
+    bands, lines, total = [], [], np.zeros((len(weights), grid.size))
+    for j, color in enumerate(colors(weights.shape[1])):
+        state = {p.name: draws[p.name][:, j, None] for p in family.parameters()}
+        heights = weights[:, j, None] * family.density(state, column.index, grid) * stretch
+        total += heights
+        curve = hv.Curve((grid, heights.mean(axis=0)), x, y, label=f"state {j + 1}")
+        lines.append(style.line(curve, color))
+        if level:
+            low, high = np.quantile(heights, [(1 - level) / 2, (1 + level) / 2], axis=0)
+            bands.append(style.fill(hv.Area((grid, low, high), x, [y, "upper"]), color, 0.25))
+    whole = total.mean(axis=0)
+    lines.append(style.line(hv.Curve((grid, whole), x, y, label="sum"), INK, 1.3, "dashed"))
+
+    count = len(lines) - 1
+    title = f"Density of {x.label} in {count} state{'s' * (count > 1)}"
+    title += f", with {100 * level:g}% bands" if level else ""
+    layers, top = [*bands, *lines], whole.max()
+    if show_data:
+        layers = [style.fill(bars, PALE), *layers, style.key("data", PALE, bars)]
+        # A spike may run off the top; it must not flatten everything else.
+        title, top = _title(title, bins), np.clip(top, bins.heights.max(), 2 * bins.heights.max())
+    return style.panel(layers, title, ylim=(0, 1.12 * top), **bins.options(column))
+
+
+def _title(subject: str, bins: Bins) -> str:
+    return f"{subject} (not shown: {bins.omitted})" if bins.omitted else subject

@@ -1,0 +1,236 @@
+"""The states over time: as lanes, as probabilities, and as the colours of the observations."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from . import style
+from .columns import ANGLE_TICKS, Column, columns_in, select
+from .decoded import PATH_NAMES, Timeline, by_state, decoded_rows, state_keys, states_of, titled
+from .palette import GREY, INK, PALE, SLATE, colors
+from .text import axis, distinct_names
+
+_MOST_LABELS = 30
+_MOST_STRETCHES = 700  # about one to a pixel
+_LANE = 0.4  # half its height
+
+
+def states(
+    posterior: xr.Dataset,
+    n_states: int | None = None,
+    *,
+    labels: Any = None,
+    path: str = "modal",
+    id: str | None = None,
+    rows: slice | None = None,
+) -> hv.Overlay:
+    """Plot the decoded states over time, a lane for each, above any known labels.
+
+    Rows without an observation have a lane of their own, since their state is only a guess.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        From `sample`, `load` or `relabel`. Or the result of `decode`, which saves decoding again.
+    n_states : int, optional
+        By default the most probable number.
+    labels : array-like or False, optional
+        One for each row of the data; missing or empty where unknown. By default the data's
+        `label` or, for simulated data, `true_state`. False shows none.
+    path : {"modal", "viterbi"}
+        Each row's most probable state, or the most probable whole path.
+    id : str, optional
+        Show one animal or series, along its own times. Otherwise several lie end to end.
+    rows : slice, optional
+        Show these rows only, counted within `id` if that is given.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
+    whole = _with_labels(decoded_rows(posterior, n_states, None, None), labels)
+    decoded = decoded_rows(whole, None, id, rows)
+    timeline, visited = Timeline.of(decoded), states_of(decoded, path)
+    seen = np.zeros(visited.size, bool)
+    for column in columns_in(decoded):
+        seen |= ~np.isnan(column.by_row)
+    palette = colors(decoded.sizes["state"])
+    lanes = [(f"state {n}", seen & (visited == n), color) for n, color in enumerate(palette, 1)][::-1]
+    places = list(np.arange(len(lanes), 0.0, -1))
+    if not seen.all():
+        lanes.append(("no data", ~seen, GREY))
+        places.append(0.0)
+    known = _label_lanes(decoded, visited)
+    divide = places[-1] - 0.75
+    lanes, places = lanes + known, places + [divide - 0.75 - k for k in range(len(known))]
+
+    y, layers = axis("lane", "label | state" if known else "state"), []
+    joined = timeline.left[1:] == timeline.right[:-1]
+    for place, (_, inside, color) in zip(places, lanes, strict=True):
+        goes_on = inside[1:] & inside[:-1] & joined
+        first = np.flatnonzero(inside & ~np.append(False, goes_on))
+        last = np.flatnonzero(inside & ~np.append(goes_on, False))
+        if first.size:
+            band = timeline.band(first, last, place - _LANE, place + _LANE, y)
+            layers.append(style.fill(band, color))
+    title = f"{PATH_NAMES[path].capitalize().replace('viterbi', 'Viterbi')} over time"
+    if known:
+        ends = np.array([timeline.left[0], timeline.right[-1]])
+        layers.append(style.line(hv.Curve((ends, [divide] * 2), timeline.dimension, y), GREY, 1))
+        title += ", above the known labels"
+    return timeline.panel(
+        layers,
+        titled(title, id),
+        (places[-1] - 0.6, places[0] + 0.6),
+        height=110 + len(lanes) * (28 if len(lanes) <= 10 else 18),
+        yticks=sorted(zip(places, (name for name, *_ in lanes), strict=True)),
+    )
+
+
+def _with_labels(decoded: xr.Dataset, labels: Any) -> xr.Dataset:
+    """Put the labels to show, as text, in the variable `label`."""
+    if labels is None and "label" not in decoded and "true_state" in decoded:
+        labels = [f"true state {state}" for state in decoded["true_state"].values]
+    labels = decoded.get("label", False) if labels is None else labels
+    if labels is False:
+        return decoded.drop_vars(["label", "true_state"], errors="ignore")
+    given = np.asarray(labels, dtype=object)
+    if given.shape != (decoded.sizes["row"],):
+        raise ValueError(
+            f"labels must hold one label for each of the {decoded.sizes['row']:,} rows, filled "
+            f"gaps included, not have shape {given.shape}. A reader's label= keeps them in step."
+        )
+    return decoded.assign(label=("row", np.where(pd.isna(given), "", given).astype(str)))
+
+
+def _label_lanes(decoded: xr.Dataset, visited: np.ndarray) -> list[tuple[str, np.ndarray, str]]:
+    """Return a lane for each label, in the order of the states that its rows have.
+
+    They are all one colour: a state's colour would claim a match that the reader should judge.
+    """
+    labels = decoded["label"].values if "label" in decoded else np.array([])
+    names = [name for name in pd.unique(labels) if name]
+    if len(names) > _MOST_LABELS:
+        raise ValueError(
+            f"There are {len(names):,} different labels, and room for {_MOST_LABELS}. Merge some, "
+            "or pass labels=False."
+        )
+    names.sort(key=lambda name: -visited[labels == name].mean())
+    return [(text, labels == name, INK) for name, text in zip(names, distinct_names(names), strict=True)]
+
+
+def uncertainty(
+    posterior: xr.Dataset,
+    n_states: int | None = None,
+    *,
+    id: str | None = None,
+    rows: slice | None = None,
+) -> hv.Layout:
+    """Plot the probability of each state over time, above the chance that the likeliest is wrong.
+
+    More than 700 rows are averaged in stretches, and the titles say so. A mixed stretch above may
+    then be one of doubt or of quick switching; the panel below tells which.
+
+    Parameters
+    ----------
+    posterior, n_states, id, rows
+        As for `states`.
+
+    Returns
+    -------
+    holoviews.Layout
+        The two panels.
+    """
+    decoded = decoded_rows(posterior, n_states, id, rows)
+    timeline, count = Timeline.of(decoded), decoded.sizes["row"]
+    length = -(-count // _MOST_STRETCHES)
+    breaks = timeline.left[1:] != timeline.right[:-1]
+    if timeline.ids is not None:
+        breaks |= timeline.ids[1:] != timeline.ids[:-1]
+    first = np.union1d(np.arange(0, count, length), np.flatnonzero(breaks) + 1)
+    last = np.append(first[1:], count) - 1
+
+    def averaged(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, first) / (last - first + 1)
+
+    y, low, stack = axis("probability", "probability"), np.zeros(first.size), []
+    for n, color in enumerate(colors(decoded.sizes["state"]), start=1):
+        high = low + averaged(decoded["probability"].sel(state=n).values)
+        stack.append(style.fill(timeline.band(first, last, low, high, y, f"state {n}"), color))
+        low = high
+    doubt = averaged(decoded["uncertainty"].values)
+    wrong = timeline.band(first, last, 0.0, doubt, axis("uncertainty", "probability"))
+    note = f", in means of {length:,} rows" if length > 1 else ""
+    return style.grid(
+        [
+            timeline.panel(stack, titled(f"Probability of each state{note}", id), (0, 1)),
+            timeline.panel(
+                [style.fill(wrong, SLATE)],
+                f"Chance that the most probable state is wrong{note}",
+                (0, max(0.5, 1.05 * doubt.max())),
+                height=180,
+            ),
+        ],
+        columns=1,
+    )
+
+
+def series(
+    posterior: xr.Dataset,
+    n_states: int | None = None,
+    *,
+    columns: str | Sequence[str] | None = None,
+    scale: str = "auto",
+    path: str = "modal",
+    id: str | None = None,
+    rows: slice | None = None,
+) -> Any:
+    """Plot the observations over time, coloured by state. A row's frames are averaged.
+
+    Parameters
+    ----------
+    posterior, n_states, path, id, rows
+        As for `states`.
+    columns : str or sequence of str, optional
+        By default all but angles.
+    scale : {"auto", "linear", "log"}
+        Of the vertical axis. "auto" takes logarithms of steps that are very skewed.
+
+    Returns
+    -------
+    holoviews.Layout or holoviews.Overlay
+        A panel for each column; for a single one, that panel.
+    """
+    decoded = decoded_rows(posterior, n_states, id, rows)
+    chosen = select(columns_in(decoded), columns)
+    if columns is None:
+        chosen = [column for column in chosen if not column.circular] or chosen
+    return style.grid([_series_panel(decoded, each, scale, path, id) for each in chosen], 1)
+
+
+def _series_panel(decoded: xr.Dataset, column: Column, scale: str, path: str, id: Any) -> Any:
+    timeline, values, logarithmic = Timeline.of(decoded), column.by_row, column.is_logarithmic(scale)
+    title = titled(f"Observations, coloured by {PATH_NAMES[path]}", id)
+    if logarithmic and (zeros := values == 0).any():
+        values, title = np.where(zeros, np.nan, values), f"{title} (not shown: {zeros.sum():,} at zero)"
+    shown, x, y = ~np.isnan(values), timeline.dimension, column.dimension
+    points = hv.Scatter(
+        (timeline.left[shown], values[shown], states_of(decoded, path)[shown]), x, [y, "state"]
+    )
+    size = float(np.clip(110 / np.sqrt(shown.sum()), 1.8, 6))
+    hover = [("value", f"@{y.name}"), ("state", "@state")] if size > 2 else []
+    layers = [style.dots(points, by_state(decoded), size, hover=hover), *state_keys(decoded, points)]
+    if values.size <= _MOST_STRETCHES:
+        breaks = np.flatnonzero(np.diff(decoded["sequence"].values)) + 1
+        thread = np.insert(timeline.left, breaks, timeline.left[breaks]), np.insert(values, breaks, np.nan)
+        layers.insert(0, style.line(hv.Curve(thread, x, y), PALE, 1))
+    forth, back = (np.log, np.exp) if logarithmic else (np.asarray, np.asarray)
+    low, high = forth([np.nanmin(values), np.nanmax(values)])
+    margin = 0.04 * (high - low) or 0.5
+    ticks = ANGLE_TICKS if column.circular else None
+    ylim = (float(back(low - margin)), float(back(high + margin)))
+    return timeline.panel(layers, title, ylim, logy=logarithmic, yticks=ticks, margin=0.01)

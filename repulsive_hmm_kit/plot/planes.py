@@ -1,0 +1,201 @@
+"""Decoded rows in two dimensions: on a map, and on their principal components."""
+
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from . import style
+from .columns import columns_in
+from .decoded import PATH_NAMES, by_state, decoded_rows, state_keys, states_of, titled
+from .palette import INK, PALE
+from .text import axis, axis_of, number, shortened
+
+_SHAPE = 0.75  # of a map: its height over its width
+_REACH = 0.8  # of the longest arrow, as a share of the way to the edge of the points
+_LETTER = np.array([0.013, 0.04])  # the width and height of one, as shares of the axes
+
+
+def track(
+    posterior: xr.Dataset,
+    n_states: int | None = None,
+    *,
+    path: str = "modal",
+    id: str | None = None,
+    rows: slice | None = None,
+) -> hv.Overlay:
+    """Plot a track with each step coloured by its state, to the same scale in both directions.
+
+    A pale line bridges missing fixes within a sequence.
+
+    Parameters
+    ----------
+    posterior, n_states, path, id, rows
+        As for `states`. The data need positions `x` and `y`, as `read_track` gives.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
+    if isinstance(posterior, xr.Dataset) and not any(
+        {f"{prefix}x", f"{prefix}y"} <= set(posterior.variables) for prefix in ("", "data_")
+    ):
+        raise ValueError(
+            "These data have no positions x and y to map. Read them with read_track, or use "
+            "plot.series."
+        )
+    decoded = decoded_rows(posterior, n_states, id, rows)
+    fixes = np.flatnonzero((decoded["x"].notnull() & decoded["y"].notnull()).values)
+    if not fixes.size:
+        raise ValueError("None of these rows has a position. Choose others.")
+    east, north = decoded["x"].values[fixes], decoded["y"].values[fixes]
+    x, y, stretch = axis_of("x", decoded["x"]), axis_of("y", decoded["y"]), 1.0
+    if decoded["x"].attrs.get("units") == "degrees_east":
+        east = east % 360 if np.ptp(east % 360) < np.ptp(east) - 1 else east  # Across the date line.
+        stretch = 1 / np.cos(np.radians(min(abs(north.min() + north.max()) / 2, 89)))
+    elif x.unit == y.unit == "m" and max(np.ptp(east), np.ptp(north)) > 2000:
+        east, north = east / 1000, north / 1000
+        x, y = axis("x", x.label, "km"), axis("y", y.label, "km")
+
+    visited = states_of(decoded, path)[fixes]
+    joined = np.diff(decoded["sequence"].values[fixes]) == 0
+    moves = np.column_stack([east[:-1], north[:-1], east[1:], north[1:], visited[:-1]])
+    is_step, ends = joined & (np.diff(fixes) == 1), [x, y, "x1", "y1"]
+    steps = hv.Segments(moves[is_step], ends, "state")
+    starts = hv.Points(moves[is_step][:, [0, 1, 4]], [x, y], "state")
+    size = float(np.clip(130 / np.sqrt(fixes.size), 1.5, 5))
+    layers = [
+        style.line(hv.Segments(moves[joined & ~is_step, :4], ends), PALE, 1),
+        style.line(steps, by_state(decoded), max(0.7, size / 3.5)),
+        style.dots(starts, by_state(decoded), size),
+        *state_keys(decoded, starts),
+    ]
+    across = 0.53 * max(np.ptp(east), np.ptp(north) * stretch / _SHAPE) or 1.0
+    down = across * _SHAPE / stretch
+    middle = (east.min() + east.max()) / 2, (north.min() + north.max()) / 2
+    return style.panel(
+        layers,
+        titled(f"Track, coloured by {PATH_NAMES[path]}", id),
+        height=520,
+        data_aspect=stretch,
+        xlim=(middle[0] - across, middle[0] + across),
+        ylim=(middle[1] - down, middle[1] + down),
+    )
+
+
+class _Plane(NamedTuple):
+    scores: np.ndarray  # (row, frame, 2)
+    axes: list[hv.Dimension]
+    loadings: np.ndarray  # (variable, 2)
+    variables: list[str]
+
+
+def biplot(
+    posterior: xr.Dataset,
+    n_states: int | None = None,
+    *,
+    frames: bool = False,
+    path: str = "modal",
+    id: str | None = None,
+    rows: slice | None = None,
+) -> hv.Overlay:
+    """Plot multivariate data on their first two principal components, coloured by state.
+
+    Arrows are the loadings, all stretched alike; pointing at a tip names it and gives its values.
+    A recording has the components that `read_audio` found. Other data of three or more columns
+    get those of their correlations, and two columns are shown as they are.
+
+    Parameters
+    ----------
+    posterior, n_states, path, id, rows
+        As for `states`.
+    frames : bool
+        Show every frame, and not the mean of each row's frames.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
+    decoded = decoded_rows(posterior, n_states, id, rows)
+    plane = _plane_of(decoded)
+    scores, title = np.ma.masked_invalid(plane.scores), "Observations"
+    if scores.shape[1] > 1:
+        title = "Frames" if frames else "Means of frames"
+        scores = scores if frames else scores.mean(axis=1, keepdims=True)
+    visited = np.repeat(states_of(decoded, path), scores.shape[1])
+    table = np.column_stack([scores.filled(np.nan).reshape(-1, 2), visited])
+    table = table[~np.isnan(table).any(axis=1)]
+    if not len(table):
+        raise ValueError("None of these rows has a value in every column. Choose others.")
+    points = hv.Points(table, plane.axes, "state")
+    size = float(np.clip(180 / np.sqrt(len(table)), 1.5, 6))
+    layers = [style.dots(points, by_state(decoded), size, alpha=0.7), *state_keys(decoded, points)]
+    title += f", coloured by {PATH_NAMES[path]}"
+    if plane.variables:
+        factor, arrows = _arrows(plane, table[:, :2])
+        layers, title = layers + arrows, f"{title}, with loadings × {number(factor)}"
+    return style.panel(layers, titled(title, id), height=480, padding=0.06)
+
+
+def _plane_of(decoded: xr.Dataset) -> _Plane:
+    columns = columns_in(decoded)
+    if "dimension" not in decoded.dims or len(columns) < 2:
+        raise ValueError(
+            "A biplot needs multivariate data of two or more columns. For these, use plot.series "
+            "or plot.track."
+        )
+    values = np.stack([column.values for column in columns], axis=2)
+    if "loadings" in decoded:
+        shares = decoded["explained_variance"].values
+        loadings = decoded["loadings"].transpose("coefficient", "dimension").values[:, :2]
+        names = [f"MFCC {order}" for order in decoded["coefficient"].values]
+        return _Plane(values[..., :2], _component_axes(shares), loadings, names)
+    if len(columns) == 2:
+        return _Plane(values, [column.dimension for column in columns], np.empty((0, 2)), [])
+    complete = values[~np.isnan(values).any(axis=2)]
+    if len(complete) < 3 or not np.ptp(complete, axis=0).all():
+        raise ValueError("Components need three complete rows, over which every column varies.")
+    variances, directions = np.linalg.eigh(np.corrcoef(complete.T))
+    loadings = directions[:, :-3:-1]
+    loadings = loadings * np.sign(loadings[np.abs(loadings).argmax(axis=0), [0, 1]])
+    scores = (values - complete.mean(axis=0)) / complete.std(axis=0) @ loadings
+    names = [shortened(column.dimension.label, 20) for column in columns]
+    return _Plane(scores, _component_axes(variances[::-1] / variances.sum()), loadings, names)
+
+
+def _component_axes(shares: np.ndarray) -> list[hv.Dimension]:
+    return [axis(f"pc{k}", f"PC{k}", f"{shares[k - 1]:.0%} of variance") for k in (1, 2)]
+
+
+def _arrows(plane: _Plane, points: np.ndarray) -> tuple[float, list[Any]]:
+    """Return the factor that stretches the loadings, and their arrows with what names have room."""
+    low, high = np.minimum(points.min(axis=0), 0), np.maximum(points.max(axis=0), 0)
+    span = high - low
+    room = np.maximum(np.where(plane.loadings > 0, high, -low), span / 4)
+    factor = float(f"{_REACH / (np.abs(plane.loadings) / room).max():.2g}")
+    tips = factor * plane.loadings
+    shafts = hv.Segments(np.hstack([0 * tips, tips]), [*plane.axes, "x1", "y1"])
+    described = (*tips.T, plane.variables, *plane.loadings.T)
+    heads = hv.Points(described, plane.axes, ["variable", "first", "second"])
+    hover = [("loading of", "@variable"), ("PC1", "@first{0.00}"), ("PC2", "@second{0.00}")]
+
+    on_page = tips / span
+    lengths = np.hypot(*on_page.T)
+    placed: list[tuple[np.ndarray, np.ndarray, str]] = []
+    for index in np.argsort(-lengths)[: np.count_nonzero(lengths > 0.04)]:
+        name = plane.variables[index]
+        half = _LETTER * (len(name), 1) / 2
+        direction = on_page[index] / lengths[index]
+        centre = on_page[index] + direction / np.abs(direction / (half + 0.01)).max()
+        if all((np.abs(centre - at) > half + extent).any() for at, extent, _ in placed):
+            placed.append((centre, half, name))
+    texts = hv.Labels([(*(at * span), name) for at, _, name in placed], plane.axes, "text")
+    # Unseen corners, which make the axes wide enough for the names.
+    corners = [(at + side * half) * span for at, half, _ in placed for side in (-1, 1)]
+    return factor, [
+        style.line(shafts, INK, 1),
+        style.dots(heads, INK, 5, "diamond", hover=hover),
+        style.dots(hv.Points(corners, plane.axes), INK, alpha=0),
+        style.words(texts, size=8.5),
+    ]

@@ -1,0 +1,189 @@
+"""The Strauss prior: the distances that suggest its threshold, and draws from it."""
+
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from ..checks import positive_number, whole_number
+from ..emissions.family import Family
+from ..posterior import data_of, problem_of
+from ..priors import Prior, Strauss
+from ..problem import Problem, axis_distances
+from ..sampler.exchange import draw_points, simulate_strauss
+from ..threshold import Threshold, choose_threshold
+from . import style
+from .inputs import is_posterior, posed, unit_of_data, unit_of_parameter
+from .palette import ALERT, GREY, PALE, SLATE
+from .text import axis, number
+
+_BURN_IN_RUNS = 4  # Each replaces every point about twelve times.
+
+
+def distances(
+    source: Threshold | xr.Dataset, threshold: float | None = None, *, units: str | None = None
+) -> hv.Overlay:
+    """Plot the density of distances between observations, with the threshold.
+
+    Distances within a state make the first peak. The shading covers the distances at which two
+    states are penalised, and a dot marks the value that `choose_threshold` suggests.
+
+    Parameters
+    ----------
+    source : Threshold or xarray.Dataset
+        The result of `choose_threshold`, which redraws at once, or a posterior.
+    threshold : float, optional
+        The threshold to show. By default the posterior's own, or else the suggested one.
+    units : str, optional
+        Of the distances, for the axis. A posterior knows its own.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
+    if is_posterior(source):
+        source, threshold, known_units = _of_posterior(source, threshold)
+        units = units or known_units
+    if not isinstance(source, Threshold):
+        raise TypeError(
+            "source must be a posterior, or the result of choose_threshold(data, emission), not "
+            f"{type(source).__name__}."
+        )
+    threshold = source.value if threshold is None else positive_number("threshold", threshold)
+    grid, density = source.curve["distance"].values, source.curve.values
+    x, y = axis("distance", "distance", units), axis("density", "density")
+
+    near = np.append(grid[grid < threshold], threshold)
+    penalised = hv.Area((near, np.interp(near, grid, density, right=0)), x, y)
+    top = 1.08 * density.max()
+    rule = "first valley" if source.from_valley else "no valley, so half an SD"
+    suggested = ([source.value], [np.interp(source.value, grid, density, right=0)])
+    layers = [
+        style.fill(penalised, ALERT, 0.12),
+        style.line(hv.Curve((grid, density), x, y), SLATE, hover=[("distance", "@distance")]),
+        style.line(
+            hv.Curve(([threshold] * 2, [0, top]), x, y, label=f"threshold: {number(threshold)}"),
+            ALERT,
+            1.5,
+            "dashed",
+        ),
+        style.dots(hv.Scatter(suggested, x, y, label=f"{rule}: {number(source.value)}"), ALERT, 9),
+    ]
+    bulk = grid[np.searchsorted(density.cumsum(), 0.99 * density.sum())]
+    return style.panel(
+        layers,
+        "Distances between pairs of observations",
+        width=style.HALF_WIDTH,
+        legend="top_right",
+        xlim=(0, max(bulk, 1.1 * threshold, 1.1 * source.value)),
+        ylim=(0, 1.25 * top),
+    )
+
+
+def _of_posterior(posterior: Any, threshold: float | None) -> tuple[Threshold, Any, str | None]:
+    problem = problem_of(posterior)
+    prior, family, scale = problem.prior, problem.family, getattr(problem.prior, "scale", "linear")
+    if threshold is None and isinstance(prior, Strauss):
+        if not repels_location(prior, family):
+            raise ValueError(
+                f"This prior repels on {', '.join(prior.on or ())}, so its threshold is not a "
+                "distance between observations. Plot choose_threshold(data, emission) instead."
+            )
+        threshold = prior.threshold
+    units = "log ratio" if scale == "log" else unit_of_data(problem)
+    return choose_threshold(data_of(posterior), family, scale=scale), threshold, units
+
+
+def repels_location(prior: Strauss, family: Family) -> bool:
+    """Say whether a prior's threshold is a distance between observations."""
+    return prior.on in (None, (family.parameters()[0].name,))
+
+
+def prior_draws(
+    data: Any,
+    emission: Family | None = None,
+    prior: Prior | None = None,
+    *,
+    draws: int = 20,
+    seed: int | None = 0,
+) -> hv.Overlay:
+    """Plot sets of states drawn from the prior, one set to a row.
+
+    Each state has a bar as long as the threshold, so two bars overlap just when their states are
+    penalised; such states are red. Where states repel in several dimensions, the first is shown,
+    without bars. With the threshold given, the plot redraws at once.
+
+    Parameters
+    ----------
+    data, emission, prior
+        As for `sample`; the data set the defaults. Or give a posterior alone.
+    draws : int
+        How many sets, at most 100.
+    seed : int or None
+        The same seed gives the same draws.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
+    problem, count = posed(data, emission, prior), whole_number("draws", draws, 1, 100)
+    rng = np.random.default_rng(seed)
+    sets = sorted((_draw(problem, rng) for _ in range(count)), key=len)
+    points = np.concatenate(sets)
+    rows = np.repeat(np.arange(1, count + 1), [len(each) for each in sets])
+    threshold = getattr(problem.prior, "threshold", None) or 0.0
+    close = np.concatenate([_has_neighbour(problem, each, threshold) for each in sets])
+
+    first, parameter = problem.axes[0], problem.repelled[0]
+    shown = np.exp if first["logarithmic"] else np.asarray
+    name = parameter.name + ("" if parameter.size == 1 else ", first dimension")
+    label = f"square root of {name}" if first["root"] else name
+    x = axis("location", label, unit_of_parameter(parameter, unit_of_data(problem)))
+    y = axis("draw", "draw from the prior")
+    place, reach = points[:, 0], threshold * first["yardstick"] / 2
+    guides = shown([place.min() - reach, place.max() + reach])
+    each_row = np.arange(1, count + 1)
+    layers = [style.line(_across(np.full(count, guides[0]), guides[1], each_row, x, y), PALE, 0.5)]
+    if threshold and problem.axes.size == 1:
+        bars = _across(shown(place - reach), shown(place + reach), rows, x, y)
+        layers.append(style.line(bars, GREY, min(6, 130 / count), alpha=0.45))
+    for chosen, color in ((~close, SLATE), (close, ALERT)):
+        states = hv.Scatter((shown(place[chosen]), rows[chosen]), x, y)
+        layers.append(style.dots(states, color, 5, hover=[("location", "@location")]))
+    title = "Draws from the independent prior"
+    if threshold:
+        title = f"Draws from the Strauss prior: {close.sum()} of {close.size} states too close"
+    return style.panel(
+        layers,
+        title,
+        width=style.HALF_WIDTH,
+        ylim=(0, count + 1),
+        yticks=style.whole_ticks(1, count, 6),
+        logx=bool(first["logarithmic"]),
+        padding=0.02,
+    )
+
+
+def _across(left: Any, right: Any, rows: np.ndarray, x: hv.Dimension, y: hv.Dimension) -> Any:
+    return hv.Segments((left, rows, np.broadcast_to(right, rows.shape), rows), [x, y, "x1", "y1"])
+
+
+def _draw(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+    """Draw one set of states, shaped (state, axis), with the intensity from its own prior."""
+    emission, repulsion = problem.model.emission, problem.model.repulsion
+    if not repulsion.strauss:
+        return draw_points(emission, repulsion, int(rng.integers(repulsion.max_states)) + 1, rng)
+    intensity, points = (
+        rng.uniform(1, repulsion.max_states),
+        draw_points(emission, repulsion, 1, rng),
+    )
+    for _ in range(_BURN_IN_RUNS):
+        points = simulate_strauss(emission, repulsion, points, intensity, rng)
+    return points
+
+
+def _has_neighbour(problem: Problem, points: np.ndarray, threshold: float) -> np.ndarray:
+    apart = axis_distances(problem.axes, points[:, None] - points)
+    np.fill_diagonal(apart, np.inf)
+    return (apart < threshold).any(axis=1)

@@ -1,0 +1,191 @@
+"""The number of states, before and after the data."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from ..analysis import prior_on_n, selection
+from ..emissions.family import Family
+from ..mixing import effective_size
+from ..posterior import prior_of, require_posterior, settings_of
+from ..priors import Prior
+from . import style
+from .inputs import is_posterior
+from .palette import GREY, INK, run_colors
+from .text import axis, distinct_names
+
+_N = axis("n_states", "number of states")
+_P = axis("probability", "probability")
+_HOVER = [("states", "@n_states"), ("probability", "@probability{0.000}")]
+_VISIBLE = 0.005  # The axis ends where every probability has fallen below this.
+
+
+def p_states(posterior: xr.Dataset | Mapping[str, xr.Dataset], *, prior: bool = True) -> hv.Overlay:
+    """Plot the posterior probability of each number of states, with its prior.
+
+    Whiskers reach two Monte Carlo standard errors each way; they mean little unless `diagnose`
+    trusts the draws. It works on the draws so far of a run, even before there are any.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset, or mapping of str to xarray.Dataset
+        One posterior, or several by name, which stand side by side.
+    prior : bool
+        Mark each prior's probabilities.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
+    several = isinstance(posterior, Mapping) and not isinstance(posterior, xr.Dataset)
+    runs: dict[str, Any] = _named(posterior) if several else {"posterior": posterior}
+    for run in runs.values():
+        if "iteration" not in require_posterior(run, draws=False).dims:
+            raise ValueError("p_states needs the whole posterior, not the draws with one N.")
+    settings = {name: settings_of(run) for name, run in runs.items()}
+    if not several and settings["posterior"]["prior_only"]:
+        runs, settings = {"draws": posterior}, {"draws": settings["posterior"]}
+    shares = {name: _shares(run) for name, run in runs.items()}
+    notes = {name: _note(run, settings[name]) for name, run in runs.items()}
+    labels = [f"{name} ({note})" if note and several else name for name, note in notes.items()]
+    layers = _bars(dict(zip(labels, shares.values(), strict=True)))
+
+    heights = list(shares.values())
+    for place, (name, run) in enumerate(runs.items()):
+        centres = _centres(shares[name].size, place, len(runs))
+        reach = 2 * _errors(run, shares[name].size)
+        low, high = (np.clip(shares[name] + side * reach, 0, 1) for side in (-1, 1))
+        if (known := reach > 0).any():
+            ends = (centres[known], low[known], centres[known], high[known])
+            layers.append(style.line(hv.Segments(ends, [_N, _P, "x1", "high"]), GREY, 1.5))
+            heights.append(np.where(known, high, 0))
+        if prior and not settings[name]["n_states"]:
+            expected = _prior_of(_SamePrior(run))
+            marks = hv.Scatter((centres, expected), _N, _P)
+            hover = [("prior probability", "@probability{0.000}")]
+            layers.append(
+                style.dots(marks, "white", 6, edge=run_colors(len(runs))[place], hover=hover)
+            )
+            heights.append(expected)
+    if prior and not all(each["n_states"] for each in settings.values()):
+        layers.append(style.key("prior", "white", layers[0], "circle", INK))
+    note = "" if several else next(iter(notes.values()))
+    title = f"Probability of each number of states{f' ({note})' if note else ''}"
+    return _panel(layers, title, heights, style.WIDTH)
+
+
+def prior_p_states(
+    data: Any, emission: Family | None = None, prior: Prior | Mapping[str, Prior] | None = None
+) -> hv.Overlay:
+    """Plot the prior probability of each number of states, before any fit.
+
+    With the threshold given, the plot redraws in a fraction of a second.
+
+    Parameters
+    ----------
+    data, emission
+        As for `sample`; the data set the defaults. Or give a posterior alone.
+    prior : Strauss or Independent, or mapping of str to either
+        One prior, or several by name, which stand side by side.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
+    if is_posterior(data) and (emission or prior):
+        raise TypeError("To try another prior on a posterior's data, pass data_of(posterior).")
+    priors = _named(prior) if isinstance(prior, Mapping) else {"": prior}
+    shares = {
+        name: prior_on_n.prior_p_states(data, emission, each).values
+        for name, each in priors.items()
+    }
+    width = style.HALF_WIDTH if len(shares) == 1 else style.WIDTH
+    return _panel(_bars(shares), "Prior on the number of states", list(shares.values()), width)
+
+
+def _named(items: Mapping[Any, Any]) -> dict[str, Any]:
+    if not items:
+        raise ValueError("There is nothing to plot: the mapping of names is empty.")
+    return dict(zip(distinct_names(items), items.values(), strict=True))
+
+
+def _note(run: xr.Dataset, settings: dict[str, Any]) -> str:
+    if not run["n_states"].size:
+        return "no draws yet"
+    if settings["n_states"]:
+        return f"N fixed at {settings['n_states']}"
+    return "data ignored" if settings["prior_only"] else ""
+
+
+def _shares(run: xr.Dataset) -> np.ndarray:
+    if run["n_states"].size:
+        return selection.p_states(run).values
+    return np.zeros(prior_of(run).max_states)
+
+
+def _errors(run: xr.Dataset, most: int) -> np.ndarray:
+    """Return the Monte Carlo standard error of each probability; NaN where it is unknown."""
+    sizes, errors = np.atleast_2d(run["n_states"].values), np.full(most, np.nan)
+    for n in np.unique(sizes):
+        visits = (sizes == n).astype(float)
+        errors[n - 1] = visits.std() / np.sqrt(effective_size(visits))
+    return errors
+
+
+class _SamePrior:
+    """A posterior that equals any with its priors, so that a live plot simulates them once."""
+
+    def __init__(self, posterior: xr.Dataset) -> None:
+        self.posterior: xr.Dataset | None = posterior
+        self._priors = (posterior.attrs["emission"], posterior.attrs["prior"])
+
+    def __hash__(self) -> int:
+        return hash(self._priors)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _SamePrior) and self._priors == other._priors
+
+
+@functools.lru_cache(32)
+def _prior_of(run: _SamePrior) -> np.ndarray:
+    posterior, run.posterior = run.posterior, None  # The cache must not keep the draws alive.
+    return prior_on_n.prior_p_states(posterior).values
+
+
+def _centres(most: int, place: int, count: int) -> np.ndarray:
+    return np.arange(1, most + 1) + 0.8 * ((place + 0.5) / count - 0.5)
+
+
+def _bars(shares: Mapping[str, np.ndarray]) -> list[Any]:
+    layers, half = [], 0.4 / len(shares)
+    for place, (name, color) in enumerate(zip(shares, run_colors(len(shares)), strict=True)):
+        height = shares[name]
+        centres, sizes = _centres(height.size, place, len(shares)), np.arange(1, height.size + 1)
+        bars = hv.Rectangles(
+            (centres - half, 0 * height, centres + half, height, sizes),
+            ["left", "bottom", "right", _P],
+            _N,
+        )
+        layers.append(style.fill(bars, color, hover=_HOVER))
+        if name:
+            layers.append(style.key(name, color, bars))
+    return layers
+
+
+def _panel(layers: list[Any], title: str, heights: list[np.ndarray], width: int) -> hv.Overlay:
+    last = max(np.flatnonzero(each >= _VISIBLE).max(initial=0) + 1 for each in heights)
+    last = min(max(last + 1, 6), max(each.size for each in heights))
+    return style.panel(
+        layers,
+        title,
+        width=width,
+        x=_N,
+        y=_P,
+        xticks=style.whole_ticks(1, last, 20 if width == style.WIDTH else 15),
+        xlim=(0.4, last + 0.5),
+        ylim=(0, 1.06 * (max(each.max() for each in heights) or 1)),
+    )
