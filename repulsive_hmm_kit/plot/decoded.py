@@ -103,7 +103,13 @@ class Timeline:
         return cls(rows, rows + 1, axis("row", "row"), None)
 
     def band(
-        self, first: np.ndarray, last: np.ndarray, low: Any, high: Any, y: hv.Dimension, label: str = ""
+        self,
+        first: np.ndarray,
+        last: np.ndarray,
+        low: Any,
+        high: Any,
+        y: hv.Dimension,
+        label: str = "",
     ) -> hv.Area:
         """Return one area that is level from each row `first` to the end of its row `last`.
 
@@ -120,7 +126,12 @@ class Timeline:
         return hv.Area(outline, self.dimension, [y, "upper"], label=label)
 
     def panel(
-        self, layers: list[Any], title: str, ylim: tuple[float, float], margin: float = 0, **options: Any
+        self,
+        layers: list[Any],
+        title: str,
+        ylim: tuple[float, float],
+        margin: float = 0,
+        **options: Any,
     ) -> hv.Overlay:
         """Overlay layers along this axis, with a line between one id and the next."""
         if self.ids is not None:

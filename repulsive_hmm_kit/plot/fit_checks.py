@@ -15,6 +15,7 @@ from .text import axis, shortened
 
 _WIDTH, _HEIGHT = style.WIDTH // 2, 290
 _LAG, _CORRELATION = axis("lag", "lag", "rows"), axis("autocorrelation", "autocorrelation")
+_PEAKED = 20  # the highest bin over the median one, beyond which the rest need a root scale
 _TAIL, _MIDDLE = 300, 600  # residuals drawn from each end of a long sample, and from between
 
 
@@ -100,7 +101,9 @@ def _quantiles(scores: np.ndarray, title: str) -> hv.Overlay:
         style.line(hv.Curve((expected[[0, -1]],) * 2 if count else [], x, y), GREY, 1),
         style.dots(hv.Scatter((expected, scores[ranks - 1]), x, y), SLATE, 3.5),
     ]
-    return style.panel(layers, f"{title}, with 95% band", width=_WIDTH, height=_HEIGHT, padding=0.04)
+    return style.panel(
+        layers, f"{title}, with 95% band", width=_WIDTH, height=_HEIGHT, padding=0.04
+    )
 
 
 def _correlogram(own: xr.Dataset, low: np.ndarray, high: np.ndarray, title: str) -> hv.Overlay:
@@ -134,14 +137,24 @@ def _density(own: xr.Dataset) -> hv.Overlay:
     own = own.isel(bin=own["centre"].notnull().values)
     name, unit = own["column"].item(), own["units"].item()
     x, y = axis("value", name, unit), axis("density", "density", unit and f"per {unit}")
-    low, high = _band(own["replicated_density"])
-    band = hv.Rectangles((own["left"].values, low, own["right"].values, high), [x, y, "x1", "upper"])
-    observed = hv.Scatter((own["centre"].values, own["density"].values), x, y)
+    heights, ticks = np.vstack([_band(own["replicated_density"]), own["density"].values]), None
+    if heights[2].max() > _PEAKED * np.median(heights[2]):
+        y = axis("root_density", "density", f"{y.unit}, root scale" if y.unit else "root scale")
+        marks = [float(f"{heights.max() * share:.1g}") for share in (0, 0.02, 0.1, 0.3, 0.7)]
+        heights, ticks = np.sqrt(heights), [(np.sqrt(mark), f"{mark:g}") for mark in marks]
+    low, high, observed = heights
+    band = hv.Rectangles(
+        (own["left"].values, low, own["right"].values, high), [x, y, "x1", "upper"]
+    )
     return style.panel(
-        [style.fill(band, PALE), style.dots(observed, SLATE, 4)],
+        [
+            style.fill(band, PALE),
+            style.dots(hv.Scatter((own["centre"].values, observed), x, y), SLATE, 4),
+        ],
         "Data (dots) and 95% of replicates (grey)",
         width=_WIDTH,
         height=_HEIGHT,
         xticks=ANGLE_TICKS if name == "angle" and unit == "rad" else None,
-        ylim=(0, 1.08 * max(high.max(), own["density"].values.max())),
+        yticks=ticks,
+        ylim=(-0.02 * heights.max(), 1.08 * heights.max()),
     )

@@ -59,9 +59,12 @@ def states(
     for column in columns_in(decoded):
         seen |= ~np.isnan(column.by_row)
     palette = colors(decoded.sizes["state"])
-    lanes = [(f"state {n}", seen & (visited == n), color) for n, color in enumerate(palette, 1)][::-1]
+    lanes = [(f"state {n}", seen & (visited == n), color) for n, color in enumerate(palette, 1)][
+        ::-1
+    ]
     places = list(np.arange(len(lanes), 0.0, -1))
-    if not seen.all():
+    # The last fix of a track never has a step, which is no news.
+    if not seen[:-1][np.diff(decoded["sequence"].values) == 0].all():
         lanes.append(("no data", ~seen, GREY))
         places.append(0.0)
     known = _label_lanes(decoded, visited)
@@ -120,7 +123,9 @@ def _label_lanes(decoded: xr.Dataset, visited: np.ndarray) -> list[tuple[str, np
             "or pass labels=False."
         )
     names.sort(key=lambda name: -visited[labels == name].mean())
-    return [(text, labels == name, INK) for name, text in zip(names, distinct_names(names), strict=True)]
+    return [
+        (text, labels == name, INK) for name, text in zip(names, distinct_names(names), strict=True)
+    ]
 
 
 def uncertainty(
@@ -213,20 +218,33 @@ def series(
 
 
 def _series_panel(decoded: xr.Dataset, column: Column, scale: str, path: str, id: Any) -> Any:
-    timeline, values, logarithmic = Timeline.of(decoded), column.by_row, column.is_logarithmic(scale)
+    timeline, values, logarithmic = (
+        Timeline.of(decoded),
+        column.by_row,
+        column.is_logarithmic(scale),
+    )
     title = titled(f"Observations, coloured by {PATH_NAMES[path]}", id)
     if logarithmic and (zeros := values == 0).any():
-        values, title = np.where(zeros, np.nan, values), f"{title} (not shown: {zeros.sum():,} at zero)"
+        values, title = (
+            np.where(zeros, np.nan, values),
+            f"{title} (not shown: {zeros.sum():,} at zero)",
+        )
     shown, x, y = ~np.isnan(values), timeline.dimension, column.dimension
     points = hv.Scatter(
         (timeline.left[shown], values[shown], states_of(decoded, path)[shown]), x, [y, "state"]
     )
     size = float(np.clip(110 / np.sqrt(shown.sum()), 1.8, 6))
     hover = [("value", f"@{y.name}"), ("state", "@state")] if size > 2 else []
-    layers = [style.dots(points, by_state(decoded), size, hover=hover), *state_keys(decoded, points)]
+    layers = [
+        style.dots(points, by_state(decoded), size, hover=hover),
+        *state_keys(decoded, points),
+    ]
     if values.size <= _MOST_STRETCHES:
         breaks = np.flatnonzero(np.diff(decoded["sequence"].values)) + 1
-        thread = np.insert(timeline.left, breaks, timeline.left[breaks]), np.insert(values, breaks, np.nan)
+        thread = (
+            np.insert(timeline.left, breaks, timeline.left[breaks]),
+            np.insert(values, breaks, np.nan),
+        )
         layers.insert(0, style.line(hv.Curve(thread, x, y), PALE, 1))
     forth, back = (np.log, np.exp) if logarithmic else (np.asarray, np.asarray)
     low, high = forth([np.nanmin(values), np.nanmax(values)])

@@ -27,7 +27,8 @@ def track(
 ) -> hv.Overlay:
     """Plot a track with each step coloured by its state, to the same scale in both directions.
 
-    A pale line bridges missing fixes within a sequence.
+    A dot starts each step. Those of the slowest states lie on top, since their steps are too short
+    to see. A pale line bridges missing fixes within a sequence.
 
     Parameters
     ----------
@@ -52,7 +53,9 @@ def track(
     east, north = decoded["x"].values[fixes], decoded["y"].values[fixes]
     x, y, stretch = axis_of("x", decoded["x"]), axis_of("y", decoded["y"]), 1.0
     if decoded["x"].attrs.get("units") == "degrees_east":
-        east = east % 360 if np.ptp(east % 360) < np.ptp(east) - 1 else east  # Across the date line.
+        east = (
+            east % 360 if np.ptp(east % 360) < np.ptp(east) - 1 else east
+        )  # Across the date line.
         stretch = 1 / np.cos(np.radians(min(abs(north.min() + north.max()) / 2, 89)))
     elif x.unit == y.unit == "m" and max(np.ptp(east), np.ptp(north)) > 2000:
         east, north = east / 1000, north / 1000
@@ -63,7 +66,8 @@ def track(
     moves = np.column_stack([east[:-1], north[:-1], east[1:], north[1:], visited[:-1]])
     is_step, ends = joined & (np.diff(fixes) == 1), [x, y, "x1", "y1"]
     steps = hv.Segments(moves[is_step], ends, "state")
-    starts = hv.Points(moves[is_step][:, [0, 1, 4]], [x, y], "state")
+    origins = moves[is_step][:, [0, 1, 4]]
+    starts = hv.Points(origins[np.argsort(-origins[:, 2], kind="stable")], [x, y], "state")
     size = float(np.clip(130 / np.sqrt(fixes.size), 1.5, 5))
     layers = [
         style.line(hv.Segments(moves[joined & ~is_step, :4], ends), PALE, 1),
@@ -181,15 +185,19 @@ def _arrows(plane: _Plane, points: np.ndarray) -> tuple[float, list[Any]]:
     hover = [("loading of", "@variable"), ("PC1", "@first{0.00}"), ("PC2", "@second{0.00}")]
 
     on_page = tips / span
-    lengths = np.hypot(*on_page.T)
+    lengths, along_shafts = np.hypot(*on_page.T), np.linspace(0, on_page, 40)
     placed: list[tuple[np.ndarray, np.ndarray, str]] = []
     for index in np.argsort(-lengths)[: np.count_nonzero(lengths > 0.04)]:
         name = plane.variables[index]
         half = _LETTER * (len(name), 1) / 2
-        direction = on_page[index] / lengths[index]
-        centre = on_page[index] + direction / np.abs(direction / (half + 0.01)).max()
-        if all((np.abs(centre - at) > half + extent).any() for at, extent, _ in placed):
-            placed.append((centre, half, name))
+        for direction in np.array([on_page[index], (1, 0), (-1, 0), (0, 1), (0, -1)]):
+            centre = on_page[index] + direction / np.abs(direction / (half + 0.01)).max()
+            crossed = (np.abs(along_shafts - centre) < half).all(axis=2).any()
+            if not crossed and all(
+                (np.abs(centre - at) > half + size).any() for at, size, _ in placed
+            ):
+                placed.append((centre, half, name))
+                break
     texts = hv.Labels([(*(at * span), name) for at, _, name in placed], plane.axes, "text")
     # Unseen corners, which make the axes wide enough for the names.
     corners = [(at + side * half) * span for at, half, _ in placed for side in (-1, 1)]

@@ -6,8 +6,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import CustomJSTickFormatter
-from matplotlib import dates, ticker
+from matplotlib import dates
 
 from .backends import prepare_notebook
 from .palette import INK
@@ -17,7 +16,7 @@ WIDTH, HALF_WIDTH, HEIGHT = 760, 460, 300
 PIXELS_PER_INCH = 100
 _POINTS_PER_PIXEL = 72 / PIXELS_PER_INCH
 _MARKERS = {"circle": "o", "square": "s", "diamond": "D"}
-_PLAIN_TICK = "return String(Number(tick.toPrecision(6)))"
+_PLAIN_TICK = "%.10g"
 _LEGEND_ROW = 19  # pixels
 _MARGINS = (70, 85)  # pixels that the axes and title take from the width and the height
 
@@ -169,27 +168,28 @@ def panel(
         },
         "matplotlib": {
             "aspect": inner[0] / inner[1],
+            "show_frame": False,
             "fontsize": {"title": 10, "labels": 9, "ticks": 8, "legend": 8},
         },
     }
     if "data_aspect" in both:
         del frames["bokeh"]["width"], frames["bokeh"]["height"], frames["matplotlib"]["aspect"]
         frames["bokeh"]["frame_width"] = inner[0]
-    if first.dimension_values(0).dtype.kind == "M":
-        locator = dates.AutoDateLocator(minticks=3, maxticks=9)
-        frames["matplotlib"] |= {
-            "xticks": locator,
-            "xformatter": dates.ConciseDateFormatter(locator),
-        }
     for side in "xy":
+        if side == "x" and first.dimension_values(0).dtype.kind == "M":
+            frames["matplotlib"]["xformatter"] = dates.ConciseDateFormatter(dates.AutoDateLocator())
+            continue
+        frames["bokeh"][f"{side}formatter"] = _PLAIN_TICK
         if both.get(f"log{side}"):
-            frames["bokeh"][f"{side}formatter"] = CustomJSTickFormatter(code=_PLAIN_TICK)
-            frames["matplotlib"][f"{side}formatter"] = ticker.FormatStrFormatter("%g")
+            frames["matplotlib"][f"{side}formatter"] = _PLAIN_TICK
     own = {
         "bokeh": _bokeh_legend(legend, columns) | {"shared_axes": linked},
         "matplotlib": _matplotlib_legend(legend, columns)
         | {"fig_inches": (inner[0] / 0.7 / PIXELS_PER_INCH, inner[1] / 0.7 / PIXELS_PER_INCH)},
     }
+
+    if "data_aspect" in both:  # Bokeh warns of a fixed size that gives only the frame's.
+        own["bokeh"]["backend_opts"]["plot.sizing_mode"] = None
 
     overlay = hv.Overlay(list(layers))
     for backend, frame in frames.items():
@@ -261,7 +261,7 @@ def grid(panels: Sequence[hv.Overlay], columns: int = 2) -> Any:
         min(columns, len(panels)) * sizes.get("width", WIDTH) / PIXELS_PER_INCH,
         math.ceil(len(panels) / columns) * sizes.get("height", HEIGHT) / PIXELS_PER_INCH,
     )
-    layout.opts(backend="bokeh", merge_tools=False, title="")
+    layout.opts(backend="bokeh", merge_tools=False, toolbar=None, title="")
     return layout.opts(
         backend="matplotlib",
         sublabel_format="",
