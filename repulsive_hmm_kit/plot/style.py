@@ -53,10 +53,11 @@ def line(
 ) -> Any:
     """Style a curve, a path or segments."""
     shared = _coloring(color) | {"alpha": alpha}
+    dashes = {} if dash == "solid" else {"linestyle": dash}
     return styled(
         element,
         shared | {"line_width": width, "line_dash": dash},
-        shared | {"linewidth": width * _POINTS_PER_PIXEL, "linestyle": dash},
+        shared | {"linewidth": width * _POINTS_PER_PIXEL} | dashes,
         hover,
     )
 
