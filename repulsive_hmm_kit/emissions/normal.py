@@ -8,9 +8,21 @@ from typing import Self
 import numpy as np
 
 from ..checks import Range, interval
+from ..compiled import kernel
 from . import scales
 from .family import Family, Parameter, rounded_down
 from .scalar_priors import ScalarPrior, Uniform
+
+
+@kernel
+def _powers(values: np.ndarray, centre: float, scale: float) -> np.ndarray:
+    """In one pass: NumPy's temporaries would take half as long as the whole likelihood."""
+    powers, factor = np.empty((values.size, 3)), 1 / scale
+    for row in range(values.size):
+        missing = math.isnan(values[row])
+        standard = 0.0 if missing else (values[row] - centre) * factor
+        powers[row, 0], powers[row, 1], powers[row, 2] = not missing, standard, standard**2
+    return powers
 
 
 @dataclass(frozen=True)
@@ -63,10 +75,7 @@ class Normal(Family):
     def features(self, values: np.ndarray, constants: np.ndarray) -> np.ndarray:
         """Return 1, x and x² of the standardised data."""
         centre, scale = constants
-        standard = (values - centre) * (1 / scale)
-        missing = np.isnan(values)
-        standard[missing] = 0
-        return np.stack([~missing, standard, standard * standard], axis=1)
+        return _powers(np.require(values, float, ["C", "W"]), centre, scale)
 
     @staticmethod
     def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:

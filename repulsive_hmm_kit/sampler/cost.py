@@ -31,6 +31,11 @@ def gibbs_cost(model: Model, n_states: float) -> float:
     return 2.2 * forward_cost(model, n_states) + 8 * states_cost(model, n_states)
 
 
+def exchange_cost(model: Model) -> float:
+    """One update of the intensity."""
+    return 1e-6 * (2 + model.repulsion.max_states)
+
+
 def iteration_cost(model: Model, schedule: Schedule, n_states: float) -> float:
     """One iteration."""
     walks = n_states * (model.emission.priors.size + n_states + 1)
@@ -38,7 +43,7 @@ def iteration_cost(model: Model, schedule: Schedule, n_states: float) -> float:
     return (
         schedule.gibbs * gibbs_cost(model, n_states)
         + (schedule.random_walk * walks + jumps) * forward_cost(model, n_states)
-        + jumps * 1e-7 * walks
+        + (jumps + 3 * schedule.mode_jump) * 1e-7 * walks
         + schedule.hamiltonian * 6 * gradient_cost(model, n_states)
-        + schedule.exchange * 1e-6 * model.repulsion.max_states
+        + schedule.exchange * exchange_cost(model)
     )

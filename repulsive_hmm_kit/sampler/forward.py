@@ -3,11 +3,12 @@
 Throughout, `features` is (row, feature), `natural` is (state, feature), and `starts` holds each
 sequence's first row and then the number of rows. `probabilities` is (1 + state, state): the
 initial distribution, then the transition matrix. `filtered` is a flat, aligned buffer that holds,
-for each row, numbers proportional to P(state | the sequence so far), padded to whole vectors.
+for each row, numbers proportional to P(state | the sequence so far), padded to whole vectors; those
+of a sequence's last row sum to 1.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def filter_buffer(n_rows: int, max_states: int) -> np.ndarray:
 
 @inner
 def _pad_rows(matrix: np.ndarray, width: int) -> np.ndarray:
-    flat = lanes.aligned_zeros(matrix.shape[0] * width)
+    flat = lanes.aligned_zeros((1 + width) * width)  # Spare states have rows too, of zeros.
     for row in range(matrix.shape[0]):
         for column in range(matrix.shape[1]):
             flat[row * width + column] = matrix[row, column]
@@ -42,39 +43,75 @@ def _pad_rows(matrix: np.ndarray, width: int) -> np.ndarray:
 
 @inner
 def _pad_columns(matrix: np.ndarray, width: int) -> np.ndarray:
-    """Transpose and pad. Spare lanes repeat the last row, so they never hold a new maximum."""
     flat = lanes.aligned_zeros(matrix.shape[1] * width)
     for column in range(matrix.shape[1]):
-        for row in range(width):
-            flat[column * width + row] = matrix[min(row, matrix.shape[0] - 1), column]
+        for row in range(matrix.shape[0]):
+            flat[column * width + row] = matrix[row, column]
     return flat
 
 
 @inner
 def _scaled_densities(
-    features: np.ndarray, first: int, stop: int, natural: np.ndarray, width: int, out: np.ndarray
+    features: np.ndarray, first: int, natural: np.ndarray, scratch: np.ndarray, out: np.ndarray
 ) -> float:
-    """Write each row's densities over their largest, and return the sum of those largest logs."""
-    n_features = features.shape[1]
-    log_scale = 0.0
-    for row in range(first, stop):
-        at = (row - first) * width
+    """Write a chunk of rows' densities over each row's largest, and return the sum of their logs.
+
+    Here the lanes are eight rows, so none is wasted however few the states.
+    """
+    n_states, n_features = natural.shape
+    width, logs = lanes.padded(n_states), n_features * WIDTH
+    log_scales = lanes.repeat(0.0)
+    for row in range(first, min(first + _CHUNK, features.shape[0]), WIDTH):
+        for k in range(n_features):
+            if row + WIDTH <= features.shape[0]:
+                column = lanes.load_spaced(features, row * n_features + k, n_features)
+                lanes.store(scratch, k * WIDTH, column)
+            else:  # Rows past the end count as missing.
+                for lane in range(WIDTH):
+                    inside = row + lane < features.shape[0]
+                    scratch[k * WIDTH + lane] = features[row + lane, k] if inside else 0.0
         peaks = lanes.repeat(-np.inf)
-        for block in range(0, width, WIDTH):
+        for state in range(n_states):
             log_density = lanes.repeat(0.0)
             for k in range(n_features):
-                feature = lanes.repeat_at(features, row * n_features + k)
-                coefficients = lanes.load(natural, k * width + block)
-                log_density = lanes.multiply_add(feature, coefficients, log_density)
-            lanes.store(out, at + block, log_density)
+                coefficient = lanes.repeat_at(natural, state * n_features + k)
+                log_density = lanes.multiply_add(
+                    coefficient, lanes.load(scratch, k * WIDTH), log_density
+                )
+            lanes.store(scratch, logs + state * WIDTH, log_density)
             peaks = lanes.maximum(peaks, log_density)
-        peak = lanes.largest(peaks)
-        log_scale += peak
-        for block in range(at, at + width, WIDTH):
-            lanes.store(out, block, lanes.load(out, block) - lanes.repeat(peak))
-    for block in range(0, (stop - first) * width, WIDTH):
-        lanes.store(out, block, lanes.exp(lanes.load(out, block)))
-    return log_scale
+        log_scales = log_scales + peaks
+        for state in range(n_states):
+            density = lanes.exp(lanes.load(scratch, logs + state * WIDTH) - peaks)
+            lanes.store_spaced(out, (row - first) * width + state, width, density)
+    return lanes.total(log_scales)
+
+
+@inner
+def _from_four(alpha: Any, moves: np.ndarray, state: int, density: Any) -> Any:
+    """Return what four states, from `state` on, bring to the next alpha of at most eight.
+
+    The sum is a tree, and the densities are multiplied in first, because each row waits for the
+    one before: the time taken is that of the longest chain of dependent steps.
+    """
+    at = (1 + state) * WIDTH
+    first = lanes.repeat_lane(alpha, state) * (lanes.load(moves, at) * density)
+    second = lanes.repeat_lane(alpha, state + 1) * (lanes.load(moves, at + WIDTH) * density)
+    third, fourth = lanes.repeat_lane(alpha, state + 2), lanes.repeat_lane(alpha, state + 3)
+    first = lanes.multiply_add(third, lanes.load(moves, at + 2 * WIDTH) * density, first)
+    second = lanes.multiply_add(fourth, lanes.load(moves, at + 3 * WIDTH) * density, second)
+    return first + second
+
+
+@inner
+def _rescale(alpha: np.ndarray, at: int, width: int) -> float:
+    """Make one row of `alpha` sum to 1, and return the log of what it summed to."""
+    mass = 0.0
+    for index in range(at, at + width):
+        mass += alpha[index]
+    for index in range(at, at + width):
+        alpha[index] /= mass
+    return math.log(mass) if mass > 1e-290 else -np.inf
 
 
 @kernel
@@ -90,43 +127,45 @@ def forward(
     alpha[t] = (alpha[t - 1] P) * f[t]. Densities under exp(-300) of a row's largest count as 0,
     which loses nothing while no probability is under about 1e-50.
     """
-    n_states = natural.shape[0]
+    n_states, n_rows = natural.shape[0], starts[-1]
     width = lanes.padded(n_states)
-    coefficients = _pad_columns(natural, width)
     moves = _pad_rows(probabilities, width)
-    densities = lanes.aligned_zeros(_CHUNK * width)
-    keep = filtered.size > 0
-    alpha = filtered if keep else lanes.aligned_zeros(2 * width)
-    log_likelihood = 0.0
-    for sequence in range(starts.size - 1):
-        start, stop = starts[sequence], starts[sequence + 1]
-        before, mass = 0, 1.0
-        for first in range(start, stop, _CHUNK):
-            last = min(first + _CHUNK, stop)
-            log_likelihood += _scaled_densities(
-                features, first, last, coefficients, width, densities
-            )
-            for row in range(first, last):
-                at = (row if keep else row & 1) * width
-                masses = lanes.repeat(0.0)
+    scratch = lanes.aligned_zeros((features.shape[1] + n_states) * WIDTH)
+    densities = lanes.aligned_zeros(min(_CHUNK, lanes.padded(n_rows)) * width)
+    alpha = filtered if filtered.size else lanes.aligned_zeros(2 * width)
+    row_mask = -1 if filtered.size else 1  # Without `filtered`, two rows take turns.
+    log_likelihood, sequence, before, joint = 0.0, 0, 0, lanes.repeat(0.0)
+    start, stop = 0, starts[min(1, starts.size - 1)]
+    for first in range(0, n_rows, _CHUNK):
+        log_likelihood += _scaled_densities(features, first, natural, scratch, densities)
+        for row in range(first, min(first + _CHUNK, n_rows)):
+            at, own = (row & row_mask) * width, (row - first) * width
+            if width == WIDTH and row > start:  # The last row's alpha is still in a register.
+                density, last = lanes.load(densities, own), joint
+                joint = _from_four(last, moves, 0, density)
+                if n_states > 4:
+                    joint = joint + _from_four(last, moves, 4, density)
+                lanes.store(alpha, at, joint)
+            else:
+                joint = lanes.repeat(0.0)
                 for block in range(0, width, WIDTH):
                     predicted = lanes.load(moves, block) if row == start else lanes.repeat(0.0)
                     for i in range(0 if row == start else n_states):
                         onward = lanes.load(moves, (1 + i) * width + block)
                         weight = lanes.repeat_at(alpha, before + i)
                         predicted = lanes.multiply_add(weight, onward, predicted)
-                    joint = predicted * lanes.load(densities, (row - first) * width + block)
-                    lanes.store(alpha, at + block, joint)
-                    masses = masses + joint
-                before, mass = at, lanes.total(masses)
-                if not mass > _RESCALE_BELOW:
-                    if not mass > 1e-290:
-                        return -np.inf
-                    for block in range(at, at + width, WIDTH):
-                        lanes.store(alpha, block, lanes.load(alpha, block) / lanes.repeat(mass))
-                    log_likelihood += math.log(mass)
-                    mass = 1.0
-        log_likelihood += math.log(mass)
+                    part = predicted * lanes.load(densities, own + block)
+                    lanes.store(alpha, at + block, part)
+                    joint = joint + part
+            before = at
+            if row + 1 == stop or not lanes.any_above(joint, _RESCALE_BELOW):
+                log_likelihood += _rescale(alpha, at, width)
+                if not log_likelihood > -np.inf:
+                    return -np.inf
+                joint = lanes.load(alpha, at)
+                if row + 1 == stop and stop < n_rows:
+                    sequence += 1
+                    start, stop = stop, starts[sequence + 1]
     return log_likelihood
 
 
@@ -192,11 +231,6 @@ def smooth(
     result = Statistics(np.zeros((n_states, n_features)), np.zeros((1 + n_states, n_states)))
     for sequence in range(starts.size - 1):
         start, stop = starts[sequence], starts[sequence + 1]
-        mass = 0.0
-        for i in range(n_states):
-            mass += filtered[(stop - 1) * width + i]
-        for i in range(n_states):
-            filtered[(stop - 1) * width + i] /= mass
         for at in range((stop - 2) * width, (start - 1) * width, -width):
             for block in range(0, width, WIDTH):
                 predicted = lanes.repeat(1e-300)

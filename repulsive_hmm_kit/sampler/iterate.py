@@ -86,23 +86,6 @@ def _times(rate: float, rng: np.random.Generator) -> int:
     return int(rate + rng.random())
 
 
-@inner
-def _propose(
-    move: int, model: Model, atlas: Atlas, hmm: Hmm, filtered: np.ndarray, rng: np.random.Generator
-) -> tuple[Hmm, float]:
-    if move == SPLIT:
-        return propose_split(model, hmm, rng)
-    if move == COMBINE:
-        return propose_combine(model, hmm, rng)
-    if move == BIRTH:
-        return propose_birth(model, hmm, rng)
-    if move == DEATH:
-        return propose_death(model, hmm, rng)
-    if move == MODE_JUMP:
-        return propose_mode_jump(model, atlas, hmm, rng)
-    return propose_trajectory(model, atlas, hmm, filtered, rng)
-
-
 @kernel
 def iterate(
     model: Model,
@@ -152,8 +135,20 @@ def iterate(
                 move = np.int64(kind)
                 if kind < MODE_JUMP:  # The next row of the tally is the reverse move's.
                     move += rng.random() >= growth_chance(size_of(hmm), repulsion.max_states)
-                proposal, log_ratio = _propose(move, model, atlas, hmm, work.filtered, rng)
-                filter_is_current &= move != HAMILTONIAN
+                # Written out here because each layer of calls adds seconds of compilation.
+                if move == SPLIT:
+                    proposal, log_ratio = propose_split(model, hmm, rng)
+                elif move == COMBINE:
+                    proposal, log_ratio = propose_combine(model, hmm, rng)
+                elif move == BIRTH:
+                    proposal, log_ratio = propose_birth(model, hmm, rng)
+                elif move == DEATH:
+                    proposal, log_ratio = propose_death(model, hmm, rng)
+                elif move == MODE_JUMP:
+                    proposal, log_ratio = propose_mode_jump(model, atlas, hmm, rng)
+                else:
+                    proposal, log_ratio = propose_trajectory(model, atlas, hmm, work.filtered, rng)
+                    filter_is_current = False
                 tally[move, 0] += 1
                 if not log_ratio > -np.inf:
                     continue

@@ -60,10 +60,6 @@ def _larger(builder: Any, first: Any, second: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", first, second), first, second)
 
 
-def _sum(builder: Any, first: Any, second: Any) -> Any:
-    return builder.fadd(first, second)
-
-
 def _exponential(builder: Any, x: Any) -> Any:
     """exp(x) = 2^k exp(r) with |r| <= log(2) / 2, and exp(r) by its series, to 1e-14."""
 
@@ -109,6 +105,56 @@ def store(typing_context: Any, array: Any, offset: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def load_spaced(typing_context: Any, array: Any, offset: Any, spacing: Any) -> Any:
+    """Read eight numbers, `spacing` apart."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer, lanes = _element(context, builder, signature, arguments), _FLOATS(None)
+        for lane in range(WIDTH):
+            lanes = builder.insert_element(lanes, builder.load(pointer), ir.IntType(32)(lane))
+            pointer = builder.gep(pointer, [arguments[2]])
+        return lanes
+
+    return _LANES(array, types.intp, types.intp), generate
+
+
+@intrinsic
+def store_spaced(typing_context: Any, array: Any, offset: Any, spacing: Any, lanes: Any) -> Any:
+    """Write eight numbers, `spacing` apart."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _element(context, builder, signature, arguments)
+        for lane in range(WIDTH):
+            builder.store(builder.extract_element(arguments[3], ir.IntType(32)(lane)), pointer)
+            pointer = builder.gep(pointer, [arguments[2]])
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, types.intp, _LANES), generate
+
+
+@intrinsic
+def repeat_lane(typing_context: Any, lanes: Any, lane: Any) -> Any:
+    """Fill every lane with one of them."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _broadcast(builder, builder.extract_element(*arguments))
+
+    return _LANES(_LANES, types.intp), generate
+
+
+@intrinsic
+def any_above(typing_context: Any, lanes: Any, level: Any) -> Any:
+    """Say whether some lane exceeds `level`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        above = builder.fcmp_ordered(">", arguments[0], _broadcast(builder, arguments[1]))
+        bits = builder.bitcast(above, ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(_LANES, types.float64), generate
+
+
+@intrinsic
 def repeat_at(typing_context: Any, array: Any, offset: Any) -> Any:
     """Fill every lane with the number at `offset`."""
 
@@ -145,19 +191,18 @@ def _lane_by_lane(combine: Callable[..., Any]) -> Any:
     return operation
 
 
-def _across_lanes(combine: Callable[..., Any]) -> Any:
+@intrinsic
+def total(typing_context: Any, lanes: Any) -> Any:
+    """Add up the lanes."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = arguments[0]
+        sums = arguments[0]
         for stride in (4, 2, 1):
             partners = _INDICES([lane ^ stride for lane in range(WIDTH)])
-            lanes = combine(builder, lanes, builder.shuffle_vector(lanes, lanes, partners))
-        return builder.extract_element(lanes, ir.IntType(32)(0))
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, partners))
+        return builder.extract_element(sums, ir.IntType(32)(0))
 
-    @intrinsic
-    def reduction(typing_context: Any, lanes: Any) -> Any:
-        return types.float64(_LANES), generate
-
-    return reduction
+    return types.float64(_LANES), generate
 
 
 def _define_operator(symbol: Any, instruction: str) -> None:
@@ -172,8 +217,6 @@ def _define_operator(symbol: Any, instruction: str) -> None:
 
 
 maximum = _lane_by_lane(_larger)
-largest = _across_lanes(_larger)
-total = _across_lanes(_sum)
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")

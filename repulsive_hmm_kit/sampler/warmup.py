@@ -21,7 +21,7 @@ from .settings import MOST_DEFAULT_ITERATIONS, Settings
 
 _WANTED_EFFECTIVE_DRAWS = 1500
 _LEAST_DEFAULT_ITERATIONS = 1000
-_CHAIN_BUDGET = 12.0  # nominal seconds per chain, when the length is left to the sampler
+_CHAIN_BUDGET = 9.0  # nominal seconds per chain, when the length is left to the sampler
 
 Watch = Callable[[str, Callable[[], float]], None]
 
@@ -33,7 +33,10 @@ def first_schedule(problem: Problem, settings: Settings, has_atlas: bool) -> Sch
     if settings.moves == "paper":
         # A jump costs one forward pass and the sweep dozens, so each iteration tries several.
         return Schedule(0.0, 1.0, 2 * varies, 2 * varies, exchange=strauss)
-    return Schedule(1.0, 0.0, varies, varies, 2.0 * has_atlas, 0.3 * has_atlas, strauss / 2)
+    # The intensity gets a twentieth of the time, or so.
+    sweep, exchange = cost.gibbs_cost(problem.model, 6), cost.exchange_cost(problem.model)
+    exchanges = strauss * float(np.clip(0.3 * sweep / exchange, 0.5, 4))
+    return Schedule(1.0, 0.0, varies, varies, 2.0 * has_atlas, 0.3 * has_atlas, exchanges)
 
 
 def _tuned(state: SamplerState) -> Schedule:

@@ -122,11 +122,14 @@ def _refit(
 
 
 def _position(terrain: Terrain, atlas: Atlas, hmm: Hmm) -> np.ndarray | None:
+    """Return where `hmm` lies in the mode's chart, or None if it has left the mode."""
     model = terrain.model
+    x, log_density = place(model, atlas, 0, hmm)
+    if log_density == -np.inf or x @ x > 4 * x.size + 30:
+        return None
     order = match(model.emission.priors, atlas.anchors[0], atlas.reaches[0], hmm.coordinates)
     matched = permuted(model, hmm, order)
-    position, log_prior = fold(model, chart_of(atlas, 0), matched, atlas.centres[0])
-    return position if log_prior > -np.inf else None
+    return fold(model, chart_of(atlas, 0), matched, atlas.centres[0])[0]
 
 
 def _log_weight(terrain: Terrain, atlas: Atlas, hmm: Hmm, log_likelihood: float) -> float:
