@@ -11,12 +11,13 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 
 _PACKAGE = Path(__file__).parent
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import \(?\s*(\w+)", re.MULTILINE)
 _VECTOR = types.float64[::1]
 
+intrinsic: Any = numba.extending.intrinsic  # Its own annotations count the typing context.
 FamilyFunction = Callable[[Any, Any, Any], None]
 
 

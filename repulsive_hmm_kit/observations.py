@@ -168,7 +168,7 @@ def _observe_one(data: Any, family: Family) -> Observations:
 
 def _numbers(data: Any, what: str) -> np.ndarray:
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(float).filled(np.nan)
+        data = np.ma.filled(data.astype(float), np.nan)
     try:
         array = np.asarray(data)
         if array.dtype.kind == "O":

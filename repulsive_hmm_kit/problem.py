@@ -99,10 +99,10 @@ class Problem:
     def check_features(self) -> None:
         """Refuse, before any compilation, a family whose parts do not fit together."""
         name, features = type(self.family).__name__, self.featurised[1]
-        if not np.isfinite(features).all():
+        if (bad := np.argwhere(~np.isfinite(features))).size:
             raise ValueError(
-                f"{name}.features is not finite at row {np.argwhere(~np.isfinite(features))[0, 0]}. "
-                "A missing value's features must be 0, and `check` should refuse impossible values."
+                f"{name}.features is not finite at row {bad[0, 0]}. A missing value's features "
+                "must be 0, and `check` should refuse impossible values."
             )
         n_priors = len(as_records(self.scalar_priors))
         if type(self.family).assemble is Family.assemble and n_priors != len(self.owners):

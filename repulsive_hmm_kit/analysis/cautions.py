@@ -65,8 +65,8 @@ def _at_bounds(problem: Problem, values: np.ndarray) -> Iterator[str]:
             distances = np.abs(values[..., index] - bound).T
             if states := [str(j + 1) for j, each in enumerate(distances) if _hugs_zero(each, room)]:
                 yield (
-                    f"With {values.shape[1]} states, {name} of state {' and '.join(states)} sits on "
-                    f"the {side} bound of its prior, {bound:.4g}, so the bound sets its value. "
+                    f"With {values.shape[1]} states, {name} of state {' and '.join(states)} sits "
+                    f"on the {side} bound of its prior, {bound:.4g}, so the bound sets its value. "
                     "Widen that range in the family, unless the state holds only tied values or "
                     "an extreme one."
                 )
@@ -86,7 +86,7 @@ def _at_threshold(problem: Problem, values: np.ndarray) -> Iterator[str]:
             pinned.append(f"{first + 1} and {second + 1}")
     if pinned:
         yield (
-            f"With {values.shape[1]} states, the gap between states {'; '.join(pinned)} sits on the "
-            f"threshold, {prior.threshold:.4g}: the prior, not the data, holds them that far "
+            f"With {values.shape[1]} states, the gap between states {'; '.join(pinned)} sits on "
+            f"the threshold, {prior.threshold:.4g}: the prior, not the data, holds them that far "
             "apart. Do not report such a gap as a finding, and try other thresholds."
         )

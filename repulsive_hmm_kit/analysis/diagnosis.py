@@ -125,7 +125,8 @@ def diagnose(posterior: xr.Dataset) -> Diagnosis:
     findings = state_of(posterior).findings
 
     varies = settings_of(posterior)["n_states"] is None and shares.sizes["n_states"] > 1
-    roams = accepted[["split", "combine", "birth", "death"]].sum() >= _FREE_JUMPS * len(sizes)
+    local_jumps = float(accepted.loc[["split", "combine", "birth", "death"]].sum())
+    roams = local_jumps >= _FREE_JUMPS * len(sizes)
     if sizes.shape[1] < _FEWEST_DRAWS:
         problems = [f"{sizes.shape[1]} draws per chain are too few to judge. {_LONGER}."]
     else:

@@ -77,7 +77,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         file.seek(0)
         try:
             with xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False) as opened:
-                version = opened.attrs.get("format_version")
+                version = opened.attrs.get("format_version", "")
                 ours = str(opened.attrs.get("created_by")).startswith("repulsive_hmm_kit")
                 ours = ours and isinstance(version, int | np.integer)
                 posterior = opened.load() if ours and version <= FORMAT_VERSION else None
@@ -112,7 +112,7 @@ def _digest(posterior: xr.Dataset) -> str:
         if values.dtype.kind in "OU":
             digest.update("\0".join(map(str, values.ravel().tolist())).encode())
         elif values.dtype.kind in "fiu":
-            digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
+            digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data)
     for name in sorted(set(posterior.attrs) - {"digest"}):
         if isinstance(posterior.attrs[name], str):
             digest.update(posterior.attrs[name].encode())

@@ -227,7 +227,7 @@ def draw_weights(hmm: Hmm, rng: np.random.Generator) -> np.ndarray:
 
     A row's total is Gamma(N, 1) and independent of all else, so it need not be kept.
     """
-    weights = np.empty(hmm.probabilities.shape)
+    weights = np.empty((1 + size_of(hmm), size_of(hmm)))
     for row in range(weights.shape[0]):
         total = gamma_variate(float(size_of(hmm)), rng)
         for column in range(weights.shape[1]):

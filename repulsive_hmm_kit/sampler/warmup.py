@@ -112,12 +112,13 @@ def warm_up(problem: Problem, settings: Settings, crew: Crew, watch: Watch) -> S
     tuning = (settings.warmup + 1) // 2
     state = SamplerState(settings, -tuning, chains, atlas, schedule, findings)
     watch("warming up", lambda: (state.iteration + tuning) / max(settings.warmup, 1))
-    for state, _ in rounds(problem, state, 0, 1, crew):  # noqa: B020
-        continue
+    for reached, _ in rounds(problem, state, 0, 1, crew):
+        state = reached
 
-    state = replace(state, schedule=_tuned(state))
-    traces = []
-    for state, recordings in rounds(problem, state, settings.warmup - tuning, 1, crew):  # noqa: B020
+    # The second half keeps the tuned moves, and shows how fast they mix.
+    state, traces = replace(state, schedule=_tuned(state)), []
+    for reached, recordings in rounds(problem, state, settings.warmup - tuning, 1, crew):
+        state = reached
         traces.append(np.stack([recording.draws for recording in recordings]))
     length = _suggested_length(problem, state, np.hstack(traces)) if traces else 5000
     return replace(

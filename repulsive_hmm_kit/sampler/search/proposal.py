@@ -42,9 +42,9 @@ def join(proposals: Sequence[Proposal], chances: np.ndarray) -> Atlas:
     largest = max(proposal.n_states for proposal in proposals)
     atlas = empty_atlas(len(proposals), largest, first.anchors.shape[2])
     for index, proposal in enumerate(proposals):
-        for target, source in zip(atlas, proposal.atlas, strict=True):
-            if isinstance(target, np.ndarray):
-                target[(index, *map(slice, source.shape[1:]))] = source[0]
+        for name, source in proposal.atlas._asdict().items():
+            if isinstance(source, np.ndarray):
+                getattr(atlas, name)[(index, *map(slice, source.shape[1:]))] = source[0]
     return atlas._replace(walled=first.walled, gap=first.gap, chances=chances / chances.sum())
 
 

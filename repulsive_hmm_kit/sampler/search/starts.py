@@ -87,7 +87,7 @@ def add_for_misfits(terrain: Terrain, hmm: Hmm) -> Hmm:
 def remove(terrain: Terrain, hmm: Hmm, state: int) -> Hmm:
     """Drop one state, and let the others take its rows."""
     kept = np.delete(np.arange(len(hmm.points)), state)
-    weights = hmm.probabilities[np.ix_([0, *(kept + 1)], kept)] + 0.01
+    weights = hmm.probabilities[np.ix_(np.append(0, kept + 1), kept)] + 0.01
     coordinates = hmm.coordinates[kept]
     rest = build_hmm(terrain.model, coordinates, weights / weights.sum(axis=1, keepdims=True))
     return _fit(terrain, terrain.path(rest), len(kept), coordinates)
