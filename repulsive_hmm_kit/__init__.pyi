@@ -30,6 +30,7 @@ from .posterior import emission_of as emission_of
 from .posterior import prior_of as prior_of
 from .priors import Independent as Independent
 from .priors import Strauss as Strauss
+from .reporting.page import report as report
 from .sampling import SamplingWarning as SamplingWarning
 from .sampling import resume as resume
 from .sampling import sample as sample

@@ -141,7 +141,10 @@ def _density(own: xr.Dataset) -> hv.Overlay:
     if heights[2].max() > _PEAKED * np.median(heights[2]):
         y = axis("root_density", "density", f"{y.unit}, root scale" if y.unit else "root scale")
         marks = [float(f"{heights.max() * share:.1g}") for share in (0, 0.02, 0.1, 0.3, 0.7)]
-        heights, ticks = np.sqrt(heights), [(np.sqrt(mark), np.format_float_positional(mark, trim="-")) for mark in marks]
+        heights, ticks = (
+            np.sqrt(heights),
+            [(np.sqrt(mark), np.format_float_positional(mark, trim="-")) for mark in marks],
+        )
     low, high, observed = heights
     band = hv.Rectangles(
         (own["left"].values, low, own["right"].values, high), [x, y, "x1", "upper"]

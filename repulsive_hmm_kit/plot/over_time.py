@@ -14,7 +14,7 @@ from .decoded import PATH_NAMES, Timeline, by_state, decoded_rows, state_keys, s
 from .palette import GREY, INK, PALE, SLATE, colors
 from .text import axis, distinct_names
 
-_MOST_LABELS = 30
+MOST_LABELS = 30
 _MOST_STRETCHES = 700  # about one to a pixel
 _LANE = 0.4  # half its height
 
@@ -117,9 +117,9 @@ def _label_lanes(decoded: xr.Dataset, visited: np.ndarray) -> list[tuple[str, np
     """
     labels = decoded["label"].values if "label" in decoded else np.array([])
     names = [name for name in pd.unique(labels) if name]
-    if len(names) > _MOST_LABELS:
+    if len(names) > MOST_LABELS:
         raise ValueError(
-            f"There are {len(names):,} different labels, and room for {_MOST_LABELS}. Merge some, "
+            f"There are {len(names):,} different labels, and room for {MOST_LABELS}. Merge some, "
             "or pass labels=False."
         )
     names.sort(key=lambda name: -visited[labels == name].mean())

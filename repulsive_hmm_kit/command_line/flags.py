@@ -1,0 +1,167 @@
+"""The flags. Each has the name and the meaning of an argument of the library."""
+
+import argparse
+import re
+from collections.abc import Iterable
+from typing import Any, NoReturn
+
+PROGRAM = "python -m repulsive_hmm_kit"
+EXAMPLES = (
+    *("buffalo", "geyser", "earthquakes", "simulated_muskox", "simulated_gannet"),
+    *("muskox", "elk", "gannet"),
+)
+FAMILIES = {
+    "step-angle": "StepAngle",
+    "normal": "Normal",
+    "multivariate-normal": "MultivariateNormal",
+    "poisson": "Poisson",
+}
+
+_TABLE = (
+    *("id", "time", "label", "interval", "tolerance", "max_gap"),
+    *("date_order", "decimal", "missing", "encoding", "header", "sheet"),
+)
+READING = {
+    "track": (*_TABLE, "x", "y", "units"),
+    "series": (*_TABLE, "values"),
+    "sound": ("labels", "label_column", "channel", "segment", "components", "encoding"),
+}
+STRAUSS = ("log_penalty", "threshold", "scale")
+SAMPLING = ("n_states", "iterations", "warmup", "chains", "thin", "seed")
+RUNNING = ("threads", "checkpoint_every")
+
+_NAMES = {name for group in (*READING.values(), STRAUSS, SAMPLING, RUNNING) for name in group}
+# Quoted text, which is the user's and stays, or else an argument as Python spells it.
+_ARGUMENT = re.compile(
+    rf"""(?<![\w=])(?:'[^']*'|"[^"]*")|(?<![\w/\\.-])({"|".join(_NAMES)}|max_states)=(False)?"""
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"Error: {message}. See {PROGRAM} --help.\n")
+
+
+def _duration(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def parser() -> argparse.ArgumentParser:
+    """Return the parser. A flag that is left out is None, and the library's default applies."""
+    parser = _Parser(
+        prog=PROGRAM,
+        usage="%(prog)s FILE [flags]\n       %(prog)s --example NAME [flags]",
+        description="Fit a hidden Markov model with an unknown number of states, and save the "
+        "posterior (NAME.nc) and a report (NAME.html). No file is ever replaced: a name that is "
+        "taken gets a number.",
+        allow_abbrev=False,
+    )
+    add: Any = parser.add_argument
+    add(
+        "file", nargs="?", metavar="FILE", help="a track, a table, a recording or a saved posterior"
+    )
+    add(
+        "--example",
+        choices=EXAMPLES,
+        metavar="NAME",
+        help=f"one of {', '.join(EXAMPLES)}; the last three are downloaded",
+    )
+    add("--output", default=".", metavar="FOLDER", help="where to write (default: here)")
+    add("--kind", choices=READING, help="what FILE holds (default: judged from its columns)")
+    add("--quiet", action="store_true", help="show no progress bar")
+
+    add = parser.add_argument_group("tables (found from the file unless given)").add_argument
+    add("--id", metavar="COLUMN", help="tells animals or series apart")
+    add("--no-id", dest="id", action="store_const", const=False, help="all rows are one series")
+    add("--time", nargs="+", metavar="COLUMN", help="the time, or its parts")
+    add("--no-time", dest="time", action="store_const", const=False, help="rows are evenly spaced")
+    add("--x", metavar="COLUMN", help="a track's longitude or easting")
+    add("--y", metavar="COLUMN", help="a track's latitude or northing")
+    add("--units", choices=("degrees", "m", "km"), help="of x and y")
+    add("--values", nargs="+", metavar="COLUMN", help="what a series measures")
+    add("--label", metavar="COLUMN", help="known states, to compare with")
+    add("--interval", type=_duration, metavar="TIME", help="between rows, such as 1h")
+    add("--tolerance", type=_duration, metavar="TIME", help="how far a gap may be from that")
+    add("--max-gap", type=_duration, metavar="TIME", help="a longer gap starts a new sequence")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="of day, month and year")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    add("--missing", nargs="*", metavar="CODE", help="codes for a missing value, such as -9999")
+    add("--encoding", metavar="NAME", help="the file's code page")
+    add("--header", type=int, metavar="ROW", help="the row of column names, counted from 1")
+    add("--no-header", dest="header", action="store_const", const=False, help="there is none")
+    add("--sheet", metavar="NAME", help="of a workbook, or the object in an R file")
+
+    add = parser.add_argument_group("sound").add_argument
+    add("--labels", metavar="FILE", help="an Audacity label file or a Raven table")
+    add("--label-column", metavar="COLUMN", help="of a Raven table")
+    add("--channel", type=int, metavar="N", help="counted from 0 (default: their mean)")
+    add("--segment", type=float, metavar="SECONDS", help="the length of one row (default: 1.4)")
+    add("--components", type=int, metavar="N", help="principal components to keep (default: 2)")
+
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "--family",
+        choices=FAMILIES,
+        metavar="NAME",
+        help=f"{', '.join(FAMILIES)} (default: as suits the data; counts need poisson)",
+    )
+    add("--prior", choices=("strauss", "independent"), help="default: strauss")
+    add("--log-penalty", type=float, metavar="NUMBER", help="default: minus 2.5%% of the rows")
+    add("--threshold", type=float, metavar="DISTANCE", help="default: from the pairwise distances")
+    add("--scale", choices=("linear", "log"), help="on which states repel (default: linear)")
+    add("--max-states", type=int, metavar="N", help="default: 20")
+    add(
+        "--n-states",
+        type=int,
+        metavar="N",
+        help="fix the number of states; for a saved posterior, the number to describe",
+    )
+
+    add = parser.add_argument_group("run").add_argument
+    add("--iterations", type=float, metavar="N", help="of each chain (default: chosen in warm-up)")
+    add("--warmup", type=float, metavar="N", help="iterations before those, which are not kept")
+    add("--chains", type=int, metavar="N", help="default: 4")
+    add("--thin", type=int, metavar="N", help="keep one iteration in N")
+    add("--seed", type=int, metavar="N", help="the same seed gives the same draws")
+    add("--threads", type=int, metavar="N", help="default: one per core")
+    add(
+        "--checkpoint-every",
+        type=float,
+        metavar="SECONDS",
+        help="how often NAME.nc is saved during the run (default: 60)",
+    )
+    add(
+        "--resume",
+        action="store_true",
+        help="continue the saved posterior FILE, up to --iterations in all",
+    )
+    return parser
+
+
+def given(flags: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """Return those of the named flags that the user gave."""
+    return {name: getattr(flags, name) for name in names if getattr(flags, name) is not None}
+
+
+def allow_only(
+    flags: argparse.Namespace, among: Iterable[str], allowed: Iterable[str], what: str
+) -> None:
+    """Refuse a flag that would have no effect on `what`."""
+    for name, value in given(flags, sorted(set(among) - set(allowed))).items():
+        raise ValueError(f"{_flag(name, value is False)} does not apply to {what}. Leave it out.")
+
+
+def _flag(name: str, negated: bool) -> str:
+    return f"--{'no-' * negated}{name.replace('_', '-')}"
+
+
+def in_flags(message: str) -> str:
+    """Put an error of the library on one line, with flags in place of its arguments."""
+
+    def respelt(match: re.Match[str]) -> str:
+        return f"{_flag(match[1], bool(match[2]))} " if match[1] else match[0]
+
+    return re.sub(r" ([.,;:)])(?= |$)", r"\1", " ".join(_ARGUMENT.sub(respelt, message).split()))

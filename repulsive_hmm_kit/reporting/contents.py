@@ -1,0 +1,193 @@
+"""What the report says and shows."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from .. import plot
+from ..analysis.agreement import agreement
+from ..analysis.decoding import decode
+from ..analysis.diagnosis import Diagnosis, diagnose
+from ..analysis.labelling import relabel
+from ..analysis.state_table import summary
+from ..io.account import counted
+from ..plot.over_time import MOST_LABELS
+from ..plot.repulsion import repels_location
+from ..posterior import data_of, problem_of, settings_of
+from ..priors import Strauss
+from . import facts
+
+_MOST_COLUMNS = 6  # of states in a table, beyond which it is turned to have a state in each row
+
+
+@dataclass(frozen=True)
+class Block:
+    """Text, with at most one of a plot, a table or a list of facts."""
+
+    text: str = ""
+    figure: Any = None
+    table: pd.DataFrame | None = None
+    facts: dict[str, str] | None = None
+
+
+def contents(posterior: xr.Dataset, n_states: int | None, title: str | None) -> dict[str, Any]:
+    """Return what the template needs."""
+    if not {"chain", "iteration"} <= set(posterior.dims):
+        raise ValueError("report needs the whole posterior. To choose N, pass n_states=.")
+    draws, diagnosis = relabel(posterior, n_states), diagnose(posterior)
+    data, count = data_of(posterior), draws.sizes["state"]
+    given = f"given {counted(count, 'state')}"
+    sections = {
+        "Data": _data(posterior, data),
+        "Number of states": _sizes(posterior, diagnosis),
+        f"The states, {given}": _states(draws),
+    }
+    if not settings_of(posterior)["prior_only"]:
+        sections[f"The states over time, {given}"] = _decoded(decode(draws))
+        sections[f"Checks of the fit, {given}"] = _checks(draws)
+    sections |= {"Priors": _priors(posterior), "The run": _run(posterior, diagnosis)}
+    source = data.attrs.get("source")
+    return {
+        "title": title or (f"Hidden states of {source}" if source else "Hidden states"),
+        "headline": _headline(posterior, diagnosis, count),
+        "diagnosis": diagnosis,
+        "sections": {heading: list(blocks) for heading, blocks in sections.items()},
+        "colors": {f"state {n}": color for n, color in enumerate(plot.colors(count), start=1)},
+    }
+
+
+def _headline(posterior: xr.Dataset, diagnosis: Diagnosis, described: int) -> str:
+    settings, shares = settings_of(posterior), diagnosis.p_states["pooled"]
+    if settings["prior_only"]:
+        return "These are draws from the prior alone. They say nothing about the data."
+    if settings["n_states"]:
+        return f"The number of states was fixed at {described}."
+    best = int(shares.idxmax())
+    share, own = (facts.probability(float(shares.sel(n_states=n))) for n in (best, described))
+    headline = (
+        f"Under this prior the most probable number of states is {best} (probability {share})."
+    )
+    if not diagnosis.ok:
+        headline = f"The chains visited {counted(best, 'state')} most (a share of {share})."
+    if described != best:
+        headline += f" This page describes {counted(described, 'state')} ({own})."
+    return headline
+
+
+def _data(posterior: xr.Dataset, data: xr.Dataset) -> Iterator[Block]:
+    observations = problem_of(posterior).observations
+    rows = (
+        f"{counted(len(observations.values), 'row')}, of which {observations.n_observed:,} hold an "
+        f"observation, in {counted(observations.starts.size - 1, 'sequence')}"
+    )
+    known = {
+        "Fitted": rows,
+        "As read": data.attrs.get("account"),
+        "Credit": data.attrs.get("credit"),
+    }
+    yield Block(facts={name: str(text) for name, text in known.items() if text})
+
+
+def _sizes(posterior: xr.Dataset, diagnosis: Diagnosis) -> Iterator[Block]:
+    if fixed := settings_of(posterior)["n_states"]:
+        yield Block(f"It was fixed at {fixed}, so this fit says nothing for or against any other.")
+        return
+    text = "Whiskers reach two Monte Carlo standard errors each way."
+    if isinstance(problem_of(posterior).prior, Strauss):
+        text += (
+            " The penalty and the threshold are choices, and on real data they often decide this "
+            "answer. Before reporting it, see how it changes with them, using sweep."
+        )
+    yield Block(text, plot.p_states(posterior))
+    yield Block(table=facts.size_table(diagnosis))
+
+
+def _states(draws: xr.Dataset) -> Iterator[Block]:
+    table = facts.state_table(summary(draws))
+    yield Block(
+        f"Posterior medians and 95% credible intervals, from {counted(draws.sizes['draw'], 'draw')}"
+        ". stationary_share is the long-run share of time, and dwell_time the mean length of a "
+        "visit.",
+        table=table.T if table.shape[1] > max(_MOST_COLUMNS, len(table) // 2) else table,
+    )
+    yield _if_defined(
+        "Each state's density is weighted by its share of the rows, so their sum should follow the "
+        "histogram.",
+        lambda: plot.densities(draws),
+    )
+    yield Block(
+        "The posterior mean chance of going from one state to another in one row.",
+        plot.transitions(draws),
+    )
+
+
+def _decoded(decoded: xr.Dataset) -> Iterator[Block]:
+    yield Block("Drag across a plot to zoom in; the tools above it zoom out again.")
+    if {"x", "y"} <= set(decoded.variables) and (decoded["x"] + decoded["y"]).count():
+        yield Block(figure=plot.track(decoded))
+    if decoded.sizes.get("dimension", 1) > 1:
+        try:
+            yield Block(figure=plot.biplot(decoded))
+        except ValueError as error:
+            yield Block(f"There is no biplot. {error}")
+    yield Block(figure=plot.series(decoded))
+    labels = decoded.get("label", decoded.get("true_state"))
+    kinds = 0 if labels is None else len(set(labels.to_series().dropna()) - {""})
+    yield Block(figure=plot.states(decoded, labels=False if kinds > MOST_LABELS else None))
+    if kinds > MOST_LABELS:
+        yield Block(f"The data's {kinds:,} different labels are too many to show.")
+    elif kinds:
+        compared = agreement(decoded)
+        yield Block(
+            "Rows by known label and most probable state. The adjusted Rand index, 1 for a perfect "
+            f"match and about 0 by chance, is {compared.adjusted_rand_index:.2f}.",
+            table=compared.confusion.add_prefix("state ").map("{:,}".format),
+        )
+    yield Block(figure=plot.uncertainty(decoded))
+
+
+def _checks(draws: xr.Dataset) -> Iterator[Block]:
+    yield _if_defined(
+        "If the model is right, pseudo-residuals are standard normal and uncorrelated, and about "
+        "95% of the marks lie in the grey bands.",
+        lambda: plot.residuals(draws),
+    )
+    yield Block(
+        "The data beside replicates simulated from the fit. Where they leave the grey bands, the "
+        "model misses something, which extra states may be standing in for.",
+        plot.predictive(draws),
+    )
+
+
+def _if_defined(text: str, draw: Callable[[], Any]) -> Block:
+    """Return a plot or, if a user's family lacks a method that it needs, say which."""
+    try:
+        return Block(text, draw())
+    except NotImplementedError as error:
+        return Block(f"A plot is left out. {error}")
+
+
+def _priors(posterior: xr.Dataset) -> Iterator[Block]:
+    yield Block(facts=facts.model_facts(posterior))
+    problem = problem_of(posterior)
+    if isinstance(problem.prior, Strauss) and repels_location(problem.prior, problem.family):
+        try:
+            figure = plot.distances(posterior)
+        except ValueError:  # The data do not vary, so there are no distances.
+            return
+        yield Block("Each pair of states closer than the threshold costs the penalty.", figure)
+
+
+def _run(posterior: xr.Dataset, diagnosis: Diagnosis) -> Iterator[Block]:
+    yield Block(facts=facts.run_facts(posterior))
+    yield Block("Chains that mix overlap, and show no trend.", plot.traces(posterior))
+    known = diagnosis.convergence.dropna()
+    if not known.empty:
+        columns = {
+            "R-hat": known["r_hat"].map("{:.3f}".format),
+            "effective draws": known["effective_size"].map("{:,.0f}".format),
+        }
+        yield Block(table=pd.DataFrame(columns))

@@ -1,0 +1,100 @@
+"""A posterior's numbers as text, for the report and the command line."""
+
+import math
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..analysis.diagnosis import Diagnosis
+from ..posterior import problem_of, settings_of
+from ..priors import Strauss
+
+_THRESHOLD_SOURCES = {
+    "valley": "the first valley in the density of distances",
+    "fallback": "half the data's standard deviation, since the distances show no valley",
+    "given": "as given",
+    "default": "the default",
+}
+
+
+def probability(value: float) -> str:
+    """Spell a probability, without rounding it to 0 or 1."""
+    return "<0.001" if 0 < value < 0.0005 else ">0.999" if 0.9995 <= value < 1 else f"{value:.3f}"
+
+
+def size_table(diagnosis: Diagnosis) -> pd.DataFrame:
+    """Tabulate p(N) and its Monte Carlo error, for the numbers of states that were visited."""
+    visited = diagnosis.p_states.sel(n_states=diagnosis.p_states["pooled"] > 0)
+    errors = visited["pooled_error"].values
+    columns = {
+        "probability": [probability(value) for value in visited["pooled"].values],
+        "Monte Carlo error": ["unknown" if np.isnan(e) else probability(e) for e in errors],
+    }
+    return pd.DataFrame(columns, pd.Index(visited["n_states"].values, name="states"))
+
+
+def state_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """Spell each estimate of `summary` as "median (lower to upper)", with a column per state."""
+    cells: dict[str, dict[str, str]] = {}
+    for (state, name), row in summary.iterrows():  # type: ignore[misc]
+        label = f"{name} ({row['units']})" if row["units"] else name
+        cell = _estimate(row["median"], row["lower"], row["upper"])
+        cells.setdefault(f"state {state}", {})[label] = cell
+    return pd.DataFrame(cells)
+
+
+def _estimate(middle: float, lower: float, upper: float) -> str:
+    """Keep the digits that the interval's nearer end supports, and about two more."""
+    reach = min(middle - lower, upper - middle) if math.isfinite(upper) else 0
+    if reach <= 1e-12 * abs(middle):
+        return f"{middle:.4g}".replace("inf", "∞")
+    decimals = max(0, 1 - math.floor(math.log10(2 * reach)))
+    form = f"z,.{decimals}f" if decimals <= 6 or abs(middle) > 1e-3 else ".2g"
+    return f"{middle:{form}} ({lower:{form}} to {upper:{form}})"
+
+
+def _spelt(value: Any) -> str:
+    if isinstance(value, tuple | list | np.ndarray):
+        return f"({', '.join(map(_spelt, value))})"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+    return str(value)
+
+
+def model_facts(posterior: xr.Dataset) -> dict[str, str]:
+    """Describe the family and the prior, with every default as it was settled."""
+    problem = problem_of(posterior)
+    family, prior = problem.family, problem.prior
+    facts = {"Prior": type(prior).__name__}
+    if isinstance(prior, Strauss):
+        assert prior.log_penalty is not None
+        share = abs(prior.log_penalty) / max(problem.observations.n_observed, 1)
+        unit = "log ratio" if prior.scale == "log" else None
+        unit = unit or posterior[problem.repelled[0].name].attrs.get("units", "").removesuffix("²")
+        threshold = f"{_spelt(prior.threshold)} {unit if len(problem.repelled) == 1 else ''}"
+        facts |= {
+            "Repels": ", ".join(each.name for each in problem.repelled),
+            "log_penalty": f"{_spelt(prior.log_penalty)}, or {share:.1%} of the rows observed",
+            "threshold": f"{threshold.strip()}: {_THRESHOLD_SOURCES[problem.threshold_source]}",
+            "scale": prior.scale,
+        }
+        if len(problem.repelled) > 1:
+            lengths = dict(prior.on).items()  # type: ignore[arg-type]
+            facts["Yardsticks"] = ", ".join(f"{name} {_spelt(size)}" for name, size in lengths)
+    facts |= {"max_states": str(prior.max_states), "Emission": type(family).__name__}
+    settings = [each.name for each in fields(family) if each.init] if is_dataclass(family) else []
+    return facts | {name: _spelt(getattr(family, name)) for name in settings}
+
+
+def run_facts(posterior: xr.Dataset) -> dict[str, str]:
+    """Describe the run by the arguments of `sample` that repeat it."""
+    settings = settings_of(posterior)
+    facts = {name: str(value) for name, value in settings.items() if value not in (None, False)}
+    facts |= {"warmup": str(settings["warmup"]), "seed": str(settings["seed"])}
+    if (made := posterior.attrs["completed_iterations"]) != settings["iterations"]:
+        facts["iterations"] = f"{made} of the {settings['iterations']} planned"
+    kept = f"{posterior['n_states'].size:,}"
+    return facts | {"Draws kept": kept, "Fitted by": posterior.attrs["created_by"]}

@@ -1,0 +1,81 @@
+"""The report's page: its contents filled into a template, with Bokeh inside it."""
+
+import os
+from pathlib import Path
+from typing import IO, Any
+
+import xarray as xr
+
+from .. import __version__
+from ..posterior import require_posterior
+
+
+def report(
+    posterior: xr.Dataset,
+    path: str | os.PathLike[str] | IO[bytes],
+    n_states: int | None = None,
+    *,
+    title: str | None = None,
+) -> None:
+    """Write one HTML page about a fit, which opens without internet or any other file.
+
+    It holds the verdict, the data's account, p(N), the table of states, the main plots, checks of
+    the fit, the priors and the settings. The plots hold the data, a track's positions included.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        From `sample` or `load`.
+    path : path or binary file
+        A path must end in ``.html``. A file of that name is replaced.
+    n_states : int, optional
+        The number of states to describe. By default the most probable.
+    title : str, optional
+        By default it names the data's source.
+    """
+    require_posterior(posterior)
+    if not isinstance(path, str | os.PathLike):
+        if not hasattr(path, "write"):
+            raise TypeError(f"path must be a file's name or an open binary file, not {path!r}.")
+        path.write(_page(posterior, n_states, title))
+        return
+    target = Path(path).expanduser()
+    if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
+        raise ValueError(f"{target} must name a file that ends in .html, such as report.html.")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"The folder {target.parent} does not exist. Create it first.")
+    target.write_bytes(_page(posterior, n_states, title))
+
+
+def _page(posterior: xr.Dataset, n_states: int | None, title: str | None) -> bytes:
+    import holoviews as hv
+    import jinja2
+    from bokeh.embed import json_item
+    from bokeh.resources import Resources
+
+    from .contents import contents
+
+    items: list[Any] = []
+
+    def embed(figure: Any) -> str:
+        """Keep a plot for the page's script, and return the id of the element to draw it in."""
+        target = f"plot-{len(items) + 1}"
+        items.append(json_item(hv.render(figure, backend="bokeh"), target))
+        return target
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}  # Bokeh needs its order.
+    page = environment.get_template("page.html").render(
+        **contents(posterior, n_states, title),
+        embed=embed,
+        items=items,
+        bokeh=Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw,
+        version=__version__,
+    )
+    return page.encode(errors="replace")
