@@ -15,7 +15,7 @@ from .column import Column, Spelling, key
 from .encoding import decode
 from .numbers import holds_numbers, read_numbers
 from .roles import read_labels
-from .source import File, file_name, read_bytes
+from .source import File, Upload, file_name, read_bytes
 from .table import Format, Table, read_table
 
 UNNAMED_EVENT = "event"
@@ -32,7 +32,8 @@ class Events(NamedTuple):
 def read_events(file: File, column: str | None, encoding: str | None, account: Account) -> Events:
     """Read Audacity's lines of start, end and label, or a table with a header such as Raven's."""
     name = file_name(file)
-    text, guessed = decode(read_bytes(file), name, encoding)
+    content = read_bytes(file)
+    text, guessed = decode(content, name, encoding)
     lines = {
         number: line
         for number, line in enumerate(text.split("\n"), start=1)
@@ -41,7 +42,7 @@ def read_events(file: File, column: str | None, encoding: str | None, account: A
     limits.check_size(len(lines), limits.MAX_ROWS, "rows", name)
     label: Column | None
     if any(map(_is_header, islice(lines.values(), 20))):
-        table = read_table(file, Format(encoding=encoding), account)
+        table = read_table(Upload(content, name), Format(encoding=encoding), account)
         start, end, label = _raven_columns(table, column)
     elif lines and not any(is_number(tidy(_audacity_cells(line)[1])) for line in lines.values()):
         raise _foreign(name)

@@ -11,10 +11,13 @@ import xarray as xr
 
 from .account import Account, listed
 
+# Any .RData file; then .rds in its binary and its text form.
+_START = re.compile(rb"RD[ABX][23]\r?\n|[XB]\n[\x00\x02\x03]\x00|A\r?\n[23](\r?\n\d{6}){2}")
+
 
 def is_r_data(content: bytes) -> bool:
     """Recognise the start of an unpacked R file."""
-    return bool(re.match(rb"RD[ABX][23]\r?\n|X\n\x00\x00", content))
+    return bool(_START.match(content))
 
 
 def r_table(content: bytes, name: str, wanted: str | None, account: Account) -> pd.DataFrame:

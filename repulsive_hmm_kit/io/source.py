@@ -16,7 +16,7 @@ from typing import IO, TypeAlias
 from . import limits
 from .account import listed
 
-File: TypeAlias = str | os.PathLike[str] | IO[bytes]
+File: TypeAlias = str | os.PathLike[str] | IO[bytes] | io.StringIO
 
 ZIP = b"PK\x03\x04"
 _PACKERS = {
@@ -25,6 +25,14 @@ _PACKERS = {
     rb"\xfd7zXZ\x00": lzma.open,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+
+
+class Upload(io.BytesIO):
+    """Content that has been read already, under its file's name."""
+
+    def __init__(self, content: bytes, name: str) -> None:
+        super().__init__(content)
+        self.name = name
 
 
 def file_name(file: File) -> str:
@@ -44,7 +52,7 @@ def opened(file: File) -> Iterator[IO[bytes]]:
         raise ValueError(
             f"Cannot read a {type(file).__name__}: give a file's path or an open file."
         )
-    if isinstance(file.read(0), str):
+    if isinstance(file, io.TextIOBase):
         raise ValueError(f"{file_name(file)} is open as text. Open it with mode 'rb'.")
     if file.seekable():
         file.seek(0)
@@ -56,6 +64,8 @@ def opened(file: File) -> Iterator[IO[bytes]]:
 def read_bytes(file: File) -> bytes:
     """Give the file's content, taken out of gzip, bzip2, xz or a zip archive of one file."""
     name = file_name(file)
+    if isinstance(file, io.StringIO):  # with a mark, which outranks encoding=
+        file = Upload(file.getvalue().encode("utf-8-sig"), name)
     with opened(file) as stream:
         limits.check_size(stream.seek(0, os.SEEK_END), limits.MAX_BYTES, "bytes", name)
         stream.seek(0)

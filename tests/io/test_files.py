@@ -117,6 +117,15 @@ def test_an_upload_is_read_from_its_start_and_left_open(fixes):
     assert not upload.closed
 
 
+def test_text_in_memory_and_a_stream_that_cannot_seek(fixes):
+    class Pipe(io.BytesIO):
+        def seekable(self):
+            return False
+
+    assert_same_data(read_track(io.StringIO(csv(fixes))), read_track(fixes))
+    assert_same_data(read_track(Pipe(csv(fixes).encode())), read_track(fixes))
+
+
 @pytest.mark.parametrize(
     "spelling", ["", "NA", "n/a", "NaN", "#N/A", "NULL", "None", "-", ".", "?"]
 )
@@ -238,7 +247,7 @@ def test_what_is_no_file_is_refused(tmp_path):
     for source, message in [
         (tmp_path, "is a folder"),
         ("https://example.invalid/a.csv", "Download the file"),
-        (io.StringIO("a\n1\n"), "mode 'rb'"),
+        (io.TextIOWrapper(io.BytesIO(b"a\n1\n")), "mode 'rb'"),
         ([1, 2], "Cannot read a list"),
     ]:
         with pytest.raises(ValueError, match=message):
@@ -258,13 +267,26 @@ def test_one_of_several_sheets_must_be_chosen(write):
 @pytest.mark.skipif(not hasattr(rdata, "write_rda"), reason="this rdata cannot write")
 def test_r_files(tmp_path):
     dives = pd.DataFrame({"id": pd.Categorical(list("aabb")), "depth": [1.5, nan, 2.5, 4.0]})
-    rdata.write_rds(tmp_path / "one.rds", dives)
-    assert_same_data(read_series(tmp_path / "one.rds"), read_series(dives))
+    for file_format in ("xdr", "ascii"):
+        rdata.write_rds(tmp_path / "one.rds", dives, file_format=file_format)
+        assert_same_data(read_series(tmp_path / "one.rds"), read_series(dives))
     path = tmp_path / "two.RData"
     rdata.write_rda(path, {"dives": dives, "counts": np.array([3, 1, 2]), "title": "May"})
     with pytest.raises(ValueError, match="'dives', 'counts'.*sheet="):
         read_series(path)
     assert_array_equal(read_series(path, sheet="counts")["value"], [3, 1, 2])
+
+
+def test_a_time_series_and_a_matrix_from_r():
+    def written_by_r(name):
+        return min(rdata.TESTDATA_PATH.rglob(f"test_{name}[._]*rda"))
+
+    monthly = read_series(written_by_r("ts"))
+    assert_array_equal(monthly["value"], [1, 2, 3])
+    assert monthly["time"].values == pytest.approx(2000 + np.array([2, 3, 4]) / 12)
+    matrix = read_series(written_by_r("full_named_matrix"))
+    assert_array_equal(matrix["value"], [[1, 2, 3], [4, 5, 6]])
+    assert_array_equal(matrix["dimension"], ["dim1_0", "dim1_1", "dim1_2"])
 
 
 def test_limits(write, monkeypatch):
