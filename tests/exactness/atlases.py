@@ -1,0 +1,41 @@
+"""An arbitrary atlas. The moves that use one must be exact whatever it holds."""
+
+import numpy as np
+
+from repulsive_hmm_kit.emissions.scalar_priors import CIRCULAR, GAMMA, GAUSSIAN
+from repulsive_hmm_kit.sampler.search.terrain import empty_atlas
+
+GAP = 0.15
+
+
+def arbitrary_atlas(model, seed=0):
+    """Two broad, overlapping, skewed modes of each size, the second of them with walls."""
+    rng, priors = np.random.default_rng(seed), model.emission.priors
+    sizes = np.repeat(np.arange(1, model.repulsion.max_states + 1), 2)
+    atlas = empty_atlas(sizes.size, sizes.max(), priors.size)._replace(walled=0, gap=GAP)
+    atlas.sizes[:], atlas.chances[:] = sizes, rng.dirichlet(np.full(sizes.size, 3.0))
+    atlas.leap_sizes[:] = rng.uniform(0.4, 0.7, sizes.size)
+    typical = np.log(np.where(priors["kind"] == GAMMA, priors["a"], 1))
+    typical += np.log(np.where(priors["b"] > 0, priors["a"], 1) / np.maximum(priors["b"], 1))
+    spreads = np.where(np.isin(priors["kind"], (GAMMA, GAUSSIAN)), 0.8, 1.5)
+    spreads[priors["kind"] == CIRCULAR] = 2.0
+
+    for mode, size in enumerate(sizes):
+        anchors = typical + rng.normal(0, 0.3, (size, priors.size))
+        anchors[:, 0] += np.arange(size) - (size - 1) / 2
+        atlas.anchors[mode, :size] = anchors
+        atlas.reaches[mode, :size] = np.where(np.arange(priors.size), 10.0, 1.0)
+        atlas.pivots[mode, : size + 1] = rng.integers(size, size=size + 1)
+        if mode % 2:
+            atlas.clears[mode, :size] = [0, 1, 1, 3][:size]
+            anchors[1:, 0] = -0.5
+
+        entries = slice(anchors.size + size**2 - 1)
+        dimension = entries.stop
+        atlas.centres[mode, : anchors.size] = anchors.ravel()
+        atlas.spreads[mode, entries] = np.append(np.tile(spreads, size), [1.3] * (size**2 - 1))
+        atlas.skews[mode, entries] = rng.choice([-0.1, -0.05, 0.08], dimension)
+        atlas.offsets[mode, entries] = rng.normal(0, 0.1, dimension)
+        below = np.tril(rng.normal(0, 0.3 / dimension**0.5, (dimension, dimension)), -1)
+        atlas.factors[mode, entries, entries] = below + np.diag(rng.uniform(0.8, 1.1, dimension))
+    return atlas

@@ -1,0 +1,71 @@
+"""p(N | data) on tiny data, against the likelihood averaged over millions of prior draws."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.problem import pose
+from repulsive_hmm_kit.sampler.normaliser import size_prior
+
+from .long_runs import accepted_moves, distance_from
+
+TOLERANCE = 0.02
+REFERENCES = {
+    case["name"]: case
+    for case in json.loads((Path(__file__).parents[1] / "data/exact_posteriors.json").read_text())
+}
+JUMPS = {"split", "combine", "birth", "death"}
+MOVE_SETS = {
+    "auto": JUMPS | {"gibbs", "mode_jump", "hamiltonian"},
+    "paper": JUMPS | {"random_walk"},
+}
+
+
+def arguments(case, prior, **changes):
+    data = [np.array(sequence, dtype=float) for sequence in case["data"]]
+    family = getattr(rhk, case["family"])(**case["emission"])
+    if prior == "independent":
+        return data, family, rhk.Independent(case["max_states"])
+    return data, family, rhk.Strauss(max_states=case["max_states"], **case["strauss"] | changes)
+
+
+@pytest.mark.parametrize("moves", MOVE_SETS)
+@pytest.mark.parametrize("prior", ["independent", "strauss"])
+@pytest.mark.parametrize("name", REFERENCES)
+def test_the_posterior_on_the_number_of_states(name, prior, moves):
+    case = REFERENCES[name]
+    expected = case[f"p_states_{prior}"]
+    distance, posterior = distance_from(expected, TOLERANCE, *arguments(case, prior), moves=moves)
+    assert distance < TOLERANCE
+    exchange = {"exchange"} if prior == "strauss" else set()
+    assert accepted_moves(posterior) == MOVE_SETS[moves] | exchange
+
+
+@pytest.mark.parametrize("moves", MOVE_SETS)
+@pytest.mark.parametrize("name", REFERENCES)
+def test_the_prior_on_the_number_of_states(name, moves):
+    case = REFERENCES[name]
+    expected, given = case["prior_p_states_strauss"], arguments(case, "strauss")
+    assert distance_from(expected, TOLERANCE, *given, moves=moves, prior_only=True)[0] < TOLERANCE
+
+
+def test_the_independent_prior_is_uniform():
+    given = arguments(REFERENCES["poisson"], "independent")
+    assert distance_from(0.2, TOLERANCE, *given, prior_only=True)[0] < TOLERANCE
+
+
+@pytest.mark.parametrize("name", REFERENCES)
+def test_the_prior_computed_without_a_chain(name):
+    case = REFERENCES[name]
+    model = pose(*arguments(case, "strauss")).model
+    _, computed = size_prior(model, np.random.default_rng(1), n_particles=50_000)
+    assert np.abs(computed - case["prior_p_states_strauss"]).sum() / 2 < TOLERANCE / 2
+
+
+def test_a_slightly_wrong_penalty_is_caught():
+    case = REFERENCES["poisson"]
+    given = arguments(case, "strauss", log_penalty=-2.3)
+    assert distance_from(case["p_states_strauss"], TOLERANCE, *given)[0] > TOLERANCE

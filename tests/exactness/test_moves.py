@@ -1,0 +1,99 @@
+"""Each move keeps the joint distribution of parameters and data, and a wrong ratio does not."""
+
+import numpy as np
+import pytest
+
+from repulsive_hmm_kit.sampler.iterate import Schedule
+
+from .cases import CASES
+from .replicates import Z_LIMIT, log_likelihood_at, replicates_of
+
+REPLICATES = 2500
+
+# How often each move is applied: often enough for most replicates to move.
+APPLICATIONS = {
+    "gibbs": 4,
+    "random_walk": 4,
+    "split_combine": 30,
+    "birth_death": 15,
+    "mode_jump": 15,
+    "hamiltonian": 3,
+    "exchange": 8,
+}
+TALLIES = {"split_combine": ("split", "combine"), "birth_death": ("birth", "death")}
+EVERY_MOVE = Schedule(0.8, 0.2, 1.5, 0.7, 0.6, 0.5, 0.5)
+
+
+def assert_unchanged(replicates, points):
+    z, statistic = replicates.largest_shift(points)
+    assert z < Z_LIMIT, f"the mean of {statistic!r} moved by {z:.1f} standard errors"
+    carried = [point.log_likelihood for point in points]
+    np.testing.assert_allclose(carried, replicates.log_likelihoods(points), atol=1e-8)
+
+
+def assert_move_is_exact(replicates, move):
+    points, tally = replicates.moved(Schedule(**{move: 1.0}), APPLICATIONS[move])
+    for row in TALLIES.get(move, (move,)):
+        assert tally[row][1] > len(points) / 10, f"{row} was seldom accepted"
+    assert_unchanged(replicates, points)
+
+
+@pytest.mark.parametrize(
+    ("case", "move"),
+    [(c, m) for c in CASES for m in APPLICATIONS if CASES[c].repels or m != "exchange"],
+)
+def test_a_move_alone_is_exact(case, move):
+    assert_move_is_exact(replicates_of(case, REPLICATES), move)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("move", APPLICATIONS)
+def test_a_move_alone_is_exact_under_a_finer_test(move):
+    assert_move_is_exact(replicates_of("track", 12 * REPLICATES, seed=2), move)
+
+
+@pytest.mark.parametrize("case", ["track", "normal"])
+def test_the_moves_are_exact_in_turn(case):
+    """They share a filter and a log-likelihood, which none may leave stale for the next."""
+    replicates = replicates_of(case, REPLICATES)
+    assert_unchanged(replicates, replicates.moved(EVERY_MOVE, 10)[0])
+
+
+def data_counted_twice(model, atlas, point):
+    doubled = model._replace(features=2 * model.features)
+    return doubled, atlas, point._replace(log_likelihood=log_likelihood_at(doubled, point.hmm))
+
+
+def half_the_threshold(model, atlas, point):
+    repulsion = model.repulsion._replace(threshold=model.repulsion.threshold / 2)
+    return model._replace(repulsion=repulsion), atlas, point
+
+
+def twice_the_intensity(model, atlas, point):
+    return model, atlas, point._replace(intensity=2 * point.intensity)
+
+
+def chances_that_sum_to_two(model, atlas, point):
+    """Only the first modes are ever drawn, but the ratio counts them all."""
+    return model, atlas._replace(chances=2 * atlas.chances), point
+
+
+def a_wide_hard_core(model, atlas, point):
+    repulsion = model.repulsion._replace(log_penalty=-1e6, threshold=5.0)
+    return model._replace(repulsion=repulsion), atlas, point
+
+
+WRONG_RATIOS = [
+    *((move, data_counted_twice) for move in APPLICATIONS if move != "exchange"),
+    *((move, half_the_threshold) for move in APPLICATIONS if move != "exchange"),
+    *((move, twice_the_intensity) for move in ("split_combine", "birth_death", "mode_jump")),
+    ("mode_jump", chances_that_sum_to_two),
+    ("exchange", a_wide_hard_core),
+]
+
+
+@pytest.mark.parametrize(("move", "tamper"), WRONG_RATIOS)
+def test_a_wrong_ratio_is_caught(move, tamper):
+    replicates = replicates_of("normal", REPLICATES)
+    points, _ = replicates.moved(Schedule(**{move: 1.0}), 2 * APPLICATIONS[move], tamper)
+    assert replicates.largest_shift(points)[0] > Z_LIMIT
