@@ -13,6 +13,7 @@ from .analysis.prior_on_n import prior_p_states as prior_p_states
 from .analysis.pseudo_residuals import residuals as residuals
 from .analysis.selection import given as given
 from .analysis.selection import p_states as p_states
+from .analysis.sensitivity import sweep as sweep
 from .analysis.state_table import summary as summary
 from .analysis.tables import to_table as to_table
 from .emissions.multivariate_normal import MultivariateNormal as MultivariateNormal

@@ -61,7 +61,7 @@ def information_criteria(
         and `note` says what to beware of. ``table.attrs["parameters"][n]`` is the fit with n
         states, as `decode`, `residuals` and `simulate` take it.
     """
-    wanted = list(n_states) if isinstance(n_states, Iterable) else [n_states]
+    wanted: list[Any] = list(n_states) if isinstance(n_states, Iterable) else [n_states]
     sizes = sorted({whole_number("Each n_states", n, 1, _MOST_STATES) for n in wanted or [None]})
     effort, prior = whole_number("effort", effort, 1), Independent(sizes[-1])
     problem = pose(*unpacked(data, emission, prior))

@@ -99,7 +99,8 @@ def _permuted(draws: xr.Dataset, orders: np.ndarray) -> xr.Dataset:
 
 def _traits(draws: xr.Dataset, parameters: list[Parameter]) -> tuple[np.ndarray, np.ndarray]:
     """Return what tells states apart, as (draw, state, trait), and which traits are angles."""
-    blocks, circular = [], []
+    blocks: list[np.ndarray] = []
+    circular = []
     for parameter in parameters:
         values = draws[parameter.name].values
         if parameter.kind == "covariance":

@@ -87,13 +87,13 @@ def best_path_scores(
     log_densities: np.ndarray, starts: np.ndarray, log_probabilities: np.ndarray
 ) -> np.ndarray:
     """Return the log joint density of the best path to each row and state (Viterbi)."""
-    scores = np.empty(log_densities.shape)
+    scores, n_states = np.empty(log_densities.shape), log_densities.shape[1]
     for sequence in range(starts.size - 1):
         for row in range(starts[sequence], starts[sequence + 1]):
             first = row == starts[sequence]
-            for j in range(scores.shape[1]):
+            for j in range(n_states):
                 best = log_probabilities[0, j] if first else -np.inf
-                for i in range(0 if first else scores.shape[1]):
+                for i in range(0 if first else n_states):
                     best = max(best, scores[row - 1, i] + log_probabilities[1 + i, j])
                 scores[row, j] = best + log_densities[row, j]
     return scores

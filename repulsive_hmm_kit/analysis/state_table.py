@@ -61,7 +61,7 @@ def summary(
         for slot, state in enumerate(draws["state"].values.tolist())
         for each in quantities
     }
-    levels = [draws["state"].values, [each.name for each in quantities]]
+    levels = [draws["state"].values.tolist(), [each.name for each in quantities]]
     codes = np.indices([len(each) for each in levels]).reshape(2, -1)
     index = pd.MultiIndex(levels, codes, names=["state", "parameter"])
     table = pd.DataFrame(rows.values(), index, ["mean", "sd", "median", "lower", "upper", "units"])
