@@ -62,7 +62,7 @@ def sample(
     prior : Strauss or Independent
         The prior on the number of states and their locations.
     iterations : int, optional
-        Each chain's iterations after warm-up. By default warm-up chooses: enough for about 1,500
+        Each chain's iterations after warm-up. By default warm-up chooses: enough for about 2,000
         effective draws of N, within a limit on the work.
     warmup : int, optional
         Each chain's iterations of warm-up, which are not kept; by default 400 to 2,000. With

@@ -3,7 +3,6 @@
 All adaptation happens here. What it returns is frozen.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,15 +14,16 @@ from .chains import Chain, SamplerState, rounds
 from .crew import Crew
 from .iterate import BIRTH, COMBINE, DEATH, HAMILTONIAN, MODE_JUMP, MOVES, SPLIT, Point, Schedule
 from .search import starts
-from .search.prepare import prepare
+from .search.prepare import Expedition, Preparation, Watch
 from .search.terrain import Terrain, empty_atlas
 from .settings import MOST_DEFAULT_ITERATIONS, Settings
 
-_WANTED_EFFECTIVE_DRAWS = 1500
+_WANTED_EFFECTIVE_DRAWS = 2000
 _LEAST_DEFAULT_ITERATIONS = 1000
 _CHAIN_BUDGET = 9.0  # nominal seconds per chain, when the length is left to the sampler
-
-Watch = Callable[[str, Callable[[], float]], None]
+_LEAST_CHAIN_WORK = 0.5  # Small problems get far more draws than wanted, at no great cost.
+_MOST_ATTEMPTS = 3
+_NO_MOVES = np.zeros((len(MOVES), 2), np.int64)
 
 
 def first_schedule(problem: Problem, settings: Settings, has_atlas: bool) -> Schedule:
@@ -64,12 +64,13 @@ def _suggested_length(problem: Problem, state: SamplerState, draws: np.ndarray) 
     """Aim at the wanted effective size, at the rate that the end of warm-up showed."""
     typical = np.mean([len(chain.point.hmm.points) for chain in state.chains])
     budget = _CHAIN_BUDGET * max(1, len(problem.model.features) / 10_000)
-    affordable = budget / cost.iteration_cost(problem.model, state.schedule, float(typical))
+    each = cost.iteration_cost(problem.model, state.schedule, float(typical))
     sizes = [effective_size(draws[name].astype(float)) for name in ("n_states", "log_likelihood")]
     worst = min((size for size in sizes if np.isfinite(size)), default=np.inf)
     # A short run overstates a small effective size.
     wanted = draws.shape[1] * _WANTED_EFFECTIVE_DRAWS / max(worst - 5 * len(draws), 1)
-    length = np.clip(min(wanted, affordable), _LEAST_DEFAULT_ITERATIONS, MOST_DEFAULT_ITERATIONS)
+    length = np.clip(wanted, _LEAST_CHAIN_WORK / each, budget / each)
+    length = np.clip(length, _LEAST_DEFAULT_ITERATIONS, MOST_DEFAULT_ITERATIONS)
     return int(round(length, -2))
 
 
@@ -85,39 +86,72 @@ def _cold_start(problem: Problem, n_states: int, crew: Crew, rng: np.random.Gene
     return Point(hmm, log_likelihood, 1.0)
 
 
+def _cold_starts(
+    problem: Problem, settings: Settings, crew: Crew, rngs: list[np.random.Generator]
+) -> list[Point]:
+    """Chains begin at 1, 3, 5, ... states unless the user says."""
+    first, most = settings.n_states or settings.start_states, min(problem.prior.max_states, 7)
+    return crew.map(
+        lambda chain: _cold_start(problem, first or 1 + 2 * chain % most, crew, rngs[chain]),
+        range(len(rngs)),
+    )
+
+
+def _tune(
+    problem: Problem,
+    settings: Settings,
+    found: Preparation | None,
+    rngs: list[np.random.Generator],
+    crew: Crew,
+    watch: Watch,
+) -> SamplerState:
+    """Start the chains, and run the first half of their warm-up."""
+    points = found.starts if found and found.starts else _cold_starts(problem, settings, crew, rngs)
+    steps = np.full(problem.model.emission.priors.size + 2, 0.3)
+    intensity = (1 + problem.prior.max_states) / 2
+    chains = tuple(
+        Chain(point._replace(intensity=intensity), steps, _NO_MOVES, rng)
+        for point, rng in zip(points, rngs, strict=True)
+    )
+    atlas, findings = (found.atlas, found.findings) if found else (empty_atlas(), None)
+    schedule = first_schedule(problem, settings, has_atlas=atlas.sizes.size > 0)
+    length = (settings.warmup + 1) // 2
+    state = SamplerState(settings, -length, chains, atlas, schedule, findings)
+    watch("warming up", lambda: (state.iteration + length) / max(settings.warmup, 1))
+    for reached, _ in rounds(problem, state, 0, 1, crew):
+        state = reached
+    return state
+
+
+def _roams(state: SamplerState) -> bool:
+    """Say whether splits and births alone carry the chains about, with no need of an atlas."""
+    proposed, accepted = np.sum([c.tally[SPLIT : DEATH + 1] for c in state.chains], axis=(0, 1))
+    return bool(accepted > 0.002 * proposed)
+
+
 def warm_up(problem: Problem, settings: Settings, crew: Crew, watch: Watch) -> SamplerState:
     """Return the state from which the kept iterations begin."""
     search_seeds, *chain_seeds = np.random.SeedSequence(settings.seed).spawn(1 + settings.chains)
     rngs = [np.random.default_rng(seed) for seed in chain_seeds]
-    most, fixed = problem.prior.max_states, settings.n_states
-    atlas, findings, points = empty_atlas(), None, []
-    if settings.moves == "auto" and settings.warmup and not problem.prior_only:
-        sizes = range(fixed or 1, (fixed or most) + 1)
-        found = prepare(problem, sizes, settings.start_states, len(rngs), search_seeds, crew, watch)
-        atlas, findings, points = found.atlas, found.findings, found.starts
-    if not points:  # Chains begin at 1, 3, 5, ... states unless the user says.
-        firsts = [
-            fixed or settings.start_states or 1 + 2 * c % min(most, 8) for c in range(len(rngs))
-        ]
-        jobs = list(zip(firsts, rngs, strict=True))
-        points = crew.map(lambda job: _cold_start(problem, job[0], crew, job[1]), jobs)
-
-    steps = np.full(problem.model.emission.priors.size + 2, 0.3)
-    no_moves = np.zeros((len(MOVES), 2), np.int64)
-    chains = tuple(
-        Chain(point._replace(intensity=(1 + most) / 2), steps, no_moves, rng)
-        for point, rng in zip(points, rngs, strict=True)
-    )
-    schedule = first_schedule(problem, settings, has_atlas=atlas.sizes.size > 0)
-    tuning = (settings.warmup + 1) // 2
-    state = SamplerState(settings, -tuning, chains, atlas, schedule, findings)
-    watch("warming up", lambda: (state.iteration + tuning) / max(settings.warmup, 1))
-    for reached, _ in rounds(problem, state, 0, 1, crew):
-        state = reached
+    if settings.moves == "paper" or not settings.warmup or problem.prior_only:
+        state = _tune(problem, settings, None, rngs, crew, watch)
+    else:
+        sizes = range(settings.n_states or 1, (settings.n_states or problem.prior.max_states) + 1)
+        expedition = Expedition(problem, sizes, settings.start_states, search_seeds, crew, watch)
+        for attempts_left in reversed(range(_MOST_ATTEMPTS)):
+            found = expedition.prepare(settings.chains)
+            state = _tune(problem, settings, found, rngs, crew, watch)
+            rngs = [chain.rng for chain in state.chains]
+            if not (attempts_left and found.starts and found.findings.finished.any()):
+                break
+            # A chain may have slid into a good mode that the searches missed.
+            if _roams(state) or not expedition.follow_up([c.point.hmm for c in state.chains]):
+                break
 
     # The second half keeps the tuned moves, and shows how fast they mix.
     state, traces = replace(state, schedule=_tuned(state)), []
-    for reached, recordings in rounds(problem, state, settings.warmup - tuning, 1, crew):
+    watch("warming up", lambda: 0.5 + state.iteration / max(settings.warmup, 1))
+    for reached, recordings in rounds(problem, state, settings.warmup // 2, 1, crew):
         state = reached
         traces.append(np.stack([recording.draws for recording in recordings]))
     length = _suggested_length(problem, state, np.hstack(traces)) if traces else 5000
@@ -125,5 +159,5 @@ def warm_up(problem: Problem, settings: Settings, crew: Crew, watch: Watch) -> S
         state,
         settings=settings.with_length(problem, length),
         iteration=0,
-        chains=tuple(replace(chain, tally=no_moves) for chain in state.chains),
+        chains=tuple(replace(chain, tally=_NO_MOVES) for chain in state.chains),
     )

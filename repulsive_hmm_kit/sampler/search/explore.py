@@ -13,6 +13,7 @@ from .terrain import Terrain
 
 MARGIN = 10.0  # A mode this many log units below the best does not matter.
 _MOST_DIMENSIONS = 700  # Beyond it, a mode is too costly to survey and no proposal would fit.
+_WANDER = 200  # Gibbs sweeps in which a mode may slide into a better one
 _RIVALS = 3  # modes near the best whose edits are all tried
 
 Edit = Callable[[], Hmm | None]
@@ -35,6 +36,7 @@ class Search:
         self.finished = False
         self._edits: dict[Mode, Iterator[Edit]] = {}
         self._exhausted: set[Mode] = set()
+        self._rechecked: set[Mode] = set()
 
     @property
     def share_done(self) -> float:
@@ -45,13 +47,21 @@ class Search:
         """Return the mode of highest evidence at each number of states."""
         return {mode.n_states: mode for mode in reversed(self.modes)}
 
-    def run(self, first_size: int) -> "Search":
-        """Search from `first_size` states until nothing is left to try."""
-        for _ in range(5):
-            if self.sizes and not self.modes:
-                self._try(partial(self._fresh, min(first_size, self.sizes[-1])))
+    def run(self, origin: int | Mode) -> "Search":
+        """Search from a number of states, or from a known mode, until nothing is left to try."""
+        if isinstance(origin, Mode):
+            self.modes = [origin]
+        else:
+            for _ in range(5):
+                if self.sizes and not self.modes:
+                    self._try(partial(self._fresh, min(origin, self.sizes[-1])))
         while self.modes and self.terrain.spent < self.budget:
             mode = next((mode for mode in self._promising() if mode not in self._exhausted), None)
+            if mode is None and self.modes[0] not in self._rechecked:
+                mode = self.modes[0]
+                self._rechecked.add(mode)
+                self._exhausted.remove(mode)
+                self._edits[mode] = self._second_thoughts(mode)
             if mode is None:
                 top = self.modes[0].n_states
                 self.finished = top < self.sizes[-1] or top == self.allowed[-1]
@@ -104,12 +114,20 @@ class Search:
             edits += [partial(self._remove, hmm, state, pairs) for state in states]
         if n_states > 1:
             edits += [partial(self._relocate, hmm, state, pairs) for state in states]
+            edits += [partial(self._regroup, hmm, state, pairs) for state in states]
+            edits += [partial(terrain.settle, hmm, _WANDER)]
         if repels and pairs:
             edits += [partial(patterns.with_fewer_pairs, terrain, hmm, pairs - 1)] * min(pairs, 3)
         if terrain.wall[0] >= 0:
             edits += [partial(patterns.with_pair_closed, terrain, hmm, s) for s in states[1:]]
         for index in terrain.rng.permutation(len(edits)):
             yield edits[index]
+
+    def _second_thoughts(self, mode: Mode) -> Iterator[Edit]:
+        """Give the best mode more of the edits that depend most on luck."""
+        hmm, n_states = mode.summit.hmm, mode.n_states
+        for state in [*range(n_states)] * 4 * (n_states > 1):
+            yield partial(self._regroup, hmm, state, pairs_of(self.terrain, hmm))
 
     def _arranged(self, hmm: Hmm, pairs: int) -> Hmm | None:
         """Let new states find their rows, then leave at most `pairs` of them close."""
@@ -130,6 +148,9 @@ class Search:
 
     def _remove(self, hmm: Hmm, state: int, pairs: int) -> Hmm | None:
         return self._arranged(starts.remove(self.terrain, hmm, state), pairs)
+
+    def _regroup(self, hmm: Hmm, state: int, pairs: int) -> Hmm | None:
+        return self._arranged(starts.regroup(self.terrain, hmm, state), pairs)
 
     def _relocate(self, hmm: Hmm, state: int, pairs: int) -> Hmm | None:
         rest, rng = starts.remove(self.terrain, hmm, state), self.terrain.rng

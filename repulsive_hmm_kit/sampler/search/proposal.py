@@ -20,7 +20,7 @@ _LEAP_ACCEPTANCE = 0.7
 _SMALLEST_LEAP = 0.01
 
 
-@dataclass
+@dataclass(eq=False)
 class Proposal:
     """A mode's atlas of one, with what the pilot run measured."""
 
@@ -165,12 +165,14 @@ def fit_proposal(terrain: Terrain, mode: Mode, n_draws: int) -> Proposal:
     draws, positions, gradients = [], [], []
     for number in range(-10, n_draws):
         accepted = tally[HAMILTONIAN, 1]
-        moved = terrain.run(point, Schedule(gibbs=1.0, hamiltonian=1.0), 1, atlas)
+        moved = terrain.run(point, Schedule(hamiltonian=1.0), 1, atlas)
         surplus = tally[HAMILTONIAN, 1] - accepted - _LEAP_ACCEPTANCE
         atlas.leap_sizes[0] *= math.exp(surplus / (number + 15) ** 0.6)
         atlas.leap_sizes[0] = np.clip(atlas.leap_sizes[0], _SMALLEST_LEAP, 1.2)
-        if (inside := _position(terrain, atlas, moved.hmm)) is not None:
-            point, position = moved, inside
+        for candidate in (terrain.run(moved, Schedule(gibbs=1.0), 1, atlas), moved):
+            if (inside := _position(terrain, atlas, candidate.hmm)) is not None:
+                point, position = candidate, inside
+                break
         if number >= 0:
             draws.append(point)
             positions.append(position)

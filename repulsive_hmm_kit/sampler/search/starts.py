@@ -58,13 +58,16 @@ def _divide(terrain: Terrain, path: np.ndarray, state: int, new: int, by_locatio
     rng, rows = terrain.rng, np.flatnonzero(path == state)
     if not rows.size:
         return
-    table = terrain.positions if by_location else terrain.model.features
-    variances = np.nan_to_num(np.nanvar(table[rows], axis=0)) if table.shape[1] > 1 else np.ones(1)
-    weights = (variances if by_location else variances > 1e-12) + 1e-300
-    scores = _ranks(table[:, rng.choice(table.shape[1], p=weights / weights.sum())], rng)
-    if not by_location:  # Behaviour persists, so let the neighbouring rows have a say.
-        scores = np.convolve(scores, [1, 2, 3, 2, 1])[2:-2]
-    path[rows[_ranks(scores[rows], rng) > rng.uniform(0.25, 0.8)]] = new
+    if by_location:
+        known = terrain.positions[rows]
+        known = known[~np.isnan(known).any(axis=1)]
+        weights = 1e-300 + (known.var(axis=0) if known.size else np.zeros(known.shape[1]))
+        scores = terrain.positions[:, rng.choice(weights.size, p=weights / weights.sum())]
+    else:
+        scores = terrain.model.features[:, rng.choice(terrain.telling_features)]
+        if rng.random() < 0.5:  # Behaviour persists, so let the neighbouring rows have a say.
+            scores = np.convolve(_ranks(scores, rng), [1, 2, 3, 2, 1])[2:-2]
+    path[rows[_ranks(scores[rows], rng) > rng.uniform(0.12, 0.88)]] = new
 
 
 def split(terrain: Terrain, hmm: Hmm, state: int, by_location: bool) -> Hmm:
@@ -72,6 +75,17 @@ def split(terrain: Terrain, hmm: Hmm, state: int, by_location: bool) -> Hmm:
     path, n_states = terrain.path(hmm), len(hmm.points)
     _divide(terrain, path, state, n_states, by_location)
     return _fit(terrain, path, n_states + 1, np.vstack([hmm.coordinates, hmm.coordinates[state]]))
+
+
+def regroup(terrain: Terrain, hmm: Hmm, state: int) -> Hmm:
+    """Pool a state's rows with those of a state near it, and divide them by some other feature."""
+    distances = np.linalg.norm(hmm.coordinates[:, :1] - hmm.coordinates[state, :1], axis=1)
+    distances[state] = np.inf
+    other = int((distances * terrain.rng.lognormal(0, 0.4, distances.size)).argmin())
+    path = terrain.path(hmm)
+    path[path == other] = state
+    _divide(terrain, path, state, other, by_location=False)
+    return _fit(terrain, path, len(hmm.points), hmm.coordinates)
 
 
 def add_for_misfits(terrain: Terrain, hmm: Hmm) -> Hmm:

@@ -95,6 +95,18 @@ class Terrain:
         with np.errstate(invalid="ignore"):
             return np.nansum(frames, axis=1) / (~np.isnan(frames)).sum(axis=1)
 
+    @cached_property
+    def telling_features(self) -> np.ndarray:
+        """The indices of the features that are not nearly constant."""
+        features = self.model.features[:: 1 + len(self.model.features) // 5000]
+        low, high = np.quantile(features, [0.06, 0.94], axis=0)
+        return np.flatnonzero(low < high) if (low < high).any() else np.arange(low.size)
+
+    def release(self) -> None:
+        """Free the arrays that are as long as the data."""
+        for name in ("work", "positions", "telling_features"):
+            vars(self).pop(name, None)
+
     def charge(self, seconds: float) -> None:
         """Account for work, and end it if the run was told to stop."""
         self.spent += seconds + _CALL_COST
