@@ -15,7 +15,7 @@ from ..sampler.atlas import Atlas
 from ..sampler.chains import SamplerState
 from ..sampler.crew import Crew
 from ..sampler.normaliser import log_mean_penalties, size_prior
-from ..sampler.search.prepare import Findings, prepare
+from ..sampler.search.prepare import Expedition, Findings
 from ..sampler.search.proposal import bridge
 from .importance import Mixture, log_ratios_at, proposed_log_weights
 from .prior_on_n import n_particles
@@ -99,7 +99,7 @@ def _atlas(
         return state.atlas, state.findings
     fixed = state.settings.n_states
     sizes = range(fixed or 1, (fixed or problem.prior.max_states) + 1)
-    found = prepare(problem, sizes, None, 1, seeds, Crew(1), lambda stage, share: None)
+    found = Expedition(problem, sizes, None, seeds, Crew(1), lambda stage, share: None).prepare(1)
     return found.atlas, found.findings
 
 
