@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .analysis.cautions import limit_caution
+from .analysis.cautions import limit_caution, rounding_caution
 from .analysis.diagnosis import diagnose
 from .checks import positive_number, whole_number
 from .emissions.family import Family
@@ -101,8 +101,8 @@ def sample(
     Warns
     -----
     SamplingWarning
-        If the run was interrupted, `diagnose` finds that the draws cannot be trusted, or N presses
-        on `max_states`.
+        If the run was interrupted, `diagnose` finds that the draws cannot be trusted, N presses on
+        `max_states`, or rounding has spoilt the likelihood.
     """
     run = start(
         data,
@@ -254,8 +254,11 @@ def _follow(run: Run, progress: bool) -> xr.Dataset:
         raise
     try:
         diagnosis = diagnose(posterior)
+        rounding = rounding_caution(posterior, problem_of(posterior))
     except KeyboardInterrupt:
         return posterior
+    if rounding:
+        warnings.warn(rounding, SamplingWarning, stacklevel=3)
     if not diagnosis.ok:
         warnings.warn(diagnosis.verdict, SamplingWarning, stacklevel=3)
     elif caution := limit_caution(posterior):

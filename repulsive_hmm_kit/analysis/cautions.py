@@ -1,4 +1,4 @@
-"""Places where the prior, and not the data, is setting a result."""
+"""Places where the prior or rounding, and not the data, is setting a result."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..emissions.scalar_priors import LogUniform, Uniform
-from ..posterior import settings_of
+from ..posterior import settings_of, state_of
 from ..priors import Strauss
 from ..problem import Problem, axis_distances
 from .selection import given, p_states
@@ -15,6 +15,7 @@ from .selection import given, p_states
 _PRESSING = 0.05  # p(max_states)
 _FEWEST_DRAWS = 30
 _MOST_DRAWS = 4000
+_TOLERABLE_ROUNDING = 0.5  # in the log-likelihood
 
 
 def _hugs_zero(distances: np.ndarray, room: float) -> bool:
@@ -37,9 +38,32 @@ def limit_caution(posterior: xr.Dataset) -> str | None:
     )
 
 
+def rounding_caution(posterior: xr.Dataset, problem: Problem) -> str | None:
+    """Say so if the log-likelihood, where the chains ended, is lost in rounding.
+
+    A row's log density is a sum of terms, and is uncertain by the precision of a float times
+    their size. They are huge for a state that is narrow and far from the centre of the data.
+    """
+    if problem.prior_only:
+        return None
+    features, errors = problem.featurised[1], np.zeros(1)
+    for chain in state_of(posterior).chains:
+        natural = chain.point.hmm.natural
+        terms = np.abs(features * natural[(features @ natural.T).argmax(axis=1)])
+        errors = max(errors, np.finfo(float).eps * terms.sum(axis=1), key=np.sum)
+    if errors.sum() < _TOLERABLE_ROUNDING:
+        return None
+    return (
+        f"Rounding has changed the log-likelihood by about {errors.sum():.2g}, most of all at row "
+        f"{errors.argmax()} (counting from 0), so spreads and p(N) may be wrong. Some values lie "
+        "a million or more of their state's standard deviations from the rest. Mark any that are "
+        "errors as NaN, or raise the family's range of spreads, or transform the data."
+    )
+
+
 def cautions(posterior: xr.Dataset, problem: Problem) -> list[str]:
     """List them, for the most probable number of states."""
-    found = [caution] if (caution := limit_caution(posterior)) else []
+    found = list(filter(None, [rounding_caution(posterior, problem), limit_caution(posterior)]))
     draws = given(posterior)
     count, n_states = draws.sizes["draw"], draws.sizes["state"]
     if problem.prior_only or count < _FEWEST_DRAWS:
