@@ -10,7 +10,7 @@ import numpy as np
 
 from .compiled import address_of
 from .emissions.family import Family, Parameter, require_family, slices_of
-from .emissions.scalar_priors import LogUniform, ScalarPrior, Uniform, as_records
+from .emissions.scalar_priors import Gaussian, LogUniform, ScalarPrior, Uniform, as_records
 from .observations import Observations, observe
 from .priors import Independent, Prior, Strauss, require_prior
 from .sampler.model import AXIS, Emission, Model, Repulsion
@@ -73,6 +73,11 @@ class Problem:
         priors = list(self.family.priors())
         for index in self.axes["index"][self.axes["logarithmic"]]:
             prior = priors[index] if index < self.n_direct else None
+            if isinstance(prior, Gaussian):
+                raise ValueError(
+                    f'scale="log" needs {self.owners[index]} to be positive, but its prior is '
+                    'Gaussian. Give it a Gamma prior or a range above 0, or use scale="linear".'
+                )
             if isinstance(prior, Uniform):
                 if prior.low <= 0:
                     raise ValueError(
