@@ -168,7 +168,7 @@ def bins_of(column: Column, family: Family, scale: str, n_states: int = 1) -> Bi
         edges = _edges(
             shown, n_bins, 1.0 if counts else 0.0 if logarithmic else scales.resolution(shown)
         )
-        if (shown >= 0).all() and not (counts or logarithmic):
+        if (shown > 0).all() and not (counts or logarithmic):
             edges = np.maximum(edges, 0)
     tally = np.histogram(shown, edges)[0]
     left_out = {"at zero": apart.sum(), "off the axis": shown.size - tally.sum()}

@@ -18,6 +18,7 @@ SLATE = _RUNS[0]
 GREY = "#8A8A8A"
 PALE = "#D9D9D9"
 ALERT = "#B2182B"
+DOUBT = "#FCEFA8"
 SHADES = "bone_r"
 
 

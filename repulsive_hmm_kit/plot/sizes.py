@@ -21,7 +21,7 @@ from .text import axis, distinct_names
 _N = axis("n_states", "number of states")
 _P = axis("probability", "probability")
 _HOVER = [("states", "@n_states"), ("probability", "@probability{0.000}")]
-_VISIBLE = 0.005  # The axis ends where every probability has fallen below this.
+_VISIBLE = 0.005  # The axis need not reach a prior's probabilities below this.
 
 
 def p_states(posterior: xr.Dataset | Mapping[str, xr.Dataset], *, prior: bool = True) -> hv.Overlay:
@@ -75,7 +75,8 @@ def p_states(posterior: xr.Dataset | Mapping[str, xr.Dataset], *, prior: bool = 
         layers.append(style.key("prior", "white", layers[0], "circle", INK))
     note = "" if several else next(iter(notes.values()))
     title = f"Probability of each number of states{f' ({note})' if note else ''}"
-    return _panel(layers, title, heights, style.WIDTH)
+    visited = max(int(run["n_states"].values.max(initial=1)) for run in runs.values())
+    return _panel(layers, title, heights, style.WIDTH, visited)
 
 
 def prior_p_states(
@@ -176,9 +177,11 @@ def _bars(shares: Mapping[str, np.ndarray]) -> list[Any]:
     return layers
 
 
-def _panel(layers: list[Any], title: str, heights: list[np.ndarray], width: int) -> hv.Overlay:
+def _panel(
+    layers: list[Any], title: str, heights: list[np.ndarray], width: int, visited: int = 1
+) -> hv.Overlay:
     last = max(np.flatnonzero(each >= _VISIBLE).max(initial=0) + 1 for each in heights)
-    last = min(max(last + 1, 6), max(each.size for each in heights))
+    last = min(max(last + 1, visited + 1, 6), max(each.size for each in heights))
     return style.panel(
         layers,
         title,

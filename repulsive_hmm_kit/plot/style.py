@@ -90,15 +90,18 @@ def fill(element: Any, color: str | Options, alpha: float = 1, hover: Hover = ()
     return styled(element, shared | {"line_color": None}, shared | face | {"linewidth": 0}, hover)
 
 
-def words(
-    labels: hv.Labels, color: str = INK, size: float = 9, align: str = "center", **both: Any
-) -> hv.Labels:
+def words(labels: hv.Labels, color: str = INK, size: float = 9) -> hv.Labels:
     """Style text, of `size` points."""
     return styled(
         labels,
-        {"text_color": color, "text_font_size": f"{size}pt", "text_align": align} | both,
-        {"color": color, "size": size * 0.9, "horizontalalignment": align} | both,
+        {"text_color": color, "text_font_size": f"{size}pt"},
+        {"color": color, "size": size * 0.9, "hooks": [_as_written]},
     )
+
+
+def _as_written(plot: Any, labels: hv.Labels) -> None:
+    for text in plot.handles["artist"]:
+        text.set_parse_math(False)
 
 
 def key(label: str, color: str, like: Any, marker: str = "square", edge: str | None = None) -> Any:

@@ -10,7 +10,7 @@ import xarray as xr
 from ..analysis.labelling import relabel
 from . import style
 from .palette import INK, SHADES, colors
-from .text import axis
+from .text import axis, probability
 
 _MOST_WRITTEN = 20  # states, beyond which the cells are too small for their numbers
 _FROM, _TO = axis("state", "from state"), axis("next_state", "to state")
@@ -19,7 +19,8 @@ _FROM, _TO = axis("state", "from state"), axis("next_state", "to state")
 def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overlay:
     """Plot the posterior mean of the transition matrix. Each row sums to 1.
 
-    Pointing at a cell shows its 95% credible interval.
+    Pointing at a cell shows its 95% credible interval. Beyond ten states, cells under 0.005 are
+    left blank.
 
     Parameters
     ----------
@@ -46,7 +47,9 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
     shades = style.scale(SHADES, 0, 1, "probability") | {"colorbar": count > _MOST_WRITTEN}
     layers = [style.fill(shaded, shades, hover=hover)]
     if count <= _MOST_WRITTEN:
-        texts = [_probability(value, brief=count > 10) for value in mean]
+        texts = [probability(value) if count > 1 else "1" for value in mean]
+        if count > 10:
+            texts = [text.replace("<0.01", "").replace("0.", ".") for text in texts]
         layers += written(target, origin, texts, mean > 0.5, 9 if count <= 10 else 7)
 
     # Each state's colour runs beside its row and beneath its column.
@@ -72,13 +75,6 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
         ylim=(0.5, count + 1 - outer[0]),
         invert_yaxis=True,
     )
-
-
-def _probability(value: float, brief: bool) -> str:
-    """Spell a probability that is neither 0 nor 1 without rounding it to either."""
-    if brief:
-        return "" if value < 0.005 else ">.99" if value >= 0.995 else f"{value:.2f}"[1:]
-    return "<0.01" if value < 0.005 else ">0.99" if 0.995 <= value < 1 else f"{value:.2f}"
 
 
 def cells(x: np.ndarray, y: np.ndarray, values: dict[str, Any]) -> hv.Rectangles:

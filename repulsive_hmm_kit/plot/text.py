@@ -1,9 +1,10 @@
 """Users' text in a plot: named with its units, and kept from being read as markup."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import holoviews as hv
+import numpy as np
 import xarray as xr
 
 _BOKEH_MATHEMATICS = re.compile(r"\$(?=\$)|\\(?=[(\[])")
@@ -38,7 +39,7 @@ def axis_of(name: str, variable: xr.DataArray) -> hv.Dimension:
 
 def number(value: float) -> str:
     """Spell a number to three significant digits, or whole, without an exponent if it can."""
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:z.3g}"
 
 
 def distinct_names(names: Iterable[object]) -> list[str]:
@@ -46,3 +47,14 @@ def distinct_names(names: Iterable[object]) -> list[str]:
     whole = [str(name) for name in names]
     short = [shortened(name) for name in whole]
     return short if len(set(short)) == len(short) else whole
+
+
+def numbers(values: Sequence[float] | np.ndarray) -> list[str]:
+    """Spell the values of a grid with as many digits as keep them apart."""
+    texts = [number(value) for value in values]
+    return texts if len(set(texts)) == len(texts) else [f"{value:.10g}" for value in values]
+
+
+def probability(value: float) -> str:
+    """Spell a probability to two decimals, without claiming that it is 0 or 1."""
+    return "<0.01" if value < 0.005 else ">0.99" if value >= 0.995 else f"{value:.2f}"

@@ -99,7 +99,7 @@ def _sizes(posterior: xr.Dataset, diagnosis: Diagnosis) -> Iterator[Block]:
     if isinstance(problem_of(posterior).prior, Strauss):
         text += (
             " The penalty and the threshold are choices, and on real data they often decide this "
-            "answer. Before reporting it, see how it changes with them, using sweep."
+            "answer. Before reporting it, see how it varies by calling repulsive_hmm_kit.sweep."
         )
     yield Block(text, plot.p_states(posterior))
     yield Block(table=facts.size_table(diagnosis))

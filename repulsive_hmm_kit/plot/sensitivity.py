@@ -1,0 +1,124 @@
+"""The map of p(N) over penalties and thresholds."""
+
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from ..checks import whole_number
+from . import style
+from .palette import ALERT, DOUBT, SHADES
+from .tables import cells, written
+from .text import axis, numbers, probability
+
+_CELL = (84, 52)  # pixels
+_CROWDED = 7  # cells along an axis, beyond which they shrink
+
+
+def sweep(result: xr.Dataset, n_states: int | None = None) -> hv.Overlay:
+    """Map the most probable number of states, and its probability, over a grid of priors.
+
+    Darker cells have more states. Cells that are not trusted are yellow and marked "?"; pointing
+    at one says why. A red outline marks the prior that the sweep was given.
+
+    The cell ``result.isel(threshold=i, log_penalty=j)`` is centred on x = i, y = j, so the place of
+    a click rounds to its indices.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `sweep`.
+    n_states : int, optional
+        Map the probability of this number instead.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
+    if not isinstance(result, xr.Dataset) or not {"most_probable", "trusted"} <= set(result):
+        raise TypeError(
+            "plot.sweep takes the result of sweep(posterior), not the posterior itself."
+        )
+    for name in {"log_penalty", "threshold"} - set(result.dims):
+        result = result.expand_dims(name)
+    result = result.transpose("log_penalty", "threshold", ...)
+    n_rows, n_columns = result["trusted"].shape
+    y, x = np.indices((n_rows, n_columns)).reshape(2, -1)
+    best, trusted = result["most_probable"].values.ravel(), result["trusted"].values.ravel()
+    if n_states is None:
+        chance = result["probability"].max("n_states").values.ravel()
+        shade = 0.15 + 0.7 * (best - best.min()) / max(np.ptp(best), 3)
+        title = "Most probable number of states, and its probability"
+    else:
+        n_states = whole_number("n_states", n_states, 1, result.sizes["n_states"])
+        shade = chance = result["probability"].sel(n_states=n_states).values.ravel()
+        title = f"Probability that N = {n_states}"
+    table = {
+        "shade": shade,
+        "n_states": best if n_states is None else np.full(best.size, n_states),
+        "probability": chance,
+        "log_penalty": result["log_penalty"].values[y],
+        "threshold": result["threshold"].values[x],
+        "doubt": result["doubt"].values.ravel().astype(str),
+    }
+    layers = _cells(x, y, table, trusted)
+
+    dark, small = trusted & (shade > 0.5), max(n_rows, n_columns) > _CROWDED
+    marks = np.where(trusted, "", "?")
+    chances = [probability(value) for value in chance]
+    if n_states is None:
+        sizes = [f"{'' if small else 'N = '}{n}{mark}" for n, mark in zip(best, marks, strict=True)]
+        layers += written(x, y - 0.16, sizes, dark, 9 if small else 11)
+        layers += written(x, y + 0.22, chances, dark, 7 if small else 8.5)
+    else:
+        texts = [text + mark for text, mark in zip(chances, marks, strict=True)]
+        layers += written(x, y, texts, dark, 7 if small else 10)
+    layers += _outline(result)
+
+    across, down = (max(4, min(n, _CROWDED + (n - _CROWDED) / 3)) for n in (n_columns, n_rows))
+    return style.panel(
+        layers,
+        title,
+        width=int(220 + _CELL[0] * across),
+        height=int(90 + _CELL[1] * down),
+        x=axis("x", "threshold", result["threshold"].attrs.get("units")),
+        y=axis("y", "log penalty"),
+        xticks=list(enumerate(numbers(result["threshold"].values))),
+        yticks=list(enumerate(numbers(result["log_penalty"].values))),
+        xlim=(-0.53, n_columns - 0.47),
+        ylim=(-0.53, n_rows - 0.47),
+        invert_yaxis=True,
+    )
+
+
+def _cells(x: np.ndarray, y: np.ndarray, table: dict[str, Any], trusted: np.ndarray) -> list[Any]:
+    hover = [
+        ("threshold", "@threshold"),
+        ("log penalty", "@log_penalty"),
+        ("states", "@n_states"),
+        ("probability", "@probability{0.000}"),
+    ]
+    sound, unsound = (
+        cells(x[chosen], y[chosen], {name: values[chosen] for name, values in table.items()})
+        for chosen in (trusted, ~trusted)
+    )
+    layers = []
+    if len(sound):
+        layers.append(style.fill(sound, style.scale(SHADES, -0.08, 1, "shade"), hover=hover))
+    if len(unsound):
+        layers.append(style.fill(unsound, DOUBT, hover=[*hover, ("doubt", "@doubt")]))
+        layers.append(style.key("not trusted", DOUBT, unsound))
+    return layers
+
+
+def _outline(result: xr.Dataset) -> list[Any]:
+    """Outline the cell of the sweep's own prior, if the grid has it."""
+    column, row = (
+        np.flatnonzero(np.isclose(result[name], result.attrs.get(name, np.nan), atol=0))
+        for name in ("threshold", "log_penalty")
+    )
+    if not (column.size and row.size):
+        return []
+    corners = 0.49 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) + (column[0], row[0])
+    return [style.line(hv.Curve(corners, "x0", "y0", label="given prior"), ALERT, 2.5)]

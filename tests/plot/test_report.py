@@ -1,0 +1,106 @@
+import io
+import re
+from dataclasses import dataclass
+
+import pytest
+
+import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.emissions.family import Family
+from repulsive_hmm_kit.reporting import facts
+from repulsive_hmm_kit.reporting.contents import contents
+
+from ..browser import chromium, tab  # noqa: F401
+from .conftest import HOSTILE, fit
+
+# The middle of the first mark of the renderer that has a column `variable`, on the screen.
+FIRST_LOADING = """() => {
+    const has = (renderer) => renderer.data_source?.get_column("variable");
+    const views = [...Bokeh.index.all_views()];
+    const view = views.find((each) => each.frame && each.model.renderers?.some?.(has));
+    view.el.scrollIntoView();
+    const data = view.model.renderers.find(has).data_source, box = view.el.getBoundingClientRect();
+    return [
+        box.left + view.frame.x_scale.compute(data.get_column("pc1")[1]),
+        box.top + view.frame.y_scale.compute(data.get_column("pc2")[1]),
+    ];
+}"""
+
+
+def test_the_report_opens_offline_draws_and_keeps_text_as_text(tab, animals, tmp_path):  # noqa: F811
+    rhk.report(animals, tmp_path / "report.html")
+    assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
+    page = tab.page
+    page.goto((tmp_path / "report.html").as_uri())
+    assert tab.wait_for_plots(19) == 19
+    assert (tab.refused, tab.errors, page.evaluate("window.hacked")) == ([], [], None)
+    assert page.inner_text("h1") == page.title() == f"Hidden states of {HOSTILE}"
+    assert page.inner_text("#verdict") == rhk.diagnose(animals).verdict
+    assert page.locator("th", has_text="$a_$ <b>{}").count() == 1
+    assert "fixed at 3" in page.inner_text(".headline")
+
+    cell = page.locator("tr", has_text="step_mean (m)").locator("td").nth(1).inner_text()
+    shown = [float(number) for number in re.findall(r"[\d.]+", cell)]
+    expected = rhk.summary(animals).loc[(2, "step_mean"), ["median", "lower", "upper"]]
+    assert shown == pytest.approx(list(expected), abs=0.5)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+@pytest.mark.slow
+def test_a_column_name_stays_text_in_a_tooltip(tab, multivariate, tmp_path):  # noqa: F811
+    rhk.report(multivariate, tmp_path / "report.html")
+    tab.page.goto((tmp_path / "report.html").as_uri())
+    tab.wait_for_plots(26)
+    tab.page.mouse.move(*tab.page.evaluate(FIRST_LOADING), steps=3)
+    assert tab.page.locator(".bk-tooltip-row-value").first.inner_text() == "<i>@b</i>"
+    assert tab.errors == []
+
+
+def test_the_report_of_another_n_says_so_and_goes_to_an_open_file(counts):
+    file = io.BytesIO()
+    rhk.report(counts, file, 4, title="Mine & more")
+    page, shares = file.getvalue().decode(), rhk.p_states(counts)
+    assert "<h1>Mine &amp; more</h1>" in page and "Zucchini and MacDonald" in page
+    assert f"This page describes 4 states ({float(shares[3]):.3f})" in page
+    assert f"<td>{float(shares[2]):.3f}</td>" in page and "state 4</th>" in page
+    assert f"<dt>threshold</dt><dd>{rhk.prior_of(counts).threshold:.4g}: " in page
+
+
+def test_draws_that_cannot_be_trusted_make_no_claim(counts):
+    page = contents(counts.isel(iteration=slice(20)), None, None)
+    assert not page["diagnosis"].ok and "most probable" not in page["headline"]
+
+
+def test_draws_from_the_prior_are_not_decoded(simulated):
+    page = contents(fit(simulated, rhk.Normal(), prior_only=True), None, None)
+    assert "prior alone" in page["headline"]
+    assert not [heading for heading in page["sections"] if "over time" in heading]
+
+
+@dataclass(frozen=True)
+class Bare(rhk.Normal):
+    density = Family.density
+    cdf = Family.cdf
+
+
+def test_a_family_without_densities_still_has_a_report(simulated):
+    sections = contents(fit(simulated, Bare(), n_states=2), None, None)["sections"]
+    texts = [block.text for blocks in sections.values() for block in blocks]
+    assert sum("left out" in text and "Bare does not define" in text for text in texts) == 2
+
+
+def test_numbers_keep_the_digits_that_their_intervals_support():
+    assert facts._estimate(1031.44, 1007.2, 1053.4) == "1,031 (1,007 to 1,053)"
+    assert facts._estimate(-0.0001, -0.21, 0.2) == "0.00 (-0.21 to 0.20)"
+    assert facts._estimate(2e-9, 1e-9, 4e-9) == "2e-09 (1e-09 to 4e-09)"
+    assert facts._estimate(*[float("inf")] * 3) == "∞"
+    assert [facts.probability(p) for p in (1e-4, 0.25, 0.9999)] == ["<0.001", "0.250", ">0.999"]
+
+
+def test_a_report_never_replaces_data(normal, tmp_path):
+    with pytest.raises(ValueError, match=r"ends in \.html"):
+        rhk.report(normal, tmp_path / "collar.csv")
+    with pytest.raises(ValueError, match="visited N = 2"):
+        rhk.report(normal, tmp_path / "report.html", 5)
+    with pytest.raises(ValueError, match="whole posterior"):
+        rhk.report(rhk.given(normal), tmp_path / "report.html")
+    assert not list(tmp_path.iterdir())

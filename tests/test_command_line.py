@@ -1,0 +1,155 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.command_line import reading
+from repulsive_hmm_kit.command_line.flags import in_flags, parser
+from repulsive_hmm_kit.command_line.session import main
+
+SHORT = "--iterations 60 --warmup 40 --chains 2 --seed 5 --threads 1 --quiet"
+NUMBERS = np.random.default_rng(0).uniform(0.1, 3, (40, 3)).round(3)
+
+
+@pytest.fixture(autouse=True)
+def in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def reported(monkeypatch):
+    """Record what would be reported, in the tests that are not about the page."""
+    calls = []
+    monkeypatch.setattr(rhk, "report", lambda *arguments: calls.append(arguments))
+    return calls
+
+
+def write_table(*names, path="data.csv"):
+    pd.DataFrame(NUMBERS[:, : len(names)], columns=names).to_csv(path, index=False)
+
+
+def test_an_example_is_fitted_printed_and_saved(capsys):
+    assert main(f"--example earthquakes --output out/here --threshold 4 {SHORT}".split()) == 0
+    posterior, printed = rhk.load("out/here/earthquakes.nc"), capsys.readouterr().out
+    assert isinstance(rhk.emission_of(posterior), rhk.Poisson)
+    assert (rhk.prior_of(posterior).threshold, posterior.attrs["seed"]) == (4, 5)
+    assert posterior["n_states"].shape == (2, 60)
+    words = " ".join(printed.split())
+    assert rhk.diagnose(posterior).verdict in words
+    assert f"3 {float(rhk.p_states(posterior)[2]):.3f}" in words
+    assert f"rate {rhk.summary(posterior).loc[(1, 'rate'), 'median']:.1f} (" in words
+    assert "Hidden states of earthquakes.csv" in Path("out/here/earthquakes.html").read_text(
+        "utf-8"
+    )
+
+
+def test_no_file_is_replaced_and_a_resumed_run_equals_an_unbroken_one(reported):
+    write_table("depth", path="data.html")
+    before = Path("data.html").read_bytes()
+    assert main(f"data.html --n-states 1 {SHORT}".split()) == 0
+    first = Path("data-2.nc").read_bytes()
+    assert main(["data-2.nc", "--resume", "--iterations", "90", "--quiet"]) == 0
+    assert main(f"data.html --n-states 1 {SHORT} --iterations 90".split()) == 0
+    xr.testing.assert_equal(rhk.load("data-2-2.nc")["mu"], rhk.load("data-3.nc")["mu"])
+    assert main(["data-2.nc", "--n-states", "1"]) == 0
+    assert (Path("data.html").read_bytes(), Path("data-2.nc").read_bytes()) == (before, first)
+    pages = ["data-2.html", "data-2-2.html", "data-3.html", "data-2.html"]
+    assert [(page.name, n) for _, page, n in reported] == list(
+        zip(pages, [None] * 3 + [1], strict=True)
+    )
+
+
+def test_an_interrupt_saves_the_run_and_says_how_to_go_on(monkeypatch, capsys):
+    def interrupt(self):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("repulsive_hmm_kit.progress_bar.ProgressBar.follow", interrupt)
+    assert main(["--example", "geyser", "--warmup", "1e7", "--threads", "1"]) == 130
+    assert "geyser.nc --resume" in capsys.readouterr().err
+    assert rhk.load("geyser.nc").attrs["completed_iterations"] == 0
+    assert main(["geyser.nc"]) == 1
+    assert "Continue its run with --resume" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("names", "flags", "family", "variable"),
+    [
+        (["Longitude", "Latitude"], "", "step-angle", "x"),
+        (["e", "n"], "--x e --y n --units km", "step-angle", "x"),
+        (["depth"], "", "normal", "value"),
+        (["depth", "speed"], "", "multivariate-normal", "value"),
+        (["lon", "lat", "depth"], "--values depth", "normal", "value"),
+        (["x", "y", "z"], "--kind series", "multivariate-normal", "value"),
+        (["step", "angle"], "", "step-angle", "angle"),
+        (["length"], "--family step-angle", "step-angle", "step"),
+    ],
+)
+def test_the_kind_and_family_follow_the_columns(names, flags, family, variable):
+    write_table(*names)
+    data, chosen = reading.read(parser().parse_args(["data.csv", *flags.split()]))
+    assert chosen == family
+    assert np.isin(data[variable], NUMBERS).all()
+
+
+@pytest.mark.slow
+def test_sound_is_known_by_its_content():
+    expected = rhk.datasets.simulated_gannet(6, path="bird.wav")
+    Path("bird.wav").rename("bird.dat")
+    data, family = reading.read(parser().parse_args(["bird.dat", "--labels", "bird.txt"]))
+    assert family == "multivariate-normal"
+    xr.testing.assert_equal(data, expected)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("absent.csv", "There is no file"),
+        (".", "is a folder"),
+        ("empty.csv", "empty.csv is empty"),
+        ("picture.png", "picture.png"),
+        ("broken.nc", "not a posterior"),
+        ("data.csv", "Give --kind track or --kind series"),
+        ("data.csv --values depth", "'depth'"),
+        ("data.csv --values x --family poisson", "whole numbers"),
+        ("data.csv --values x --channel 1", "--channel does not apply"),
+        ("data.csv --values x --log-penalty 3", "--log-penalty 3 is positive"),
+        ("data.csv --values x --chains 0", "chains must be a whole number"),
+        ("data.csv --values x --output data.csv", "must be a folder"),
+        ("data.csv --prior independent --threshold 1", "--threshold does not apply"),
+        ("data.csv --resume", "continues a saved posterior"),
+        ("broken.nc --seed 1", "--seed does not apply"),
+        ("--example geyser --no-time", "--no-time does not apply"),
+    ],
+)
+def test_a_mistake_gives_one_line_and_leaves_no_file(command, message, capsys):
+    write_table("x", "y", "z")
+    Path("empty.csv").touch()
+    Path("picture.png").write_bytes(b"\x89PNG\r\n\x1a\n" + bytes(range(256)))
+    Path("broken.nc").write_text("not netCDF")
+    assert main(command.split()) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("Error: ") and message in line
+    assert len(list(Path().iterdir())) == 4
+
+
+def test_errors_name_flags_but_keep_the_users_text():
+    message = "a/x=1.csv's 'id=3' repeats.\nGive id=, time=False or date_order='dmy'."
+    assert (
+        in_flags(message)
+        == "a/x=1.csv's 'id=3' repeats. Give --id, --no-time or --date-order 'dmy'."
+    )
+
+
+def test_the_module_runs_as_a_program():
+    root = Path(rhk.__file__).parents[1]
+    run = subprocess.run(
+        [sys.executable, "-m", "repulsive_hmm_kit"], cwd=root, capture_output=True, text=True
+    )
+    assert run.returncode == 2
+    (line,) = run.stderr.splitlines()
+    assert "give either a FILE or --example" in line
