@@ -54,7 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(flags: argparse.Namespace) -> int:
     from . import reading
 
-    running = given(flags, RUNNING) | {"progress": not flags.quiet}
+    running: dict[str, Any] = given(flags, RUNNING) | {"progress": not flags.quiet}
     described = None
     if flags.file is not None and reading.holds_posterior(flags.file):
         fitting = ["kind", "family", "prior", "max_states", *STRAUSS, *SAMPLING, *RUNNING]

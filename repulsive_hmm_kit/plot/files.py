@@ -22,6 +22,7 @@ _METADATA: dict[str, dict[str, Any]] = {
 # Journals ask for TrueType fonts in a PDF.
 _SETTINGS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "repulsive_hmm_kit", "path.snap": False}
 _MOST_SHAPES = 5000  # in one layer, beyond which a vector file holds it as an image
+_MOST_CORNERS = 1500  # of one area, likewise: viewers widen thin bouts until a lane looks full
 
 
 def save(
@@ -46,7 +47,7 @@ def save(
         In inches. By default the plot has the size that it has on screen, at 100 pixels an inch;
         with `width` alone it keeps its height. Text keeps its size of 8 to 10 points.
     dpi : float
-        The resolution of a PNG, and of layers of over 5,000 marks in an SVG or PDF.
+        The resolution of a PNG, and of very dense layers in an SVG or PDF.
     """
     target = Path(path).expanduser()
     form = target.suffix.lower().removeprefix(".")
@@ -120,7 +121,7 @@ def _restyled(panel: Any) -> Any:
 
 def _draw_panel(panel: Any, page: Figure, axes: Any) -> None:
     plot = hv.renderer("matplotlib").get_plot(_restyled(panel), fig=page, axis=axes)
-    if not plot.data_aspect:
+    if not plot.data_aspect and plot.aspect == "square":  # HoloViews' default would waste the page.
         axes.set_aspect("auto")
     axes.title.set_wrap(True)
     for layer in plot.traverse(lambda each: each):
@@ -132,5 +133,7 @@ def _draw_panel(panel: Any, page: Figure, axes: Any) -> None:
             scale.set_label(label, size=9)
             scale.ax.tick_params(labelsize=8)
     for marks in axes.collections:
-        if max(len(marks.get_offsets()), len(marks.get_paths())) > _MOST_SHAPES:
+        shapes = max(len(marks.get_offsets()), len(marks.get_paths()))
+        corners = max((len(path) for path in marks.get_paths()), default=0)
+        if shapes > _MOST_SHAPES or corners > _MOST_CORNERS:
             marks.set_rasterized(True)

@@ -14,6 +14,8 @@ from .text import axis, axis_of, number, shortened
 
 _SHAPE = 0.75  # of a map: its height over its width
 _REACH = 0.8  # of the longest arrow, as a share of the way to the edge of the points
+_SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
+_CORNERS = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
 _LETTER = np.array([0.013, 0.04])  # the width and height of one, as shares of the axes
 
 
@@ -190,7 +192,7 @@ def _arrows(plane: _Plane, points: np.ndarray) -> tuple[float, list[Any]]:
     for index in np.argsort(-lengths)[: np.count_nonzero(lengths > 0.04)]:
         name = plane.variables[index]
         half = _LETTER * (len(name), 1) / 2
-        for direction in np.array([on_page[index], (1, 0), (-1, 0), (0, 1), (0, -1)]):
+        for direction in [on_page[index], *_SIDES, *(half * _CORNERS)]:
             centre = on_page[index] + direction / np.abs(direction / (half + 0.01)).max()
             crossed = (np.abs(along_shafts - centre) < half).all(axis=2).any()
             if not crossed and all(

@@ -186,4 +186,4 @@ def _draw(problem: Problem, rng: np.random.Generator) -> np.ndarray:
 def _has_neighbour(problem: Problem, points: np.ndarray, threshold: float) -> np.ndarray:
     apart = axis_distances(problem.axes, points[:, None] - points)
     np.fill_diagonal(apart, np.inf)
-    return (apart < threshold).any(axis=1)
+    return np.min(apart, axis=1) < threshold

@@ -22,7 +22,8 @@ def diagram() -> hv.Overlay:
     hidden, seen = [(step, 1) for step in steps], [(step, 0) for step in steps]
     links = [((step - 1, 1), (step, 1), "P" if step else "initial") for step in range(len(_TIMES))]
     links += [(state, observation, "f") for state, observation in zip(hidden, seen, strict=True)]
-    strokes, texts = [], [(3, 1, "…"), (3, 0, "…")]
+    strokes = []
+    texts: list[tuple] = [(3, 1, "…"), (3, 0, "…")]
     for start, end, name in links:
         along = np.subtract(end, start)
         tail, tip = start + along * _CLEARANCE, end - along * _CLEARANCE

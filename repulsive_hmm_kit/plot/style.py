@@ -171,7 +171,7 @@ def panel(
             "fontsize": {"title": "10.5pt", "labels": "10pt", "ticks": "9pt"},
         },
         "matplotlib": {
-            "aspect": inner[0] / inner[1],
+            "aspect": "auto",
             "show_frame": False,
             "fontsize": {"title": 10, "labels": 9, "ticks": 8, "legend": 8},
         },
@@ -186,7 +186,7 @@ def panel(
         frames["bokeh"][f"{side}formatter"] = _PLAIN_TICK
         if both.get(f"log{side}"):
             frames["matplotlib"][f"{side}formatter"] = _PLAIN_TICK
-    own = {
+    own: dict[str, Options] = {
         "bokeh": _bokeh_legend(legend, columns) | {"shared_axes": linked},
         "matplotlib": _matplotlib_legend(legend, columns)
         | {"fig_inches": (inner[0] / 0.7 / PIXELS_PER_INCH, inner[1] / 0.7 / PIXELS_PER_INCH)},
@@ -271,7 +271,6 @@ def grid(panels: Sequence[hv.Overlay], columns: int = 2) -> Any:
         sublabel_format="",
         title="",
         fig_inches=inches,
-        tight=False,
-        hspace=0.45,
-        vspace=0.55,
+        hspace=0.3,
+        vspace=0.45,
     )

@@ -85,7 +85,9 @@ def model_facts(posterior: xr.Dataset) -> dict[str, str]:
             lengths = dict(prior.on).items()  # type: ignore[arg-type]
             facts["Yardsticks"] = ", ".join(f"{name} {_spelt(size)}" for name, size in lengths)
     facts |= {"max_states": str(prior.max_states), "Emission": type(family).__name__}
-    settings = [each.name for each in fields(family) if each.init] if is_dataclass(family) else []
+    settings: list[str] = (
+        [each.name for each in fields(family) if each.init] if is_dataclass(family) else []
+    )
     return facts | {name: _spelt(getattr(family, name)) for name in settings}
 
 

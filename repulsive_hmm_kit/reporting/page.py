@@ -50,6 +50,7 @@ def report(
 def _page(posterior: xr.Dataset, n_states: int | None, title: str | None) -> bytes:
     import holoviews as hv
     import jinja2
+    from bokeh.core.types import ID
     from bokeh.embed import json_item
     from bokeh.resources import Resources
 
@@ -59,7 +60,7 @@ def _page(posterior: xr.Dataset, n_states: int | None, title: str | None) -> byt
 
     def embed(figure: Any) -> str:
         """Keep a plot for the page's script, and return the id of the element to draw it in."""
-        target = f"plot-{len(items) + 1}"
+        target = ID(f"plot-{len(items) + 1}")
         items.append(json_item(hv.render(figure, backend="bokeh"), target))
         return target
 

@@ -16,6 +16,7 @@ import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import plot
 from repulsive_hmm_kit.plot.files import drawn
 
+from .conftest import TWO_STATES
 from .reading import labelled, printed
 
 OF_A_POSTERIOR = [
@@ -75,6 +76,14 @@ def test_twenty_states_and_25000_rows_stay_tidy(no_logged_warnings):
     assert_tidy(
         (plot.states(decoded, labels=False) + plot.mixture(rhk.Normal(), parameters, data)).cols(1)
     )
+
+
+def test_a_lane_of_many_bouts_is_an_image_in_a_vector_file(tmp_path):
+    data = rhk.simulate(rhk.Normal(), TWO_STATES, 10_000, seed=1)
+    decoded = rhk.decode(TWO_STATES, data=data, emission=rhk.Normal())
+    for rows, is_image in ((slice(0, 200), False), (None, True)):
+        plot.save(plot.states(decoded, rows=rows), tmp_path / "a.svg", dpi=50)
+        assert ("<image" in (tmp_path / "a.svg").read_text(encoding="utf-8")) == is_image
 
 
 def test_a_state_has_one_colour_everywhere(animals):
