@@ -39,3 +39,9 @@ def arbitrary_atlas(model, seed=0):
         below = np.tril(rng.normal(0, 0.3 / dimension**0.5, (dimension, dimension)), -1)
         atlas.factors[mode, entries, entries] = below + np.diag(rng.uniform(0.8, 1.1, dimension))
     return atlas
+
+
+def for_plain_python(model):
+    """Uncompiled, the atlas's functions can read a prior's fields by name only from a recarray."""
+    priors = model.emission.priors.view(np.recarray)
+    return model._replace(emission=model.emission._replace(priors=priors))

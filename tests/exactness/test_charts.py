@@ -13,7 +13,7 @@ from repulsive_hmm_kit.sampler.forward import filter_buffer
 from repulsive_hmm_kit.sampler.hamiltonian import _force
 from repulsive_hmm_kit.sampler.model import permuted
 
-from .atlases import GAP, arbitrary_atlas
+from .atlases import GAP, arbitrary_atlas, for_plain_python
 from .cases import CASES, MAX_STATES, N_ROWS
 from .numerical import jacobian, log_determinant
 
@@ -29,9 +29,7 @@ class Spot:
     def __init__(self, case, mode):
         self.model, rng = CASES[case].problem.model, np.random.default_rng(mode)
         self.atlas = arbitrary_atlas(self.model)
-        # Uncompiled, `is_own` can read a record's fields by name only from a recarray.
-        emission = self.model.emission._replace(priors=self.model.emission.priors.view(np.recarray))
-        readable = self.model._replace(emission=emission)
+        readable = for_plain_python(self.model)
         self.chart = chart_of(self.atlas, mode)
         for _ in range(1000):
             self.x = rng.normal(0, 0.6, dimension_of(self.model, self.chart.n_states))

@@ -18,7 +18,7 @@ APPLICATIONS = {
     "birth_death": 15,
     "mode_jump": 15,
     "hamiltonian": 3,
-    "exchange": 8,
+    "exchange": 20,
 }
 TALLIES = {"split_combine": ("split", "combine"), "birth_death": ("birth", "death")}
 EVERY_MOVE = Schedule(0.8, 0.2, 1.5, 0.7, 0.6, 0.5, 0.5)
@@ -64,8 +64,8 @@ def data_counted_twice(model, atlas, point):
     return doubled, atlas, point._replace(log_likelihood=log_likelihood_at(doubled, point.hmm))
 
 
-def half_the_threshold(model, atlas, point):
-    repulsion = model.repulsion._replace(threshold=model.repulsion.threshold / 2)
+def no_penalty(model, atlas, point):
+    repulsion = model.repulsion._replace(log_penalty=0.0)
     return model._replace(repulsion=repulsion), atlas, point
 
 
@@ -79,13 +79,13 @@ def chances_that_sum_to_two(model, atlas, point):
 
 
 def a_wide_hard_core(model, atlas, point):
-    repulsion = model.repulsion._replace(log_penalty=-1e6, threshold=5.0)
+    repulsion = model.repulsion._replace(log_penalty=-1e6, threshold=10.0)
     return model._replace(repulsion=repulsion), atlas, point
 
 
 WRONG_RATIOS = [
     *((move, data_counted_twice) for move in APPLICATIONS if move != "exchange"),
-    *((move, half_the_threshold) for move in APPLICATIONS if move != "exchange"),
+    *((move, no_penalty) for move in APPLICATIONS if move != "exchange"),
     *((move, twice_the_intensity) for move in ("split_combine", "birth_death", "mode_jump")),
     ("mode_jump", chances_that_sum_to_two),
     ("exchange", a_wide_hard_core),
