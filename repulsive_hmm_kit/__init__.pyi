@@ -24,8 +24,10 @@ from .io.audio import read_audio as read_audio
 from .io.series import read_series as read_series
 from .io.storage import load as load
 from .io.storage import save as save
+from .io.table import column_names as column_names
 from .io.track import read_track as read_track
 from .likelihood import log_likelihood as log_likelihood
+from .penalty import choose_penalty as choose_penalty
 from .posterior import data_of as data_of
 from .posterior import emission_of as emission_of
 from .posterior import prior_of as prior_of

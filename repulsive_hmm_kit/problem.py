@@ -12,11 +12,11 @@ from .compiled import address_of
 from .emissions.family import Family, Parameter, require_family, slices_of
 from .emissions.scalar_priors import Gaussian, LogUniform, ScalarPrior, Uniform, as_records
 from .observations import Observations, observe
+from .penalty import penalty_of
 from .priors import Independent, Prior, Strauss, require_prior
 from .sampler.model import AXIS, Emission, Model, Repulsion
 from .threshold import half_deviation, tame_points, threshold_of
 
-_PENALTY_SHARE = 0.025
 _YARDSTICK_BY_KIND = {"angle": math.pi / 4, "probability": 0.1}
 
 
@@ -169,8 +169,7 @@ def pose(data: Any, emission: Family, prior: Prior, prior_only: bool = False) ->
     problem = Problem(observations, family, prior, prior_only)
     problem.scalar_priors  # noqa: B018  Refuses the log scale, if it must, before any slow work.
     if prior.log_penalty is None:
-        rows = math.floor(_PENALTY_SHARE * observations.n_observed + 1e-9)
-        prior = replace(prior, log_penalty=-max(1, rows))
+        prior = replace(prior, log_penalty=penalty_of(observations))
     origin = "given"
     if len(problem.repelled) > 1 and not isinstance(prior.on, Mapping):
         lengths = {each.name: _default_distance(problem, each)[0] for each in problem.repelled}

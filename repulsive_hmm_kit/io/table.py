@@ -128,7 +128,18 @@ def column_names(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> list[str]:
-    """List a table's columns, as the readers' arguments name them."""
+    """List a table's columns, as the readers' arguments name them.
+
+    Parameters
+    ----------
+    source, sheet, header, encoding, decimal
+        As for `read_series`.
+
+    Returns
+    -------
+    list of str
+        In the table's order. An unnamed third column is "column 3", and a second "x" is "x #2".
+    """
     _, content, _, _ = _open(source, Format(sheet, header, encoding, decimal), Account())
     return _distinct(content.columns if isinstance(content, pd.DataFrame) else content.names)
 
