@@ -143,8 +143,8 @@ def require_posterior(posterior: Any, draws: bool = True) -> xr.Dataset:
         )
     if draws and not posterior["n_states"].size:
         raise ValueError(
-            "This posterior holds no draws: its run was stopped during warm-up. Continue it with "
-            "resume(posterior), or sample again."
+            "This posterior holds no draws: its run was stopped during warm-up, or before one was "
+            "kept. Continue it with resume(posterior), or sample again."
         )
     return posterior
 

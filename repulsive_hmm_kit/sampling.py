@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .analysis.cautions import limit_caution, rounding_caution
+from .analysis.cautions import limit_caution
 from .analysis.diagnosis import diagnose
 from .checks import positive_number, whole_number
 from .emissions.family import Family
@@ -101,8 +101,8 @@ def sample(
     Warns
     -----
     SamplingWarning
-        If the run was interrupted, `diagnose` finds that the draws cannot be trusted, N presses on
-        `max_states`, or rounding has spoilt the likelihood.
+        If the run was interrupted, `diagnose` finds that the draws cannot be trusted, or N presses
+        on `max_states`.
     """
     run = start(
         data,
@@ -213,7 +213,9 @@ def resume(
     problem, state = problem_of(posterior), state_of(posterior)
     settings, thin = state.settings, state.settings.thin or 1
     kept = np.arange(thin - 1, state.iteration, thin)
-    whole = posterior.sizes.get("chain") == settings.chains and "draw" not in posterior.dims
+    whole = (
+        np.array_equal(posterior["chain"], range(settings.chains)) and "draw" not in posterior.dims
+    )
     if not whole or not np.array_equal(posterior["iteration"], kept):
         raise ValueError(
             "Only a whole posterior can be resumed, and some chains or iterations of this one "
@@ -227,8 +229,21 @@ def resume(
         check_length(problem, settings)
     batches = [recordings_of(posterior, problem)] if kept.size else []
     options = _run_options(threads, checkpoint, checkpoint_every)
+    if checkpoint and Path(checkpoint).exists() and not _continues(posterior, load(checkpoint)):
+        raise FileExistsError(
+            f"The checkpoint {checkpoint} holds another run, or a later stage of this one, whose "
+            "draws would be erased. Resume that file, or choose another name."
+        )
     run = Run(problem, replace(state, settings=settings), batches, *options)
     return run if background else _follow(run, progress)
+
+
+def _continues(posterior: xr.Dataset, earlier: xr.Dataset) -> bool:
+    """Say whether `posterior` holds all the draws of `earlier`."""
+    start = posterior["log_likelihood"].isel(iteration=slice(earlier.sizes["iteration"]))
+    return posterior.attrs["seed"] == earlier.attrs["seed"] and start.equals(
+        earlier["log_likelihood"]
+    )
 
 
 def _run_options(threads: Any, checkpoint: Any, every: Any) -> tuple[int, Path | None, float]:
@@ -254,11 +269,8 @@ def _follow(run: Run, progress: bool) -> xr.Dataset:
         raise
     try:
         diagnosis = diagnose(posterior)
-        rounding = rounding_caution(posterior, problem_of(posterior))
     except KeyboardInterrupt:
         return posterior
-    if rounding:
-        warnings.warn(rounding, SamplingWarning, stacklevel=3)
     if not diagnosis.ok:
         warnings.warn(diagnosis.verdict, SamplingWarning, stacklevel=3)
     elif caution := limit_caution(posterior):

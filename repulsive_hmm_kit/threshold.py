@@ -11,10 +11,13 @@ from .emissions import scales
 from .emissions.family import Family, require_family
 from .observations import observe
 
-_MOST_PAIRS = 1_500_000
+_MOST_PAIRS = 2_000_000
 _GRID = 1024
 _JACKKNIFE_GROUPS = 40
-_STANDARD_ERRORS = 3.0  # how far the density must rise again after a valley
+_STANDARD_ERRORS = 1.645  # how far the density must rise again after a valley: 5%, one-sided
+_THIN = 0.2  # of the highest density
+_STANDARD_ERRORS_WHERE_THIN = 3.5
+_LEAST_SHARE_IN_PEAK = 0.01
 _LEAST_SHARE_BEYOND = 0.04  # of the pairs: a state with 2% of the rows gives this many
 
 
@@ -50,8 +53,8 @@ def choose_threshold(data: Any, emission: Family, *, scale: str = "linear") -> T
 
     Distances within a state make one peak in the density of pairwise distances, and distances
     between states make others. The threshold is the first valley after which the density rises
-    by three jackknife standard errors. Without one it is half the data's standard deviation (in
-    several dimensions, their root mean square). Wild outliers are left out.
+    by more than its jackknife error allows. Without one it is half the data's standard deviation
+    (in several dimensions, their root mean square). Wild outliers are left out.
 
     Parameters
     ----------
@@ -109,7 +112,8 @@ def _distance_density(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.nd
     apart = distances[distances > 1e-9 * distances.max()]
     quartile, far = np.quantile(apart, [0.25, 0.999]) if apart.size else (1.0, 1.0)
     rounding = max(scales.resolution(column[:100_000]) for column in points.T)
-    bandwidth = max(min(0.5 * distances.std() * count**-0.2, quartile / 4), 0.8 * rounding)
+    # Silverman's rule, but fine enough for the first peak and too coarse to show rounding.
+    bandwidth = max(min(0.9 * distances.std() * count**-0.2, quartile / 4.5), 0.8 * rounding)
     bandwidth = max(bandwidth, 2 * far / _GRID)
     grid, spacing = np.linspace(0, far + 4 * bandwidth, _GRID, retstep=True)
 
@@ -142,16 +146,23 @@ def _first_valley(grid: np.ndarray, density: np.ndarray, replicates: np.ndarray)
     level = np.maximum(density, 1e-3 * density.max())
     beyond = np.cumsum(density[::-1])[::-1] * grid[1]
 
-    def stands_out(low: int, high: np.ndarray) -> np.ndarray:
-        differences = replicates[:, high] - replicates[:, [low]]
-        error = differences.std(axis=0) * np.sqrt(len(replicates) - 1)
-        return level[high] - level[low] > _STANDARD_ERRORS * error + 0.005 * level[low]
+    def stands_out(low: int, high: np.ndarray) -> bool:
+        rises, differences = level[high] - level[low], replicates[:, high] - replicates[:, [low]]
+        errors = differences.std(axis=0) * np.sqrt(len(replicates) - 1)
+        if level[low] > _THIN * level.max():
+            return bool((rises > _STANDARD_ERRORS * errors + 0.002 * level[low]).any())
+        # A thin tail has many ripples, each made by a few rows, so more is asked there.
+        clear = (rises > _STANDARD_ERRORS_WHERE_THIN * errors).any()
+        return bool(clear and rises.clip(0).sum() * grid[1] > _LEAST_SHARE_IN_PEAK)
 
     minima = np.flatnonzero((level[1:-1] < level[:-2]) & (level[1:-1] <= level[2:])) + 1
     for low in minima[beyond[minima] >= _LEAST_SHARE_BEYOND]:
         lower_again = np.flatnonzero(level[low:] < level[low])
         basin = np.arange(low, low + lower_again[0] if lower_again.size else len(grid))
-        if stands_out(low, basin).any() and stands_out(low, np.arange(low)).any():
+        if stands_out(low, basin) and stands_out(low, np.arange(low)):
+            # The data have several states. A shallow valley before this one is then real too, and
+            # passing over it would penalise neighbouring states.
+            low = min([low, *minima[level[minima] > _THIN * level.max()][:1]])
             before, at, after = level[low - 1 : low + 2]
             return float(grid[low] + grid[1] * (before - after) / (2 * (before - 2 * at + after)))
     return None

@@ -22,3 +22,14 @@ def shared():
     if not SHARED.is_dir():
         skip_or_fail("needs the real data and reference values in ../shared")
     return SHARED
+
+
+def pytest_sessionstart(session):
+    """Compile once, before the workers start, so that they do not race to fill the cache."""
+    if (
+        getattr(session.config.option, "numprocesses", None)
+        and "PYTEST_XDIST_WORKER" not in os.environ
+    ):
+        from .sampling.common import fit
+
+        fit()

@@ -63,7 +63,7 @@ def rounding_caution(posterior: xr.Dataset, problem: Problem) -> str | None:
 
 def cautions(posterior: xr.Dataset, problem: Problem) -> list[str]:
     """List them, for the most probable number of states."""
-    found = list(filter(None, [rounding_caution(posterior, problem), limit_caution(posterior)]))
+    found = [caution] if (caution := limit_caution(posterior)) else []
     draws = given(posterior)
     count, n_states = draws.sizes["draw"], draws.sizes["state"]
     if problem.prior_only or count < _FEWEST_DRAWS:

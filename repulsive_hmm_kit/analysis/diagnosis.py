@@ -11,7 +11,7 @@ import xarray as xr
 from ..mixing import bulk_effective_size, effective_size, r_hat
 from ..posterior import problem_of, require_posterior, settings_of, state_of
 from ..sampler.search.prepare import Findings, confirmations
-from .cautions import cautions
+from .cautions import cautions, rounding_caution
 from .invariants import invariants
 from .selection import p_states
 
@@ -134,11 +134,14 @@ def diagnose(posterior: xr.Dataset) -> Diagnosis:
         if varies:
             problems += _size_problems(sizes, shares, findings, roams)
         problems += _mixing_problems(convergence)
+    problem = problem_of(posterior)
+    if rounding := rounding_caution(posterior, problem):
+        problems.insert(0, rounding)
     if problems:
         verdict = " ".join(["Do not trust these draws yet.", *problems])
     else:
         verdict = " ".join(["The draws look sound.", *_grounds(sizes, shares, findings, varies)])
-    found = tuple(cautions(posterior, problem_of(posterior)))
+    found = tuple(cautions(posterior, problem))
     tables = convergence, shares, _jumps(sizes), acceptance, _search_table(findings)
     return Diagnosis(not problems, verdict, found, *tables)
 

@@ -11,6 +11,7 @@ import xarray as xr
 from ..posterior import FORMAT_VERSION, require_posterior
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_TIME_TYPE = "numpy_type"
 _COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
 
 
@@ -38,6 +39,9 @@ def save(posterior: xr.Dataset, path: str | os.PathLike[str]) -> None:
         for name, variable in plain.variables.items()
         if variable.ndim and variable.size and variable.dtype.kind in "fiu"
     }
+    for name, variable in plain.variables.items():
+        if variable.dtype.kind in "Mm":  # netCDF does not record the resolution of a time.
+            variable.attrs = variable.attrs | {_TIME_TYPE: str(variable.dtype)}
     partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
     try:
         # HDF5 copes badly with a full disk, so it writes to memory and Python writes the file.
@@ -75,8 +79,9 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
                 "read_track, read_series or read_audio."
             )
         file.seek(0)
+        times = xr.coders.CFDatetimeCoder(time_unit="s")  # or finer, where the values need it
         try:
-            with xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False) as opened:
+            with xr.open_dataset(file, engine="h5netcdf", decode_times=times) as opened:
                 version = opened.attrs.get("format_version", "")
                 ours = str(opened.attrs.get("created_by")).startswith("repulsive_hmm_kit")
                 ours = ours and isinstance(version, int | np.integer)
@@ -98,6 +103,8 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     for name, variable in list(posterior.variables.items()):
         if variable.dtype.kind == "U":
             posterior[name] = (variable.dims, variable.values.astype(object), variable.attrs)
+        elif time_type := variable.attrs.pop(_TIME_TYPE, None):
+            posterior[name] = variable.astype(time_type)
     if posterior.attrs.pop("digest", None) not in (None, _digest(posterior)):
         raise ValueError(f"{damaged}: its contents are not those that were saved.")
     return posterior

@@ -1,5 +1,6 @@
 """Fitting a mode's proposal to a pilot run, and measuring the mode's evidence with it."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -178,7 +179,8 @@ def fit_proposal(terrain: Terrain, mode: Mode, n_draws: int) -> Proposal:
             positions.append(position)
             gradients.append(terrain.evaluate(chart_of(atlas, 0), position).gradient)
         if number + 1 in (n_draws // 3, n_draws):
-            atlas = _refit(atlas, expected, np.array(positions), np.array(gradients))
+            with contextlib.suppress(np.linalg.LinAlgError):  # The earlier fit then stands.
+                atlas = _refit(atlas, expected, np.array(positions), np.array(gradients))
     if atlas.leap_sizes[0] < 2 * _SMALLEST_LEAP:
         atlas.leap_sizes[0] = 0
 

@@ -1,0 +1,41 @@
+# Every target makes what it needs in .venv, from Python 3.11 or newer: make PYTHON=python3.13 ...
+PYTHON ?= python3
+VENV ?= .venv
+RUN := $(VENV)/bin/python -m
+
+.PHONY: demo explorer lab test test-slow lint benchmarks
+
+demo: $(VENV)/has-library
+	$(RUN) repulsive_hmm_kit --example buffalo --output output
+
+explorer: $(VENV)/has-lab
+	$(RUN) repulsive_hmm_widgets
+
+lab: $(VENV)/has-lab
+	$(RUN) jupyterlab notebooks
+
+test: $(VENV)/has-dev
+	$(RUN) pytest -n 2 --dist loadfile -m "not slow"
+
+test-slow: $(VENV)/has-dev
+	$(RUN) pytest -n 2 --dist loadfile -m slow
+
+lint: $(VENV)/has-dev
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+
+benchmarks: $(VENV)/has-dev
+	$(RUN) benchmarks.speed
+
+$(VENV)/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "This needs Python 3.11 or newer. Name one with: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-library: pyproject.toml | $(VENV)/bin/pip
+	$(RUN) pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/has-%: pyproject.toml | $(VENV)/bin/pip
+	$(RUN) pip install --quiet --editable ".[$*]"
+	@touch $@

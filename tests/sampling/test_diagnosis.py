@@ -1,0 +1,143 @@
+"""The verdict on good and bad runs, and the statistics behind it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit import mixing
+from repulsive_hmm_kit.posterior import state_of
+from repulsive_hmm_kit.sampler.packing import pack
+
+from .common import fit, series
+
+LONG = {"iterations": 1000, "warmup": 200, "chains": 4}
+
+
+@pytest.fixture(scope="module")
+def clear():
+    """Simulated data that leave no doubt about two states."""
+    return fit(series(1500), prior=rhk.Strauss(-1000, 4, max_states=6), **LONG)
+
+
+@pytest.fixture(scope="module")
+def doubtful():
+    return fit(series(12), prior=rhk.Independent(max_states=4), **LONG)
+
+
+def with_findings(posterior, **changes):
+    state = state_of(posterior)
+    packed = pack(replace(state, findings=replace(state.findings, **changes)))
+    return posterior.drop_vars("sampler_state").assign(sampler_state=("sampler_byte", packed))
+
+
+def test_n_that_never_changes_because_the_rest_is_ruled_out(clear):
+    diagnosis = rhk.diagnose(clear)
+    assert diagnosis.ok is True
+    assert "N never changed because the rest is ruled out" in diagnosis.verdict
+    assert diagnosis.cautions == ()
+    assert diagnosis.jumps.empty
+    assert np.isnan(diagnosis.convergence.loc["n_states"]).all()
+    assert diagnosis.acceptance.loc["mode_jump", "rate"] > 0.3
+
+
+def test_without_a_search_an_unchanging_n_proves_nothing():
+    arguments = series(1500), rhk.Normal(), rhk.Strauss(-1000, 4, max_states=6)
+    with pytest.warns(rhk.SamplingWarning, match="may simply be stuck"):
+        posterior = rhk.sample(
+            *arguments, moves="paper", start_states=2, seed=1, progress=False, **LONG
+        )
+    assert rhk.diagnose(posterior).ok is False
+
+
+def test_chains_that_agree_because_they_share_a_search_do_not_pass(clear):
+    evidence = state_of(clear).findings.log_evidence.copy()
+    evidence[1:] -= 20
+    assert (
+        "Only one of 2 independent"
+        in rhk.diagnose(with_findings(clear, log_evidence=evidence)).verdict
+    )
+    unfinished = rhk.diagnose(with_findings(clear, finished=np.zeros(2, bool)))
+    assert not unfinished.ok and "may climb further" in unfinished.verdict
+
+
+def test_chains_that_never_reach_a_good_mode_are_called_stuck(clear):
+    modes = state_of(clear).findings.modes
+    rival = np.vstack([modes, [3, *modes[0, 1:]]])
+    diagnosis = rhk.diagnose(with_findings(clear, modes=rival))
+    assert not diagnosis.ok
+    assert "stuck: they spent 0% of their time at N = 3" in diagnosis.verdict
+
+
+def test_a_chain_that_differs_fails(clear):
+    shifted = clear.assign(log_likelihood=clear["log_likelihood"] - 5 * (clear["chain"] == 0))
+    assert "R-hat of log_likelihood" in rhk.diagnose(shifted).verdict
+
+
+def test_a_short_run_is_not_judged(clear):
+    assert "too few to judge" in rhk.diagnose(clear.isel(iteration=slice(3))).verdict
+
+
+def test_the_tables_of_a_roaming_run(doubtful):
+    diagnosis, sizes = rhk.diagnose(doubtful), doubtful["n_states"].values
+    assert diagnosis.ok
+    assert diagnosis.jumps.loc[2, 3] == ((sizes[:, :-1] == 2) & (sizes[:, 1:] == 3)).sum()
+    assert diagnosis.p_states["probability"].sel(chain=2, n_states=3) == (sizes[2] == 3).mean()
+    assert "N presses on max_states=4" in str(diagnosis)
+    assert "<table" in diagnosis._repr_html_()
+
+
+def test_the_error_of_p_states_is_the_scatter_between_chains():
+    many = fit(series(12), prior=rhk.Independent(max_states=4), chains=60, iterations=400)
+    shares = rhk.diagnose(many).p_states.sel(n_states=3)
+    ratio = shares["probability"].std(ddof=1) / np.sqrt((shares["error"] ** 2).mean())
+    assert abs(ratio - 1) < 4 / np.sqrt(2 * 59)
+
+
+def test_sample_says_when_n_presses_on_the_limit():
+    with pytest.warns(rhk.SamplingWarning, match="presses on max_states=2"):
+        rhk.sample(series(), rhk.Normal(), rhk.Independent(2), seed=1, progress=False, **LONG)
+
+
+def test_a_bound_and_a_gap_that_the_prior_sets_are_named():
+    bounded = fit(series(600), rhk.Normal(sd=(1.3, 5)), n_states=2, iterations=500)
+    (caution,) = rhk.diagnose(bounded).cautions
+    assert "sigma of state 1 and 2 sits on the lower bound of its prior, 1.3" in caution
+    pinned = fit(series(600), prior=rhk.Strauss(-1000, 6.5), n_states=2, iterations=500)
+    (caution,) = rhk.diagnose(pinned).cautions
+    assert "gap between states 1 and 2 sits on the threshold, 6.5" in caution
+
+
+@pytest.mark.parametrize(("memory", "shift"), [(0, 0), (0.9, 0), (0.6, 0.5)])
+def test_r_hat_and_effective_size_are_arvizs(memory, shift):
+    import arviz
+
+    chains = lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=(4, 1001)))
+    chains[0] += shift
+    for each in (chains, chains.round()):
+        assert mixing.r_hat(each) == pytest.approx(float(arviz.rhat(each)), rel=1e-9)
+        assert mixing.bulk_effective_size(each) == pytest.approx(float(arviz.ess(each)), rel=0.03)
+        assert mixing.effective_size(each) == pytest.approx(
+            float(arviz.ess(each, method="mean")), rel=0.03
+        )
+
+
+def test_a_constant_series_has_no_effective_size():
+    assert np.isnan([mixing.r_hat(np.ones((4, 99))), mixing.effective_size(np.ones((4, 99)))]).all()
+    assert mixing.r_hat(np.arange(4.0)[:, None] * np.ones(99)) > 10
+
+
+def test_to_arviz(clear, doubtful):
+    import arviz
+
+    ragged = rhk.to_arviz(doubtful)
+    assert "mu" not in ragged.posterior
+    np.testing.assert_array_equal(ragged.posterior["n_states"], doubtful["n_states"])
+    assert float(arviz.summary(ragged).loc["n_states", "r_hat"]) < 1.05
+    three = rhk.to_arviz(doubtful, 3).posterior
+    assert three["mu"].shape == (4, (doubtful["n_states"] == 3).sum("iteration").min(), 3)
+    assert (three["n_states"] == 3).all() and three["transition"].notnull().all()
+    mean = float(arviz.summary(rhk.to_arviz(clear), var_names=["mu"]).loc["mu[2]", "mean"])
+    assert mean == pytest.approx(6, abs=0.15)

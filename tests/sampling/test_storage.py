@@ -1,0 +1,133 @@
+"""Saved posteriors."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.posterior import FORMAT_VERSION
+
+from .common import fit, series
+
+SAVED = Path(__file__).parents[1] / "data"
+
+
+@pytest.fixture(scope="module")
+def posterior():
+    times = pd.date_range("2020-01-01", periods=60, freq="90min")
+    table = {"id": ["NA"] * 30 + ["Ørn <b>"] * 30, "time": times, "label": ["", "rest"] * 30}
+    table |= {"step": np.abs(series()), "angle": np.sin(series())}
+    return fit(
+        table,
+        rhk.StepAngle(),
+        rhk.Strauss(max_states=3, on=["step_mean", "angle_mean"]),
+        seed=2**70,
+    )
+
+
+@pytest.fixture
+def path(posterior, tmp_path):
+    rhk.save(posterior, tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def test_a_round_trip_is_identical(posterior, path):
+    loaded = rhk.load(path)
+    xr.testing.assert_identical(loaded, posterior)
+    assert loaded.dtypes == posterior.dtypes
+    assert rhk.prior_of(loaded) == rhk.prior_of(posterior)
+    rhk.save(loaded, path)
+    xr.testing.assert_identical(rhk.load(path), posterior)
+    assert os.listdir(path.parent) == ["fit.nc"]
+
+
+def test_frames_and_selections_round_trip(tmp_path):
+    frames = fit(series(120).reshape(20, 3, 2), rhk.MultivariateNormal())
+    for each in (
+        frames,
+        rhk.given(frames),
+        frames.isel(chain=0),
+        frames.isel(iteration=slice(0, None, 2)),
+    ):
+        rhk.save(each, tmp_path / "fit.nc")
+        xr.testing.assert_identical(rhk.load(tmp_path / "fit.nc"), each)
+
+
+@pytest.mark.parametrize("first", ["1500-01-01T00:00:00", "2020-01-01T00:00:00.000000001"])
+def test_times_keep_their_range_and_resolution(first, tmp_path):
+    posterior = fit({"time": np.datetime64(first) + np.arange(60), "depth": series()}, warmup=0)
+    rhk.save(posterior, tmp_path / "fit.nc")
+    assert not posterior["data_time"].attrs
+    np.testing.assert_array_equal(
+        rhk.load(tmp_path / "fit.nc")["data_time"], posterior["data_time"], strict=True
+    )
+
+
+def test_plain_xarray_opens_it_and_it_is_compressed(posterior, path):
+    with xr.open_dataset(path) as opened:
+        xr.testing.assert_identical(opened["step_mean"], posterior["step_mean"])
+        assert opened.attrs["format_version"] == FORMAT_VERSION
+        assert opened["transition"].encoding["zlib"]
+
+
+def test_a_failed_write_leaves_the_earlier_file(posterior, path, monkeypatch):
+    def full_disk(descriptor):
+        raise OSError(28, "No space left on device")
+
+    before = path.read_bytes()
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        rhk.save(posterior.isel(iteration=slice(3)), path)
+    with pytest.raises(TypeError):
+        rhk.save(posterior.assign_attrs(note={"not": "storable"}), path)
+    assert path.read_bytes() == before
+    assert os.listdir(path.parent) == ["fit.nc"]
+
+
+def test_damage_is_refused_or_harmless(posterior, path):
+    whole, refused = path.read_bytes(), 0
+    cuts = [whole[: len(whole) * share // 4] for share in range(4)]
+    places = np.random.default_rng(0).integers(len(whole) - 64, size=15)
+    for damaged in cuts + [whole[:at] + b"\x55" * 64 + whole[at + 64 :] for at in places]:
+        path.write_bytes(damaged)
+        try:
+            loaded = rhk.load(path)
+        except ValueError as error:
+            assert "damaged" in str(error)
+            refused += 1
+        else:
+            xr.testing.assert_identical(loaded, posterior)
+    assert refused > len(cuts)
+
+
+def test_foreign_and_newer_files(posterior, tmp_path):
+    (tmp_path / "track.csv").write_text("x,y\n1,2\n")
+    xr.Dataset({"rain": ("day", [1.0])}).to_netcdf(tmp_path / "weather.nc", engine="h5netcdf")
+    rhk.save(posterior.assign_attrs(format_version=FORMAT_VERSION + 1), tmp_path / "new.nc")
+    for name, message in [
+        ("track.csv", "read_track"),
+        ("weather.nc", "other netCDF"),
+        ("new.nc", "Upgrade"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            rhk.load(tmp_path / name)
+    with pytest.raises(TypeError, match="posterior must be"):
+        rhk.save(xr.Dataset(), tmp_path / "nothing.nc")
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_file_of_each_format_version_opens_whole(version):
+    """Each holds a short run on a simulated track of 40 rows. They are never rewritten."""
+    old = rhk.load(SAVED / f"posterior_format_{version}.nc")
+    assert (old.sizes["chain"], old.sizes["iteration"], old.sizes["row"]) == (2, 50, 40)
+    assert rhk.prior_of(old) == rhk.Strauss(log_penalty=-1, threshold=50, max_states=3)
+    draw = old.isel(chain=1, iteration=-1)
+    expected = rhk.log_likelihood(rhk.data_of(old), rhk.emission_of(old), draw)
+    assert float(draw["log_likelihood"]) == pytest.approx(expected)
+    assert rhk.diagnose(old).search.size
+    longer = rhk.resume(old, 60, background=True).wait()
+    xr.testing.assert_equal(longer["log_likelihood"][:, :50], old["log_likelihood"])
