@@ -1,6 +1,7 @@
 from . import datasets as datasets
 from . import emissions as emissions
 from . import plot as plot
+from . import studies as studies
 from .analysis.agreement import agreement as agreement
 from .analysis.bayes_factor import log_bayes_factor as log_bayes_factor
 from .analysis.criteria import information_criteria as information_criteria

@@ -1,0 +1,9 @@
+"""Simulation studies: the paper's, and one in which the model is wrong.
+
+``python -m repulsive_hmm_kit.studies --help`` runs them from a shell.
+"""
+
+from .catalogue import load, simulate, summary
+from .running import run
+
+__all__ = ["load", "run", "simulate", "summary"]

@@ -1,0 +1,80 @@
+"""What a study consists of, and where its random numbers come from."""
+
+import hashlib
+import itertools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+Cell = Mapping[str, Any]
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Study:
+    """A grid of cells, in each of which several methods fit the same simulated data.
+
+    Attributes
+    ----------
+    factors
+        The levels of each factor. A cell is one level of each.
+    fits
+        The methods that one fit answers for, such as three criteria from one maximisation.
+    settings
+        All else that decides the results, as JSON can hold it. It heads the study's table.
+    simulate
+        Makes a cell's data.
+    fit
+        Takes the data, the cell, one entry of `fits`, the settings and a seed. Returns a row for
+        each of those methods.
+    summarise
+        Turns rows into one line for each cell and method.
+    """
+
+    name: str
+    factors: Mapping[str, tuple[Any, ...]]
+    fits: tuple[tuple[str, ...], ...]
+    settings: Mapping[str, Any]
+    simulate: Callable[[Cell, np.random.Generator], xr.Dataset]
+    fit: Callable[[xr.Dataset, Cell, tuple[str, ...], Mapping[str, Any], int], list[Row]]
+    summarise: Callable[[pd.DataFrame], pd.DataFrame]
+
+    @property
+    def levels(self) -> dict[str, tuple[Any, ...]]:
+        """The levels of each factor, and then the methods."""
+        return {**self.factors, "method": tuple(itertools.chain(*self.fits))}
+
+    @property
+    def key(self) -> list[str]:
+        """The columns that identify a row."""
+        return ["replication", *self.levels]
+
+    def chosen(self, only: Mapping[str, Any]) -> dict[str, list[Any]]:
+        """Return the levels that `only` keeps. They may be given as text, as a shell does."""
+        kept = {name: list(levels) for name, levels in self.levels.items()}
+        for name, wanted in only.items():
+            if name not in kept:
+                raise ValueError(
+                    f"The {self.name} study has no {name!r}. Choose by {', '.join(kept)}."
+                )
+            several = np.iterable(wanted) and not isinstance(wanted, str)
+            texts = {str(each) for each in (wanted if several else [wanted])}
+            known = [str(level) for level in kept[name]]
+            if not texts or not texts <= set(known):
+                raise ValueError(f"{name} must be among {', '.join(known)}, not {wanted!r}.")
+            kept[name] = [level for level in kept[name] if str(level) in texts]
+        return kept
+
+    def seed(self, cell: Cell, replication: int, purpose: str) -> int:
+        """Hash names and not positions, so that no other cell, method or run can alter a seed."""
+        parts = [self.name, *(cell[name] for name in self.factors), replication, purpose]
+        digest = hashlib.sha256("/".join(map(str, parts)).encode()).digest()
+        return int.from_bytes(digest[:6], "big")
+
+    def data(self, cell: Cell, replication: int) -> xr.Dataset:
+        """Return the simulated data that all methods share in one replication of a cell."""
+        return self.simulate(cell, np.random.default_rng(self.seed(cell, replication, "data")))

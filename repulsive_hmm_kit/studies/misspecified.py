@@ -1,0 +1,124 @@
+"""Three gamma states, with departures from the model that real tracks have."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..analysis.criteria import information_criteria
+from ..emissions.step_angle import StepAngle
+from ..priors import Independent, Prior, Strauss
+from .design import Cell, Row, Study
+from .fitting import findings, fit_posterior
+
+_TRUE_STATES = 3
+_HOURS = 24
+_CRITERIA = ("AIC", "BIC", "ICL")
+_PRIORS: dict[str, Prior] = {
+    "strauss": Strauss(),
+    "strauss_log": Strauss(scale="log"),
+    "independent": Independent(),
+}
+TRUTH: dict[str, Any] = {
+    "animals": 8,
+    "steps": 240,
+    "step_mean": (20.0, 200.0, 800.0),
+    "step_sd": (15.0, 120.0, 400.0),
+    "stay": 0.85,
+    "outlier_share": 0.005,
+    "outlier_range": (3000.0, 6000.0),
+    "animal_log_sd": 0.25,  # of the factor on each animal's steps in each state
+    "cycle_amplitude": 1.5,  # log odds for resting at midnight, and for travelling at noon
+    "autocorrelation": 0.7,  # of the steps' normal scores, while the state lasts
+}
+
+
+def _states(daily_cycle: bool, rng: np.random.Generator) -> np.ndarray:
+    """Return states, counting from 0, as (animal, hour). Every track begins at midnight."""
+    leave = (1 - TRUTH["stay"]) / (_TRUE_STATES - 1)
+    log_transition = np.log(np.where(np.eye(_TRUE_STATES), TRUTH["stay"], leave))
+    pull = daily_cycle * TRUTH["cycle_amplitude"] * np.array([1, 0, -1])
+    states = np.empty((TRUTH["animals"], TRUTH["steps"]), int)
+    for hour in range(TRUTH["steps"]):
+        log_weights = pull * np.cos(2 * np.pi * hour / _HOURS)
+        if hour:
+            log_weights = log_weights + log_transition[states[:, hour - 1]]
+        noise = rng.gumbel(size=(len(states), _TRUE_STATES))
+        states[:, hour] = np.argmax(log_weights + noise, axis=1)
+    return states
+
+
+def _normal_scores(states: np.ndarray, correlation: float, rng: np.random.Generator) -> np.ndarray:
+    """Return standard normals that are autoregressive within each stay in a state."""
+    scores = rng.normal(size=states.shape)
+    for hour in range(1, states.shape[1]):
+        memory = correlation * (states[:, hour] == states[:, hour - 1])
+        scores[:, hour] = memory * scores[:, hour - 1] + np.sqrt(1 - memory**2) * scores[:, hour]
+    return scores
+
+
+def _simulate(cell: Cell, rng: np.random.Generator) -> xr.Dataset:
+    from scipy.special import gammaincinv, ndtr
+
+    departure = cell["departure"]
+    states = _states(departure == "daily_cycle", rng)
+    correlation = TRUTH["autocorrelation"] * (departure == "autocorrelation")
+    mean, sd = (np.array(TRUTH[name])[states] for name in ("step_mean", "step_sd"))
+    shape = (mean / sd) ** 2
+    steps = mean / shape * gammaincinv(shape, ndtr(_normal_scores(states, correlation, rng)))
+    if departure == "animals":
+        factors = rng.lognormal(0, TRUTH["animal_log_sd"], (len(states), _TRUE_STATES))
+        steps *= np.take_along_axis(factors, states, axis=1)
+    if departure == "outliers":
+        wild = rng.choice(steps.size, round(TRUTH["outlier_share"] * steps.size), replace=False)
+        low, high = TRUTH["outlier_range"]
+        steps.flat[wild] = rng.uniform(low, high, wild.size)
+    return xr.Dataset(
+        {"step": ("row", steps.ravel(), {"units": "m"}), "true_state": ("row", states.ravel() + 1)},
+        {"sequence": ("row", np.repeat(np.arange(len(states)), states.shape[1]))},
+        {"source": "simulated", "account": f"Simulated gamma steps; departure: {departure}."},
+    )
+
+
+def _fit(
+    data: xr.Dataset, cell: Cell, methods: tuple[str, ...], settings: Mapping[str, Any], seed: int
+) -> list[Row]:
+    if methods == _CRITERIA:
+        sizes = range(1, settings["criteria_max_states"] + 1)
+        table = information_criteria(data, StepAngle(), sizes, seed=seed)
+        return [{"n_states": int(table[criterion].idxmin())} for criterion in methods]
+    posterior = fit_posterior(data, StepAngle(), _PRIORS[methods[0]], settings, seed)
+    return [findings(posterior, _TRUE_STATES)]
+
+
+def _summarise(results: pd.DataFrame) -> pd.DataFrame:
+    excess = results["n_states"] - _TRUE_STATES
+    marked = results.assign(fewer=excess < 0, found=excess == 0, more=excess > 0)
+    return marked.groupby(["departure", "method"], sort=False).agg(
+        replications=("replication", "size"),
+        diagnose_ok=("diagnose_ok", "mean"),
+        fewer=("fewer", "mean"),
+        found_three=("found", "mean"),
+        more=("more", "mean"),
+        n_states=("n_states", "mean"),
+    )
+
+
+MISSPECIFIED = Study(
+    name="misspecified",
+    factors={"departure": ("none", "outliers", "animals", "daily_cycle", "autocorrelation")},
+    fits=(*((method,) for method in _PRIORS), _CRITERIA),
+    settings={
+        **TRUTH,
+        "criteria_max_states": 6,
+        "chains": 2,
+        "warmup": 300,
+        "iterations": 600,
+        "thin": 1,
+    },
+    simulate=_simulate,
+    fit=_fit,
+    summarise=_summarise,
+)
