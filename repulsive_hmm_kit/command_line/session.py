@@ -52,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(flags: argparse.Namespace) -> int:
-    from . import reading
+    from . import reading  # Late, like all that is slow to import, so that --help is quick.
 
     running: dict[str, Any] = given(flags, RUNNING) | {"progress": not flags.quiet}
     described = None
@@ -124,6 +124,7 @@ def _free_paths(flags: argparse.Namespace, with_posterior: bool) -> tuple[Path, 
 
 def _print_results(posterior: Any, n_states: int | None) -> bool:
     """Print p(N), the verdict and the table of states, and say whether the draws look sound."""
+    from ..posterior import settings_of
     from ..reporting import facts
 
     table, diagnosis = rhk.summary(posterior, n_states), rhk.diagnose(posterior)
@@ -131,7 +132,10 @@ def _print_results(posterior: Any, n_states: int | None) -> bool:
     model = facts.model_facts(posterior)
     settled = [f"{name} {model[name]}." for name in ("log_penalty", "threshold") if name in model]
     print("", *settled, f"seed {posterior.attrs['seed']}.", sep="\n")
-    print(f"\n{facts.size_table(diagnosis).reset_index().to_string(index=False)}")
+    if fixed := settings_of(posterior)["n_states"]:
+        print(f"\nThe number of states was fixed at {fixed}.")
+    else:
+        print(f"\n{facts.size_table(diagnosis).reset_index().to_string(index=False)}")
     for paragraph in (diagnosis.verdict, *(f"Caution: {each}" for each in diagnosis.cautions)):
         print(f"\n{textwrap.fill(paragraph, min(width, 100))}")
     print(f"\nGiven N = {table.attrs['n_states']}, medians and 95% credible intervals:\n")

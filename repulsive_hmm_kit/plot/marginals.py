@@ -218,7 +218,7 @@ def _panel(
     bars, grid = bins.element(column), _grid(column, family, draws, bins)
     x, y = bars.dimensions()
     stretch = grid * np.log(10) if bins.logarithmic else 1.0
-    bands, lines, total = [], [], np.zeros((len(weights), grid.size))
+    bands, lines, total, top = [], [], np.zeros((len(weights), grid.size)), 0.0
     for j, color in enumerate(colors(weights.shape[1])):
         state = {p.name: draws[p.name][:, j, None] for p in family.parameters()}
         heights = weights[:, j, None] * family.density(state, column.index, grid) * stretch
@@ -227,6 +227,7 @@ def _panel(
         lines.append(style.line(curve, color))
         if level:
             low, high = np.quantile(heights, [(1 - level) / 2, (1 + level) / 2], axis=0)
+            top = max(top, high.max())
             bands.append(style.fill(hv.Area((grid, low, high), x, [y, "upper"]), color, 0.25))
     whole = total.mean(axis=0)
     lines.append(style.line(hv.Curve((grid, whole), x, y, label="sum"), INK, 1.3, "dashed"))
@@ -234,12 +235,12 @@ def _panel(
     count = len(lines) - 1
     title = f"Density of {x.label} in {count} state{'s' * (count > 1)}"
     title += f", with {100 * level:g}% bands" if level else ""
-    layers, top = [*bands, *lines], whole.max()
+    layers, top = [*bands, *lines], max(top, whole.max())
     if show_data:
         layers = [style.fill(bars, PALE), *layers, style.key("data", PALE, bars)]
         # A spike may run off the top; it must not flatten everything else.
-        title, top = _title(title, bins), np.clip(top, bins.heights.max(), 2 * bins.heights.max())
-    return style.panel(layers, title, ylim=(0, 1.12 * top), **bins.options(column))
+        title, top = _title(title, bins), np.clip(top, bins.heights.max(), 2.5 * bins.heights.max())
+    return style.panel(layers, title, ylim=(0, 1.06 * top), **bins.options(column))
 
 
 def _title(subject: str, bins: Bins) -> str:

@@ -14,6 +14,7 @@ from .text import axis, axis_of, number, shortened
 
 _SHAPE = 0.75  # of a map: its height over its width
 _REACH = 0.8  # of the longest arrow, as a share of the way to the edge of the points
+_NAMED = 0.3  # of the longest arrow: shorter ones crowd the origin, where names would mislead
 _SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
 _CORNERS = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
 _LETTER = np.array([0.013, 0.04])  # the width and height of one, as shares of the axes
@@ -108,7 +109,8 @@ def biplot(
 ) -> hv.Overlay:
     """Plot multivariate data on their first two principal components, coloured by state.
 
-    Arrows are the loadings, all stretched alike; pointing at a tip names it and gives its values.
+    Arrows are the loadings, all stretched alike. The long ones are named; pointing at any tip gives
+    its name and values.
     A recording has the components that `read_audio` found. Other data of three or more columns
     get those of their correlations, and two columns are shown as they are.
 
@@ -189,7 +191,7 @@ def _arrows(plane: _Plane, points: np.ndarray) -> tuple[float, list[Any]]:
     on_page = tips / span
     lengths, along_shafts = np.hypot(*on_page.T), np.linspace(0, on_page, 40)
     placed: list[tuple[np.ndarray, np.ndarray, str]] = []
-    for index in np.argsort(-lengths)[: np.count_nonzero(lengths > 0.04)]:
+    for index in np.argsort(-lengths)[: np.count_nonzero(lengths > _NAMED * lengths.max())]:
         name = plane.variables[index]
         half = _LETTER * (len(name), 1) / 2
         for direction in [on_page[index], *_SIDES, *(half * _CORNERS)]:
@@ -207,5 +209,5 @@ def _arrows(plane: _Plane, points: np.ndarray) -> tuple[float, list[Any]]:
         style.line(shafts, INK, 1),
         style.dots(heads, INK, 5, "diamond", hover=hover),
         style.dots(hv.Points(corners, plane.axes), INK, alpha=0),
-        style.words(texts, size=8.5),
+        style.words(texts, size=8.5, backed=True),
     ]

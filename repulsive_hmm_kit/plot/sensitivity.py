@@ -64,7 +64,7 @@ def sweep(result: xr.Dataset, n_states: int | None = None) -> hv.Overlay:
     }
     layers = _cells(x, y, table, trusted)
 
-    dark, small = trusted & (shade > 0.5), max(n_rows, n_columns) > _CROWDED
+    dark, small = trusted & (shade > 0.42), max(n_rows, n_columns) > _CROWDED
     marks = np.where(trusted, "", "?")
     chances = [probability(value) for value in chance]
     if n_states is None:
@@ -80,7 +80,7 @@ def sweep(result: xr.Dataset, n_states: int | None = None) -> hv.Overlay:
     return style.panel(
         layers,
         title,
-        width=int(220 + _CELL[0] * across),
+        width=int(240 + _CELL[0] * across),
         height=int(90 + _CELL[1] * down),
         x=axis("x", "threshold", result["threshold"].attrs.get("units")),
         y=axis("y", "log penalty"),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import holoviews as hv
@@ -12,13 +13,13 @@ from .backends import prepare_notebook
 from .palette import INK
 from .text import literal
 
-WIDTH, HALF_WIDTH, HEIGHT = 760, 460, 300
+WIDTH, HALF_WIDTH, HEIGHT = 760, 490, 300
 PIXELS_PER_INCH = 100
 _POINTS_PER_PIXEL = 72 / PIXELS_PER_INCH
 _MARKERS = {"circle": "o", "square": "s", "diamond": "D"}
 _PLAIN_TICK = "%.10g"
 _LEGEND_ROW = 19  # pixels
-_MARGINS = (70, 85)  # pixels that the axes and title take from the width and the height
+_MARGINS = (115, 85)  # pixels that axes, tools and title take from the width and the height
 
 Options = dict[str, Any]
 Ticks = Sequence[tuple[float, str]]
@@ -90,18 +91,21 @@ def fill(element: Any, color: str | Options, alpha: float = 1, hover: Hover = ()
     return styled(element, shared | {"line_color": None}, shared | face | {"linewidth": 0}, hover)
 
 
-def words(labels: hv.Labels, color: str = INK, size: float = 9) -> hv.Labels:
-    """Style text, of `size` points."""
+def words(labels: hv.Labels, color: str = INK, size: float = 9, backed: bool = False) -> hv.Labels:
+    """Style text of `size` points, on a white ground if it is `backed`."""
+    ground = {"background_fill_color": "white", "background_fill_alpha": 0.8} if backed else {}
     return styled(
         labels,
-        {"text_color": color, "text_font_size": f"{size}pt"},
-        {"color": color, "size": size * 0.9, "hooks": [_as_written]},
+        {"text_color": color, "text_font_size": f"{size}pt"} | ground,
+        {"color": color, "size": size * 0.9, "hooks": [partial(_finish_words, backed)]},
     )
 
 
-def _as_written(plot: Any, labels: hv.Labels) -> None:
+def _finish_words(backed: bool, plot: Any, labels: hv.Labels) -> None:
     for text in plot.handles["artist"]:
         text.set_parse_math(False)
+        if backed:
+            text.set_bbox({"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5})
 
 
 def key(label: str, color: str, like: Any, marker: str = "square", edge: str | None = None) -> Any:
@@ -164,7 +168,7 @@ def panel(
         "bokeh": {
             "width": width,
             "height": height,
-            "toolbar": "above",
+            "toolbar": "right",
             "autohide_toolbar": True,
             "default_tools": ["pan", "box_zoom", "wheel_zoom", "save", "reset"],
             "active_tools": ["box_zoom"],
@@ -182,10 +186,8 @@ def panel(
     for side in "xy":
         if side == "x" and first.dimension_values(0).dtype.kind == "M":
             frames["matplotlib"]["xformatter"] = dates.ConciseDateFormatter(dates.AutoDateLocator())
-            continue
-        frames["bokeh"][f"{side}formatter"] = _PLAIN_TICK
-        if both.get(f"log{side}"):
-            frames["matplotlib"][f"{side}formatter"] = _PLAIN_TICK
+        else:
+            frames["bokeh"][f"{side}formatter"] = _PLAIN_TICK
     own: dict[str, Options] = {
         "bokeh": _bokeh_legend(legend, columns) | {"shared_axes": linked},
         "matplotlib": _matplotlib_legend(legend, columns)
@@ -265,7 +267,7 @@ def grid(panels: Sequence[hv.Overlay], columns: int = 2) -> Any:
         min(columns, len(panels)) * sizes.get("width", WIDTH) / PIXELS_PER_INCH,
         math.ceil(len(panels) / columns) * sizes.get("height", HEIGHT) / PIXELS_PER_INCH,
     )
-    layout.opts(backend="bokeh", merge_tools=False, toolbar=None, title="")
+    layout.opts(backend="bokeh", toolbar="right", autohide_toolbar=True, title="")
     return layout.opts(
         backend="matplotlib",
         sublabel_format="",

@@ -50,7 +50,7 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
         texts = [probability(value) if count > 1 else "1" for value in mean]
         if count > 10:
             texts = [text.replace("<0.01", "").replace("0.", ".") for text in texts]
-        layers += written(target, origin, texts, mean > 0.5, 9 if count <= 10 else 7)
+        layers += written(target, origin, texts, mean > 0.46, 9 if count <= 10 else 7)
 
     # Each state's colour runs beside its row and beneath its column.
     states, rim = np.arange(1, count + 1.0), 0.02 * count
@@ -65,7 +65,7 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
     return style.panel(
         layers,
         "Transition probabilities",
-        width=side + 30,
+        width=side + 50,
         height=side,
         x=_TO,
         y=_FROM,

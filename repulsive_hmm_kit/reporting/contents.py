@@ -125,7 +125,7 @@ def _states(draws: xr.Dataset) -> Iterator[Block]:
 
 
 def _decoded(decoded: xr.Dataset) -> Iterator[Block]:
-    yield Block("Drag across a plot to zoom in; the tools above it zoom out again.")
+    yield Block("Point at a plot, and tools to zoom in and out appear beside it.")
     if {"x", "y"} <= set(decoded.variables) and (decoded["x"] + decoded["y"]).count():
         yield Block(figure=plot.track(decoded))
     if decoded.sizes.get("dimension", 1) > 1:

@@ -174,6 +174,17 @@ def test_each_cell_of_the_sweep_is_in_its_place(swept):
     assert "not trusted" in printed(figure)
 
 
+@pytest.mark.slow
+def test_a_real_sweep_is_mapped(counts):
+    result = rhk.sweep(
+        counts, log_penalties=[-2], thresholds=[2, 40], seed=1, n_jobs=1, progress=False
+    )
+    texts = cell_texts(plot.sweep(result))
+    assert [texts[x, 0][0].rstrip("?") for x in (0, 1)] == [
+        f"N = {n}" for n in result["most_probable"].values[0]
+    ]
+
+
 def test_the_sweep_maps_one_probability_and_one_row(swept, counts):
     texts = cell_texts(plot.sweep(swept.isel(log_penalty=0), n_states=2))
     assert texts == {(0, 0): ["<0.01"], (1, 0): ["0.70"], (2, 0): ["0.70"]}

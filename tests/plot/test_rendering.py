@@ -59,7 +59,9 @@ def assert_tidy(figure):
 @pytest.mark.parametrize("name", OF_A_POSTERIOR)
 def test_every_plot_draws_under_both_back_ends(animals, name, no_logged_warnings):
     figure = getattr(plot, name)(animals)
-    for panel in hv.render(figure, backend="bokeh").select({"type": Plot}):
+    rendered = hv.render(figure, backend="bokeh")
+    assert rendered.toolbar_location and rendered.toolbar.tools  # A zoom can be undone.
+    for panel in rendered.select({"type": Plot}):
         assert panel.title.text and panel.xaxis[0].axis_label and panel.yaxis[0].axis_label
     assert_tidy(figure)
 
