@@ -39,7 +39,7 @@ def save(posterior: xr.Dataset, path: str | os.PathLike[str]) -> None:
         for name, variable in plain.variables.items()
         if variable.ndim and variable.size and variable.dtype.kind in "fiu"
     }
-    for name, variable in plain.variables.items():
+    for variable in plain.variables.values():
         if variable.dtype.kind in "Mm":  # netCDF does not record the resolution of a time.
             variable.attrs = variable.attrs | {_TIME_TYPE: str(variable.dtype)}
     partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")

@@ -1,0 +1,78 @@
+"""The package works where users install it: outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+import yaml
+
+import repulsive_hmm_kit as rhk
+
+from .conftest import skip_or_fail
+from .test_manual import ROOT, code_of
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+CONDA_NAMES = {"soxr": "soxr-python", "matplotlib": "matplotlib-base"}
+
+
+def test_the_conda_environment_agrees_with_pyproject():
+    extras = PROJECT["optional-dependencies"]
+    wanted = [*PROJECT["dependencies"], *extras["lab"], *extras["audio"], "python>=3.11", "pip"]
+    for pypi, conda in CONDA_NAMES.items():
+        wanted = [requirement.replace(pypi, conda) for requirement in wanted]
+    *listed, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert sorted(listed) == sorted({each for each in wanted if "repulsive" not in each})
+    assert from_pip == {"pip": ["."]}
+
+
+def test_the_version_is_one():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert rhk.__version__ == PROJECT["version"] == citation["version"]
+
+
+def install(source, target):
+    options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", *options, "--target", target, source], check=True
+    )
+    files = (path for path in target.rglob("*") if path.is_file() and "dist-info" not in str(path))
+    return {path.relative_to(target).as_posix(): path.read_bytes() for path in files}
+
+
+@pytest.mark.slow
+def test_a_wheel_and_a_git_url_install_everything_and_run_the_readme(tmp_path):
+    if not (ROOT / ".git").exists() or not shutil.which("git"):
+        skip_or_fail("needs a git checkout")
+    subprocess.run(["git", "clone", "--quiet", ROOT, tmp_path / "clone"], check=True)
+    tracked = subprocess.check_output(
+        ["git", "ls-files"], cwd=tmp_path / "clone", text=True
+    ).split()
+    subprocess.run(
+        [sys.executable, "-m", "build", "--no-isolation", tmp_path / "clone"], check=True
+    )
+    (wheel,) = (tmp_path / "clone" / "dist").glob("*.whl")
+
+    installed = install(wheel, tmp_path / "site")
+    assert installed == install(f"git+{ROOT.as_uri()}", tmp_path / "site_from_git")
+    sources = {name for name in tracked if name.startswith("repulsive_hmm_kit/")}
+    sources |= {f"repulsive_hmm_{name}" for name in tracked if name.startswith("widgets/")}
+    assert set(installed) == sources
+
+    program = code_of(ROOT / "README.md") + "\nprint(rhk.__file__)"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "RHK_OFFLINE": "1"}
+    environment |= {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    result = subprocess.run(
+        [sys.executable, "-c", program],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stderr
+    assert "Compiling the sampler" in result.stderr
+    for expected in ("The draws look sound", "step_mean", str(tmp_path / "site")):
+        assert expected in result.stdout
+    assert (tmp_path / "buffalo.html").stat().st_size
