@@ -1,9 +1,11 @@
-"""Arguments that may be a posterior, or the data and model that it would carry."""
+"""Arguments that several analyses share."""
 
 from typing import Any, TypeGuard
 
+import numpy as np
 import xarray as xr
 
+from ..checks import whole_number
 from ..emissions.family import Family
 from ..posterior import data_of, emission_of, prior_of
 from ..priors import Prior
@@ -25,3 +27,9 @@ def unpacked(
         needed = "an emission family, such as Normal()" if emission is None else "a prior"
         raise TypeError(f"With data, pass also {needed}. Or pass a posterior alone.")
     return data, emission, prior
+
+
+def own_stream(seed: int | None) -> np.random.Generator:
+    """Return random numbers unrelated to those of data that were simulated with the same seed."""
+    entropy = None if seed is None else whole_number("seed", seed, 0)
+    return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(2**31,)))

@@ -16,7 +16,7 @@ from ..problem import Problem, pose
 from ..sampler.crew import Crew, serial_blas
 from ..sampler.model import Hmm, permuted
 from ..sampler.search.terrain import Terrain
-from .arguments import unpacked
+from .arguments import own_stream, unpacked
 from .decoding import viterbi
 from .maximum_likelihood import SAME_HEIGHT, Peaks, maximise
 from .subject import Subject
@@ -66,7 +66,7 @@ def information_criteria(
     effort, prior = whole_number("effort", effort, 1), Independent(sizes[-1])
     problem = pose(*unpacked(data, emission, prior))
     problem.check_features()
-    terrain = Terrain(problem, np.zeros(sizes[-1]), Crew(1), np.random.default_rng(seed))
+    terrain = Terrain(problem, np.zeros(sizes[-1]), Crew(1), own_stream(seed))
 
     effort *= 3 if len(problem.observations.values) < _SHORT else 1
 
@@ -104,7 +104,9 @@ def _row(problem: Problem, peaks: Peaks, fit: Parameters, with_fewer: float) -> 
     notes = []
     highest = max(peak.log_likelihood for peak in peaks.found)
     if best.collapsed:
-        notes.append("In every fit a state collapsed onto one or two values: do not use this row.")
+        notes.append(
+            "In every fit a state collapsed onto one or two values, so no criterion applies."
+        )
     elif highest > best.log_likelihood + SAME_HEIGHT:
         notes.append(f"Set aside: {highest:.2f}, with a state collapsed onto one or two values.")
     if best.log_likelihood < with_fewer + SAME_HEIGHT:
@@ -113,12 +115,15 @@ def _row(problem: Problem, peaks: Peaks, fit: Parameters, with_fewer: float) -> 
         notes.append("A higher maximum may exist: raise effort.")
     if bounded := _on_bounds(problem, fit.flat()):
         notes.append(f"On a bound of the family's range: {', '.join(bounded)}.")
-    return {
-        "log_likelihood": best.log_likelihood,
-        "n_parameters": count,
+    criteria = {
         "AIC": 2 * count - 2 * best.log_likelihood,
         "BIC": charge - 2 * best.log_likelihood,
         "ICL": charge - 2 * complete,
+    }
+    return {
+        "log_likelihood": best.log_likelihood,
+        "n_parameters": count,
+        **(dict.fromkeys(criteria, np.nan) if best.collapsed else criteria),
         "found": found,
         "note": " ".join(notes),
     }

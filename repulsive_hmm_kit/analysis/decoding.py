@@ -10,6 +10,7 @@ from ..emissions.family import Family
 from ..likelihood import log_likelihood
 from ..parameters import Parameters
 from ..posterior import data_of
+from .arguments import own_stream
 from .estimates import map_draw, mean_of
 from .recursions import backtrack, best_path_scores, log_hindsights
 from .subject import Fit, Subject, subject_of
@@ -61,7 +62,7 @@ def decode(
     --------
     to_table, agreement
     """
-    n_paths, rng = whole_number("paths", paths, 0), np.random.default_rng(seed)
+    n_paths, rng = whole_number("paths", paths, 0), own_stream(seed)
     subject = subject_of(posterior, n_states, data, emission)
     chosen = subject.averaged(draws, budget=3e6, fewest=200)
     probability = sum(_smoothed(subject, subject.at(draw)) for draw in chosen) / len(chosen)

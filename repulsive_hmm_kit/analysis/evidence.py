@@ -79,12 +79,15 @@ def _normaliser(
         return log_weights, _standard_error(replicates @ shares), 0.0
     # Given N, the set's density is N! a^s / E[a^s], whatever the intensity.
     repulsion = model.repulsion._replace(max_states=fixed)
-    log_means = np.array(
-        [log_mean_penalties(model.emission, repulsion, particles, rng)[-1] for _ in replicates]
+    runs = np.array(
+        [log_mean_penalties(model.emission, repulsion, particles, rng) for _ in replicates]
     )
+    log_means = runs[:, -1]
     log_mean = np.logaddexp.reduce(log_means) - math.log(_REPLICATES)
     shift = math.lgamma(fixed + 1) - log_mean - log_weights[fixed - 1]
-    return log_weights, _standard_error(log_means), shift
+    # Where no particle found room for another state, all runs agree and all may be wrong.
+    jammed = (np.diff(runs) < -math.log(particles)).any()
+    return log_weights, math.inf if jammed else _standard_error(log_means), shift
 
 
 def _standard_error(replicates: np.ndarray) -> float:

@@ -8,6 +8,7 @@ import xarray as xr
 from ..checks import whole_number
 from ..emissions.family import Family
 from ..simulation import draw_data
+from .arguments import own_stream
 from .autocorrelation import autocorrelation, checked_lags
 from .estimates import wrapped
 from .subject import Fit, Subject, by_column, subject_of
@@ -58,7 +59,7 @@ def predictive(
         counting half: near 0 or 1, the model misses that feature.
     """
     count, n_bins = whole_number("replicates", replicates, 1), whole_number("bins", bins, 1)
-    subject, rng = subject_of(posterior, n_states, data, emission), np.random.default_rng(seed)
+    subject, rng = subject_of(posterior, n_states, data, emission), own_stream(seed)
     starts, values = subject.observations.starts, by_column(subject.observations.values)
     shifts, edges = checked_lags(lags, starts), _edges(subject, n_bins)
 

@@ -10,7 +10,7 @@ from ..posterior import settings_of
 from ..priors import Prior
 from ..problem import Problem, pose
 from ..sampler.normaliser import size_prior
-from .arguments import is_posterior, unpacked
+from .arguments import is_posterior, own_stream, unpacked
 
 
 def prior_p_states(
@@ -41,7 +41,7 @@ def prior_p_states(
     if fixed:
         shares = (sizes == fixed).astype(float)
     else:
-        shares = size_prior(problem.model, np.random.default_rng(seed), n_particles(problem))[1]
+        shares = size_prior(problem.model, own_stream(seed), n_particles(problem))[1]
     return xr.DataArray(shares, {"n_states": sizes}, name="prior_probability")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..emissions.family import Family
+from .arguments import own_stream
 from .autocorrelation import autocorrelation, checked_lags
 from .subject import Fit, Subject, by_column, subject_of
 
@@ -50,7 +51,7 @@ def residuals(
     """
     from scipy.special import ndtri
 
-    subject, rng = subject_of(posterior, n_states, data, emission), np.random.default_rng(seed)
+    subject, rng = subject_of(posterior, n_states, data, emission), own_stream(seed)
     starts = subject.observations.starts
     shifts, chosen = checked_lags(lags, starts), subject.averaged(draws, budget=3e5, fewest=25)
     values = by_column(subject.observations.values)[..., list(subject.columns.values())]

@@ -66,9 +66,9 @@ def sweep(
     -------
     xarray.Dataset
         Along `log_penalty` and `threshold`, both ascending: the `probability` of each `n_states`,
-        the `most_probable` number, the largest Monte Carlo `error` of a probability, whether the
-        cell is `trusted`, and if not the `doubt` in words. The attributes `log_penalty` and
-        `threshold` are the prior's own.
+        the `most_probable` number (0 if unknown), the largest Monte Carlo `error` of a
+        probability, whether the cell is `trusted`, and if not the `doubt` in words. The attributes
+        `log_penalty` and `threshold` are the prior's own.
 
     Warns
     -----
@@ -78,7 +78,7 @@ def sweep(
     data, emission, centre = unpacked(data, emission, prior, Strauss())
     if not isinstance(centre, Strauss):
         raise TypeError("sweep varies the settings of a Strauss prior. Pass prior=Strauss().")
-    seed = secrets.randbits(53) if seed is None else whole_number("seed", seed, 0)
+    seed = secrets.randbits(53) if seed is None else whole_number("seed", seed, 0, 2**63 - 1)
     problem = pose(data, emission, centre)
     problem.check_features()
     centre, repulsion = problem.prior, problem.model.repulsion
@@ -101,7 +101,7 @@ def sweep(
             stacklevel=2,
         )
     return result.assign_attrs(
-        log_penalty=repulsion.log_penalty, threshold=repulsion.threshold, seed=str(seed)
+        log_penalty=repulsion.log_penalty, threshold=repulsion.threshold, seed=seed
     )
 
 
@@ -159,7 +159,7 @@ def _as_dataset(verdicts: list[list[Verdict]]) -> xr.Dataset:
     )
     variables = {
         "probability": ((*_GRID, "n_states"), probability),
-        "most_probable": (_GRID, probability.argmax(axis=2) + 1),
+        "most_probable": (_GRID, np.where(np.isnan(error), 0, probability.argmax(axis=2) + 1)),
         "error": (_GRID, error),
         "trusted": (_GRID, doubt == ""),
         "doubt": (_GRID, doubt.astype(object)),

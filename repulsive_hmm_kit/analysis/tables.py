@@ -18,7 +18,7 @@ def to_table(result: xr.Dataset, beside: pd.DataFrame | None = None) -> pd.DataF
     beside : pandas.DataFrame, optional
         The table that the data were read from, with its rows in their original order. The results
         are then added to a copy of it, and are missing for the rows that the reader dropped. A
-        column whose name is taken gets the suffix ``_hmm``.
+        column whose name is taken by other values gets the suffix ``_hmm``.
 
     Returns
     -------
@@ -58,5 +58,11 @@ def _joined(original: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
         )
     whole_numbers = {name: "Int64" for name in table if table[name].dtype.kind in "iu"}
     added = table.astype(whole_numbers).reindex(np.arange(len(original)))
+    repeated = [name for name in added if name in original and _same(added[name], original[name])]
+    added = added.drop(columns=repeated)
     added = added.rename(columns=lambda name: f"{name}_hmm" if name in original else name)
     return original.assign(**{name: added[name].array for name in added})
+
+
+def _same(first: pd.Series, second: pd.Series) -> bool:
+    return bool(first.astype(str).equals(second.reset_index(drop=True).astype(str)))

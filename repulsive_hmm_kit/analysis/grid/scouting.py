@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...sampler import cost
-from ...sampler.model import build_hmm
+from ...sampler.model import Model, build_hmm
 from ...sampler.search.climb import Mode, climb, survey
 from ...sampler.search.explore import Search
 from ...sampler.search.patterns import with_fewer_pairs
@@ -16,6 +16,11 @@ UNFINISHED = "The search reached its limit of work while still finding better mo
 UNCONFIRMED = "Only one search found the best mode, so a better one may exist."
 _LATER_SIZES = (5, 1)  # where added scouts begin
 _WORTH_EXPORTING = 60.0  # log units behind the best; another threshold can reorder so much
+
+
+def _budget(model: Model) -> float:
+    """Nominal seconds for one search: some hundred climbs of a typical size."""
+    return 0.4 + 40_000 * cost.gradient_cost(model, 6)
 
 
 @dataclass
@@ -40,8 +45,8 @@ class Scout:
     def search(self, cells: list[Cell], index: int, first_size: int = 1) -> None:
         """Search one cell, from the modes found so far."""
         cell, model = cells[index], cells[index].problem.model
-        budget = 0.4 + 40_000 * cost.gradient_cost(model, 6)
-        search = Search(cell.new_terrain(), range(1, model.repulsion.max_states + 1), budget)
+        sizes = range(1, model.repulsion.max_states + 1)
+        search = Search(cell.new_terrain(), sizes, _budget(model))
         search.modes = known = [cell.dressed(mode) for mode in cell.ranked(self.modes)]
         search.run(first_size)
         self.modes += [cell.bared(mode) for mode in search.modes if mode not in known]
