@@ -20,7 +20,7 @@ _WORTH_EXPORTING = 60.0  # log units behind the best; another threshold can reor
 
 def _budget(model: Model) -> float:
     """Nominal seconds for one search: some hundred climbs of a typical size."""
-    return 0.4 + 40_000 * cost.gradient_cost(model, 6)
+    return 0.4 + 50_000 * cost.gradient_cost(model, 6)
 
 
 @dataclass
