@@ -83,7 +83,12 @@ class Scout:
         for mode in cells[0].ranked(self.modes):
             if any(cell.evidence(mode) > bar for cell, bar in zip(cells, bars, strict=True)):
                 kinds.setdefault(cells[0].kind(mode), []).append(mode)
-        return [(mode, pairs) for (_, pairs), modes in kinds.items() for mode in modes[:2]]
+        leaders = {cell.ranked(self.modes)[0] for cell in cells if self.modes}
+        return [
+            (mode, pairs)
+            for (_, pairs), modes in kinds.items()
+            for mode in modes[: 3 if modes[0] in leaders else 1]
+        ]
 
 
 def imported(cells: list[Cell], exports: list[tuple[Mode, int]]) -> Scout:

@@ -18,7 +18,8 @@ from ...sampler.settings import Settings
 from .strip import Cell
 
 _DECISIVE = 8.0  # A lead in log evidence that the errors of Laplace's approximation cannot undo.
-_MOST_MODES = 6
+_CLOSE = 3.0  # Modes this near the best get long pilot runs.
+_MOST_MODES = 5
 _CHAINS = 4
 _FIRST_ITERATIONS = 60  # of warm-up, and again before the first look
 _FEWEST_CHANGES = 40  # of N, with which the chains' own error can be believed
@@ -72,17 +73,18 @@ def weigh(cells: list[Cell], modes: list[Mode], doubts: list[str]) -> list[Verdi
     if not modes:
         unknown = np.full(cells[0].problem.prior.max_states, np.nan)
         return [Verdict(unknown, np.nan, "The search found no mode.")] * len(cells)
-    proposals: dict[Mode, Proposal] = {}  # with bare evidences
+    proposals: dict[tuple[Mode, bool], Proposal] = {}  # with bare evidences
     verdicts, visits = [], None
     for cell, doubt in zip(reversed(cells), reversed(doubts), strict=True):
         rivals = _rivals(cell, modes)
-        contested = len({mode.n_states for mode in rivals}) > 1
-        for mode in rivals if contested else []:
-            if mode not in proposals:
-                proposals[mode] = _fitted(cell, mode)
-        fitted = [proposals[mode] for mode in rivals if contested]
-        logs = np.array([cell.evidence(mode) for mode in rivals])
-        logs += [p.log_evidence - m.log_evidence for p, m in zip(fitted, rivals, strict=False)] or 0
+        logs, fitted = np.array([cell.evidence(mode) for mode in rivals]), []
+        if len({mode.n_states for mode in rivals}) > 1:
+            for mode, behind in zip(rivals, logs.max() - logs, strict=True):
+                key = mode, bool(behind < _CLOSE)
+                if key not in proposals:
+                    proposals[key] = _fitted(cell, *key)
+                fitted.append(proposals[key])
+            logs += [p.log_evidence - m.log_evidence for p, m in zip(fitted, rivals, strict=True)]
         shares = np.exp(logs - np.logaddexp.reduce(logs))
         most = cell.problem.prior.max_states
         expected = np.bincount([mode.n_states - 1 for mode in rivals], shares, most)
@@ -105,8 +107,8 @@ def _rivals(cell: Cell, modes: list[Mode]) -> list[Mode]:
     return sorted(distinct, key=lambda mode: mode not in leaders)[:_MOST_MODES]
 
 
-def _fitted(cell: Cell, bare: Mode) -> Proposal:
-    n_draws = 40 + 3 * dimension_of(cell.problem.model, bare.n_states)
+def _fitted(cell: Cell, bare: Mode, with_care: bool) -> Proposal:
+    n_draws = 40 + (3 if with_care else 1) * dimension_of(cell.problem.model, bare.n_states)
     proposal = fit_proposal(cell.new_terrain(), cell.dressed(bare), n_draws)
     set_prior = cell.terrain.log_set_prior(bare.summit.hmm)
     return replace(proposal, log_evidence=proposal.log_evidence - set_prior)
@@ -151,8 +153,9 @@ def _run(
         probability, error = visits.shares(cell)
         each = _CHAINS * cost.iteration_cost(model, state.schedule, kept["n_states"].mean())
         # A rare change of N may be the edge of a region that the search knows nothing of.
-        lone = min(probability.max(), expected.max()) > 0.995 and until * each > budget / 15
-        precise = error < _WANTED_ERROR and visits.changes >= 5 * _FEWEST_CHANGES
+        sure = min(probability.max(), expected[probability.argmax()]) > 1 - _WANTED_ERROR
+        lone = sure and until * each > budget / 15
+        precise = error < _WANTED_ERROR and visits.changes >= 2 * _FEWEST_CHANGES
         if lone or precise or until * each > budget:
             return visits
         if not local_jumps and len(model.features) > 1000:
