@@ -1,0 +1,24 @@
+"""Panels for exploring hidden Markov models, in a notebook or as an app.
+
+`Explorer` joins the others. Each also works alone, and follows any panel that it is given.
+"""
+
+from .compare_panel import ComparePanel
+from .data_panel import DataPanel
+from .explorer import Explorer
+from .export_panel import ExportPanel
+from .prior_panel import PriorPanel
+from .results_panel import ResultsPanel
+from .run_panel import RunPanel
+from .sweep_panel import SweepPanel
+
+__all__ = [
+    "ComparePanel",
+    "DataPanel",
+    "Explorer",
+    "ExportPanel",
+    "PriorPanel",
+    "ResultsPanel",
+    "RunPanel",
+    "SweepPanel",
+]

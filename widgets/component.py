@@ -1,0 +1,141 @@
+"""What all panels have in common: their arguments, their results, and how they are linked."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import panel as pn
+import xarray as xr
+
+import repulsive_hmm_kit as rhk
+
+from . import look, sources
+from .background import Page
+from .browser import Presence
+from .panes import DRAWING
+from .sources import Readable
+from .study import Fit, Study
+from .subject import Prior
+
+
+class Component(pn.viewable.Viewer):
+    """The base of the panels, whose arguments and attributes `Explorer` describes."""
+
+    _redrawn_by: tuple[str, ...] = ()  # The study's parameters that `_refresh` depends on.
+
+    def __init__(
+        self,
+        data: Any = None,
+        emission: rhk.emissions.Family | None = None,
+        prior: Prior | None = None,
+    ) -> None:
+        super().__init__()
+        _check_model(emission, prior)
+        if isinstance(data, Component):
+            if emission is not None or prior is not None:
+                raise TypeError("A linked panel shares its emission and prior. Leave them out.")
+            self._study: Study = data._study
+        else:
+            self._study = Study(prior=prior or rhk.Strauss())
+            self._begin(data, emission, prior)
+        self._shown, self._stale = False, True
+        self._body = self._build()
+        self._surface: Any = None
+        if self._redrawn_by:
+            self._study.param.watch(self._changed, list(self._redrawn_by))
+        if Page().served:
+            pn.state.on_session_destroyed(lambda _: self.close())
+
+    @property
+    def data(self) -> Any:
+        """The data, as `sample` takes them."""
+        return self._study.subject and self._study.subject.data
+
+    @property
+    def emission(self) -> rhk.emissions.Family | None:
+        """The family that is fitted to them."""
+        return self._study.subject and self._study.subject.emission
+
+    @property
+    def prior(self) -> Prior:
+        """The prior as the sliders have it."""
+        subject, prior = self._study.subject, self._study.prior
+        return subject.settled(prior) if subject else prior
+
+    @property
+    def posterior(self) -> xr.Dataset | None:
+        """The run on show: the latest to have ended, unless another was chosen."""
+        return self._study.fit and self._study.fit.posterior
+
+    @property
+    def posteriors(self) -> dict[str, xr.Dataset]:
+        """All the runs, by name."""
+        return {fit.name: fit.posterior for fit in self._study.fits}
+
+    def close(self) -> None:
+        """End the work that this panel has in hand. Draws are kept, and it can be used again."""
+
+    def __repr__(self) -> str:
+        subject = self._study.subject
+        return f"<{type(self).__name__}: {subject.name if subject else 'no data'}>"
+
+    def __panel__(self) -> Any:
+        if self._surface is None:
+            self._surface = look.surface(self._body, Presence(self.close))
+        if not Page().served:
+            with DRAWING:  # Any plot loads the scripts that a notebook without internet needs.
+                rhk.plot.histogram([0.0, 1.0], rhk.Normal())
+        self._show(True)
+        return self._surface
+
+    def _begin(self, data: Any, emission: Any, prior: Prior | None) -> None:
+        """Fill a new study from the first argument."""
+        study = self._study
+        if isinstance(data, str | os.PathLike):
+            data = Readable.at(data)
+            data = {data.name: sources.load(data)} if data.is_posterior else data
+        elif sources.is_posterior(data):
+            data = {study.free_name(): data}
+        elif sources.needs_reader(data, emission):
+            data = Readable("your table", data.copy())
+        if isinstance(data, Mapping) and _holds_posteriors(data):
+            if emission is not None:
+                raise TypeError("A posterior has its own emission. Pass data_of(posterior).")
+            for name, posterior in data.items():
+                study.open(Fit.of(str(name), posterior), prior)
+        else:
+            self._begin_with_data(data, emission)
+
+    def _begin_with_data(self, data: Any, emission: Any) -> None:
+        self._study.subject = sources.subject_of(data, emission)
+
+    def _build(self) -> Any:
+        """Make the controls, and return their layout."""
+        raise NotImplementedError
+
+    def _refresh(self) -> None:
+        """Bring the panel up to date with the study."""
+
+    def _show(self, shown: bool) -> None:
+        """Note whether the panel is in sight. Out of sight it draws nothing."""
+        self._shown = shown
+        if shown and self._stale:
+            self._changed()
+
+    def _changed(self, *events: Any) -> None:
+        self._stale = not self._shown
+        if self._shown:
+            self._refresh()
+
+
+def _holds_posteriors(named: Mapping[Any, Any]) -> bool:
+    return not isinstance(named, xr.Dataset) and any(map(sources.is_posterior, named.values()))
+
+
+def _check_model(emission: Any, prior: Any) -> None:
+    if not isinstance(emission, rhk.emissions.Family | None):
+        raise TypeError(f"emission must be a family such as Normal(), not {emission!r}.")
+    if not isinstance(prior, Prior | None):
+        raise TypeError(f"prior must be Strauss() or Independent(), with brackets, not {prior!r}.")
+    if isinstance(prior, rhk.Strauss) and prior.on and prior.threshold is None:
+        raise ValueError("With on=, the slider has no automatic value. Give threshold= as well.")

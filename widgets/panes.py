@@ -1,0 +1,158 @@
+"""Panes for text and plots.
+
+Panel's own panes ask a CDN for style sheets whenever they change in a notebook, and render plots on
+the page's thread. These work without internet, and take plots that a worker has rendered.
+"""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+from bokeh import events, models
+from panel.io.state import set_curdoc
+from panel.pane.base import Pane
+
+from . import look, markup
+from .background import Update
+from .refill import outline, refill
+
+# HoloViews keeps all plots' options in one store, which two threads would corrupt.
+DRAWING = threading.RLock()
+
+
+class _Pane(Pane):
+    """A pane that is one Bokeh model in each view, hidden while it has nothing to show."""
+
+    priority = False  # Never chosen by `panel.panel`.
+    _updates = True
+    _linked_properties = ()
+
+    def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
+        model = self._new_model()
+        ref = (root or model).ref["id"]
+        self._models[ref] = (model, parent)
+        self._update(ref, model)
+        return model
+
+    def _new_model(self) -> Any:
+        raise NotImplementedError
+
+
+class Text(_Pane):
+    """HTML from `markup`."""
+
+    def __init__(self, html: str = "", **styles: str) -> None:
+        super().__init__(html, sizing_mode="stretch_width", styles=styles)
+
+    def show(self, html: str = "") -> None:
+        """Replace the text."""
+        self.object = html
+
+    def show_error(self, words: str) -> None:
+        """Replace the text with an error."""
+        self.object = markup.note(words, "fault")
+
+    def _new_model(self) -> Any:
+        return models.Div(
+            disable_math=True,
+            margin=0,
+            sizing_mode="stretch_width",
+            styles=dict(self.styles),
+            stylesheets=[look.TEXT_CSS],
+        )
+
+    def _update(self, ref: str, model: Any) -> None:
+        model.update(text=self.object, visible=bool(self.object))
+
+
+@dataclass(eq=False)
+class Drawing:
+    """A plot's `panels`, their `outlines` if it is live, and `figures` that no view has taken."""
+
+    panels: list[Any]
+    outlines: list[str | None]
+    figures: list[Any] = field(default_factory=list)
+
+
+class Plot(_Pane):
+    """A plot from `rhk.plot`, its panels in as many columns as fit.
+
+    Parameters
+    ----------
+    live : bool
+        Refill the figures on the page where that is possible.
+    narrowest : int
+        A panel's least width in pixels.
+    height : int, optional
+        A panel's height, if not its own.
+    on_tap : callable, optional
+        Called with the x and y of a click.
+    """
+
+    def __init__(
+        self,
+        *,
+        live: bool = False,
+        narrowest: int = 400,
+        height: int | None = None,
+        on_tap: Callable[[float, float], object] | None = None,
+    ) -> None:
+        super().__init__(None, sizing_mode="stretch_width")
+        self._live, self._narrowest, self._height, self._on_tap = live, narrowest, height, on_tap
+        self._shown: dict[str, list[str | None]] = {}  # the outlines of each view's figures
+
+    def draw(self, plot: Callable[..., Any], *arguments: Any, **options: Any) -> Update:
+        """In a worker, make a plot, and return the update that shows it."""
+        with DRAWING:
+            made = plot(*arguments, **options)
+            panels = list(made) if isinstance(made, hv.Layout) else [made]
+            drawing = Drawing(panels, [outline(each) if self._live else None for each in panels])
+            if self._models and not _refills(drawing, getattr(self.object, "outlines", None)):
+                drawing.figures = self._rendered(drawing)
+        return partial(setattr, self, "object", drawing)
+
+    def clear(self) -> None:
+        """Show nothing."""
+        self.object = None
+
+    def _new_model(self) -> Any:
+        styles = look.grid_styles(self._narrowest)
+        return models.Column(sizing_mode="stretch_width", styles=styles)
+
+    def _update(self, ref: str, model: Any) -> None:
+        drawing = self.object
+        if drawing is None:
+            self._shown.pop(ref, None)
+            model.update(children=[], visible=False)
+        elif _refills(drawing, self._shown.get(ref)):
+            for figure, overlay in zip(model.children, drawing.panels, strict=True):
+                refill(figure, overlay)
+        else:
+            figures, drawing.figures = drawing.figures or self._rendered(drawing), []
+            self._shown[ref] = drawing.outlines
+            model.update(children=figures, visible=True)
+
+    def _rendered(self, drawing: Drawing) -> list[Any]:
+        with DRAWING:
+            figures = [hv.render(panel, backend="bokeh") for panel in drawing.panels]
+        for figure in figures:
+            if figure.frame_width is None:  # A map has a frame of its own, to keep it to scale.
+                figure.update(sizing_mode="stretch_width", width=None)
+                figure.height = self._height or figure.height
+            figure.margin = 0
+            if self._on_tap:
+                figure.toolbar.active_drag, figure.toolbar_location = None, None
+                figure.on_event(events.Tap, self._tapped)
+        return figures
+
+    def _tapped(self, event: Any) -> None:
+        assert self._on_tap
+        with set_curdoc(event.model.document):
+            self._on_tap(event.x, event.y)
+
+
+def _refills(drawing: Drawing, shown: list[str | None] | None) -> bool:
+    return all(drawing.outlines) and drawing.outlines == shown

@@ -1,0 +1,152 @@
+"""Reading a run's results."""
+
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from typing import Any
+
+import panel as pn
+import xarray as xr
+
+import repulsive_hmm_kit as rhk
+
+from . import look, markup
+from .background import Update, Worker
+from .component import Component
+from .inputs import Input, RunChoice, quoted
+from .panes import Plot, Text
+from .study import Fit
+
+_FEWEST_DRAWS = 100  # with the chosen N, below which its states are only a sketch
+_TITLES = {
+    "densities": (
+        "What each state looks like",
+        "Each curve is a state, weighted by its share of the time. Their dashed sum should follow "
+        "the histogram.",
+    ),
+    "decoded": (
+        "The states over time",
+        "Each row has its most probable state. Drag across a plot to zoom in.",
+    ),
+    "residuals": (
+        "Does the model fit?",
+        "If it does, about 95% of the marks lie in the grey bands. Many outside them mean that it "
+        "misses something, and extra states may be standing in for that.",
+    ),
+}
+
+
+class ResultsPanel(Component):
+    """Read the verdict and p(N), and for any N the states, their path and the residuals.
+
+    The arguments and attributes are those of `Explorer`. Give it a posterior, or a linked panel.
+    """
+
+    _redrawn_by = ("fit", "n_states")
+
+    def _build(self) -> Any:
+        study = self._study
+        self._message, self._verdict, self._table, self._waiting = Text(), Text(), Text(), Text()
+        self._painter = Worker(self._fail)
+        self._decode = lru_cache(1)(lambda fit, n_states: rhk.decode(fit.posterior, n_states))
+        self._run = RunChoice(study, "Run", study.show)
+        self._size = Input(
+            pn.widgets.Select, "Describe", partial(setattr, study, "n_states"), width=230
+        )
+        self._animal = Input(pn.widgets.Select, "Show", lambda _: self._refresh(), width=230)
+        self._sizes, self._densities, self._residuals = (
+            Plot(height=250),
+            Plot(),
+            Plot(narrowest=340),
+        )
+        self._plane, self._series, self._path = Plot(), Plot(narrowest=10_000), Plot()
+        self._described: Any = None
+        self._titles = {name: Text() for name in _TITLES}
+        self._run.widget.styles = {"flex": "1 1 320px"}
+        self._content = look.column(
+            look.row(self._run.widget, self._size.widget, self._animal.widget),
+            self._verdict,
+            look.grid(self._sizes, self._table, narrowest=480),
+            *(self._titles["densities"], self._densities),
+            *(self._titles["decoded"], self._plane, self._series, self._path),
+            *(self._titles["residuals"], self._residuals),
+            self._waiting,
+            visible=False,
+        )
+        return look.column(self._message, self._content)
+
+    def _refresh(self) -> None:
+        fit, n_states = self._study.fit, self._study.n_states
+        self._content.visible = fit is not None
+        self._message.show("" if fit else markup.note("No results yet. Press Start."))
+        if fit is None:
+            return
+        self._run.offer(fit)
+        sizes = {
+            f"{markup.counted(n, 'state')} (probability {markup.probability(share)})": n
+            for n, share in fit.shares.items()
+        }
+        self._size.set(options=sizes, value=n_states)
+        ids = dict.fromkeys(
+            fit.posterior["data_id"].values.ravel() if "data_id" in fit.posterior else ()
+        )
+        animal = self._animal.widget.value if self._animal.widget.value in map(str, ids) else None
+        self._animal.set(
+            options={"all ids": None} | quoted(ids), value=animal, visible=len(ids) > 1
+        )
+
+        # Nothing of the last run may stand under the name of this one.
+        if fit is not self._described:
+            self._verdict.show()
+            self._sizes.clear()
+        for text in (self._table, *self._titles.values()):
+            text.show()
+        for plot in (self._densities, self._plane, self._series, self._path, self._residuals):
+            plot.clear()
+        self._waiting.show(markup.note("Working out the results…"))
+        self._painter.submit(partial(self._paint, fit, n_states, animal))
+
+    def _paint(self, fit: Fit, n_states: int, animal: str | None) -> Iterator[Update]:
+        if fit is not self._described:
+            yield partial(self._verdict.show, markup.verdict(fit))
+            yield self._sizes.draw(rhk.plot.p_states, fit.posterior)
+            yield partial(setattr, self, "_described", fit)
+        draws = rhk.relabel(fit.posterior, n_states)
+        yield partial(self._table.show, describe_states(draws))
+        yield self._densities.draw(rhk.plot.densities, draws)
+        yield self._title("densities")
+
+        decoded = self._decode(fit, n_states)
+        yield self._series.draw(rhk.plot.series, decoded, id=animal)
+        yield self._title("decoded")
+        if {"x", "y"} <= set(decoded.variables) and (decoded["x"] + decoded["y"]).count():
+            yield self._plane.draw(rhk.plot.track, decoded, id=animal)
+        elif decoded.sizes.get("dimension", 1) > 1:
+            yield self._plane.draw(rhk.plot.biplot, decoded, id=animal)
+        yield self._path.draw(rhk.plot.states, decoded, id=animal)
+
+        yield self._residuals.draw(rhk.plot.residuals, rhk.residuals(draws, seed=0))
+        yield self._title("residuals")
+        yield self._waiting.show
+
+    def _title(self, section: str) -> Update:
+        title, explanation = _TITLES[section]
+        return partial(
+            self._titles[section].show, markup.heading(title) + markup.aside(explanation)
+        )
+
+    def _fail(self, words: str) -> None:
+        self._waiting.show_error(f"The rest cannot be shown. {words}")
+
+
+def describe_states(draws: xr.Dataset) -> str:
+    """Return the table of states under its heading, given the result of `relabel`."""
+    count = markup.counted(draws.sizes["draw"], "draw")
+    parts = [
+        markup.heading(f"Given {markup.counted(draws.sizes['state'], 'state')}"),
+        markup.state_table(rhk.summary(draws)),
+        markup.aside(f"Medians over 95% credible intervals, from {count}."),
+    ]
+    if draws.sizes["draw"] < _FEWEST_DRAWS:
+        advice = "To study this number, fix it before you press Start."
+        parts += [markup.note(f"With only {count}, these figures are rough. {advice}", "caution")]
+    return "".join(parts)
