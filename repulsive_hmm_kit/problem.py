@@ -213,9 +213,12 @@ def _default_distance(problem: Problem, parameter: Parameter) -> tuple[float, st
     return _YARDSTICK_BY_KIND.get(parameter.kind, 0.5), "default"
 
 
-def axis_distances(axes: np.ndarray, differences: np.ndarray) -> np.ndarray:
-    """Return the Strauss distances that go with differences of points, shaped (..., axis)."""
+def axis_differences(axes: np.ndarray, differences: np.ndarray) -> np.ndarray:
+    """Measure differences of points, shaped (..., axis), in yardsticks and along any circle."""
     arcs = (differences + np.pi) % (2 * np.pi) - np.pi
-    return np.linalg.norm(
-        np.where(axes["circular"], arcs, differences) / axes["yardstick"], axis=-1
-    )
+    return np.where(axes["circular"], arcs, differences) / axes["yardstick"]
+
+
+def axis_distances(axes: np.ndarray, differences: np.ndarray) -> np.ndarray:
+    """Return the Strauss distances that go with differences of points."""
+    return np.linalg.norm(axis_differences(axes, differences), axis=-1)

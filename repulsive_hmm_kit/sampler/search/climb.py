@@ -9,6 +9,7 @@ from .. import cost
 from ..atlas import match
 from ..chart import Chart, Evaluation, fold, gradient_given, unfold
 from ..model import Hmm, close_pairs, permuted
+from .barrier import barrier_at
 from .patterns import chart_around
 from .terrain import Terrain
 
@@ -86,15 +87,23 @@ def _complete_data_root(
     It needs no pass over the data, and a Newton step with it is nearly a step of EM.
     """
     model, nudge, n_emission = terrain.model, 1e-4, here.hmm.coordinates.size
-    curvature = np.zeros((position.size, position.size))
-    for i in range(n_emission):
+
+    def bend(entries: np.ndarray) -> np.ndarray:
         terrain.charge(2 * cost.states_cost(model, chart.n_states))
         moved = position.copy()
-        moved[i] -= nudge
-        gradient = gradient_given(
-            model, chart, moved, unfold(model, chart, moved)[0], here.statistics
-        )
-        curvature[i] = (gradient - here.gradient) / nudge
+        moved[entries] -= nudge
+        hmm = unfold(model, chart, moved)[0]
+        return (gradient_given(model, chart, moved, hmm, here.statistics) - here.gradient) / nudge
+
+    # Given the path, only walls tie one state to another. So one nudge serves every state.
+    curvature = np.zeros((position.size, position.size))
+    by_state = np.arange(n_emission).reshape(chart.n_states, -1)
+    for entries in by_state.T:
+        curvature[entries[:, None], by_state] = bend(entries)[by_state]
+    for entry in by_state[:, chart.walled] if chart.clears.any() else ():
+        curvature[entry] = curvature[:, entry] = bend(entry)
+    roots = barrier_at(terrain, here.hmm, position.size).roots
+    curvature += roots.T @ roots
     start, width = n_emission, chart.n_states - 1
     for row, pivot in enumerate(chart.pivots):
         shares = np.delete(here.hmm.probabilities[row], pivot)
@@ -106,6 +115,19 @@ def _complete_data_root(
     return _root_of_inverse(curvature * np.outer(scales, scales), np.diag(scales))
 
 
+def _height(terrain: Terrain, here: Evaluation) -> float:
+    return here.log_density + terrain.log_set_prior(here.hmm)
+
+
+def _look(
+    terrain: Terrain, chart: Chart, position: np.ndarray
+) -> tuple[Evaluation, float, np.ndarray]:
+    """Return the evaluation, and the value and gradient of what is climbed."""
+    here = terrain.evaluate(chart, position)
+    barrier = barrier_at(terrain, here.hmm, position.size)
+    return here, _height(terrain, here) + barrier.value, here.gradient + barrier.gradient
+
+
 def _ascend(terrain: Terrain, hmm: Hmm, bar: float) -> Summit | None:
     """Climb by BFGS, and give up once the height `bar` seems out of reach.
 
@@ -113,38 +135,37 @@ def _ascend(terrain: Terrain, hmm: Hmm, bar: float) -> Summit | None:
     the infinite and discontinuous values that the penalty brings.
     """
     chart, position = chart_around(terrain, hmm)
-    here = terrain.evaluate(chart, position)
-    if not math.isfinite(here.log_density):
+    here, objective, slope = _look(terrain, chart, position)
+    if not math.isfinite(objective):
         return None
-    heights = [here.log_density + terrain.log_set_prior(here.hmm)]
+    objectives = [objective]
     root = _complete_data_root(terrain, chart, position, here)
     inverse = root @ root.T
     for _ in range(_MOST_STEPS):
-        step = inverse @ here.gradient
+        step = inverse @ slope
         step /= max(1.0, np.abs(step).max() / _LONGEST_STEP)
         for _ in range(8):
-            there = terrain.evaluate(chart, position + step)
-            height = there.log_density + terrain.log_set_prior(there.hmm)
-            if height > heights[-1]:
+            there, objective, next_slope = _look(terrain, chart, position + step)
+            if objective > objectives[-1]:
                 break
             step *= 0.3
         else:
             break
-        change = here.gradient - there.gradient
-        if (bend := step @ change) > 0.05 * (step @ here.gradient):
+        change = slope - next_slope
+        if (bend := step @ change) > 0.05 * (step @ slope):
             image = inverse @ change
             shift = np.outer(step, (1 + change @ image / bend) / 2 * step - image) / bend
             inverse += shift + shift.T
         else:  # The slope barely eased, so the next step along here may be longer.
-            inverse += np.outer(step, step) / (step @ here.gradient)
-        position, here = position + step, there
-        heights.append(height)
-        gain = height - heights[-6] if len(heights) > 6 else np.inf
+            inverse += np.outer(step, step) / (step @ slope)
+        position, here, slope = position + step, there, next_slope
+        objectives.append(objective)
+        gain = objective - objectives[-6] if len(objectives) > 6 else np.inf
         if gain < _CONVERGED:
             break
-        if len(heights) > 12 and height + 8 * gain < bar:
+        if len(objectives) > 12 and _height(terrain, here) + 8 * gain < bar:
             return None
-    return Summit(chart, position, here, heights[-1])
+    return Summit(chart, position, here, _height(terrain, here))
 
 
 def climb(terrain: Terrain, hmm: Hmm, bar: float = -np.inf) -> Summit | None:
@@ -165,7 +186,8 @@ def survey(terrain: Terrain, summit: Summit) -> Mode:
     chart, position, here = summit.chart, summit.position, summit.here
     basis, nudge = _complete_data_root(terrain, chart, position, here), 0.02
     gradients = [terrain.evaluate(chart, position - nudge * column).gradient for column in basis.T]
-    root = _root_of_inverse((gradients - here.gradient) @ basis / nudge, basis)
+    walls = barrier_at(terrain, here.hmm, position.size).roots @ basis
+    root = _root_of_inverse((gradients - here.gradient) @ basis / nudge + walls.T @ walls, basis)
     log_volume = np.linalg.slogdet(root)[1] + position.size / 2 * math.log(math.tau)
     return Mode(summit, root, summit.height + log_volume)
 

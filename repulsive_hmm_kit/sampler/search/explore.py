@@ -25,7 +25,7 @@ class Search:
     Attributes
     ----------
     finished
-        Whether it ran out of things to try, and not out of budget or dimensions.
+        False if it ran out of budget or dimensions while more states might still have paid.
     """
 
     def __init__(self, terrain: Terrain, sizes: range, budget: float) -> None:
@@ -70,6 +70,9 @@ class Search:
                 self._try(edit)
             else:
                 self._exhausted.add(mode)
+        else:  # Out of budget, which is no harm if the best mode is well inside the sizes tried.
+            sizes = [mode.n_states for mode in self.modes]
+            self.finished = bool(self._exhausted) and max(sizes) >= sizes[0] + 2
         return self
 
     def _promising(self) -> list[Mode]:

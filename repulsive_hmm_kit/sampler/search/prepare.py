@@ -35,7 +35,7 @@ class Findings:
     log_evidence
         (search, N - 1): Laplace's estimate for the best mode found at each size; NaN if none.
     finished
-        Per search: whether it ran out of things to try before its budget ended.
+        Per search: False if it had to end while more states might still have paid.
     modes
         (mode, 4): the atlas's number of states, log evidence, its error, and acceptance rate.
         Where modes overlap, each counts only its share of the evidence.

@@ -18,7 +18,7 @@ from .terrain import Terrain, empty_atlas
 _SKEWS = np.linspace(-0.41, 0.41, 22)  # An even count leaves out 0, where the map is 0 / 0.
 _SKEW_PRIOR_SD = 0.1
 _LEAP_ACCEPTANCE = 0.7
-_SMALLEST_LEAP = 0.01
+_SMALLEST_LEAP = 0.04  # Below it, trajectories are meeting a wall or leaving the mode.
 
 
 @dataclass(eq=False)
@@ -112,6 +112,11 @@ def _refit(
     )
     half, inverse_half = _matrix_power(slopes, 0.5), _matrix_power(slopes, -0.5)
     covariance = inverse_half @ _matrix_power(half @ draws @ half, 0.5) @ inverse_half
+    # Gradients know nothing of a wall. Where the draws are narrower than chance allows, they win.
+    root = np.linalg.cholesky(covariance)
+    ratios, axes = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, draws).T))
+    chance = max(1 - math.sqrt(3 * dimension / count), 0) ** 2
+    covariance = (root @ axes * np.where(ratios < 0.7 * chance, 1.5 * ratios, 1)) @ (root @ axes).T
     # The gradients average 0, so their mean corrects the draws'; at a wall they do not.
     correction = covariance @ by_x.mean(axis=0)
     plausible = 3 * math.sqrt(dimension / count)
@@ -168,9 +173,9 @@ def fit_proposal(terrain: Terrain, mode: Mode, n_draws: int) -> Proposal:
         accepted = tally[HAMILTONIAN, 1]
         moved = terrain.run(point, Schedule(hamiltonian=1.0), 1, atlas)
         surplus = tally[HAMILTONIAN, 1] - accepted - _LEAP_ACCEPTANCE
-        atlas.leap_sizes[0] *= math.exp(surplus / (number + 15) ** 0.6)
-        atlas.leap_sizes[0] = np.clip(atlas.leap_sizes[0], _SMALLEST_LEAP, 1.2)
-        for candidate in (terrain.run(moved, Schedule(gibbs=1.0), 1, atlas), moved):
+        leap = min(atlas.leap_sizes[0] * math.exp(surplus / (number + 15) ** 0.6), 1.2)
+        atlas.leap_sizes[0] = leap if leap > _SMALLEST_LEAP else 0
+        for candidate in (terrain.run(moved, Schedule(gibbs=1.0), 1 if leap else 3, atlas), moved):
             if (inside := _position(terrain, atlas, candidate.hmm)) is not None:
                 point, position = candidate, inside
                 break
@@ -181,8 +186,6 @@ def fit_proposal(terrain: Terrain, mode: Mode, n_draws: int) -> Proposal:
         if number + 1 in (n_draws // 3, n_draws):
             with contextlib.suppress(np.linalg.LinAlgError):  # The earlier fit then stands.
                 atlas = _refit(atlas, expected, np.array(positions), np.array(gradients))
-    if atlas.leap_sizes[0] < 2 * _SMALLEST_LEAP:
-        atlas.leap_sizes[0] = 0
 
     at_draws = np.array([_log_weight(terrain, atlas, d.hmm, d.log_likelihood) for d in draws])
     at_proposals = np.full(2 * n_draws, -np.inf)
