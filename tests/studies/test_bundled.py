@@ -1,0 +1,70 @@
+"""The tables that come with the package, and the page that shows them."""
+
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit import studies
+from repulsive_hmm_kit.studies.catalogue import STUDIES
+
+PAGE = Path(__file__).parents[2] / "docs/studies.md"
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_table_can_be_extended_and_skips_no_replication(name):
+    study, results = STUDIES[name], studies.load(name)
+    assert results.attrs["settings"] == json.loads(json.dumps({"study": name, **study.settings}))
+    for _, numbers in results.groupby(list(study.levels))["replication"]:
+        assert numbers.tolist() == list(range(1, len(numbers) + 1))
+
+
+@pytest.mark.parametrize(
+    ("name", "emission"), [("paper", rhk.Normal()), ("misspecified", rhk.StepAngle())]
+)
+def test_the_data_and_the_threshold_rule_are_still_those_of_the_table(name, emission):
+    rows = studies.load(name).query("replication == 1 and method in ['strauss', 'strauss_5']")
+    assert len(rows) >= 5
+    for row in rows.to_dict("records"):
+        data = studies.simulate(name, **{factor: row[factor] for factor in STUDIES[name].factors})
+        chosen = rhk.choose_threshold(data, emission)
+        assert chosen.value == pytest.approx(row["threshold"], abs=1e-4)
+        assert chosen.from_valley == row["from_valley"]
+
+
+def test_strauss_finds_five_well_separated_states():
+    lines = studies.summary(studies.load("paper")).sort_index().loc[3, 100, 10]
+    strauss = lines.loc[["strauss_2.5", "strauss_5"]].dropna()
+    assert strauss["replications"].max() >= 25
+    assert (strauss["found_five"] >= 0.75).all()
+    assert (strauss["kl"] < 0.035).all()
+    assert (strauss["misclassification"] < 0.08).all()
+
+
+def test_a_summary_averages_each_line_and_sets_the_published_figures_beside_it():
+    cell = {"overlap": 3, "n": 100, "T": 10, "method": "strauss_2.5"}
+    results = pd.DataFrame(
+        {"replication": [1, 2, 3, 4], "n_states": [5, 5, 5, 7], "kl": [0.0, 0.1, 0.2, 0.3]}
+    ).assign(**cell, misclassification=0.5, diagnose_ok=[True, False, True, False])
+    expected = {"replications": 4, "diagnose_ok": 0.5, "found_five": 0.75, "n_states": 5.5}
+    expected |= {"kl": 0.15, "kl_low": 0.0075, "kl_high": 0.2925, "misclassification": 0.5}
+    expected |= {"paper_n_states": 4, "paper_kl": 0.0652, "paper_misclassification": 0.1839}
+    assert studies.summary(results).iloc[0][list(expected)].to_dict() == pytest.approx(expected)
+
+
+def test_a_summary_counts_too_few_and_too_many():
+    results = pd.DataFrame({"replication": range(1, 6), "n_states": [2, 3, 3, 3, 6]})
+    line = studies.summary(results.assign(departure="none", method="strauss", diagnose_ok=True))
+    assert line[["fewer", "found_three", "more"]].to_numpy().tolist() == [[0.2, 0.6, 0.2]]
+
+
+def test_the_page_shows_the_tables_as_they_are(capsys):
+    blocks = re.findall(r"```(\w+)\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
+    shown = [index for index, (language, _) in enumerate(blocks) if language == "text"]
+    assert shown
+    for index in shown:
+        exec(blocks[index - 1][1], {"studies": studies})
+        assert capsys.readouterr().out.split() == blocks[index][1].split()
