@@ -3,6 +3,14 @@
 `Explorer` joins the others. Each also works alone, and follows any panel that it is given.
 """
 
+from importlib.util import find_spec
+
+if not find_spec("panel"):
+    raise ImportError(
+        "The explorer needs Panel, which is not installed. In the repulsive_hmm_kit folder, run: "
+        'pip install ".[lab]"'
+    )
+
 from .compare_panel import ComparePanel
 from .data_panel import DataPanel
 from .explorer import Explorer

@@ -16,6 +16,7 @@ Job = Callable[[], Iterable[Update]]
 
 # The library words these for users. Any other is a fault of ours.
 _WORDED = (ValueError, TypeError, OSError, ImportError, MemoryError, NotImplementedError)
+_STOPPED = "The work was stopped."
 
 
 def explain(error: Exception) -> str:
@@ -161,11 +162,15 @@ class Errand:
 
         with self._lock:
             if self._cancelled:
-                raise InterruptedError("The work was stopped.")
+                raise InterruptedError(_STOPPED)
             self._pool = ProcessPoolExecutor(1, env={"PYTHONWARNINGS": "ignore"})
             future = self._pool.submit(self._call)
         try:
             return future.result()
+        except Exception:
+            if self._cancelled:
+                raise InterruptedError(_STOPPED) from None
+            raise
         finally:
             self.cancel()
 

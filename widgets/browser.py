@@ -121,7 +121,7 @@ class Saver(ReactiveHTML):
     def __init__(self) -> None:
         super().__init__(width=0, height=0, margin=0)
 
-    def save(self, name: str, content: bytes) -> None:
+    def send(self, name: str, content: bytes) -> None:
         """Send a file to the browser's downloads."""
         count = self.file.get("count", 0) + 1  # The same file may be asked for twice.
         self.file = {"name": name, "content": base64.b64encode(content).decode(), "count": count}

@@ -30,7 +30,7 @@ class ComparePanel(Component):
 
     def _build(self) -> Any:
         self._message, self._list, self._factor = Text(), Text(), Text()
-        self._lister, self._painter = (Worker(self._message.show_error) for _ in range(2))
+        self._lister, self._painter = (Worker(self._message.write_error) for _ in range(2))
         self._weigher = Worker(self._refuse_factor, always_threaded=True)
         self._errand: Errand | None = None
         self._factors: dict[tuple[Fit, Fit], str] = {}
@@ -39,12 +39,12 @@ class ComparePanel(Component):
             for label in ("First run", "Second run")
         ]
         self._sizes = Plot(height=240)
-        self._sides = [(Text(), Plot()) for _ in self._choices]
+        self._sides = [(Text(), Plot(narrowest=360)) for _ in self._choices]
         self._pair = look.column(
             look.grid(*(choice.widget for choice in self._choices), narrowest=300),
             self._factor,
             self._sizes,
-            look.grid(*(look.column(*side) for side in self._sides), narrowest=380),
+            look.grid(*(look.column(*side) for side in self._sides), narrowest=360),
             visible=False,
         )
         return look.column(self._list, self._message, self._pair)
@@ -60,12 +60,12 @@ class ComparePanel(Component):
         self._pair.visible = len(fits) > 1
 
         def tabulate() -> Iterator[Update]:
-            yield partial(self._list.show, _run_table(fits) if fits else "")
+            yield partial(self._list.write, _run_table(fits) if fits else "")
 
         self._lister.submit(tabulate)
         if len(fits) < 2:
             advice = "Every run stays here. Make two, with different priors, to compare them."
-            self._message.show(markup.note(advice))
+            self._message.write(markup.note(advice))
             return
         for choice, fit in zip(self._choices, fits[-2:], strict=True):
             choice.offer(fit)
@@ -74,18 +74,18 @@ class ComparePanel(Component):
     def _compare(self) -> None:
         first, second = pair = (self._choices[0].fit, self._choices[1].fit)
         self.close()
-        self._message.show()
+        self._message.write()
         self._sizes.clear()
         for text, plot in self._sides:
-            text.show()
+            text.write()
             plot.clear()
         self._painter.submit(partial(self._paint, pair))
         if first is second:
-            self._factor.show(markup.note("Choose two different runs."))
+            self._factor.write(markup.note("Choose two different runs."))
         elif pair in self._factors:
-            self._factor.show(self._factors[pair])
+            self._factor.write(self._factors[pair])
         else:
-            self._factor.show(markup.note("Working out the Bayes factor, in about a run's time…"))
+            self._factor.write(markup.note("Working out the Bayes factor, in about a run's time…"))
             families = first.subject.emission, second.subject.emission
             self._errand = Errand(_weigh, first.posterior, second.posterior, families)
             self._weigher.submit(partial(self._await_factor, pair, self._errand))
@@ -94,8 +94,8 @@ class ComparePanel(Component):
         yield self._sizes.draw(rhk.plot.p_states, {fit.name: fit.posterior for fit in pair})
         for fit, (text, plot) in zip(pair, self._sides, strict=True):
             draws = rhk.relabel(fit.posterior)
-            words = markup.aside(fit.label) + markup.verdict(fit) + describe_states(draws)
-            yield partial(text.show, words)
+            words = markup.aside(fit.name) + markup.verdict(fit) + describe_states(draws)
+            yield partial(text.write, words)
             yield plot.draw(rhk.plot.densities, draws)
 
     def _await_factor(self, pair: tuple[Fit, Fit], errand: Errand) -> Iterator[Update]:
@@ -104,10 +104,10 @@ class ComparePanel(Component):
                 raise ValueError(f"The draws of {fit.name} cannot be trusted yet.")
         words = markup.note(describe_factor(errand.result(), *(fit.name for fit in pair)), "sound")
         self._factors[pair] = words
-        yield partial(self._factor.show, words)
+        yield partial(self._factor.write, words)
 
     def _refuse_factor(self, words: str) -> None:
-        self._factor.show(markup.note(f"There is no Bayes factor. {words}", "caution"))
+        self._factor.write(markup.note(f"There is no Bayes factor. {words}", "caution"))
 
 
 def _weigh(first: Any, second: Any, families: Any) -> Any:
@@ -139,7 +139,7 @@ def _run_table(fits: tuple[Fit, ...]) -> str:
             fit.subject.name,
             fit.model,
             f"{fit.iterations:,}",
-            f"{fit.most_probable} ({markup.probability(fit.shares[fit.most_probable])})",
+            f"{fit.most_probable} ({markup.support(fit, fit.most_probable)})",
             "sound" if fit.diagnosis.ok else "not to be trusted yet",
         )
         for fit in fits

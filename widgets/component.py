@@ -6,6 +6,7 @@ from typing import Any
 
 import panel as pn
 import xarray as xr
+from bokeh.settings import settings
 
 import repulsive_hmm_kit as rhk
 
@@ -15,7 +16,7 @@ from .browser import Presence
 from .panes import DRAWING
 from .sources import Readable
 from .study import Fit, Study
-from .subject import Prior
+from .subject import Prior, checked_prior
 
 
 class Component(pn.viewable.Viewer):
@@ -30,13 +31,14 @@ class Component(pn.viewable.Viewer):
         prior: Prior | None = None,
     ) -> None:
         super().__init__()
-        _check_model(emission, prior)
+        if not isinstance(emission, rhk.emissions.Family | None):
+            raise TypeError(f"emission must be a family such as Normal(), not {emission!r}.")
         if isinstance(data, Component):
             if emission is not None or prior is not None:
                 raise TypeError("A linked panel shares its emission and prior. Leave them out.")
             self._study: Study = data._study
         else:
-            self._study = Study(prior=prior or rhk.Strauss())
+            self._study = Study(prior=rhk.Strauss() if prior is None else checked_prior(prior))
             self._begin(data, emission, prior)
         self._shown, self._stale = False, True
         self._body = self._build()
@@ -83,8 +85,7 @@ class Component(pn.viewable.Viewer):
         if self._surface is None:
             self._surface = look.surface(self._body, Presence(self.close))
         if not Page().served:
-            with DRAWING:  # Any plot loads the scripts that a notebook without internet needs.
-                rhk.plot.histogram([0.0, 1.0], rhk.Normal())
+            _prepare_notebook()
         self._show(True)
         return self._surface
 
@@ -128,14 +129,13 @@ class Component(pn.viewable.Viewer):
             self._refresh()
 
 
+def _prepare_notebook() -> None:
+    """Have a notebook take all scripts and styles from the installed packages."""
+    pn.config.inline = True  # type: ignore[misc]
+    settings.simple_ids.set_value(False)  # They would clash with outputs from before a restart.
+    with DRAWING:  # The library loads the scripts with its first plot, whichever that is.
+        rhk.plot.histogram([0.0, 1.0], rhk.Normal())
+
+
 def _holds_posteriors(named: Mapping[Any, Any]) -> bool:
     return not isinstance(named, xr.Dataset) and any(map(sources.is_posterior, named.values()))
-
-
-def _check_model(emission: Any, prior: Any) -> None:
-    if not isinstance(emission, rhk.emissions.Family | None):
-        raise TypeError(f"emission must be a family such as Normal(), not {emission!r}.")
-    if not isinstance(prior, Prior | None):
-        raise TypeError(f"prior must be Strauss() or Independent(), with brackets, not {prior!r}.")
-    if isinstance(prior, rhk.Strauss) and prior.on and prior.threshold is None:
-        raise ValueError("With on=, the slider has no automatic value. Give threshold= as well.")

@@ -20,6 +20,10 @@ from .study import Fit
 from .subject import Subject
 
 _OTHER = "choose one"
+_NO_TRACK = (
+    "No columns have the usual names of coordinates, so these are taken as measurements. If they "
+    "are positions, say so under “Correct the reading”."
+)
 
 
 class DataPanel(Component):
@@ -40,11 +44,11 @@ class DataPanel(Component):
 
     def _build(self) -> Any:
         self._message, self._account, self._histogram = Text(), Text(), Plot()
-        self._reader, self._painter = Worker(self._refuse), Worker(self._message.show_error)
+        self._reader, self._painter = Worker(self._refuse), Worker(self._message.write_error)
         self._examples = Input(
             pn.widgets.Select, "An example", self._load, options=[_OTHER, *sources.EXAMPLES]
         )
-        self._family = Input(pn.widgets.Select, "Each state emits", self._choose_family)
+        self._family = Input(pn.widgets.Select, "The values are", self._choose_family)
         self._form = ReaderForm(self._read)
         self._as_read: Subject | None = self._study.subject  # before any change of family
         self._adopted = self._study.subject
@@ -56,7 +60,11 @@ class DataPanel(Component):
         )
         controls = [self._examples.widget, Upload(self._receive, self._refuse), self._family.widget]
         return look.with_sidebar(
-            [Text(introduction), *controls],
+            [
+                Text(introduction),
+                *controls,
+                Text(markup.aside("If the values are counts, choose Poisson.")),
+            ],
             [self._message, self._account, self._form.layout, self._histogram],
         )
 
@@ -68,16 +76,11 @@ class DataPanel(Component):
         if subject is not self._adopted:  # A posterior brought its own data.
             self._as_read = self._adopted = subject
         assert self._as_read
-        options = {
-            families.LABELS.get(type(each), type(each).__name__): each
-            for each in (*families.suitable(self._as_read.data), self._as_read.emission)
-            + (subject.emission,)
-        }
-        self._families = options
-        chosen = next(label for label, each in options.items() if each is subject.emission)
-        self._family.set(options=list(options), value=chosen)
+        offered = [*families.suitable(self._as_read.data), self._as_read.emission, subject.emission]
+        self._families = {families.label(each): each for each in offered}
+        self._family.set(options=list(self._families), value=families.label(subject.emission))
         self._examples.set(value=sources.example_label(subject) or _OTHER)
-        self._account.show(_account(subject))
+        self._account.write(_account(subject))
         self._histogram.clear()
 
         def paint() -> Iterator[Update]:
@@ -89,12 +92,12 @@ class DataPanel(Component):
         subject = self._study.subject
         if self._form.layout.visible and "=" in words:
             words += "\nSet it under “Correct the reading”, and press “Read again”."
-        self._message.show_error(words + (f"\nStill using {subject.name}." if subject else ""))
+        self._message.write_error(words + (f"\nStill using {subject.name}." if subject else ""))
         self._changed()  # Puts the lists back.
 
     def _adopt(self, as_read: Subject, subject: Subject) -> None:
         self._as_read, self._adopted = as_read, subject
-        self._message.show()
+        self._message.write()
         self._study.adopt(subject)
 
     def _load(self, label: str) -> None:
@@ -104,7 +107,7 @@ class DataPanel(Component):
 
         if label != _OTHER:
             self._turn_to(None)
-            self._message.show(markup.note(f"Loading {label}…"))
+            self._message.write(markup.note(f"Loading {label}…"))
             self._reader.submit(load)
 
     def _turn_to(self, source: Readable | None) -> None:
@@ -116,7 +119,7 @@ class DataPanel(Component):
 
         def load() -> Iterator[Update]:
             fit = Fit.of(name, sources.load(source))
-            yield self._message.show
+            yield self._message.write
             yield partial(self._study.open, fit)
 
         self._turn_to(None if source.is_posterior else source)
@@ -145,8 +148,10 @@ class DataPanel(Component):
             yield partial(self._form.offer, columns, (read_as,), subject.data)
             fitted = families.with_family(subject, emission or subject.emission)
             yield partial(self._adopt, subject, fitted)
+            if read_as == "series" and not kind and "values" not in options:
+                yield partial(self._message.write, markup.note(_NO_TRACK, "caution"))
 
-        self._message.show(markup.note(f"Reading {source.name}…"))
+        self._message.write(markup.note(f"Reading {source.name}…"))
         self._reader.submit(read)
 
     def _choose_family(self, label: str) -> None:

@@ -72,14 +72,14 @@ class ExportPanel(Component):
     def _refresh(self) -> None:
         fit = self._study.fit
         self._content.visible = fit is not None
-        self._message.show("" if fit else markup.note("Nothing to take away yet. Press Start."))
+        self._message.write("" if fit else markup.note("Nothing to take away yet. Press Start."))
         if fit is None:
             return
         self._run.offer(fit)
         for download, note in self._notes.items():
             states = markup.counted(self._study.n_states, "state")
-            note.show(markup.aside(download.about.format(states=states)))
-        self._code.show(
+            note.write(markup.aside(download.about.format(states=states)))
+        self._code.write(
             markup.heading("Repeat this run")
             + markup.aside(
                 "With the same versions on the same kind of machine, these lines give the same "
@@ -95,10 +95,10 @@ class ExportPanel(Component):
 
         def make() -> Iterator[Update]:
             name = file_stem(fit) + download.ending.format(n=n_states)
-            yield partial(self._saver.save, name, download.make(fit, n_states))
+            yield partial(self._saver.send, name, download.make(fit, n_states))
             yield partial(self._release, download)
 
-        self._message.show()
+        self._message.write()
         button.param.update(disabled=True, label="Preparing…")
         self._workers[download].submit(make)
 
@@ -107,4 +107,4 @@ class ExportPanel(Component):
 
     def _fail(self, download: _Download, words: str) -> None:
         self._release(download)
-        self._message.show_error(words)
+        self._message.write_error(words)

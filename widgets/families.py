@@ -11,12 +11,17 @@ import repulsive_hmm_kit as rhk
 
 from .subject import Subject
 
-LABELS: dict[type, str] = {
+_LABELS: dict[type, str] = {
     rhk.Normal: "Measurements (Normal)",
     rhk.Poisson: "Counts (Poisson)",
     rhk.StepAngle: "Steps and turns (StepAngle)",
-    rhk.MultivariateNormal: "Several measurements (MultivariateNormal)",
+    rhk.MultivariateNormal: "Several columns (MultivariateNormal)",
 }
+
+
+def label(emission: rhk.emissions.Family) -> str:
+    """Name a family by the values that it fits."""
+    return _LABELS.get(type(emission), type(emission).__name__)
 
 
 def suitable(data: Any) -> list[rhk.emissions.Family]:
@@ -52,7 +57,7 @@ def _names(data: Any) -> set[str]:
 
 
 def _dimensions(data: xr.Dataset) -> list[str]:
-    names = data["dimension"].values if "dimension" in data.coords else []
+    names: Any = data["dimension"].values if "dimension" in data.coords else []
     return [str(name).lower() for name in names]
 
 

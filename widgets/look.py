@@ -4,6 +4,8 @@ from typing import Any
 
 import panel as pn
 
+from .background import Page
+
 ACCENT = "#0b5c8e"
 FONT = "Helvetica, Arial, sans-serif"  # as in the plots
 
@@ -19,16 +21,16 @@ _SURFACE: dict[str, Any] = {
 }
 
 TEXT_CSS = f"""
-:host {{ font: 14px/1.45 {FONT}; color: #222; min-width: 0; }}
-.bk-clearfix {{ display: block !important; width: 100%; overflow-wrap: anywhere; }}
+:host {{ min-width: 0; }}
+.bk-clearfix {{ display: block !important; width: 100%; overflow-wrap: anywhere;
+                font: 14px/1.45 {FONT}; color: #222; }}
 h1 {{ font-size: 20px; margin: 0; }}
 h2 {{ font-size: 18px; line-height: 1.3; margin: 0 0 6px; }}
 h3 {{ font-size: 15px; margin: 0 0 2px; }}
-p {{ margin: 0 0 6px; max-width: 110ch; }}
-p:has(+ .aside), p:last-child {{ margin-bottom: 0; }}
+p {{ margin: 0 0 6px; }}
+p:not(.aside, .note):has(+ .aside), p:last-child {{ margin-bottom: 0; }}
 .aside {{ color: #595959; font-size: 13px; }}
-.note {{ padding: 8px 12px; border-left: 4px solid; border-radius: 3px; white-space: pre-line;
-         max-width: none; }}
+.note {{ padding: 8px 12px; border-left: 4px solid; border-radius: 3px; white-space: pre-line; }}
 .plain {{ border-color: #8a99ab; background: #f3f5f8; }}
 .sound {{ border-color: #1a7f4b; background: #edf8f1; }}
 .caution {{ border-color: #9a6700; background: #fff8e6; }}
@@ -42,6 +44,7 @@ th:first-child {{ text-align: left; padding-left: 0; }}
 .words th, .words td {{ text-align: left; white-space: normal; overflow-wrap: break-word; }}
 small {{ display: block; color: #595959; font-size: 11.5px; font-weight: 400; }}
 .swatch {{ display: inline-block; width: .8em; height: .8em; margin-right: .4em; }}
+.setting {{ font-size: 13px; white-space: nowrap; }}
 pre {{ margin: 0; padding: 12px; background: #f3f5f8; border-radius: 4px; overflow-x: auto;
        font-size: 13px; user-select: all; }}
 .bar {{ height: 6px; margin-top: 4px; border-radius: 3px; background: #dde3ea; overflow: hidden; }}
@@ -57,13 +60,15 @@ span {{ display: block; color: #595959; }}
 """
 
 _CONTROL_CSS = f"""
-:host {{ font: 13px/1.45 {FONT}; color: #222; }}
+label, .bk-input {{ font: 13px/1.45 {FONT}; color: #222; }}
 label {{ white-space: normal; }}
 .bk-input {{ background-color: #fff; color: #222; text-overflow: ellipsis; }}
 .noUi-connect {{ background: {ACCENT} !important; }}
 [disabled] .noUi-connect {{ background: #c4c4c4 !important; }}
 input[type="checkbox"] {{ margin-right: 4px; accent-color: {ACCENT}; }}
 """
+
+_COLUMN_CSS = ".scroll-button { display: none; }"  # Unseen, it would still take a cell of a grid.
 
 _BUTTON_CSS = f"""
 .bk-btn {{ font: 600 13px {FONT} !important; height: 34px; padding: 0 14px !important;
@@ -100,7 +105,9 @@ def button(label: str, on_click: Any, *, primary: bool = False, **options: Any) 
     made = pn.widgets.Button(
         label=label, color=color, margin=0, stylesheets=[_BUTTON_CSS], **options
     )
-    made.on_click(lambda _: on_click())
+    # A notebook reports a click before the changes that came with it, such as a number just typed,
+    # and would lose them if the page changed at once. So the click waits its turn.
+    made.on_click(lambda _: Page().send(on_click))
     return made
 
 
@@ -114,7 +121,14 @@ def tabs(names: list[str]) -> Any:
 def column(*parts: Any, visible: bool = True, **styles: Any) -> Any:
     """Stack parts. `styles` are CSS properties, with underscores for hyphens."""
     css = {"gap": "12px"} | {name.replace("_", "-"): text for name, text in styles.items()}
-    return pn.Column(*parts, margin=0, sizing_mode="stretch_width", styles=css, visible=visible)
+    return pn.Column(
+        *parts,
+        margin=0,
+        sizing_mode="stretch_width",
+        styles=css,
+        stylesheets=[_COLUMN_CSS],
+        visible=visible,
+    )
 
 
 def row(*parts: Any, **styles: Any) -> Any:
@@ -143,7 +157,7 @@ def with_sidebar(controls: list[Any], content: list[Any]) -> Any:
         column(*content),
         gap="24px",
         display="grid",
-        grid_template_columns="min(290px, 38%) minmax(0, 1fr)",
+        grid_template_columns="min(310px, 40%) minmax(0, 1fr)",
     )
 
 

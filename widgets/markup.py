@@ -36,7 +36,7 @@ def paragraph(text: str) -> str:
 
 def setting(name: str, value: str) -> str:
     """Return the label of a slider."""
-    return f"<p><b>{escape(name)}:</b> {escape(value)}</p>"
+    return f'<p class="setting"><b>{escape(name)}:</b> {escape(value)}</p>'
 
 
 def aside(text: str) -> str:
@@ -67,8 +67,8 @@ def progress_bar(fraction: float) -> str:
 
 
 def probability(value: float) -> str:
-    """Spell a probability, without rounding it to 0 or 1."""
-    return "<0.01" if 0 < value < 0.005 else ">0.99" if 0.995 <= value < 1 else f"{value:.2f}"
+    """Spell a probability, which draws can never show to be 0 or 1."""
+    return "<0.01" if value < 0.005 else ">0.99" if value >= 0.995 else f"{value:.2f}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -76,16 +76,22 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def support(fit: Fit, n_states: int) -> str:
+    """Say how much a run supports a number of states."""
+    if fit.settings["n_states"]:
+        return "fixed"
+    return f"probability {probability(fit.shares[n_states])}"
+
+
 def verdict(fit: Fit) -> str:
     """Return a run's answer, whether to trust it, and any cautions."""
     diagnosis, states = fit.diagnosis, counted(fit.most_probable, "state")
-    share = probability(fit.shares[fit.most_probable])
     if fit.settings["prior_only"]:
         headline = "These draws ignore the data"
     elif fit.settings["n_states"]:
         headline = f"You fixed the model at {states}"
     elif diagnosis.ok:
-        headline = f"Most probably {states} under this prior (probability {share})"
+        headline = f"Most probably {states} under this prior ({support(fit, fit.most_probable)})"
     else:
         headline = f"No answer yet: the chains have visited {states} most"
     parts = [heading(headline, 2), note(diagnosis.verdict, "sound" if diagnosis.ok else "fault")]

@@ -4,6 +4,7 @@ Panel's own panes ask a CDN for style sheets whenever they change in a notebook,
 the page's thread. These work without internet, and take plots that a worker has rendered.
 """
 
+import textwrap
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,12 +12,14 @@ from functools import partial
 from typing import Any
 
 import holoviews as hv
-from bokeh import events, models
+from bokeh.events import Tap
+from bokeh.models.layouts import Column
+from bokeh.models.widgets import Div
 from panel.io.state import set_curdoc
 from panel.pane.base import Pane
 
 from . import look, markup
-from .background import Update
+from .background import Page, Update
 from .refill import outline, refill
 
 # HoloViews keeps all plots' options in one store, which two threads would corrupt.
@@ -45,18 +48,19 @@ class Text(_Pane):
     """HTML from `markup`."""
 
     def __init__(self, html: str = "", **styles: str) -> None:
-        super().__init__(html, sizing_mode="stretch_width", styles=styles)
+        css = {name.replace("_", "-"): text for name, text in styles.items()}
+        super().__init__(html, sizing_mode="stretch_width", styles=css)
 
-    def show(self, html: str = "") -> None:
+    def write(self, html: str = "") -> None:
         """Replace the text."""
         self.object = html
 
-    def show_error(self, words: str) -> None:
+    def write_error(self, words: str) -> None:
         """Replace the text with an error."""
         self.object = markup.note(words, "fault")
 
     def _new_model(self) -> Any:
-        return models.Div(
+        return Div(
             disable_math=True,
             margin=0,
             sizing_mode="stretch_width",
@@ -84,6 +88,8 @@ class Plot(_Pane):
     ----------
     live : bool
         Refill the figures on the page where that is possible.
+    stacked : bool
+        Keep to one column, with axes that line up with those of other stacked plots.
     narrowest : int
         A panel's least width in pixels.
     height : int, optional
@@ -96,12 +102,14 @@ class Plot(_Pane):
         self,
         *,
         live: bool = False,
-        narrowest: int = 400,
+        stacked: bool = False,
+        narrowest: int = 520,
         height: int | None = None,
         on_tap: Callable[[float, float], object] | None = None,
     ) -> None:
         super().__init__(None, sizing_mode="stretch_width")
-        self._live, self._narrowest, self._height, self._on_tap = live, narrowest, height, on_tap
+        self._live, self._stacked, self._on_tap = live, stacked, on_tap
+        self._narrowest, self._height = narrowest, height
         self._shown: dict[str, list[str | None]] = {}  # the outlines of each view's figures
 
     def draw(self, plot: Callable[..., Any], *arguments: Any, **options: Any) -> Update:
@@ -119,8 +127,8 @@ class Plot(_Pane):
         self.object = None
 
     def _new_model(self) -> Any:
-        styles = look.grid_styles(self._narrowest)
-        return models.Column(sizing_mode="stretch_width", styles=styles)
+        styles = {} if self._stacked else look.grid_styles(self._narrowest)
+        return Column(sizing_mode="stretch_width", styles=styles)
 
     def _update(self, ref: str, model: Any) -> None:
         drawing = self.object
@@ -143,15 +151,19 @@ class Plot(_Pane):
                 figure.update(sizing_mode="stretch_width", width=None)
                 figure.height = self._height or figure.height
             figure.margin = 0
+            if self._stacked:
+                figure.update(min_border_left=85, min_border_right=115)
+            elif not self._live:  # Bokeh would cut a long title off.
+                figure.title.text = textwrap.fill(figure.title.text, (self._narrowest - 70) // 7)
             if self._on_tap:
                 figure.toolbar.active_drag, figure.toolbar_location = None, None
-                figure.on_event(events.Tap, self._tapped)
+                figure.on_event(Tap, self._tapped)
         return figures
 
     def _tapped(self, event: Any) -> None:
         assert self._on_tap
         with set_curdoc(event.model.document):
-            self._on_tap(event.x, event.y)
+            Page().send(partial(self._on_tap, event.x, event.y))
 
 
 def _refills(drawing: Drawing, shown: list[str | None] | None) -> bool:

@@ -15,7 +15,7 @@ from .background import Update, Worker, explain
 from .component import Component
 from .inputs import Input
 from .panes import Plot, Text
-from .subject import Prior, Subject, number
+from .subject import Prior, Subject, checked_prior, number
 
 _LARGEST_SHARE = 0.1  # of the sample, where the penalty's slider ends
 _LARGEST_MULTIPLE = 4  # of the automatic threshold, where its slider ends
@@ -33,7 +33,7 @@ class PriorPanel(Component):
         widgets, bare = pn.widgets, {"show_value": False, "tooltips": False}
         self._message, self._origin = Text(), Text()
         self._penalty_label, self._threshold_label = Text(), Text()
-        self._painter = Worker(self._message.show_error, patient=True)
+        self._painter = Worker(self._message.write_error, patient=True)
         self._checker = Worker(self._refuse)
         self._strauss = rhk.Strauss()  # What switching repulsion back on returns to.
         self._drawn_for: Subject | None = None
@@ -84,14 +84,16 @@ class PriorPanel(Component):
             padding="26px 0 0 16px",
         )
         plots = look.grid(self._distances, self._draws, self._sizes, reading, narrowest=420)
-        return look.with_sidebar(controls, [self._message, plots])
+        self._controls = look.column(*controls)
+        return look.with_sidebar([self._controls], [self._message, plots])
 
     def _refresh(self) -> None:
         subject, prior = self._study.subject, self._study.prior
+        self._controls.visible = subject is not None
         if subject is None:
-            self._message.show(markup.note("Choose data first."))
+            self._message.write(markup.note("Choose data first."))
             return
-        self._message.show()
+        self._message.write()
         if subject is not self._drawn_for:
             self._painter.cancel()
             self._drawn_for, self._first_prior, self._strauss = subject, prior, rhk.Strauss()
@@ -116,7 +118,7 @@ class PriorPanel(Component):
         off = isinstance(prior, rhk.Independent)
         rows, threshold = -strauss.log_penalty, strauss.threshold
         share = f"{100 * rows / subject.n_observed:z.3g}%"
-        self._penalty_label.show(
+        self._penalty_label.write(
             markup.setting("Penalty", f"{share} of the sample, log a = {number(-rows)}")
         )
         self._penalty.set(
@@ -128,7 +130,7 @@ class PriorPanel(Component):
         usual = rule.value if rule else self._first_prior.threshold
         step = 10.0 ** math.floor(math.log10(usual / 10))
         units = subject.threshold_units(strauss)
-        self._threshold_label.show(markup.setting("Threshold", f"{number(threshold)} {units}"))
+        self._threshold_label.write(markup.setting("Threshold", f"{number(threshold)} {units}"))
         self._threshold.set(
             start=min(step, threshold),
             end=max(_LARGEST_MULTIPLE * usual, threshold),
@@ -145,17 +147,17 @@ class PriorPanel(Component):
             rule is None or threshold == rule.value
         )
         self._reset.disabled = off or automatic
-        self._origin.show(markup.aside(_origin(subject, rule)) if rule else "")
+        self._origin.write(markup.aside(_origin(subject, rule)) if rule else "")
 
     def _change(self, **settings: Any) -> None:
         try:
-            self._study.prior = replace(self._study.prior, **settings)
+            self._study.prior = checked_prior(replace(self._study.prior, **settings))
         except (ValueError, TypeError) as error:
             self._refuse(explain(error))
 
     def _refuse(self, words: str) -> None:
         self._set_controls(self._study.subject, self._study.prior)
-        self._message.show_error(words)
+        self._message.write_error(words)
 
     def _make_automatic(self) -> None:
         self._change(log_penalty=None, **{} if self._strauss.on else {"threshold": None})

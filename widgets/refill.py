@@ -8,7 +8,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import Legend
+from bokeh.models.annotations import Legend
 from holoviews.operation import interpolate_curve
 
 # The properties of each element's glyph that take its first dimensions.
@@ -66,7 +66,10 @@ def _columns(renderer: Any, layer: Any) -> dict[str, np.ndarray]:
     values = [layer.dimension_values(index) for index in range(len(fields))]
     columns = {each.name: layer.dimension_values(each) for each in layer.dimensions()}
     if isinstance(layer, hv.Area):  # There and back along the axis.
-        values = [np.hstack([values[0][::-1], values[0]]), np.hstack([0 * values[1], values[1]])]
+        values = [
+            np.hstack([values[0], values[0][::-1]]),
+            np.hstack([0 * values[1], values[1][::-1]]),
+        ]
         columns = {}
     columns = {name: columns[name] for name in renderer.data_source.data if name in columns}
     return columns | {
@@ -86,6 +89,8 @@ def _padded_range(overlay: hv.Overlay, index: int, options: dict[str, Any]) -> t
     ends = np.array([np.nanmin(values), np.nanmax(values)], dtype=float)
     ends = np.log(ends) if logarithmic else ends
     share = np.broadcast_to(options.get("padding", 0.1), 2)[index]
+    if index == 0:  # HoloViews pads a wide plot by as many pixels at the sides as above.
+        share /= max(1, options["width"] / options["height"])
     ends += np.array([-1, 1]) * (share * np.ptp(ends) or 1)
     low, high = np.exp(ends) if logarithmic else ends
     return float(low), float(high)

@@ -45,7 +45,8 @@ class ResultsPanel(Component):
 
     def _build(self) -> Any:
         study = self._study
-        self._message, self._verdict, self._table, self._waiting = Text(), Text(), Text(), Text()
+        self._message, self._verdict, self._waiting = Text(), Text(), Text()
+        self._table = Text(flex="1 1 auto", width="auto", min_width="40%")
         self._painter = Worker(self._fail)
         self._decode = lru_cache(1)(lambda fit, n_states: rhk.decode(fit.posterior, n_states))
         self._run = RunChoice(study, "Run", study.show)
@@ -53,19 +54,16 @@ class ResultsPanel(Component):
             pn.widgets.Select, "Describe", partial(setattr, study, "n_states"), width=230
         )
         self._animal = Input(pn.widgets.Select, "Show", lambda _: self._refresh(), width=230)
-        self._sizes, self._densities, self._residuals = (
-            Plot(height=250),
-            Plot(),
-            Plot(narrowest=340),
-        )
-        self._plane, self._series, self._path = Plot(), Plot(narrowest=10_000), Plot()
+        self._sizes, self._densities = Plot(height=250), Plot()
+        self._plane, self._series, self._path = Plot(), Plot(stacked=True), Plot(stacked=True)
+        self._residuals = Plot(narrowest=350)
         self._described: Any = None
         self._titles = {name: Text() for name in _TITLES}
         self._run.widget.styles = {"flex": "1 1 320px"}
         self._content = look.column(
             look.row(self._run.widget, self._size.widget, self._animal.widget),
             self._verdict,
-            look.grid(self._sizes, self._table, narrowest=480),
+            look.row(look.column(self._sizes, flex="1 1 400px"), self._table),
             *(self._titles["densities"], self._densities),
             *(self._titles["decoded"], self._plane, self._series, self._path),
             *(self._titles["residuals"], self._residuals),
@@ -77,41 +75,38 @@ class ResultsPanel(Component):
     def _refresh(self) -> None:
         fit, n_states = self._study.fit, self._study.n_states
         self._content.visible = fit is not None
-        self._message.show("" if fit else markup.note("No results yet. Press Start."))
+        self._message.write("" if fit else markup.note("No results yet. Press Start."))
         if fit is None:
             return
         self._run.offer(fit)
-        sizes = {
-            f"{markup.counted(n, 'state')} (probability {markup.probability(share)})": n
-            for n, share in fit.shares.items()
-        }
+        sizes = {f"{markup.counted(n, 'state')} ({markup.support(fit, n)})": n for n in fit.shares}
         self._size.set(options=sizes, value=n_states)
-        ids = dict.fromkeys(
-            fit.posterior["data_id"].values.ravel() if "data_id" in fit.posterior else ()
-        )
-        animal = self._animal.widget.value if self._animal.widget.value in map(str, ids) else None
+        data = rhk.data_of(fit.posterior)
+        ids = list(dict.fromkeys(data["id"].values.ravel().astype(str))) if "id" in data else []
+        animal = self._animal.widget.value if self._animal.widget.value in ids else None
         self._animal.set(
             options={"all ids": None} | quoted(ids), value=animal, visible=len(ids) > 1
         )
 
         # Nothing of the last run may stand under the name of this one.
         if fit is not self._described:
-            self._verdict.show()
+            self._described = None
+            self._verdict.write()
             self._sizes.clear()
         for text in (self._table, *self._titles.values()):
-            text.show()
+            text.write()
         for plot in (self._densities, self._plane, self._series, self._path, self._residuals):
             plot.clear()
-        self._waiting.show(markup.note("Working out the results…"))
+        self._waiting.write(markup.note("Working out the results…"))
         self._painter.submit(partial(self._paint, fit, n_states, animal))
 
     def _paint(self, fit: Fit, n_states: int, animal: str | None) -> Iterator[Update]:
         if fit is not self._described:
-            yield partial(self._verdict.show, markup.verdict(fit))
+            yield partial(self._verdict.write, markup.verdict(fit))
             yield self._sizes.draw(rhk.plot.p_states, fit.posterior)
             yield partial(setattr, self, "_described", fit)
         draws = rhk.relabel(fit.posterior, n_states)
-        yield partial(self._table.show, describe_states(draws))
+        yield partial(self._table.write, describe_states(draws))
         yield self._densities.draw(rhk.plot.densities, draws)
         yield self._title("densities")
 
@@ -126,16 +121,16 @@ class ResultsPanel(Component):
 
         yield self._residuals.draw(rhk.plot.residuals, rhk.residuals(draws, seed=0))
         yield self._title("residuals")
-        yield self._waiting.show
+        yield self._waiting.write
 
     def _title(self, section: str) -> Update:
         title, explanation = _TITLES[section]
         return partial(
-            self._titles[section].show, markup.heading(title) + markup.aside(explanation)
+            self._titles[section].write, markup.heading(title) + markup.aside(explanation)
         )
 
     def _fail(self, words: str) -> None:
-        self._waiting.show_error(f"The rest cannot be shown. {words}")
+        self._waiting.write_error(f"The rest cannot be shown. {words}")
 
 
 def describe_states(draws: xr.Dataset) -> str:

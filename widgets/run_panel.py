@@ -45,12 +45,12 @@ class RunPanel(Component):
 
         self._status, self._message, self._caption = Text(flex="1 1 320px"), Text(), Text()
         self._follower = Worker(self._fail, always_threaded=True)
-        self._painter = Worker(self._message.show_error)
+        self._painter = Worker(self._message.write_error)
         self._start = look.button("Start", self._begin_run, primary=True, width=96)
         self._stop = look.button("Stop", self.close, width=76)
         self._continue = look.button("Continue", self._continue_run, width=96)
-        self._traces = Plot(live=True, narrowest=10_000, height=200)
-        self._sizes = Plot(live=True, height=240)
+        self._traces = Plot(live=True, stacked=True, height=200)
+        self._sizes = Plot(live=True, stacked=True, height=240)
         whole = partial(look.control, pn.widgets.IntInput, value=None)
         self._settings = {
             "chains": whole("Chains", value=4),
@@ -82,9 +82,9 @@ class RunPanel(Component):
     def _refresh(self) -> None:
         fit = self._study.fit
         if self._chains is None and fit is None:
-            self._caption.show(markup.note("Press Start, and the chains will appear here."))
+            self._caption.write(markup.note("Press Start, and the chains will appear here."))
         elif self._chains is None:
-            self._caption.show(markup.heading(fit.label))
+            self._caption.write(markup.heading(fit.label))
             self._painter.submit(partial(self._paint, lambda: fit.posterior))
 
     def _begin_run(self) -> None:
@@ -105,12 +105,12 @@ class RunPanel(Component):
             return
         self._chains, self._next_plot, self._plotted = chains, 0.0, 0
         self._set_buttons()
-        self._message.show()
-        self._status.show(markup.paragraph(f"{chains.name}: starting") + markup.progress_bar(0))
+        self._message.write()
+        self._status.write(markup.paragraph(f"{chains.name}: starting") + markup.progress_bar(0))
         self._painter.cancel()
         self._sizes.clear()
         self._traces.clear()
-        self._caption.show(markup.note("The plots begin when warm-up ends."))
+        self._caption.write(markup.note("The plots begin when warm-up ends."))
         self._on_start()
         self._follower.submit(partial(self._follow, chains))
 
@@ -122,11 +122,11 @@ class RunPanel(Component):
 
     def _show_progress(self, chains: Chains, progress: Any) -> None:
         words = markup.paragraph(f"{chains.name}. {_describe(progress)}")
-        self._status.show(words + markup.progress_bar(progress.fraction))
+        self._status.write(words + markup.progress_bar(progress.fraction))
         due = time.monotonic() >= self._next_plot and not self._painter.busy
         if self._shown and due and progress.iteration > self._plotted:
             self._plotted = progress.iteration
-            self._caption.show(markup.heading(f"{chains.name}: the draws so far"))
+            self._caption.write(markup.heading(f"{chains.name}: the draws so far"))
             self._painter.submit(partial(self._paint, chains.run.draws))
 
     def _paint(self, draws: Callable[[], Any]) -> Iterator[Update]:
@@ -141,7 +141,7 @@ class RunPanel(Component):
         has_draws = bool(fit.posterior["n_states"].size)
         self._chains, self._paused = None, None if has_draws or error else fit
         if error:
-            self._message.show_error(f"{fit.name} failed. {explain(error)}")
+            self._message.write_error(f"{fit.name} failed. {explain(error)}")
         if has_draws:
             self._study.keep(fit)
             self._on_end()
@@ -152,7 +152,7 @@ class RunPanel(Component):
     def _fail(self, words: str) -> None:
         self.close()
         self._chains = None
-        self._message.show_error(words)
+        self._message.write_error(words)
         self._show_idle()
         self._changed()
 
@@ -171,7 +171,7 @@ class RunPanel(Component):
         if subject:
             family = type(subject.emission).__name__
             words = f"Start fits {subject.name}: {family}, {subject.describe(self._study.prior)}."
-        self._status.show(markup.paragraph(words) + markup.aside(_ending(fit) if fit else _FIRST))
+        self._status.write(markup.paragraph(words) + markup.aside(_ending(fit) if fit else _FIRST))
 
 
 def _describe(progress: Any) -> str:

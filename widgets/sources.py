@@ -125,6 +125,8 @@ def columns(source: Readable, options: Mapping[str, Any]) -> list[str]:
 
 def read(source: Readable, kind: str | None, options: Mapping[str, Any]) -> tuple[Subject, str]:
     """Read `source` as one of `READERS`, by default the one that it looks like, and say which."""
+    if "values" in options and {"x", "y", "units"} & set(options):
+        raise ValueError("Choose either columns to fit (values=) or coordinates (x=, y=, units=).")
     if kind is None and not source.is_sound:
         try:
             return read(source, "series" if "values" in options else "track", options)

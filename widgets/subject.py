@@ -79,6 +79,15 @@ class Subject:
         return ", ".join(words + [f"N ≤ {prior.max_states}"] * (prior.max_states != usual))
 
 
+def checked_prior(prior: Any) -> Prior:
+    """Return `prior` if it is one that the sliders can show."""
+    if not isinstance(prior, Prior):
+        raise TypeError(f"prior must be Strauss() or Independent(), with brackets, not {prior!r}.")
+    if isinstance(prior, rhk.Strauss) and prior.on and prior.threshold is None:
+        raise ValueError("With on=, the slider has no automatic value. Give a threshold as well.")
+    return prior
+
+
 def number(value: Any) -> str:
     """Spell a number to four significant digits, or whole."""
     text = f"{value:z,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:z.4g}"

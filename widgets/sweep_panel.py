@@ -32,7 +32,7 @@ class SweepPanel(Component):
         introduction = markup.heading("How much does the answer depend on the prior?")
         introduction += markup.aside(
             "The map tries five penalties and five thresholds around the present ones, and takes "
-            "several runs' time. An answer that holds across it is one that you can report."
+            "several runs' time. If the answer changes across it, report that too."
         )
         buttons = look.row(self._start, self._cancel)
         return look.with_sidebar(
@@ -50,7 +50,7 @@ class SweepPanel(Component):
     def _wait_for(self, errand: Errand | None, words: str) -> None:
         self._errand = errand
         self._start.disabled, self._cancel.disabled = errand is not None, errand is None
-        self._message.show(words)
+        self._message.write(words)
 
     def _fail(self, words: str) -> None:
         self._wait_for(None, markup.note(words, "fault"))
@@ -59,7 +59,7 @@ class SweepPanel(Component):
         self.close()
         self._result = None
         self._map.clear()
-        self._message.show()
+        self._message.write()
 
     def _begin_sweep(self) -> None:
         subject, prior = self._study.subject, self._study.prior
@@ -92,4 +92,4 @@ class SweepPanel(Component):
         settings: dict[str, Any] = {name: float(result[name][at]) for name, at in cell.items()}
         self._study.prior = prior = replace(self._centre, **settings)
         words = f"The prior is now {self._study.subject.describe(prior)}. Start fits it."
-        self._message.show(markup.note(words, "sound"))
+        self._message.write(markup.note(words, "sound"))

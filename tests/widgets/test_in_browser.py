@@ -1,0 +1,190 @@
+"""The explorer in Chromium without internet, served and in JupyterLab.
+
+Each test leaves screenshots in its temporary folder, which ``--basetemp`` can name.
+"""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import repulsive_hmm_widgets
+
+import repulsive_hmm_kit as rhk
+
+from ..browser import chromium, tab  # noqa: F401
+from .hosts import Visitor, free_port, hosting, jupyterlab, until
+from .visits import NASTY, track_csv
+
+pytestmark = pytest.mark.slow
+
+ENDLESS = 3_000_000  # iterations
+
+
+@pytest.fixture
+def offline(tab):  # noqa: F811
+    yield tab
+    assert tab.refused == []
+    assert tab.page.is_closed() or tab.page.evaluate("window.broken") is None
+
+
+def photograph(visitor, path):
+    """Save the page at two widths, and check that nothing makes it scroll sideways."""
+    page, size = visitor.page, visitor.page.viewport_size
+    for width in (1920, 1280):
+        page.set_viewport_size(size | {"width": width})
+        page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
+        page.screenshot(path=f"{path}-{width}.png", full_page=True)
+
+
+def tune_run_and_stop(visitor, folder):
+    visitor.read("107 rows in 1 sequence")
+    visitor.press("Prior")
+    visitor.read("1.87% of the sample, log a = −2")
+    sizes = visitor.figure("Prior on the number")
+    visitor.slide(0)
+    visitor.read("2.8% of the sample, log a = −3")
+    sizes = visitor.figure("Prior on the number", unlike=sizes)
+    before = {title: visitor.figure(title) for title in ("Distances", "Draws from the Strauss")}
+    visitor.slide(1)
+    visitor.read(re.compile(r"log a = −3, threshold 3\.7\b"))
+    for title, numbers in {**before, "Prior on the number": sizes}.items():
+        visitor.figure(title, unlike=numbers)
+    photograph(visitor, folder / "prior")
+
+    visitor.fill("Most states", 5)
+    visitor.press("Run")
+    visitor.fill("Iterations", ENDLESS)
+    visitor.button("Start").dblclick()
+    visitor.read("Run 1. Warm-up")
+    visitor.read(re.compile(r"Run 1\. Sampling: .* of 3,000,000 iterations, about .* left"))
+    for title in ("Trace of the log likelihood", "Probability of each number"):
+        visitor.figure(title, unlike=visitor.figure(title))
+    photograph(visitor, folder / "run")
+
+
+def read_the_result(visitor, folder):
+    visitor.press("Stop")
+    visitor.read("Run 1 stopped after")
+    visitor.read("Most probably 3 states")
+    visitor.read("Does the model fit?")
+    assert visitor.field("Run").locator("option").count() == 1
+    assert visitor.page.get_by_role("rowheader", name="State").count() == 3
+    photograph(visitor, folder / "results")
+
+
+def upload_bad_and_good(visitor, folder):
+    visitor.press("Data")
+    visitor.upload("empty.csv", b"")
+    assert "Still using earthquakes" in visitor.read("empty.csv is empty")
+    # At 21 MB, larger than any one message of either host.
+    visitor.upload(f"{NASTY}.csv", track_csv(rows=210, remark="x" * 100_000))
+    visitor.read("could be degrees")
+    visitor.field("Units of x and y").select_option(label="“km”")
+    visitor.press("Read again")
+    visitor.read(f"Start fits {NASTY}.csv: StepAngle")
+    visitor.figure("Observed step")
+    photograph(visitor, folder / "data")
+
+
+def test_under_panel_serve(offline, tmp_path):
+    port, script = free_port(), Path(repulsive_hmm_widgets.__file__).with_name("app.py")
+    arguments = ["panel", "serve", script, "--address", "127.0.0.1", "--port", port]
+    arguments += ["--allow-websocket-origin", f"127.0.0.1:{port}"]
+    with hosting(arguments, port, tmp_path) as server:
+        visitor = Visitor(offline.page, f"http://127.0.0.1:{port}/app")
+        visitor.field("An example").select_option(label="Earthquakes: 107 yearly counts")
+        tune_run_and_stop(visitor, tmp_path)
+
+        other = Visitor(offline.page.context.new_page(), visitor.page.url)
+        other.read("Start fits geyser: Normal, log a = −7")
+        assert other.button("Stop").is_disabled()
+        other.page.close()
+
+        read_the_result(visitor, tmp_path)
+        upload_bad_and_good(visitor, tmp_path)
+        visitor.press("Take away")
+        name, path = visitor.download("Posterior (.nc)")
+        assert name == "earthquakes-run-1.nc"
+        assert rhk.prior_of(rhk.load(path)) == rhk.Strauss(-3, 3.7, max_states=5)
+        assert len(pd.read_csv(visitor.download("Decoded table (.csv)")[1])) == 107
+        photograph(visitor, tmp_path / "take")
+        assert offline.errors == []
+
+        visitor.press("Continue")
+        visitor.read("Run 1. Sampling")
+        visitor.page.close()
+        until(lambda: server.cpu_percent(1) < 2, "the chains to end")
+
+
+def test_in_jupyterlab(offline, tmp_path):
+    cells = [
+        "import repulsive_hmm_kit as rhk\nfrom repulsive_hmm_widgets import Explorer\n\n"
+        "explorer = Explorer(rhk.datasets.earthquakes(), rhk.Poisson())\nexplorer",
+        "print('The kernel says', 6 * 7)",
+        "print('Most probable:', int(rhk.p_states(explorer.posterior).idxmax()))",
+        "import pathlib, threading, time\n\n"
+        "def wait(kept=explorer.posterior):\n"
+        "    while explorer.posterior is kept:\n"
+        "        time.sleep(0.1)\n"
+        "    pathlib.Path('ended').touch()\n\n"
+        "threading.Thread(target=wait, daemon=True).start()",
+    ]
+    offline.page.set_viewport_size({"width": 1280, "height": 1400})
+    with jupyterlab(cells, tmp_path) as address:
+        visitor = Visitor(offline.page, address)
+        visitor.run_cell(0)
+        tune_run_and_stop(visitor, tmp_path)
+        visitor.run_cell(1)
+        visitor.read("The kernel says 42")
+        read_the_result(visitor, tmp_path)
+        upload_bad_and_good(visitor, tmp_path)
+        visitor.run_cell(2)
+        visitor.read("Most probable: 3")
+        visitor.press("Take away")
+        assert "threshold=3.7" in visitor.download("Code (.py)")[1].read_text()
+        assert visitor.page.locator("[data-mime-type$='jupyter.stderr']").count() == 0
+
+        visitor.run_cell(3)
+        visitor.press("Continue")
+        visitor.read("Run 1. Sampling")
+        visitor.page.on("dialog", lambda question: question.accept())
+        visitor.page.goto("about:blank")
+        until((tmp_path / "ended").exists, "the chains to end")
+
+
+def test_the_app_compares_runs_and_maps_priors(offline, tmp_path, gentle, strict):
+    port = free_port()
+    rhk.save(gentle, tmp_path / "gentle.nc")
+    rhk.save(strict, tmp_path / "strict.nc")
+    arguments = ["repulsive_hmm_widgets", "--port", port, "--no-browser", "gentle.nc"]
+    with hosting(arguments, port, tmp_path) as server:
+        assert {each.laddr.ip for each in server.net_connections()} == {"127.0.0.1"}
+        visitor = Visitor(offline.page, f"http://127.0.0.1:{port}/")
+        visitor.read("Most probably 3 states")
+        visitor.press("Data")
+        visitor.upload("strict.nc", (tmp_path / "strict.nc").read_bytes())
+        visitor.read("log a = −30, threshold 16")
+        visitor.press("Compare")
+        factor = rhk.log_bayes_factor(gentle, strict)
+        visitor.read(f"log Bayes factor of gentle.nc over strict.nc is {factor.estimate:.2f}")
+
+        visitor.press("Map 25 priors")
+        visitor.read("Click a cell")
+        x, y = visitor.page.wait_for_function(_PLACE_OF_CELL, arg=[0, 4]).json_value()
+        visitor.page.mouse.click(x, y)
+        visitor.read("The prior is now log a = −7.5, threshold 8")
+        photograph(visitor, tmp_path / "compare")
+        visitor.press("Prior")
+        visitor.read("of the sample, log a = −7.5")
+        assert offline.errors == []
+
+
+_PLACE_OF_CELL = """([column, row]) => {
+    const view = [...Bokeh.index.all_views()].find((each) =>
+        each.model.title?.text?.startsWith("Most probable number") && each.has_finished());
+    if (!view) return null;
+    view.el.scrollIntoView();
+    const {left, top} = view.el.getBoundingClientRect();
+    return [left + view.frame.x_scale.compute(column), top + view.frame.y_scale.compute(row)];
+}"""

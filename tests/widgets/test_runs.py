@@ -1,0 +1,190 @@
+"""From Start to the files that are taken away."""
+
+import csv
+import io
+import threading
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from repulsive_hmm_widgets import (
+    ComparePanel,
+    Explorer,
+    ExportPanel,
+    ResultsPanel,
+    RunPanel,
+    SweepPanel,
+)
+from repulsive_hmm_widgets.compare_panel import describe_factor
+
+import repulsive_hmm_kit as rhk
+
+from .hosts import until
+from .visits import NASTY, Visit, track_csv
+
+QUAKES = (rhk.datasets.earthquakes(), rhk.Poisson(), rhk.Strauss(max_states=3))
+
+
+def chain_threads():
+    return [each for each in threading.enumerate() if each.name == "repulsive_hmm_kit"]
+
+
+def repeated(code, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    names = {}
+    exec(code, names)
+    return names["posterior"]
+
+
+def assert_same_draws(ours, theirs):
+    names = [name for name, values in ours.data_vars.items() if "iteration" in values.dims]
+    xr.testing.assert_equal(ours[names], theirs[names])
+
+
+@pytest.mark.filterwarnings("ignore::repulsive_hmm_kit.SamplingWarning")
+def test_a_stopped_and_continued_run_is_repeated_by_its_code(tmp_path, monkeypatch):
+    visit = Visit(RunPanel(*QUAKES))
+    export = Visit(ExportPanel(visit.panel))
+    visit.set("Iterations", 10**7)
+    visit.set("Chains", 2)
+    visit.press("Start")
+    visit.press("Start")
+    lengths = []
+    for label in ("Stop", "closing"):
+        visit.read("Run 1: the draws so far")
+        until(lambda: len(visit.plots) == 3)
+        assert len(chain_threads()) == 1
+        visit.press(label) if label == "Stop" else visit.panel.close()
+        visit.read("Run 1 stopped after")
+        until(lambda: not chain_threads())
+        lengths.append(visit.panel.posterior.attrs["completed_iterations"])
+        if label == "Stop":
+            visit.press("Continue")
+    assert 0 < lengths[0] < lengths[1] and list(visit.panel.posteriors) == ["Run 1"]
+
+    name, content = export.download("Posterior")
+    (tmp_path / name).write_bytes(content)
+    assert rhk.load(tmp_path / name).identical(visit.panel.posterior)
+    code = export.download("Code")[1]
+    assert_same_draws(repeated(code, tmp_path, monkeypatch), visit.panel.posterior)
+
+
+def test_a_stop_in_warm_up_leaves_the_earlier_run_and_continue_doubles_that(gentle):
+    visit = Visit(RunPanel(gentle))
+    visit.press("Continue")
+    visit.read("Run 1 finished 3,000 iterations")
+    longer = visit.panel.posterior
+    np.testing.assert_array_equal(longer["n_states"][:, :1500], gentle["n_states"])
+
+    visit.press("Start")
+    visit.press("Stop")
+    visit.read("Run 2 stopped in warm-up")
+    assert visit.panel.posterior is longer and not visit.widget("Continue").disabled
+
+
+def test_a_refused_run_says_why_and_leaves_the_earlier_one(gentle):
+    visit = Visit(RunPanel(gentle))
+    visit.set("Fix the number", 9)
+    visit.press("Start")
+    visit.read("at most the prior's max_states")
+    until(lambda: not visit.widget("Start").disabled)
+    assert visit.panel.posterior is gentle
+
+
+@pytest.mark.filterwarnings("ignore::repulsive_hmm_kit.SamplingWarning")
+def test_users_text_stays_text_from_upload_to_download(tmp_path, monkeypatch):
+    ids, name = ("=1+1", "007", NASTY), f'{NASTY}"\n.csv'
+    (tmp_path / name).write_bytes(content := track_csv(ids, rows=30))
+    visit = Visit(Explorer(prior=rhk.Strauss(max_states=2)))
+    visit.upload(name, content)
+    visit.set("Units of x and y", "m")
+    visit.press("Read again")
+    visit.turn_to("Run")
+    visit.set("Fix the number", 2)
+    posterior = visit.run(iterations=60, chains=1)
+    visit.read("Does the model fit?")
+    assert "You fixed the model at 2 states" in visit.text and "<img" not in visit.markup
+    assert any(title.startswith("Track") for title in visit.plots)
+    assert set(visit.widget("Show").values) == {None, *ids}
+
+    visit.turn_to("Take away")
+    assert "<img" not in visit.markup and "$" not in visit.markup
+    saved_as, code = visit.download("Code")
+    assert saved_as == "img-src-x-onerror-window-run-1.py"
+    assert_same_draws(repeated(code, tmp_path, monkeypatch), posterior)
+    lines = io.StringIO(visit.download("Decoded")[1].decode("utf-8-sig"))
+    rows = list(csv.DictReader(lines, quoting=csv.QUOTE_NONNUMERIC))
+    assert {row["id"] for row in rows} == {"'=1+1", "007", NASTY}
+    assert [row["modal"] for row in rows] == list(rhk.decode(posterior)["modal"].values)
+
+
+def test_the_results_are_the_library_s_for_the_chosen_number(gentle):
+    visit = Visit(ResultsPanel(gentle))
+    share = float(rhk.p_states(gentle).sel(n_states=3))
+    assert f"Most probably 3 states under this prior (probability {share:.2f})" in visit.text
+    assert rhk.diagnose(gentle).verdict in visit.text
+
+    export = Visit(ExportPanel(visit.panel))
+    visit.set("Describe", 4)
+    shown = [line.split() for line in visit.text.split("State ")[1:]]
+    rates = rhk.summary(gentle, 4).xs("rate", level="parameter")[["median", "lower", "upper"]]
+    np.testing.assert_allclose([[float(s[k]) for k in (1, 2, 4)] for s in shown], rates, atol=0.5)
+    assert any("in 4 states" in title for title in visit.plots)
+    name, table = export.download("Decoded")
+    assert name == "earthquakes-run-1-4-states.csv"
+    assert "p_state_4" in pd.read_csv(io.BytesIO(table))
+    assert b"given 4 states" in export.download("Report")[1]
+
+
+def test_draws_that_cannot_be_trusted_give_no_answer_and_no_bayes_factor(gentle):
+    runs = {"long": gentle, "short": gentle.isel(iteration=slice(20))}
+    results = Visit(ResultsPanel(runs))
+    assert "No answer yet" in results.text and "Most probably" not in results.text
+    assert "Press Continue" in results.text and "these figures are rough" in results.text
+    Visit(ComparePanel(results.panel)).read("no Bayes factor. The draws of short cannot be trusted")
+    results.set("Run", "long")
+    assert "Most probably" in results.text and results.panel.posterior is gentle
+
+
+def test_runs_are_listed_with_their_settings(gentle, strict):
+    visit = Visit(ComparePanel({"gentle": gentle, NASTY: strict}))
+    visit.set("First run", NASTY)
+    assert "gentle earthquakes.csv Poisson, log a = −2, threshold 3.574, N ≤ 5" in visit.text
+    assert f"{NASTY} earthquakes.csv Poisson, log a = −30, threshold 16" in visit.text
+    assert "Choose two different runs" in visit.text and "<img" not in visit.markup
+
+
+@pytest.mark.parametrize(
+    ("estimate", "error", "words"),
+    [
+        (2.3, 0.1, "somewhat favour A, under which they are about 10 times"),
+        (-4, 0.1, "data strongly favour B, under which they are about 55 times"),
+        (-2000, 0.4, "very strongly favour B, under which they are over 50,000 times"),
+        (0.9, 0.01, "hardly tell the two apart"),
+        (1.1, 0.6, "hardly tell the two apart"),
+    ],
+)
+def test_a_bayes_factor_is_put_into_words(estimate, error, words):
+    factor = SimpleNamespace(estimate=estimate, standard_error=error)
+    assert words in describe_factor(factor, "A", "B")
+
+
+def test_a_sweep_can_be_cancelled():
+    visit = Visit(SweepPanel(*QUAKES))
+    visit.press("Map")
+    assert visit.widget("Map").disabled
+    visit.press("Cancel")
+    assert "cancelled" in visit.text and not visit.widget("Map").disabled
+
+
+def test_two_explorers_share_nothing(gentle):
+    first, second = Explorer(gentle), Explorer()
+    assert (len(first.posteriors), second.posteriors, second.posterior) == (1, {}, None)
+    assert second.prior.max_states == 20
+
+
+def test_a_selection_of_draws_is_refused(gentle):
+    with pytest.raises(TypeError, match="whole posterior"):
+        ResultsPanel(rhk.given(gentle, 3))
