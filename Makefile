@@ -12,7 +12,7 @@ explorer: $(VENV)/has-lab
 	$(RUN) repulsive_hmm_widgets
 
 lab: $(VENV)/has-lab
-	$(RUN) jupyterlab notebooks
+	$(RUN) jupyterlab
 
 test: $(VENV)/has-dev
 	$(RUN) pytest -n 2 --dist loadfile -m "not slow"

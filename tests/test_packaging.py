@@ -15,7 +15,7 @@ from .conftest import skip_or_fail
 from .test_manual import ROOT, code_of
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-CONDA_NAMES = {"soxr": "soxr-python", "matplotlib": "matplotlib-base"}
+CONDA_NAMES = {"soxr": "soxr-python", "matplotlib": "matplotlib-base", "pyviz-comms": "pyviz_comms"}
 
 
 def test_the_conda_environment_agrees_with_pyproject():
