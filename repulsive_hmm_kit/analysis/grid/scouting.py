@@ -15,6 +15,7 @@ from .strip import Cell
 UNFINISHED = "The search reached its limit of work while still finding better modes."
 UNCONFIRMED = "Only one search found the best mode, so a better one may exist."
 _LATER_SIZES = (5, 1)  # where added scouts begin
+_LOOKS = 40  # at a search, in the course of its budget
 _WORTH_EXPORTING = 60.0  # log units behind the best; another threshold can reorder so much
 
 
@@ -42,15 +43,22 @@ class Scout:
         """Return the highest log evidence that it has found for a cell."""
         return max(map(cell.evidence, self.modes), default=-np.inf)
 
-    def search(self, cells: list[Cell], index: int, first_size: int = 1) -> None:
-        """Search one cell, from the modes found so far."""
+    def search(
+        self, cells: list[Cell], index: int, first_size: int = 1, target: float = np.inf
+    ) -> None:
+        """Search one cell from the modes found so far, or just until it matches `target`."""
         cell, model = cells[index], cells[index].problem.model
         sizes = range(1, model.repulsion.max_states + 1)
-        search = Search(cell.new_terrain(), sizes, _budget(model))
+        search = Search(cell.new_terrain(), sizes, 0.0)
         search.modes = known = [cell.dressed(mode) for mode in cell.ranked(self.modes)]
-        search.run(first_size)
+        for share in np.linspace(0, 1, _LOOKS + 1)[1:]:
+            search.budget = share * _budget(model)
+            search.run(first_size)
+            if search.finished or not search.modes or search.modes[0].log_evidence > target:
+                break
         self.modes += [cell.bared(mode) for mode in search.modes if mode not in known]
-        self.finished[index] = search.finished
+        if search.finished or target == np.inf:
+            self.finished[index] = search.finished
 
     def cover(self, cells: list[Cell], first_size: int) -> None:
         """Search the strongest and weakest penalties, and between them wherever it could matter.
@@ -113,7 +121,8 @@ def cross_check(cells: list[Cell], scouts: list[Scout]) -> list[str]:
         scouts.append(Scout())
         for index, cell in enumerate(cells):
             if doubts[index] == UNCONFIRMED and _agreeing(cell, scouts) < 2:
-                scouts[-1].search(cells, index, first_size)
+                target = max(scout.best(cell) for scout in scouts) - AGREEMENT
+                scouts[-1].search(cells, index, first_size, target)
         doubts = _doubts(cells, scouts)
     return doubts
 

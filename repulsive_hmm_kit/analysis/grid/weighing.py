@@ -18,13 +18,14 @@ from ...sampler.settings import Settings
 from .strip import Cell
 
 _DECISIVE = 8.0  # A lead in log evidence that the errors of Laplace's approximation cannot undo.
-_CLOSE = 3.0  # Modes this near the best get long pilot runs.
-_MOST_MODES = 5
+_CLOSE = 3.0  # Modes this near the best, and the best of each size, get long pilot runs.
+_MOST_MODES = 6
 _CHAINS = 4
 _FIRST_ITERATIONS = 60  # of warm-up, and again before the first look
 _FEWEST_CHANGES = 40  # of N, with which the chains' own error can be believed
-_WANTED_ERROR = 0.015
 _LARGEST_ERROR = 0.05
+# Chains end at any of these pairs of a share of their budget spent and an error reached.
+_ENDINGS = ((0.06, 0.015), (0.4, 0.035), (1.0, _LARGEST_ERROR), (2.0, np.inf))
 _LARGEST_MISMATCH = 0.25  # in total variation, between the chains' p(N) and the modes'
 _SECONDS = 3.0  # nominal, for one cell's chains
 
@@ -79,8 +80,9 @@ def weigh(cells: list[Cell], modes: list[Mode], doubts: list[str]) -> list[Verdi
         rivals = _rivals(cell, modes)
         logs, fitted = np.array([cell.evidence(mode) for mode in rivals]), []
         if len({mode.n_states for mode in rivals}) > 1:
-            for mode, behind in zip(rivals, logs.max() - logs, strict=True):
-                key = mode, bool(behind < _CLOSE)
+            for mode, own in zip(rivals, logs, strict=True):
+                peers = logs[[other.n_states == mode.n_states for other in rivals]]
+                key = mode, bool(own > logs.max() - _CLOSE or own == peers.max())
                 if key not in proposals:
                     proposals[key] = _fitted(cell, *key)
                 fitted.append(proposals[key])
@@ -150,17 +152,13 @@ def _run(
         kept, tally = np.hstack(draws), np.sum([chain.tally for chain in state.chains], axis=0)
         local_jumps = tally[[SPLIT, BIRTH], 1].sum()
         visits = _Visits(cell, kept["n_states"], kept["close_pairs"], local_jumps >= 100)
-        probability, error = visits.shares(cell)
         each = _CHAINS * cost.iteration_cost(model, state.schedule, kept["n_states"].mean())
-        # A rare change of N may be the edge of a region that the search knows nothing of.
-        sure = min(probability.max(), expected[probability.argmax()]) > 1 - _WANTED_ERROR
-        lone = sure and until * each > budget / 15
-        precise = error < _WANTED_ERROR and visits.changes >= 2 * _FEWEST_CHANGES
-        if lone or precise or until * each > budget:
+        error = _verdict(visits, cell, expected, "").error
+        if any(until * each >= share * budget and error <= most for share, most in _ENDINGS):
             return visits
         if not local_jumps and len(model.features) > 1000:
             state = replace(state, schedule=schedule._replace(split_combine=0.2, birth_death=0.1))
-        until += until // 2
+        until += until // 3
 
 
 def _verdict(visits: _Visits, cell: Cell, expected: np.ndarray, doubt: str) -> Verdict:
