@@ -10,7 +10,14 @@ import numpy as np
 
 from .compiled import address_of
 from .emissions.family import Family, Parameter, require_family, slices_of
-from .emissions.scalar_priors import Gaussian, LogUniform, ScalarPrior, Uniform, as_records
+from .emissions.scalar_priors import (
+    Gaussian,
+    LogUniform,
+    ScalarPrior,
+    Uniform,
+    as_records,
+    value_at,
+)
 from .observations import Observations, observe
 from .penalty import penalty_of
 from .priors import Independent, Prior, Strauss, require_prior
@@ -115,6 +122,24 @@ class Problem:
                 f"{name} lists {n_priors} priors for {len(self.owners)} numbers in its "
                 "parameters. Give one prior for each."
             )
+        # Compiled code does not check its indices, so try the functions once as plain Python.
+        constants, records = self.featurised[0], as_records(self.scalar_priors).view(np.recarray)
+        values = np.array([value_at(prior, 0.0) for prior in records])
+        for step, size, what in [
+            ("assemble", len(self.owners), "numbers in its parameters"),
+            ("natural", features.shape[1], "features"),
+        ]:
+            function, out = getattr(self.family, step), np.full(size, np.nan)
+            try:
+                getattr(function, "py_func", function)(values, constants, out)
+            except IndexError as error:
+                raise ValueError(f"{name}.{step} reads or writes out of range: {error}.") from error
+            if np.isnan(out).any():
+                raise ValueError(
+                    f"{name}.{step} leaves out[{np.isnan(out).argmax()}] unset or NaN. It must "
+                    f"write one value for each of the {size} {what}."
+                )
+            values = out
 
     @cached_property
     def model(self) -> Model:

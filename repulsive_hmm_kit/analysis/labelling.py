@@ -136,7 +136,10 @@ def _nearest_orders(traits: np.ndarray, circular: np.ndarray, pivot: int) -> np.
     n_draws, n_states, n_traits = traits.shape
     overall = _spreads(traits.reshape(-1, n_traits), circular)
     overall[overall == 0] = 1
-    anchors, scales = traits[pivot], np.tile(overall, (n_states, 1))
+    # Begin from the spreads within the present labels. The overall spread of a location grows with
+    # the number of states, and would let noise in the other traits outweigh it.
+    within = np.sqrt((_spreads(traits, circular) ** 2).mean(axis=0))
+    anchors, scales = traits[pivot], np.tile(np.maximum(within, 1e-6 * overall), (n_states, 1))
     orders = np.tile(np.arange(n_states), (n_draws, 1))
     block = 1 + _BLOCK_CELLS // (n_states**2 * n_traits)
     for _ in range(_PASSES):

@@ -31,6 +31,11 @@ def gibbs_cost(model: Model, n_states: float) -> float:
     return 2.2 * forward_cost(model, n_states) + 8 * states_cost(model, n_states)
 
 
+def search_budget(model: Model) -> float:
+    """What one search may spend: enough for some hundred climbs of a typical size."""
+    return 0.4 + 50_000 * gradient_cost(model, 6)
+
+
 def exchange_cost(model: Model) -> float:
     """One update of the intensity."""
     return 1e-6 * (2 + model.repulsion.max_states)

@@ -204,7 +204,7 @@ def path_statistics(
     for sequence in range(starts.size - 1):
         origin = 0
         for row in range(starts[sequence], starts[sequence + 1]):
-            state = np.int64(path[row])
+            state = path[row]
             counts[origin, state] += 1.0
             origin = 1 + state
             for k in range(features.shape[1]):

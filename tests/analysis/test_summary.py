@@ -58,6 +58,18 @@ def test_states_that_differ_only_in_spread_are_not_mixed_up(two_states):
     assert rhk.summary(two_states("normal")).attrs["labelling"] == "order"
 
 
+def test_many_states_that_differ_only_in_location_are_not_scrambled():
+    rng = np.random.default_rng(0)
+    data = rng.normal(np.tile(5.0 * np.arange(20), 30))
+    draws = rhk.given(
+        fitted(data, rhk.Normal(), rhk.Independent(), n_states=20, warmup=0, iterations=100)
+    )
+    draws["mu"][:] = rng.normal(5.0 * np.arange(20), 0.1, draws["mu"].shape)
+    draws["sigma"][:] = rng.normal(1, 0.1, draws["mu"].shape)
+    for method in ("auto", "map"):
+        xr.testing.assert_equal(rhk.relabel(draws, method=method)["mu"], draws["mu"])
+
+
 def test_the_map_draw_counts_the_wishart_prior(two_states):
     draws = rhk.given(two_states("frames")).isel(draw=slice(100))
     draws["log_likelihood"] = 0 * draws["log_likelihood"]

@@ -157,6 +157,19 @@ def test_bad_parameters(change, message):
         rhk.log_likelihood(X, NORMAL, TWO_STATES | change)
 
 
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [([0, 1], "natural reads or writes out of range"), ([0, 1, 2, 2], r"leaves out\[3\] unset")],
+)
+def test_a_family_whose_coefficients_do_not_match_its_features(columns, message):
+    class Mismatched(rhk.Normal):
+        def features(self, values, constants):
+            return super().features(values, constants)[:, columns]
+
+    with pytest.raises(ValueError, match=message):
+        rhk.start(X, Mismatched(), rhk.Strauss())
+
+
 def test_a_run_too_large_is_refused_with_a_thin_that_fits(monkeypatch):
     monkeypatch.setattr(settings, "free_memory", lambda: 4e9)
     arguments = {

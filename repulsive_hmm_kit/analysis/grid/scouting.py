@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...sampler import cost
-from ...sampler.model import Model, build_hmm
+from ...sampler.model import build_hmm
 from ...sampler.search.climb import Mode, climb, survey
 from ...sampler.search.explore import Search
 from ...sampler.search.patterns import with_fewer_pairs
@@ -17,11 +17,6 @@ UNCONFIRMED = "Only one search found the best mode, so a better one may exist."
 _LATER_SIZES = (5, 1)  # where added scouts begin
 _LOOKS = 40  # at a search, in the course of its budget
 _WORTH_EXPORTING = 60.0  # log units behind the best; another threshold can reorder so much
-
-
-def _budget(model: Model) -> float:
-    """Nominal seconds for one search: some hundred climbs of a typical size."""
-    return 0.4 + 50_000 * cost.gradient_cost(model, 6)
 
 
 @dataclass
@@ -52,7 +47,7 @@ class Scout:
         search = Search(cell.new_terrain(), sizes, 0.0)
         search.modes = known = [cell.dressed(mode) for mode in cell.ranked(self.modes)]
         for share in np.linspace(0, 1, _LOOKS + 1)[1:]:
-            search.budget = share * _budget(model)
+            search.budget = share * cost.search_budget(model)
             search.run(first_size)
             if search.finished or not search.modes or search.modes[0].log_evidence > target:
                 break

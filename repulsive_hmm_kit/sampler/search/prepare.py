@@ -61,17 +61,12 @@ def confirmations(log_evidence: np.ndarray) -> int:
     return int((bests > bests.max(initial=-np.inf) - AGREEMENT).sum())
 
 
-def _budget(problem: Problem) -> float:
-    """Nominal seconds for one search: enough for some hundred climbs of a typical size."""
-    return 0.4 + 50_000 * cost.gradient_cost(problem.model, 6)
-
-
 def _pilot_length(problem: Problem, mode: Mode, share: float) -> int:
     """More draws for more dimensions and for a larger share of the posterior, within a budget."""
     dimension = dimension_of(problem.model, mode.n_states)
     wanted = 40 + dimension * (7 if share > 0.02 else 2 if share > 0.001 else 1)
     each = cost.iteration_cost(problem.model, Schedule(gibbs=1.0, hamiltonian=1.2), mode.n_states)
-    return int(max(40, min(wanted, _budget(problem) / 6 / each)))
+    return int(max(40, min(wanted, cost.search_budget(problem.model) / 6 / each)))
 
 
 def _shares(log_evidences: list[float] | np.ndarray) -> np.ndarray:
@@ -143,7 +138,8 @@ class Expedition:
         return Terrain(self._problem, self._log_size_weights, self._crew, self._rng())
 
     def _search(self, origins: list[int] | list[Mode]) -> None:
-        searches = [Search(self._terrain(), self._sizes, _budget(self._problem)) for _ in origins]
+        budget = cost.search_budget(self._problem.model)
+        searches = [Search(self._terrain(), self._sizes, budget) for _ in origins]
         stage = "searching again" if self._searches else "searching"
         self._watch(stage, lambda: float(np.mean([search.share_done for search in searches])))
         self._crew.map(lambda index: searches[index].run(origins[index]), range(len(origins)))
