@@ -22,7 +22,7 @@ _FEWEST_DRAWS = 50  # per chain
 _FEWEST_CHANGES = 10  # of N in each chain, where no search vouches for p(N)
 _FREE_JUMPS = 50  # accepted local jumps per chain, with which the chains do their own searching
 _RULED_OUT = np.log(100)
-_LARGEST_MISMATCH = 0.25  # in total variation, between the chains' p(N) and the search's
+_LARGEST_SHORTFALL = 0.1  # of the chains' p(N) below the search's, at numbers seldom reached
 _LONGER = "Run longer, with resume(posterior, iterations=...)"
 
 
@@ -226,9 +226,11 @@ def _size_problems(
         modes, pooled = findings.modes, shares["pooled"].values
         weights = np.exp(modes[:, 1] - np.logaddexp.reduce(modes[:, 1]))
         expected = np.bincount(modes[:, 0].astype(int) - 1, weights, pooled.size)
-        allowed = _LARGEST_MISMATCH if changes.any() else _LARGEST_ERROR
-        if np.abs(expected - pooled).sum() / 2 > allowed:
-            missed = (expected - pooled).argmax()
+        # Where chains come and go freely they know better: the search can miss broad, low ground.
+        arrivals = np.bincount(sizes[:, 1:][np.diff(sizes) != 0] - 1, minlength=pooled.size)
+        shortfalls = (expected - pooled).clip(0) * (arrivals < _FEWEST_CHANGES * len(sizes))
+        if shortfalls.sum() > _LARGEST_SHORTFALL:
+            missed = shortfalls.argmax()
             yield (
                 f"The chains seem stuck: they spent {pooled[missed]:.0%} of their time at N = "
                 f"{missed + 1}, to which the search gives about {expected[missed]:.0%}. {cure}."

@@ -71,6 +71,14 @@ def test_chains_that_never_reach_a_good_mode_are_called_stuck(clear):
     assert "stuck: they spent 0% of their time at N = 3" in diagnosis.verdict
 
 
+def test_chains_that_often_reach_a_number_overrule_the_search(doubtful):
+    by_mode_jumps = doubtful.assign(acceptance=0 * doubtful["acceptance"])
+    agreeing = {"log_evidence": np.zeros((2, 4)), "finished": np.ones(2, bool)}
+    assert rhk.diagnose(
+        with_findings(by_mode_jumps, modes=np.array([[3, 0, 0.1, 0.5]]), **agreeing)
+    ).ok
+
+
 def test_a_chain_that_differs_fails(clear):
     shifted = clear.assign(log_likelihood=clear["log_likelihood"] - 5 * (clear["chain"] == 0))
     assert "R-hat of log_likelihood" in rhk.diagnose(shifted).verdict
