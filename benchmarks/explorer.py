@@ -19,7 +19,7 @@ import repulsive_hmm_kit as rhk
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.browser import launch
-from tests.widgets.hosts import Visitor, free_port, until
+from tests.widgets.hosts import Visitor, free_port
 
 REPEATS = 10
 PRIOR_PLOTS = ["Distances", "Draws from", "Prior on"]
@@ -99,7 +99,7 @@ def main(example: str = "geyser") -> None:
             visitor.press("Run")
             visitor.fill("Iterations", 1_000_000)
             visitor.press("Start")
-            until(lambda: page.wait_for_timeout(100) or visitor.text("Warm-up:").count())
+            visitor.figure("Probability of each number of states (no draws yet)")
             page.evaluate(WATCH, LIVE_PLOTS)
             report("First draw to live plots", [page.evaluate("changed") - first_draws[0]])
             report("Click on a tab, while sampling", [tab_delay(visitor) for _ in range(REPEATS)])

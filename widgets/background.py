@@ -145,13 +145,16 @@ class Worker:
 
 
 class Errand:
-    """One long call that has no way to stop, made in a process of its own so that it can be ended.
+    """One long call, made in a process of its own, where it can be ended and disturbs nothing.
 
-    Its warnings are dropped: the results say the same.
+    Its warnings are dropped: the results say the same. `needs` is sent along, so that a class
+    that was defined in a notebook, such as a user's family, is known there.
     """
 
-    def __init__(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> None:
-        self._call = partial(function, *arguments, **options)
+    def __init__(
+        self, function: Callable[..., Any], *arguments: Any, needs: Any = None, **options: Any
+    ) -> None:
+        self._call = partial(_call, partial(function, *arguments, **options), needs)
         self._lock = threading.Lock()
         self._pool: Any = None
         self._cancelled = False
@@ -180,3 +183,7 @@ class Errand:
             pool, self._pool, self._cancelled = self._pool, None, True
             if pool is not None:
                 pool.shutdown(wait=False, kill_workers=True)
+
+
+def _call(function: Callable[[], Any], needs: Any) -> Any:
+    return function()

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .subject import Subject
 
-_TICK = 0.25  # seconds between looks at the progress
+_TICK = 0.2  # seconds between looks at the progress
 
 
 class Chains:

@@ -87,7 +87,9 @@ class ComparePanel(Component):
         else:
             self._factor.write(markup.note("Working out the Bayes factor, in about a run's time…"))
             families = first.subject.emission, second.subject.emission
-            self._errand = Errand(_weigh, first.posterior, second.posterior, families)
+            self._errand = Errand(
+                rhk.log_bayes_factor, first.posterior, second.posterior, needs=families
+            )
             self._weigher.submit(partial(self._await_factor, pair, self._errand))
 
     def _paint(self, pair: tuple[Fit, Fit]) -> Iterator[Update]:
@@ -108,11 +110,6 @@ class ComparePanel(Component):
 
     def _refuse_factor(self, words: str) -> None:
         self._factor.write(markup.note(f"There is no Bayes factor. {words}", "caution"))
-
-
-def _weigh(first: Any, second: Any, families: Any) -> Any:
-    """`families` comes along so that a user's own class is known in the other process."""
-    return rhk.log_bayes_factor(first, second)
 
 
 def describe_factor(factor: Any, first: str, second: str) -> str:

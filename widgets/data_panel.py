@@ -43,7 +43,9 @@ class DataPanel(Component):
             super()._begin_with_data(data, emission)
 
     def _build(self) -> Any:
-        self._message, self._account, self._histogram = Text(), Text(), Plot()
+        self._message, self._account, self._hint = Text(), Text(), Text()
+        self._histogram = Plot()
+        self._in_use = look.column(self._account), look.column(self._histogram)
         self._reader, self._painter = Worker(self._refuse), Worker(self._message.write_error)
         self._examples = Input(
             pn.widgets.Select, "An example", self._load, options=[_OTHER, *sources.EXAMPLES]
@@ -60,12 +62,8 @@ class DataPanel(Component):
         )
         controls = [self._examples.widget, Upload(self._receive, self._refuse), self._family.widget]
         return look.with_sidebar(
-            [
-                Text(introduction),
-                *controls,
-                Text(markup.aside("If the values are counts, choose Poisson.")),
-            ],
-            [self._message, self._account, self._form.layout, self._histogram],
+            [Text(introduction), *controls, self._hint],
+            [self._message, self._in_use[0], self._form.layout, self._in_use[1]],
         )
 
     def _refresh(self) -> None:
@@ -79,6 +77,8 @@ class DataPanel(Component):
         offered = [*families.suitable(self._as_read.data), self._as_read.emission, subject.emission]
         self._families = {families.label(each): each for each in offered}
         self._family.set(options=list(self._families), value=families.label(subject.emission))
+        may_count = type(subject.emission) is rhk.Normal
+        self._hint.write(markup.aside("If they are counts, choose Poisson.") if may_count else "")
         self._examples.set(value=sources.example_label(subject) or _OTHER)
         self._account.write(_account(subject))
         self._histogram.clear()
@@ -98,7 +98,13 @@ class DataPanel(Component):
     def _adopt(self, as_read: Subject, subject: Subject) -> None:
         self._as_read, self._adopted = as_read, subject
         self._message.write()
+        self._show_data_in_use(True)
         self._study.adopt(subject)
+
+    def _show_data_in_use(self, visible: bool) -> None:
+        """Around the form for a file that failed, they would pass for that file's."""
+        for part in self._in_use:
+            part.visible = visible
 
     def _load(self, label: str) -> None:
         def load() -> Iterator[Update]:
@@ -113,6 +119,7 @@ class DataPanel(Component):
     def _turn_to(self, source: Readable | None) -> None:
         self._source, self._given, self._form.layout.visible = source, None, False
         self._form.reset()
+        self._show_data_in_use(True)
 
     def _receive(self, name: str, content: bytes) -> None:
         source = Readable(name, content)
@@ -144,6 +151,7 @@ class DataPanel(Component):
                 subject, read_as = sources.read(source, kind, options)
             except ValueError:
                 yield partial(self._form.offer, columns, kinds)
+                yield partial(self._show_data_in_use, False)
                 raise
             yield partial(self._form.offer, columns, (read_as,), subject.data)
             fitted = families.with_family(subject, emission or subject.emission)

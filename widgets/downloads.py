@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 import repulsive_hmm_kit as rhk
 
-from .panes import DRAWING
+from .background import Errand
 from .script import script
 from .study import Fit
 
@@ -39,9 +40,13 @@ def decoded_table(fit: Fit, n_states: int) -> bytes:
 
 def report_page(fit: Fit, n_states: int) -> bytes:
     """Return what `report` writes."""
+    # Bokeh's current document belongs to the whole process, and the report would disturb it.
+    return bytes(Errand(_report, fit.posterior, n_states, needs=fit.subject.emission).result())
+
+
+def _report(posterior: xr.Dataset, n_states: int) -> bytes:
     page = io.BytesIO()
-    with DRAWING:
-        rhk.report(fit.posterior, page, n_states)
+    rhk.report(posterior, page, n_states)
     return page.getvalue()
 
 

@@ -61,11 +61,12 @@ class ExportPanel(Component):
             each: look.button(each.label, partial(self._download, each), width=180)
             for each in _DOWNLOADS
         }
+        hint = Text(markup.aside("The number of states is the one chosen in the results."))
         offers = [
             look.column(self._buttons[each], self._notes[each], gap="4px") for each in _DOWNLOADS
         ]
         self._content = look.column(
-            self._run.widget, look.with_sidebar(offers, [self._code]), visible=False
+            self._run.widget, look.with_sidebar([*offers, hint], [self._code]), visible=False
         )
         return look.column(self._message, self._content, self._saver)
 

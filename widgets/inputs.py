@@ -8,6 +8,10 @@ import panel as pn
 from . import look
 from .study import Study
 
+# The value of a list's first entry. None would show as a blank, and the readers strip names, so no
+# column or id is spelt like this.
+UNSET = " unset"
+
 
 class Input:
     """A widget that reports the visitor's changes, and not those made through `set`."""
@@ -30,6 +34,18 @@ class Input:
     def _changed(self, event: Any) -> None:
         if not self._setting:
             self._on_change(event.new)
+
+
+class Switch(Input):
+    """A check box whose words can be clicked too, as those of Panel's own cannot."""
+
+    def __init__(self, label: str, on_change: Callable[[bool], object]) -> None:
+        kind = pn.widgets.CheckBoxGroup
+        super().__init__(kind, label, lambda ticked: on_change(bool(ticked)), options=[label])
+
+    def turn(self, on: bool, disabled: bool = False) -> None:
+        """Tick or clear the box."""
+        self.set(value=self.widget.options * on, disabled=disabled)
 
 
 class RunChoice(Input):

@@ -136,11 +136,12 @@ def row(*parts: Any, **styles: Any) -> Any:
     return column(*parts, flex_flow="row wrap", **styles)
 
 
-def grid_styles(narrowest: int) -> dict[str, Any]:
-    """Return the CSS for as many equal columns as fit."""
+def grid_styles(narrowest: int, most: int = 6) -> dict[str, Any]:
+    """Return the CSS for as many equal columns as fit, up to `most`."""
+    least = f"min(max({narrowest}px, {100 / (most + 1):.1f}%), 100%)"
     return {
         "display": "grid",
-        "grid-template-columns": f"repeat(auto-fit, minmax(min({narrowest}px, 100%), 1fr))",
+        "grid-template-columns": f"repeat(auto-fit, minmax({least}, 1fr))",
         "gap": "12px 24px",
     }
 

@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any
 
 import holoviews as hv
+from bokeh.document import Document
 from bokeh.events import Tap
 from bokeh.models.layouts import Column
 from bokeh.models.widgets import Div
@@ -82,7 +83,7 @@ class Drawing:
 
 
 class Plot(_Pane):
-    """A plot from `rhk.plot`, its panels in as many columns as fit.
+    """A plot from `rhk.plot`, its panels in two columns where they fit.
 
     Parameters
     ----------
@@ -127,7 +128,7 @@ class Plot(_Pane):
         self.object = None
 
     def _new_model(self) -> Any:
-        styles = {} if self._stacked else look.grid_styles(self._narrowest)
+        styles = {} if self._stacked else look.grid_styles(self._narrowest, most=2)
         return Column(sizing_mode="stretch_width", styles=styles)
 
     def _update(self, ref: str, model: Any) -> None:
@@ -145,7 +146,9 @@ class Plot(_Pane):
 
     def _rendered(self, drawing: Drawing) -> list[Any]:
         with DRAWING:
-            figures = [hv.render(panel, backend="bokeh") for panel in drawing.panels]
+            # `hv.render` would restyle whichever visitor's document is current in another thread.
+            renderer = hv.renderer("bokeh").instance(mode="server", theme=None)
+            figures = [renderer.get_plot(panel, doc=Document()).state for panel in drawing.panels]
         for figure in figures:
             if figure.frame_width is None:  # A map has a frame of its own, to keep it to scale.
                 figure.update(sizing_mode="stretch_width", width=None)

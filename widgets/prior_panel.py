@@ -13,7 +13,7 @@ import repulsive_hmm_kit as rhk
 from . import look, markup
 from .background import Update, Worker, explain
 from .component import Component
-from .inputs import Input
+from .inputs import Input, Switch
 from .panes import Plot, Text
 from .subject import Prior, Subject, checked_prior, number
 
@@ -53,8 +53,8 @@ class PriorPanel(Component):
         self._most = Input(
             widgets.IntInput, "Most states (max_states)", lambda to: self._change(max_states=to)
         )
-        self._log = Input(widgets.Checkbox, "Log scale: compare states by ratio", self._rescale)
-        self._independent = Input(widgets.Checkbox, "Independent prior: no repulsion", self._switch)
+        self._log = Switch("Log scale: compare states by ratio", self._rescale)
+        self._independent = Switch("Independent prior: no repulsion", self._switch)
         self._reset = look.button("Back to automatic values", self._make_automatic)
         self._distances, self._draws, self._sizes = (Plot(live=True, height=280) for _ in range(3))
         introduction = markup.aside(
@@ -140,8 +140,8 @@ class PriorPanel(Component):
         )
         self._exact_penalty.set(value=strauss.log_penalty, disabled=off)
         self._exact_threshold.set(value=float(f"{threshold:.6g}"), step=step, disabled=off)
-        self._log.set(value=strauss.scale == "log", disabled=off or bool(strauss.on))
-        self._independent.set(value=off)
+        self._log.turn(strauss.scale == "log", disabled=off or bool(strauss.on))
+        self._independent.turn(off)
         self._most.set(value=prior.max_states)
         automatic = strauss.log_penalty == subject.automatic_penalty and (
             rule is None or threshold == rule.value

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import panel as pn
 
 from . import look, markup
-from .inputs import quoted
+from .inputs import UNSET, quoted
 from .panes import Text
 
 _AUTOMATIC = "automatic"
 _KINDS = {"a track of positions": "track", "measurements": "series", "a recording": "sound"}
 _TABLES = ("track", "series")
-_NONE = " none"  # The readers strip names, so no column has this one.
+_NONE = " none"  # Like UNSET, no column's name.
 
 
 def _duration(text: str) -> str | float:
@@ -68,7 +68,7 @@ class ReaderForm:
 
     def __init__(self, on_submit: Callable[[], object]) -> None:
         self._kind = look.control(
-            pn.widgets.Select, "The file holds", options={_AUTOMATIC: None} | _KINDS
+            pn.widgets.Select, "The file holds", options={_AUTOMATIC: UNSET} | _KINDS
         )
         self._kind.param.watch(lambda _: self._show_relevant(), "value")
         self._read_as: tuple[str, ...] = _TABLES
@@ -88,9 +88,9 @@ class ReaderForm:
 
     def reset(self) -> None:
         """Leave everything to the reader."""
-        self._kind.value = None
-        for control in self._controls.values():
-            control.value = control.param.value.default
+        for control in (self._kind, *self._controls.values()):
+            typed = isinstance(control, pn.widgets.TextInput)
+            control.value = "" if typed else [] if isinstance(control.value, list) else UNSET
 
     def offer(self, columns: list[str], read_as: tuple[str, ...], data: Any = None) -> None:
         """List a file's columns, and name those that the reader chose for `data`."""
@@ -99,9 +99,9 @@ class ReaderForm:
             control = self._controls[name]
             options = {"there is none (False)": _NONE} if name in ("id", "time") else {}
             if field.takes == "column":
-                found = chosen.get(name) if control.value is None else None
+                found = chosen.get(name) if control.value == UNSET else None
                 automatic = f"{_AUTOMATIC}: “{found}”" if found else _AUTOMATIC
-                control.options = {automatic: None} | options | quoted(columns)
+                control.options = {automatic: UNSET} | options | quoted(columns)
             elif field.takes == "columns":
                 control.options = options | quoted(columns)
         self._read_as = read_as
@@ -113,14 +113,17 @@ class ReaderForm:
         given = {
             name: _argument(name, control.value)
             for name, control in self._controls.items()
-            if control.visible and control.value not in (None, "", [])
+            if control.visible and control.value not in (UNSET, "", [])
         }
-        return self._kind.value or (self._read_as[0] if len(self._read_as) == 1 else None), given
+        kinds = self._kinds()
+        return kinds[0] if len(kinds) == 1 else None, given
+
+    def _kinds(self) -> tuple[str, ...]:
+        return self._read_as if self._kind.value == UNSET else (self._kind.value,)
 
     def _show_relevant(self) -> None:
-        kinds = {self._kind.value} if self._kind.value else set(self._read_as)
         for name, control in self._controls.items():
-            control.visible = bool(kinds & set(_FIELDS[name].kinds))
+            control.visible = bool(set(self._kinds()) & set(_FIELDS[name].kinds))
 
 
 def _control(name: str, field: _Field) -> Any:
@@ -130,7 +133,7 @@ def _control(name: str, field: _Field) -> Any:
     if callable(field.takes):
         return look.control(pn.widgets.TextInput, label, placeholder=field.hint)
     words = field.takes if isinstance(field.takes, tuple) else ()
-    return look.control(pn.widgets.Select, label, options={_AUTOMATIC: None} | quoted(words))
+    return look.control(pn.widgets.Select, label, options={_AUTOMATIC: UNSET} | quoted(words))
 
 
 def _argument(name: str, value: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models.annotations import Legend
+from bokeh.models.tickers import BasicTicker, FixedTicker
 from holoviews.operation import interpolate_curve
 
 # The properties of each element's glyph that take its first dimensions.
@@ -19,7 +19,7 @@ _FIELDS = {
     hv.Segments: ("x0", "y0", "x1", "y1"),
     hv.Rectangles: ("left", "bottom", "right", "top"),
 }
-_REFILLED = ("title", "xlim", "ylim", "xticks", "yticks", "padding")
+_REFILLED = ("title", "xlim", "ylim", "xticks", "yticks", "padding", "shared_axes")
 
 
 def outline(overlay: hv.Overlay) -> str | None:
@@ -30,8 +30,7 @@ def outline(overlay: hv.Overlay) -> str | None:
     for part in (overlay, *overlay):
         options = _options(part)
         fixed = {name: value for name, value in options.items() if name not in _REFILLED}
-        ticks = "xticks" in options, "yticks" in options
-        described.append((type(part).__name__, bool(part.label), ticks, sorted(fixed.items())))
+        described.append((type(part).__name__, bool(part.label), sorted(fixed.items())))
     return repr(described)
 
 
@@ -42,7 +41,7 @@ def refill(figure: Any, overlay: hv.Overlay) -> None:
         renderer.data_source.data = _columns(renderer, layer)
     figure.title.text = options["title"].format()
     labels = dict.fromkeys(layer.label for layer in overlay if layer.label)
-    for legend in (part for part in (*figure.center, *figure.right) if isinstance(part, Legend)):
+    for legend in figure.legend:
         for item, label in zip(legend.items, labels, strict=False):
             item.label = {"value": label}
     for index, side in enumerate("xy"):
@@ -50,9 +49,18 @@ def refill(figure: Any, overlay: hv.Overlay) -> None:
         getattr(figure, f"{side}_range").update(
             start=low, end=high, reset_start=low, reset_end=high
         )
-        if ticks := options.get(f"{side}ticks"):
-            axis = getattr(figure, f"{side}axis")[0]
-            axis.ticker.ticks, axis.major_label_overrides = [at for at, _ in ticks], dict(ticks)
+        _set_ticks(getattr(figure, f"{side}axis")[0], options.get(f"{side}ticks"))
+
+
+def _set_ticks(axis: Any, ticks: list[tuple[float, str]] | None) -> None:
+    is_fixed = isinstance(axis.ticker, FixedTicker)
+    if ticks and not is_fixed:
+        axis.ticker = FixedTicker()
+    elif is_fixed and not ticks:
+        axis.ticker = BasicTicker()
+    if ticks:
+        axis.ticker.ticks = [at for at, _ in ticks]
+    axis.major_label_overrides = dict(ticks or ())
 
 
 def _options(part: Any) -> dict[str, Any]:

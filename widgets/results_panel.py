@@ -12,7 +12,7 @@ import repulsive_hmm_kit as rhk
 from . import look, markup
 from .background import Update, Worker
 from .component import Component
-from .inputs import Input, RunChoice, quoted
+from .inputs import UNSET, Input, RunChoice, quoted
 from .panes import Plot, Text
 from .study import Fit
 
@@ -53,7 +53,9 @@ class ResultsPanel(Component):
         self._size = Input(
             pn.widgets.Select, "Describe", partial(setattr, study, "n_states"), width=230
         )
-        self._animal = Input(pn.widgets.Select, "Show", lambda _: self._refresh(), width=230)
+        self._animal = Input(
+            pn.widgets.Select, "Id to plot over time", lambda _: self._refresh(), width=230
+        )
         self._sizes, self._densities = Plot(height=250), Plot()
         self._plane, self._series, self._path = Plot(), Plot(stacked=True), Plot(stacked=True)
         self._residuals = Plot(narrowest=350)
@@ -85,7 +87,7 @@ class ResultsPanel(Component):
         ids = list(dict.fromkeys(data["id"].values.ravel().astype(str))) if "id" in data else []
         animal = self._animal.widget.value if self._animal.widget.value in ids else None
         self._animal.set(
-            options={"all ids": None} | quoted(ids), value=animal, visible=len(ids) > 1
+            options={"all": UNSET} | quoted(ids), value=animal or UNSET, visible=len(ids) > 1
         )
 
         # Nothing of the last run may stand under the name of this one.

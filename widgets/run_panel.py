@@ -82,10 +82,17 @@ class RunPanel(Component):
     def _refresh(self) -> None:
         fit = self._study.fit
         if self._chains is None and fit is None:
+            self._clear_plots()
             self._caption.write(markup.note("Press Start, and the chains will appear here."))
         elif self._chains is None:
+            self._clear_plots()
             self._caption.write(markup.heading(fit.label))
             self._painter.submit(partial(self._paint, lambda: fit.posterior))
+
+    def _clear_plots(self) -> None:
+        self._painter.cancel()
+        self._sizes.clear()
+        self._traces.clear()
 
     def _begin_run(self) -> None:
         subject, prior = self._study.subject, self._study.prior
@@ -103,14 +110,13 @@ class RunPanel(Component):
     def _launch(self, chains: Chains) -> None:
         if self._chains:  # The second half of a double click.
             return
-        self._chains, self._next_plot, self._plotted = chains, 0.0, 0
+        # The plots are first drawn empty, in warm-up, so that the first draws need only fill them.
+        self._chains, self._next_plot, self._plotted = chains, 0.0, -1
         self._set_buttons()
         self._message.write()
         self._status.write(markup.paragraph(f"{chains.name}: starting") + markup.progress_bar(0))
-        self._painter.cancel()
-        self._sizes.clear()
-        self._traces.clear()
-        self._caption.write(markup.note("The plots begin when warm-up ends."))
+        self._clear_plots()
+        self._caption.write(markup.heading(f"{chains.name}: the draws so far"))
         self._on_start()
         self._follower.submit(partial(self._follow, chains))
 
@@ -126,14 +132,13 @@ class RunPanel(Component):
         due = time.monotonic() >= self._next_plot and not self._painter.busy
         if self._shown and due and progress.iteration > self._plotted:
             self._plotted = progress.iteration
-            self._caption.write(markup.heading(f"{chains.name}: the draws so far"))
             self._painter.submit(partial(self._paint, chains.run.draws))
 
     def _paint(self, draws: Callable[[], Any]) -> Iterator[Update]:
         began, posterior = time.thread_time(), draws()
+        yield self._traces.draw(rhk.plot.traces, posterior)
+        yield self._sizes.draw(rhk.plot.p_states, posterior)
         if posterior["n_states"].size:
-            yield self._sizes.draw(rhk.plot.p_states, posterior)
-            yield self._traces.draw(rhk.plot.traces, posterior)
             pause = (time.thread_time() - began) * (1 / _DRAWING_SHARE - 1)
             self._next_plot = time.monotonic() + max(pause, _LEAST_PAUSE)
 

@@ -52,13 +52,16 @@ def tune_run_and_stop(visitor, folder):
         visitor.figure(title, unlike=numbers)
     photograph(visitor, folder / "prior")
 
+    for words in ("Poisson, independent prior", "Poisson, log a = −3"):
+        visitor.text("Independent prior: no repulsion").click()
+        visitor.read(words)
     visitor.fill("Most states", 5)
     visitor.press("Run")
     visitor.fill("Iterations", ENDLESS)
     visitor.button("Start").dblclick()
     visitor.read("Run 1. Warm-up")
     visitor.read(re.compile(r"Run 1\. Sampling: .* of 3,000,000 iterations, about .* left"))
-    for title in ("Trace of the log likelihood", "Probability of each number"):
+    for title in ("Trace of the log likelihood", "Probability of each number") * 2:
         visitor.figure(title, unlike=visitor.figure(title))
     photograph(visitor, folder / "run")
 
@@ -80,6 +83,7 @@ def upload_bad_and_good(visitor, folder):
     # At 21 MB, larger than any one message of either host.
     visitor.upload(f"{NASTY}.csv", track_csv(rows=210, remark="x" * 100_000))
     visitor.read("could be degrees")
+    assert visitor.field("Units of x and y").locator(":checked").inner_text() == "automatic"
     visitor.field("Units of x and y").select_option(label="“km”")
     visitor.press("Read again")
     visitor.read(f"Start fits {NASTY}.csv: StepAngle")
@@ -177,6 +181,8 @@ def test_the_app_compares_runs_and_maps_priors(offline, tmp_path, gentle, strict
         photograph(visitor, tmp_path / "compare")
         visitor.press("Prior")
         visitor.read("of the sample, log a = −7.5")
+        visitor.press("Take away")
+        assert b"given 2 states" in visitor.download("Report (.html)")[1].read_bytes()
         assert offline.errors == []
 
 

@@ -68,17 +68,17 @@ def test_an_impossible_value_is_refused_and_put_back(visit, label, value, words)
 
 def test_the_independent_switch_remembers_the_sliders(visit):
     visit.sliders[0].value = 12
-    visit.set("Independent", True)
+    visit.tick("Independent")
     assert visit.panel.prior == rhk.Independent(6)
     assert all(slider.disabled for slider in visit.sliders)
     assert "Draws from the independent prior" in visit.plots
-    visit.set("Independent", False)
+    visit.tick("Independent", False)
     assert visit.panel.prior.log_penalty == -12
 
 
 def test_the_log_scale_has_a_threshold_of_its_own(visit):
     visit.sliders[1].value = 20
-    visit.set("Log scale", True)
+    visit.tick("Log scale")
     rule = rhk.choose_threshold(GEYSER, rhk.Normal(), scale="log")
     assert visit.panel.prior == rhk.Strauss(-7, rule.value, max_states=6, scale="log")
     assert "log ratio" in visit.text
@@ -86,7 +86,7 @@ def test_the_log_scale_has_a_threshold_of_its_own(visit):
 
 def test_negative_data_have_no_log_scale():
     visit = Visit(PriorPanel(GEYSER["value"].values - 70, prior=rhk.Strauss(max_states=3)))
-    visit.set("Log scale", True)
+    visit.tick("Log scale")
     assert 'role="alert"' in visit.markup
     assert visit.panel.prior.scale == "linear" and not visit.widget("Log scale").value
 
@@ -114,8 +114,8 @@ def _of_prior(plot, scale="linear"):
     return lambda *_: [plot(GEYSER, rhk.Normal(), prior) for prior in priors]
 
 
-def _of_chains(plot, *arguments):
-    return lambda run: [plot(run.isel(iteration=slice(n)), *arguments) for n in (300, 1500)]
+def _of_chains(plot, *arguments, lengths=(300, 1500)):
+    return lambda run: [plot(run.isel(iteration=slice(n)), *arguments) for n in lengths]
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def _of_chains(plot, *arguments):
         _of_prior(rhk.plot.prior_draws, "log"),
         _of_prior(rhk.plot.prior_p_states),
         _of_chains(rhk.plot.p_states),
-        _of_chains(rhk.plot.traces, "n_states"),
+        _of_chains(rhk.plot.traces, "n_states", lengths=(0, 1500)),
         _of_chains(rhk.plot.traces, "log_likelihood"),
     ],
 )

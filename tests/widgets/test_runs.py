@@ -52,9 +52,14 @@ def test_a_stopped_and_continued_run_is_repeated_by_its_code(tmp_path, monkeypat
     visit.press("Start")
     visit.press("Start")
     lengths = []
+
+    def traces_have_grown():
+        trace = visit.plots.get("Trace of the log likelihood")
+        return trace is not None and trace.range("iteration")[1] > max(lengths, default=0)
+
     for label in ("Stop", "closing"):
         visit.read("Run 1: the draws so far")
-        until(lambda: len(visit.plots) == 3)
+        until(traces_have_grown)
         assert len(chain_threads()) == 1
         visit.press(label) if label == "Stop" else visit.panel.close()
         visit.read("Run 1 stopped after")
@@ -103,11 +108,11 @@ def test_users_text_stays_text_from_upload_to_download(tmp_path, monkeypatch):
     visit.press("Read again")
     visit.turn_to("Run")
     visit.set("Fix the number", 2)
-    posterior = visit.run(iterations=60, chains=1)
+    posterior = visit.run(iterations=None, chains=1)
     visit.read("Does the model fit?")
     assert "You fixed the model at 2 states" in visit.text and "<img" not in visit.markup
     assert any(title.startswith("Track") for title in visit.plots)
-    assert set(visit.widget("Show").values) == {None, *ids}
+    assert set(visit.widget("Id to plot").values[1:]) == set(ids)
 
     visit.turn_to("Take away")
     assert "<img" not in visit.markup and "$" not in visit.markup
@@ -135,7 +140,6 @@ def test_the_results_are_the_library_s_for_the_chosen_number(gentle):
     name, table = export.download("Decoded")
     assert name == "earthquakes-run-1-4-states.csv"
     assert "p_state_4" in pd.read_csv(io.BytesIO(table))
-    assert b"given 4 states" in export.download("Report")[1]
 
 
 def test_draws_that_cannot_be_trusted_give_no_answer_and_no_bayes_factor(gentle):

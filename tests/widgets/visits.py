@@ -67,6 +67,9 @@ class Visit:
     def set(self, label, value):
         self.widget(label).value = value
 
+    def tick(self, label, on=True):
+        self.set(label, self.widget(label).options * on)
+
     def press(self, label):
         self.widget(label).clicks += 1
 
@@ -76,7 +79,7 @@ class Visit:
     def read(self, words):
         until(lambda: words in self.text, repr(words))
 
-    def run(self, iterations=200, seed=1, chains=2):
+    def run(self, iterations, chains, seed=1):
         for label, value in {"Iterations": iterations, "Seed": seed, "Chains": chains}.items():
             self.set(label, value)
         before = self.panel.posterior
