@@ -130,7 +130,7 @@ def diagnose(posterior: xr.Dataset) -> Diagnosis:
     if sizes.shape[1] < _FEWEST_DRAWS:
         problems = [f"{sizes.shape[1]} draws per chain are too few to judge. {_LONGER}."]
     else:
-        problems = [] if roams or findings is None else list(_search_problems(findings, shares))
+        problems = [] if roams or findings is None else list(_search_problems(findings, varies))
         if varies:
             problems += _size_problems(sizes, shares, findings, roams)
         problems += _mixing_problems(convergence)
@@ -179,19 +179,26 @@ def _best_evidence(findings: Findings) -> np.ndarray:
     return np.nan_to_num(findings.log_evidence, nan=-np.inf).max(axis=0)
 
 
-def _search_problems(findings: Findings, shares: xr.Dataset) -> Iterator[str]:
+def _search_problems(findings: Findings, varies: bool) -> Iterator[str]:
     best = _best_evidence(findings)
     if not findings.modes.size:
         yield (
             "The search found no mode to jump to, so the chains may be stuck where they began. "
             "Fit fewer dimensions or states."
         )
-    elif not findings.finished.any():
+    elif (
+        not findings.finished.any() and not np.isfinite(best[best.argmax() + 2 :]).any() and varies
+    ):
         yield (
             f"The search reached its limit of work while still finding better modes, the best at "
             f"N = {best.argmax() + 1}, so N may climb further, even to max_states={best.size}. The "
             "data reward ever more states: use Strauss() with a larger threshold or penalty, or "
             "lower max_states, or fix n_states."
+        )
+    elif not findings.finished.any():
+        yield (
+            "The search reached its limit of work while still finding better modes, so the best "
+            "may be missing. Compare runs with other seeds, or fit fewer states."
         )
     elif confirmations(findings.log_evidence) < 2:
         yield (

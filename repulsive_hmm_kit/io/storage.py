@@ -2,15 +2,20 @@
 
 import hashlib
 import os
-import secrets
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import xarray as xr
 
 from ..posterior import FORMAT_VERSION, require_posterior
+from .atomic import write_whole
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+# A hash follows the HDF5 data, where readers ignore it. It is checked before HDF5 sees the file,
+# because some damage makes that library hang or return other text without complaint.
+_SEAL = b"repulsive_hmm_kit sha256:"
+_BLOCK = 1 << 24
 _TIME_TYPE = "numpy_type"
 _COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
 
@@ -42,19 +47,9 @@ def save(posterior: xr.Dataset, path: str | os.PathLike[str]) -> None:
     for variable in plain.variables.values():
         if variable.dtype.kind in "Mm":  # netCDF does not record the resolution of a time.
             variable.attrs = variable.attrs | {_TIME_TYPE: str(variable.dtype)}
-    partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
-    try:
-        # HDF5 copes badly with a full disk, so it writes to memory and Python writes the file.
-        content = plain.assign_attrs(digest=_digest(plain)).to_netcdf(
-            engine="h5netcdf", encoding=encoding
-        )
-        with partial.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+    # HDF5 copes badly with a full disk, so it writes to memory and Python writes the file.
+    content = plain.to_netcdf(engine="h5netcdf", encoding=encoding)
+    write_whole(target, content, _SEAL, hashlib.sha256(content).digest())
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -78,6 +73,8 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
                 f"{foreign}: it is empty, damaged, or not netCDF-4. Data files are read with "
                 "read_track, read_series or read_audio."
             )
+        if _seal_is_broken(file):
+            raise ValueError(f"{damaged}. (Its contents are not those that were saved.)")
         file.seek(0)
         times = xr.coders.CFDatetimeCoder(time_unit="s")  # or finer, where the values need it
         try:
@@ -105,22 +102,18 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
             posterior[name] = (variable.dims, variable.values.astype(object), variable.attrs)
         elif time_type := variable.attrs.pop(_TIME_TYPE, None):
             posterior[name] = variable.astype(time_type)
-    if posterior.attrs.pop("digest", None) not in (None, _digest(posterior)):
-        raise ValueError(f"{damaged}: its contents are not those that were saved.")
     return posterior
 
 
-def _digest(posterior: xr.Dataset) -> str:
-    """Hash the numbers and the text. HDF5's own checksums leave out text, and lost chunks."""
+def _seal_is_broken(file: BinaryIO) -> bool:
+    """Check the hash that ends the file. A copy that xarray wrote has none, and is let through."""
     digest = hashlib.sha256()
-    for name in sorted(posterior.variables, key=str):
-        values = posterior.variables[name].values
-        digest.update(str(name).encode())
-        if values.dtype.kind in "OU":
-            digest.update("\0".join(map(str, values.ravel().tolist())).encode())
-        elif values.dtype.kind in "fiu":
-            digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data)
-    for name in sorted(set(posterior.attrs) - {"digest"}):
-        if isinstance(posterior.attrs[name], str):
-            digest.update(posterior.attrs[name].encode())
-    return digest.hexdigest()
+    length = file.seek(0, os.SEEK_END) - len(_SEAL) - digest.digest_size
+    file.seek(max(length, 0))
+    if file.read(len(_SEAL)) != _SEAL:
+        return False
+    expected = file.read()
+    file.seek(0)
+    for start in range(0, length, _BLOCK):
+        digest.update(file.read(min(_BLOCK, length - start)))
+    return digest.digest() != expected

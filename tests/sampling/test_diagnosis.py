@@ -60,7 +60,10 @@ def test_chains_that_agree_because_they_share_a_search_do_not_pass(clear):
         in rhk.diagnose(with_findings(clear, log_evidence=evidence)).verdict
     )
     unfinished = rhk.diagnose(with_findings(clear, finished=np.zeros(2, bool)))
-    assert not unfinished.ok and "may climb further" in unfinished.verdict
+    assert not unfinished.ok and "limit of work" in unfinished.verdict
+    rising = np.array([[-9, -5, 0, np.nan, np.nan, np.nan]] * 2)
+    climbing = with_findings(clear, finished=np.zeros(2, bool), log_evidence=rising)
+    assert "N may climb further, even to max_states=6" in rhk.diagnose(climbing).verdict
 
 
 def test_chains_that_never_reach_a_good_mode_are_called_stuck(clear):

@@ -88,20 +88,19 @@ def test_a_failed_write_leaves_the_earlier_file(posterior, path, monkeypatch):
     assert os.listdir(path.parent) == ["fit.nc"]
 
 
-def test_damage_is_refused_or_harmless(posterior, path):
-    whole, refused = path.read_bytes(), 0
+def test_a_copy_that_xarray_wrote_loads(posterior, path):
+    xr.load_dataset(path).to_netcdf(path, engine="h5netcdf")
+    xr.testing.assert_identical(rhk.load(path), posterior)
+
+
+def test_damage_anywhere_is_refused(path):
+    whole = path.read_bytes()
     cuts = [whole[: len(whole) * share // 4] for share in range(4)]
-    places = np.random.default_rng(0).integers(len(whole) - 64, size=15)
+    places = np.random.default_rng(0).integers(len(whole) - 200, size=100)
     for damaged in cuts + [whole[:at] + b"\x55" * 64 + whole[at + 64 :] for at in places]:
         path.write_bytes(damaged)
-        try:
-            loaded = rhk.load(path)
-        except ValueError as error:
-            assert "damaged" in str(error)
-            refused += 1
-        else:
-            xr.testing.assert_identical(loaded, posterior)
-    assert refused > len(cuts)
+        with pytest.raises(ValueError, match="damaged"):
+            rhk.load(path)
 
 
 def test_foreign_and_newer_files(posterior, tmp_path):

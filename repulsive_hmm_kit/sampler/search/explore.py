@@ -72,7 +72,9 @@ class Search:
                 self._exhausted.add(mode)
         else:  # Out of budget, which is no harm if the best mode is well inside the sizes tried.
             sizes = [mode.n_states for mode in self.modes]
-            self.finished = bool(self._exhausted) and max(sizes) >= sizes[0] + 2
+            self.finished = bool(self._exhausted) and max(sizes) >= min(
+                sizes[0] + 2, self.allowed[-1]
+            )
         return self
 
     def _promising(self) -> list[Mode]:
