@@ -31,4 +31,6 @@ def prepare_notebook() -> None:
         chosen = hv.Store.current_backend
         notebook_extension("bokeh", inline=True, logo=False)
         hv.Store.set_current_backend(chosen)
+        # HoloViews displays through Panel, which would still ask its CDN for style sheets.
+        sys.modules["panel"].config.inline = True
         _carrier.update(cell=cell, run=run)

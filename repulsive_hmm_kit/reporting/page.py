@@ -51,6 +51,7 @@ def _page(posterior: xr.Dataset, n_states: int | None, title: str | None) -> byt
     import holoviews as hv
     import jinja2
     from bokeh.core.types import ID
+    from bokeh.document import Document
     from bokeh.embed import json_item
     from bokeh.resources import Resources
 
@@ -61,7 +62,9 @@ def _page(posterior: xr.Dataset, n_states: int | None, title: str | None) -> byt
     def embed(figure: Any) -> str:
         """Keep a plot for the page's script, and return the id of the element to draw it in."""
         target = ID(f"plot-{len(items) + 1}")
-        items.append(json_item(hv.render(figure, backend="bokeh"), target))
+        # Not hv.render, which restyles the current document: in a server, that is a visitor's.
+        plot = hv.renderer("bokeh").instance(theme=None).get_plot(figure, doc=Document())
+        items.append(json_item(plot.state, target))
         return target
 
     environment = jinja2.Environment(
