@@ -121,6 +121,11 @@ class Saver(ReactiveHTML):
     def __init__(self) -> None:
         super().__init__(width=0, height=0, margin=0)
 
+    def _get_model(self, *arguments: Any, **options: Any) -> Any:
+        model: Any = super()._get_model(*arguments, **options)
+        model.data.syncable = False  # A notebook would echo the file, in too large a message.
+        return model
+
     def send(self, name: str, content: bytes) -> None:
         """Send a file to the browser's downloads."""
         count = self.file.get("count", 0) + 1  # The same file may be asked for twice.

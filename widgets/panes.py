@@ -36,6 +36,9 @@ class _Pane(Pane):
 
     def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
         model = self._new_model()
+        # A notebook echoes each change. An echo that names a figure since replaced is refused
+        # together with any click that travels with it.
+        model.syncable = False
         ref = (root or model).ref["id"]
         self._models[ref] = (model, parent)
         self._update(ref, model)
@@ -154,6 +157,8 @@ class Plot(_Pane):
                 figure.update(sizing_mode="stretch_width", width=None)
                 figure.height = self._height or figure.height
             figure.margin = 0
+            for model in figure.references():
+                model.syncable = False  # as for the pane itself
             if self._stacked:
                 figure.update(min_border_left=85, min_border_right=115)
             elif not self._live:  # Bokeh would cut a long title off.

@@ -55,7 +55,7 @@ def refill(figure: Any, overlay: hv.Overlay) -> None:
 def _set_ticks(axis: Any, ticks: list[tuple[float, str]] | None) -> None:
     is_fixed = isinstance(axis.ticker, FixedTicker)
     if ticks and not is_fixed:
-        axis.ticker = FixedTicker()
+        axis.ticker = FixedTicker(syncable=False)
     elif is_fixed and not ticks:
         axis.ticker = BasicTicker()
     if ticks:

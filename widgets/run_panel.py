@@ -20,7 +20,6 @@ _DRAWING_SHARE = 1 / 3  # The most of its time that a run's page spends on live 
 _LEAST_PAUSE = 0.6  # seconds between live plots
 _FIRST = "The automatic settings are a fair first try."
 _STAGES = {
-    "starting": "Starting. The first run after installing compiles for a minute or so",
     "searching": "Warm-up: searching for good fits",
     "searching again": "Warm-up: searching again",
     "fitting proposals": "Warm-up: preparing jumps between fits",
@@ -182,7 +181,9 @@ class RunPanel(Component):
 def _describe(progress: Any) -> str:
     if progress.stage != "sampling":
         words = _STAGES.get(progress.stage, progress.stage.capitalize())
-        return f"{words} ({progress.fraction:.0%})." if progress.fraction else f"{words}."
+        if progress.stage in ("starting", "searching") and progress.fraction < 0.01:
+            return f"{words}. The first run after installing compiles for a minute or two."
+        return f"{words} ({progress.fraction:.0%})."
     words = f"Sampling: {progress.iteration:,} of {progress.iterations:,} iterations"
     if (left := progress.seconds_left) is None:
         return f"{words}."

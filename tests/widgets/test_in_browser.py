@@ -152,6 +152,7 @@ def test_in_jupyterlab(offline, tmp_path):
         visitor.run_cell(3)
         visitor.press("Continue")
         visitor.read("Run 1. Sampling")
+        assert visitor.page.get_by_text("Traceback").count() == 0
         visitor.page.on("dialog", lambda question: question.accept())
         visitor.page.goto("about:blank")
         until((tmp_path / "ended").exists, "the chains to end")
