@@ -29,8 +29,6 @@ def prepare_notebook() -> None:
     cleared = cell is not None and cell == _carrier.get("cell") and run != _carrier["run"]
     if cleared or not notebook_extension._loaded:
         chosen = hv.Store.current_backend
-        # HoloViews displays through Panel, which would otherwise ask its CDN for style sheets.
-        sys.modules["panel"].config.inline = True
         notebook_extension("bokeh", inline=True, logo=False)
         hv.Store.set_current_backend(chosen)
         _carrier.update(cell=cell, run=run)

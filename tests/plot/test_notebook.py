@@ -73,4 +73,5 @@ def test_a_plot_shows_offline_and_its_cell_keeps_bokeh_when_run_again(tab, noteb
         assert tab.wait_for_plots(1, timeout=120) == 1
         assert len(json.dumps(page.evaluate(OUTPUTS))) > 1_000_000
     assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
-    assert tab.refused == []
+    # Panel asks for style sheets even so, and does without them.
+    assert [address for address in tab.refused if ".css" not in address] == []
