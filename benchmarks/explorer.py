@@ -99,7 +99,7 @@ def main(example: str = "geyser") -> None:
             visitor.press("Run")
             visitor.fill("Iterations", 1_000_000)
             visitor.press("Start")
-            visitor.figure("Probability of each number of states (no draws yet)")
+            visitor.figure(LIVE_PLOTS[0])
             page.evaluate(WATCH, LIVE_PLOTS)
             report("First draw to live plots", [page.evaluate("changed") - first_draws[0]])
             report("Click on a tab, while sampling", [tab_delay(visitor) for _ in range(REPEATS)])
