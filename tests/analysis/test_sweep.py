@@ -76,7 +76,7 @@ def test_a_dask_cluster_gives_the_same_result(small):
 
 
 def test_a_search_that_is_cut_short_is_flagged(monkeypatch):
-    monkeypatch.setattr(scouting, "_budget", lambda model: 0.0)
+    monkeypatch.setattr(scouting.cost, "search_budget", lambda model: 0.0)
     with pytest.warns(rhk.SamplingWarning, match="1 of 1 cells"):
         result = rhk.sweep(SHARP, NARROW, log_penalties=-20, thresholds=2, **QUIET)
     assert not result["trusted"].item() and "limit of work" in result["doubt"].item()
