@@ -2,13 +2,13 @@
 
 import io
 import json
-import os
-import secrets
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from ..io.atomic import write_whole
 
 BUNDLED = Path(__file__).parent / "tables"
 _HEADING = "# Results on simulated data. Settings: "
@@ -46,12 +46,4 @@ def write_table(path: Path, results: pd.DataFrame) -> None:
     """Replace the file in one step, so that a kill leaves either the old table or the new."""
     text = f"{_HEADING}{json.dumps(results.attrs['settings'])}\n"
     text += results.to_csv(index=False, lineterminator="\n")
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
-    try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_whole(path, text.encode())
