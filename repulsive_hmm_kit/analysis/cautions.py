@@ -10,9 +10,11 @@ from ..emissions.scalar_priors import LogUniform, Uniform
 from ..posterior import settings_of, state_of
 from ..priors import Strauss
 from ..problem import Problem, axis_distances
+from ..threshold import tame_points
 from .selection import given, p_states
 
 _PRESSING = 0.05  # p(max_states)
+_MOST_WITHIN_THRESHOLD = 0.5  # of the values; an exponential has 0.39 within half its deviation
 _FEWEST_DRAWS = 30
 _MOST_DRAWS = 4000
 _TOLERABLE_ROUNDING = 0.5  # in the log-likelihood
@@ -71,7 +73,7 @@ def cautions(posterior: xr.Dataset, problem: Problem) -> list[str]:
     names = [parameter.name for parameter in problem.family.parameters()]
     parts = [draws[name].values.reshape(count, n_states, -1) for name in names]
     values = np.concatenate(parts, axis=2)[:: 1 + count // _MOST_DRAWS]
-    return [*found, *_at_bounds(problem, values), *_at_threshold(problem, values)]
+    return [*found, *_at_bounds(problem, values), *_at_threshold(problem, values), *_too_coarse(problem)]
 
 
 def _at_bounds(problem: Problem, values: np.ndarray) -> Iterator[str]:
@@ -113,4 +115,22 @@ def _at_threshold(problem: Problem, values: np.ndarray) -> Iterator[str]:
             f"With {values.shape[1]} states, the gap between states {'; '.join(pinned)} sits on "
             f"the threshold, {prior.threshold:.4g}: the prior, not the data, holds them that far "
             "apart. Do not report such a gap as a finding, and try other thresholds."
+        )
+
+
+def _too_coarse(problem: Problem) -> Iterator[str]:
+    """Yield a caution if a fallback that the long tail set is more than most positive values."""
+    prior, family = problem.prior, problem.family
+    if not isinstance(prior, Strauss) or not prior.log_penalty or not prior.threshold:
+        return
+    location = family.parameters()[0]
+    plain = prior.scale == "linear" and prior.on is None and problem.threshold_source == "fallback"
+    if not plain or location.kind == "real" or location.size > 1:
+        return
+    points = tame_points(problem.observations.values, family, logarithmic=False)
+    if (share := np.mean(points[points > 0] < prior.threshold)) > _MOST_WITHIN_THRESHOLD:
+        yield (
+            f"The data are skewed: {share:.0%} of the values above 0 are less than the fallback "
+            f"threshold, {prior.threshold:.4g}. States among them are merged or pushed apart even "
+            'if they differ several-fold. Compare Strauss(scale="log"), which repels by ratio.'
         )

@@ -224,8 +224,8 @@ def _size_problems(
         )
     elif not searched and changes.min() < _FEWEST_CHANGES:
         yield (
-            f"One chain changed N only {changes.min()} times, so the chains are nearly stuck and "
-            f"p(N) reflects where they began. {cure}."
+            f"One chain changed N fewer than {_FEWEST_CHANGES} times, so the chains are nearly "
+            f"stuck and p(N) reflects where they began. {cure}."
         )
     elif (error := float(shares["pooled_error"].fillna(0).max())) > _LARGEST_ERROR:
         yield f"p(N) has a Monte Carlo error of {error:.2f}, above {_LARGEST_ERROR}. {cure}."

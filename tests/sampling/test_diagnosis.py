@@ -121,6 +121,26 @@ def test_a_bound_and_a_gap_that_the_prior_sets_are_named():
     assert "gap between states 1 and 2 sits on the threshold, 6.5" in caution
 
 
+@pytest.mark.parametrize(
+    ("log_sd", "emission", "prior", "cautioned"),
+    [
+        (1.5, rhk.StepAngle(), rhk.Strauss(), True),
+        (0.4, rhk.StepAngle(), rhk.Strauss(), False),
+        (1.5, rhk.StepAngle(), rhk.Strauss(scale="log"), False),
+        (1.5, rhk.StepAngle(), rhk.Strauss(threshold=400), False),
+        (1.5, rhk.StepAngle(), rhk.Independent(), False),
+        (1.5, rhk.Normal(), rhk.Strauss(), False),
+    ],
+)
+def test_a_fallback_too_coarse_for_skewed_steps_is_named(log_sd, emission, prior, cautioned):
+    steps = np.random.default_rng(0).lognormal(4, log_sd, 300)
+    cautions = rhk.diagnose(fit(steps, emission, prior, n_states=1)).cautions
+    named = [each for each in cautions if 'Strauss(scale="log")' in each]
+    assert len(named) == cautioned
+    if cautioned:
+        assert f"{np.mean(steps < steps.std() / 2):.0%} of the values" in named[0]
+
+
 @pytest.mark.parametrize(("memory", "shift"), [(0, 0), (0.9, 0), (0.6, 0.5)])
 def test_r_hat_and_effective_size_are_arvizs(memory, shift):
     import arviz
