@@ -11,8 +11,9 @@ demo: $(VENV)/has-library
 explorer: $(VENV)/has-lab
 	$(RUN) repulsive_hmm_widgets
 
+# .jupyter has JupyterLab open on the first notebook, and show the manual as pages.
 lab: $(VENV)/has-lab
-	$(RUN) jupyterlab
+	JUPYTER_CONFIG_PATH="$(CURDIR)/.jupyter" $(RUN) jupyterlab $(FLAGS)
 
 test: $(VENV)/has-dev
 	$(RUN) pytest -n 2 --dist loadfile -m "not slow"

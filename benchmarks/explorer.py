@@ -13,9 +13,9 @@ from typing import Any
 
 import panel as pn
 from playwright.sync_api import sync_playwright
-from repulsive_hmm_widgets import Explorer
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_widgets import Explorer
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.browser import launch

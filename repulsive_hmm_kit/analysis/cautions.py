@@ -73,7 +73,12 @@ def cautions(posterior: xr.Dataset, problem: Problem) -> list[str]:
     names = [parameter.name for parameter in problem.family.parameters()]
     parts = [draws[name].values.reshape(count, n_states, -1) for name in names]
     values = np.concatenate(parts, axis=2)[:: 1 + count // _MOST_DRAWS]
-    return [*found, *_at_bounds(problem, values), *_at_threshold(problem, values), *_too_coarse(problem)]
+    return [
+        *found,
+        *_at_bounds(problem, values),
+        *_at_threshold(problem, values),
+        *_too_coarse(problem),
+    ]
 
 
 def _at_bounds(problem: Problem, values: np.ndarray) -> Iterator[str]:

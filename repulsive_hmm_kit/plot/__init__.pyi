@@ -15,6 +15,7 @@ from .repulsion import distances as distances
 from .repulsion import prior_draws as prior_draws
 from .schematic import diagram as diagram
 from .sensitivity import sweep as sweep
+from .simulation_studies import study as study
 from .sizes import p_states as p_states
 from .sizes import prior_p_states as prior_p_states
 from .tables import transitions as transitions

@@ -22,6 +22,7 @@ _N = axis("n_states", "number of states")
 _P = axis("probability", "probability")
 _HOVER = [("states", "@n_states"), ("probability", "@probability{0.000}")]
 _VISIBLE = 0.005  # The axis need not reach a prior's probabilities below this.
+_FEWEST_SHOWN = 20  # Beyond this many states, a wide prior must not squeeze the posterior's bars.
 
 
 def p_states(posterior: xr.Dataset | Mapping[str, xr.Dataset], *, prior: bool = True) -> hv.Overlay:
@@ -76,7 +77,8 @@ def p_states(posterior: xr.Dataset | Mapping[str, xr.Dataset], *, prior: bool = 
     note = "" if several else next(iter(notes.values()))
     title = f"Probability of each number of states{f' ({note})' if note else ''}"
     visited = max(int(run["n_states"].values.max(initial=1)) for run in runs.values())
-    return _panel(layers, title, heights, style.WIDTH, visited)
+    shown = max(2 * visited, _FEWEST_SHOWN)
+    return _panel(layers, title, [each[:shown] for each in heights], style.WIDTH, visited)
 
 
 def prior_p_states(

@@ -18,7 +18,8 @@ from .search.prepare import Expedition, Preparation, Watch
 from .search.terrain import Terrain, empty_atlas
 from .settings import MOST_DEFAULT_ITERATIONS, Settings
 
-_WANTED_EFFECTIVE_DRAWS = 2000
+# The intensity need only pass `diagnose`. It is slow where max_states is large.
+_WANTED_EFFECTIVE_DRAWS = {"n_states": 2000, "log_likelihood": 2000, "intensity": 400}
 _LEAST_DEFAULT_ITERATIONS = 1000
 _CHAIN_BUDGET = 9.0  # nominal seconds per chain, when the length is left to the sampler
 _LEAST_CHAIN_WORK = 0.5  # Small problems get far more draws than wanted, at no great cost.
@@ -61,14 +62,18 @@ def _tuned(state: SamplerState) -> Schedule:
 
 
 def _suggested_length(problem: Problem, state: SamplerState, draws: np.ndarray) -> int:
-    """Aim at the wanted effective size, at the rate that the end of warm-up showed."""
+    """Aim at the wanted effective sizes, at the rates that the end of warm-up showed."""
     typical = np.mean([len(chain.point.hmm.points) for chain in state.chains])
     budget = _CHAIN_BUDGET * max(1, len(problem.model.features) / 10_000)
     each = cost.iteration_cost(problem.model, state.schedule, float(typical))
-    sizes = [effective_size(draws[name].astype(float)) for name in ("n_states", "log_likelihood")]
-    worst = min((size for size in sizes if np.isfinite(size)), default=np.inf)
+    sizes = {name: effective_size(draws[name].astype(float)) for name in _WANTED_EFFECTIVE_DRAWS}
     # A short run overstates a small effective size.
-    wanted = draws.shape[1] * _WANTED_EFFECTIVE_DRAWS / max(worst - 5 * len(draws), 1)
+    shortfalls = [
+        _WANTED_EFFECTIVE_DRAWS[name] / max(size - 5 * len(draws), 1)
+        for name, size in sizes.items()
+        if np.isfinite(size)
+    ]
+    wanted = draws.shape[1] * max(shortfalls, default=0)
     length = np.clip(wanted, _LEAST_CHAIN_WORK / each, budget / each)
     length = np.clip(length, _LEAST_DEFAULT_ITERATIONS, MOST_DEFAULT_ITERATIONS)
     return int(round(length, -2))

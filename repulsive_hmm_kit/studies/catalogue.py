@@ -12,8 +12,9 @@ from .design import Study
 from .misspecified import MISSPECIFIED
 from .paper import PAPER
 from .table import BUNDLED, read_table
+from .thresholds import THRESHOLDS
 
-STUDIES = {study.name: study for study in (PAPER, MISSPECIFIED)}
+STUDIES = {study.name: study for study in (PAPER, MISSPECIFIED, THRESHOLDS)}
 
 
 def study_named(name: Any) -> Study:
@@ -36,7 +37,7 @@ def load(source: str | os.PathLike[str]) -> pd.DataFrame:
 
     Parameters
     ----------
-    source : {"paper", "misspecified"} or path
+    source : {"paper", "misspecified", "thresholds"} or path
         A study's name, for the results that come with the package, or a file that `run` wrote.
 
     Returns
@@ -48,7 +49,9 @@ def load(source: str | os.PathLike[str]) -> pd.DataFrame:
         - `p_true`: the posterior probability of the true number of states;
         - `diagnose_ok`: whether `diagnose` passed the fit;
         - `threshold` and `from_valley`, under a Strauss prior;
-        - `kl` and `misclassification`, in the paper's study.
+        - `kl` and `misclassification`, in the paper's study;
+        - `mean_error`, in the study of thresholds: where the mode is the true number of states,
+          the largest relative error of their posterior mean steps.
     """
     path = BUNDLED / f"{source}.csv" if source in STUDIES else Path(source).expanduser()
     if not path.is_file():
@@ -75,12 +78,14 @@ def summary(results: pd.DataFrame) -> pd.DataFrame:
 
         The paper's study adds the share that `found_five` states; the mean `kl` and
         `misclassification`, with their 2.5% and 97.5% quantiles as `_low` and `_high`; and the
-        figures that Rotous et al. published, in the columns that begin `paper_`. The other adds
-        the shares that found `fewer`, `found_three` and found `more`.
+        figures that Rotous et al. published, in the columns that begin `paper_`. The others add
+        the shares that found `fewer`, `found_three` and found `more`; the study of thresholds has
+        `found_true` for the second, and the `mean_error`.
     """
     if isinstance(results, pd.DataFrame):
         for study in STUDIES.values():
-            if set(study.key) <= set(results.columns):
+            has_columns = set(study.key) <= set(results.columns)
+            if has_columns and results["method"].isin(study.levels["method"]).all():
                 return study.summarise(in_order(study, results, list(study.levels)))
     raise TypeError('results must be a table from load or run, as in summary(load("paper")).')
 
@@ -90,7 +95,7 @@ def simulate(study: str, replication: int = 1, **cell: Any) -> xr.Dataset:
 
     Parameters
     ----------
-    study : {"paper", "misspecified"}
+    study : {"paper", "misspecified", "thresholds"}
     replication : int
         Counting from 1.
     **cell

@@ -12,6 +12,7 @@ from .running import run
 _ABOUT = {
     "paper": "the paper's study: five normal states that overlap more or less",
     "misspecified": "three gamma states, with departures from the model",
+    "thresholds": "the same departures, under thresholds from small to very large",
 }
 _INTERRUPTED = 130
 

@@ -93,14 +93,15 @@ def _fit(
     return [findings(posterior, _TRUE_STATES)]
 
 
-def _summarise(results: pd.DataFrame) -> pd.DataFrame:
-    excess = results["n_states"] - _TRUE_STATES
+def tally(results: pd.DataFrame, true_states: int | pd.Series, found: str) -> pd.DataFrame:
+    """Return the shares of fits with fewer states than the truth, as many (`found`) and more."""
+    excess = results["n_states"] - true_states
     marked = results.assign(fewer=excess < 0, found=excess == 0, more=excess > 0)
     return marked.groupby(["departure", "method"], sort=False).agg(
         replications=("replication", "size"),
         diagnose_ok=("diagnose_ok", "mean"),
         fewer=("fewer", "mean"),
-        found_three=("found", "mean"),
+        **{found: ("found", "mean")},
         more=("more", "mean"),
         n_states=("n_states", "mean"),
     )
@@ -120,5 +121,5 @@ MISSPECIFIED = Study(
     },
     simulate=_simulate,
     fit=_fit,
-    summarise=_summarise,
+    summarise=lambda results: tally(results, _TRUE_STATES, "found_three"),
 )

@@ -17,13 +17,14 @@ from .metrics import NormalHmm, kl_divergence, misclassification, sampled_states
 from .table import BUNDLED
 
 _MEANS = (-10.0, -5.0, 0.0, 5.0, 10.0)
+TRUE_STATES = len(_MEANS)
 _SIGMA_BY_OVERLAP = {3: 1.1408, 9: 1.4726, 33: 2.5709, 55: 4.2319}
 _PENALTY_PERCENT = {"strauss_2.5": 2.5, "strauss_5": 5.0}
 _LINE = ["overlap", "n", "T", "method"]
 
 
 def _truth(cell: Cell) -> NormalHmm:
-    size = len(_MEANS)
+    size = TRUE_STATES
     sigma, even = np.full(size, _SIGMA_BY_OVERLAP[cell["overlap"]]), np.full(size, 1 / size)
     return NormalHmm(np.array(_MEANS), sigma, even, np.tile(even, (size, 1)))
 
@@ -63,11 +64,11 @@ def _fit(
     divergences = [kl_divergence(truth, draw, cell["T"]) for draw in draws]
     errors = [misclassification(true_states, sampled_states(draw, values, rng)) for draw in draws]
     scores = {"kl": np.mean(divergences), "misclassification": np.mean(errors)}
-    return [findings(posterior, len(_MEANS)) | scores]
+    return [findings(posterior, TRUE_STATES) | scores]
 
 
 def _summarise(results: pd.DataFrame) -> pd.DataFrame:
-    lines = results.assign(found=results["n_states"] == len(_MEANS)).groupby(_LINE, sort=False)
+    lines = results.assign(found=results["n_states"] == TRUE_STATES).groupby(_LINE, sort=False)
     table = lines.agg(
         replications=("replication", "size"),
         diagnose_ok=("diagnose_ok", "mean"),

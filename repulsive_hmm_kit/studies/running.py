@@ -50,7 +50,7 @@ def run(
 
     Parameters
     ----------
-    study : {"paper", "misspecified"}
+    study : {"paper", "misspecified", "thresholds"}
     replications : int or iterable of int
         How many, or which, counting from 1.
     path : path, optional
@@ -70,10 +70,13 @@ def run(
         - `overlap`: 3, 9, 33, 55 (per cent); `n`: 50, 100 (sequences); `T`: 5, 10 (their length);
         - `method`: "independent", "strauss_2.5", "strauss_5".
 
-        In the other:
+        In the others:
 
-        - `departure`: "none", "outliers", "animals", "daily_cycle", "autocorrelation";
-        - `method`: "strauss", "strauss_log", "independent", "AIC", "BIC", "ICL".
+        - `departure`: "none", "outliers", "animals", "daily_cycle", "autocorrelation" and, for
+          "thresholds", the controls "four_states" and "five_states";
+        - `method`: "strauss", "strauss_log", "independent", "AIC", "BIC", "ICL";
+        - `method`, for "thresholds": a scale and a number of standard deviations, which is 0.25,
+          0.5, 1, 2, 4 or 8 as in "linear_0.5", or 0.25, 0.5, 0.75, 1, 2 or 4 as in "log_1".
 
     Returns
     -------

@@ -4,6 +4,7 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -42,6 +43,26 @@ def test_strauss_finds_five_well_separated_states():
     assert (strauss["found_five"] >= 0.75).all()
     assert (strauss["kl"] < 0.035).all()
     assert (strauss["misclassification"] < 0.08).all()
+
+
+def test_the_papers_study_is_whole():
+    lines = studies.summary(studies.load("paper"))
+    assert lines["replications"].tolist() == [100] * (4 * 2 * 2 * 3)
+
+
+def test_the_default_is_a_rung_of_the_ladder_of_thresholds():
+    rows = studies.load("thresholds").query("replication == 1 and method.str.endswith('_0.5')")
+    assert len(rows) == 14
+    for row in rows.itertuples():
+        steps = studies.simulate("thresholds", departure=row.departure)["step"].values
+        spread = (np.log(steps) if row.method == "log_0.5" else steps).std()
+        assert row.threshold == pytest.approx(spread / 2, abs=1e-4)
+
+
+def test_the_controls_are_counted_against_their_own_truth():
+    results = pd.DataFrame({"departure": ["none", "four_states", "five_states"], "n_states": 4})
+    lines = studies.summary(results.assign(replication=1, method="log_1", diagnose_ok=True))
+    assert lines[["more", "found_true", "fewer"]].to_numpy().tolist() == np.eye(3).tolist()
 
 
 def test_a_summary_averages_each_line_and_sets_the_published_figures_beside_it():

@@ -35,6 +35,14 @@ def test_three_states_are_found_where_the_model_is_right():
     assert results["diagnose_ok"].isna().tolist() == [False, True, True]
 
 
+def test_a_huge_threshold_loses_a_true_state():
+    cell = {"departure": "four_states", "method": ["log_0.5", "log_4"]}
+    results = studies.run("thresholds", 1, n_jobs=1, progress=False, **cell)
+    assert results["n_states"].tolist() == [4, 3]
+    assert results["mean_error"].isna().tolist() == [False, True]
+    assert results["mean_error"][0] < 0.15  # Three standard errors of the least certain mean.
+
+
 def test_a_fit_too_short_to_judge_is_recorded_as_such():
     results = studies.run("paper", 1, method="independent", n_jobs=1, **SMALL | {"iterations": 40})
     assert results["diagnose_ok"].tolist() == [False]

@@ -81,19 +81,24 @@ def jupyterlab(cells, folder):
         "nbformat_minor": 5,
     }
     (folder / "explore.ipynb").write_text(json.dumps(notebook))
-    home, port, token = folder / "jupyter", free_port(), secrets.token_hex(8)
-    (home / "labconfig").mkdir(parents=True)
-    quiet = {"disabledExtensions": {"@jupyterlab/apputils-extension:announcements": True}}
-    (home / "labconfig" / "page_config.json").write_text(json.dumps(quiet))
+    with lab(folder) as address:
+        yield address.replace("/?", "/lab/tree/explore.ipynb?")
+
+
+@contextlib.contextmanager
+def lab(folder):
+    """Yield the address of a JupyterLab in `folder`, set up as `make lab` has it."""
+    port, token = free_port(), secrets.token_hex(8)
     arguments = [
-        *("jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}"),
+        *("jupyterlab", "--no-browser", "--ip=127.0.0.1", f"--port={port}"),
         *(f"--IdentityProvider.token={token}", "--LabApp.expose_app_in_browser=True"),
         *("--LabApp.news_url=None", "--LabApp.extension_manager=readonly"),
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
-    folders = {f"JUPYTER_{kind}_DIR": str(home) for kind in ("CONFIG", "DATA", "RUNTIME")}
-    with hosting(arguments, port, folder, folders):
-        yield f"http://127.0.0.1:{port}/lab/tree/explore.ipynb?token={token}"
+    home = str(folder / "jupyter")
+    environment = {f"JUPYTER_{kind}_DIR": home for kind in ("CONFIG", "DATA", "RUNTIME")}
+    environment["JUPYTER_CONFIG_PATH"] = str(Path(__file__).parents[2] / ".jupyter")
+    with hosting(arguments, port, folder, environment):
+        yield f"http://127.0.0.1:{port}/?token={token}"
 
 
 class Visitor:
@@ -108,6 +113,10 @@ class Visitor:
         self.page.wait_for_function(_KERNEL_IS_IDLE)
         self.page.evaluate(f"jupyterapp.shell.currentWidget.content.activeCellIndex = {index}")
         self.page.evaluate("jupyterapp.commands.execute('notebook:run-cell')")
+
+    def run_all(self):
+        self.page.wait_for_function(_KERNEL_IS_IDLE)
+        self.page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
 
     def button(self, name):
         return self.page.locator(".bk-btn").get_by_text(name, exact=True)

@@ -7,6 +7,7 @@ import psutil
 import pytest
 from bokeh.document import Document
 from panel.io.state import set_curdoc
+
 from repulsive_hmm_widgets.background import Errand, Worker
 
 from .hosts import until

@@ -4,9 +4,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from repulsive_hmm_widgets import DataPanel, Explorer, PriorPanel, browser, sources
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_widgets import DataPanel, Explorer, PriorPanel, browser, sources
 
 from .visits import NASTY, Visit, track_csv
 

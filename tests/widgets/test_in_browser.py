@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import repulsive_hmm_widgets
 
 import repulsive_hmm_kit as rhk
+import repulsive_hmm_widgets
 
 from ..browser import chromium, tab  # noqa: F401
 from .hosts import Visitor, free_port, hosting, jupyterlab, until

@@ -4,10 +4,10 @@ import socket
 from pathlib import Path
 
 import pytest
-import repulsive_hmm_widgets
-from repulsive_hmm_widgets.server import main
 
 import repulsive_hmm_kit as rhk
+import repulsive_hmm_widgets
+from repulsive_hmm_widgets.server import main
 
 ROOT = Path(__file__).parents[2]
 

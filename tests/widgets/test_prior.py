@@ -2,10 +2,10 @@ import holoviews as hv
 import numpy as np
 import pytest
 from bokeh.models import Legend
-from repulsive_hmm_widgets import DataPanel, PriorPanel
-from repulsive_hmm_widgets.refill import outline, refill
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_widgets import DataPanel, PriorPanel
+from repulsive_hmm_widgets.refill import outline, refill
 
 from .visits import Visit
 

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+
+import repulsive_hmm_kit as rhk
 from repulsive_hmm_widgets import (
     ComparePanel,
     Explorer,
@@ -18,8 +20,6 @@ from repulsive_hmm_widgets import (
     SweepPanel,
 )
 from repulsive_hmm_widgets.compare_panel import describe_factor
-
-import repulsive_hmm_kit as rhk
 
 from .hosts import until
 from .visits import NASTY, Visit, track_csv

@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 import panel as pn
+
 from repulsive_hmm_widgets.browser import Saver, Upload
 from repulsive_hmm_widgets.panes import Plot, Text
 

@@ -1,0 +1,130 @@
+"""Each notebook runs offline, with its answers, and gives what its prose says."""
+
+import shutil
+
+import pytest
+
+from ..browser import chromium, tab  # noqa: F401
+from ..widgets.hosts import Visitor, lab
+from .course import ROOT, answers, complaints, execute, read, shown
+
+pytestmark = pytest.mark.slow
+
+HELPERS = """
+def mode(fit): return int(rhk.p_states(fit).idxmax())
+def means(fit, name="step_mean"): return rhk.given(fit)[name].mean("draw").values
+def cautioned(fit, words): return any(words in each for each in rhk.diagnose(fit).cautions)
+"""
+# The statements of each notebook's prose, as conditions on its variables.
+CLAIMS = {
+    1: """
+        rhk.p_states(posterior).sel(n_states=2) < 0.01 and mode(posterior) == 3
+        means(posterior, "transition")[0, 0] < 0.05
+        means(posterior, "transition")[1, 1] > 0.5 and means(posterior, "transition")[2, 0] > 0.5
+        (rhk.p_states(quakes) > 0.02).sum() >= 2
+    """,
+    2: """
+        mode(fits["independent"]) == mode(fits["Strauss"]) == 2
+        rhk.p_states(fits["independent"])[2:].sum() > rhk.p_states(fits["Strauss"])[2:].sum()
+        not rhk.diagnose(stuck).ok and mode(sound) == 5
+        cautioned(pushed, "sits on the threshold") and np.ptp(means(pushed, "mu")) > 4.5
+    """,
+    3: """
+        mode(fits["Strauss"]) == 5 < mode(fits["independent"])
+        table.query("overlap <= 9 and method != 'independent'")["n_states"].between(4, 6).all()
+        table.query("overlap == 3 and method == 'independent'")["n_states"].min() > 6
+        table.query("overlap >= 33")["n_states"].max() < 4.5
+        table["misclassification"].unstack().loc[3].eval("independent > strauss_5").all()
+        table["misclassification"].unstack().loc[9].eval("independent < strauss_5").all()
+        results["threshold"].max() < 5 and len(both) == 4
+    """,
+    4: """
+        cautioned(fits["2.5%"], "sits on the threshold")
+        cautioned(fits["2.5%"], "concentration")
+        abs(states_of(fits["2.5%"])["angle_mean"][1]) > 2.5
+        found["independent"] > found["2.5%"] > 4 and abs(found["2.5%"] - found["5.0%"]) <= 1
+        np.diff(np.log(means(fits["independent"]))).min() < 0.25
+        criteria["AIC"].idxmin() == criteria["BIC"].idxmin() == 7 > criteria["ICL"].idxmin()
+        np.ptp(grid["most_probable"].values) > 0
+        rhk.residuals(fits["2.5%"])["autocorrelation"].sel(lag=24)[0] > 0.05
+    """,
+    5: """
+        mode(free["Strauss"]) == mode(free["independent"]) == 3
+        all((score.accuracy > 0.99) == (n > 2) for (_, n), score in scores.items())
+        three["uncertainty"].max() < 0.01 and mode(straddled) > 3
+        mode(flight) > 3 and (score.confusion.idxmax() != "diving").all()
+        score.confusion.max().sum() / score.confusion.values.sum() > 0.9 > score.accuracy
+    """,
+    6: """
+        mode(fits["independent, 1,000 h"]) == mode(fits["Strauss, 1,000 h"])
+        mode(independent) > mode(repulsive)
+        (trade.iloc[0] > trade.iloc[1]).all()
+        mode(mended) == 3 and len(live) == 4
+    """,
+    7: """
+        wild.sum() == 2 and np.ptp(track["y"].dropna("row").values) < 0.25
+        mode(posterior) == 4
+        len(list(folder.glob("simulated_collar_*"))) == 4
+        1 < coarse["step"].where(coarse["step"] < LONGEST).mean() / track["step"].mean() < 3
+    """,
+}
+
+
+def asserting(claims):
+    """A cell that names every claim that fails."""
+    lines = [line.strip() for line in claims.strip().splitlines()]
+    return f"{HELPERS}\nassert not (wrong := [c for c in {lines!r} if not eval(c)]), wrong"
+
+
+@pytest.fixture(autouse=True)
+def offline(monkeypatch, tmp_path):
+    monkeypatch.setenv("RHK_OFFLINE", "1")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.delenv("RHK_DATA", raising=False)
+
+
+@pytest.mark.parametrize("number", CLAIMS)
+def test_it_runs_and_its_prose_holds(number, tmp_path, monkeypatch, request):
+    if number in (4, 5):
+        monkeypatch.setenv("RHK_DATA", str(request.getfixturevalue("shared") / "data"))
+    outputs = execute(number, tmp_path, [*answers(read(number)), asserting(CLAIMS[number])])
+    meant_to_warn = number == 2
+    assert len(complaints(outputs)) == meant_to_warn, complaints(outputs)
+    assert len(shown(outputs, "application/vnd.holoviews_exec.v0+json")) >= 4
+    if number in (4, 5):
+        assert {4: "REAL muskox", 5: "SIMULATED recording"}[number] in shown(outputs)[0]
+
+
+def test_without_the_real_muskox_it_says_so_and_finds_the_simulated_states(tmp_path):
+    claims = "set(found.values()) == {4} and criteria['BIC'].idxmin() == 4"
+    outputs = execute(4, tmp_path, [asserting(claims)])
+    assert "SIMULATED track" in shown(outputs)[0]
+    assert complaints(outputs) == []
+
+
+def test_ones_own_recording_needs_no_labels_and_no_real_gannet(shared, tmp_path):
+    shutil.copy(shared / "data" / "recording_07.wav", tmp_path / "cow.wav")
+    claims = "sound.sizes['row'] < 60 and labels is None and track is None"
+    outputs = execute(5, tmp_path, [asserting(claims)], RECORDING="cow.wav")
+    assert "your own recording" in shown(outputs)[0]
+
+
+def test_ones_own_collar_file_gets_its_own_report(shared, tmp_path):
+    execute(7, tmp_path, COLLAR=str(shared / "data" / "elk_data.csv"))
+    assert (tmp_path / "output" / "elk_data_report.html").exists()
+    assert not list(tmp_path.glob("output/simulated*"))
+
+
+def test_the_lab_opens_on_the_course_which_runs_at_full_length(tab, tmp_path):  # noqa: F811
+    shutil.copytree(ROOT / "notebooks", tmp_path / "notebooks")
+    (first,) = tmp_path.glob("notebooks/1_*.ipynb")
+    text = first.read_text(encoding="utf-8")
+    first.write_text(text.replace("FULL_LENGTH = False", "FULL_LENGTH = True"), encoding="utf-8")
+    with lab(tmp_path) as address:
+        visitor = Visitor(tab.page, address)
+        visitor.run_all()
+        visitor.field("Describe").select_option(index=1)
+        visitor.figure("Density of waiting in 4 states")
+        assert "iterations" in visitor.read("9,000")
+        assert tab.page.get_by_text("Jupyter news").count() == 0
+    assert [address for address in tab.refused if ".css" not in address] == []

@@ -1,0 +1,51 @@
+import holoviews as hv
+import pytest
+
+from repulsive_hmm_kit import plot, studies
+
+from .reading import labelled, layers, option
+from .test_rendering import assert_tidy, no_logged_warnings  # noqa: F401
+
+
+@pytest.mark.usefixtures("no_logged_warnings")
+@pytest.mark.parametrize(
+    ("name", "measure"),
+    [("paper", None), ("paper", "n_states"), ("misspecified", None), ("thresholds", "mean_error")],
+)
+def test_a_study_draws_under_both_back_ends(name, measure):
+    figure = plot.study(studies.load(name), measure)
+    hv.render(figure, backend="bokeh")
+    assert_tidy(figure)
+
+
+def test_dots_are_the_means_of_their_own_cell_and_rings_are_the_papers():
+    results = studies.load("paper").query("n == 100 and T == 10 and overlap in [3, 33]")
+    figure = plot.study(results, "kl")
+    means = results.query("method == 'strauss_5'").groupby("overlap")["kl"].mean()
+    dots = labelled(figure, "strauss_5")
+    assert dots["value"] == pytest.approx(means.values)
+    assert [dict(option(figure, "xticks"))[round(x)] for x in dots["place"]] == ["3", "33"]
+    assert 0.0652 in [each["value"][0] for each in layers(figure, hv.Scatter) if not each.label]
+
+
+def test_a_share_is_written_at_its_departure_and_method():
+    results = studies.load("misspecified")
+    figure = plot.study(results)
+    across, down = (dict(option(figure, name)) for name in ("xticks", "yticks"))
+    written = {
+        (across[x], down[y]): text
+        for labels in layers(figure, hv.Labels)
+        for x, y, text in zip(*labels.columns().values(), strict=True)
+    }
+    shares = results["n_states"].eq(3).groupby([results["departure"], results["method"]]).mean()
+    assert written == shares.map("{:.2f}".format).to_dict()
+
+
+def test_what_cannot_be_plotted_is_refused():
+    results = studies.load("misspecified")
+    with pytest.raises(ValueError, match="measure must be 'found_three' or"):
+        plot.study(results, "kl")
+    with pytest.raises(ValueError, match="no rows"):
+        plot.study(results.head(0))
+    with pytest.raises(TypeError, match="a table from load or run"):
+        plot.study("paper")
