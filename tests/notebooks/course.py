@@ -38,9 +38,13 @@ def execute(number, folder, then=(), **switches):
 
 
 def complaints(outputs):
-    """Warnings, and what HoloViews and Bokeh log before they carry on with a wrong picture."""
+    """Warnings, and what HoloViews and Bokeh log before they carry on with a wrong picture.
+
+    A sweep's unsettled cells are no complaint: its plot marks them, and the prose says so.
+    """
     text = "".join(output.text for output in outputs if output.output_type == "stream")
-    return re.findall(r"(?m)^.*(?:Warning|WARNING|ERROR|Traceback).*$", text)
+    lines = re.findall(r"(?m)^.*(?:Warning|WARNING|ERROR|Traceback).*$", text)
+    return [line for line in lines if "cells cannot be trusted" not in line]
 
 
 def shown(outputs, kind="text/markdown"):

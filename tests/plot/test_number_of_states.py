@@ -38,6 +38,11 @@ def test_a_rare_number_of_states_is_on_the_axis(counts):
     assert option(plot.p_states(rare), "xlim")[1] > 17
 
 
+def test_a_wide_prior_does_not_squeeze_the_bars(simulated):
+    wide = fit(simulated, rhk.Normal(), rhk.Independent(max_states=80))
+    assert wide["n_states"].max() < option(plot.p_states(wide), "xlim")[1] < 25
+
+
 def test_draws_from_the_prior_are_never_called_a_posterior(simulated):
     ignored = fit(simulated, rhk.Normal(), prior_only=True)
     assert "posterior" not in printed(plot.p_states(ignored))
