@@ -125,6 +125,6 @@ def test_the_lab_opens_on_the_course_which_runs_at_full_length(tab, tmp_path):  
         visitor.run_all()
         visitor.field("Describe").select_option(index=1)
         visitor.figure("Density of waiting in 4 states")
-        assert "iterations" in visitor.read("9,000")
+        assert "iterations" in visitor.text("9,000").first.text_content()
         assert tab.page.get_by_text("Jupyter news").count() == 0
     assert [address for address in tab.refused if ".css" not in address] == []
