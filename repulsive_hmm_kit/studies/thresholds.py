@@ -20,7 +20,7 @@ from .misspecified import MISSPECIFIED, TRUTH, tally
 _MULTIPLES = {"linear": (0.25, 0.5, 1, 2, 4, 8), "log": (0.25, 0.5, 0.75, 1, 2, 4)}
 # Without controls, a rule that always says three would win. Their model is right, and neighbouring
 # means differ by a factor of 3 to 4.
-_CONTROLS = {
+_CONTROLS: dict[str, dict[str, Any]] = {
     "four_states": {"step_mean": (20, 63, 200, 800), "step_sd": (15, 42, 120, 400)},
     "five_states": {"step_mean": (20, 63, 200, 800, 2400), "step_sd": (15, 42, 120, 400, 1200)},
 }
