@@ -36,6 +36,9 @@ def test_its_links_lead_somewhere(number):
 def test_every_exercise_has_its_answer(number):
     _, _, exercises = "\n".join(sources(read(number), "markdown")).partition("## Exercises")
     assert len(re.findall(r"(?m)^\*\*\d\.\*\*", exercises)) == exercises.count("<details>") >= 2
+    # Text that follows in the same cell would be shown as raw Markdown, or crowd the answer.
+    cells = [text for text in sources(read(number), "markdown") if "</details>" in text]
+    assert all(text.partition("</details>")[2] == "" for text in cells)
 
 
 @each_notebook
