@@ -73,9 +73,9 @@ def _by_overlap(
     overlaps, methods = (table.index.unique(level) for level in ("overlap", "method"))
     y, published = axis("value", _MEASURES[measure]), f"paper_{measure}" in lines
     hover = [(_MEASURES[measure], "@value{0.000}")]
-    layers = []
+    layers, rows = [], lines.reset_index()
     for place, (method, color) in enumerate(zip(methods, run_colors(len(methods)), strict=True)):
-        own = lines.reset_index().loc[lambda rows, method=method: rows["method"] == method]
+        own = rows[rows["method"] == method]
         x = overlaps.get_indexer(own["overlap"]) + 0.66 * ((place + 0.5) / len(methods) - 0.5)
         marks = hv.Scatter((x, own[measure]), _OVERLAP, y, label=method)
         layers.append(style.dots(marks, color, 8, hover=hover))

@@ -1,12 +1,12 @@
 """Reading the notebooks, and running one as a user would."""
 
 import re
-from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
 
-ROOT = Path(__file__).parents[2]
+from ..test_manual import ROOT
+
 NOTEBOOKS = {int(path.name[0]): path for path in sorted((ROOT / "notebooks").glob("*.ipynb"))}
 
 
@@ -38,13 +38,9 @@ def execute(number, folder, then=(), **switches):
 
 
 def complaints(outputs):
-    """Warnings, and what HoloViews and Bokeh log before they carry on with a wrong picture.
-
-    A sweep's unsettled cells are no complaint: its plot marks them, and the prose says so.
-    """
+    """Warnings, and what HoloViews and Bokeh log before they carry on with a wrong picture."""
     text = "".join(output.text for output in outputs if output.output_type == "stream")
-    lines = re.findall(r"(?m)^.*(?:Warning|WARNING|ERROR|Traceback).*$", text)
-    return [line for line in lines if "cells cannot be trusted" not in line]
+    return re.findall(r"(?m)^.*(?:Warning|WARNING|ERROR|Traceback).*$", text)
 
 
 def shown(outputs, kind="text/markdown"):
