@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import os
 import re
 import sys
 from collections.abc import Callable
@@ -14,35 +15,50 @@ from numba import types
 from numba.extending import register_jitable
 
 _PACKAGE = Path(__file__).parent
-_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import \(?\s*(\w+)", re.MULTILINE)
+# Finds too much, such as words in a docstring, which does no harm. Parsing would slow each import.
+_IMPORT = re.compile(r"(?:\bfrom\s+(\.*)([\w.]*)\s+)?\bimport\b *(\([^)]*\)|(?:.*\\\n)*.*)")
+_ENDINGS = (".py", "/__init__.py", "/__init__.pyi")
 _VECTOR = types.float64[::1]
 
 intrinsic: Any = numba.extending.intrinsic  # Its own annotations count the typing context.
 FamilyFunction = Callable[[Any, Any, Any], None]
 
 
-def source_digest(path: Path) -> str:
-    """Hash a module together with every module that it reaches by relative imports."""
-    sources: dict[Path, str] = {}
-    pending = [path]
+@functools.cache
+def _read(module: Path) -> tuple[str, list[Path]]:
+    """Return a module's source, and the files of its own package that it may import."""
+    source, targets = module.read_text(encoding="utf-8"), []
+    root = next(folder for folder in module.parents if not (folder / "__init__.py").is_file())
+    for dots, package, names in _IMPORT.findall(re.sub("#.*", "", source)):
+        base = (module.parents[len(dots) - 1] if dots else root).joinpath(*package.split("."))
+        if base.is_dir():  # Each name may be a module, or something that the package re-exports.
+            targets += [base.joinpath(*name.split(".")) for name in re.findall(r"\w[\w.]*", names)]
+        targets.append(base)
+    files = [f"{target}{end}" for target in targets for end in _ENDINGS]
+    return source, [Path(file) for file in files if os.path.isfile(file)]
+
+
+def modules_reached(path: Path) -> set[Path]:
+    """Return a module and all of its package that it imports, directly or through others."""
+    reached, pending = set(), [path]
     while pending:
-        module = pending.pop()
-        if module in sources or not module.is_file():
-            continue
-        sources[module] = module.read_text(encoding="utf-8")
-        for dots, name, first_item in _RELATIVE_IMPORT.findall(sources[module]):
-            target = module.parents[len(dots) - 1].joinpath(*(name or first_item).split("."))
-            pending.append(target.with_suffix(".py"))
-    return hashlib.sha256("".join(sorted(sources.values())).encode()).hexdigest()[:12]
+        if (module := pending.pop()) not in reached:
+            reached.add(module)
+            pending += _read(module)[1]
+    return reached
 
 
-_remembered_digest = functools.cache(source_digest)
+@functools.cache
+def source_digest(path: Path) -> str:
+    """Hash the source of `modules_reached`."""
+    sources = sorted(_read(module)[0] for module in modules_reached(path))
+    return hashlib.sha256("".join(sources).encode()).hexdigest()[:12]
 
 
 def _compile_cached(compiler: Callable[..., Any], function: Any) -> Any:
     # numba notices a change only in the function's own file, and names the cache after
     # __qualname__. With the digest in that name, an edited callee cannot leave it stale.
-    function.__qualname__ += "_" + _remembered_digest(Path(function.__code__.co_filename))
+    function.__qualname__ += "_" + source_digest(Path(function.__code__.co_filename))
     try:
         return compiler(cache=True)(function)
     except RuntimeError:  # No folder can be written to: compile in every process.

@@ -10,6 +10,7 @@ import xarray as xr
 
 from . import __version__
 from .emissions.family import Family, family_named, name_of, slices_of
+from .migrations import FORMAT_VERSION
 from .observations import observe
 from .priors import Independent, Prior, Strauss
 from .problem import Problem
@@ -18,7 +19,6 @@ from .sampler.iterate import DRAW, MOVES, Recording
 from .sampler.packing import pack, unpack
 from .sampler.settings import values_per_draw
 
-FORMAT_VERSION = 1
 _DATA = "data_"  # before the names of the observations' variables
 _PER_DRAW = ("chain", "iteration")
 

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from repulsive_hmm_kit.compiled import source_digest
 
 from .sampling.common import fit
@@ -27,14 +29,40 @@ def test_a_new_process_compiles_nothing_and_imports_nothing_heavy(request):
     assert (result.stdout, result.stderr) == ("[]\n[]\n", "")
 
 
-def test_the_cache_key_follows_callees_in_other_files(tmp_path):
-    (tmp_path / "inner").mkdir()
-    caller = tmp_path / "inner" / "caller.py"
-    caller.write_text("from . import sibling\n")
-    (tmp_path / "inner" / "sibling.py").write_text("from ..callee import (\n    step,\n)\n")
-    (tmp_path / "callee.py").write_text("step = 1\n")
-    before = source_digest(caller)
-    (tmp_path / "unrelated.py").write_text("step = 3\n")
-    assert source_digest(caller) == before
-    (tmp_path / "callee.py").write_text("step = 2\n")
-    assert source_digest(caller) != before
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from ..callee import (\n    step,\n)",
+        "from .. import other, callee",
+        "from .. import (  # two (modules)\n    other,\n    callee as renamed,\n)",
+        "from .. import other, \\\n    callee",
+        "from ..exporter import step",
+        "from ..exporter import *",
+        "from ..plain import relay",
+        "from ..lazy import step",
+        "from kit.callee import step",
+        "from kit import callee",
+        "import math, kit.callee as callee",
+        "def late():\n    from ..callee import step",
+        "if True: from ..callee import step",
+    ],
+)
+def test_the_cache_key_follows_every_form_of_import(line, tmp_path):
+    def digest(folder, callee, unrelated):
+        files = {
+            "inner/caller.py": f"{line}\n",
+            "exporter/__init__.py": "from ..callee import step\n",
+            "lazy/__init__.pyi": "from ..callee import step as step\n",
+            "plain/relay.py": "from ..callee import step\n",
+            "callee.py": callee,
+            "unrelated.py": unrelated,
+        }
+        empty = ["other.py", *(f"{name}/__init__.py" for name in (".", "inner", "lazy", "plain"))]
+        for name, text in (files | dict.fromkeys(empty, "")).items():
+            (path := tmp_path / folder / "kit" / name).parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text)
+        return source_digest(tmp_path / folder / "kit/inner/caller.py")
+
+    before = digest("before", "step = 1", "")
+    assert digest("unrelated", "step = 1", "step = 3") == before
+    assert digest("edited", "step = 2", "") != before

@@ -8,7 +8,8 @@ from typing import BinaryIO
 import numpy as np
 import xarray as xr
 
-from ..posterior import FORMAT_VERSION, require_posterior
+from ..migrations import FORMAT_VERSION, migrated
+from ..posterior import require_posterior
 from .atomic import write_whole
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -62,7 +63,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        Identical to the one saved, and wholly in memory.
+        Wholly in memory, and identical to the one saved. One of an earlier format is converted.
     """
     path = Path(path).expanduser()
     foreign = f"{path} is not a posterior saved by repulsive_hmm_kit"
@@ -81,7 +82,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
             with xr.open_dataset(file, engine="h5netcdf", decode_times=times) as opened:
                 version = opened.attrs.get("format_version", "")
                 ours = str(opened.attrs.get("created_by")).startswith("repulsive_hmm_kit")
-                ours = ours and isinstance(version, int | np.integer)
+                ours = ours and isinstance(version, int | np.integer) and version > 0
                 posterior = opened.load() if ours and version <= FORMAT_VERSION else None
         except MemoryError:
             raise
@@ -102,7 +103,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
             posterior[name] = (variable.dims, variable.values.astype(object), variable.attrs)
         elif time_type := variable.attrs.pop(_TIME_TYPE, None):
             posterior[name] = variable.astype(time_type)
-    return posterior
+    return migrated(posterior)
 
 
 def _seal_is_broken(file: BinaryIO) -> bool:

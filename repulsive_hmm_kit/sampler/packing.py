@@ -1,37 +1,73 @@
 """A sampler's state as bytes, which a posterior carries so that its run can go on.
 
 The bytes are an .npz archive of plain numeric arrays, with one JSON text among them. No pickle.
+
+The keys in this file are the saved format. The records' fields may be renamed or reordered freely,
+but a change to a key, or to what it holds, needs a new format version and a migration.
 """
 
 import io
 import json
-from dataclasses import asdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .atlas import Atlas
 from .chains import Chain, SamplerState
-from .iterate import Point, Schedule
+from .iterate import MOVES, Point, Schedule
 from .model import Hmm
 from .search.prepare import Findings
 from .settings import Settings
 
 
+def _keys(*same_as_field: str, **fields_by_key: str) -> dict[str, str]:
+    """Map each saved key to the field of a record that it holds."""
+    return {key: key for key in same_as_field} | fields_by_key
+
+
+_SETTINGS = _keys(
+    "iterations", "warmup", "chains", "thin", "seed", "start_states", "n_states", "moves"
+)
+_SCHEDULE = _keys(
+    "gibbs", "random_walk", "split_combine", "birth_death", "mode_jump", "hamiltonian", "exchange"
+)
+_HMM = _keys("probabilities", "coordinates", "parameters", "natural", "points")
+_SEARCH_RESULTS = _keys("log_evidence", "finished", "modes")
+_MODE_PROPOSALS = _keys(
+    *("walled", "gap", "chances", "sizes", "clears", "pivots", "anchors", "reaches"),
+    *("centres", "spreads", "skews", "offsets", "factors", "leap_sizes"),
+)
+_SAVED_MOVES = (
+    *("gibbs", "random_walk", "split", "combine", "birth", "death"),
+    *("mode_jump", "hamiltonian", "exchange"),
+)
+_TALLY_ROWS = [MOVES.index(move) for move in _SAVED_MOVES]
+
+
+def _saved(record: Any, keys: Mapping[str, str], prefix: str = "") -> dict[str, Any]:
+    return {} if record is None else {prefix + k: getattr(record, f) for k, f in keys.items()}
+
+
+def _restored(
+    kind: type, saved: Mapping[str, Any], keys: Mapping[str, str], prefix: str = ""
+) -> Any:
+    if not any(key.startswith(prefix) for key in saved):
+        return None
+    return kind(**{field: saved[prefix + key] for key, field in keys.items()})
+
+
 def pack(state: SamplerState) -> np.ndarray:
     """Return the state as an array of bytes."""
-    arrays: dict[str, Any] = {}
-    if state.atlas is not None:
-        arrays |= {f"atlas.{name}": value for name, value in state.atlas._asdict().items()}
-    if state.findings is not None:
-        arrays |= {f"findings.{name}": value for name, value in asdict(state.findings).items()}
+    arrays = _saved(state.atlas, _MODE_PROPOSALS, "atlas.")
+    arrays |= _saved(state.findings, _SEARCH_RESULTS, "findings.")
     for index, chain in enumerate(state.chains):
-        parts = chain.point.hmm._asdict() | {"steps": chain.steps, "tally": chain.tally}
-        arrays |= {f"chain{index}.{name}": value for name, value in parts.items()}
+        arrays |= _saved(chain.point.hmm, _HMM, prefix := f"chain{index}.")
+        arrays |= {f"{prefix}steps": chain.steps, f"{prefix}tally": chain.tally[_TALLY_ROWS]}
     header = {
-        "settings": asdict(state.settings),
+        "settings": _saved(state.settings, _SETTINGS),
         "iteration": state.iteration,
-        "schedule": state.schedule._asdict(),
+        "schedule": _saved(state.schedule, _SCHEDULE),
         "chains": [
             {
                 "log_likelihood": chain.point.log_likelihood,
@@ -49,29 +85,23 @@ def pack(state: SamplerState) -> np.ndarray:
 def unpack(packed: np.ndarray) -> SamplerState:
     """Invert `pack`."""
     with np.load(io.BytesIO(packed.astype(np.uint8).tobytes()), allow_pickle=False) as archive:
-        arrays = dict(archive)
-    header = json.loads(arrays["header"].tobytes())
-
-    def group(prefix: str) -> dict[str, Any]:
-        return {
-            name.removeprefix(prefix): value if value.ndim else value.item()
-            for name, value in arrays.items()
-            if name.startswith(prefix)
-        }
-
-    chains = []
+        arrays = {key: value if value.ndim else value.item() for key, value in archive.items()}
+    header, chains = json.loads(arrays["header"].tobytes()), []
     for index, scalars in enumerate(header["chains"]):
-        parts, rng = group(f"chain{index}."), np.random.default_rng(0)
+        hmm, rng = (
+            _restored(Hmm, arrays, _HMM, prefix := f"chain{index}."),
+            np.random.default_rng(0),
+        )
         rng.bit_generator.state = scalars["rng"]
-        steps, tally = parts.pop("steps"), parts.pop("tally")
-        point = Point(Hmm(**parts), scalars["log_likelihood"], scalars["intensity"])
-        chains.append(Chain(point, steps, tally, rng))
-    atlas, findings = group("atlas."), group("findings.")
+        tally = np.zeros((len(MOVES), 2), np.int64)
+        tally[_TALLY_ROWS] = arrays[f"{prefix}tally"]
+        point = Point(hmm, scalars["log_likelihood"], scalars["intensity"])
+        chains.append(Chain(point, arrays[f"{prefix}steps"], tally, rng))
     return SamplerState(
-        Settings(**header["settings"]),
+        _restored(Settings, header["settings"], _SETTINGS),
         header["iteration"],
         tuple(chains),
-        Atlas(**atlas) if atlas else None,
-        Schedule(**header["schedule"]),
-        Findings(**findings) if findings else None,
+        _restored(Atlas, arrays, _MODE_PROPOSALS, "atlas."),
+        _restored(Schedule, header["schedule"], _SCHEDULE),
+        _restored(Findings, arrays, _SEARCH_RESULTS, "findings."),
     )

@@ -9,7 +9,9 @@ import pytest
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.posterior import FORMAT_VERSION
+from repulsive_hmm_kit import migrations
+from repulsive_hmm_kit.io import storage
+from repulsive_hmm_kit.migrations import FORMAT_VERSION
 
 from .common import fit, series
 
@@ -130,3 +132,16 @@ def test_a_file_of_each_format_version_opens_whole(version):
     assert rhk.diagnose(old).search.size
     longer = rhk.resume(old, 60, background=True).wait()
     xr.testing.assert_equal(longer["log_likelihood"][:, :50], old["log_likelihood"])
+
+
+@pytest.mark.parametrize(("version", "expected"), [(1, "saved, 2, 3"), (2, "saved, 3")])
+def test_load_takes_an_older_file_through_each_later_step(
+    version, expected, posterior, path, monkeypatch
+):
+    steps = [lambda old, k=k: old.assign_attrs(note=f"{old.attrs['note']}, {k}") for k in (2, 3)]
+    monkeypatch.setattr(migrations, "STEPS", steps)
+    monkeypatch.setattr(storage, "FORMAT_VERSION", 3)
+    rhk.save(posterior.assign_attrs(format_version=version, note="saved"), path)
+    xr.testing.assert_identical(
+        rhk.load(path), posterior.assign_attrs(format_version=3, note=expected)
+    )
