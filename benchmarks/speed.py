@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.posterior import build_posterior, problem_of, recordings_of, state_of
+from repulsive_hmm_kit.results.posterior import build_posterior, problem_of, recordings_of, state_of
 
 from .cases import CASES, muskox_reference
 

@@ -10,7 +10,7 @@ import xarray as xr
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.command_line import reading
 from repulsive_hmm_kit.command_line.flags import in_flags, parser
-from repulsive_hmm_kit.command_line.session import main
+from repulsive_hmm_kit.command_line.main import main
 
 SHORT = "--iterations 60 --warmup 40 --chains 2 --seed 5 --threads 1 --quiet"
 NUMBERS = np.random.default_rng(0).uniform(0.1, 3, (40, 3)).round(3)
@@ -68,7 +68,7 @@ def test_an_interrupt_saves_the_run_and_says_how_to_go_on(monkeypatch, capsys):
     def interrupt(self):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("repulsive_hmm_kit.progress_bar.ProgressBar.follow", interrupt)
+    monkeypatch.setattr("repulsive_hmm_kit.fitting.progress_bar.ProgressBar.follow", interrupt)
     assert main(["--example", "geyser", "--warmup", "1e7", "--threads", "1"]) == 130
     assert "geyser.nc --resume" in capsys.readouterr().err
     assert rhk.load("geyser.nc").attrs["completed_iterations"] == 0

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from repulsive_hmm_kit.compiled import source_digest
+from repulsive_hmm_kit.support.compilation import source_digest
 
 from .sampling.common import fit
 

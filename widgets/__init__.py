@@ -11,14 +11,14 @@ if not find_spec("panel"):
         'pip install ".[lab]"'
     )
 
-from .compare_panel import ComparePanel
-from .data_panel import DataPanel
-from .explorer import Explorer
-from .export_panel import ExportPanel
-from .prior_panel import PriorPanel
-from .results_panel import ResultsPanel
-from .run_panel import RunPanel
-from .sweep_panel import SweepPanel
+from .panels.compare import ComparePanel
+from .panels.data import DataPanel
+from .panels.explorer import Explorer
+from .panels.export import ExportPanel
+from .panels.prior import PriorPanel
+from .panels.results import ResultsPanel
+from .panels.run import RunPanel
+from .panels.sweep import SweepPanel
 
 __all__ = [
     "ComparePanel",

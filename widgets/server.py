@@ -10,8 +10,9 @@ from typing import Any
 
 import panel as pn
 
-from . import look, sources
-from .explorer import TITLE, Explorer
+from .display import style
+from .panels.explorer import TITLE, Explorer
+from .state import sources
 
 _LOOPBACK = "127.0.0.1"
 _PORT = 5006
@@ -21,7 +22,7 @@ def page(file: str | None = None) -> Any:
     """Return a new explorer for one visitor, with data, runs and chains of its own."""
     if pn.state.curdoc:
         pn.state.curdoc.title = TITLE
-    return look.column(Explorer(file), max_width="1500px", margin="0 auto")
+    return style.column(Explorer(file), max_width="1500px", margin="0 auto")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

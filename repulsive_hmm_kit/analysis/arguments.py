@@ -5,10 +5,10 @@ from typing import Any, TypeGuard
 import numpy as np
 import xarray as xr
 
-from ..checks import whole_number
 from ..emissions.family import Family
-from ..posterior import data_of, emission_of, prior_of
-from ..priors import Prior
+from ..model.priors import Prior
+from ..results.posterior import data_of, emission_of, prior_of
+from ..support.arguments import whole_number
 
 
 def is_posterior(value: Any) -> TypeGuard[xr.Dataset]:

@@ -7,13 +7,13 @@ from pathlib import Path
 import xarray as xr
 
 from .. import datasets
-from ..io import usual_names
-from ..io.audio import read_audio
-from ..io.column import key
-from ..io.series import read_series
-from ..io.source import opened
-from ..io.table import column_names
-from ..io.track import read_track
+from ..readers.audio import read_audio
+from ..readers.files.source import opened
+from ..readers.series import read_series
+from ..readers.tables import usual_names
+from ..readers.tables.column import key
+from ..readers.tables.table import column_names
+from ..readers.track import read_track
 from .flags import READING, allow_only, given
 
 ALL_READING = {name for names in READING.values() for name in names}

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..io.series import read_series
-from ..io.timeline import Duration
-from ..io.track import read_track
+from ..readers.series import read_series
+from ..readers.times.timeline import Duration
+from ..readers.track import read_track
 from .download import RemoteFile, fetch
 
 _BUNDLED = Path(__file__).with_name("bundled")

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..extras import require
-from ..io import limits
-from ..io.audio import read_audio
-from ..io.cepstra import check_whole
-from ..io.track import read_track
+from ..readers.audio import read_audio
+from ..readers.files import limits
+from ..readers.sound.cepstra import check_whole
+from ..readers.track import read_track
+from ..support.extras import require
 
 _MUSKOX_BEHAVIOURS = np.array(["resting", "foraging", "walking", "travelling"])
 _MUSKOX = {

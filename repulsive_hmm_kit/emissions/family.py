@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from ..compiled import inner
+from ..support.compilation import inner
 from .scalar_priors import ScalarPrior
 
 _FAMILIES: dict[str, type["Family"]] = {}

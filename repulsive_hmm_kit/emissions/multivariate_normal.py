@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ..checks import Range, finite_number, interval
-from ..compiled import inner
+from ..support.arguments import Range, finite_number, interval
+from ..support.compilation import inner
 from . import scales
 from .family import Family, Parameter, rounded_down
 from .normal import Normal

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from ..checks import Range, interval
-from ..compiled import kernel
+from ..support.arguments import Range, interval
+from ..support.compilation import kernel
 from . import scales
 from .family import Family, Parameter, rounded_down
 from .scalar_priors import ScalarPrior, Uniform

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..checks import Range, interval
+from ..support.arguments import Range, interval
 from . import scales
 from .family import BadValue, Family, Parameter
 from .scalar_priors import ScalarPrior, Uniform

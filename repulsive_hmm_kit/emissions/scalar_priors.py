@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import interval, positive_number
-from ..compiled import inner
+from ..support.arguments import interval, positive_number
+from ..support.compilation import inner
 
 UNIFORM, LOG_UNIFORM, BETA, GAMMA, GAUSSIAN, CIRCULAR = range(6)
 _RECORD = np.dtype(

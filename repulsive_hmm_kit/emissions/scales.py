@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..checks import Range
+from ..support.arguments import Range
 
 
 def observed(values: np.ndarray) -> np.ndarray:

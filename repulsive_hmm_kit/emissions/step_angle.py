@@ -8,8 +8,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..checks import Range, interval, pair
-from ..compiled import inner
+from ..support.arguments import Range, interval, pair
+from ..support.compilation import inner
 from . import scales
 from .family import BadValue, Family, Parameter, rounded_down
 from .scalar_priors import Beta, Circular, ScalarPrior, Uniform

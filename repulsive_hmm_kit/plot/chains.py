@@ -7,8 +7,8 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from ..analysis.invariants import invariants, location_name
-from ..posterior import require_posterior, settings_of
+from ..analysis.diagnostics.invariants import invariants, location_name
+from ..results.posterior import require_posterior, settings_of
 from . import style
 from .palette import run_colors
 from .text import axis

@@ -9,10 +9,10 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from ..checks import one_of
 from ..emissions import scales
 from ..emissions.family import Family
-from ..observations import Observations
+from ..model.observations import Observations
+from ..support.arguments import one_of
 from .text import axis
 
 ANGLE_TICKS = [
@@ -23,7 +23,7 @@ _SKEWED = 8  # the 99% quantile over the median, from which a log axis shows mor
 
 
 @dataclass(frozen=True)
-class Column:
+class PlottedColumn:
     """One measured quantity.
 
     Attributes
@@ -70,14 +70,14 @@ class Column:
 
 def columns_of(
     observations: Observations, family: Family, chosen: str | Sequence[str] | None = None
-) -> list[Column]:
+) -> list[PlottedColumn]:
     """List the columns that the family models, or those of them that are `chosen`."""
     unused = family.circular if getattr(family, "angles", True) is False else ()
     columns = _columns(observations.to_dataset(family), family.columns, family.circular)
     return select([column for column in columns if column.name not in unused], chosen)
 
 
-def columns_in(decoded: xr.Dataset) -> list[Column]:
+def columns_in(decoded: xr.Dataset) -> list[PlottedColumn]:
     """List the columns of decoded data, which no longer name their family."""
     measured = [
         str(name)
@@ -89,7 +89,7 @@ def columns_in(decoded: xr.Dataset) -> list[Column]:
     return _columns(decoded, [] if "value" in decoded else measured, ("angle",))
 
 
-def _columns(data: xr.Dataset, named: Sequence[str], angles: Sequence[str]) -> list[Column]:
+def _columns(data: xr.Dataset, named: Sequence[str], angles: Sequence[str]) -> list[PlottedColumn]:
     variables = {name: data[name] for name in named} or {"value": data["value"]}
     labels = {
         name: each.attrs.get("long_name", _USUAL_LABELS.get(name, name))
@@ -108,11 +108,11 @@ def _columns(data: xr.Dataset, named: Sequence[str], angles: Sequence[str]) -> l
         unit = "rad" if circular else variable.attrs.get("units")
         if not np.isnan(values).all():
             dimension = axis(f"value_{index}", labels[name], unit)
-            columns.append(Column(index, name, dimension, values, circular))
+            columns.append(PlottedColumn(index, name, dimension, values, circular))
     return columns
 
 
-def select(columns: list[Column], chosen: str | Sequence[str] | None) -> list[Column]:
+def select(columns: list[PlottedColumn], chosen: str | Sequence[str] | None) -> list[PlottedColumn]:
     """Return the columns that are `chosen`, or all."""
     if not columns:
         raise ValueError("The data are all missing (NaN), so there is nothing to plot.")
@@ -139,20 +139,20 @@ class Bins:
     counts: bool
     omitted: str
 
-    def element(self, column: Column) -> hv.Histogram:
+    def element(self, column: PlottedColumn) -> hv.Histogram:
         """Return it as an element."""
         unit = f"per {column.dimension.unit}" if column.dimension.unit else None
         y = axis("density", "density", "per tenfold" if self.logarithmic else unit)
         y = axis("density", "probability") if self.counts else y
         return hv.Histogram((self.edges, self.heights), kdims=column.dimension, vdims=y)
 
-    def options(self, column: Column) -> dict[str, Any]:
+    def options(self, column: PlottedColumn) -> dict[str, Any]:
         """Return the options of its horizontal axis."""
         ticks = {"xticks": ANGLE_TICKS} if column.circular else {}
         return ticks | {"xlim": (self.edges[0], self.edges[-1]), "logx": self.logarithmic}
 
 
-def bins_of(column: Column, family: Family, scale: str, n_states: int = 1) -> Bins:
+def bins_of(column: PlottedColumn, family: Family, scale: str, n_states: int = 1) -> Bins:
     """Bin a column, leaving out what would squeeze the rest into a corner."""
     values = column.observed
     atoms = family.is_discrete(column.index, values)

@@ -7,9 +7,9 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from ..analysis.decoding import decode
-from ..checks import one_of
-from ..io.account import listed
+from ..analysis.decoding.paths import decode
+from ..readers.files.account import listed
+from ..support.arguments import one_of
 from . import style
 from .inputs import result_of
 from .palette import GREY, colors
@@ -72,7 +72,7 @@ def state_keys(decoded: xr.Dataset, like: Any) -> list[Any]:
 
 
 @dataclass(frozen=True)
-class Timeline:
+class TimeAxis:
     """Where each row begins and ends: in time or, if times overlap or are lacking, in rows."""
 
     left: np.ndarray
@@ -81,7 +81,7 @@ class Timeline:
     ids: np.ndarray | None
 
     @classmethod
-    def of(cls, decoded: xr.Dataset) -> "Timeline":
+    def of(cls, decoded: xr.Dataset) -> "TimeAxis":
         """Place the rows of decoded data."""
         ids, time = ids_of(decoded), decoded.variables.get("time")
         ids = ids if ids is not None and (ids != ids[0]).any() else None

@@ -10,7 +10,7 @@ import matplotlib as mpl
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ..checks import positive_number
+from ..support.arguments import positive_number
 from .style import HEIGHT, PIXELS_PER_INCH, WIDTH
 
 # Without a date, the same figure gives the same file.

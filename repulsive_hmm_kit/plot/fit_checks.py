@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from ..analysis import predictive_checks, pseudo_residuals
+from ..analysis.checking import predictive_checks, pseudo_residuals
 from . import style
 from .columns import ANGLE_TICKS
 from .inputs import result_of

@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 
 from ..emissions.family import Parameter
-from ..posterior import problem_of
-from ..problem import Problem, pose
+from ..model.problem import Problem, make_problem
+from ..results.posterior import problem_of
 
 
 def is_posterior(candidate: Any) -> bool:
@@ -18,7 +18,7 @@ def is_posterior(candidate: Any) -> bool:
 def posed(data: Any, emission: Any, prior: Any) -> Problem:
     """Return the problem of a posterior, or that of the arguments of `sample`."""
     if not is_posterior(data):
-        return pose(data, emission, prior, prior_only=True)
+        return make_problem(data, emission, prior, prior_only=True)
     if emission is not None or prior is not None:
         raise TypeError(
             "A posterior carries its own emission and prior. To try others, pass "

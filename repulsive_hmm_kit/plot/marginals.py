@@ -7,15 +7,15 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from ..analysis.labelling import relabel
-from ..analysis.markov import stationary_distribution
-from ..checks import finite_number, whole_number
+from ..analysis.states.labelling import relabel
+from ..analysis.states.markov import stationary_distribution
 from ..emissions.family import Family, require_family
-from ..observations import Observations, observe
-from ..parameters import checked_parameters
-from ..posterior import data_of, emission_of, problem_of
+from ..model.observations import Observations, observe
+from ..model.parameters import checked_parameters
+from ..results.posterior import data_of, emission_of, problem_of
+from ..support.arguments import finite_number, whole_number
 from . import style
-from .columns import Bins, Column, bins_of, columns_of
+from .columns import Bins, PlottedColumn, bins_of, columns_of
 from .inputs import is_posterior
 from .palette import INK, PALE, SLATE, colors
 
@@ -189,7 +189,7 @@ def _simulated(family: Family, draws: Draws) -> list[np.ndarray]:
     ]
 
 
-def _grid(column: Column, family: Family, draws: Draws, bins: Bins) -> np.ndarray:
+def _grid(column: PlottedColumn, family: Family, draws: Draws, bins: Bins) -> np.ndarray:
     """Return where to evaluate the densities: evenly, and closely across any narrow state."""
     low, high = bins.edges[[0, -1]]
     if bins.counts:
@@ -206,7 +206,7 @@ def _grid(column: Column, family: Family, draws: Draws, bins: Bins) -> np.ndarra
 
 
 def _panel(
-    column: Column,
+    column: PlottedColumn,
     family: Family,
     draws: Draws,
     weights: np.ndarray,

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from . import style
-from .columns import ANGLE_TICKS, Column, columns_in, select
-from .decoded import PATH_NAMES, Timeline, by_state, decoded_rows, state_keys, states_of, titled
+from .columns import ANGLE_TICKS, PlottedColumn, columns_in, select
+from .decoded import PATH_NAMES, TimeAxis, by_state, decoded_rows, state_keys, states_of, titled
 from .palette import GREY, INK, PALE, SLATE, colors
 from .text import axis, distinct_names
 
@@ -54,7 +54,7 @@ def states(
     """
     whole = _with_labels(decoded_rows(posterior, n_states, None, None), labels)
     decoded = decoded_rows(whole, None, id, rows)
-    timeline, visited = Timeline.of(decoded), states_of(decoded, path)
+    timeline, visited = TimeAxis.of(decoded), states_of(decoded, path)
     seen = np.zeros(visited.size, bool)
     for column in columns_in(decoded):
         seen |= ~np.isnan(column.by_row)
@@ -151,7 +151,7 @@ def uncertainty(
         The two panels.
     """
     decoded = decoded_rows(posterior, n_states, id, rows)
-    timeline, count = Timeline.of(decoded), decoded.sizes["row"]
+    timeline, count = TimeAxis.of(decoded), decoded.sizes["row"]
     length = -(-count // _MOST_STRETCHES)
     breaks = timeline.left[1:] != timeline.right[:-1]
     if timeline.ids is not None:
@@ -217,9 +217,11 @@ def series(
     return style.grid([_series_panel(decoded, each, scale, path, id) for each in chosen], 1)
 
 
-def _series_panel(decoded: xr.Dataset, column: Column, scale: str, path: str, id: Any) -> Any:
+def _series_panel(
+    decoded: xr.Dataset, column: PlottedColumn, scale: str, path: str, id: Any
+) -> Any:
     timeline, values, logarithmic = (
-        Timeline.of(decoded),
+        TimeAxis.of(decoded),
         column.by_row,
         column.is_logarithmic(scale),
     )

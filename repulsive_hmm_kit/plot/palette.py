@@ -2,7 +2,7 @@
 
 from itertools import cycle, islice
 
-from ..checks import whole_number
+from ..support.arguments import whole_number
 
 # Six of Okabe and Ito's. Each later one is the farthest from all before it, in the worst of normal
 # vision and simulated protanopia, deuteranopia and tritanopia.

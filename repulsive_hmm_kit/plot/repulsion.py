@@ -6,13 +6,13 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from ..checks import positive_number, whole_number
 from ..emissions.family import Family
-from ..posterior import data_of, problem_of
-from ..priors import Prior, Strauss
-from ..problem import Problem, axis_distances
-from ..sampler.exchange import draw_points, simulate_strauss
-from ..threshold import Threshold, choose_threshold
+from ..kernels.moves.exchange import draw_points, simulate_strauss
+from ..model.priors import Prior, Strauss
+from ..model.problem import Problem, axis_distances
+from ..model.threshold import Threshold, choose_threshold
+from ..results.posterior import data_of, problem_of
+from ..support.arguments import positive_number, whole_number
 from . import style
 from .inputs import is_posterior, posed, unit_of_data, unit_of_parameter
 from .palette import ALERT, GREY, PALE, SLATE

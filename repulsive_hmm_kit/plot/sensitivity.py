@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from ..checks import whole_number
+from ..support.arguments import whole_number
 from . import style
 from .palette import ALERT, DOUBT, SHADES
 from .tables import cells, written

@@ -6,9 +6,9 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from ..checks import one_of
 from ..studies import summary
 from ..studies.paper import TRUE_STATES
+from ..support.arguments import one_of
 from . import style
 from .palette import GREY, INK, SHADES, run_colors
 from .tables import cells, written

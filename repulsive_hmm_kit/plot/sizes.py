@@ -8,11 +8,11 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from ..analysis import prior_on_n, selection
+from ..analysis.states import prior_on_n, selection
 from ..emissions.family import Family
-from ..mixing import effective_size
-from ..posterior import prior_of, require_posterior, settings_of
-from ..priors import Prior
+from ..model.priors import Prior
+from ..results.posterior import prior_of, require_posterior, settings_of
+from ..support.convergence import effective_size
 from . import style
 from .inputs import is_posterior
 from .palette import GREY, INK, run_colors

@@ -7,7 +7,7 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from ..analysis.labelling import relabel
+from ..analysis.states.labelling import relabel
 from . import style
 from .palette import INK, SHADES, colors
 from .text import axis, probability

@@ -8,16 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from .. import plot
-from ..analysis.agreement import agreement
-from ..analysis.decoding import decode
-from ..analysis.diagnosis import Diagnosis, diagnose
-from ..analysis.labelling import relabel
-from ..analysis.state_table import summary
-from ..io.account import counted
+from ..analysis.decoding.agreement import agreement
+from ..analysis.decoding.paths import decode
+from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
+from ..analysis.states.labelling import relabel
+from ..analysis.states.state_table import summary
+from ..model.priors import Strauss
 from ..plot.over_time import MOST_LABELS
 from ..plot.repulsion import repels_location
-from ..posterior import data_of, problem_of, settings_of
-from ..priors import Strauss
+from ..readers.files.account import counted
+from ..results.posterior import data_of, problem_of, settings_of
 from . import facts
 
 _MOST_COLUMNS = 6  # of states in a table, beyond which it is turned to have a state in each row

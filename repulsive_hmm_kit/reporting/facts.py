@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..analysis.diagnosis import Diagnosis
-from ..posterior import problem_of, settings_of
-from ..priors import Strauss
+from ..analysis.diagnostics.diagnosis import Diagnosis
+from ..model.priors import Strauss
+from ..results.posterior import problem_of, settings_of
 
 _THRESHOLD_SOURCES = {
     "valley": "the first valley in the density of distances",

@@ -7,7 +7,7 @@ from typing import IO, Any
 import xarray as xr
 
 from .. import __version__
-from ..posterior import require_posterior
+from ..results.posterior import require_posterior
 
 
 def report(

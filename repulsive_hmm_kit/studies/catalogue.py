@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ..checks import one_of, whole_number
+from ..support.arguments import one_of, whole_number
 from .design import Study
 from .misspecified import MISSPECIFIED
 from .paper import PAPER

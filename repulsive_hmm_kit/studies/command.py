@@ -5,7 +5,7 @@ import contextlib
 import sys
 from collections.abc import Iterator, Sequence
 
-from ..extras import require
+from ..support.extras import require
 from .catalogue import STUDIES, summary
 from .running import run
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-Cell = Mapping[str, Any]
-Row = dict[str, Any]
+CellLevels = Mapping[str, Any]
+ResultRow = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,10 @@ class Study:
     factors: Mapping[str, tuple[Any, ...]]
     fits: tuple[tuple[str, ...], ...]
     settings: Mapping[str, Any]
-    simulate: Callable[[Cell, np.random.Generator], xr.Dataset]
-    fit: Callable[[xr.Dataset, Cell, tuple[str, ...], Mapping[str, Any], int], list[Row]]
+    simulate: Callable[[CellLevels, np.random.Generator], xr.Dataset]
+    fit: Callable[
+        [xr.Dataset, CellLevels, tuple[str, ...], Mapping[str, Any], int], list[ResultRow]
+    ]
     summarise: Callable[[pd.DataFrame], pd.DataFrame]
 
     @property
@@ -69,12 +71,12 @@ class Study:
             kept[name] = [level for level in kept[name] if str(level) in texts]
         return kept
 
-    def seed(self, cell: Cell, replication: int, purpose: str) -> int:
+    def seed(self, cell: CellLevels, replication: int, purpose: str) -> int:
         """Hash names and not positions, so that no other cell, method or run can alter a seed."""
         parts = [self.name, *(cell[name] for name in self.factors), replication, purpose]
         digest = hashlib.sha256("/".join(map(str, parts)).encode()).digest()
         return int.from_bytes(digest[:6], "big")
 
-    def data(self, cell: Cell, replication: int) -> xr.Dataset:
+    def data(self, cell: CellLevels, replication: int) -> xr.Dataset:
         """Return the simulated data that all methods share in one replication of a cell."""
         return self.simulate(cell, np.random.default_rng(self.seed(cell, replication, "data")))

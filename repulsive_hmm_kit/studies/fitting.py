@@ -5,13 +5,13 @@ from typing import Any
 
 import xarray as xr
 
-from ..analysis.diagnosis import diagnose
-from ..analysis.selection import p_states
+from ..analysis.diagnostics.diagnosis import diagnose
+from ..analysis.states.selection import p_states
 from ..emissions.family import Family
-from ..posterior import prior_of
-from ..priors import Prior, Strauss
-from ..sampling import start
-from .design import Row
+from ..fitting.sampling import start
+from ..model.priors import Prior, Strauss
+from ..results.posterior import prior_of
+from .design import ResultRow
 
 
 def fit_posterior(
@@ -27,10 +27,10 @@ def fit_posterior(
         raise
 
 
-def findings(posterior: xr.Dataset, true_states: int) -> Row:
+def findings(posterior: xr.Dataset, true_states: int) -> ResultRow:
     """Return what a posterior says of N, whether to trust it, and the threshold behind it."""
     shares, prior = p_states(posterior), prior_of(posterior)
-    row: Row = {
+    row: ResultRow = {
         "n_states": int(shares.idxmax()),
         "p_true": float(shares.sel(n_states=true_states)),
         "diagnose_ok": diagnose(posterior).ok,

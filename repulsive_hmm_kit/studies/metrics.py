@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.recursions import backtrack, log_forecasts
+from ..kernels.log_recursions import backtrack, log_forecasts
 
 _REACH = 7.0  # true standard deviations beyond the outer means, where the integral ends
 _POINTS_PER_DEVIATION = 8

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..analysis.criteria import information_criteria
+from ..comparison.criteria import information_criteria
 from ..emissions.step_angle import StepAngle
-from ..priors import Independent, Prior, Strauss
-from .design import Cell, Row, Study
+from ..model.priors import Independent, Prior, Strauss
+from .design import CellLevels, ResultRow, Study
 from .fitting import findings, fit_posterior
 
 _TRUE_STATES = 3
@@ -59,7 +59,7 @@ def _normal_scores(states: np.ndarray, correlation: float, rng: np.random.Genera
     return scores
 
 
-def _simulate(cell: Cell, rng: np.random.Generator) -> xr.Dataset:
+def _simulate(cell: CellLevels, rng: np.random.Generator) -> xr.Dataset:
     from scipy.special import gammaincinv, ndtr
 
     departure = cell["departure"]
@@ -83,8 +83,12 @@ def _simulate(cell: Cell, rng: np.random.Generator) -> xr.Dataset:
 
 
 def _fit(
-    data: xr.Dataset, cell: Cell, methods: tuple[str, ...], settings: Mapping[str, Any], seed: int
-) -> list[Row]:
+    data: xr.Dataset,
+    cell: CellLevels,
+    methods: tuple[str, ...],
+    settings: Mapping[str, Any],
+    seed: int,
+) -> list[ResultRow]:
     if methods == _CRITERIA:
         sizes = range(1, settings["criteria_max_states"] + 1)
         table = information_criteria(data, StepAngle(), sizes, seed=seed)

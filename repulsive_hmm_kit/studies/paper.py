@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from ..emissions.normal import Normal
-from ..priors import Independent, Prior, Strauss
-from ..simulation import simulate
-from .design import Cell, Row, Study
+from ..model.priors import Independent, Prior, Strauss
+from ..model.simulation import simulate
+from .design import CellLevels, ResultRow, Study
 from .fitting import findings, fit_posterior
 from .metrics import NormalHmm, kl_divergence, misclassification, sampled_states
 from .table import BUNDLED
@@ -23,13 +23,13 @@ _PENALTY_PERCENT = {"strauss_2.5": 2.5, "strauss_5": 5.0}
 _LINE = ["overlap", "n", "T", "method"]
 
 
-def _truth(cell: Cell) -> NormalHmm:
+def _truth(cell: CellLevels) -> NormalHmm:
     size = TRUE_STATES
     sigma, even = np.full(size, _SIGMA_BY_OVERLAP[cell["overlap"]]), np.full(size, 1 / size)
     return NormalHmm(np.array(_MEANS), sigma, even, np.tile(even, (size, 1)))
 
 
-def _simulate(cell: Cell, rng: np.random.Generator) -> xr.Dataset:
+def _simulate(cell: CellLevels, rng: np.random.Generator) -> xr.Dataset:
     return simulate(Normal(), _truth(cell)._asdict(), cell["T"], sequences=cell["n"], seed=rng)
 
 
@@ -51,8 +51,12 @@ def _evenly_spaced(posterior: xr.Dataset, count: int) -> Iterator[NormalHmm]:
 
 
 def _fit(
-    data: xr.Dataset, cell: Cell, methods: tuple[str, ...], settings: Mapping[str, Any], seed: int
-) -> list[Row]:
+    data: xr.Dataset,
+    cell: CellLevels,
+    methods: tuple[str, ...],
+    settings: Mapping[str, Any],
+    seed: int,
+) -> list[ResultRow]:
     values = data["value"].values.reshape(cell["n"], cell["T"])
     true_states = data["true_state"].values.reshape(values.shape)
     emission = Normal(sd=(0, 2 * float(np.quantile(values, 0.9))))

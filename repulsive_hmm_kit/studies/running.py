@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..checks import whole_number
-from ..sampler.crew import serial_blas
+from ..support.arguments import whole_number
+from ..support.threads import serial_blas
 from .catalogue import in_order, study_named
-from .design import Cell, Row, Study
+from .design import CellLevels, ResultRow, Study
 from .table import read_table, tidy, write_table
 
 _MOST_REPLICATIONS = 10_000
@@ -25,10 +25,10 @@ class Job(NamedTuple):
     """One fit."""
 
     replication: int
-    cell: Cell
+    cell: CellLevels
     methods: tuple[str, ...]
 
-    def labels(self) -> list[Row]:
+    def labels(self) -> list[ResultRow]:
         """Return what identifies each of its rows."""
         return [{"replication": self.replication, **self.cell, "method": m} for m in self.methods]
 
@@ -160,7 +160,7 @@ def _earlier(file: Path | None, design: Study, settings: dict[str, Any]) -> pd.D
     return results
 
 
-def _joined(design: Study, results: pd.DataFrame, rows: list[Row]) -> pd.DataFrame:
+def _joined(design: Study, results: pd.DataFrame, rows: list[ResultRow]) -> pd.DataFrame:
     settings = results.attrs["settings"]
     added = tidy(pd.DataFrame(rows), settings)
     both = pd.concat([results, added]) if len(results) else added
@@ -171,7 +171,7 @@ def _joined(design: Study, results: pd.DataFrame, rows: list[Row]) -> pd.DataFra
 
 def _outcomes(
     study: str, jobs: list[Job], settings: dict[str, Any], n_jobs: int, progress: bool
-) -> Iterator[list[Row] | str]:
+) -> Iterator[list[ResultRow] | str]:
     """Yield each job's outcome as soon as it ends."""
     from joblib import Parallel, delayed
 
@@ -185,7 +185,7 @@ def _outcomes(
         yield from tqdm(outcomes, "Fitting", len(jobs), unit="fit", disable=not progress)
 
 
-def _attempt(study: str, job: Job, settings: dict[str, Any]) -> list[Row] | str:
+def _attempt(study: str, job: Job, settings: dict[str, Any]) -> list[ResultRow] | str:
     """Return a fit's rows, or why it failed: one bad fit should not end hours of others."""
     design, keys = study_named(study), job.labels()
     seed = design.seed(job.cell, job.replication, job.methods[0])

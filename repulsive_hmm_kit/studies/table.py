@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..io.atomic import write_whole
+from ..support.atomic import write_whole
 
 BUNDLED = Path(__file__).parent / "tables"
 _HEADING = "# Results on simulated data. Settings: "

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..analysis.selection import given
+from ..analysis.states.selection import given
 from ..emissions.step_angle import StepAngle
-from ..priors import Strauss
-from ..simulation import simulate
-from ..threshold import half_deviation, tame_points
-from .design import Cell, Row, Study
+from ..model.priors import Strauss
+from ..model.simulation import simulate
+from ..model.threshold import half_deviation, tame_points
+from .design import CellLevels, ResultRow, Study
 from .fitting import findings, fit_posterior
 from .misspecified import MISSPECIFIED, TRUTH, tally
 
@@ -30,7 +30,7 @@ def _true_means(departure: str) -> tuple[float, ...]:
     return _CONTROLS.get(departure, TRUTH)["step_mean"]
 
 
-def _simulate(cell: Cell, rng: np.random.Generator) -> xr.Dataset:
+def _simulate(cell: CellLevels, rng: np.random.Generator) -> xr.Dataset:
     if cell["departure"] not in _CONTROLS:
         return MISSPECIFIED.simulate(cell, rng)
     size = len(_true_means(cell["departure"]))
@@ -43,8 +43,12 @@ def _simulate(cell: Cell, rng: np.random.Generator) -> xr.Dataset:
 
 
 def _fit(
-    data: xr.Dataset, cell: Cell, methods: tuple[str, ...], settings: Mapping[str, Any], seed: int
-) -> list[Row]:
+    data: xr.Dataset,
+    cell: CellLevels,
+    methods: tuple[str, ...],
+    settings: Mapping[str, Any],
+    seed: int,
+) -> list[ResultRow]:
     scale, multiple = methods[0].split("_")
     points = tame_points(data["step"].values[:, None], StepAngle(), scale == "log")
     prior = Strauss(threshold=float(multiple) * 2 * half_deviation(points), scale=scale)

@@ -42,7 +42,7 @@ def simulated(name, length, seed=0, **options):
     return rhk.simulate(family, parameters, length, frames=frames, seed=seed, **options)
 
 
-def posed(case):
+def arguments_of(case):
     """Return an exact case's data, family and Strauss prior."""
     data = [np.array(sequence, dtype=float) for sequence in case["data"]]
     family = getattr(rhk, case["family"])(**case["emission"])

@@ -3,15 +3,15 @@ import pytest
 from scipy import integrate, stats
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.analysis import bayes_factor, evidence
+from repulsive_hmm_kit.comparison import bayes_factor, evidence
 
-from .models import EXACT, fitted, posed, simulated
+from .models import EXACT, arguments_of, fitted, simulated
 
 LENGTH = {"iterations": 2500, "warmup": 400}
 
 
 def both_priors(name, **options):
-    data, family, strauss = posed(EXACT[name])
+    data, family, strauss = arguments_of(EXACT[name])
     priors = strauss, rhk.Independent(strauss.max_states)
     return [fitted(data, family, each, seed=k, **LENGTH | options) for k, each in enumerate(priors)]
 
@@ -52,7 +52,7 @@ def test_it_matches_the_exact_values(name, moves):
 
 def test_fixed_numbers_of_states():
     case = EXACT["poisson"]
-    (counts,), family, prior = posed(case)
+    (counts,), family, prior = arguments_of(case)
     three, one = (fitted(counts, family, prior, n_states=n, **LENGTH) for n in (3, 1))
     result = rhk.log_bayes_factor(three, one)
     alone = integrate.quad(lambda rate: stats.poisson.pmf(counts, rate).prod(), 0.5, 15, epsabs=0)
@@ -65,7 +65,7 @@ def test_fixed_numbers_of_states():
 
 @pytest.mark.slow
 def test_the_standard_error_is_the_scatter_between_runs():
-    (counts,), family, prior = posed(EXACT["poisson"])
+    (counts,), family, prior = arguments_of(EXACT["poisson"])
     runs = [
         fitted(counts, family, prior, seed=seed, iterations=500, warmup=100) for seed in range(16)
     ]
@@ -78,7 +78,7 @@ def test_the_standard_error_is_the_scatter_between_runs():
 
 
 def test_what_cannot_be_compared_is_refused(poisson):
-    (counts,), family, prior = posed(EXACT["poisson"])
+    (counts,), family, prior = arguments_of(EXACT["poisson"])
     brief = {"iterations": 20, "warmup": 0}
     others = {
         "different data": fitted(counts[::-1], family, prior, **brief),
@@ -105,7 +105,7 @@ def test_draws_that_missed_the_best_mode_are_refused():
 
 
 def test_states_that_barely_fit_into_the_region_are_refused():
-    (counts,), family, _ = posed(EXACT["poisson"])
+    (counts,), family, _ = arguments_of(EXACT["poisson"])
     jammed = fitted(counts, family, rhk.Strauss(-1000, 4.8, 5), n_states=4, iterations=200)
     with pytest.raises(ValueError, match="barely fit"):
         bayes_factor._trusted_evidence(jammed, "first", 0)

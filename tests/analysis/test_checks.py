@@ -4,7 +4,7 @@ import xarray as xr
 from scipy import stats
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.analysis.autocorrelation import autocorrelation
+from repulsive_hmm_kit.analysis.checking.autocorrelation import autocorrelation
 
 from .models import MODELS, NORMAL, TRACK, simulated
 

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import softmax
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.observations import observe
+from repulsive_hmm_kit.model.observations import observe
 
 from ..exactness import textbook
 from .models import CHAIN, COUNTS, MODELS, NORMAL, fitted, simulated

@@ -4,9 +4,9 @@ import xarray as xr
 from scipy import stats
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.analysis.estimates import map_draw
+from repulsive_hmm_kit.analysis.states.estimates import map_draw
 
-from .models import CHAIN, EXACT, MODELS, fitted, posed
+from .models import CHAIN, EXACT, MODELS, arguments_of, fitted
 
 
 def with_labels_swapped_at_random(draws):
@@ -109,7 +109,7 @@ def test_intervals_have_the_level_asked_for(two_states):
 
 
 def test_the_default_is_the_most_probable_number_and_a_lone_state_is_never_left():
-    posterior = fitted(*posed(EXACT["normal"]), iterations=300, warmup=100, moves="paper")
+    posterior = fitted(*arguments_of(EXACT["normal"]), iterations=300, warmup=100, moves="paper")
     table = rhk.summary(posterior)
     assert table.attrs["n_states"] == 2
     assert table.attrs["probability"] == rhk.p_states(posterior).max()
@@ -128,7 +128,7 @@ def test_an_unvisited_number_says_which_were_visited(two_states, function):
 
 @pytest.mark.parametrize("name", EXACT)
 def test_the_prior_on_n_is_the_exact_one(name):
-    data, family, prior = posed(EXACT[name])
+    data, family, prior = arguments_of(EXACT[name])
     exact = EXACT[name]["prior_p_states_strauss"]
     tolerance = 4 * 0.5 / np.sqrt(20_000)  # were each particle only one draw of N
     np.testing.assert_allclose(rhk.prior_p_states(data, family, prior), exact, atol=tolerance)
@@ -137,7 +137,7 @@ def test_the_prior_on_n_is_the_exact_one(name):
 
 
 def test_the_prior_on_n_of_a_posterior(two_states):
-    problem = posed(EXACT["poisson"])
+    problem = arguments_of(EXACT["poisson"])
     posterior = fitted(*problem, iterations=10, warmup=0)
     xr.testing.assert_equal(rhk.prior_p_states(posterior), rhk.prior_p_states(*problem))
     assert rhk.prior_p_states(two_states("normal")).values.tolist() == [0, 1, 0, 0]

@@ -4,10 +4,10 @@ import pytest
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.analysis.grid import scouting, weighing
+from repulsive_hmm_kit.inference.grid import sampling, searching
 
 from ..conftest import skip_or_fail
-from .models import CHAIN, EXACT, fitted, posed
+from .models import CHAIN, EXACT, arguments_of, fitted
 
 QUIET = {"seed": 1, "n_jobs": 1, "progress": False}
 SHARP = rhk.simulate(rhk.Normal(), CHAIN | {"mu": [0, 5], "sigma": [1, 1]}, 1500, seed=0)
@@ -23,7 +23,7 @@ def agrees(cell, exact, error=0.003):
     "name", [pytest.param(n, marks=[] if n == "poisson" else pytest.mark.slow) for n in EXACT]
 )
 def test_a_cell_matches_the_exact_posterior_and_its_neighbour_does_not(name):
-    data, family, prior = posed(EXACT[name])
+    data, family, prior = arguments_of(EXACT[name])
     grid = {"log_penalties": [prior.log_penalty, -0.1], "thresholds": [prior.threshold]}
     result = rhk.sweep(data, family, prior, **grid, **QUIET).squeeze("threshold")
     assert result["trusted"].all() and result["error"].max() < 0.02
@@ -76,15 +76,15 @@ def test_a_dask_cluster_gives_the_same_result(small):
 
 
 def test_a_search_that_is_cut_short_is_flagged(monkeypatch):
-    monkeypatch.setattr(scouting.cost, "search_budget", lambda model: 0.0)
+    monkeypatch.setattr(searching.cost, "search_budget", lambda model: 0.0)
     with pytest.warns(rhk.SamplingWarning, match="1 of 1 cells"):
         result = rhk.sweep(SHARP, NARROW, log_penalties=-20, thresholds=2, **QUIET)
     assert not result["trusted"].item() and "limit of work" in result["doubt"].item()
 
 
 def test_chains_that_are_cut_short_are_flagged(monkeypatch):
-    monkeypatch.setattr(weighing, "_SECONDS", 0.0)
-    monkeypatch.setattr(weighing, "_FIRST_ITERATIONS", 10)
+    monkeypatch.setattr(sampling, "_SECONDS", 0.0)
+    monkeypatch.setattr(sampling, "_FIRST_ITERATIONS", 10)
     with pytest.warns(rhk.SamplingWarning):
         result = rhk.sweep(
             rhk.datasets.geyser(), rhk.Normal(), log_penalties=0, thresholds=1, **QUIET

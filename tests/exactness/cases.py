@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.special import logit
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.problem import pose
+from repulsive_hmm_kit.model.problem import make_problem
 
 from .own_family import LogNormal
 
@@ -124,7 +124,9 @@ class Case:
         rng = np.random.default_rng(0)
         rows = {name: law.draw(N_ROWS, rng) for name, law in self.laws.items()}
         values = np.where(self.missing, np.nan, self.emit(rows, rng))
-        return pose(np.split(values, np.cumsum(SEQUENCE_LENGTHS)[:-1]), self.family, self.prior)
+        return make_problem(
+            np.split(values, np.cumsum(SEQUENCE_LENGTHS)[:-1]), self.family, self.prior
+        )
 
     @property
     def repels(self):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.problem import pose
+from repulsive_hmm_kit.model.problem import make_problem
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class HardCore:
 
     @property
     def model(self):
-        return pose(*self.arguments, prior_only=True).model
+        return make_problem(*self.arguments, prior_only=True).model
 
     @property
     def sizes(self):

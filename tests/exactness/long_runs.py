@@ -3,7 +3,7 @@
 import numpy as np
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.mixing import effective_size
+from repulsive_hmm_kit.support.convergence import effective_size
 
 PILOT = 4000
 LONGEST = 1_000_000

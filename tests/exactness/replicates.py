@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from repulsive_hmm_kit.sampler.forward import filter_buffer, forward
-from repulsive_hmm_kit.sampler.iterate import DRAW, MOVES, Point, Recording, Workspace, iterate
-from repulsive_hmm_kit.sampler.model import build_hmm
+from repulsive_hmm_kit.kernels.hmm import build_hmm
+from repulsive_hmm_kit.kernels.loop import DRAW, MOVES, Point, Recording, Workspace, iterate
+from repulsive_hmm_kit.kernels.recursions import filter_buffer, forward
 
-from .atlases import arbitrary_atlas
 from .cases import CASES, MAX_STATES, N_ROWS, SEQUENCE_LENGTHS
+from .mode_proposals import arbitrary_proposals
 
 # An exact move passes this with one statistic in 1.7 million, and a test has about 25 of them.
 Z_LIMIT = 5.0
@@ -121,16 +121,16 @@ class Replicates:
     def moved(self, schedule, iterations, tamper=None):
         """Run the sampler's loop from each replicate. Return the points and each move's tally.
 
-        `tamper` may change the model, the atlas and the point that the loop is given.
+        `tamper` may change the model, the proposals and the point that the loop is given.
         """
-        rng, atlas = np.random.default_rng(1), arbitrary_atlas(self.models[0])
+        rng, proposals = np.random.default_rng(1), arbitrary_proposals(self.models[0])
         steps = np.full(self.models[0].emission.priors.size + 2, 1.5)
         tally = np.zeros((len(MOVES), 2), np.int64)
         work = Workspace(filter_buffer(N_ROWS, MAX_STATES), steps, tally, np.zeros(1, np.int64))
         nowhere, points = Recording(np.empty(0, DRAW), np.empty(0)), []
         unrecorded = (0, iterations, iterations + 1, nowhere)
         for model, point in zip(self.models, self.points, strict=True):
-            *given, start = tamper(model, atlas, point) if tamper else (model, atlas, point)
+            *given, start = tamper(model, proposals, point) if tamper else (model, proposals, point)
             end, _ = iterate(*given, schedule, start, work, *unrecorded, rng)
             points.append(end if schedule.exchange else end._replace(intensity=point.intensity))
         return points, dict(zip(MOVES, tally, strict=True))

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.problem import pose
-from repulsive_hmm_kit.sampler.normaliser import size_prior
+from repulsive_hmm_kit.kernels.normaliser import size_prior
+from repulsive_hmm_kit.model.problem import make_problem
 
 from .long_runs import accepted_moves, distance_from
 
@@ -60,7 +60,7 @@ def test_the_independent_prior_is_uniform():
 @pytest.mark.parametrize("name", REFERENCES)
 def test_the_prior_computed_without_a_chain(name):
     case = REFERENCES[name]
-    model = pose(*arguments(case, "strauss")).model
+    model = make_problem(*arguments(case, "strauss")).model
     _, computed = size_prior(model, np.random.default_rng(1), n_particles=50_000)
     assert np.abs(computed - case["prior_p_states_strauss"]).sum() / 2 < TOLERANCE / 2
 

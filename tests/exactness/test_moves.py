@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from repulsive_hmm_kit.sampler.iterate import Schedule
+from repulsive_hmm_kit.kernels.loop import MoveSchedule
 
 from .cases import CASES
 from .replicates import Z_LIMIT, log_likelihood_at, replicates_of
@@ -21,7 +21,7 @@ APPLICATIONS = {
     "exchange": 20,
 }
 TALLIES = {"split_combine": ("split", "combine"), "birth_death": ("birth", "death")}
-EVERY_MOVE = Schedule(0.8, 0.2, 1.5, 0.7, 0.6, 0.5, 0.5)
+EVERY_MOVE = MoveSchedule(0.8, 0.2, 1.5, 0.7, 0.6, 0.5, 0.5)
 
 
 def assert_unchanged(replicates, points):
@@ -32,7 +32,7 @@ def assert_unchanged(replicates, points):
 
 
 def assert_move_is_exact(replicates, move):
-    points, tally = replicates.moved(Schedule(**{move: 1.0}), APPLICATIONS[move])
+    points, tally = replicates.moved(MoveSchedule(**{move: 1.0}), APPLICATIONS[move])
     for row in TALLIES.get(move, (move,)):
         assert tally[row][1] > len(points) / 10, f"{row} was seldom accepted"
     assert_unchanged(replicates, points)
@@ -59,28 +59,28 @@ def test_the_moves_are_exact_in_turn(case):
     assert_unchanged(replicates, replicates.moved(EVERY_MOVE, 10)[0])
 
 
-def data_counted_twice(model, atlas, point):
+def data_counted_twice(model, proposals, point):
     doubled = model._replace(features=2 * model.features)
-    return doubled, atlas, point._replace(log_likelihood=log_likelihood_at(doubled, point.hmm))
+    return doubled, proposals, point._replace(log_likelihood=log_likelihood_at(doubled, point.hmm))
 
 
-def no_penalty(model, atlas, point):
+def no_penalty(model, proposals, point):
     repulsion = model.repulsion._replace(log_penalty=0.0)
-    return model._replace(repulsion=repulsion), atlas, point
+    return model._replace(repulsion=repulsion), proposals, point
 
 
-def twice_the_intensity(model, atlas, point):
-    return model, atlas, point._replace(intensity=2 * point.intensity)
+def twice_the_intensity(model, proposals, point):
+    return model, proposals, point._replace(intensity=2 * point.intensity)
 
 
-def chances_that_sum_to_two(model, atlas, point):
+def chances_that_sum_to_two(model, proposals, point):
     """Only the first modes are ever drawn, but the ratio counts them all."""
-    return model, atlas._replace(chances=2 * atlas.chances), point
+    return model, proposals._replace(chances=2 * proposals.chances), point
 
 
-def a_wide_hard_core(model, atlas, point):
+def a_wide_hard_core(model, proposals, point):
     repulsion = model.repulsion._replace(log_penalty=-1e6, threshold=10.0)
-    return model._replace(repulsion=repulsion), atlas, point
+    return model._replace(repulsion=repulsion), proposals, point
 
 
 WRONG_RATIOS = [
@@ -95,5 +95,5 @@ WRONG_RATIOS = [
 @pytest.mark.parametrize(("move", "tamper"), WRONG_RATIOS)
 def test_a_wrong_ratio_is_caught(move, tamper):
     replicates = replicates_of("normal", REPLICATES)
-    points, _ = replicates.moved(Schedule(**{move: 1.0}), 2 * APPLICATIONS[move], tamper)
+    points, _ = replicates.moved(MoveSchedule(**{move: 1.0}), 2 * APPLICATIONS[move], tamper)
     assert replicates.largest_shift(points)[0] > Z_LIMIT

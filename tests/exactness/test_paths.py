@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 from scipy.special import softmax
 
-from repulsive_hmm_kit.sampler.forward import draw_path, filter_buffer, forward, smooth
-from repulsive_hmm_kit.sampler.lanes import padded
+from repulsive_hmm_kit.kernels.recursions import draw_path, filter_buffer, forward, smooth
+from repulsive_hmm_kit.kernels.simd import padded
 
 from .textbook import every_path
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.posterior import state_of
+from repulsive_hmm_kit.results.posterior import state_of
 
 from .cases import CASES
 
@@ -35,9 +35,9 @@ def test_adaptation_ends_with_warm_up(moves):
     late = state_of(rhk.resume(posterior, 1000, background=True, threads=1).wait())
     assert (early.iteration, late.iteration) == (40, 1000)
     assert late.schedule == early.schedule
-    np.testing.assert_equal(late.atlas, early.atlas)
+    np.testing.assert_equal(late.proposals, early.proposals)
     np.testing.assert_equal([c.steps for c in late.chains], [c.steps for c in early.chains])
     if moves == "auto":
-        assert early.atlas.sizes.size
+        assert early.proposals.sizes.size
     else:
         assert np.ptp(early.chains[0].steps) > 0, "warm-up did not tune the walks"

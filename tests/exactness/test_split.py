@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from repulsive_hmm_kit.sampler import split_combine
-from repulsive_hmm_kit.sampler.model import build_hmm
-from repulsive_hmm_kit.sampler.split_combine import Noise, combine, split, split_weights
+from repulsive_hmm_kit.kernels.hmm import build_hmm
+from repulsive_hmm_kit.kernels.moves import split_combine
+from repulsive_hmm_kit.kernels.moves.split_combine import Noise, combine, split, split_weights
 
 from .cases import CASES, MAX_STATES
 from .numerical import log_determinant

@@ -25,7 +25,7 @@ PRIORS = {
     "joint": rhk.Strauss(max_states=6, on=("mu", "sigma")),
     "covariance": rhk.Strauss(max_states=6, on="covariance"),
 }
-# The search ends its climbs by tolerances, so rounding would change its atlas, and with it the
+# The search ends its climbs by tolerances, so rounding would change its modes, and with them the
 # draws but not their distribution. Without a warm-up there is no search.
 RUNS = pytest.mark.parametrize(
     "run", [{"moves": "auto", "warmup": 0}, {"moves": "paper", "warmup": 50}], ids=["auto", "paper"]

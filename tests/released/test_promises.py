@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.posterior import state_of
-from repulsive_hmm_kit.sampler.packing import pack
+from repulsive_hmm_kit.results.posterior import state_of
+from repulsive_hmm_kit.results.sampler_state import pack
 
 from . import cases, interface
 

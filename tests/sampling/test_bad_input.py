@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.sampler import settings
+from repulsive_hmm_kit.inference import settings
 
 from .common import TWO_STATES, fit, series
 

@@ -7,9 +7,9 @@ import pytest
 from scipy.signal import lfilter
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit import mixing
-from repulsive_hmm_kit.posterior import state_of
-from repulsive_hmm_kit.sampler.packing import pack
+from repulsive_hmm_kit.results.posterior import state_of
+from repulsive_hmm_kit.results.sampler_state import pack
+from repulsive_hmm_kit.support import convergence
 
 from .common import fit, series
 
@@ -27,9 +27,9 @@ def doubtful():
     return fit(series(12), prior=rhk.Independent(max_states=4), **LONG)
 
 
-def with_findings(posterior, **changes):
+def with_search_results(posterior, **changes):
     state = state_of(posterior)
-    packed = pack(replace(state, findings=replace(state.findings, **changes)))
+    packed = pack(replace(state, search_results=replace(state.search_results, **changes)))
     return posterior.drop_vars("sampler_state").assign(sampler_state=("sampler_byte", packed))
 
 
@@ -53,23 +53,23 @@ def test_without_a_search_an_unchanging_n_proves_nothing():
 
 
 def test_chains_that_agree_because_they_share_a_search_do_not_pass(clear):
-    evidence = state_of(clear).findings.log_evidence.copy()
+    evidence = state_of(clear).search_results.log_evidence.copy()
     evidence[1:] -= 20
     assert (
         "Only one of 2 independent"
-        in rhk.diagnose(with_findings(clear, log_evidence=evidence)).verdict
+        in rhk.diagnose(with_search_results(clear, log_evidence=evidence)).verdict
     )
-    unfinished = rhk.diagnose(with_findings(clear, finished=np.zeros(2, bool)))
+    unfinished = rhk.diagnose(with_search_results(clear, finished=np.zeros(2, bool)))
     assert not unfinished.ok and "limit of work" in unfinished.verdict
     rising = np.array([[-9, -5, 0, np.nan, np.nan, np.nan]] * 2)
-    climbing = with_findings(clear, finished=np.zeros(2, bool), log_evidence=rising)
+    climbing = with_search_results(clear, finished=np.zeros(2, bool), log_evidence=rising)
     assert "N may climb further, even to max_states=6" in rhk.diagnose(climbing).verdict
 
 
 def test_chains_that_never_reach_a_good_mode_are_called_stuck(clear):
-    modes = state_of(clear).findings.modes
+    modes = state_of(clear).search_results.modes
     rival = np.vstack([modes, [3, *modes[0, 1:]]])
-    diagnosis = rhk.diagnose(with_findings(clear, modes=rival))
+    diagnosis = rhk.diagnose(with_search_results(clear, modes=rival))
     assert not diagnosis.ok
     assert "stuck: they spent 0% of their time at N = 3" in diagnosis.verdict
 
@@ -78,7 +78,7 @@ def test_chains_that_often_reach_a_number_overrule_the_search(doubtful):
     by_mode_jumps = doubtful.assign(acceptance=0 * doubtful["acceptance"])
     agreeing = {"log_evidence": np.zeros((2, 4)), "finished": np.ones(2, bool)}
     assert rhk.diagnose(
-        with_findings(by_mode_jumps, modes=np.array([[3, 0, 0.1, 0.5]]), **agreeing)
+        with_search_results(by_mode_jumps, modes=np.array([[3, 0, 0.1, 0.5]]), **agreeing)
     ).ok
 
 
@@ -148,16 +148,20 @@ def test_r_hat_and_effective_size_are_arvizs(memory, shift):
     chains = lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=(4, 1001)))
     chains[0] += shift
     for each in (chains, chains.round()):
-        assert mixing.r_hat(each) == pytest.approx(float(arviz.rhat(each)), rel=1e-9)
-        assert mixing.bulk_effective_size(each) == pytest.approx(float(arviz.ess(each)), rel=0.03)
-        assert mixing.effective_size(each) == pytest.approx(
+        assert convergence.r_hat(each) == pytest.approx(float(arviz.rhat(each)), rel=1e-9)
+        assert convergence.bulk_effective_size(each) == pytest.approx(
+            float(arviz.ess(each)), rel=0.03
+        )
+        assert convergence.effective_size(each) == pytest.approx(
             float(arviz.ess(each, method="mean")), rel=0.03
         )
 
 
 def test_a_constant_series_has_no_effective_size():
-    assert np.isnan([mixing.r_hat(np.ones((4, 99))), mixing.effective_size(np.ones((4, 99)))]).all()
-    assert mixing.r_hat(np.arange(4.0)[:, None] * np.ones(99)) > 10
+    assert np.isnan(
+        [convergence.r_hat(np.ones((4, 99))), convergence.effective_size(np.ones((4, 99)))]
+    ).all()
+    assert convergence.r_hat(np.arange(4.0)[:, None] * np.ones(99)) > 10
 
 
 def test_to_arviz(clear, doubtful):

@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.problem import pose
-from repulsive_hmm_kit.sampler.settings import checked_settings, values_per_draw
+from repulsive_hmm_kit.inference.settings import checked_settings, values_per_draw
+from repulsive_hmm_kit.model.problem import make_problem
 
 from .common import fit, series
 
@@ -96,7 +96,7 @@ def test_thinning_keeps_the_same_draws():
 
 @pytest.mark.parametrize(("iterations", "max_states"), [(500_000, 80), (100_000, 120)])
 def test_default_thinning_bounds_the_papers_run_lengths(iterations, max_states):
-    problem = pose(
+    problem = make_problem(
         np.c_[np.abs(series()), np.sin(series())],
         rhk.StepAngle(),
         rhk.Strauss(max_states=max_states),

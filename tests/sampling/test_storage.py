@@ -9,9 +9,8 @@ import pytest
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit import migrations
-from repulsive_hmm_kit.io import storage
-from repulsive_hmm_kit.migrations import FORMAT_VERSION
+from repulsive_hmm_kit.results import migrations, storage
+from repulsive_hmm_kit.results.migrations import FORMAT_VERSION
 
 from .common import fit, series
 

@@ -8,7 +8,7 @@ import pytest
 from bokeh.document import Document
 from panel.io.state import set_curdoc
 
-from repulsive_hmm_widgets.background import Errand, Worker
+from repulsive_hmm_widgets.display.background import BackgroundCall, Worker
 
 from .hosts import until
 
@@ -81,7 +81,7 @@ def test_a_cancelled_errand_leaves_no_process(tmp_path):
         path.with_suffix(".part").rename(path)
         time.sleep(600)
 
-    errand, ended = Errand(sleep_on), []
+    errand, ended = BackgroundCall(sleep_on), []
     worker = Worker(ended.append, always_threaded=True)
     worker.submit(lambda: [errand.result()])
     until((tmp_path / "pid").exists)

@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_widgets import DataPanel, Explorer, PriorPanel, browser, sources
+from repulsive_hmm_widgets import DataPanel, Explorer, PriorPanel
+from repulsive_hmm_widgets.display import browser
+from repulsive_hmm_widgets.state import sources
 
 from .visits import NASTY, Visit, track_csv
 
@@ -21,7 +23,7 @@ def visit():
 def data_from_code(panel, folder, monkeypatch):
     monkeypatch.chdir(folder)
     names = {"rhk": rhk}
-    exec("\n".join(panel._study.subject.code), names)
+    exec("\n".join(panel._shared.subject.code), names)
     return names["data"]
 
 

@@ -28,7 +28,7 @@ def private_uses(source):
                 owner = getattr(owner, name)
 
 
-@pytest.mark.parametrize("file", sorted((ROOT / "widgets").glob("*.py")), ids=lambda f: f.name)
+@pytest.mark.parametrize("file", sorted((ROOT / "widgets").rglob("*.py")), ids=lambda f: f.name)
 def test_only_the_public_interface_is_used(file):
     assert list(private_uses(file.read_text(encoding="utf-8"))) == []
 

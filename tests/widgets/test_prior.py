@@ -5,7 +5,7 @@ from bokeh.models import Legend
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_widgets import DataPanel, PriorPanel
-from repulsive_hmm_widgets.refill import outline, refill
+from repulsive_hmm_widgets.display.figure_updates import outline, update_figure
 
 from .visits import Visit
 
@@ -130,13 +130,13 @@ def _of_chains(plot, *arguments, lengths=(300, 1500)):
         _of_chains(rhk.plot.traces, "log_likelihood"),
     ],
 )
-def test_a_refilled_figure_is_the_figure_that_rendering_gives(pair, gentle):
+def test_an_updated_figure_is_the_figure_that_rendering_gives(pair, gentle):
     first, second = pair(gentle)
     assert outline(first) and outline(first) == outline(second)
-    refilled, expected = (hv.render(plot, backend="bokeh") for plot in (first, second))
-    refill(refilled, second)
+    updated, expected = (hv.render(plot, backend="bokeh") for plot in (first, second))
+    update_figure(updated, second)
 
-    for ours, theirs in zip(refilled.renderers, expected.renderers, strict=True):
+    for ours, theirs in zip(updated.renderers, expected.renderers, strict=True):
         assert set(ours.data_source.data) == set(theirs.data_source.data)
         for name, values in theirs.data_source.data.items():
             np.testing.assert_allclose(ours.data_source.data[name], values)
@@ -152,5 +152,5 @@ def test_a_refilled_figure_is_the_figure_that_rendering_gives(pair, gentle):
     def ends(figure):
         return [(each.start, each.end) for each in (figure.x_range, figure.y_range)]
 
-    assert frame(refilled) == frame(expected)
-    np.testing.assert_allclose(ends(refilled), ends(expected))
+    assert frame(updated) == frame(expected)
+    np.testing.assert_allclose(ends(updated), ends(expected))

@@ -19,7 +19,7 @@ from repulsive_hmm_widgets import (
     RunPanel,
     SweepPanel,
 )
-from repulsive_hmm_widgets.compare_panel import describe_factor
+from repulsive_hmm_widgets.panels.compare import describe_factor
 
 from .hosts import until
 from .visits import NASTY, Visit, track_csv

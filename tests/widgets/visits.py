@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
-from repulsive_hmm_widgets.browser import Saver, Upload
-from repulsive_hmm_widgets.panes import Plot, Text
+from repulsive_hmm_widgets.display.browser import Saver, Upload
+from repulsive_hmm_widgets.display.panes import Plot, Text
 
 from .hosts import until
 

@@ -1,0 +1,100 @@
+"""One-step-ahead pseudo-residuals."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...emissions.family import Family
+from ..arguments import own_stream
+from ..decoding.fitted_model import FittedModel, PosteriorOrParameters, by_column, fitted_model_of
+from .autocorrelation import autocorrelation, checked_lags
+
+_AT_THE_CUT = 1e-12  # radians from pi
+_FAR_TAIL = 1e-4  # Below it, 1 - cdf has lost too many digits.
+
+
+def residuals(
+    posterior: PosteriorOrParameters,
+    n_states: int | None = None,
+    *,
+    data: Any = None,
+    emission: Family | None = None,
+    lags: int = 48,
+    draws: int | None = None,
+    seed: int | None = None,
+) -> xr.Dataset:
+    """Return pseudo-residuals, which are standard normal and uncorrelated if the model is right.
+
+    A value's residual is the normal quantile of its place in the forecast from the sequence's
+    earlier rows, averaged over draws. A count or a zero step covers a stretch of places, and gets
+    one of them at random. Angles are ranked from -pi; one of exactly pi is at both ends, and has
+    no residual.
+
+    Parameters
+    ----------
+    posterior, n_states, data, emission
+        As for `decode`.
+    lags : int
+        The longest lag of the autocorrelation, in rows.
+    draws : int, optional
+        The most draws to average over. By default 4,000, falling to 25 for long data.
+    seed : int, optional
+        Makes the randomised residuals repeatable.
+
+    Returns
+    -------
+    xarray.Dataset
+        The data, with `residual` along `row` and `column` (and `frame`, if there are several), NaN
+        where a value is missing. Along `column` and `lag`, its `autocorrelation` and the number of
+        `pairs` behind that: by chance alone it lies within about 2 / sqrt(pairs) of 0.
+    """
+    from scipy.special import ndtri
+
+    fitted, rng = fitted_model_of(posterior, n_states, data, emission), own_stream(seed)
+    starts = fitted.observations.starts
+    shifts, chosen = checked_lags(lags, starts), fitted.averaged(draws, budget=3e5, fewest=25)
+    values = by_column(fitted.observations.values)[..., list(fitted.columns.values())]
+    below, above = _tails(fitted, values, chosen, rng)
+    # The smaller tail keeps its digits, where 1 minus it would round to 1.
+    sizes = -ndtri(np.maximum(np.minimum(below, above), np.finfo(float).tiny))
+    scores = np.where(np.isnan(values), np.nan, np.copysign(sizes, below - above))
+    circular = np.isin(list(fitted.columns), fitted.family.circular)
+    scores[circular & (np.abs(np.abs(values) - np.pi) < _AT_THE_CUT)] = np.nan
+
+    correlations, pairs = zip(
+        *(autocorrelation(each, starts, shifts) for each in np.moveaxis(scores, 2, 0)), strict=True
+    )
+    residual = xr.DataArray(scores, dims=("row", "frame", "column"))
+    result = fitted.dataset.assign(
+        residual=residual.squeeze("frame") if scores.shape[1] == 1 else residual,
+        autocorrelation=(("column", "lag"), np.array(correlations)),
+        pairs=(("column", "lag"), np.array(pairs)),
+    )
+    result = result.assign_coords(column=list(fitted.columns), lag=shifts)
+    return result.assign_attrs(n_states=fitted.n_states, draws=len(chosen))
+
+
+def _tails(
+    fitted: FittedModel, values: np.ndarray, chosen: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Return the forecast's probability below each value and above it, sharing out its own."""
+    family, tails = fitted.family, np.zeros((2, *values.shape))
+    splits = rng.random(values.shape)
+    for draw in chosen:
+        parameters = fitted.at(draw)
+        state, forecast = parameters.by_name, np.exp(fitted.filter(parameters)[1])
+        forecast = np.broadcast_to(forecast[:, None], (*values.shape[:2], fitted.n_states))
+        for slot, column in enumerate(fitted.columns.values()):
+            x = values[..., slot]
+            below = (forecast * family.cdf(state, column, x[..., None])).sum(axis=2)
+            above = 1 - below
+            if (far := above < _FAR_TAIL).any():
+                above[far] = (forecast[far] * family.survival(state, column, x[far, None])).sum(1)
+            if (discrete := family.is_discrete(column, x)).any():
+                own = (forecast[discrete] * family.density(state, column, x[discrete, None])).sum(1)
+                upper_part = own * splits[discrete, slot]
+                below[discrete] -= upper_part
+                above[discrete] += upper_part
+            tails[..., slot] += below, above
+    return tails / len(chosen)

@@ -1,0 +1,1 @@
+"""Which state each row was in."""

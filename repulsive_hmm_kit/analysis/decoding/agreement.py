@@ -1,0 +1,95 @@
+"""Decoded states against known labels."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...support.arguments import one_of
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Agreement:
+    """The result of `agreement`.
+
+    Attributes
+    ----------
+    confusion : pandas.DataFrame
+        Counts of rows, by label (rows) and state (columns).
+    adjusted_rand_index : float
+        1 if the states group the rows as the labels do, and about 0 by chance.
+    matching : dict
+        The label of each state, in the one-to-one pairing under which most rows agree. Spare
+        states or labels are left out.
+    accuracy : float
+        The share of the labelled rows that agree under that pairing.
+    """
+
+    confusion: pd.DataFrame
+    adjusted_rand_index: float
+    matching: dict[int, Any]
+    accuracy: float
+
+    def __repr__(self) -> str:
+        return (
+            f"Adjusted Rand index {self.adjusted_rand_index:.3f}; {self.accuracy:.1%} of "
+            f"{self.confusion.values.sum():,} labelled rows agree.\n\n{self.confusion}"
+        )
+
+
+def agreement(decoded: xr.Dataset, labels: Any = None, *, path: str = "modal") -> Agreement:
+    """Compare decoded states with labels that are known for some or all rows.
+
+    Parameters
+    ----------
+    decoded : xarray.Dataset
+        From `decode`.
+    labels : array-like, optional
+        One per row; missing or empty where unknown. By default the data's `label` or, for
+        simulated data, `true_state`.
+    path : {"modal", "viterbi"}
+        The states to compare.
+
+    Returns
+    -------
+    Agreement
+        With `confusion`, `adjusted_rand_index`, `matching` and `accuracy`.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    if not isinstance(decoded, xr.Dataset) or "modal" not in decoded:
+        raise TypeError("agreement takes the Dataset that decode returns.")
+    states = decoded[one_of("path", path, ("modal", "viterbi"))].values
+    if labels is None:
+        labels = decoded.get("label", decoded.get("true_state"))
+    if labels is None:
+        raise ValueError("The data carry no labels. Pass labels=, or read them with label=.")
+    labels = np.asarray(labels, dtype=object)
+    if labels.shape != states.shape:
+        raise ValueError(
+            f"labels must hold one label for each of the {states.size:,} rows, not have shape "
+            f"{labels.shape}. A reader may add and drop rows: give it label= to keep them in step."
+        )
+    known = np.where(pd.isna(labels), "", labels) != ""
+    if not known.any():
+        raise ValueError("Every label is missing, so there is nothing to compare.")
+    confusion = pd.crosstab(labels[known], states[known], rownames=["label"])
+    confusion = confusion.reindex(columns=decoded.indexes["state"], fill_value=0)
+    rows, columns = linear_sum_assignment(confusion.values, maximize=True)
+    pairs = zip(confusion.columns[columns].tolist(), confusion.index[rows].tolist(), strict=True)
+    accuracy = float(confusion.values[rows, columns].sum() / known.sum())
+    return Agreement(confusion, _adjusted_rand(confusion.values), dict(sorted(pairs)), accuracy)
+
+
+def _adjusted_rand(counts: np.ndarray) -> float:
+    """Hubert and Arabie's index: pairs of rows that both groupings join, beyond chance."""
+    both, first, second, every = (
+        float(np.sum(each * (each - 1.0) / 2))
+        for each in (counts, counts.sum(axis=1), counts.sum(axis=0), counts.sum())
+    )
+    if both == first == second:
+        return 1.0
+    by_chance = first * second / every
+    return (both - by_chance) / ((first + second) / 2 - by_chance)

@@ -1,0 +1,192 @@
+"""Data, and the sets of parameters under which they are decoded or checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...emissions.family import Family, require_family
+from ...inference.likelihood import features_and_natural, natural_parameters
+from ...kernels.hmm import IMPOSSIBLE
+from ...kernels.log_recursions import log_forecasts
+from ...model.observations import Observations, observe
+from ...model.parameters import Parameters, checked_parameters
+from ...model.problem import featurise
+from ...results.posterior import data_of, emission_of
+from ...support.arguments import whole_number
+from ...support.compilation import address_of
+from ..arguments import is_posterior
+from ..states.labelling import relabel
+
+PosteriorOrParameters = xr.Dataset | Mapping[str, Any]
+_LARGEST_SAFE_COEFFICIENT = 1e5
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """Observations, with relabelled draws of one size or with one set of parameters."""
+
+    observations: Observations
+    family: Family
+    source: xr.Dataset | Parameters
+
+    @property
+    def n_states(self) -> int:
+        """The number of states."""
+        if isinstance(self.source, Parameters):
+            return self.source.probabilities.shape[1]
+        return self.source.sizes["state"]
+
+    @cached_property
+    def dataset(self) -> xr.Dataset:
+        """The observations with their ids, times and labels."""
+        return self.observations.to_dataset(self.family)
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        """The name and index of each column that the model describes."""
+        values = self.observations.values
+        if self.family.multivariate:
+            names = self.dataset.coords.get("dimension", xr.DataArray(range(values.shape[2])))
+            return {str(name): index for index, name in enumerate(names.values)}
+        if not self.family.columns:
+            return {"value": 0}
+        simulated = self.family.draw(self.at(0).state(0), 1, np.random.default_rng(0))[0]
+        unused = np.isnan(simulated) | np.isnan(values).all(axis=0)
+        return {name: k for k, name in enumerate(self.family.columns) if not (k and unused[k])}
+
+    def units_of(self, column: str) -> str:
+        """Return a column's units, or "" if they are unknown."""
+        if column in self.family.circular:
+            return "rad"
+        return str(self.dataset[column if self.family.columns else "value"].attrs.get("units", ""))
+
+    @cached_property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        """The emission parameters and the probabilities, along a first axis of draws."""
+        source = self.source
+        if isinstance(source, Parameters):
+            arrays = source.by_name | {"probabilities": source.probabilities}
+            return {name: values[None] for name, values in arrays.items()}
+        rows = [source["initial"].values[:, None], source["transition"].values]
+        arrays = {each.name: source[each.name].values for each in self.family.parameters()}
+        return arrays | {"probabilities": np.concatenate(rows, axis=1)}
+
+    @property
+    def n_draws(self) -> int:
+        """The number of sets of parameters."""
+        return len(self._arrays["probabilities"])
+
+    def at(self, draw: int) -> Parameters:
+        """Return one set of parameters."""
+        by_name = {name: values[draw] for name, values in self._arrays.items()}
+        probabilities = np.ascontiguousarray(by_name.pop("probabilities"))
+        return Parameters(self.family, by_name, probabilities)
+
+    def spread(self, count: int) -> np.ndarray:
+        """Return the indices of `count` draws, evenly spaced; they repeat if there are too few."""
+        return ((np.arange(count) + 0.5) * self.n_draws / max(count, 1)).astype(int)
+
+    def averaged(self, draws: int | None, budget: float, fewest: int) -> np.ndarray:
+        """Choose the draws to average over: by default, as many as make `budget` rows."""
+        if draws is None:
+            draws = int(np.clip(budget / len(self.observations.values), fewest, 4000))
+        return self.spread(min(whole_number("draws", draws, 1), self.n_draws))
+
+    @cached_property
+    def _featurised(self) -> tuple[np.ndarray, np.ndarray]:
+        return featurise(self.family, self.observations.values)
+
+    def log_densities(self, parameters: Parameters) -> np.ndarray:
+        """Return each row's log density in each state."""
+        constants, features = self._featurised
+        address = address_of(self.family.natural)
+        natural = natural_parameters(address, parameters.flat(), constants, features.shape[1])
+        if np.abs(natural[natural > IMPOSSIBLE]).max() > _LARGEST_SAFE_COEFFICIENT:
+            features, natural = features_and_natural(parameters, self.observations.values)
+        log_densities = features @ natural.T
+        log_densities[log_densities < IMPOSSIBLE / 2] = -np.inf
+        return log_densities
+
+    def filter(self, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
+        """Return the log densities and log P(state | earlier rows), refusing impossible data."""
+        log_densities = self.log_densities(parameters)
+        forecasts = log_forecasts(log_densities, self.observations.starts, parameters.probabilities)
+        possible = np.isfinite(forecasts + log_densities)
+        if not possible.all() and not (rows := possible.any(axis=1)).all():
+            raise ValueError(
+                f"Row {rows.argmin()} (counting from 0) is impossible under these parameters: no "
+                "state that can be reached there could emit it. Look for a zero_mass, rate or "
+                "probability of exactly 0."
+            )
+        return log_densities, forecasts
+
+
+def fitted_model_of(
+    fit: PosteriorOrParameters, n_states: int | None, data: Any, emission: Family | None
+) -> FittedModel:
+    """Check the arguments that `decode`, `residuals` and `predictive` share."""
+    if is_posterior(fit):
+        if emission is not None:
+            raise TypeError("A posterior knows its own family. Leave emission= out.")
+        family, original = emission_of(fit), data_of(fit)
+        observations = observe(original if data is None else data, family)
+        _require_alike(original, observations, family)
+        return FittedModel(observations, family, relabel(fit, n_states))
+    if not isinstance(fit, Mapping) or data is None or emission is None:
+        raise TypeError(
+            "Pass a posterior from sample or load, or else a mapping of parameters together with "
+            "data= and emission=."
+        )
+    observations = observe(data, require_family(emission))
+    checked = checked_parameters(emission, fit, observations.values)
+    fitted = FittedModel(observations, checked.family, checked)
+    if n_states not in (None, fitted.n_states):
+        raise ValueError(f"These parameters have {fitted.n_states} states. Leave n_states out.")
+    return fitted
+
+
+def _require_alike(original: xr.Dataset, observations: Observations, family: Family) -> None:
+    """Refuse new data on which the fitted parameters would mean something else."""
+    new, main = observations.to_dataset(family), family.columns[0] if family.columns else "value"
+    units = original[main].attrs.get("units"), new[main].attrs.get("units")
+    if all(units) and units[0] != units[1]:
+        raise ValueError(
+            f"The model was fitted in {units[0]}, but these data are in {units[1]}. Convert them."
+        )
+    if family.multivariate:
+        size = family.parameters()[0].size
+        if observations.values.shape[2] != size:
+            raise ValueError(
+                f"The model has {size} dimensions, but these data have "
+                f"{observations.values.shape[2]}. Give the columns that it was fitted to."
+            )
+        names = [each["dimension"].values.tolist() for each in (original, new)]
+        if all("dimension" in each.coords for each in (original, new)) and names[0] != names[1]:
+            raise ValueError(
+                f"The model was fitted to the columns {names[0]}, but these data have {names[1]}. "
+                "Give the same, in the same order."
+            )
+    before, after = _interval(original), _interval(new)
+    if before and after and not 0.9 < after / before < 1.1:
+        raise ValueError(
+            f"The model was fitted to rows {before:g} s apart, but these are {after:g} s apart, "
+            "so its parameters do not apply. Read the new data with the same interval."
+        )
+
+
+def _interval(data: xr.Dataset) -> float | None:
+    """Return the usual number of seconds between rows, if they have dates."""
+    if "time" not in data.variables or data["time"].dtype.kind != "M" or not data["time"].ndim:
+        return None
+    gaps = np.diff(data["time"].values) / np.timedelta64(1, "s")
+    gaps = gaps[(np.diff(data["sequence"].values) == 0) & np.isfinite(gaps)]
+    return float(np.median(gaps)) if gaps.size else None
+
+
+def by_column(values: np.ndarray) -> np.ndarray:
+    """View any family's values as (row, frame, column)."""
+    return values if values.ndim == 3 else values.reshape(len(values), 1, -1)

@@ -1,0 +1,141 @@
+"""Places where the prior or rounding, and not the data, is setting a result."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+import xarray as xr
+
+from ...emissions.scalar_priors import LogUniform, Uniform
+from ...model.priors import Strauss
+from ...model.problem import Problem, axis_distances
+from ...model.threshold import tame_points
+from ...results.posterior import settings_of, state_of
+from ..states.selection import given, p_states
+
+_PRESSING = 0.05  # p(max_states)
+_MOST_WITHIN_THRESHOLD = 0.5  # of the values; an exponential has 0.39 within half its deviation
+_FEWEST_DRAWS = 30
+_MOST_DRAWS = 4000
+_TOLERABLE_ROUNDING = 0.5  # in the log-likelihood
+
+
+def _hugs_zero(distances: np.ndarray, room: float) -> bool:
+    """Say whether distances from a limit are densest there, and use little of their room.
+
+    Mean over standard deviation is 1 for an exponential, and 1.3 for half a normal.
+    """
+    return bool(distances.mean() < min(1.45 * distances.std(), room / 5))
+
+
+def limit_caution(posterior: xr.Dataset) -> str | None:
+    """Say so if N presses on `max_states`."""
+    settings, shares = settings_of(posterior), p_states(posterior)
+    if settings["n_states"] or settings["prior_only"] or shares.size == 1 or shares[-1] < _PRESSING:
+        return None
+    return (
+        f"N presses on max_states={shares.size}, which has probability {float(shares[-1]):.2f}: "
+        "the limit, not the data, caps the number of states. Raise max_states or, if N only "
+        "climbs further, use Strauss() with a larger threshold or penalty."
+    )
+
+
+def rounding_caution(posterior: xr.Dataset, problem: Problem) -> str | None:
+    """Say so if the log-likelihood, where the chains ended, is lost in rounding.
+
+    A row's log density is a sum of terms, and is uncertain by the precision of a float times
+    their size. They are huge for a state that is narrow and far from the centre of the data.
+    """
+    if problem.prior_only:
+        return None
+    features, errors = problem.featurised[1], np.zeros(1)
+    for chain in state_of(posterior).chains:
+        natural = chain.point.hmm.natural
+        terms = np.abs(features * natural[(features @ natural.T).argmax(axis=1)])
+        errors = max(errors, np.finfo(float).eps * terms.sum(axis=1), key=np.sum)
+    if errors.sum() < _TOLERABLE_ROUNDING:
+        return None
+    return (
+        f"Rounding has changed the log-likelihood by about {errors.sum():.2g}, most of all at row "
+        f"{errors.argmax()} (counting from 0), so spreads and p(N) may be wrong. Some values lie "
+        "a million or more of their state's standard deviations from the rest. Mark any that are "
+        "errors as NaN, or raise the family's range of spreads, or transform the data."
+    )
+
+
+def cautions(posterior: xr.Dataset, problem: Problem) -> list[str]:
+    """List them, for the most probable number of states."""
+    found = [caution] if (caution := limit_caution(posterior)) else []
+    draws = given(posterior)
+    count, n_states = draws.sizes["draw"], draws.sizes["state"]
+    if problem.prior_only or count < _FEWEST_DRAWS:
+        return found
+    names = [parameter.name for parameter in problem.family.parameters()]
+    parts = [draws[name].values.reshape(count, n_states, -1) for name in names]
+    values = np.concatenate(parts, axis=2)[:: 1 + count // _MOST_DRAWS]
+    return [
+        *found,
+        *_at_bounds(problem, values),
+        *_at_threshold(problem, values),
+        *_too_coarse(problem),
+    ]
+
+
+def _at_bounds(problem: Problem, values: np.ndarray) -> Iterator[str]:
+    kinds = {parameter.name: parameter.kind for parameter in problem.family.parameters()}
+    for index, prior in enumerate(problem.scalar_priors[: problem.n_direct]):
+        if not isinstance(prior, Uniform | LogUniform):
+            continue
+        name = problem.owners[index]
+        for side, bound in (("lower", prior.low), ("upper", prior.high)):
+            if bound == 0 and kinds[name] != "real":  # The parameter's own limit.
+                continue
+            # A state that is merely far below a wide range's top is not on its bottom.
+            positive = kinds[name] != "real" and side == "lower"
+            room = min(prior.high - prior.low, 10 * bound if positive else np.inf)
+            distances = np.abs(values[..., index] - bound).T
+            if states := [str(j + 1) for j, each in enumerate(distances) if _hugs_zero(each, room)]:
+                yield (
+                    f"With {values.shape[1]} states, {name} of state {' and '.join(states)} sits "
+                    f"on the {side} bound of its prior, {bound:.4g}, so the bound sets its value. "
+                    "Widen that range in the family, unless the state holds only tied values or "
+                    "an extreme one."
+                )
+
+
+def _at_threshold(problem: Problem, values: np.ndarray) -> Iterator[str]:
+    prior, axes = problem.prior, problem.axes
+    if not isinstance(prior, Strauss) or not prior.log_penalty or not prior.threshold:
+        return
+    points = values[..., axes["index"]]
+    points[..., axes["root"]] **= 0.5
+    points[..., axes["logarithmic"]] = np.log(points[..., axes["logarithmic"]])
+    pinned = []
+    for first, second in combinations(range(values.shape[1]), 2):
+        excess = axis_distances(axes, points[:, first] - points[:, second]) - prior.threshold
+        if (excess >= 0).mean() > 0.9 and _hugs_zero(excess[excess >= 0], prior.threshold):
+            pinned.append(f"{first + 1} and {second + 1}")
+    if pinned:
+        yield (
+            f"With {values.shape[1]} states, the gap between states {'; '.join(pinned)} sits on "
+            f"the threshold, {prior.threshold:.4g}: the prior, not the data, holds them that far "
+            "apart. Do not report such a gap as a finding, and try other thresholds."
+        )
+
+
+def _too_coarse(problem: Problem) -> Iterator[str]:
+    """Yield a caution if a fallback that the long tail set is more than most positive values."""
+    prior, family = problem.prior, problem.family
+    if not isinstance(prior, Strauss) or not prior.log_penalty or not prior.threshold:
+        return
+    location = family.parameters()[0]
+    plain = prior.scale == "linear" and prior.on is None and problem.threshold_source == "fallback"
+    if not plain or location.kind == "real" or location.size > 1:
+        return
+    points = tame_points(problem.observations.values, family, logarithmic=False)
+    if (share := np.mean(points[points > 0] < prior.threshold)) > _MOST_WITHIN_THRESHOLD:
+        yield (
+            f"The data are skewed: {share:.0%} of the values above 0 are less than the fallback "
+            f"threshold, {prior.threshold:.4g}. States among them are merged or pushed apart even "
+            'if they differ several-fold. Compare Strauss(scale="log"), which repels by ratio.'
+        )

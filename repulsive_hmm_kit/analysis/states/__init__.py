@@ -1,0 +1,1 @@
+"""How many states there are, and what each is like."""

@@ -1,0 +1,52 @@
+"""The prior on the number of states that a repulsive prior implies."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...emissions.family import Family
+from ...kernels.normaliser import size_prior
+from ...model.priors import Prior
+from ...model.problem import Problem, make_problem
+from ...results.posterior import settings_of
+from ..arguments import is_posterior, own_stream, unpacked
+
+
+def prior_p_states(
+    data: Any, emission: Family | None = None, prior: Prior | None = None, *, seed: int | None = 0
+) -> xr.DataArray:
+    """Return the prior probability of each number of states, to set beside `p_states`.
+
+    Under `Strauss` it depends on the penalty, the threshold and the region, and is estimated by
+    simulation, to about 0.005.
+
+    Parameters
+    ----------
+    data
+        As for `sample`; the data only set the defaults. Or a posterior, alone, for its own prior.
+    emission : Family, optional
+    prior : Strauss or Independent, optional
+    seed : int, optional
+        Of the simulation.
+
+    Returns
+    -------
+    xarray.DataArray
+        Along `n_states`, from 1 to the prior's `max_states`.
+    """
+    problem = make_problem(*unpacked(data, emission, prior), prior_only=True)
+    fixed = settings_of(data)["n_states"] if is_posterior(data) and prior is None else None
+    sizes = np.arange(1, problem.prior.max_states + 1)
+    if fixed:
+        shares = (sizes == fixed).astype(float)
+    else:
+        shares = size_prior(problem.model, own_stream(seed), n_particles(problem))[1]
+    return xr.DataArray(shares, {"n_states": sizes}, name="prior_probability")
+
+
+def n_particles(problem: Problem) -> int:
+    """Return as many particles as `size_prior` can move in about a tenth of a second."""
+    most, repulsion = problem.prior.max_states, problem.model.repulsion
+    drawn = len(repulsion.axes) if repulsion.direct else len(problem.owners)
+    return int(np.clip(4e6 / (most * (most * len(repulsion.axes) + 20 * drawn)), 300, 20_000))

@@ -1,0 +1,73 @@
+"""The posterior on the number of states, and the draws that have a given number."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from ...results.posterior import require_posterior
+from ...support.arguments import whole_number
+
+
+def p_states(posterior: xr.Dataset) -> xr.DataArray:
+    """Return the posterior probability of each number of states.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        From `sample` or `load`.
+
+    Returns
+    -------
+    xarray.DataArray
+        The share of the draws, along `n_states` from 1 to the prior's `max_states`.
+    """
+    sizes = require_posterior(posterior)["n_states"].values.ravel()
+    most = json.loads(posterior.attrs["prior"])["max_states"]
+    shares = np.bincount(sizes, minlength=most + 1)[1:] / sizes.size
+    return xr.DataArray(shares, {"n_states": np.arange(1, most + 1)}, name="probability")
+
+
+def given(posterior: xr.Dataset, n_states: int | None = None) -> xr.Dataset:
+    """Return the draws that have `n_states` states, without padding.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        From `sample` or `load`.
+    n_states : int, optional
+        By default the most probable number.
+
+    Returns
+    -------
+    xarray.Dataset
+        Chains visit a number unequally often, so their draws lie along one dimension, `draw`,
+        with `chain` and `iteration` as its coordinates. The data and attributes are kept.
+    """
+    shares = p_states(posterior)
+    n_states = int(shares.idxmax()) if n_states is None else n_states
+    if isinstance(n_states, xr.DataArray | np.ndarray) and n_states.size == 1:
+        n_states = n_states.item()
+    n_states = whole_number("n_states", n_states, 1)
+    visited = shares[shares > 0]
+    if n_states not in visited["n_states"]:
+        listed = ", ".join(f"{int(p['n_states'])} ({float(p):.1%})" for p in visited)
+        raise ValueError(
+            f"No draw has {n_states} states; the chains visited N = {listed}. To study "
+            f"{n_states} states all the same, fix N with sample(..., n_states={n_states})."
+        )
+
+    trimmed = posterior.isel(state=slice(n_states), next_state=slice(n_states))
+    if "iteration" not in posterior.dims:
+        return trimmed
+    per_draw = [name for name, values in posterior.data_vars.items() if "iteration" in values.dims]
+    draws = trimmed[per_draw]
+    draws = draws if "chain" in draws.dims else draws.expand_dims("chain")
+    draws = draws.transpose("chain", "iteration", ...)
+    chain, iteration = (
+        xr.DataArray(i, dims="draw") for i in np.nonzero(draws["n_states"].values == n_states)
+    )
+    rest = trimmed.drop_vars(
+        [*per_draw, "proposed", "acceptance", "move", "chain", "iteration"], errors="ignore"
+    )
+    return draws.isel(chain=chain, iteration=iteration).assign(rest.data_vars)

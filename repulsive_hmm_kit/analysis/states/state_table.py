@@ -1,0 +1,117 @@
+"""The table of states."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...results.posterior import emission_of
+from ...support.arguments import finite_number
+from .estimates import wrapped
+from .labelling import relabel
+from .markov import stationary_distribution
+from .selection import p_states
+
+
+class _Quantity(NamedTuple):
+    name: str
+    values: np.ndarray  # (draw, state)
+    units: str = ""
+    circular: bool = False
+
+
+def summary(
+    posterior: xr.Dataset,
+    n_states: int | None = None,
+    *,
+    level: float = 0.95,
+    transitions: bool = False,
+) -> pd.DataFrame:
+    """Tabulate the states, given their number.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        From `sample` or `load`, or from `relabel` to choose the labelling yourself.
+    n_states : int, optional
+        By default the most probable number.
+    level : float
+        The probability between `lower` and `upper`, with equal tails.
+    transitions : bool
+        Add each state's `initial` probability and its row of the `transition` matrix.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by `state` and `parameter`, with columns `mean`, `sd`, `median`, `lower`, `upper`
+        and `units`; ``table["mean"].unstack(sort=False)`` has one row per state. Besides the
+        family's parameters there are `stationary_share`, the long-run share of time in the state,
+        and `dwell_time`, the mean length of a visit in rows. An angle has its circular mean and
+        standard deviation, and an interval around that mean, which may reach beyond pi.
+        ``table.attrs`` holds `n_states`, its `probability`, `draws`, `level` and `labelling`.
+    """
+    if not 0 < finite_number("level", level) < 1:
+        raise ValueError(f"level must lie between 0 and 1, as 0.95 does, not be {level!r}.")
+    draws = relabel(posterior, n_states)
+    quantities = [*_emission(draws), *_dynamics(draws, transitions)]
+    rows = {
+        (state, each.name): (*_describe(each.values[:, slot], each.circular, level), each.units)
+        for slot, state in enumerate(draws["state"].values.tolist())
+        for each in quantities
+    }
+    levels = [draws["state"].values.tolist(), [each.name for each in quantities]]
+    codes = np.indices([len(each) for each in levels]).reshape(2, -1)
+    index = pd.MultiIndex(levels, codes, names=["state", "parameter"])
+    table = pd.DataFrame(rows.values(), index, ["mean", "sd", "median", "lower", "upper", "units"])
+    size, selected = draws.sizes["state"], "iteration" not in posterior.dims
+    table.attrs = {
+        "n_states": size,
+        "probability": np.nan if selected else float(p_states(posterior).sel(n_states=size)),
+        "draws": draws.sizes["draw"],
+        "level": level,
+        "labelling": draws.attrs["labelling"],
+    }
+    return table
+
+
+def _emission(draws: xr.Dataset) -> Iterator[_Quantity]:
+    for parameter in emission_of(draws).parameters():
+        variable = draws[parameter.name]
+        for index in np.ndindex(parameter.shape):
+            if parameter.kind == "covariance" and index[0] > index[1]:
+                continue
+            places = [str(draws[d].values[i]) for d, i in zip(parameter.dims, index, strict=False)]
+            name = f"{parameter.name}[{', '.join(places or map(str, index))}]"
+            yield _Quantity(
+                name if index else parameter.name,
+                variable.values[(..., *index)],
+                variable.attrs.get("units", ""),
+                parameter.kind == "angle",
+            )
+
+
+def _dynamics(draws: xr.Dataset, transitions: bool) -> Iterator[_Quantity]:
+    transition = draws["transition"].values
+    leaving = (transition * (1 - np.eye(transition.shape[1]))).sum(axis=2)
+    yield _Quantity("stationary_share", stationary_distribution(transition))
+    with np.errstate(divide="ignore"):
+        dwell_times = 1 / leaving
+    yield _Quantity("dwell_time", dwell_times, "rows")
+    if transitions:
+        yield _Quantity("initial", draws["initial"].values)
+        for slot, state in enumerate(draws["state"].values):
+            yield _Quantity(f"transition[{state}]", transition[..., slot])
+
+
+def _describe(values: np.ndarray, circular: bool, level: float) -> tuple[float, ...]:
+    """Return the mean, standard deviation, median and the interval's ends."""
+    if np.isinf(values).all():  # A lone state is never left.
+        return np.inf, np.nan, np.inf, np.inf, np.inf
+    mean, sd = values.mean(), values.std()
+    if circular:
+        resultant = np.exp(1j * values).mean()
+        mean, sd = np.angle(resultant), np.sqrt(max(0, -2 * np.log(np.abs(resultant))))
+        values = mean + wrapped(values - mean)
+    return mean, sd, *np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2])

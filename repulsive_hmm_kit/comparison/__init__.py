@@ -1,0 +1,1 @@
+"""Comparisons between priors, and between numbers of states."""

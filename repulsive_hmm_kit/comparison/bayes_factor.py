@@ -1,0 +1,139 @@
+"""The Bayes factor between two priors."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ..analysis.diagnostics.diagnosis import diagnose
+from ..results.posterior import problem_of, require_posterior, settings_of
+from ..support.arguments import whole_number
+from .evidence import evidence
+
+_LARGEST_ERROR = 0.5  # Beyond it, the error of a logarithm is itself unreliable.
+_LARGEST_SHORTFALL = 1.0
+
+
+@dataclass(frozen=True, repr=False)
+class LogBayesFactor:
+    """The result of `log_bayes_factor`.
+
+    Attributes
+    ----------
+    estimate : float
+        The natural logarithm of the Bayes factor; above 0 if the data favour the first model.
+    standard_error : float
+        Its Monte Carlo error.
+    log_evidence : tuple of float
+        The two log marginal likelihoods, in the data's units.
+    """
+
+    estimate: float
+    standard_error: float
+    log_evidence: tuple[float, float]
+
+    def __float__(self) -> float:
+        return self.estimate
+
+    def __repr__(self) -> str:
+        favoured = "the first" if self.estimate > 0 else "the second"
+        favoured = favoured if abs(self.estimate) > 2 * self.standard_error else "neither"
+        return (
+            f"log Bayes factor {self.estimate:.3f} (standard error {self.standard_error:.3f}), in "
+            f"favour of {favoured} model"
+        )
+
+
+def log_bayes_factor(a: xr.Dataset, b: xr.Dataset, *, seed: int = 0) -> LogBayesFactor:
+    """Weigh two priors by how well they predicted the same data.
+
+    Each marginal likelihood is estimated by bridge sampling between the posterior's draws and
+    proposals fitted to its modes. The error counts the chains' autocorrelation and the simulation
+    of the Strauss prior's normalising constant.
+
+    Parameters
+    ----------
+    a, b : xarray.Dataset
+        Whole posteriors, of one family on the same data. The priors, the family's ranges and any
+        fixed `n_states` may differ.
+    seed : int
+        Of the proposals, together with each posterior's own seed.
+
+    Returns
+    -------
+    LogBayesFactor
+        With `estimate`, for `a` over `b`, and `standard_error`.
+
+    Raises
+    ------
+    ValueError
+        If the two cannot be compared, `diagnose` doubts either, or the estimate is unreliable.
+    """
+    seed, pair = whole_number("seed", seed, 0), {"first": a, "second": b}
+    for which, posterior in pair.items():
+        _require_whole(posterior, which)
+    _require_comparable(a, b)
+    for which, posterior in pair.items():
+        if not (diagnosis := diagnose(posterior)).ok:
+            raise ValueError(f"The {which} posterior gives no Bayes factor. {diagnosis.verdict}")
+    (first, first_error), (second, second_error) = (
+        _trusted_evidence(posterior, which, seed) for which, posterior in pair.items()
+    )
+    return LogBayesFactor(first - second, math.hypot(first_error, second_error), (first, second))
+
+
+def _require_whole(posterior: xr.Dataset, which: str) -> None:
+    if not {"chain", "iteration"} <= set(require_posterior(posterior).dims):
+        raise ValueError(
+            f"The {which} posterior is a selection of draws. Pass it whole; to compare numbers of "
+            "states, use p_states or fit each with sample(..., n_states=...)."
+        )
+    if settings_of(posterior)["prior_only"]:
+        raise ValueError(
+            f"The {which} posterior was drawn with prior_only=True, so it has not seen the data. "
+            "Sample again without it."
+        )
+
+
+def _require_comparable(a: xr.Dataset, b: xr.Dataset) -> None:
+    first, second = problem_of(a), problem_of(b)
+    ours, theirs = first.observations, second.observations
+    same_values = np.array_equal(ours.values, theirs.values, equal_nan=True)
+    if not same_values or not np.array_equal(ours.starts, theirs.starts):
+        raise ValueError(
+            "The two posteriors were fitted to different data, and a Bayes factor compares models "
+            "of the same data. Fit both to the same values, in the same units and sequences."
+        )
+    families = first.family, second.family
+    if len({(type(family), tuple(family.parameters())) for family in families}) > 1:
+        described = " and ".join(
+            f"{type(family).__name__} ({', '.join(each.name for each in family.parameters())})"
+            for family in families
+        )
+        raise ValueError(
+            f"The families differ, {described}, so their likelihoods need not measure the same "
+            "thing. Fit both with one family."
+        )
+
+
+def _trusted_evidence(posterior: xr.Dataset, which: str, seed: int) -> tuple[float, float]:
+    found = evidence(posterior, np.random.SeedSequence([seed, settings_of(posterior)["seed"]]))
+    if not found.normaliser_error < _LARGEST_ERROR:
+        doubt = (
+            "Its states barely fit into the region, so the prior's normalising constant could not "
+            "be estimated. Widen the region or lower the threshold."
+        )
+    elif not found.bridge_error < _LARGEST_ERROR:
+        doubt = (
+            "Too few of its draws resemble any proposal, as happens with many ill-defined states. "
+            "Run longer with resume(posterior, iterations=...), or repel more strongly."
+        )
+    elif found.shortfall > _LARGEST_SHORTFALL + 4 * found.bridge_error:
+        doubt = (
+            f"A search found a mode at least {found.shortfall:.1f} log units better than all that "
+            'the chains visited. Sample again with moves="auto".'
+        )
+    else:
+        return float(found.estimate), math.hypot(found.bridge_error, found.normaliser_error)
+    raise ValueError(f"The evidence of the {which} posterior cannot be trusted. {doubt}")

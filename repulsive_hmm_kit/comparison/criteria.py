@@ -1,0 +1,141 @@
+"""The classical comparison of numbers of states: AIC, BIC and ICL."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.arguments import own_stream, unpacked
+from ..analysis.decoding.fitted_model import FittedModel
+from ..analysis.decoding.paths import viterbi
+from ..emissions.family import Family, slices_of
+from ..emissions.scalar_priors import Uniform
+from ..inference.maximum_likelihood import SAME_MAXIMUM, Maxima, maximise
+from ..inference.search.objective import Objective
+from ..kernels.hmm import Hmm, permuted
+from ..model.parameters import Parameters
+from ..model.priors import Independent
+from ..model.problem import Problem, make_problem
+from ..support.arguments import whole_number
+from ..support.threads import Workers, serial_blas
+
+_MOST_STATES = 30
+_SHORT = 1000  # rows, under which maxima are many and climbs are cheap
+_ON_BOUND = 1e-3  # of the bound itself, or of the range if that is smaller
+
+
+def information_criteria(
+    data: Any,
+    emission: Family | None = None,
+    n_states: int | Iterable[int] = range(1, 7),
+    *,
+    effort: int = 1,
+    seed: int | None = 0,
+) -> pd.DataFrame:
+    """Fit each number of states by maximum likelihood, and tabulate AIC, BIC and ICL.
+
+    No starting values are needed. The initial distribution is free, and parameters stay within
+    the family's ranges. A state that shrinks onto tied values can make the likelihood as large as
+    one likes, so such fits are set aside.
+
+    Parameters
+    ----------
+    data
+        As for `sample`. Or a posterior, for its data and family.
+    emission : Family, optional
+    n_states : int or iterable of int
+        The numbers of states to fit.
+    effort : int
+        Multiplies the number of starting points, and the time taken.
+    seed : int, optional
+        Of the starting points.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by `n_states`, with `log_likelihood`, `n_parameters`, `AIC`, `BIC` and `ICL`, of
+        which lower is better. BIC and ICL count the time points observed, and ICL takes the joint
+        likelihood of the data and the Viterbi path. `found` is how many climbs reached the maximum,
+        and `note` says what to beware of. ``table.attrs["parameters"][n]`` is the fit with n
+        states, as `decode`, `residuals` and `simulate` take it.
+    """
+    wanted: list[Any] = list(n_states) if isinstance(n_states, Iterable) else [n_states]
+    sizes = sorted({whole_number("Each n_states", n, 1, _MOST_STATES) for n in wanted or [None]})
+    effort, prior = whole_number("effort", effort, 1), Independent(sizes[-1])
+    problem = make_problem(*unpacked(data, emission, prior))
+    problem.check_features()
+    objective = Objective(problem, np.zeros(sizes[-1]), Workers(1), own_stream(seed))
+
+    effort *= 3 if len(problem.observations.values) < _SHORT else 1
+
+    rows, fits, highest = {}, {}, -np.inf
+    with serial_blas(), np.errstate(all="ignore"):
+        for size, maxima in enumerate(maximise(objective, sizes[-1], effort), start=1):
+            if size in sizes:
+                fit = _as_parameters(problem, maxima.best().hmm)
+                rows[size] = _row(problem, maxima, fit, highest)
+                moves = {"initial": fit.probabilities[0], "transition": fit.probabilities[1:]}
+                fits[size] = {name: each.tolist() for name, each in (fit.by_name | moves).items()}
+            highest = max(highest, maxima.best().log_likelihood)
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("n_states")
+    table.attrs["parameters"] = fits
+    return table
+
+
+def _as_parameters(problem: Problem, hmm: Hmm) -> Parameters:
+    hmm = permuted(problem.model, hmm, np.argsort(hmm.parameters[:, 0]))
+    family, slices = problem.family, slices_of(problem.family)
+    by_name = {
+        each.name: hmm.parameters[:, slices[each.name]].reshape(-1, *each.shape)
+        for each in family.parameters()
+    }
+    return Parameters(family, by_name, hmm.probabilities)
+
+
+def _row(problem: Problem, maxima: Maxima, fit: Parameters, with_fewer: float) -> dict[str, Any]:
+    best, size, observations = maxima.best(), len(fit.probabilities) - 1, problem.observations
+    count = size * problem.family.n_estimated(observations.values) + size**2 - 1
+    charge = count * math.log(observations.n_observed)
+    complete = viterbi(FittedModel(observations, problem.family, fit), fit)[1]
+    found = len(maxima.near(best, SAME_MAXIMUM))
+
+    notes = []
+    highest = max(maximum.log_likelihood for maximum in maxima.found)
+    if best.collapsed:
+        notes.append(
+            "In every fit a state collapsed onto one or two values, so no criterion applies."
+        )
+    elif highest > best.log_likelihood + SAME_MAXIMUM:
+        notes.append(f"Set aside: {highest:.2f}, with a state collapsed onto one or two values.")
+    if best.log_likelihood < with_fewer + SAME_MAXIMUM:
+        notes.append("No better than with fewer states.")
+    elif found < 2:
+        notes.append("A higher maximum may exist: raise effort.")
+    if bounded := _on_bounds(problem, fit.flat()):
+        notes.append(f"On a bound of the family's range: {', '.join(bounded)}.")
+    criteria = {
+        "AIC": 2 * count - 2 * best.log_likelihood,
+        "BIC": charge - 2 * best.log_likelihood,
+        "ICL": charge - 2 * complete,
+    }
+    return {
+        "log_likelihood": best.log_likelihood,
+        "n_parameters": count,
+        **(dict.fromkeys(criteria, np.nan) if best.collapsed else criteria),
+        "found": found,
+        "note": " ".join(notes),
+    }
+
+
+def _on_bounds(problem: Problem, values: np.ndarray) -> list[str]:
+    """Name the parameters that a range, and not the data, has stopped."""
+    names = []
+    for index, prior in enumerate(problem.scalar_priors[: problem.n_direct]):
+        if isinstance(prior, Uniform):
+            bounds = np.array([prior.low, prior.high])
+            reach = _ON_BOUND * np.minimum(np.abs(bounds), prior.high - prior.low)
+            if (np.abs(values[:, index, None] - bounds) < reach).any():
+                names.append(problem.owners[index])
+    return list(dict.fromkeys(names))

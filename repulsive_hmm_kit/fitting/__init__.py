@@ -1,0 +1,1 @@
+"""The calls that start, follow and continue a run."""

@@ -1,0 +1,278 @@
+"""Drawing from the posterior: `sample`, `start` and `resume`."""
+
+import os
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..analysis.diagnostics.cautions import limit_caution
+from ..analysis.diagnostics.diagnosis import diagnose
+from ..emissions.family import Family
+from ..inference.chains import SamplerState
+from ..inference.settings import check_length, checked_settings, checked_threads
+from ..model.priors import Prior
+from ..model.problem import make_problem
+from ..results.posterior import problem_of, recordings_of, require_posterior, state_of
+from ..results.storage import load
+from ..support.arguments import positive_number, whole_number
+from .background import Run
+from .progress_bar import ProgressBar
+
+FilePath = str | os.PathLike[str]
+
+
+class SamplingWarning(UserWarning):
+    """The draws should not be trusted as they are."""
+
+
+def sample(
+    data: Any,
+    emission: Family,
+    prior: Prior,
+    *,
+    iterations: int | None = None,
+    warmup: int | None = None,
+    chains: int = 4,
+    thin: int | None = None,
+    seed: int | None = None,
+    start_states: int | None = None,
+    n_states: int | None = None,
+    moves: str = "auto",
+    prior_only: bool = False,
+    progress: bool = True,
+    threads: int | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_every: float = 60.0,
+) -> xr.Dataset:
+    """Draw from the posterior of a hidden Markov model whose number of states is unknown.
+
+    An interrupt (Ctrl-C, or a notebook's stop button) returns the draws so far.
+
+    Parameters
+    ----------
+    data
+        An array, a list of arrays (several sequences), a pandas object or a reader's Dataset.
+        NaN is missing. In a table, an `id` column separates sequences.
+    emission : Family
+        `Normal`, `StepAngle`, `MultivariateNormal`, `Poisson` or your own.
+    prior : Strauss or Independent
+        The prior on the number of states and their locations.
+    iterations : int, optional
+        Each chain's iterations after warm-up. By default warm-up chooses: enough for about 2,000
+        effective draws of N, within a limit on the work.
+    warmup : int, optional
+        Each chain's iterations of warm-up, which are not kept; by default 400 to 2,000. With
+        ``moves="auto"`` a search for the posterior's modes comes first, unless this is 0.
+    chains : int
+        The number of chains.
+    thin : int, optional
+        Keep one iteration in this many. By default all are kept unless they could pass 500 MB;
+        with the default length, at most 5,000 per chain are.
+    seed : int, optional
+        The same seed gives the same draws. By default one is chosen, and recorded.
+    start_states : int, optional
+        The number of states at which the search, or without a search each chain, begins. By
+        default they begin at different numbers.
+    n_states : int, optional
+        Fixes the number of states.
+    moves : {"auto", "paper"}
+        "paper" is the published scheme alone, which seldom changes N beyond some hundred rows.
+    prior_only : bool
+        Ignore the likelihood. The data still set any defaults.
+    progress : bool
+        Show a progress bar.
+    threads : int, optional
+        By default one per core. It does not affect the draws.
+    checkpoint : path, optional
+        A file to which the posterior so far is saved, from which `resume` can continue.
+    checkpoint_every : float
+        Seconds between checkpoints.
+
+    Returns
+    -------
+    xarray.Dataset
+        Draws along `chain` and `iteration`. States are in order of location, and slots beyond a
+        draw's `n_states` are NaN. It also carries the data, priors and settings.
+
+    Warns
+    -----
+    SamplingWarning
+        If the run was interrupted, `diagnose` finds that the draws cannot be trusted, or N presses
+        on `max_states`.
+    """
+    run = start(
+        data,
+        emission,
+        prior,
+        iterations=iterations,
+        warmup=warmup,
+        chains=chains,
+        thin=thin,
+        seed=seed,
+        start_states=start_states,
+        n_states=n_states,
+        moves=moves,
+        prior_only=prior_only,
+        threads=threads,
+        checkpoint=checkpoint,
+        checkpoint_every=checkpoint_every,
+    )
+    return _follow(run, progress)
+
+
+def start(
+    data: Any,
+    emission: Family,
+    prior: Prior,
+    *,
+    iterations: int | None = None,
+    warmup: int | None = None,
+    chains: int = 4,
+    thin: int | None = None,
+    seed: int | None = None,
+    start_states: int | None = None,
+    n_states: int | None = None,
+    moves: str = "auto",
+    prior_only: bool = False,
+    progress: bool = False,
+    threads: int | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_every: float = 60.0,
+) -> Run:
+    """Begin `sample` in the background, and return at once.
+
+    The arguments and the draws are those of `sample`. Bad input is refused here and now.
+
+    Returns
+    -------
+    Run
+        With `progress`, `done`, `draws()`, `stop()` and `wait()`.
+    """
+    problem = make_problem(data, emission, prior, bool(prior_only))
+    settings = checked_settings(
+        problem,
+        iterations=iterations,
+        warmup=warmup,
+        chains=chains,
+        thin=thin,
+        seed=seed,
+        start_states=start_states,
+        n_states=n_states,
+        moves=moves,
+    )
+    options = _run_options(threads, checkpoint, checkpoint_every)
+    if checkpoint and Path(checkpoint).exists():
+        raise FileExistsError(
+            f"The checkpoint {checkpoint} exists, and a new run would erase its draws. Continue "
+            "it with resume(path), or delete it, or choose another name."
+        )
+    problem.check_features()
+    run = Run(problem, SamplerState(settings), [], *options)
+    if progress:
+        ProgressBar(run).follow_in_background()
+    return run
+
+
+def resume(
+    posterior: xr.Dataset | FilePath,
+    iterations: int | None = None,
+    *,
+    background: bool = False,
+    progress: bool = True,
+    threads: int | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_every: float = 60.0,
+) -> Any:
+    """Continue a stopped, killed or finished run, with the draws that an unbroken one would give.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset or path
+        A posterior as it was returned or saved, or a checkpoint.
+    iterations : int, optional
+        Each chain's iterations in all, those already made included. By default, as first planned.
+    background : bool
+        Return a `Run` at once, as `start` does, and show no progress bar.
+    progress, threads, checkpoint_every
+        As for `sample`.
+    checkpoint : path, optional
+        Where to write checkpoints. It may be the file that is being resumed.
+
+    Returns
+    -------
+    xarray.Dataset or Run
+        With the earlier draws and the new ones, thinned alike.
+    """
+    if isinstance(posterior, str | os.PathLike):
+        posterior = load(posterior)
+    require_posterior(posterior, draws=False)
+    problem, state = problem_of(posterior), state_of(posterior)
+    settings, thin = state.settings, state.settings.thin or 1
+    kept = np.arange(thin - 1, state.iteration, thin)
+    whole = (
+        np.array_equal(posterior["chain"], range(settings.chains)) and "draw" not in posterior.dims
+    )
+    if not whole or not np.array_equal(posterior["iteration"], kept):
+        raise ValueError(
+            "Only a whole posterior can be resumed, and some chains or iterations of this one "
+            "have been selected. Pass it as sample or load returned it."
+        )
+    if iterations is not None:
+        name = "iterations (the total, with those already made)"
+        settings = replace(
+            settings, iterations=whole_number(name, iterations, max(state.iteration, 1))
+        )
+        check_length(problem, settings)
+    batches = [recordings_of(posterior, problem)] if kept.size else []
+    options = _run_options(threads, checkpoint, checkpoint_every)
+    if checkpoint and Path(checkpoint).exists() and not _continues(posterior, load(checkpoint)):
+        raise FileExistsError(
+            f"The checkpoint {checkpoint} holds another run, or a later stage of this one, whose "
+            "draws would be erased. Resume that file, or choose another name."
+        )
+    run = Run(problem, replace(state, settings=settings), batches, *options)
+    return run if background else _follow(run, progress)
+
+
+def _continues(posterior: xr.Dataset, earlier: xr.Dataset) -> bool:
+    """Say whether `posterior` holds all the draws of `earlier`."""
+    start = posterior["log_likelihood"].isel(iteration=slice(earlier.sizes["iteration"]))
+    return posterior.attrs["seed"] == earlier.attrs["seed"] and start.equals(
+        earlier["log_likelihood"]
+    )
+
+
+def _run_options(threads: Any, checkpoint: Any, every: Any) -> tuple[int, Path | None, float]:
+    path = None if checkpoint is None else Path(checkpoint).absolute()
+    return checked_threads(threads), path, positive_number("checkpoint_every", every)
+
+
+def _follow(run: Run, progress: bool) -> xr.Dataset:
+    """Wait for a run, and warn if its draws cannot be trusted."""
+    try:
+        if progress:
+            ProgressBar(run).follow()
+        posterior = run.wait()
+    except KeyboardInterrupt:
+        posterior = run.stop()
+        made = run.progress.iteration
+        when = f"after {made:,} iterations" if made else "in warm-up, before any draw"
+        message = f"Interrupted {when}. resume(posterior) continues the run."
+        warnings.warn(message, SamplingWarning, stacklevel=3)
+        return posterior
+    except BaseException:
+        run.stop()
+        raise
+    try:
+        diagnosis = diagnose(posterior)
+    except KeyboardInterrupt:
+        return posterior
+    if not diagnosis.ok:
+        warnings.warn(diagnosis.verdict, SamplingWarning, stacklevel=3)
+    elif caution := limit_caution(posterior):
+        warnings.warn(caution, SamplingWarning, stacklevel=3)
+    return posterior

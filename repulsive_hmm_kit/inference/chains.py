@@ -1,0 +1,75 @@
+"""The chains of a run, advanced together in short rounds."""
+
+import copy
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..kernels.loop import DRAW, MoveSchedule, Point, Recording, Workspace, iterate
+from ..kernels.mode_proposals import ModeProposals
+from ..kernels.recursions import filter_buffer
+from ..model.problem import Problem
+from ..support.threads import Workers
+from .search.pooled import SearchResults
+from .settings import Settings, values_per_draw
+
+_ROUND_SECONDS = 0.3
+_MOST_VALUES_PER_ROUND = 8_000_000
+
+
+@dataclass(frozen=True)
+class Chain:
+    """All that one chain's future depends on. Nothing in it is changed in place."""
+
+    point: Point
+    steps: np.ndarray
+    tally: np.ndarray
+    rng: np.random.Generator
+
+
+@dataclass(frozen=True)
+class SamplerState:
+    """A run between two rounds. Without chains, warm-up has not ended."""
+
+    settings: Settings
+    iteration: int = 0
+    chains: tuple[Chain, ...] = ()
+    proposals: ModeProposals | None = None
+    schedule: MoveSchedule = MoveSchedule()
+    search_results: SearchResults | None = None
+
+
+def rounds(
+    problem: Problem, state: SamplerState, until: int, thin: int, workers: Workers
+) -> Iterator[tuple[SamplerState, list[Recording]]]:
+    """Run to iteration `until`, yielding after each round the state and each chain's new draws.
+
+    A round's length follows the clock, but the draws do not depend on it.
+    """
+    model, largest = problem.model, state.settings.n_states or problem.prior.max_states
+    buffers = [filter_buffer(len(model.features), largest) for _ in state.chains]
+    most_values = values_per_draw(problem, largest)
+
+    def advance(index: int) -> tuple[Chain, Recording]:
+        chain, first = state.chains[index], state.iteration
+        rng = copy.deepcopy(chain.rng)
+        work = Workspace(buffers[index], chain.steps.copy(), chain.tally.copy(), workers.stop_flag)
+        kept = max(first + count, 0) // thin - max(first, 0) // thin
+        room = Recording(np.empty(kept, DRAW), np.empty(kept * most_values))
+        point, written = iterate(
+            model, state.proposals, state.schedule, chain.point, work, first, count, thin, room, rng
+        )
+        room.draws["intensity"] /= problem.volume  # The chain moves xi |R|; users are given xi.
+        recording = Recording(room.draws, room.values[:written].copy())
+        return Chain(point, work.steps, work.tally, rng), recording
+
+    count = 1
+    while state.iteration < until:
+        count, began = min(count, until - state.iteration), time.perf_counter()
+        chains, recordings = zip(*workers.map(advance, range(len(state.chains))), strict=True)
+        state = replace(state, iteration=state.iteration + count, chains=chains)
+        speed_up = min(4.0, _ROUND_SECONDS / max(time.perf_counter() - began, 1e-6))
+        count = max(1, min(int(count * speed_up), thin * (_MOST_VALUES_PER_ROUND // most_values)))
+        yield state, list(recordings)

@@ -1,0 +1,54 @@
+"""What the work costs, in nominal seconds on one core.
+
+Budgets are counted in these and never by the clock, so that a seed gives the same draws on a busy
+machine as on an idle one.
+"""
+
+from ..kernels.hmm import Model
+from ..kernels.loop import MoveSchedule
+from ..kernels.simd import WIDTH
+
+
+def forward_cost(model: Model, n_states: float) -> float:
+    """One forward pass."""
+    n_rows, n_features = model.features.shape
+    blocks = -(-n_states // WIDTH)
+    return 2e-6 + 1e-9 * n_rows * blocks * (8 + 1.3 * n_states + 0.7 * n_features)
+
+
+def states_cost(model: Model, n_states: float) -> float:
+    """Evaluating the natural parameters once for each coordinate of each state."""
+    return 1e-9 * n_states * model.emission.priors.size * (100 + 25 * model.features.shape[1])
+
+
+def gradient_cost(model: Model, n_states: float) -> float:
+    """One gradient of the posterior."""
+    return 2.3 * forward_cost(model, n_states) + 2 * states_cost(model, n_states)
+
+
+def gibbs_cost(model: Model, n_states: float) -> float:
+    """One Gibbs sweep."""
+    return 2.2 * forward_cost(model, n_states) + 8 * states_cost(model, n_states)
+
+
+def search_budget(model: Model) -> float:
+    """What one search may spend: enough for some hundred climbs of a typical size."""
+    return 0.4 + 50_000 * gradient_cost(model, 6)
+
+
+def exchange_cost(model: Model) -> float:
+    """One update of the intensity."""
+    return 1e-6 * (2 + model.repulsion.max_states)
+
+
+def iteration_cost(model: Model, schedule: MoveSchedule, n_states: float) -> float:
+    """One iteration."""
+    walks = n_states * (model.emission.priors.size + n_states + 1)
+    jumps = schedule.split_combine + schedule.birth_death + schedule.mode_jump
+    return (
+        schedule.gibbs * gibbs_cost(model, n_states)
+        + (schedule.random_walk * walks + jumps) * forward_cost(model, n_states)
+        + (jumps + 3 * schedule.mode_jump) * 1e-7 * walks
+        + schedule.hamiltonian * 6 * gradient_cost(model, n_states)
+        + schedule.exchange * exchange_cost(model)
+    )

@@ -1,0 +1,44 @@
+"""The two pieces of work that each column needs. All that they take and give can be pickled."""
+
+import contextlib
+import copy
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...support.threads import serial_blas
+from ..search.climb import Mode
+from .cells import ColumnJob, GridCell, cells_of
+from .sampling import CellResult, sample_cells
+from .searching import ColumnSearch, cross_check, imported
+
+Exports = list[tuple[Mode, int]]
+_FIRST_SIZE = 3
+
+
+@contextlib.contextmanager
+def _opened(job: ColumnJob, seed: np.random.SeedSequence) -> Iterator[list[GridCell]]:
+    with serial_blas(), np.errstate(all="ignore"):
+        yield cells_of(*copy.deepcopy((job, seed)))
+
+
+def explore(job: ColumnJob, seed: np.random.SeedSequence) -> tuple[ColumnSearch, Exports]:
+    """Search a column on its own."""
+    with _opened(job, seed) as cells:
+        searcher = ColumnSearch()
+        searcher.cover(cells, _FIRST_SIZE)
+        return searcher, searcher.exports(cells)
+
+
+def settle(
+    job: ColumnJob, seed: np.random.SeedSequence, own: ColumnSearch, neighbours: list[Exports]
+) -> list[CellResult]:
+    """Check a column's modes against those of the thresholds beside it, and find each p(N)."""
+    # Arrays may arrive read-only from another process, and the kernels take only writable ones.
+    own, neighbours = copy.deepcopy((own, neighbours))
+    with _opened(job, seed) as cells:
+        searchers = [own, *(imported(cells, exports) for exports in neighbours)]
+        doubts = cross_check(cells, searchers)
+        return sample_cells(
+            cells, [mode for searcher in searchers for mode in searcher.modes], doubts
+        )

@@ -1,0 +1,181 @@
+"""Maximum-likelihood fits without starting values: many climbs, from edits of the best so far."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..analysis.decoding.fitted_model import by_column
+from ..kernels import simd
+from ..kernels.hmm import Hmm
+from ..kernels.recursions import Statistics
+from ..kernels.transform import Evaluation, Transform, constrain, gradient_given
+from .search import starts
+from .search.objective import Objective
+from .search.spacing import transform_around
+
+SAME_MAXIMUM = 0.05  # log units within which two climbs reached the same maximum
+_PRIOR_TRACE = 1e-7  # This much of the log prior keeps coordinates finite at a boundary.
+_ROUGH, _FINE = 2e-3, 1e-7  # gains in log-likelihood per step at which a climb ends
+_FRESH_STARTS = 6
+_MOST_ROUNDS = 4
+_FEWEST_VALUES = 2.5  # effective distinct values under which a state has collapsed
+
+
+@dataclass(eq=False)
+class Maximum:
+    """A local maximum of the likelihood."""
+
+    hmm: Hmm
+    log_likelihood: float
+    collapsed: bool  # whether a state has shrunk onto one or two values
+
+
+@dataclass
+class Maxima:
+    """All that were found with one number of states."""
+
+    found: list[Maximum] = field(default_factory=list)
+
+    def best(self) -> Maximum:
+        """Return the highest, a collapsed one only if all are."""
+        return max(self.found, key=lambda maximum: (not maximum.collapsed, maximum.log_likelihood))
+
+    def near(self, maximum: Maximum, within: float) -> list[Maximum]:
+        """Return the maxima of its kind that are almost as high, best first."""
+        peers = [each for each in self.found if each.collapsed == maximum.collapsed]
+        close = [each for each in peers if each.log_likelihood > maximum.log_likelihood - within]
+        return sorted(close, key=lambda each: -each.log_likelihood)
+
+
+def maximise(objective: Objective, most: int, effort: int) -> Iterator[Maxima]:
+    """Yield the maxima found with 1, 2, ... `most` states; each size starts from the one before."""
+    smaller: Hmm | None = None
+    for n_states in range(1, most + 1):
+        maxima = Maxima()
+        for _ in range(effort):
+            _climb_all(objective, maxima, _first_starts(objective, n_states, smaller))
+        if not maxima.found:
+            raise ValueError(
+                f"No starting point gives the data a finite likelihood under "
+                f"{objective.problem.family}. Widen its ranges to cover the data, or leave them "
+                "out."
+            )
+        for _ in range(_MOST_ROUNDS * (n_states > 1)):
+            before = maxima.best()
+            for _ in range(effort):
+                _climb_all(objective, maxima, _rearrangements(objective, before.hmm))
+            if maxima.best().log_likelihood < before.log_likelihood + SAME_MAXIMUM:
+                break
+        for maximum in maxima.near(maxima.best(), 1.0)[:4]:
+            if finer := _climb(objective, maximum.hmm, _FINE):
+                maxima.found[maxima.found.index(maximum)] = finer
+        smaller = maxima.best().hmm
+        yield maxima
+
+
+def _first_starts(objective: Objective, n_states: int, smaller: Hmm | None) -> Iterator[Hmm]:
+    for _ in range(_FRESH_STARTS if n_states > 1 else 2):
+        yield starts.fresh(objective, n_states)
+    if smaller is not None:
+        yield starts.add_for_misfits(objective, smaller)
+        for state in range(n_states - 1):
+            yield starts.split(objective, smaller, state, True)
+            yield starts.split(objective, smaller, state, False)
+
+
+def _rearrangements(objective: Objective, hmm: Hmm) -> Iterator[Hmm]:
+    """Drop each state in turn and split another; then start twice from the whole."""
+    n_states, rng = len(hmm.points), objective.rng
+    for state in range(n_states):
+        rest = starts.remove(objective, hmm, state)
+        yield starts.split(objective, rest, int(rng.integers(n_states - 1)), rng.random() < 0.5)
+    yield from [hmm, hmm]
+
+
+def _climb_all(objective: Objective, maxima: Maxima, hmms: Iterator[Hmm]) -> None:
+    for hmm in hmms:
+        if maximum := _climb(objective, objective.settle(hmm, 8), _ROUGH):
+            maxima.found.append(maximum)
+
+
+def _climb(objective: Objective, hmm: Hmm, tolerance: float) -> Maximum | None:
+    """Climb by L-BFGS, in coordinates that whiten the complete-data information."""
+    from scipy.optimize import minimize
+
+    transform, origin = transform_around(objective, hmm)
+    first = objective.evaluate(transform, origin)
+    if not math.isfinite(first.log_density):
+        return None
+    basis = _whitening(objective, transform, origin, first)
+    no_data = Statistics(*map(np.zeros_like, first.statistics))
+
+    def loss(shift: np.ndarray) -> tuple[float, np.ndarray]:
+        position = origin + basis @ shift
+        here = objective.evaluate(transform, position)
+        if not math.isfinite(here.log_density):  # A steep bowl leads the line search back.
+            return 1e3 * (1 + shift @ shift), 2e3 * shift
+        prior_slope = gradient_given(objective.model, transform, position, here.hmm, no_data)
+        gain = here.log_likelihood - first.log_likelihood
+        gain += _PRIOR_TRACE * (here.log_density - here.log_likelihood)
+        return -gain, (here.gradient - (1 - _PRIOR_TRACE) * prior_slope) @ -basis
+
+    losses: list[float] = []
+
+    def end_when_flat(intermediate_result: dict[str, float]) -> None:
+        losses.append(intermediate_result["fun"])
+        if len(losses) > 5 and losses[-6] - losses[-1] < 5 * tolerance:
+            raise StopIteration
+
+    options = {"maxcor": 20, "maxiter": 1000, "ftol": 0}
+    shift = np.zeros(origin.size)
+    shift = minimize(
+        loss, shift, jac=True, method="L-BFGS-B", callback=end_when_flat, options=options
+    ).x
+    top = objective.evaluate(transform, origin + basis @ shift)
+    if not math.isfinite(top.log_density):
+        return None
+    return Maximum(top.hmm, top.log_likelihood, _collapsed(objective, transform.n_states))
+
+
+def _whitening(
+    objective: Objective, transform: Transform, position: np.ndarray, here: Evaluation
+) -> np.ndarray:
+    """Given the path, states are independent: one nudge measures a coordinate of them all."""
+    from scipy.linalg import block_diag
+
+    model, nudge, shape = objective.model, 1e-3, here.hmm.coordinates.shape
+    curvatures, n_emission = np.empty((*shape, shape[1])), math.prod(shape)
+    for k in range(shape[1]):
+        moved = position.copy()
+        moved[k : n_emission : shape[1]] -= nudge
+        hmm = constrain(model, transform, moved)[0]
+        slope = gradient_given(model, transform, moved, hmm, here.statistics) - here.gradient
+        curvatures[:, k] = np.nan_to_num(slope[:n_emission].reshape(shape) / nudge)
+    values, vectors = np.linalg.eigh((curvatures + curvatures.swapaxes(1, 2)) / 2)
+    counts = here.statistics.counts[np.arange(shape[0]) != transform.pivots[:, None]]
+    blocks = vectors / np.sqrt(np.maximum(np.abs(values), 0.25))[:, None]
+    return block_diag(*blocks, np.diag((counts + 0.25) ** -0.5))
+
+
+def _collapsed(objective: Objective, n_states: int) -> bool:
+    """Say whether a state of the Hmm just evaluated rests on too few values to have a spread.
+
+    The likelihood grows without limit as such a state narrows, so its height says nothing.
+    """
+    family, values = objective.problem.family, by_column(objective.problem.observations.values)
+    width = simd.padded(n_states)
+    shares = objective.work.filtered[: len(values) * width].reshape(-1, width)[:, :n_states]
+    for column in range(values.shape[2]):
+        if family.columns and family.columns[column] in family.circular:
+            continue
+        x = values[..., column]
+        rows, frames = np.nonzero(~np.isnan(x) & ~family.is_discrete(column, x))
+        ties = np.unique(x[rows, frames], return_inverse=True)[1]
+        for share in shares[rows].T:
+            total, masses = share.sum(), np.bincount(ties, share)
+            singular = family.multivariate and total < values.shape[2] + 0.5
+            if total > 0.5 and (singular or total**2 < _FEWEST_VALUES * (masses @ masses)):
+                return True
+    return False

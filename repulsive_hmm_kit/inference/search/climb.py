@@ -1,0 +1,206 @@
+"""From a starting point to a mode, and the Gaussian that approximates it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...kernels.hmm import Hmm, close_pairs, permuted
+from ...kernels.mode_proposals import match
+from ...kernels.transform import Evaluation, Transform, constrain, gradient_given, unconstrain
+from .. import cost
+from .barrier import barrier_at
+from .objective import Objective
+from .spacing import transform_around
+
+_LEAST_CURVATURE = 0.25  # No direction is wider than a prior, whose variance is at most about 4.
+_LONGEST_STEP = 2.0
+_MOST_STEPS = 250
+_CONVERGED = 0.02  # log units gained over the last few steps
+
+
+@dataclass
+class Optimum:
+    """A local maximum of the posterior density in a transform."""
+
+    transform: Transform
+    position: np.ndarray
+    here: Evaluation
+    log_posterior: float  # the log density, with the set prior
+
+    @property
+    def hmm(self) -> Hmm:
+        """The Hmm at the top."""
+        return self.here.hmm
+
+
+@dataclass(eq=False)
+class Mode:
+    """An optimum with Laplace's approximation, whose covariance is ``root @ root.T``."""
+
+    optimum: Optimum
+    root: np.ndarray
+    log_evidence: float
+
+    @property
+    def n_states(self) -> int:
+        """The number of states."""
+        return self.optimum.transform.n_states
+
+    def state_spreads(self) -> np.ndarray:
+        """Return the standard deviation of each coordinate of each state."""
+        coordinates = self.optimum.hmm.coordinates
+        sds = np.linalg.norm(self.root[: coordinates.size], axis=1).reshape(coordinates.shape)
+        transform = self.optimum.transform
+        if transform.clears.any():  # Entries for walled states measure a gap, not the coordinate.
+            shares = 1 / (1 + np.exp(-coordinates[:, transform.walled]))
+            widest = 0.3 * transform.gap / (shares * (1 - shares))
+            sds[:, transform.walled] = np.minimum(sds[:, transform.walled], widest)
+        return sds
+
+    def holds(self, objective: Objective, other: Optimum) -> bool:
+        """Say whether `other` is this mode found again."""
+        model, own, hmm = objective.model, self.optimum, other.hmm
+        if (
+            other.transform.n_states != self.n_states
+            or abs(other.log_posterior - own.log_posterior) > 3
+        ):
+            return False
+        order = match(
+            model.emission.priors, own.hmm.coordinates, self.state_spreads(), hmm.coordinates
+        )
+        matched = permuted(model, hmm, order)
+        position, log_prior = unconstrain(model, own.transform, matched, own.position)
+        distance = np.linalg.norm(np.linalg.solve(self.root, position - own.position))
+        return bool(log_prior > -np.inf and distance < 3)
+
+
+def _root_of_inverse(curvature: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Given a curvature in the coordinates `basis`, return a root of a covariance that suits it."""
+    curvature = np.nan_to_num(curvature, posinf=0, neginf=0)
+    values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
+    directions = basis @ vectors
+    floor = _LEAST_CURVATURE * (directions**2).sum(axis=0)
+    return directions / np.sqrt(np.maximum(np.abs(values), floor))
+
+
+def _complete_data_root(
+    objective: Objective, transform: Transform, position: np.ndarray, here: Evaluation
+) -> np.ndarray:
+    """Return a root of the covariance that the parameters would have if the path were known.
+
+    It needs no pass over the data, and a Newton step with it is nearly a step of EM.
+    """
+    model, nudge, n_emission = objective.model, 1e-4, here.hmm.coordinates.size
+
+    def bend(entries: np.ndarray) -> np.ndarray:
+        objective.charge(2 * cost.states_cost(model, transform.n_states))
+        moved = position.copy()
+        moved[entries] -= nudge
+        hmm = constrain(model, transform, moved)[0]
+        return (
+            gradient_given(model, transform, moved, hmm, here.statistics) - here.gradient
+        ) / nudge
+
+    # Given the path, only walls tie one state to another. So one nudge serves every state.
+    curvature = np.zeros((position.size, position.size))
+    by_state = np.arange(n_emission).reshape(transform.n_states, -1)
+    for entries in by_state.T:
+        curvature[entries[:, None], by_state] = bend(entries)[by_state]
+    for entry in by_state[:, transform.walled] if transform.clears.any() else ():
+        curvature[entry] = curvature[:, entry] = bend(entry)
+    roots = barrier_at(objective, here.hmm, position.size).roots
+    curvature += roots.T @ roots
+    start, width = n_emission, transform.n_states - 1
+    for row, pivot in enumerate(transform.pivots):
+        shares = np.delete(here.hmm.probabilities[row], pivot)
+        total = here.statistics.counts[row].sum() + transform.n_states
+        block = slice(start, start + width)
+        curvature[block, block] = total * (np.diag(shares) - np.outer(shares, shares))
+        start += width
+    scales = 1 / np.sqrt(np.maximum(np.nan_to_num(np.abs(curvature.diagonal())), _LEAST_CURVATURE))
+    return _root_of_inverse(curvature * np.outer(scales, scales), np.diag(scales))
+
+
+def _log_posterior(objective: Objective, here: Evaluation) -> float:
+    return here.log_density + objective.log_set_prior(here.hmm)
+
+
+def _value_and_slope(
+    objective: Objective, transform: Transform, position: np.ndarray
+) -> tuple[Evaluation, float, np.ndarray]:
+    """Return the evaluation, and the value and gradient of what is climbed."""
+    here = objective.evaluate(transform, position)
+    barrier = barrier_at(objective, here.hmm, position.size)
+    return here, _log_posterior(objective, here) + barrier.value, here.gradient + barrier.gradient
+
+
+def _ascend(objective: Objective, hmm: Hmm, bar: float) -> Optimum | None:
+    """Climb by BFGS, and give up once the density `bar` seems out of reach.
+
+    SciPy's optimisers can neither start from this metric and give up early, nor step back from
+    the infinite and discontinuous values that the penalty brings.
+    """
+    transform, position = transform_around(objective, hmm)
+    here, value, slope = _value_and_slope(objective, transform, position)
+    if not math.isfinite(value):
+        return None
+    values = [value]
+    root = _complete_data_root(objective, transform, position, here)
+    inverse = root @ root.T
+    for _ in range(_MOST_STEPS):
+        step = inverse @ slope
+        step /= max(1.0, np.abs(step).max() / _LONGEST_STEP)
+        for _ in range(8):
+            there, value, next_slope = _value_and_slope(objective, transform, position + step)
+            if value > values[-1]:
+                break
+            step *= 0.3
+        else:
+            break
+        change = slope - next_slope
+        if (bend := step @ change) > 0.05 * (step @ slope):
+            image = inverse @ change
+            shift = np.outer(step, (1 + change @ image / bend) / 2 * step - image) / bend
+            inverse += shift + shift.T
+        else:  # The slope barely eased, so the next step along here may be longer.
+            inverse += np.outer(step, step) / (step @ slope)
+        position, here, slope = position + step, there, next_slope
+        values.append(value)
+        gain = value - values[-6] if len(values) > 6 else np.inf
+        if gain < _CONVERGED:
+            break
+        if len(values) > 12 and _log_posterior(objective, here) + 8 * gain < bar:
+            return None
+    return Optimum(transform, position, here, _log_posterior(objective, here))
+
+
+def climb(objective: Objective, hmm: Hmm, bar: float = -np.inf) -> Optimum | None:
+    """Return the optimum above `hmm`, or None if it would be lower than `bar`."""
+    optimum = _ascend(objective, hmm, bar)
+    for _ in range(3):
+        if optimum is None:
+            break
+        transform = transform_around(objective, optimum.hmm)[0]
+        if np.array_equal(transform.clears, optimum.transform.clears):
+            break
+        optimum = _ascend(objective, optimum.hmm, bar)  # A close pair parted: it has a wall now.
+    return optimum if optimum and optimum.log_posterior >= bar else None
+
+
+def laplace_mode(objective: Objective, optimum: Optimum) -> Mode:
+    """Measure an optimum's curvature by differences of gradients, and estimate its evidence."""
+    transform, position, here = optimum.transform, optimum.position, optimum.here
+    basis, nudge = _complete_data_root(objective, transform, position, here), 0.02
+    gradients = [
+        objective.evaluate(transform, position - nudge * column).gradient for column in basis.T
+    ]
+    walls = barrier_at(objective, here.hmm, position.size).roots @ basis
+    root = _root_of_inverse((gradients - here.gradient) @ basis / nudge + walls.T @ walls, basis)
+    log_volume = np.linalg.slogdet(root)[1] + position.size / 2 * math.log(math.tau)
+    return Mode(optimum, root, optimum.log_posterior + log_volume)
+
+
+def pairs_of(objective: Objective, hmm: Hmm) -> int:
+    """Count the close pairs."""
+    return close_pairs(objective.model.repulsion, hmm.points)

@@ -1,0 +1,160 @@
+"""The posterior as the search sees it, with an account of the work done."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ...emissions.scalar_priors import LOG_UNIFORM, UNIFORM
+from ...kernels.hmm import Hmm, Model, close_pairs
+from ...kernels.loop import DRAW, MOVES, MoveSchedule, Point, Recording, Workspace, iterate
+from ...kernels.mode_proposals import ModeProposals
+from ...kernels.recursions import draw_path, filter_buffer, forward
+from ...kernels.transform import Evaluation, Transform, evaluate
+from ...model.problem import Problem
+from ...support.threads import Workers
+from .. import cost
+
+_CALL_COST = 6e-5  # of one step made from Python
+
+
+def empty_proposals(count: int = 0, n_states: int = 0, n_coordinates: int = 0) -> ModeProposals:
+    """Return zeros, with room for `count` modes of up to `n_states` states."""
+    dimension = max(0, n_states * (n_coordinates + n_states) - 1)
+    return ModeProposals(
+        walled=-1,
+        gap=0.0,
+        chances=np.zeros(count),
+        sizes=np.zeros(count, np.int64),
+        clears=np.zeros((count, n_states), np.int64),
+        pivots=np.zeros((count, n_states + 1), np.int64),
+        state_centres=np.zeros((count, n_states, n_coordinates)),
+        state_spreads=np.zeros((count, n_states, n_coordinates)),
+        centres=np.zeros((count, dimension)),
+        spreads=np.zeros((count, dimension)),
+        skews=np.zeros((count, dimension)),
+        offsets=np.zeros((count, dimension)),
+        factors=np.zeros((count, dimension, dimension)),
+        leap_sizes=np.zeros(count),
+    )
+
+
+@dataclass
+class Objective:
+    """One thread's view of a problem.
+
+    Attributes
+    ----------
+    log_size_weights
+        log c(N) for N = 1 to max_states, from `size_prior`.
+    spent
+        Nominal seconds of work so far.
+    """
+
+    problem: Problem
+    log_size_weights: np.ndarray
+    workers: Workers
+    rng: np.random.Generator
+    spent: float = field(default=0.0, init=False)
+
+    @property
+    def model(self) -> Model:
+        """The compiled problem."""
+        return self.problem.model
+
+    @cached_property
+    def work(self) -> Workspace:
+        """Scratch space for the kernels."""
+        filtered = filter_buffer(len(self.model.features), self.model.repulsion.max_states)
+        tally = np.zeros((len(MOVES), 2), np.int64)
+        return Workspace(filtered, np.empty(0), tally, self.workers.stop_flag)
+
+    @cached_property
+    def free_model(self) -> Model:
+        """The model without repulsion."""
+        return self.model._replace(repulsion=self.model.repulsion._replace(log_penalty=0.0))
+
+    @cached_property
+    def wall(self) -> tuple[int, float]:
+        """A transform's `walled` and `gap`; (-1, 0) unless one uniform number repels."""
+        repulsion = self.model.repulsion
+        if repulsion.log_penalty < 0 and repulsion.direct and len(repulsion.axes) == 1:
+            axis = repulsion.axes[0]
+            prior = self.model.emission.priors[axis["index"]]
+            if prior["kind"] in (UNIFORM, LOG_UNIFORM):
+                gap = repulsion.threshold * axis["yardstick"] / prior["width"]
+                return int(axis["index"]), float(gap)
+        return -1, 0.0
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """Each row's place in the space of the location, as (row, dimension); NaN if unknown."""
+        prior = self.problem.prior
+        logarithmic = getattr(prior, "scale", "") == "log" and not getattr(prior, "on", None)
+        frames = self.problem.family.positions(self.problem.observations.values, logarithmic)
+        with np.errstate(invalid="ignore"):
+            return np.nansum(frames, axis=1) / (~np.isnan(frames)).sum(axis=1)
+
+    @cached_property
+    def telling_features(self) -> np.ndarray:
+        """The indices of the features that are not nearly constant."""
+        features = self.model.features[:: 1 + len(self.model.features) // 5000]
+        low, high = np.quantile(features, [0.06, 0.94], axis=0)
+        return np.flatnonzero(low < high) if (low < high).any() else np.arange(low.size)
+
+    def release(self) -> None:
+        """Free the arrays that are as long as the data."""
+        for name in ("work", "positions", "telling_features"):
+            vars(self).pop(name, None)
+
+    def charge(self, seconds: float) -> None:
+        """Account for work, and end it if the run was told to stop."""
+        self.spent += seconds + _CALL_COST
+        self.workers.check()
+
+    def log_set_prior(self, hmm: Hmm) -> float:
+        """Return log(a^(close pairs) c(N))."""
+        pairs = close_pairs(self.model.repulsion, hmm.points)
+        penalty = max(self.model.repulsion.log_penalty, -1e9)  # More would drown the likelihood.
+        return float(penalty * pairs + self.log_size_weights[len(hmm.points) - 1])
+
+    def evaluate(self, transform: Transform, position: np.ndarray) -> Evaluation:
+        """Return the density and gradient at a position."""
+        self.charge(cost.gradient_cost(self.model, transform.n_states))
+        return evaluate(self.model, transform, position, self.work.filtered)
+
+    def log_likelihood(self, hmm: Hmm) -> float:
+        """Run the forward pass."""
+        self.charge(cost.forward_cost(self.model, len(hmm.points)))
+        model = self.model
+        return forward(
+            model.features, model.starts, hmm.natural, hmm.probabilities, self.work.filtered
+        )
+
+    def path(self, hmm: Hmm) -> np.ndarray:
+        """Draw every row's state."""
+        self.log_likelihood(hmm)
+        return draw_path(self.model.starts, hmm.probabilities, self.work.filtered, self.rng)
+
+    def run(
+        self,
+        point: Point,
+        schedule: MoveSchedule,
+        count: int,
+        proposals: ModeProposals,
+        repel: bool = True,
+    ) -> Point:
+        """Make `count` unrecorded iterations."""
+        model = self.model if repel else self.free_model
+        nowhere = Recording(np.empty(0, DRAW), np.empty(0))
+        point, _ = iterate(
+            model, proposals, schedule, point, self.work, -count, count, 1, nowhere, self.rng
+        )
+        self.charge(count * cost.iteration_cost(model, schedule, len(point.hmm.points)))
+        return point
+
+    def settle(self, hmm: Hmm, sweeps: int, repel: bool = True) -> Hmm:
+        """Make some Gibbs sweeps."""
+        return self.run(
+            Point(hmm, 0.0, 1.0), MoveSchedule(gibbs=1.0), sweeps, empty_proposals(), repel
+        ).hmm

@@ -1,0 +1,219 @@
+"""Independent searches, compared and pooled into one set of proposals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...kernels.hmm import Hmm
+from ...kernels.loop import MoveSchedule, Point
+from ...kernels.mode_proposals import ModeProposals, proposal_density
+from ...kernels.normaliser import size_prior
+from ...kernels.transform import dimension_of
+from ...model.problem import Problem
+from ...support.threads import Workers, serial_blas
+from .. import cost
+from .climb import Mode, climb, laplace_mode
+from .proposal import FittedProposal, fit_proposal, join
+from .objective import Objective, empty_proposals
+from .single import MARGIN, Search
+
+AGREEMENT = 3.0  # Searches agree if their best modes' log evidences are this close.
+_FIRST_SIZES = (1, 5, 3, 7, 2, 6)  # where searches begin unless the user says
+_MOST_MODES = 10
+
+# Is given the name of each stage, and a function that returns the share of it that is done.
+Watch = Callable[[str, Callable[[], float]], None]
+
+
+@dataclass(frozen=True)
+class SearchResults:
+    """What the searches saw, for `diagnose`.
+
+    Attributes
+    ----------
+    log_evidence
+        (search, N - 1): Laplace's estimate for the best mode found at each size; NaN if none.
+    finished
+        Per search: False if it had to end while more states might still have paid.
+    modes
+        (mode, 4): each proposal's number of states, log evidence, its error, and acceptance rate.
+        Where modes overlap, each counts only its share of the evidence.
+    """
+
+    log_evidence: np.ndarray
+    finished: np.ndarray
+    modes: np.ndarray
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """The proposals, a place for each chain to start, and what the searches saw."""
+
+    proposals: ModeProposals
+    starts: list[Point]
+    search_results: SearchResults
+
+
+def confirmations(log_evidence: np.ndarray) -> int:
+    """Count the searches that reached the best evidence that any found."""
+    bests = np.nan_to_num(log_evidence, nan=-np.inf).max(axis=1, initial=-np.inf)
+    return int((bests > bests.max(initial=-np.inf) - AGREEMENT).sum())
+
+
+def _pilot_length(problem: Problem, mode: Mode, share: float) -> int:
+    """More draws for more dimensions and for a larger share of the posterior, within a budget."""
+    dimension = dimension_of(problem.model, mode.n_states)
+    wanted = 40 + dimension * (7 if share > 0.02 else 2 if share > 0.001 else 1)
+    each = cost.iteration_cost(
+        problem.model, MoveSchedule(gibbs=1.0, hamiltonian=1.2), mode.n_states
+    )
+    return int(max(40, min(wanted, cost.search_budget(problem.model) / 6 / each)))
+
+
+def _shares(log_evidences: list[float] | np.ndarray) -> np.ndarray:
+    return np.exp(log_evidences - np.logaddexp.reduce(log_evidences))
+
+
+class ModeSearch:
+    """All the searches of one run, and the proposals fitted to what they found."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        sizes: range,
+        first_size: int | None,
+        seeds: np.random.SeedSequence,
+        workers: Workers,
+        watch: Watch,
+    ) -> None:
+        self._problem, self._sizes, self._seeds = problem, sizes, seeds
+        self._workers, self._watch = workers, watch
+        firsts = [first_size or size for size in _FIRST_SIZES]
+        self._firsts: list[int] = np.clip(firsts, sizes[0], sizes[-1]).tolist()
+        self._log_size_weights = size_prior(problem.model, self._rng())[0]
+        self._searches: list[Search] = []
+        self._fits: dict[Mode, FittedProposal] = {}
+
+    def prepare(self, n_chains: int) -> Preparation:
+        """Search in pairs until two agree on the best mode, and fit a proposal to each good one."""
+        with serial_blas(), np.errstate(all="ignore"):
+            while self._firsts and confirmations(self._evidence_table()) < 2:
+                if self._searches and not any(search.finished for search in self._searches):
+                    break  # More of them would run out of budget too.
+                self._search([self._firsts.pop(0), self._firsts.pop(0)])
+            fits = self._fit(self._worth_fitting())
+            rows = [(p.n_states, p.log_evidence, p.evidence_error, p.acceptance) for p in fits]
+            modes = np.array(rows).reshape(-1, 4)
+            finished = np.array([search.finished for search in self._searches])
+            search_results = SearchResults(self._evidence_table(), finished, modes)
+            if not fits:
+                return Preparation(empty_proposals(), [], search_results)
+            modes[:, 1] += np.log(self._own_shares(fits))
+        shares = _shares(modes[:, 1])
+        proposals = join(fits, np.sqrt(shares) + 0.01)
+        return Preparation(proposals, _spread_starts(fits, shares, n_chains), search_results)
+
+    def follow_up(self, visited: list[Hmm]) -> bool:
+        """Search on from any of these that lead to a good unknown mode, and say if one did."""
+        known = [mode for search in self._searches for mode in search.modes]
+        bar = max(mode.log_evidence for mode in known) - AGREEMENT
+
+        def lead(job: tuple[Objective, Hmm]) -> Mode | None:
+            objective, hmm = job
+            optimum = climb(objective, hmm) if len(hmm.points) in self._searches[0].sizes else None
+            if optimum is None or any(mode.holds(objective, optimum) for mode in known):
+                return None
+            return laplace_mode(objective, optimum)
+
+        with serial_blas():
+            modes = self._workers.map(lead, [(self._objective(), hmm) for hmm in visited])
+            leads = [mode for mode in modes if mode and mode.log_evidence > bar]
+            if leads:
+                self._search(sorted(leads, key=lambda mode: -mode.log_evidence)[:2])
+        return bool(leads)
+
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng(self._seeds.spawn(1)[0])
+
+    def _objective(self) -> Objective:
+        return Objective(self._problem, self._log_size_weights, self._workers, self._rng())
+
+    def _search(self, origins: list[int] | list[Mode]) -> None:
+        budget = cost.search_budget(self._problem.model)
+        searches = [Search(self._objective(), self._sizes, budget) for _ in origins]
+        stage = "searching again" if self._searches else "searching"
+        self._watch(stage, lambda: float(np.mean([search.share_done for search in searches])))
+        self._workers.map(lambda index: searches[index].run(origins[index]), range(len(origins)))
+        for search in searches:
+            search.objective.release()
+        self._searches += searches
+
+    def _evidence_table(self) -> np.ndarray:
+        table = np.full((len(self._searches), self._problem.prior.max_states), np.nan)
+        for row, search in zip(table, self._searches, strict=True):
+            for n_states, mode in search.best_by_size().items():
+                row[n_states - 1] = mode.log_evidence
+        return table
+
+    def _worth_fitting(self) -> list[Mode]:
+        """Return the distinct modes near the best, the best of each size taking precedence."""
+        found = [mode for search in self._searches for mode in search.modes]
+        floor = max((mode.log_evidence for mode in found), default=0) - MARGIN
+        objective, distinct = self._searches[0].objective, list[Mode]()
+        for mode in sorted(found, key=lambda m: (m not in self._fits, -m.log_evidence)):
+            if mode.log_evidence > floor and not any(
+                m.holds(objective, mode.optimum) for m in distinct
+            ):
+                distinct.append(mode)
+        distinct.sort(key=lambda mode: -mode.log_evidence)
+        leaders = {mode.n_states: mode for mode in reversed(distinct)}.values()
+        chosen = sorted(distinct, key=lambda mode: mode not in leaders)[:_MOST_MODES]
+        return [mode for mode in distinct if mode in chosen]
+
+    def _fit(self, modes: list[Mode]) -> list[FittedProposal]:
+        """Return the modes' proposals, the best first, fitting those that have none."""
+        shares = _shares([mode.log_evidence for mode in modes])
+        jobs = [
+            (self._objective(), mode, _pilot_length(self._problem, mode, share))
+            for mode, share in zip(modes, shares, strict=True)
+            if mode not in self._fits
+        ]
+
+        def fit_one(job: tuple[Objective, Mode, int]) -> None:
+            self._fits[job[1]] = fit_proposal(*job)
+            job[0].release()
+
+        def share_done() -> float:
+            lengths = np.array([length for _, _, length in jobs])
+            return lengths @ [mode in self._fits for _, mode, _ in jobs] / max(lengths.sum(), 1)
+
+        self._watch("fitting proposals", share_done)
+        self._workers.map(fit_one, jobs)
+        return sorted((self._fits[mode] for mode in modes), key=lambda p: -p.log_evidence)
+
+    def _own_shares(self, fits: list[FittedProposal]) -> np.ndarray:
+        """Return the mean share of each proposal in the mixture, at its own pilot draws."""
+        model, shares = self._problem.model, []
+        for own in fits:
+            peers = [peer for peer in fits if peer.n_states == own.n_states]
+            draws = own.draws[:: 1 + len(own.draws) // 60]
+            logs = np.array(
+                [
+                    [proposal_density(model, p.proposals, 0, draw.hmm)[1] for draw in draws]
+                    for p in peers
+                ]
+            )
+            logs += np.array([[peer.log_evidence] for peer in peers])
+            at_draws = np.exp(logs[peers.index(own)] - np.logaddexp.reduce(logs))
+            shares.append(max(np.nan_to_num(at_draws, nan=1.0).mean(), 1e-3))
+        return np.array(shares)
+
+
+def _spread_starts(fits: list[FittedProposal], shares: np.ndarray, n_chains: int) -> list[Point]:
+    """Start the chains in different modes, and sizes first, so that agreeing takes jumps."""
+    credible = [p for p, share in zip(fits, shares, strict=True) if share > 1e-3]
+    sizes = [fit.n_states for fit in credible]
+    order = sorted(range(len(sizes)), key=lambda index: sizes[:index].count(sizes[index]))
+    chosen = [credible[order[chain % len(order)]] for chain in range(n_chains)]
+    return [each.draws[-1 - 7 * chain % len(each.draws)] for chain, each in enumerate(chosen)]

@@ -1,0 +1,162 @@
+"""One search over the numbers of states: always try an edit of the most promising mode."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from ...kernels.hmm import Hmm
+from ...kernels.transform import dimension_of
+from . import spacing, starts
+from .climb import Mode, climb, laplace_mode, pairs_of
+from .objective import Objective
+
+MARGIN = 10.0  # A mode this many log units below the best does not matter.
+_MOST_DIMENSIONS = 700  # Beyond it, a mode is too costly to approximate and no proposal would fit.
+_WANDER = 200  # Gibbs sweeps in which a mode may slide into a better one
+_RIVALS = 3  # modes near the best whose edits are all tried
+
+Edit = Callable[[], Hmm | None]
+
+
+class Search:
+    """The modes that one search has found.
+
+    Attributes
+    ----------
+    finished
+        False if it ran out of budget or dimensions while more states might still have paid.
+    """
+
+    def __init__(self, objective: Objective, sizes: range, budget: float) -> None:
+        self.objective, self.budget = objective, budget
+        self.allowed = sizes
+        self.sizes = [n for n in sizes if dimension_of(objective.model, n) <= _MOST_DIMENSIONS]
+        self.modes: list[Mode] = []
+        self.finished = False
+        self._edits: dict[Mode, Iterator[Edit]] = {}
+        self._exhausted: set[Mode] = set()
+        self._rechecked: set[Mode] = set()
+
+    @property
+    def share_done(self) -> float:
+        """The share of the budget used, or 1 once finished."""
+        return 1.0 if self.finished else min(1.0, self.objective.spent / self.budget)
+
+    def best_by_size(self) -> dict[int, Mode]:
+        """Return the mode of highest evidence at each number of states."""
+        return {mode.n_states: mode for mode in reversed(self.modes)}
+
+    def run(self, origin: int | Mode) -> "Search":
+        """Search from a number of states, or from a known mode, until nothing is left to try."""
+        if isinstance(origin, Mode):
+            self.modes = [origin]
+        else:
+            for _ in range(5):
+                if self.sizes and not self.modes:
+                    self._try(partial(self._fresh, min(origin, self.sizes[-1])))
+        while self.modes and self.objective.spent < self.budget:
+            mode = next((mode for mode in self._promising() if mode not in self._exhausted), None)
+            if mode is None and self.modes[0] not in self._rechecked:
+                mode = self.modes[0]
+                self._rechecked.add(mode)
+                self._exhausted.remove(mode)
+                self._edits[mode] = self._more_regroupings(mode)
+            if mode is None:
+                top = self.modes[0].n_states
+                self.finished = top < self.sizes[-1] or top == self.allowed[-1]
+                break
+            if edit := next(self._edits.setdefault(mode, self._edits_of(mode)), None):
+                self._try(edit)
+            else:
+                self._exhausted.add(mode)
+        else:  # Out of budget, which is no harm if the best mode is well inside the sizes tried.
+            sizes = [mode.n_states for mode in self.modes]
+            self.finished = bool(self._exhausted) and max(sizes) >= min(
+                sizes[0] + 2, self.allowed[-1]
+            )
+        return self
+
+    def _promising(self) -> list[Mode]:
+        """The best modes overall, then the best at each size near the best one's."""
+        best = self.modes[0]
+        rivals = [
+            m for m in self.modes[:_RIVALS] if m.log_evidence > best.log_evidence - MARGIN / 2
+        ]
+        by_size = self.best_by_size()
+        near = [by_size[n] for n in by_size if abs(n - best.n_states) <= 1]
+        return rivals + sorted(near, key=lambda mode: -mode.log_evidence)
+
+    def _try(self, edit: Edit) -> None:
+        objective, hmm = self.objective, edit()
+        if hmm is None:
+            return
+        peer = self.best_by_size().get(len(hmm.points))
+        bar = -np.inf
+        if peer:  # Far below the best overall, only a new best of its size is of interest.
+            behind = self.modes[0].log_evidence - peer.log_evidence
+            bar = peer.optimum.log_posterior - max(MARGIN - behind, 1.0)
+        optimum = climb(objective, objective.settle(hmm, 4), bar)
+        if optimum and not any(mode.holds(objective, optimum) for mode in self.modes):
+            mode = laplace_mode(objective, optimum)
+            if np.isfinite(mode.log_evidence):
+                self.modes = sorted([*self.modes, mode], key=lambda mode: -mode.log_evidence)
+
+    def _edits_of(self, mode: Mode) -> Iterator[Edit]:
+        """Yield a mode's edits in random order, so that every kind comes up early."""
+        objective, hmm, n_states = self.objective, mode.optimum.hmm, mode.n_states
+        pairs = pairs_of(objective, hmm)
+        repels = objective.model.repulsion.log_penalty < 0
+        states = range(n_states)
+        edits: list[Edit] = [partial(self._fresh, n_states, pairs)] * 2
+        if n_states + 1 in self.sizes:
+            edits += [partial(self._split, hmm, state, True, pairs) for state in states]
+            edits += [partial(self._split, hmm, state, False, pairs + 1) for state in states]
+            if repels:
+                edits += [partial(self._split, hmm, state, True, pairs + 1) for state in states]
+            edits += [partial(self._add, hmm, pairs), partial(self._fresh, n_states + 1, pairs)]
+        if n_states - 1 in self.sizes:
+            edits += [partial(self._remove, hmm, state, pairs) for state in states]
+        if n_states > 1:
+            edits += [partial(self._relocate, hmm, state, pairs) for state in states]
+            edits += [partial(self._regroup, hmm, state, pairs) for state in states]
+            edits += [partial(objective.settle, hmm, _WANDER)]
+        if repels and pairs:
+            edits += [partial(spacing.with_fewer_pairs, objective, hmm, pairs - 1)] * min(pairs, 3)
+        if objective.wall[0] >= 0:
+            edits += [partial(spacing.with_pair_closed, objective, hmm, s) for s in states[1:]]
+        for index in objective.rng.permutation(len(edits)):
+            yield edits[index]
+
+    def _more_regroupings(self, mode: Mode) -> Iterator[Edit]:
+        """Give the best mode more of the edits that depend most on luck."""
+        hmm, n_states = mode.optimum.hmm, mode.n_states
+        for state in [*range(n_states)] * 4 * (n_states > 1):
+            yield partial(self._regroup, hmm, state, pairs_of(self.objective, hmm))
+
+    def _arranged(self, hmm: Hmm, pairs: int) -> Hmm | None:
+        """Let new states find their rows, then leave at most `pairs` of them close."""
+        hmm = self.objective.settle(hmm, 6, repel=False)
+        if self.objective.model.repulsion.log_penalty == 0:
+            return hmm
+        return spacing.with_fewer_pairs(self.objective, hmm, pairs)
+
+    def _fresh(self, n_states: int, pairs: int = 0) -> Hmm:
+        hmm = starts.fresh(self.objective, n_states)
+        return self._arranged(hmm, pairs) or hmm
+
+    def _split(self, hmm: Hmm, state: int, by_location: bool, pairs: int) -> Hmm | None:
+        return self._arranged(starts.split(self.objective, hmm, state, by_location), pairs)
+
+    def _add(self, hmm: Hmm, pairs: int) -> Hmm | None:
+        return self._arranged(starts.add_for_misfits(self.objective, hmm), pairs)
+
+    def _remove(self, hmm: Hmm, state: int, pairs: int) -> Hmm | None:
+        return self._arranged(starts.remove(self.objective, hmm, state), pairs)
+
+    def _regroup(self, hmm: Hmm, state: int, pairs: int) -> Hmm | None:
+        return self._arranged(starts.regroup(self.objective, hmm, state), pairs)
+
+    def _relocate(self, hmm: Hmm, state: int, pairs: int) -> Hmm | None:
+        rest, rng = starts.remove(self.objective, hmm, state), self.objective.rng
+        return self._split(rest, int(rng.integers(len(rest.points))), rng.random() < 0.7, pairs)

@@ -1,0 +1,111 @@
+"""Starting points: fresh ones, and edits of a known Hmm.
+
+Most are made by allocating rows to states and fitting parameters to the allocation, which needs
+no knowledge of the family.
+"""
+
+import numpy as np
+
+from ...kernels.hmm import Hmm, build_hmm
+from ...kernels.moves.gibbs import draw_parameters, statistics_and_guess
+from .. import cost
+from .objective import Objective
+
+
+def _fit(
+    objective: Objective, path: np.ndarray, n_states: int, guess: np.ndarray | None = None
+) -> Hmm:
+    """Fit states to an allocation of rows, from the coordinates `guess` if there are any."""
+    model, rng = objective.free_model, objective.rng
+    statistics, hmm = statistics_and_guess(model, path.astype(np.int16), n_states, rng)
+    if guess is not None:
+        hmm = build_hmm(model, guess, hmm.probabilities)
+    rounds = 20 if guess is None else 5
+    for _ in range(rounds // 5):
+        objective.charge(5 * 8 * cost.states_cost(model, n_states))
+        hmm = draw_parameters(model, hmm, statistics, 5, rng)
+    return hmm
+
+
+def _ranks(scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return ranks between 0 and 1; those of NaN are random."""
+    ranks, known = rng.random(len(scores)), np.flatnonzero(~np.isnan(scores))
+    ranks[known[np.argsort(scores[known], kind="stable")]] = (
+        np.arange(known.size) + 0.5
+    ) / known.size
+    return ranks
+
+
+def fresh(objective: Objective, n_states: int) -> Hmm:
+    """Start from groups of similar rows; without rows, from the prior."""
+    rng = objective.rng
+    if not len(objective.model.features):
+        return _fit(objective, np.empty(0), n_states, None)
+    ranks = np.column_stack([_ranks(column, rng) for column in objective.positions.T])
+    if ranks.shape[1] == 1:
+        edges = rng.dirichlet(np.full(n_states, 4.0)).cumsum()[:-1]
+        return _fit(objective, np.searchsorted(edges, ranks[:, 0]), n_states)
+    # Centres spread out as in k-means++, each taking the rows nearest to it.
+    nearest, path = np.full(len(ranks), 1e3), np.zeros(len(ranks), int)
+    for state in range(n_states):
+        centre = ranks[rng.choice(len(ranks), p=(nearest + 1e-12) / (nearest + 1e-12).sum())]
+        squares = ((ranks - centre) ** 2).sum(axis=1)
+        path[squares < nearest] = state
+        nearest = np.minimum(nearest, squares)
+    return _fit(objective, path, n_states)
+
+
+def _divide(
+    objective: Objective, path: np.ndarray, state: int, new: int, by_location: bool
+) -> None:
+    """Give some of a state's rows to `new`: those at one end of a location, or of some feature."""
+    rng, rows = objective.rng, np.flatnonzero(path == state)
+    if not rows.size:
+        return
+    if by_location:
+        known = objective.positions[rows]
+        known = known[~np.isnan(known).any(axis=1)]
+        weights = 1e-300 + (known.var(axis=0) if known.size else np.zeros(known.shape[1]))
+        scores = objective.positions[:, rng.choice(weights.size, p=weights / weights.sum())]
+    else:
+        scores = objective.model.features[:, rng.choice(objective.telling_features)]
+        if rng.random() < 0.5:  # Behaviour persists, so let the neighbouring rows have a say.
+            scores = np.convolve(_ranks(scores, rng), [1, 2, 3, 2, 1])[2:-2]
+    path[rows[_ranks(scores[rows], rng) > rng.uniform(0.12, 0.88)]] = new
+
+
+def split(objective: Objective, hmm: Hmm, state: int, by_location: bool) -> Hmm:
+    """Divide one state in two."""
+    path, n_states = objective.path(hmm), len(hmm.points)
+    _divide(objective, path, state, n_states, by_location)
+    return _fit(objective, path, n_states + 1, np.vstack([hmm.coordinates, hmm.coordinates[state]]))
+
+
+def regroup(objective: Objective, hmm: Hmm, state: int) -> Hmm:
+    """Pool a state's rows with those of a state near it, and divide them by some other feature."""
+    distances = np.linalg.norm(hmm.coordinates[:, :1] - hmm.coordinates[state, :1], axis=1)
+    distances[state] = np.inf
+    other = int((distances * objective.rng.lognormal(0, 0.4, distances.size)).argmin())
+    path = objective.path(hmm)
+    path[path == other] = state
+    _divide(objective, path, state, other, by_location=False)
+    return _fit(objective, path, len(hmm.points), hmm.coordinates)
+
+
+def add_for_misfits(objective: Objective, hmm: Hmm) -> Hmm:
+    """Give a new state to the few rows that fit their own worst, such as outliers."""
+    path, n_states = objective.path(hmm), len(hmm.points)
+    fits = np.einsum("tk,tk->t", objective.model.features, hmm.natural[path])
+    fits[~objective.model.features.any(axis=1)] = np.inf
+    count = int(np.ceil((0.03 * len(path)) ** objective.rng.random()))
+    path[np.argsort(fits, kind="stable")[:count]] = n_states
+    return _fit(objective, path, n_states + 1)
+
+
+def remove(objective: Objective, hmm: Hmm, state: int) -> Hmm:
+    """Drop one state, and let the others take its rows."""
+    kept = np.delete(np.arange(len(hmm.points)), state)
+    weights = hmm.probabilities[np.ix_(np.append(0, kept + 1), kept)] + 0.01
+    coordinates = hmm.coordinates[kept]
+    rest = build_hmm(objective.model, coordinates, weights / weights.sum(axis=1, keepdims=True))
+    return _fit(objective, objective.path(rest), len(kept), coordinates)

@@ -1,0 +1,186 @@
+"""Warm-up: search, start the chains, tune the moves, and choose the length of the run.
+
+All adaptation happens here. What it returns is frozen.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..kernels.loop import (
+    BIRTH,
+    COMBINE,
+    DEATH,
+    HAMILTONIAN,
+    MODE_JUMP,
+    MOVES,
+    SPLIT,
+    MoveSchedule,
+    Point,
+)
+from ..model.problem import Problem
+from ..support.convergence import effective_size
+from ..support.threads import Workers
+from . import cost
+from .chains import Chain, SamplerState, rounds
+from .search import starts
+from .search.objective import Objective, empty_proposals
+from .search.pooled import ModeSearch, Preparation, Watch
+from .settings import MOST_DEFAULT_ITERATIONS, Settings
+
+# The intensity need only pass `diagnose`. It is slow where max_states is large.
+_WANTED_EFFECTIVE_DRAWS = {"n_states": 2000, "log_likelihood": 2000, "intensity": 400}
+_LEAST_DEFAULT_ITERATIONS = 1000
+_CHAIN_BUDGET = 9.0  # nominal seconds per chain, when the length is left to the sampler
+_LEAST_CHAIN_WORK = 0.5  # Small problems get far more draws than wanted, at no great cost.
+_MOST_ATTEMPTS = 3
+_NO_MOVES = np.zeros((len(MOVES), 2), np.int64)
+
+
+def first_schedule(problem: Problem, settings: Settings, has_proposals: bool) -> MoveSchedule:
+    """Return the moves that warm-up begins with."""
+    varies = float(settings.n_states is None and problem.prior.max_states > 1)
+    strauss = float(problem.model.repulsion.strauss)
+    if settings.moves == "paper":
+        # A jump costs one forward pass and the sweep dozens, so each iteration tries several.
+        return MoveSchedule(0.0, 1.0, 2 * varies, 2 * varies, exchange=strauss)
+    # The intensity gets a twentieth of the time, or so.
+    sweep, exchange = cost.gibbs_cost(problem.model, 6), cost.exchange_cost(problem.model)
+    exchanges = strauss * float(np.clip(0.3 * sweep / exchange, 0.5, 4))
+    return MoveSchedule(
+        1.0, 0.0, varies, varies, 2.0 * has_proposals, 0.3 * has_proposals, exchanges
+    )
+
+
+def _tuned(state: SamplerState) -> MoveSchedule:
+    """Make more of the jumps that were accepted, and fewer of the rest. None is dropped."""
+    schedule, tally = state.schedule, sum(chain.tally for chain in state.chains)
+    if state.settings.moves == "paper":
+        return schedule
+
+    def acceptance(*moves: int) -> float:
+        proposed, accepted = np.asarray(tally)[list(moves)].sum(axis=0)
+        return accepted / proposed if proposed else np.nan
+
+    def factor(rate: float, useful: float, more: float) -> float:
+        return 0.1 if rate < useful else more if rate < 0.1 else 1.0
+
+    return schedule._replace(
+        split_combine=schedule.split_combine * factor(acceptance(SPLIT, COMBINE), 0.001, 4),
+        birth_death=schedule.birth_death * factor(acceptance(BIRTH, DEATH), 0.003, 2),
+        mode_jump=schedule.mode_jump * factor(acceptance(MODE_JUMP), 0.001, 2),
+        hamiltonian=schedule.hamiltonian * factor(acceptance(HAMILTONIAN), 0.1, 1),
+    )
+
+
+def _suggested_length(problem: Problem, state: SamplerState, draws: np.ndarray) -> int:
+    """Aim at the wanted effective sizes, at the rates that the end of warm-up showed."""
+    typical = np.mean([len(chain.point.hmm.points) for chain in state.chains])
+    budget = _CHAIN_BUDGET * max(1, len(problem.model.features) / 10_000)
+    each = cost.iteration_cost(problem.model, state.schedule, float(typical))
+    sizes = {name: effective_size(draws[name].astype(float)) for name in _WANTED_EFFECTIVE_DRAWS}
+    # A short run overstates a small effective size.
+    shortfalls = [
+        _WANTED_EFFECTIVE_DRAWS[name] / max(size - 5 * len(draws), 1)
+        for name, size in sizes.items()
+        if np.isfinite(size)
+    ]
+    wanted = draws.shape[1] * max(shortfalls, default=0)
+    length = np.clip(wanted, _LEAST_CHAIN_WORK / each, budget / each)
+    length = np.clip(length, _LEAST_DEFAULT_ITERATIONS, MOST_DEFAULT_ITERATIONS)
+    return int(round(length, -2))
+
+
+def _cold_start(
+    problem: Problem, n_states: int, workers: Workers, rng: np.random.Generator
+) -> Point:
+    objective = Objective(problem, np.empty(0), workers, rng)
+    hmm = starts.fresh(objective, n_states)
+    log_likelihood = objective.log_likelihood(hmm)
+    if not np.isfinite(log_likelihood) or log_likelihood < -1e199:
+        raise ValueError(
+            f"No starting point gives the data a finite likelihood under {problem.family}. Widen "
+            "its ranges to cover the data, or leave them out."
+        )
+    return Point(hmm, log_likelihood, 1.0)
+
+
+def _cold_starts(
+    problem: Problem, settings: Settings, workers: Workers, rngs: list[np.random.Generator]
+) -> list[Point]:
+    """Chains begin at 1, 3, 5, ... states unless the user says."""
+    first, most = settings.n_states or settings.start_states, min(problem.prior.max_states, 7)
+    return workers.map(
+        lambda chain: _cold_start(problem, first or 1 + 2 * chain % most, workers, rngs[chain]),
+        range(len(rngs)),
+    )
+
+
+def _tune(
+    problem: Problem,
+    settings: Settings,
+    found: Preparation | None,
+    rngs: list[np.random.Generator],
+    workers: Workers,
+    watch: Watch,
+) -> SamplerState:
+    """Start the chains, and run the first half of their warm-up."""
+    points = (
+        found.starts if found and found.starts else _cold_starts(problem, settings, workers, rngs)
+    )
+    steps = np.full(problem.model.emission.priors.size + 2, 0.3)
+    intensity = (1 + problem.prior.max_states) / 2
+    chains = tuple(
+        Chain(point._replace(intensity=intensity), steps, _NO_MOVES, rng)
+        for point, rng in zip(points, rngs, strict=True)
+    )
+    proposals, search_results = (
+        (found.proposals, found.search_results) if found else (empty_proposals(), None)
+    )
+    schedule = first_schedule(problem, settings, has_proposals=proposals.sizes.size > 0)
+    length = (settings.warmup + 1) // 2
+    state = SamplerState(settings, -length, chains, proposals, schedule, search_results)
+    watch("warming up", lambda: (state.iteration + length) / max(settings.warmup, 1))
+    for reached, _ in rounds(problem, state, 0, 1, workers):
+        state = reached
+    return state
+
+
+def _jumps_freely(state: SamplerState) -> bool:
+    """Say whether splits and births alone carry the chains about, with no need of mode jumps."""
+    proposed, accepted = np.sum([c.tally[SPLIT : DEATH + 1] for c in state.chains], axis=(0, 1))
+    return bool(accepted > 0.002 * proposed)
+
+
+def warm_up(problem: Problem, settings: Settings, workers: Workers, watch: Watch) -> SamplerState:
+    """Return the state from which the kept iterations begin."""
+    search_seeds, *chain_seeds = np.random.SeedSequence(settings.seed).spawn(1 + settings.chains)
+    rngs = [np.random.default_rng(seed) for seed in chain_seeds]
+    if settings.moves == "paper" or not settings.warmup or problem.prior_only:
+        state = _tune(problem, settings, None, rngs, workers, watch)
+    else:
+        sizes = range(settings.n_states or 1, (settings.n_states or problem.prior.max_states) + 1)
+        search = ModeSearch(problem, sizes, settings.start_states, search_seeds, workers, watch)
+        for attempts_left in reversed(range(_MOST_ATTEMPTS)):
+            found = search.prepare(settings.chains)
+            state = _tune(problem, settings, found, rngs, workers, watch)
+            rngs = [chain.rng for chain in state.chains]
+            if not (attempts_left and found.starts and found.search_results.finished.any()):
+                break
+            # A chain may have slid into a good mode that the searches missed.
+            if _jumps_freely(state) or not search.follow_up([c.point.hmm for c in state.chains]):
+                break
+
+    # The second half keeps the tuned moves, and shows how fast they mix.
+    state, traces = replace(state, schedule=_tuned(state)), []
+    watch("warming up", lambda: 0.5 + state.iteration / max(settings.warmup, 1))
+    for reached, recordings in rounds(problem, state, settings.warmup // 2, 1, workers):
+        state = reached
+        traces.append(np.stack([recording.draws for recording in recordings]))
+    length = _suggested_length(problem, state, np.hstack(traces)) if traces else 5000
+    return replace(
+        state,
+        settings=settings.with_length(problem, length),
+        iteration=0,
+        chains=tuple(replace(chain, tally=_NO_MOVES) for chain in state.chains),
+    )

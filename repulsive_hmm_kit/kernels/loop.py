@@ -1,0 +1,178 @@
+"""The compiled loop that makes each move in turn and records the draws."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.compilation import inner, kernel
+from .hmm import (
+    Hmm,
+    Model,
+    close_pairs,
+    copy_vector,
+    growth_chance,
+    log_likelihood_of,
+    log_set_prior_ratio,
+    log_uniform,
+    shuffled,
+    size_of,
+)
+from .mode_proposals import ModeProposals
+from .moves.birth_death import propose_birth, propose_death
+from .moves.exchange import update_intensity
+from .moves.gibbs import gibbs_sweep
+from .moves.hamiltonian import propose_trajectory
+from .moves.mode_jump import propose_mode_jump
+from .moves.random_walk import random_walk_sweep
+from .moves.split_combine import propose_combine, propose_split
+
+# The rows of a tally, whose columns count proposals and acceptances.
+MOVES = (
+    "gibbs",
+    "random_walk",
+    "split",
+    "combine",
+    "birth",
+    "death",
+    "mode_jump",
+    "hamiltonian",
+    "exchange",
+)
+GIBBS, RANDOM_WALK, SPLIT, COMBINE, BIRTH, DEATH, MODE_JUMP, HAMILTONIAN, EXCHANGE = range(9)
+
+DRAW = np.dtype(
+    [("n_states", "i8"), ("close_pairs", "i8"), ("log_likelihood", "f8"), ("intensity", "f8")]
+)
+
+
+class MoveSchedule(NamedTuple):
+    """How often an iteration makes each move, on average."""
+
+    gibbs: float = 0.0
+    random_walk: float = 0.0
+    split_combine: float = 0.0
+    birth_death: float = 0.0
+    mode_jump: float = 0.0
+    hamiltonian: float = 0.0
+    exchange: float = 0.0
+
+
+class Point(NamedTuple):
+    """Where a chain is."""
+
+    hmm: Hmm
+    log_likelihood: float
+    intensity: float
+
+
+class Workspace(NamedTuple):
+    """What the loop changes in place."""
+
+    filtered: np.ndarray
+    steps: np.ndarray  # of the random walks
+    tally: np.ndarray
+    stop: np.ndarray  # Another thread sets stop[0] to end the loop, whose results are then void.
+
+
+class Recording(NamedTuple):
+    """Room for the kept draws."""
+
+    draws: np.ndarray  # DRAW records
+    values: np.ndarray  # for each draw in turn, its parameters and then its probabilities
+
+
+@inner
+def _times(rate: float, rng: np.random.Generator) -> int:
+    return int(rate + rng.random())
+
+
+@kernel
+def iterate(
+    model: Model,
+    proposals: ModeProposals,
+    schedule: MoveSchedule,
+    point: Point,
+    work: Workspace,
+    first: int,
+    count: int,
+    thin: int,
+    recording: Recording,
+    rng: np.random.Generator,
+) -> tuple[Point, int]:
+    """Make `count` iterations, numbered from `first`. Return the point and the values written.
+
+    Iterations with negative numbers are warm-up: they tune the walks and are not recorded. Of the
+    others, the last of every `thin` is.
+    """
+    hmm, log_likelihood, intensity = point
+    repulsion, tally = model.repulsion, work.tally
+    no_filter, filter_is_current = np.empty(0), False
+    kept, written = 0, 0
+    for iteration in range(first, first + count):
+        if work.stop[0]:
+            break
+        for _ in range(_times(schedule.gibbs, rng)):
+            if not filter_is_current:
+                log_likelihood_of(model, hmm, work.filtered)
+            hmm = gibbs_sweep(model, hmm, work.filtered, rng)
+            log_likelihood, filter_is_current = log_likelihood_of(model, hmm, work.filtered), True
+            tally[GIBBS, 0] += 1
+            tally[GIBBS, 1] += 1
+        for _ in range(_times(schedule.random_walk, rng)):
+            rate = (1.0 + tally[RANDOM_WALK, 0] / 500) ** -0.5 / 2 if iteration < 0 else 0.0
+            hmm, log_likelihood = random_walk_sweep(
+                model, hmm, log_likelihood, work.steps, rate, tally[RANDOM_WALK], work.stop, rng
+            )
+            filter_is_current = False
+
+        for kind, rate in (
+            (SPLIT, schedule.split_combine),
+            (BIRTH, schedule.birth_death),
+            (MODE_JUMP, schedule.mode_jump),
+            (HAMILTONIAN, schedule.hamiltonian),
+        ):
+            for _ in range(_times(rate, rng)):
+                move = np.int64(kind)
+                if kind < MODE_JUMP:  # The next row of the tally is the reverse move's.
+                    move += rng.random() >= growth_chance(size_of(hmm), repulsion.max_states)
+                # Written out here because each layer of calls adds seconds of compilation.
+                if move == SPLIT:
+                    proposal, log_ratio = propose_split(model, hmm, rng)
+                elif move == COMBINE:
+                    proposal, log_ratio = propose_combine(model, hmm, rng)
+                elif move == BIRTH:
+                    proposal, log_ratio = propose_birth(model, hmm, rng)
+                elif move == DEATH:
+                    proposal, log_ratio = propose_death(model, hmm, rng)
+                elif move == MODE_JUMP:
+                    proposal, log_ratio = propose_mode_jump(model, proposals, hmm, rng)
+                else:
+                    proposal, log_ratio = propose_trajectory(
+                        model, proposals, hmm, work.filtered, rng
+                    )
+                    filter_is_current = False
+                tally[move, 0] += 1
+                if not log_ratio > -np.inf:
+                    continue
+                proposed = log_likelihood_of(model, proposal, no_filter)
+                log_ratio += log_set_prior_ratio(repulsion, proposal, hmm, intensity)
+                if log_ratio + (proposed - log_likelihood) > log_uniform(rng):
+                    hmm, log_likelihood = shuffled(model, proposal, rng), proposed
+                    filter_is_current = False
+                    tally[move, 1] += 1
+
+        for _ in range(_times(schedule.exchange, rng)):
+            updated = update_intensity(model.emission, repulsion, hmm.points, intensity, rng)
+            tally[EXCHANGE, 0] += 1
+            tally[EXCHANGE, 1] += updated != intensity
+            intensity = updated
+
+        if iteration >= 0 and (iteration + 1) % thin == 0:
+            draw = recording.draws[kept]
+            draw.n_states, draw.close_pairs = size_of(hmm), close_pairs(repulsion, hmm.points)
+            draw.log_likelihood, draw.intensity = log_likelihood, intensity
+            kept += 1
+            for values in (hmm.parameters.ravel(), hmm.probabilities.ravel()):
+                copy_vector(values, recording.values[written:])
+                written += values.size
+    return Point(hmm, log_likelihood, intensity), written

@@ -1,0 +1,1 @@
+"""The Markov chain's moves, a file for each. Every one leaves the posterior invariant."""

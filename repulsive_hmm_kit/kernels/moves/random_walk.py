@@ -1,0 +1,96 @@
+"""The paper's sweep within N: random-walk Metropolis on the likelihood with states summed out.
+
+Every walk is symmetric in its coordinate (for a Gamma weight w, in log w, whose prior density is
+w exp(-w)), so a ratio is the likelihood's times the prior's.
+"""
+
+import math
+
+import numpy as np
+
+from ...emissions.scalar_priors import log_prior
+from ...support.compilation import inner
+from ..hmm import (
+    Hmm,
+    Model,
+    build_hmm,
+    draw_weights,
+    log_likelihood_of,
+    log_uniform,
+    neighbours,
+    normalise,
+    refresh,
+    size_of,
+)
+
+TARGET_ACCEPTANCE = 0.25
+
+
+@inner
+def _record(
+    steps: np.ndarray, tally: np.ndarray, kind: int, accepted: bool, learning_rate: float
+) -> None:
+    steps[kind] *= math.exp(learning_rate * (accepted - TARGET_ACCEPTANCE))
+    steps[kind] = min(steps[kind], 10.0)
+    tally[0] += 1
+    tally[1] += accepted
+
+
+@inner
+def random_walk_sweep(
+    model: Model,
+    start: Hmm,
+    log_likelihood: float,
+    steps: np.ndarray,
+    learning_rate: float,
+    tally: np.ndarray,
+    stop: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[Hmm, float]:
+    """Propose a new value for each coordinate and each weight in turn.
+
+    `steps` holds a step size for each coordinate, then for initial and transition weights. They
+    adapt while `learning_rate` is above 0. The sweep ends early once ``stop[0]`` is set.
+    """
+    hmm = build_hmm(model, start.coordinates, start.probabilities)
+    n_states, n_coordinates = hmm.coordinates.shape
+    repulsion, no_filter = model.repulsion, np.empty(0)
+    for state in range(n_states):
+        for k in range(n_coordinates):
+            if stop[0]:
+                return hmm, log_likelihood
+            prior, current = model.emission.priors[k], hmm.coordinates[state, k]
+            close = neighbours(repulsion, hmm.points, n_states, state)
+            hmm.coordinates[state, k] += steps[k] * rng.standard_normal()
+            refresh(model, hmm, state)
+            proposed = log_likelihood_of(model, hmm, no_filter)
+            more_close = neighbours(repulsion, hmm.points, n_states, state) - close
+            log_ratio = proposed - log_likelihood + repulsion.log_penalty * more_close
+            log_ratio += log_prior(prior, hmm.coordinates[state, k]) - log_prior(prior, current)
+            accepted = log_ratio > log_uniform(rng)
+            if accepted:
+                log_likelihood = proposed
+            else:
+                hmm.coordinates[state, k] = current
+                refresh(model, hmm, state)
+            _record(steps, tally, k, accepted, learning_rate)
+
+    weights = draw_weights(hmm, rng)
+    for row in range(1 + n_states if size_of(hmm) > 1 else 0):
+        kind = n_coordinates + min(row, 1)
+        for column in range(n_states):
+            if stop[0]:
+                return hmm, log_likelihood
+            current, step = weights[row, column], steps[kind] * rng.standard_normal()
+            weights[row, column] = current * math.exp(step)
+            normalise(weights[row : row + 1], hmm.probabilities[row : row + 1])
+            proposed = log_likelihood_of(model, hmm, no_filter)
+            log_ratio = proposed - log_likelihood + step - (weights[row, column] - current)
+            accepted = log_ratio > log_uniform(rng)
+            if accepted:
+                log_likelihood = proposed
+            else:
+                weights[row, column] = current
+                normalise(weights[row : row + 1], hmm.probabilities[row : row + 1])
+            _record(steps, tally, kind, accepted, learning_rate)
+    return hmm, log_likelihood

@@ -1,0 +1,224 @@
+"""Split a state in two, or combine two.
+
+A split is a bijection of (state, noise), the same for every family:
+
+- each coordinate z becomes z - u and z + u, with Jacobian 2. For a covariance these are
+  Bartlett coordinates, so any two covariances combine;
+- each Gamma weight w into the state becomes w r and w (1 - r), with Jacobian w;
+- each weight w out of it then becomes w exp(-t) and w exp(t), with Jacobian 2 w.
+
+Two values of the noise give the same unordered pair. So, besides the likelihood and the set prior,
+a split's ratio is
+
+    (prior ratio of coordinates and weights) * Jacobian
+        * P(combine at N + 1) P(this pair) / (P(split at N) / N * 2 q(noise)).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...emissions.scalar_priors import CIRCULAR, gamma_variate, log_prior, wrap
+from ...support.compilation import inner, kernel
+from ..hmm import (
+    Hmm,
+    Model,
+    blank_hmm,
+    copy_state,
+    draw_weights,
+    log_reverse_odds,
+    normalise,
+    permuted,
+    random_index,
+    refresh,
+    size_of,
+    weighted_index,
+)
+
+# u and t are normal, each with a standard deviation picked from these: bold for few rows, timid
+# for many.
+_OFFSET_SDS = (1.0, 0.3, 0.1, 0.04)
+_TILT_SDS = (0.8, 0.55, 0.35, 0.15)
+_SHARE_SHAPE = 2.0  # r is Beta(2, 2)
+
+
+class Noise(NamedTuple):
+    """What a split adds."""
+
+    offsets: np.ndarray  # u, per coordinate
+    shares: np.ndarray  # r, per row of the smaller weights
+    tilts: np.ndarray  # t, per column of the larger weights
+
+
+@inner
+def split_weights(weights: np.ndarray, parent: int, noise: Noise) -> tuple[np.ndarray, float]:
+    """Split `parent` into itself and a new last state. Return weights and their log Jacobian."""
+    n_states = weights.shape[1]
+    larger = np.empty((n_states + 2, n_states + 1))
+    log_jacobian = 0.0
+    for row in range(1 + n_states):
+        for column in range(n_states):
+            larger[row, column] = weights[row, column]
+        larger[row, parent] = weights[row, parent] * noise.shares[row]
+        larger[row, n_states] = weights[row, parent] * (1 - noise.shares[row])
+        log_jacobian += math.log(weights[row, parent])
+    for column in range(n_states + 1):
+        weight = larger[1 + parent, column]
+        larger[1 + parent, column] = weight * math.exp(-noise.tilts[column])
+        larger[1 + n_states, column] = weight * math.exp(noise.tilts[column])
+        log_jacobian += math.log(2 * weight)
+    return larger, log_jacobian
+
+
+@inner
+def combine_weights(larger: np.ndarray, parent: int, noise: Noise) -> np.ndarray:
+    """Undo `split_weights`, writing the shares and tilts that it would need to `noise`."""
+    n_states = larger.shape[1] - 1
+    weights = np.empty((1 + n_states, n_states))
+    merged = np.empty(n_states + 1)
+    for column in range(n_states + 1):
+        first, second = larger[1 + parent, column], larger[1 + n_states, column]
+        merged[column] = math.sqrt(first * second)
+        noise.tilts[column] = 0.5 * math.log(second / first)
+    for row in range(1 + n_states):
+        source = merged if row == 1 + parent else larger[row]
+        for column in range(n_states):
+            weights[row, column] = source[column]
+        weights[row, parent] += source[n_states]
+        noise.shares[row] = source[parent] / weights[row, parent]
+    return weights
+
+
+@inner
+def _difference(model: Model, hmm: Hmm, first: int, second: int, k: int) -> float:
+    difference = hmm.coordinates[second, k] - hmm.coordinates[first, k]
+    return wrap(difference) if model.emission.priors[k].kind == CIRCULAR else difference
+
+
+@inner
+def _pair_chances(model: Model, hmm: Hmm) -> np.ndarray:
+    """Return the chance of each pair i < j, at i * N + j; near pairs are likelier."""
+    n_states = size_of(hmm)
+    chances = np.zeros((1, n_states * n_states))
+    for first in range(n_states):
+        for second in range(first + 1, n_states):
+            square = 0.05
+            for k in range(hmm.coordinates.shape[1]):
+                square += _difference(model, hmm, first, second, k) ** 2
+            chances[0, first * n_states + second] = 1 / square
+    normalise(chances, chances)
+    return chances[0]
+
+
+@inner
+def _draw_normals(out: np.ndarray, sds: tuple[float, ...], rng: np.random.Generator) -> None:
+    sd = sds[random_index(len(sds), rng)]
+    for k in range(out.size):
+        out[k] = sd * rng.standard_normal()
+
+
+@inner
+def _log_normals_density(values: np.ndarray, sds: tuple[float, ...]) -> float:
+    square = 0.0
+    for value in values:
+        square += value * value
+    log_density = -np.inf
+    for sd in sds:
+        term = -0.5 * square / sd**2 - values.size * math.log(sd * math.sqrt(math.tau))
+        log_density = np.logaddexp(log_density, term)
+    return log_density - math.log(len(sds))
+
+
+@inner
+def _log_split_factor(
+    model: Model, smaller: Hmm, weights: np.ndarray, parent: int, noise: Noise, larger: Hmm
+) -> float:
+    """Return a split's log ratio, and write the probabilities that it gives to `larger`."""
+    n_states = size_of(smaller)
+    larger_weights, log_ratio = split_weights(weights, parent, noise)
+    log_ratio -= normalise(larger_weights, larger.probabilities)
+    for weight in weights.ravel():
+        log_ratio += weight
+    for k in range(noise.offsets.size):
+        prior = model.emission.priors[k]
+        if prior.kind == CIRCULAR and abs(noise.offsets[k]) > math.pi / 2:
+            return -np.inf  # Combining takes the shorter arc, so it could not undo this.
+        log_ratio += math.log(2) - log_prior(prior, smaller.coordinates[parent, k])
+        log_ratio += log_prior(prior, larger.coordinates[parent, k])
+        log_ratio += log_prior(prior, larger.coordinates[n_states, k])
+
+    log_ratio -= _log_normals_density(noise.offsets, _OFFSET_SDS)
+    log_ratio -= _log_normals_density(noise.tilts, _TILT_SDS)
+    log_beta = 2 * math.lgamma(_SHARE_SHAPE) - math.lgamma(2 * _SHARE_SHAPE)
+    for share in noise.shares:
+        log_ratio -= (_SHARE_SHAPE - 1) * math.log(share * (1 - share)) - log_beta
+    pair_chance = _pair_chances(model, larger)[parent * (n_states + 1) + n_states]
+    log_ratio += math.log(pair_chance * n_states / 2)
+    return log_ratio + log_reverse_odds(n_states, model.repulsion.max_states)
+
+
+@inner
+def _blank_noise(model: Model, n_states: int) -> Noise:
+    return Noise(
+        np.empty(model.emission.priors.size), np.empty(1 + n_states), np.empty(1 + n_states)
+    )
+
+
+@kernel
+def split(
+    model: Model, hmm: Hmm, weights: np.ndarray, parent: int, noise: Noise
+) -> tuple[Hmm, float]:
+    """Split `parent` into itself and a new last state. Return the result and the log ratio."""
+    n_states = size_of(hmm)
+    larger = blank_hmm(model, n_states + 1)
+    for state in range(n_states):
+        copy_state(hmm, state, larger, state)
+    for k in range(noise.offsets.size):
+        larger.coordinates[parent, k] = hmm.coordinates[parent, k] - noise.offsets[k]
+        larger.coordinates[n_states, k] = hmm.coordinates[parent, k] + noise.offsets[k]
+    refresh(model, larger, parent)
+    refresh(model, larger, n_states)
+    return larger, _log_split_factor(model, hmm, weights, parent, noise, larger)
+
+
+@kernel
+def combine(model: Model, hmm: Hmm, weights: np.ndarray, parent: int) -> tuple[Hmm, float]:
+    """Combine the last state into `parent`. Return the result and the log ratio."""
+    n_left = size_of(hmm) - 1
+    noise = _blank_noise(model, n_left)
+    smaller = blank_hmm(model, n_left)
+    for state in range(n_left):
+        copy_state(hmm, state, smaller, state)
+    for k in range(noise.offsets.size):
+        noise.offsets[k] = _difference(model, hmm, parent, n_left, k) / 2
+        smaller.coordinates[parent, k] += noise.offsets[k]
+    refresh(model, smaller, parent)
+    smaller_weights = combine_weights(weights, parent, noise)
+    normalise(smaller_weights, smaller.probabilities)
+    return smaller, -_log_split_factor(model, smaller, smaller_weights, parent, noise, hmm)
+
+
+@inner
+def propose_split(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm, float]:
+    """Return a larger Hmm, and its log ratio without the likelihood and the set prior."""
+    noise = _blank_noise(model, size_of(hmm))
+    _draw_normals(noise.offsets, _OFFSET_SDS, rng)
+    _draw_normals(noise.tilts, _TILT_SDS, rng)
+    for row in range(noise.shares.size):
+        first = gamma_variate(_SHARE_SHAPE, rng)
+        noise.shares[row] = first / (first + gamma_variate(_SHARE_SHAPE, rng))
+    return split(model, hmm, draw_weights(hmm, rng), random_index(size_of(hmm), rng), noise)
+
+
+@inner
+def propose_combine(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm, float]:
+    """Return a smaller Hmm, and its log ratio without the likelihood and the set prior."""
+    n_states = size_of(hmm)
+    first, second = divmod(weighted_index(_pair_chances(model, hmm), rng), n_states)
+    if first == second:  # Rounding left the chances' sum just short of 1.
+        return hmm, -np.inf
+    order = np.arange(n_states)
+    order[second], order[-1] = order[-1], second
+    reordered = permuted(model, hmm, order)
+    return combine(model, reordered, draw_weights(reordered, rng), first)

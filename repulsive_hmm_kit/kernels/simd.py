@@ -1,0 +1,243 @@
+"""Eight floats handled as one value, so that a kernel treats eight states per instruction.
+
+numba does not vectorise loops as short as the number of states, and has no vectorised exp. LLVM
+lowers these vectors to whatever the processor has. Offsets are flat and are not checked.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import models, overload, register_model
+
+from ..support.compilation import inner, intrinsic
+
+WIDTH = 8
+_FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_INDICES = ir.VectorType(ir.IntType(32), WIDTH)
+_EXP_IS_ZERO_BELOW = -300.0  # Keeps products clear of denormal numbers, which are slow.
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Vector")
+
+
+_VECTOR = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.gep(array.data, [arguments[1]])
+
+
+def _broadcast(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _INDICES(None))
+
+
+def _multiply_add(builder: Any, *operands: Any) -> Any:
+    function_type = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
+    name = f"llvm.fmuladd.v{WIDTH}f64"
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, function_type, name), operands
+    )
+
+
+def _larger(builder: Any, first: Any, second: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", first, second), first, second)
+
+
+def _exponential(builder: Any, x: Any) -> Any:
+    """exp(x) = 2^k exp(r) with |r| <= log(2) / 2, and exp(r) by its series, to 1e-14."""
+
+    def constant(number: float) -> Any:
+        return _FLOATS([number] * WIDTH)
+
+    rounder = constant(1.5 * 2**52 + 1023)  # Adding it leaves k + 1023 in the lowest bits.
+    bounded = _larger(builder, constant(_EXP_IS_ZERO_BELOW), x)
+    shifted = _multiply_add(builder, bounded, constant(1 / math.log(2)), rounder)
+    rest = _multiply_add(builder, builder.fsub(shifted, rounder), constant(-math.log(2)), bounded)
+    square = builder.fmul(rest, rest)
+    even, odd = constant(1 / math.factorial(10)), constant(1 / math.factorial(11))
+    for order in range(8, -1, -2):
+        even = _multiply_add(builder, even, square, constant(1 / math.factorial(order)))
+        odd = _multiply_add(builder, odd, square, constant(1 / math.factorial(order + 1)))
+    power = builder.shl(builder.bitcast(shifted, _INTEGERS), _INTEGERS([52] * WIDTH))
+    result = builder.fmul(_multiply_add(builder, odd, rest, even), builder.bitcast(power, _FLOATS))
+    vanishes = builder.fcmp_ordered("<", x, constant(_EXP_IS_ZERO_BELOW))
+    return builder.select(vanishes, constant(0.0), result)
+
+
+@intrinsic
+def load(typing_context: Any, array: Any, offset: Any) -> Any:
+    """Read eight numbers from `offset` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _element(context, builder, signature, arguments)
+        return builder.load(builder.bitcast(pointer, _FLOATS.as_pointer()), align=8)
+
+    return _VECTOR(array, types.intp), generate
+
+
+@intrinsic
+def store(typing_context: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """Write eight numbers from `offset` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _element(context, builder, signature, arguments)
+        builder.store(arguments[2], builder.bitcast(pointer, _FLOATS.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, _VECTOR), generate
+
+
+@intrinsic
+def load_spaced(typing_context: Any, array: Any, offset: Any, spacing: Any) -> Any:
+    """Read eight numbers, `spacing` apart."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer, vector = _element(context, builder, signature, arguments), _FLOATS(None)
+        for index in range(WIDTH):
+            vector = builder.insert_element(vector, builder.load(pointer), ir.IntType(32)(index))
+            pointer = builder.gep(pointer, [arguments[2]])
+        return vector
+
+    return _VECTOR(array, types.intp, types.intp), generate
+
+
+@intrinsic
+def store_spaced(typing_context: Any, array: Any, offset: Any, spacing: Any, vector: Any) -> Any:
+    """Write eight numbers, `spacing` apart."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _element(context, builder, signature, arguments)
+        for index in range(WIDTH):
+            builder.store(builder.extract_element(arguments[3], ir.IntType(32)(index)), pointer)
+            pointer = builder.gep(pointer, [arguments[2]])
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, types.intp, _VECTOR), generate
+
+
+@intrinsic
+def repeat_element(typing_context: Any, vector: Any, index: Any) -> Any:
+    """Fill a vector with one element of another."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _broadcast(builder, builder.extract_element(*arguments))
+
+    return _VECTOR(_VECTOR, types.intp), generate
+
+
+@intrinsic
+def any_above(typing_context: Any, vector: Any, level: Any) -> Any:
+    """Say whether some element exceeds `level`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        above = builder.fcmp_ordered(">", arguments[0], _broadcast(builder, arguments[1]))
+        bits = builder.bitcast(above, ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(_VECTOR, types.float64), generate
+
+
+@intrinsic
+def repeat_at(typing_context: Any, array: Any, offset: Any) -> Any:
+    """Fill a vector with the number at `offset`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _broadcast(builder, builder.load(_element(context, builder, signature, arguments)))
+
+    return _VECTOR(array, types.intp), generate
+
+
+@intrinsic
+def repeat(typing_context: Any, number: Any) -> Any:
+    """Fill a vector with `number`."""
+    return _VECTOR(types.float64), lambda context, builder, _, given: _broadcast(builder, given[0])
+
+
+@intrinsic
+def multiply_add(typing_context: Any, first: Any, second: Any, addend: Any) -> Any:
+    """Return ``first * second + addend``."""
+    signature = _VECTOR(_VECTOR, _VECTOR, _VECTOR)
+    return signature, lambda context, builder, _, given: _multiply_add(builder, *given)
+
+
+@intrinsic
+def exp(typing_context: Any, vector: Any) -> Any:
+    """Return the exponential of elements that are at most 0."""
+    return _VECTOR(_VECTOR), lambda context, builder, _, given: _exponential(builder, given[0])
+
+
+def _elementwise(combine: Callable[..., Any]) -> Any:
+    @intrinsic
+    def operation(typing_context: Any, first: Any, second: Any) -> Any:
+        return _VECTOR(_VECTOR, _VECTOR), lambda context, builder, _, given: combine(
+            builder, *given
+        )
+
+    return operation
+
+
+@intrinsic
+def total(typing_context: Any, vector: Any) -> Any:
+    """Add up the elements."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sums = arguments[0]
+        for stride in (4, 2, 1):
+            partners = _INDICES([index ^ stride for index in range(WIDTH)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, partners))
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return types.float64(_VECTOR), generate
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    operation = _elementwise(lambda builder, *given: getattr(builder, instruction)(*given))
+
+    @overload(symbol)
+    def _(first: Any, second: Any) -> Any:
+        def apply(first: Any, second: Any) -> Any:
+            return operation(first, second)
+
+        return apply if first == _VECTOR == second else None
+
+
+maximum = _elementwise(_larger)
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+@inner
+def padded(count: int) -> int:
+    """Round `count` up to whole vectors."""
+    return (count + WIDTH - 1) // WIDTH * WIDTH
+
+
+@inner
+def aligned(buffer: np.ndarray) -> np.ndarray:
+    """Drop up to WIDTH - 1 leading numbers, so that no vector straddles two cache lines."""
+    return buffer[-(np.int64(buffer.ctypes.data) // 8) % WIDTH :]
+
+
+@inner
+def aligned_zeros(count: int) -> np.ndarray:
+    """Return at least `count` zeros, aligned."""
+    return aligned(np.zeros(count + WIDTH))

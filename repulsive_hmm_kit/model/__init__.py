@@ -1,0 +1,1 @@
+"""What is fitted: the data, the priors, the transitions, and the posterior that they define."""

@@ -1,0 +1,308 @@
+"""Whatever the user passes as data, turned into one checked form."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..emissions.family import BadValue, Family
+
+_LARGEST = 1e100  # Squares of larger values come near overflow.
+_BOOKKEEPING = ("id", "sequence", "time", "label")
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Sequences laid end to end.
+
+    Attributes
+    ----------
+    values
+        Shaped (row,), (row, column) or (row, frame, dimension), as the family takes them.
+    starts
+        The first row of each sequence, then the number of rows.
+    source
+        The table or Dataset that they came from, along `row`, if there was one.
+    """
+
+    values: np.ndarray
+    starts: np.ndarray
+    source: xr.Dataset | None = None
+
+    @property
+    def n_observed(self) -> int:
+        """The number of time points that hold any value."""
+        return int((~np.isnan(self.values)).reshape(len(self.values), -1).any(axis=1).sum())
+
+    def to_dataset(self, family: Family) -> xr.Dataset:
+        """Return the observations as a reader would, with all that their source carried."""
+        dataset = xr.Dataset() if self.source is None else self.source.copy(deep=True)
+        if family.columns:
+            for name, column in zip(family.columns, self.values.T, strict=True):
+                if name not in dataset:
+                    dataset[name] = ("row", column.copy())
+        elif "value" not in dataset:
+            dims = ("row", "frame", "dimension")[: self.values.ndim]
+            dataset["value"] = (dims, self.values.copy())
+        lengths = np.diff(self.starts)
+        return dataset.assign_coords(sequence=("row", np.repeat(np.arange(lengths.size), lengths)))
+
+
+def observe(data: Any, family: Family) -> Observations:
+    """Check `data` against `family`, and return them as `Observations`."""
+    if isinstance(data, str | os.PathLike):
+        raise TypeError(
+            "data must be numbers, not a file name. Read the file first, with read_track, "
+            "read_series or read_audio."
+        )
+    if isinstance(data, list | tuple) and _lists_sequences(data, family):
+        observations = _joined([_observe_one(sequence, family) for sequence in data], family)
+    else:
+        observations = _observe_one(data, family)
+    values = observations.values
+    if not values.size:
+        raise ValueError("The data are empty: there must be at least one row with a column.")
+    try:
+        if (huge := np.abs(values) > _LARGEST).any():
+            raise BadValue(
+                huge,
+                "Values must be finite, not infinite or beyond 1e100. Mark missing ones with NaN.",
+            )
+        family.check(values)
+    except BadValue as bad:
+        raise ValueError(f"{_describe(bad.offending, observations, family)} {bad}") from None
+    return observations
+
+
+def _describe(offending: np.ndarray, observations: Observations, family: Family) -> str:
+    """Name the first offending value and its place."""
+    index = tuple(np.argwhere(offending)[0])
+    starts, source = observations.starts, observations.source
+    place = f"row {index[0]}"
+    if starts.size > 2:
+        sequence = np.searchsorted(starts, index[0], side="right") - 1
+        within = f"row {index[0] - starts[sequence]} of sequence {sequence}"
+        place = within if source is None else f"{place} ({within})"
+    if source is not None and "id" in source.variables:
+        place += f", id {str(source['id'].values[index[0]])!r}"
+    if family.columns and len(index) == 2:
+        place += f", column {family.columns[index[1]]!r}"
+    elif len(index) == 3:
+        place += f", frame {index[1]}, column {index[2]}"
+    others = int(offending.sum()) - 1
+    value = np.ravel(observations.values[index])[0]
+    more = f", and {others:,} more like it" if others else ""
+    return f"The data hold {value:g} at {place} (counting from 0){more}."
+
+
+def _lists_sequences(data: list | tuple, family: Family) -> bool:
+    """Tell a list of sequences from one sequence written as a list of rows."""
+    if not data or not all(hasattr(item, "__len__") and not isinstance(item, str) for item in data):
+        return False
+    if not (family.columns or family.multivariate):
+        if len(data) > 1 and all(isinstance(i, list | tuple) and len(i) == 1 for i in data):
+            raise ValueError(
+                "The data are a list of one-item lists, which could be one sequence or many. "
+                "Pass a flat list for one sequence, or a list of arrays for several."
+            )
+        return True
+    if all(isinstance(item, list | tuple) for item in data):
+        nested = any(len(item) and np.iterable(item[0]) for item in data)
+        return nested or bool(family.columns and {len(i) for i in data} != {len(family.columns)})
+    if all(isinstance(item, np.ndarray) and item.ndim == 1 for item in data):
+        return not family.multivariate
+    return True
+
+
+def _joined(parts: list[Observations], family: Family) -> Observations:
+    for number, part in enumerate(parts):
+        if not len(part.values):
+            raise ValueError(f"Sequence {number} (counting from 0) is empty. Leave it out.")
+        if part.values.shape[1:] != parts[0].values.shape[1:]:
+            raise ValueError(
+                f"Sequence {number} has rows of shape {part.values.shape[1:]}, but sequence 0 has "
+                f"{parts[0].values.shape[1:]}. Give all the same columns, and pad frames with NaN."
+            )
+    lengths = np.concatenate([np.diff(part.starts) for part in parts])
+    source = None
+    if all(part.source is not None for part in parts):
+        datasets = [part.to_dataset(family) for part in parts]
+        names = [dataset.coords.get("dimension", xr.DataArray([])).values for dataset in datasets]
+        if any(not np.array_equal(names[0], other) for other in names):
+            raise ValueError("The sequences have different columns. Give all the same, in order.")
+        common = set.intersection(*(set(dataset.variables) for dataset in datasets))
+        datasets = [dataset.drop_vars(set(dataset.variables) - common) for dataset in datasets]
+        source = xr.concat(
+            datasets,
+            "row",
+            data_vars="minimal",
+            coords="minimal",
+            compat="override",
+            combine_attrs="drop_conflicts",
+        )
+    values = np.concatenate([part.values for part in parts])
+    return Observations(values, np.cumsum([0, *lengths]), source)
+
+
+def _observe_one(data: Any, family: Family) -> Observations:
+    if isinstance(data, Mapping) and not isinstance(data, xr.Dataset):
+        data = pd.DataFrame(data)
+    elif isinstance(data, pd.Series):
+        data = data.to_frame(family.columns[0] if family.columns else data.name)
+    elif isinstance(data, xr.DataArray) and "row" in data.dims:
+        if not family.columns or data.ndim == 1:
+            data = data.to_dataset(name=family.columns[0] if family.columns else "value")
+    elif isinstance(data, xr.Dataset) and "row" not in data.dims and len(data.dims) == 1:
+        data = data.to_dataframe()
+    if isinstance(data, pd.DataFrame):
+        data = _table_as_dataset(data, family)
+    if isinstance(data, xr.Dataset):
+        return _observe_dataset(data, family)
+    values = _shaped(_numbers(data, "The data"), family)
+    return Observations(values, np.array([0, len(values)]))
+
+
+def _numbers(data: Any, what: str) -> np.ndarray:
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.ma.filled(data.astype(float), np.nan)
+    try:
+        array = np.asarray(data)
+        if array.dtype.kind == "O":
+            array = np.where(pd.isna(array), np.nan, array)
+        if array.dtype.kind in "biufO":
+            return array.astype(float, copy=False)
+        reason = f"they are of type {array.dtype}"
+    except (TypeError, ValueError) as error:
+        reason = str(error)
+    raise ValueError(
+        f"{what} must be real numbers in rows of one shape, with NaN where missing: {reason}."
+    )
+
+
+def _shaped(array: np.ndarray, family: Family) -> np.ndarray:
+    if family.multivariate:
+        if array.ndim in (2, 3):
+            return array if array.ndim == 3 else array[:, None, :]
+        wanted = "(time, dimension) or (time, frame, dimension). For one column use Normal()"
+    elif family.columns:
+        if array.ndim == 2 and array.shape[1] == len(family.columns):
+            return array
+        if array.ndim == 1 or array.shape[1:] == (1,):
+            absent = np.full((len(array), len(family.columns) - 1), np.nan)
+            return np.column_stack([array, absent])
+        wanted = f"(time, {len(family.columns)}), with columns {' and '.join(family.columns)}"
+    else:
+        if array.ndim == 1 or array.shape[1:] == (1,):
+            return array.ravel()
+        wanted = (
+            "(time,). Pass several sequences as a list of arrays, and fit several columns with "
+            "MultivariateNormal()"
+        )
+    raise ValueError(
+        f"The data have shape {array.shape}, but {type(family).__name__} takes shape {wanted}."
+    )
+
+
+def _table_as_dataset(table: pd.DataFrame, family: Family) -> xr.Dataset:
+    known = {*_BOOKKEEPING, *family.columns}
+    named_levels = [name for name in table.index.names if str(name).lower() in known]
+    if named_levels:
+        table = table.reset_index([n for n in named_levels if n not in table.columns])
+    table = table.rename(columns=lambda n: str(n).lower() if str(n).lower() in known else n)
+    if table.columns.has_duplicates:
+        twice = table.columns[table.columns.duplicated()][0]
+        raise ValueError(f"The table has two columns named {twice!r}. Drop or rename one.")
+    if "time" not in table and isinstance(table.index, pd.DatetimeIndex):
+        table = table.assign(time=table.index)
+
+    dataset = xr.Dataset()
+    for name in (name for name in _BOOKKEEPING if name in table and table.shape[1] > 1):
+        column = table[name]
+        if name in ("id", "sequence") and column.isna().any():
+            raise ValueError(
+                f"Column {name!r} is missing at row {column.isna().argmax()} (counting from 0). "
+                "Fill it in or drop the row."
+            )
+        if isinstance(column.dtype, pd.DatetimeTZDtype):
+            column = column.dt.tz_convert(None)
+        if name == "time" and column.dtype.kind in "iufM":
+            dataset.coords[name] = ("row", column.to_numpy())
+        else:
+            text = np.array(["" if pd.isna(item) else str(item) for item in column], dtype=str)
+            dataset[name] = ("row", text)
+    dataset = dataset.set_coords([name for name in ("id", "sequence") if name in dataset])
+
+    others = [name for name in table.columns if name not in dataset.variables]
+    if family.columns:
+        _require_column(family, others)
+        positions = [n for n in ("x", "y") if n in others and table[n].dtype.kind in "iuf"]
+        for name in [*(name for name in family.columns if name in others), *positions]:
+            dataset[name] = ("row", _numbers(table[name], f"The values in column {name!r}"))
+        return dataset
+    if not others or (len(others) > 1 and not family.multivariate):
+        raise ValueError(
+            f"{type(family).__name__} takes one column of values, but the table has "
+            f"{[str(name) for name in others]}. Select one, or use MultivariateNormal()."
+        )
+    columns = [_numbers(table[name], f"The values in column {name!r}") for name in others]
+    if family.multivariate:
+        dataset["value"] = (("row", "dimension"), np.column_stack(columns))
+        return dataset.assign_coords(dimension=[str(name) for name in others])
+    dataset["value"] = ("row", columns[0], {"long_name": str(others[0] or "value")})
+    return dataset
+
+
+def _require_column(family: Family, present: list[Any]) -> None:
+    needed = family.columns[0] if family.columns else "value"
+    if needed not in present:
+        raise ValueError(
+            f"{type(family).__name__} needs a column named {needed!r}, but the data have "
+            f"{[str(name) for name in present]}. Rename or select one; read_track makes steps "
+            "and angles from positions, and StepAngle() fits them."
+        )
+
+
+def _observe_dataset(dataset: xr.Dataset, family: Family) -> Observations:
+    _require_column(family, list(dataset.data_vars))
+    if "row" not in dataset.dims:
+        raise ValueError(f"A Dataset must run along 'row', but this has {list(dataset.dims)}.")
+    dataset = dataset.transpose("row", ...)
+    n_rows = dataset.sizes["row"]
+    if family.columns:
+        absent = np.full(n_rows, np.nan)
+        columns = [_numbers(dataset.get(name, absent), repr(name)) for name in family.columns]
+        values = _shaped(np.column_stack(columns), family)
+    else:
+        values = _shaped(_numbers(dataset["value"], "The values"), family)
+
+    begins = np.arange(n_rows) == 0
+    for name in ("sequence", "id"):
+        if name in dataset.variables:
+            keys = np.broadcast_to(dataset[name].values, n_rows)
+            begins[1:] |= keys[1:] != keys[:-1]
+    starts = np.append(np.flatnonzero(begins), n_rows)
+    _check_order(dataset, starts)
+    return Observations(values, starts, dataset)
+
+
+def _check_order(dataset: xr.Dataset, starts: np.ndarray) -> None:
+    """Refuse rows that are interleaved or out of time order: they would fit without complaint."""
+    if "id" in dataset.variables and "sequence" not in dataset.variables:
+        ids = np.broadcast_to(dataset["id"].values, dataset.sizes["row"])[starts[:-1]]
+        if (again := pd.Index(ids).duplicated()).any():
+            raise ValueError(
+                f"id {str(ids[again][0])!r} starts again at row {starts[:-1][again][0]} (counting "
+                "from 0), after rows of another id. Sort the table by id and time."
+            )
+    time = dataset.variables.get("time")
+    if time is not None and time.dims == ("row",) and time.dtype.kind in "iufM":
+        backwards = np.setdiff1d(np.flatnonzero(time.values[1:] < time.values[:-1]) + 1, starts)
+        if backwards.size:
+            raise ValueError(
+                f"Time runs backwards at row {backwards[0]} (counting from 0). Sort the table by "
+                "id and time, or read it with read_track or read_series, which do."
+            )

@@ -1,0 +1,249 @@
+"""Data, family and prior, with every default settled, and their compiled form."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..emissions.family import Family, Parameter, require_family, slices_of
+from ..emissions.scalar_priors import (
+    Gaussian,
+    LogUniform,
+    ScalarPrior,
+    Uniform,
+    as_records,
+    value_at,
+)
+from ..kernels.hmm import AXIS, Emission, Model, Repulsion
+from ..support.compilation import address_of
+from .observations import Observations, observe
+from .penalty import penalty_of
+from .priors import Independent, Prior, Strauss, require_prior
+from .threshold import half_deviation, tame_points, threshold_of
+
+_YARDSTICK_BY_KIND = {"angle": math.pi / 4, "probability": 0.1}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A posterior distribution, fully stated.
+
+    Attributes
+    ----------
+    threshold_source
+        "given", "valley" or "fallback"; "default" where the distance rule does not apply.
+    """
+
+    observations: Observations
+    family: Family
+    prior: Prior
+    prior_only: bool = False
+    threshold_source: str = "given"
+
+    @cached_property
+    def repelled(self) -> list[Parameter]:
+        """The parameters that repel."""
+        return _repelled(self.family, self.prior)
+
+    @cached_property
+    def axes(self) -> np.ndarray:
+        """One AXIS record for each number that repels."""
+        on = self.prior.on if isinstance(self.prior, Strauss) else None
+        slices, axes = slices_of(self.family), []
+        for parameter in self.repelled:
+            indices = range(slices[parameter.name].start, slices[parameter.name].stop)
+            root, circular = parameter.kind == "covariance", parameter.kind == "angle"
+            yardstick = on[parameter.name] if isinstance(on, Mapping) else 1.0
+            for index in indices[:: parameter.shape[0] + 1] if root else indices:
+                axes.append(
+                    (index, root, _is_log(self.prior) and not circular, circular, yardstick)
+                )
+        return np.array(axes, dtype=AXIS)
+
+    @cached_property
+    def n_direct(self) -> int:
+        """How many of a state's first parameters are the values of its first coordinates."""
+        sizes = [parameter.size for parameter in self.family.parameters()]
+        return sum(sizes) if type(self.family).assemble is Family.assemble else sizes[0]
+
+    @cached_property
+    def owners(self) -> list[str]:
+        """The name of the parameter that each entry of a state's flat vector belongs to."""
+        return [p.name for p in self.family.parameters() for _ in range(p.size)]
+
+    @cached_property
+    def scalar_priors(self) -> list[ScalarPrior]:
+        """The family's priors, those that repel on the log scale being log-uniform."""
+        priors = list(self.family.priors())
+        for index in self.axes["index"][self.axes["logarithmic"]]:
+            prior = priors[index] if index < self.n_direct else None
+            if isinstance(prior, Gaussian):
+                raise ValueError(
+                    f'scale="log" needs {self.owners[index]} to be positive, but its prior is '
+                    'Gaussian. Give it a Gamma prior or a range above 0, or use scale="linear".'
+                )
+            if isinstance(prior, Uniform):
+                if prior.low <= 0:
+                    raise ValueError(
+                        f'scale="log" needs {self.owners[index]} to be positive, but its range is '
+                        f"({prior.low:g}, {prior.high:g}). Give the family a range that starts "
+                        'above 0, or use scale="linear".'
+                    )
+                priors[index] = LogUniform(prior.low, prior.high)
+        return priors
+
+    @cached_property
+    def volume(self) -> float:
+        """|R|: the product of the ranges of the repelled numbers that have one."""
+        indices = self.axes["index"][self.axes["index"] < self.n_direct]
+        priors = [self.scalar_priors[index] for index in indices]
+        bounded = [prior for prior in priors if isinstance(prior, Uniform | LogUniform)]
+        return float(as_records(bounded)["width"].prod())
+
+    @cached_property
+    def featurised(self) -> tuple[np.ndarray, np.ndarray]:
+        """The family's constants and the data's features."""
+        return featurise(self.family, self.observations.values)
+
+    def check_features(self) -> None:
+        """Refuse, before any compilation, a family whose parts do not fit together."""
+        name, features = type(self.family).__name__, self.featurised[1]
+        if (bad := np.argwhere(~np.isfinite(features))).size:
+            raise ValueError(
+                f"{name}.features is not finite at row {bad[0, 0]}. A missing value's features "
+                "must be 0, and `check` should refuse impossible values."
+            )
+        n_priors = len(as_records(self.scalar_priors))
+        if type(self.family).assemble is Family.assemble and n_priors != len(self.owners):
+            raise ValueError(
+                f"{name} lists {n_priors} priors for {len(self.owners)} numbers in its "
+                "parameters. Give one prior for each."
+            )
+        # Compiled code does not check its indices, so try the functions once as plain Python.
+        constants, records = self.featurised[0], as_records(self.scalar_priors).view(np.recarray)
+        values = np.array([value_at(prior, 0.0) for prior in records])
+        for step, size, what in [
+            ("assemble", len(self.owners), "numbers in its parameters"),
+            ("natural", features.shape[1], "features"),
+        ]:
+            function, out = getattr(self.family, step), np.full(size, np.nan)
+            try:
+                getattr(function, "py_func", function)(values, constants, out)
+            except IndexError as error:
+                raise ValueError(f"{name}.{step} reads or writes out of range: {error}.") from error
+            if np.isnan(out).any():
+                raise ValueError(
+                    f"{name}.{step} leaves out[{np.isnan(out).argmax()}] unset or NaN. It must "
+                    f"write one value for each of the {size} {what}."
+                )
+            values = out
+
+    @cached_property
+    def model(self) -> Model:
+        """The record that the kernels take."""
+        family, prior, observations = self.family, self.prior, self.observations
+        (constants, features), records = self.featurised, as_records(self.scalar_priors)
+        addresses = address_of(family.assemble), address_of(family.natural)
+        strauss = isinstance(prior, Strauss)
+        return Model(
+            features[:0] if self.prior_only else features,
+            observations.starts[:1] if self.prior_only else observations.starts,
+            Emission(records, constants, *addresses, len(self.owners)),
+            Repulsion(
+                strauss,
+                getattr(prior, "log_penalty", 0.0),
+                getattr(prior, "threshold", 0.0),
+                prior.max_states,
+                self.axes,
+                bool((self.axes["index"] < self.n_direct).all()),
+            ),
+        )
+
+
+def featurise(family: Family, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a family's constants and features in the layout that the kernels take."""
+    constants = np.array(family.constants(values), dtype=float, ndmin=1)
+    features = np.require(family.features(values, constants), float, ["C", "W"])
+    if features.ndim != 2 or len(features) != len(values):
+        raise ValueError(
+            f"{type(family).__name__}.features must return one row for each of the "
+            f"{len(values)} rows of data, not shape {features.shape}."
+        )
+    return constants, features
+
+
+def make_problem(data: Any, emission: Family, prior: Prior, prior_only: bool = False) -> Problem:
+    """Check the user's inputs, and set from the data whatever they left out."""
+    family, prior = require_family(emission), require_prior(prior)
+    observations = observe(data, family)
+    if not observations.n_observed and not prior_only:
+        raise ValueError(
+            "The data are all missing (NaN). Check that this is the right column; to sample the "
+            "prior, pass prior_only=True."
+        )
+    # A private copy: the chains go on reading it after `start` has returned.
+    source = observations.source and observations.source.copy(deep=True)
+    observations = Observations(observations.values.copy(), observations.starts, source)
+    family = family.resolve(observations.values)
+    if isinstance(prior, Independent):
+        return Problem(observations, family, prior, prior_only)
+
+    problem = Problem(observations, family, prior, prior_only)
+    problem.scalar_priors  # noqa: B018  Refuses the log scale, if it must, before any slow work.
+    if prior.log_penalty is None:
+        prior = replace(prior, log_penalty=penalty_of(observations))
+    origin = "given"
+    if len(problem.repelled) > 1 and not isinstance(prior.on, Mapping):
+        lengths = {each.name: _default_distance(problem, each)[0] for each in problem.repelled}
+        prior = replace(prior, on=lengths)
+    if prior.threshold is None:
+        if isinstance(prior.on, Mapping):
+            threshold, origin = 1.0, "default"
+        else:
+            threshold, origin = _default_distance(problem, problem.repelled[0])
+        prior = replace(prior, threshold=threshold)
+    return Problem(observations, family, prior, prior_only, origin)
+
+
+def _is_log(prior: Prior) -> bool:
+    return isinstance(prior, Strauss) and prior.scale == "log"
+
+
+def _repelled(family: Family, prior: Prior) -> list[Parameter]:
+    by_name = {parameter.name: parameter for parameter in family.parameters()}
+    names = list(getattr(prior, "on", None) or list(by_name)[:1])
+    for name in names:
+        if name not in by_name:
+            raise ValueError(
+                f"on names {name!r}, but with these data {type(family).__name__} has only "
+                f"{', '.join(by_name)}."
+            )
+    return [by_name[name] for name in names]
+
+
+def _default_distance(problem: Problem, parameter: Parameter) -> tuple[float, str]:
+    """Return the difference in one parameter that makes two states distinct, and its source."""
+    family, values = problem.family, problem.observations.values
+    logarithmic = _is_log(problem.prior) and parameter.kind != "angle"
+    if parameter == family.parameters()[0]:
+        chosen = threshold_of(tame_points(values, family, logarithmic))
+        return chosen.value, "valley" if chosen.from_valley else "fallback"
+    if logarithmic:
+        return math.log(2), "default"
+    if parameter.in_data_units and parameter.kind not in _YARDSTICK_BY_KIND:
+        return half_deviation(tame_points(values, family, logarithmic=False)) / 2, "default"
+    return _YARDSTICK_BY_KIND.get(parameter.kind, 0.5), "default"
+
+
+def axis_differences(axes: np.ndarray, differences: np.ndarray) -> np.ndarray:
+    """Measure differences of points, shaped (..., axis), in yardsticks and along any circle."""
+    arcs = (differences + np.pi) % (2 * np.pi) - np.pi
+    return np.where(axes["circular"], arcs, differences) / axes["yardstick"]
+
+
+def axis_distances(axes: np.ndarray, differences: np.ndarray) -> np.ndarray:
+    """Return the Strauss distances that go with differences of points."""
+    return np.linalg.norm(axis_differences(axes, differences), axis=-1)

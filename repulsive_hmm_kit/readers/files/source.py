@@ -1,0 +1,121 @@
+"""Open a path or an upload, and unpack it."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, TypeAlias
+
+from . import limits
+from .account import listed
+
+File: TypeAlias = str | os.PathLike[str] | IO[bytes] | io.StringIO
+
+ZIP = b"PK\x03\x04"
+_PACKERS = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+
+
+class NamedBytes(io.BytesIO):
+    """Content that has been read already, under its file's name."""
+
+    def __init__(self, content: bytes, name: str) -> None:
+        super().__init__(content)
+        self.name = name
+
+
+def file_name(file: File) -> str:
+    """Give the file's name without its folder, whichever system that came from."""
+    path = file if isinstance(file, str | os.PathLike) else getattr(file, "name", "the file")
+    return re.split(r"[/\\]", str(path))[-1]
+
+
+@contextmanager
+def opened(file: File) -> Iterator[IO[bytes]]:
+    """Give a seekable stream at the file's start. A stream of the caller's is left open."""
+    if isinstance(file, str | os.PathLike):
+        with _existing(file).open("rb") as stream:
+            yield stream
+        return
+    if not hasattr(file, "read"):
+        raise ValueError(
+            f"Cannot read a {type(file).__name__}: give a file's path or an open file."
+        )
+    if isinstance(file, io.TextIOBase):
+        raise ValueError(f"{file_name(file)} is open as text. Open it with mode 'rb'.")
+    if file.seekable():
+        file.seek(0)
+        yield file
+    else:
+        yield io.BytesIO(_read_within_limit(file, file_name(file)))
+
+
+def read_bytes(file: File) -> bytes:
+    """Give the file's content, taken out of gzip, bzip2, xz or a zip archive of one file."""
+    name = file_name(file)
+    if isinstance(file, io.StringIO):  # with a mark, which outranks encoding=
+        file = NamedBytes(file.getvalue().encode("utf-8-sig"), name)
+    with opened(file) as stream:
+        limits.check_size(stream.seek(0, os.SEEK_END), limits.MAX_BYTES, "bytes", name)
+        stream.seek(0)
+        content = stream.read()
+    try:
+        content = _unpack(content, name)
+    except _DAMAGE as error:
+        raise ValueError(
+            f"{name} cannot be unpacked: it is damaged, cut short or locked ({error}). "
+            "Copy or export it again."
+        ) from error
+    if not content:
+        raise ValueError(f"{name} is empty. Copy or export it again.")
+    return content
+
+
+def _existing(file: str | os.PathLike[str]) -> Path:
+    if "://" in str(file):
+        raise ValueError(f"{file} is a web address. Download the file, then give its path.")
+    path = Path(file).expanduser()
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder. Give the path of a file in it.")
+    if not path.exists():
+        raise FileNotFoundError(f"There is no file {path.absolute()}. Check its name and folder.")
+    return path
+
+
+def _unpack(content: bytes, name: str) -> bytes:
+    for mark, unpacker in _PACKERS.items():
+        if re.match(mark, content):
+            return _read_within_limit(unpacker(io.BytesIO(content)), name)  # type: ignore[operator]
+    if not content.startswith(ZIP):
+        return content
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    size = sum(member.file_size for member in archive.infolist())
+    limits.check_size(size, limits.MAX_BYTES, "bytes once unpacked", name)
+    members = [path for path in archive.namelist() if not re.search(r"/$|^__MACOSX/", path)]
+    if "xl/workbook.xml" in members:
+        return content
+    if len(members) != 1:
+        raise ValueError(
+            f"{name} is an archive of {listed(members, 5)}. Unpack it and give one table; "
+            "if it is a spreadsheet, save it as xlsx or CSV."
+        )
+    return archive.read(members[0])
+
+
+def _read_within_limit(stream: IO[bytes], name: str) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(2**24):
+        content.write(chunk)
+        limits.check_size(content.tell(), limits.MAX_BYTES, "bytes once unpacked", name)
+    return content.getvalue()

@@ -1,0 +1,203 @@
+"""Turn a table's rows into sequences with equal time steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..files import limits
+from ..files.account import Account, counted
+from ..tables.table import Table
+from ..times.interval import Timing, choose_schedule
+from ..times.schedule import FixSchedule, gaps_within, lay_out
+from ..times.time_columns import is_clock_only, read_times
+from ..times.timeline import Timeline, timeline_of
+from .roles import Roles, read_ids, read_labels
+
+
+@dataclass
+class Rows:
+    """A table's rows on their way into sequences. `values` has a row for each, NaN if missing.
+
+    Rows without values hold their place in a series. In a track, where they are often failed
+    attempts or other sensors' readings, they have no say in the schedule.
+    """
+
+    table: Table
+    roles: Roles
+    values: np.ndarray
+    account: Account
+    is_track: bool
+
+    def __post_init__(self) -> None:
+        count = len(self.table)
+        self.values = self.values.copy()
+        self.ids, self.animal = np.full(count, ""), np.zeros(count, dtype=int)
+        if self.roles.id is not None:
+            self.ids, self.animal = read_ids(self.roles.id, self.account)
+
+    def arrange(self, timing: Timing) -> tuple[xr.Dataset, np.ndarray]:
+        """Give a Dataset with the coordinates and labels of the sequences, and their values."""
+        rows = self._identified()
+        if self.roles.time:
+            source, anchor, coordinates = self._on_schedule(rows, timing)
+        else:
+            source = anchor = self._in_order(rows, timing)
+            coordinates = {"sequence": np.unique(self.animal[source], return_inverse=True)[1]}
+        coordinates["source_row"] = source
+        if self.roles.id is not None:
+            coordinates["id"] = self.ids[anchor]
+        data = xr.Dataset(coords={name: ("row", along) for name, along in coordinates.items()})
+        if self.roles.label is not None:
+            labels = read_labels(self.roles.label, self.account)
+            data["label"] = ("row", np.where(source < 0, "", labels[source]))
+        return data, np.where(source[:, None] < 0, np.nan, self.values[source])
+
+    def _is_empty(self, rows: np.ndarray) -> np.ndarray:
+        return np.isnan(self.values[rows]).all(axis=1)
+
+    def _identified(self) -> np.ndarray:
+        """Give the rows that are not blank and that belong to an animal."""
+        blank, column = self.table.blank, self.roles.id
+        if column is None and self.is_track:
+            self.account.say("No id column: took all rows to be of one animal.")
+        if column is None and not self.roles.time:
+            self.account.count(blank.sum(), "empty row", "Read {} as missing.")
+            return np.arange(len(blank))
+        self.account.count(blank.sum(), "empty row", "Skipped {}.")
+        if column is None:
+            return np.flatnonzero(~blank)
+        nameless = ~blank & (self.ids == "")
+        if nameless.sum() > ((~blank).sum() / 2 if self.roles.time else 0):
+            raise column.fault(nameless, "is no id. Give every row its id, or give id=False.")
+        self.account.count(nameless.sum(), "row", "Dropped {} without an id.")
+        return np.flatnonzero(~blank & ~nameless)
+
+    def _in_order(self, rows: np.ndarray, timing: Timing) -> np.ndarray:
+        for argument, duration in vars(timing).items():
+            if duration is not None:
+                raise ValueError(
+                    f"{argument}= needs times, and none are read from {self.table.name}. Name "
+                    f"their column with time=, or leave {argument}= out."
+                )
+        self.account.say("No times: took the rows as equally spaced, in the order given.")
+        return rows[np.argsort(self.animal[rows], kind="stable")]
+
+    def _on_schedule(
+        self, rows: np.ndarray, timing: Timing
+    ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+        """Give each new row's source (-1 if filled) and last real row, its sequence and time."""
+        times = read_times(self.roles.time, self.account)
+        rows = self._sorted(rows, times)
+        times = np.where(pd.isna(times), times[rows[0]], times)
+        line = timeline_of(times, list(vars(timing).values()))
+        positions = line.positions()
+        rows = self._without_duplicates(rows, positions)
+        idle = self._is_empty(rows) & self.is_track
+        rows, spare = rows[~idle], rows[idle]
+
+        schedule = choose_schedule(line, rows, self.ids, self.animal, timing, self.table.name)
+        spans = lay_out(positions[rows], self.animal[rows], schedule)
+        filled_name = f"{self.table.name}, with its gaps filled (see interval= and max_gap=),"
+        limits.check_size(spans.intervals.sum(), limits.MAX_ROWS, "rows", filled_name)
+        kept, intervals = rows[spans.kept], spans.intervals.astype(int)
+        anchor = np.repeat(kept, intervals)
+        since = np.arange(len(anchor)) - np.repeat(np.cumsum(intervals) - intervals, intervals)
+        delay = since * schedule.interval
+
+        source, filled = anchor.copy(), since > 0
+        due = (positions[anchor] + delay)[filled]
+        source[filled] = self._due_at(due, anchor[filled], spare, positions, schedule)
+        self._report(line, schedule, gaps_within(positions[kept], self.animal[kept]))
+        self.account.count(len(rows) - len(kept), "row", "Dropped {} off that schedule.")
+        unplaced = len(spare) - (source[filled] >= 0).sum()
+        self.account.count(unplaced, "row", "Dropped {} with no position and no gap to fill.")
+        self.account.count(filled.sum(), "missing row", "Filled the shorter gaps with {}.")
+        sequence = np.repeat(spans.sequence, intervals)
+        return source, anchor, {"sequence": sequence, "time": line.later(anchor, delay)}
+
+    def _sorted(self, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Give the rows that have a time, by animal and time."""
+        untimed, observed = pd.isna(times[rows]), ~self._is_empty(rows)
+        if (untimed & observed).sum() > observed.sum() / 2 or untimed.all():
+            emptiest = max(self.roles.time, key=lambda column: (column.text == "").sum())
+            raise emptiest.fault(
+                self._mask(rows[untimed]), "is no time. Fill in the times, or give time=False."
+            )
+        self.account.count(untimed.sum(), "row", "Dropped {} without a time.")
+        rows = rows[~untimed]
+        rows = rows[np.argsort(self.animal[rows], kind="stable")]
+        backward = np.append(
+            False, gaps_within(times[rows].astype(float), self.animal[rows])[:-1] < 0
+        )
+        if backward.any():
+            if is_clock_only(self.roles.time):
+                raise self.roles.time[0].fault(
+                    self._mask(rows[backward]),
+                    "is earlier than the time before it, and has no date. Name a date column "
+                    "too, as in time=['date', 'time'], or give time=False.",
+                )
+            self.account.say("Sorted the rows by time.")
+        return rows[np.lexsort((times[rows], self.animal[rows]))]
+
+    def _without_duplicates(self, rows: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        """Keep one row for each animal and time, and blank it if its duplicates disagree.
+
+        Either could be the wrong one, or the two an hour apart on the night that summer time ends.
+        """
+        rows = rows[np.lexsort((self._is_empty(rows), positions[rows], self.animal[rows]))]
+        repeat = np.append(False, gaps_within(positions[rows], self.animal[rows])[:-1] == 0)
+        first = rows[~repeat][np.cumsum(~repeat) - 1]
+        own, kept = self.values[rows], self.values[first]
+        disagrees = ((own != kept) & ~np.isnan(own)).any(axis=1)
+        disputed = np.unique(first[disagrees])
+        observed = (~self._is_empty(rows)).sum()
+        if disagrees.sum() > max(2, observed / 20) or len(disputed) + disagrees.sum() >= observed:
+            raise self.roles.time[0].fault(
+                self._mask(rows[disagrees]),
+                "repeats an earlier time with other values. If the table holds several "
+                "individuals, name their column with id=. If the times are too coarse, give all "
+                "their columns, as in time=['date', 'hour'], or give time=False.",
+            )
+        self.values[disputed] = np.nan
+        self.account.count(repeat.sum(), "duplicate row", "Dropped {}.")
+        self.account.count(len(disputed), "time", "Left {} missing, where duplicates disagree.")
+        return rows[~repeat]
+
+    def _due_at(
+        self,
+        due: np.ndarray,
+        anchor: np.ndarray,
+        spare: np.ndarray,
+        positions: np.ndarray,
+        schedule: FixSchedule,
+    ) -> np.ndarray:
+        """Give the `spare` row, or -1, that the animal of each `anchor` has at the time `due`."""
+        slots = pd.DataFrame({"at": due, "animal": self.animal[anchor]}).sort_values("at")
+        offers = pd.DataFrame({"at": positions[spare], "animal": self.animal[spare], "row": spare})
+        matched = pd.merge_asof(
+            slots,
+            offers.sort_values("at"),
+            on="at",
+            by="animal",
+            direction="nearest",
+            tolerance=schedule.slack,  # type: ignore[arg-type]
+        )
+        return matched["row"].fillna(-1).to_numpy(dtype=int)[np.argsort(slots.index)]
+
+    def _report(self, line: Timeline, schedule: FixSchedule, gaps: np.ndarray) -> None:
+        interval, tolerance = line.spell(schedule.interval), round(schedule.tolerance, 6)
+        self.account.say(f"Interval: {interval}, give or take {line.spell(tolerance)}.")
+        gaps = gaps[np.isfinite(gaps)]
+        breaks = schedule.is_break(gaps)
+        if breaks.any():
+            self.account.say(
+                f"Started a new sequence after {counted(breaks.sum(), 'gap')} of more than "
+                f"{line.spell(schedule.max_gap)}."
+            )
+        uneven = (~schedule.is_whole(gaps[~breaks])).sum()
+        self.account.count(uneven, "uneven gap", "Rounded {} to two or more whole intervals.")
+
+    def _mask(self, rows: np.ndarray) -> np.ndarray:
+        return np.isin(np.arange(len(self.table)), rows)

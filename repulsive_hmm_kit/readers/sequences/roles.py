@@ -1,0 +1,142 @@
+"""Which columns of a table say who, when, and doing what."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..files.account import Account
+from ..tables import usual_names
+from ..tables.column import Column
+from ..tables.numbers import holds_numbers
+from ..tables.table import Table
+from ..times.time_columns import find_time_columns, may_be_time
+
+IdChoice: TypeAlias = str | Literal[False] | None
+TimeChoice: TypeAlias = str | Sequence[str] | Literal[False] | None
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns that tracks and series have in common."""
+
+    id: Column | None
+    time: list[Column]
+    label: Column | None
+
+    def chosen(self) -> dict[str, str | list[str]]:
+        """Map each role that is filled to its column, as the readers' arguments would."""
+        times = [column.name for column in self.time]
+        roles = {
+            "id": self.id and self.id.name,
+            "time": times[0] if len(times) == 1 else times,
+            "label": self.label and self.label.name,
+        }
+        return {role: name for role, name in roles.items() if name}
+
+
+def as_names(choice: object) -> list[str]:
+    """List the columns that an argument names: none, one or several."""
+    if choice is None or choice is False:
+        return []
+    several = isinstance(choice, list | tuple | np.ndarray | pd.Index)
+    return [str(name) for name in choice] if several else [str(choice)]  # type: ignore[attr-defined]
+
+
+def choose_roles(
+    table: Table, id: IdChoice, time: TimeChoice, label: str | None, id_names: Sequence[str]
+) -> Roles:
+    """Take the columns that the user named, and look for an id and a time if they were left out."""
+    label_column = None if label is None else table.named(label, "label")
+    time_columns = [table.named(name, "time") for name in as_names(time)]
+    id_column = None if id is None or id is False else table.named(id, "id")
+    if len(table.names) > 1:
+        if id is None:
+            id_column = _find_id(table, id_names)
+        if time is None:
+            time_columns = find_time_columns(table)
+            table.taken.update(column.name for column in time_columns)
+        if time is None and not time_columns:
+            _ask_about(table, "time", "hold the times", may_be_time)
+        if id is None and id_column is None:
+            _ask_about(
+                table, "id", "tell individuals apart", partial(_may_be_id, timed=bool(time_columns))
+            )
+    return Roles(id_column, time_columns, label_column)
+
+
+def describe(columns: dict[str, str | list[str]], account: Account) -> None:
+    """Open the account with the columns chosen."""
+    parts = [f"{role} = {' + '.join(map(repr, as_names(name)))}" for role, name in columns.items()]
+    account.sentences.insert(0, f"Columns: {', '.join(parts)}.")
+
+
+def read_ids(column: Column, account: Account) -> tuple[np.ndarray, np.ndarray]:
+    """Give each row's id, and that id's place in natural order, where "F2" precedes "F10"."""
+    ids = column.names(account)
+    codes, names = pd.factorize(ids)
+    if alike := _nearly_alike(names):
+        raise column.fault(
+            ids == alike[1],
+            f"is almost {alike[0]!r}. Spell them alike if they are one, or further apart if they "
+            "are two.",
+        )
+    order = sorted(range(len(names)), key=lambda code: _natural(str(names[code])))
+    return ids, np.argsort(order)[codes]
+
+
+def read_labels(column: Column, account: Account) -> np.ndarray:
+    """Give each row's label, "" for none."""
+    labels = column.names(account)
+    if alike := _nearly_alike(pd.unique(labels)):
+        account.say(f"Kept the labels {alike[0]!r} and {alike[1]!r} apart, as they are spelt.")
+    return labels
+
+
+def _nearly_alike(names: Iterable[str]) -> tuple[str, str] | None:
+    """Find two distinct names that differ only in case, spaces or a final stop."""
+    spellings: dict[str, str] = {}
+    for name in map(str, names):
+        other = spellings.setdefault(re.sub(r"\s+|\.$", "", name.casefold()), name)
+        if other != name:
+            return other, name
+    return None
+
+
+def _natural(name: str) -> tuple[str, str]:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name
+
+
+def _find_id(table: Table, names: Sequence[str]) -> Column | None:
+    """Pass over a column that differs on every row, even if it is called "id"."""
+    for name in names:
+        column = table.find([name], "id")
+        present = [] if column is None else list(column.text[column.text != ""])
+        if column is not None and (len(set(present)) < len(present) or len(present) == 1):
+            table.taken.add(column.name)
+            return column
+    return None
+
+
+def _may_be_id(column: Column, *, timed: bool) -> bool:
+    """Recognise a name such as "elk_id" or, if no times show the seams, blocks of words."""
+    is_named = bool(usual_names.ID_WORD.search(column.name))
+    if not is_named and (timed or holds_numbers(column)):
+        return False
+    cells = column.text
+    distinct, blocks = len(set(cells)), 1 + (cells[1:] != cells[:-1]).sum()
+    return 1 < distinct <= len(cells) / 3 and (is_named or (blocks == distinct and "" not in cells))
+
+
+def _ask_about(table: Table, role: str, purpose: str, may_serve: Callable[[Column], bool]) -> None:
+    """Refuse to pass over a column that may have a role under an unusual name."""
+    for column in table.free():
+        if may_serve(column):
+            raise ValueError(
+                f"{column.place} may {purpose}. Give {role}={column.name!r} if it does, or "
+                f"{role}=False if not."
+            )

@@ -1,0 +1,142 @@
+"""Read a table of measurements as one or more time series."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from .files.account import Account, counted, listed
+from .sequences.arrange import Rows
+from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles, describe
+from .tables import usual_names
+from .tables.column import Column, key, split_unit
+from .tables.numbers import holds_numbers, read_measurements, read_numbers
+from .tables.table import UNNAMED, Format, Source, Table, read_table
+from .times.interval import Timing
+from .times.timeline import Duration
+
+
+def read_series(
+    source: Source,
+    *,
+    values: str | Sequence[str] | None = None,
+    id: IdChoice = None,
+    time: TimeChoice = None,
+    label: str | None = None,
+    interval: Duration | None = None,
+    tolerance: Duration | None = None,
+    max_gap: Duration | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: Sequence[str | float] | None = None,
+    encoding: str | None = None,
+    header: int | Literal[False] | None = None,
+    sheet: str | None = None,
+    quiet: bool = False,
+) -> xr.Dataset:
+    """Read one or more columns of measurements as sequences with equal time steps.
+
+    Parameters
+    ----------
+    source : path, binary file, DataFrame or Series
+        Delimited text (also compressed), an xlsx workbook or R data.
+    values : str or list of str, optional
+        The columns to model. By default, every column of numbers that has no other role.
+    id : str or False, optional
+        The column that tells the series apart. False takes all rows to be one series.
+    time : str, list of str or False, optional
+        The column of times, or several, such as ``["date", "hour"]``. False takes the rows
+        to be equally spaced, in the order given.
+    label : str, optional
+        A column of known states to carry along.
+    interval, tolerance, max_gap : str, timedelta or float, optional
+        The schedule, as for `read_track`. Monthly and yearly dates are counted in months.
+    date_order, decimal, missing, encoding, header, sheet : optional
+        How the file is written, as for `read_track`.
+    quiet : bool
+        Do not print the account of what was done. It is kept in ``attrs["account"]``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``value`` along ``row`` and, for several columns, ``dimension``; any ``label``; and
+        the coordinates ``sequence``, ``source_row`` (the position in the table, -1 for a
+        filled row) and, where known, ``id`` and ``time``.
+
+    Raises
+    ------
+    ValueError
+        If the file is faulty, ambiguous, irregular in time or beyond the limits on size.
+    """
+    account = Account()
+    table = read_table(
+        source, Format(sheet, header, encoding, decimal, date_order, missing), account
+    )
+    chosen = [table.named(name, "values") for name in as_names(values)]
+    if len(set(chosen)) < len(chosen):
+        raise ValueError(f"values={values!r} names a column twice. Name each once.")
+    roles = choose_roles(table, id, time, label, usual_names.SERIES_ID)
+    chosen = chosen or _find_values(table, account)
+    measured = np.column_stack([_read_values(column, account) for column in chosen])
+
+    rows = Rows(table, roles, measured, account, is_track=False)
+    series, arranged = rows.arrange(Timing(interval, tolerance, max_gap))
+    series["value"] = _as_variable(arranged, chosen)
+
+    columns = roles.chosen() | {"values": [column.name for column in chosen]}
+    describe(columns, account)
+    sequences = counted(int(series["sequence"][-1]) + 1, "sequence")
+    headline = (
+        f"{counted(len(arranged), 'row')} in {sequences}, with "
+        f"{counted(np.isnan(arranged).sum(), 'missing value')}."
+    )
+    return account.attach(
+        series, headline=headline, source=table.name, columns=columns, quiet=quiet
+    )
+
+
+def _find_values(table: Table, account: Account) -> list[Column]:
+    """Take the free columns of numbers, but for those that count the rows or repeat the time."""
+    free = table.free()
+    found = [column for column in free if len(table.names) == 1 or holds_numbers(column)]
+    found = [column for column in found if not _is_bookkeeping(column)] or found
+    if not found:
+        raise ValueError(
+            f"{table.name} has no column of numbers left to model. Give values= one of "
+            f"{listed(table.names, 40)}."
+        )
+    if unused := [column.name for column in free if column not in found and column.sample]:
+        account.say(f"Left out {listed(unused)}.")
+    return found
+
+
+def _is_bookkeeping(column: Column) -> bool:
+    """Recognise ids, parts of a time, and the row numbers that R and pandas write."""
+    name = key(column.name)
+    if name in usual_names.NO_MEASUREMENT:
+        return True
+    is_index = column.name == f"{UNNAMED}1" or name in usual_names.INDEX
+    if not is_index and name not in usual_names.ROW_NUMBER:
+        return False
+    numbers = read_numbers(column)
+    rises = np.diff(numbers[~np.isnan(numbers)])
+    return bool(((rises > 0) & (rises % 1 == 0) if is_index else rises == 1).all())
+
+
+def _read_values(column: Column, account: Account) -> np.ndarray:
+    column.vouch_for([column.name], account)
+    numbers = read_measurements(column)
+    if np.isnan(numbers).all():
+        raise ValueError(f"{column.place} is empty. Choose another with values=.")
+    return numbers
+
+
+def _as_variable(values: np.ndarray, columns: list[Column]) -> xr.DataArray:
+    units = {column.unit for column in columns}
+    attributes = {"units": units.pop()} if len(units) == 1 and "" not in units else {}
+    if len(columns) == 1:
+        attributes["long_name"] = split_unit(columns[0].name)[0]
+        return xr.DataArray(values[:, 0], dims="row", attrs=attributes)
+    names = {"dimension": [column.name for column in columns]}
+    return xr.DataArray(values, names, dims=("row", "dimension"), attrs=attributes)

@@ -1,0 +1,1 @@
+"""From a recording to features and labels for each segment."""

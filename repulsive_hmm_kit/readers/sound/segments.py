@@ -1,0 +1,104 @@
+"""Stream a recording as equal segments of one resampled channel."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ...support.extras import require
+from ..files.account import Account, counted
+from ..files.source import File, file_name, opened
+
+_BLOCK_SAMPLES = 2**20
+
+
+@contextmanager
+def open_sound(file: File, account: Account) -> Iterator[Any]:
+    """Give an open ``soundfile.SoundFile``, and turn its errors into plain ones."""
+    soundfile = require("soundfile", "audio")
+    with opened(file) as stream:
+        try:
+            with soundfile.SoundFile(_Nameless(stream)) as sound:
+                if re.search(r"^data\s*:.*should be", sound.extra_info, re.MULTILINE):
+                    account.say(
+                        "The file is cut short of what its header says. Read what is there."
+                    )
+                yield sound
+        except soundfile.LibsndfileError as error:
+            raise ValueError(
+                f"{file_name(file)} is damaged or is not sound ({error.error_string.strip()}). "
+                "Export it again as WAV or FLAC."
+            ) from error
+
+
+class _Nameless:
+    """A stream without its name, so that the format is told from the content alone."""
+
+    def __init__(self, stream: Any) -> None:
+        self.read, self.seek, self.tell = stream.read, stream.seek, stream.tell
+
+
+def mono_blocks(
+    sound: Any, name: str, channel: int | None, account: Account
+) -> Iterator[np.ndarray]:
+    """Yield the samples of `channel`, or the mean of all channels."""
+    if channel is not None and channel not in range(sound.channels):
+        raise ValueError(
+            f"{name} has {counted(sound.channels, 'channel')}. Give channel= a whole number "
+            f"from 0 to {sound.channels - 1}."
+        )
+    if sound.channels > 1:
+        used = "Averaged the" if channel is None else f"Read channel {channel} of"
+        account.say(f"{used} {sound.channels} channels.")
+    position, mixed_power, own_power = 0, 0.0, 0.0
+    while len(block := sound.read(_BLOCK_SAMPLES // sound.channels, "float32", always_2d=True)):
+        used_channels = block if channel is None else block[:, [channel]]
+        mono = used_channels @ np.full(used_channels.shape[1], 1 / used_channels.shape[1])
+        if not np.isfinite(mono).all():
+            second = (position + np.argmin(np.isfinite(mono))) / sound.samplerate
+            raise ValueError(
+                f"{name} has a sample that is no number at {second:.3f} s. Export it again."
+            )
+        position += len(mono)
+        mixed_power += np.square(mono).sum()
+        own_power += np.square(used_channels).sum(dtype=float) / used_channels.shape[1] ** 2
+        yield mono
+    if mixed_power < own_power / 100:
+        raise ValueError(
+            f"The channels of {name} cancel when averaged. Choose one, as in channel=0."
+        )
+
+
+def resampled(blocks: Iterable[np.ndarray], source_rate: int, rate: int) -> Iterator[np.ndarray]:
+    """Yield the same sound at another rate, without seams between blocks."""
+    if source_rate == rate:
+        yield from blocks
+        return
+    resampler = require("soxr", "audio").ResampleStream(source_rate, rate, 1, dtype="float64")
+    piece = max(1, _BLOCK_SAMPLES * source_rate // max(rate, source_rate))
+    for block in blocks:
+        for start in range(0, len(block), piece):
+            yield resampler.resample_chunk(block[start : start + piece])
+    yield resampler.resample_chunk(np.zeros(0), last=True)
+
+
+def segmented(
+    blocks: Iterable[np.ndarray], spacing: float
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield stretches of whole segments, the last perhaps short, with where in them each starts.
+
+    `spacing` is in samples. It need not be whole: segments then start at the nearest sample, and
+    do not drift from their times.
+    """
+    held, done, offset = np.zeros(0), 0, 0
+    for block in blocks:
+        held = np.concatenate([held, block])
+        complete = int((offset + len(held)) / spacing)
+        if complete > done:
+            edges = np.round(np.arange(done, complete + 1) * spacing).astype(int) - offset
+            yield held[: edges[-1]], edges[:-1]
+            held, done, offset = held[edges[-1] :], complete, offset + edges[-1]
+    if len(held):
+        yield held, np.zeros(1, dtype=int)

@@ -1,0 +1,1 @@
+"""From coordinates to steps and turning angles."""

@@ -1,0 +1,1 @@
+"""From a file's content to columns of cells."""

@@ -1,0 +1,263 @@
+"""Read a table from any of the formats that people keep them in."""
+
+from collections import Counter
+from collections.abc import Callable, Container, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..files import limits
+from ..files.account import Account, listed
+from ..files.encoding import decode
+from ..files.source import ZIP, File, file_name, read_bytes
+from .column import Column, Spelling, key, split_unit
+from .delimited import split_text
+from .layout import Layout, Row, find_layout
+from .numbers import decimal_mark_shown
+from .r_data import is_r_data, r_table
+from .workbook import workbook_rows
+
+Source: TypeAlias = File | pd.DataFrame | pd.Series
+Keep: TypeAlias = Callable[[dict[str, list[str]]], Container[str]]
+
+UNNAMED = "column "
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class Format:
+    """What the user has said about a file; None leaves it to be found out."""
+
+    sheet: str | None = None
+    header: int | bool | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    missing: Sequence[str | float] | str | float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("decimal", self.decimal, (".", ","))
+        check_choice("date_order", self.date_order, ("dmy", "mdy", "ymd"))
+        if not isinstance(self.header, int | None):
+            raise ValueError(f"header={self.header!r} must be a row's number, from 1, or False.")
+
+    def spelling(self) -> Spelling:
+        """Give the part that concerns single cells."""
+        codes = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
+        return Spelling(
+            decimal=self.decimal,
+            date_order=self.date_order,
+            missing=None if codes is None else tuple(codes),
+        )
+
+
+@dataclass
+class Table:
+    """All the `names` in a table, those `columns` that were kept, and which rows are `blank`."""
+
+    name: str
+    names: list[str]
+    columns: dict[str, Column]
+    blank: np.ndarray
+    taken: set[str] = field(default_factory=set)
+
+    def __len__(self) -> int:
+        return len(self.blank)
+
+    def free(self) -> list[Column]:
+        """List the columns that have no role yet."""
+        return [column for name, column in self.columns.items() if name not in self.taken]
+
+    def named(self, name: object, argument: str) -> Column:
+        """Give the column that the user has named in `argument`."""
+        alike = [column for column in self.columns if key(column) == key(str(name))]
+        if str(name) not in self.columns and len(alike) != 1:
+            raise ValueError(
+                f"{self.name} has no column {name!r}. Give {argument}= one of "
+                f"{listed(self.names, 40)}."
+            )
+        column = self.columns[str(name) if str(name) in self.columns else alike[0]]
+        self.taken.add(column.name)
+        return column
+
+    def find(self, keys: Iterable[str], argument: str) -> Column | None:
+        """Give the column with the first of the usual `keys`, among those free and not empty."""
+        free = [(key(column.name), column) for column in self.free()]
+        for wanted in keys:
+            found = [column for name, column in free if name == wanted and column.sample]
+            if len(found) > 1:  # R calls its row numbers "X"
+                found = [column for column in found if not _counts_rows(column)] or found
+            if len(found) > 1:
+                names = listed(column.name for column in found)
+                raise ValueError(f"{self.name} has columns {names}. Choose one with {argument}=.")
+            if found:
+                return found[0]
+        return None
+
+
+def _counts_rows(column: Column) -> bool:
+    return all(cell == str(number) for number, cell in enumerate(column.text, start=1))
+
+
+def check_choice(argument: str, value: object, choices: Sequence[str]) -> None:
+    """Refuse an argument that is neither None nor one of `choices`."""
+    if value is not None and value not in choices:
+        raise ValueError(f"{argument}={value!r} must be one of {listed(choices)}.")
+
+
+def read_table(source: Source, form: Format, account: Account, keep: Keep | None = None) -> Table:
+    """Read all columns, or those that `keep` picks on seeing the first cells of each."""
+    name, content, spelling, separator = _open(source, form, account)
+    if isinstance(content, pd.DataFrame):
+        table = _from_frame(content, name, spelling)
+    else:
+        table = _from_layout(content, name, spelling, separator, keep)
+    if table.blank.all():
+        raise ValueError(f"{name} has no rows of data. Check that it is the right file.")
+    return table
+
+
+def column_names(
+    source: Source,
+    *,
+    sheet: str | None = None,
+    header: int | bool | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> list[str]:
+    """List a table's columns, as the readers' arguments name them.
+
+    Parameters
+    ----------
+    source, sheet, header, encoding, decimal
+        As for `read_series`.
+
+    Returns
+    -------
+    list of str
+        In the table's order. An unnamed third column is "column 3", and a second "x" is "x #2".
+    """
+    _, content, _, _ = _open(source, Format(sheet, header, encoding, decimal), Account())
+    return _distinct(content.columns if isinstance(content, pd.DataFrame) else content.names)
+
+
+def _open(
+    source: Source, form: Format, account: Account
+) -> tuple[str, pd.DataFrame | Layout, Spelling, str | None]:
+    """Give the source's name, its content, its spelling and, if it is text, its separator."""
+    spelling = form.spelling()
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return type(source).__name__, _with_index_as_columns(source), spelling, None
+    name, content = file_name(source), read_bytes(source)
+    if is_r_data(content):
+        return name, r_table(content, name, form.sheet, account), spelling, None
+    if content.startswith(_OLD_EXCEL):
+        raise ValueError(f"{name} is an old or locked Excel file. Save it as plain xlsx or CSV.")
+    if content.startswith(ZIP):
+        rows, separator = workbook_rows(content, name, form.sheet, account), None
+    else:
+        text, guessed = decode(content, name, form.encoding)
+        rows, separator = split_text(text, name, form.decimal)
+        spelling = replace(spelling, guessed_encoding=guessed)
+    return name, find_layout(rows, name, form.header, account), spelling, separator
+
+
+def _with_index_as_columns(source: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    frame = source
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame("value" if frame.name is None else frame.name)
+    if frame.index.name is None and isinstance(
+        frame.index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
+    ):
+        frame = frame.rename_axis("timestamp")
+    levels = [name for name in frame.index.names if name is not None and name not in frame]
+    return frame.reset_index(levels) if levels else frame
+
+
+def _distinct(names: Iterable[object]) -> list[str]:
+    """Name the unnamed columns, and number the repeats of a name."""
+    seen: Counter[str] = Counter()
+    distinct = []
+    for position, given in enumerate(names, start=1):
+        name = str(given).strip() or f"{UNNAMED}{position}"
+        seen[name] += 1
+        distinct.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
+    return distinct
+
+
+def _from_frame(frame: pd.DataFrame, name: str, spelling: Spelling) -> Table:
+    limits.check_size(len(frame), limits.MAX_ROWS, "rows", name)
+    limits.check_size(frame.shape[1], limits.MAX_COLUMNS, "columns", name)
+    names = _distinct(frame.columns)
+    frame = frame.set_axis(names, axis="columns").reset_index(drop=True).infer_objects()
+    spelling = replace(spelling, likely_decimal=".")
+    columns = {
+        title: Column(title, split_unit(title)[1], frame[title], f"{name}, position", spelling)
+        for title in names
+    }
+    return Table(name, names, columns, frame.isna().all(axis="columns").to_numpy())
+
+
+def _from_layout(
+    layout: Layout, name: str, spelling: Spelling, separator: str | None, keep: Keep | None
+) -> Table:
+    names = _distinct(layout.names)
+    samples = [
+        [row.cells[position] for row in layout.sample if position < len(row.cells)]
+        for position in range(len(names))
+    ]
+    wanted = names if keep is None else keep(dict(zip(names, samples, strict=True)))
+    kept = [position for position, title in enumerate(names) if title in wanted]
+    shown = decimal_mark_shown(cell for sample in samples for cell in sample)
+    spelling = replace(spelling, likely_decimal=shown or (None if separator == ";" else "."))
+
+    origin = f"{name}, {'row' if separator is None else 'line'}"
+    numbers, blank = [], []
+    cells: list[list[str]] = [[] for _ in kept]
+    for row in islice(layout.body, limits.MAX_ROWS + 1):
+        is_blank = not any(map(str.strip, row.cells))
+        if is_blank and separator is not None and not _is_empty_cell(row, names, origin, spelling):
+            continue
+        if len(row.cells) != len(names):
+            if separator is not None and not is_blank:
+                _check_width(row, layout, origin)
+            row.cells.extend([""] * (len(names) - len(row.cells)))
+        numbers.append(row.number)
+        blank.append(is_blank)
+        for column, position in zip(cells, kept, strict=True):
+            column.append(row.cells[position])
+    limits.check_size(len(numbers), limits.MAX_ROWS, "rows", name)
+
+    units, index = dict(enumerate(layout.units)), pd.Index(numbers)
+    columns = {}
+    for column, position in zip(cells, kept, strict=True):
+        title = names[position]
+        unit = units.get(position, "").strip("-") or split_unit(title)[1]
+        columns[title] = Column(title, unit, pd.Series(column, index, object), origin, spelling)
+    return Table(name, names, columns, np.array(blank, dtype=bool))
+
+
+def _is_empty_cell(row: Row, names: list[str], origin: str, spelling: Spelling) -> bool:
+    """Tell a row of missing values from a stray empty line, which in one column only users can."""
+    if len(names) > 1:
+        return len(row.cells) > 1
+    if not row.cells and "" not in (spelling.missing or ()):
+        raise ValueError(
+            f"{origin} {row.number} is empty, which could be a missing value or a stray line. "
+            "Delete it or write NA there, or give missing=[''] to read empty lines as missing."
+        )
+    return True
+
+
+def _check_width(row: Row, layout: Layout, origin: str) -> None:
+    """Refuse a line whose cells may have slipped into the wrong columns."""
+    width = len(layout.names)
+    if any(map(str.strip, row.cells[width:])) or any(layout.names[len(row.cells) :]):
+        raise ValueError(
+            f"{origin} {row.number} has {len(row.cells)} cells where the header has {width}. "
+            "Look for a line cut short, a remark, or a separator lost or added, such as an "
+            "unquoted decimal comma. If the header is another line, give header= its number."
+        )

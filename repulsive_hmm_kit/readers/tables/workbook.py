@@ -1,0 +1,69 @@
+"""Read the rows of an xlsx workbook."""
+
+import datetime
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..files.account import Account, listed
+from .layout import Row, holds_table
+
+
+def workbook_rows(content: bytes, name: str, sheet: str | None, account: Account) -> Iterator[Row]:
+    """Give the rows of `sheet`, or of the only sheet that holds data, as text."""
+    import openpyxl
+
+    with _reading(name):
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    sheets = {page.title: page for page in book.worksheets}
+    if sheet is None:
+        with_data = [title for title, page in sheets.items() if holds_table(_rows(page, name))]
+        if len(with_data) > 1:
+            raise ValueError(f"{name} has data on sheets {listed(with_data)}. Choose with sheet=.")
+        sheet = (with_data or list(sheets))[0]
+    if sheet not in sheets:
+        raise ValueError(f"{name} has no sheet {sheet!r}. Give sheet= one of {listed(sheets)}.")
+    if len(sheets) > 1:
+        account.say(f"Read sheet {sheet!r}.")
+    return _rows(sheets[sheet], name)
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # styles and extensions it skips
+            yield
+    except Exception as error:  # openpyxl lets through whatever its parsers raise
+        raise ValueError(
+            f"{name} is a damaged workbook ({error}). Save it again, as xlsx or CSV."
+        ) from error
+
+
+def _rows(page: Any, name: str) -> Iterator[Row]:
+    page.reset_dimensions()  # some programs declare a smaller sheet than they write
+    rows = enumerate(page.iter_rows(values_only=True), start=1)
+    while True:
+        with _reading(name):
+            batch = [row for _, row in zip(range(1000), rows, strict=False)]
+        if not batch:
+            return
+        for number, values in batch:
+            cells = [_as_text(value) for value in values]
+            while cells and not cells[-1]:
+                cells.pop()
+            yield Row(number, cells)
+
+
+def _as_text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):  # a fourth decimal shows that 1.234 is not 1234
+        return re.sub(r"\.\d{3}$", r"\g<0>0", repr(value)) if value % 1 else f"{value:.0f}"
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return str(value)

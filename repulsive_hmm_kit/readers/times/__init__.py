@@ -1,0 +1,1 @@
+"""Dates and times, and putting rows at equal intervals."""

@@ -1,0 +1,154 @@
+"""Read dates and times of day as people spell them, and ask where day and month are in doubt."""
+
+import datetime
+import re
+from collections import Counter
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from ..tables.column import Column
+
+DAY = 86_400
+MOMENT = "datetime64[us]"
+
+_CLOCK = re.compile(
+    r"(?:^|[\sT_,]+)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
+    r"\s*([a-z]{1,5})?\s*(?:([-+])(\d\d?):?(\d\d)?)?$",
+    re.IGNORECASE | re.ASCII,
+)
+_COMPACT = re.compile(r"^(\d{8})T(\d\d)(\d\d)(\d\d)")
+_MONTHS = "january february march april may june july august september october november december"
+_FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|[年月日년월일]")
+_ORDERS = ("dmy", "mdy", "ymd")
+_UNREADABLE = "is not a date or time that can be read. Write it like 2024-01-31 13:45:00."
+
+
+def read_moments(column: Column) -> np.ndarray:
+    """Read dates, each with or without a time of day; those with an offset are moved to UTC."""
+    dates, seconds = _split_clocks(column)
+    codes, spellings = pd.factorize(dates)
+    days = _read_days(column, codes, list(spellings))[codes]
+    undated = np.isnat(days) & (column.text != "")
+    if undated.any():
+        raise column.fault(undated, _UNREADABLE)
+    return add_seconds(days, np.nan_to_num(seconds))
+
+
+def read_clocks(column: Column) -> np.ndarray:
+    """Read times of day as seconds since midnight."""
+    dates, seconds = _split_clocks(column)
+    if (dates != "").any():
+        raise column.fault(dates != "", "is not a time of day. Write it like 13:45:00.")
+    return seconds
+
+
+def add_seconds(moments: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    """Add seconds to datetimes; NaN gives NaT."""
+    return moments.astype(MOMENT) + np.round(seconds * 1e6).astype("timedelta64[us]")
+
+
+def _split_clocks(column: Column) -> tuple[np.ndarray, np.ndarray]:
+    """Give each cell's date, still as text, and its seconds since midnight, NaN if it has none."""
+    dates, seconds = column.text.copy(), np.full(len(column.text), np.nan)
+    zones = np.full(len(dates), "", dtype=object)
+    for row, text in enumerate(column.text):
+        cell = _COMPACT.sub(r"\1 \2:\3:\4", text) if text[8:9] == "T" else text
+        if (clock := _CLOCK.search(cell)) and (reading := _clock_reading(clock)):
+            dates[row] = cell[: clock.start()]
+            seconds[row], zones[row] = reading
+    timed = ~np.isnan(seconds)
+    if timed.any() and (differs := timed & (zones != zones[timed][0])).any():
+        raise column.fault(
+            differs,
+            "does not give its time zone as the rows above do. Write all times in one zone, or "
+            "all with an offset such as +02:00.",
+        )
+    return dates, seconds
+
+
+def _clock_reading(clock: re.Match[str]) -> tuple[float, str] | None:
+    """Give the seconds since midnight and the zone that they are in, or None if impossible."""
+    hour, minute, second, half, zone, sign, zone_hours, zone_minutes = clock.groups("")
+    hours, seconds = int(hour), float(second.replace(",", ".") or 0)
+    if half:
+        if hours > 12:
+            return None
+        hours = hours % 12 + 12 * (half in "pP")
+    total = 3600 * hours + 60 * int(minute) + seconds
+    if int(minute) > 59 or seconds >= 61 or total > DAY:
+        return None
+    if sign:
+        total -= int(sign + "1") * (3600 * int(zone_hours) + 60 * int(zone_minutes or 0))
+    return total, "UTC" if sign or zone.upper() in ("Z", "GMT") else zone.upper()
+
+
+def _read_days(column: Column, codes: np.ndarray, spellings: list[str]) -> np.ndarray:
+    """Read distinct dates in the one order of day, month and year that fits them all."""
+    readings = [_readings(text) if text else dict.fromkeys(_ORDERS) for text in spellings]
+    support = Counter(order for reading in readings for order in reading)
+    orders = [column.spelling.date_order] if column.spelling.date_order else list(_ORDERS)
+    best = max(orders, key=support.__getitem__)
+
+    def fault(spelt_wrongly: list[bool], problem: str) -> ValueError:
+        return column.fault(np.array(spelt_wrongly)[codes], problem)
+
+    if not all(readings):
+        raise fault([not reading for reading in readings], _UNREADABLE)
+    if support[best] < len(readings):
+        raise fault(
+            [best not in reading for reading in readings],
+            f"does not fit the order {best!r} of day, month and year. Write all dates one way, "
+            "and check date_order=.",
+        )
+    year_first = [bool(re.match(r"\d{4}", text)) for text in spellings]
+    year_last = [bool(re.fullmatch(r"\d\d?\W\d\d?\W\d+", text)) for text in spellings]
+    if any(year_first) and any(year_last):
+        raise fault(
+            year_last,
+            "is written unlike other dates in its column. A spreadsheet may have swapped day "
+            "and month in those: check them, and write all dates one way.",
+        )
+    fitting = [order for order in orders if support[order] == len(readings)]
+    in_doubt = [len({reading[order] for order in fitting}) > 1 for reading in readings]
+    if any(in_doubt):
+        example = readings[in_doubt.index(True)]
+        choices = " or ".join(f"date_order={order!r} for {example[order]}" for order in fitting)
+        raise fault(
+            in_doubt, f"does not show which is the day and which the month. Give {choices}."
+        )
+    return np.array([reading[best] for reading in readings], dtype="datetime64[D]")
+
+
+def _readings(text: str) -> dict[str, datetime.date | None]:
+    """Give the date that `text` stands for in each order that makes sense of it."""
+    fields = [f for f in re.findall(r"[0-9]+|[^\W\d_]+", text.lower()) if not _FILLER.fullmatch(f)]
+    if len(fields) == 1 and len(fields[0]) == 8:
+        fields = [fields[0][:4], fields[0][4:6], fields[0][6:]]
+    elif len(fields) == 2 and any(map(_is_year, fields)):
+        fields = [*sorted(fields, key=_is_year, reverse=True), "1"]
+    if len(fields) != 3:
+        return {}
+    found: dict[str, datetime.date | None] = {}
+    for order in ("ymd",) if _is_year(fields[0]) else _ORDERS:
+        year, month, day = (fields[order.index(part)] for part in "ymd")
+        with suppress(ValueError):
+            found[order] = datetime.date(_year(year), _month(month), int(day))
+    plain = _is_year(fields[0]) or (_is_year(fields[2]) and not "".join(fields).isdecimal())
+    return dict.fromkeys(_ORDERS, *found.values()) if plain and len(found) == 1 else found
+
+
+def _is_year(field: str) -> bool:
+    return len(field) == 4 and field.isdecimal()
+
+
+def _year(field: str) -> int:
+    return datetime.datetime.strptime(field, "%y" if len(field) == 2 else "%Y").year
+
+
+def _month(field: str) -> int:
+    for number, month in enumerate(_MONTHS.split(), start=1):
+        if len(field) > 2 and month.startswith(field):
+            return number
+    return int(field)

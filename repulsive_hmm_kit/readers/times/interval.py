@@ -1,0 +1,117 @@
+"""Settle a table's schedule from the user's arguments and from its own gaps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..files.account import listed
+from .schedule import FixSchedule, commonest_gap, gaps_within, lay_out
+from .timeline import Duration, Timeline
+
+# A table is regular if, of its gaps short of a break, these shares at least are
+_WHOLE_INTERVALS = 0.75
+_SINGLE_INTERVALS = 0.2
+_GAPS_TO_JUDGE_AN_ANIMAL = 10
+_ROWS_TO_TRY = 100_000
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What the user has said about the schedule; None leaves it to be found out."""
+
+    interval: Duration | None = None
+    tolerance: Duration | None = None
+    max_gap: Duration | None = None
+
+
+def choose_schedule(
+    line: Timeline, rows: np.ndarray, ids: np.ndarray, animal: np.ndarray, timing: Timing, name: str
+) -> FixSchedule:
+    """Take the interval given or infer it from the sorted `rows`, and refuse irregular ones."""
+    interval, tolerance, max_gap = (
+        None if duration is None else line.length(duration, argument)
+        for argument, duration in vars(timing).items()
+    )
+    times, animal, ids = line.positions()[rows], animal[rows], ids[rows]
+    gaps = gaps_within(times, animal)
+    if np.isinf(gaps).all():
+        raise ValueError(
+            f"{name} has no two rows in a sequence: each id has a single time. Check the "
+            "columns, and choose others with id= and time=, or none with id=False."
+        )
+    if interval is None:
+        interval = _usual_gap(gaps, line)
+    schedule = FixSchedule.every(interval, tolerance, max_gap)
+    _check_lengths(schedule, line)
+
+    if timing.interval is None:
+        fault = _irregularity(gaps, ids, animal, schedule, line)
+    elif not _steps(times, animal, schedule):
+        fault = f"no two rows are {line.spell(interval)} apart"
+    else:
+        fault = None
+    if fault:
+        suggestion = line.as_argument(_best_interval(times, animal, gaps, line))
+        raise ValueError(
+            f"{name} is not on one regular schedule: {fault}. A hidden Markov model needs equal "
+            f"time steps. Thin it with interval=, such as interval={suggestion}; allow more "
+            "jitter with tolerance=; or give time=False to treat the rows, in the file's order, "
+            "as equally spaced."
+        )
+    return schedule
+
+
+def _usual_gap(gaps: np.ndarray, line: Timeline) -> float:
+    """Give the commonest gap, rounded unless most gaps are exactly that."""
+    gaps = gaps[np.isfinite(gaps)]
+    gap = float(f"{commonest_gap(gaps):.9g}")
+    return gap if np.isclose(gaps, gap, rtol=1e-6).mean() > 0.5 else line.rounded(gap)
+
+
+def _check_lengths(schedule: FixSchedule, line: Timeline) -> None:
+    if not 0 < schedule.interval < np.inf:
+        raise ValueError("interval= must be a length of time above zero.")
+    interval = line.spell(schedule.interval)
+    if not 0 <= schedule.tolerance <= schedule.interval / 3:
+        raise ValueError(
+            f"tolerance= must lie between zero and a third of the interval ({interval}), or a "
+            "step could be twice as long as another."
+        )
+    if not schedule.max_gap >= schedule.interval:
+        raise ValueError(f"max_gap= must be at least the interval ({interval}).")
+
+
+def _irregularity(
+    gaps: np.ndarray, ids: np.ndarray, animal: np.ndarray, schedule: FixSchedule, line: Timeline
+) -> str | None:
+    """Say what keeps the rows from being regular, if anything does."""
+    usual = f"{line.spell(schedule.interval)} ± {line.spell(round(schedule.tolerance, 6))}"
+    within, single = np.isfinite(gaps), schedule.is_step(gaps)
+    whole = schedule.is_whole(gaps[within & ~schedule.is_break(gaps)])
+    share = single[within].mean()
+    if whole.mean() < _WHOLE_INTERVALS or share < _SINGLE_INTERVALS:
+        return f"its commonest interval, {usual}, fits only {share:.0%} of its gaps"
+    counts = np.bincount(animal, within)
+    odd = (counts >= _GAPS_TO_JUDGE_AN_ANIMAL) & (
+        np.bincount(animal, single) < _SINGLE_INTERVALS * counts
+    )
+    if odd.any():
+        return (
+            f"most rows are {usual} apart, but not those of {listed(np.unique(ids[odd[animal]]))}"
+        )
+    return None
+
+
+def _steps(times: np.ndarray, animal: np.ndarray, schedule: FixSchedule) -> int:
+    kept = lay_out(times, animal, schedule).kept
+    return int(schedule.is_step(gaps_within(times[kept], animal[kept])).sum())
+
+
+def _best_interval(
+    times: np.ndarray, animal: np.ndarray, gaps: np.ndarray, line: Timeline
+) -> float:
+    """Give the shortest interval whose steps cover nearly as much time as any other's do."""
+    candidates = line.longer_intervals(_usual_gap(gaps, line))
+    times, animal = times[:_ROWS_TO_TRY], animal[:_ROWS_TO_TRY]
+    covered = np.array([c * _steps(times, animal, FixSchedule.every(c)) for c in candidates])
+    return candidates[np.argmax(covered >= 0.7 * covered.max())]

@@ -1,0 +1,106 @@
+"""Put timed rows on a regular schedule. Times are plain numbers, sorted within each animal."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+TOLERANCE = 0.1  # of the interval
+LONGEST_GAP = 24  # intervals
+
+
+@dataclass(frozen=True)
+class FixSchedule:
+    """Rows `interval` ± `tolerance` apart, in sequences that end at a gap beyond `max_gap`."""
+
+    interval: float
+    tolerance: float
+    max_gap: float
+
+    @classmethod
+    def every(
+        cls, interval: float, tolerance: float | None = None, max_gap: float | None = None
+    ) -> "FixSchedule":
+        """Fill in the usual tolerance and longest gap."""
+        return cls(
+            interval,
+            TOLERANCE * interval if tolerance is None else tolerance,
+            LONGEST_GAP * interval if max_gap is None else max_gap,
+        )
+
+    @property
+    def slack(self) -> float:
+        """The tolerance, and a little for rounding."""
+        return self.tolerance + 1e-6 * self.interval
+
+    def is_step(self, gaps: np.ndarray) -> np.ndarray:
+        """Mark the gaps of one interval."""
+        return np.abs(gaps - self.interval) <= self.slack
+
+    def is_whole(self, gaps: np.ndarray) -> np.ndarray:
+        """Mark the gaps of a whole number of intervals."""
+        multiples = np.maximum(1, np.round(gaps / self.interval))
+        return np.abs(gaps - multiples * self.interval) <= self.slack
+
+    def is_break(self, gaps: np.ndarray) -> np.ndarray:
+        """Mark the gaps that end a sequence."""
+        return gaps > self.max_gap + self.slack
+
+
+class Spans(NamedTuple):
+    """The rows `kept`, how many intervals each has until the next, and the sequence of each."""
+
+    kept: np.ndarray
+    intervals: np.ndarray
+    sequence: np.ndarray
+
+
+def gaps_within(times: np.ndarray, animal: np.ndarray) -> np.ndarray:
+    """Give the time from each row to the next, infinite after an animal's last."""
+    same_animal = np.diff(animal, append=-1) == 0
+    return np.where(same_animal, np.diff(times, append=0), np.inf)
+
+
+def commonest_gap(gaps: np.ndarray) -> float:
+    """Give the middle of the fullest cluster of gaps."""
+    gaps = np.sort(gaps)
+    low = np.searchsorted(gaps, gaps * (1 - TOLERANCE))
+    high = np.searchsorted(gaps, gaps * (1 + TOLERANCE), side="right")
+    fullest = np.argmax(high - low)
+    return float(np.median(gaps[low[fullest] : high[fullest]]))
+
+
+def lay_out(times: np.ndarray, animal: np.ndarray, schedule: FixSchedule) -> Spans:
+    """Thin the rows to the schedule. Only a gap of one interval leaves two rows side by side."""
+    starts = np.flatnonzero(np.diff(animal, prepend=-1))
+    runs = zip(starts, np.split(times, starts[1:]), strict=True)
+    kept = np.concatenate([start + _thin(run, schedule) for start, run in runs])
+    gaps = gaps_within(times[kept], animal[kept])
+    ends = schedule.is_break(gaps) | np.isinf(gaps)
+    intervals = np.maximum(2, np.round(gaps / schedule.interval))
+    intervals[ends | schedule.is_step(gaps)] = 1
+    return Spans(kept, intervals, np.cumsum(ends) - ends)
+
+
+def _thin(times: np.ndarray, schedule: FixSchedule) -> np.ndarray:
+    """Walk one animal's rows an interval at a time; after a miss, resume where a step starts."""
+    count = len(times)
+    due = times + schedule.interval
+    after = np.minimum(np.searchsorted(times, due), count - 1)
+    before = np.maximum(after - 1, 0)
+    nearest = np.where(due - times[before] <= times[after] - due, before, after)
+    starts_step = schedule.is_step(times[nearest] - times)
+
+    # From each row, the first that starts a step within an interval; failing that, the row itself.
+    rows = np.arange(count)
+    starter = np.minimum.accumulate(np.where(starts_step, rows, count - 1)[::-1])[::-1]
+    is_near = starts_step[starter] & (times[starter] < due)
+    resume = np.append(np.where(is_near, starter, rows), count)
+
+    overdue = np.searchsorted(times, due + schedule.slack, side="right")
+    following = np.where(starts_step, nearest, resume[overdue]).tolist()
+    kept, row = [], int(resume[0])
+    while row < count:
+        kept.append(row)
+        row = following[row]
+    return np.array(kept)

@@ -1,0 +1,171 @@
+"""Read animal tracks as steps and turning angles."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from .files.account import Account, counted, listed
+from .sequences.arrange import Rows
+from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles, describe
+from .space.geometry import steps_and_angles
+from .space.positions import UNITS, choose_coordinates, read_positions
+from .tables import usual_names
+from .tables.column import key
+from .tables.table import Format, Source, check_choice, read_table
+from .times.interval import Timing
+from .times.timeline import Duration
+
+
+def read_track(
+    source: Source,
+    *,
+    id: IdChoice = None,
+    time: TimeChoice = None,
+    x: str | None = None,
+    y: str | None = None,
+    label: str | None = None,
+    units: Literal["degrees", "m", "km"] | None = None,
+    interval: Duration | None = None,
+    tolerance: Duration | None = None,
+    max_gap: Duration | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: Sequence[str | float] | None = None,
+    encoding: str | None = None,
+    header: int | Literal[False] | None = None,
+    sheet: str | None = None,
+    quiet: bool = False,
+) -> xr.Dataset:
+    """Read the positions of one or more animals as regular steps and turning angles.
+
+    Whatever is left out is found from the file. Where that would be a guess, the error names
+    the argument that settles it.
+
+    Parameters
+    ----------
+    source : path, binary file or DataFrame
+        Delimited text (also compressed), an xlsx workbook, a Movebank export or R data.
+    id : str or False, optional
+        The column that names the animal. False takes all rows to be one animal's.
+    time : str, list of str or False, optional
+        The column of times, or several, such as ``["date", "hour"]``. False takes the rows
+        to be equally spaced, in the order given.
+    x, y : str, optional
+        The columns of longitude and latitude, or of easting and northing.
+    label : str, optional
+        A column of known behaviours to carry along.
+    units : {"degrees", "m", "km"}, optional
+        The units of `x` and `y`. Degrees give steps in metres on WGS84.
+    interval : str, timedelta or float, optional
+        The time between rows, such as ``"1h"``; closer fixes are thinned to it. By default it
+        is the commonest gap. A plain number goes with times that are plain numbers.
+    tolerance : str, timedelta or float, optional
+        How far a step's duration may be from `interval`: a tenth of it by default, and a
+        third at most.
+    max_gap : str, timedelta or float, optional
+        The longest gap to fill with missing rows, 24 intervals by default. A longer one
+        starts a new sequence.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year in dates such as 01/02/2024.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    missing : list, optional
+        Codes that stand for a missing value, such as ``[-9999]``, beyond NA and its like.
+    encoding : str, optional
+        The code page of a text file that is neither Unicode nor Western European.
+    header : int or False, optional
+        The row that holds the column names, counted from 1. With False the columns are named
+        "column 1", "column 2" and so on.
+    sheet : str, optional
+        The sheet of a workbook, or the object in an R file.
+    quiet : bool
+        Do not print the account of what was done. It is kept in ``attrs["account"]``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``step``, ``angle``, ``x``, ``y`` and any ``label`` along ``row``, with coordinates
+        ``sequence``, ``source_row`` (the position in the table, -1 for a filled row) and,
+        where known, ``id`` and ``time``. As in moveHMM, a row holds the step to the next fix
+        and the turn at its own, in radians with left positive.
+
+    Raises
+    ------
+    ValueError
+        If the file is faulty, ambiguous, irregular in time or beyond the limits on size.
+    """
+    check_choice("units", units, UNITS)
+    account = Account()
+    form = Format(sheet, header, encoding, decimal, date_order, missing)
+    named = [name for choice in (id, time, x, y, label) for name in as_names(choice)]
+    table = read_table(source, form, account, partial(_of_use, named))
+    east, north = choose_coordinates(table, x, y, units)
+    roles = choose_roles(table, id, time, label, usual_names.ID)
+    positions = read_positions(table, east, north, units, account)
+
+    rows = Rows(table, roles, positions.xy, account, is_track=True)
+    track, xy = rows.arrange(Timing(interval, tolerance, max_gap))
+    track = _with_movement(track, xy, positions.units)
+    track = _without_stepless_sequences(track, table.name, account)
+    if lost := sorted(set(rows.ids) - {""} - set(track["id"].values if roles.id else ())):
+        account.say(f"No step is left of {listed(lost)}.")
+
+    columns = roles.chosen() | {"x": east.name, "y": north.name}
+    describe(columns, account)
+    return account.attach(
+        track, headline=_headline(track), source=table.name, columns=columns, quiet=quiet
+    )
+
+
+def _of_use(named: list[str], samples: dict[str, list[str]]) -> set[str]:
+    """Leave out of an export's dozens of columns those that can have no role."""
+    keys = {name: key(name) for name in samples}
+    has_id = not set(usual_names.ID).isdisjoint(keys.values())
+    has_time = not set(usual_names.DATE).isdisjoint(keys.values())
+    if not (has_id and has_time):
+        return set(samples)
+    wanted = {*map(key, named), *usual_names.ANY_IN_A_TRACK}
+    return {name for name in samples if keys[name] in wanted or "time" in keys[name]}
+
+
+def _with_movement(track: xr.Dataset, xy: np.ndarray, units: str) -> xr.Dataset:
+    degrees = units == "degrees"
+    step, angle = steps_and_angles(xy[:, 0], xy[:, 1], track["sequence"].values, degrees=degrees)
+    of_step, of_x, of_y = ("m", "degrees_east", "degrees_north") if degrees else (units,) * 3
+    variables = {
+        "step": (step, "step length", of_step),
+        "angle": (angle, "turning angle", "rad"),
+        "x": (xy[:, 0], "longitude" if degrees else "x", of_x),
+        "y": (xy[:, 1], "latitude" if degrees else "y", of_y),
+    }
+    return track.assign(
+        {
+            name: ("row", values, {"long_name": title} | ({"units": unit} if unit else {}))
+            for name, (values, title, unit) in variables.items()
+        }
+    )
+
+
+def _without_stepless_sequences(track: xr.Dataset, name: str, account: Account) -> xr.Dataset:
+    sequence = track["sequence"].values
+    useful = np.isin(sequence, sequence[track["step"].notnull().values])
+    if not useful.any():
+        raise ValueError(
+            f"{name} gives no step, since no two positions follow one another. Check the id "
+            "column, or give a longer interval=."
+        )
+    isolated = int(track["x"][~useful].count())
+    account.count(isolated, "isolated fix", "Dropped {}, in sequences without a step.")
+    renumbered = np.unique(sequence[useful], return_inverse=True)[1]
+    return track.isel(row=useful).assign_coords(sequence=("row", renumbered))
+
+
+def _headline(track: xr.Dataset) -> str:
+    animals = len(np.unique(track["id"])) if "id" in track.coords else 1
+    return (
+        f"{counted(track.sizes['row'], 'row')} with {counted(int(track['step'].count()), 'step')}, "
+        f"in {counted(int(track['sequence'][-1]) + 1, 'sequence')} of {counted(animals, 'animal')}."
+    )

@@ -1,0 +1,1 @@
+"""The posterior Dataset, and its file."""

@@ -1,0 +1,209 @@
+"""The posterior Dataset: how it is built, and how to get back what it carries."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import __version__
+from ..emissions.family import Family, family_named, name_of, slices_of
+from ..inference.chains import SamplerState
+from ..inference.settings import values_per_draw
+from ..kernels.loop import DRAW, MOVES, Recording
+from ..model.observations import observe
+from ..model.priors import Independent, Prior, Strauss
+from ..model.problem import Problem
+from .migrations import FORMAT_VERSION
+from .sampler_state import pack, unpack
+
+_DATA = "data_"  # before the names of the observations' variables
+_PER_DRAW = ("chain", "iteration")
+
+
+def _as_json(value: Any) -> str:
+    def plain(item: Any) -> Any:
+        if isinstance(item, Mapping):
+            return dict(item)
+        return item.tolist() if isinstance(item, np.ndarray | np.generic) else str(item)
+
+    return json.dumps(value, default=plain)
+
+
+def _settings_of(holder: Any) -> dict[str, Any]:
+    if is_dataclass(holder):
+        return {each.name: getattr(holder, each.name) for each in fields(holder) if each.init}
+    return dict(vars(holder))
+
+
+def _padded_draws(
+    problem: Problem, batches: Sequence[Sequence[Recording]], n_chains: int
+) -> xr.Dataset:
+    """Lay out the draws of each round and chain, with states in order and NaN in spare slots."""
+    draws = np.hstack(
+        [np.empty((n_chains, 0), DRAW), *(np.stack([r.draws for r in batch]) for batch in batches)]
+    )
+    slots, n_values = int(draws["n_states"].max(initial=0)), len(problem.owners)
+    parameters = np.full((*draws.shape, slots, n_values), np.nan)
+    initial = np.full((*draws.shape, slots), np.nan)
+    transition = np.full((*draws.shape, slots, slots), np.nan)
+    first = 0
+    for batch in batches:
+        for chain, recording in enumerate(batch):
+            sizes = recording.draws["n_states"]
+            ends = np.cumsum(values_per_draw(problem, sizes))
+            for n in np.unique(sizes):
+                which = np.flatnonzero(sizes == n)
+                flat = recording.values[
+                    ends[which, None] + np.arange(-values_per_draw(problem, n), 0)
+                ]
+                states = flat[:, : n * n_values].reshape(-1, n, n_values)
+                rows = flat[:, n * n_values :].reshape(-1, 1 + n, n)
+                order, each = np.argsort(states[:, :, 0], axis=1), np.arange(which.size)[:, None]
+                parameters[chain, first + which, :n] = states[each, order]
+                initial[chain, first + which, :n] = rows[each, 0, order]
+                moves = rows[each[..., None], 1 + order[..., None], order[:, None]]
+                transition[chain, first + which, :n, :n] = moves
+        first += len(batch[0].draws)
+
+    dataset = xr.Dataset({"n_states": (_PER_DRAW, draws["n_states"].copy())})
+    slices = slices_of(problem.family)
+    for parameter in problem.family.parameters():
+        values = parameters[..., slices[parameter.name]].reshape(*initial.shape, *parameter.shape)
+        dims = (*_PER_DRAW, "state", *parameter.dims)
+        dataset[parameter.name] = (dims, np.ascontiguousarray(values), {"kind": parameter.kind})
+    dataset["initial"] = ((*_PER_DRAW, "state"), initial)
+    dataset["transition"] = ((*_PER_DRAW, "state", "next_state"), transition)
+    log_likelihood = draws["log_likelihood"] + (np.nan if problem.prior_only else 0)
+    dataset["log_likelihood"] = (_PER_DRAW, log_likelihood)
+    dataset["close_pairs"] = (_PER_DRAW, draws["close_pairs"].copy())
+    if isinstance(problem.prior, Strauss):
+        volume = {"region_volume": problem.volume}
+        dataset["intensity"] = (_PER_DRAW, draws["intensity"].copy(), volume)
+    labels = np.arange(1, slots + 1)
+    return dataset.assign_coords(chain=np.arange(n_chains), state=labels, next_state=labels)
+
+
+def build_posterior(
+    problem: Problem, state: SamplerState, batches: Sequence[Sequence[Recording]]
+) -> xr.Dataset:
+    """Return the draws of a run, with all that is needed to understand and continue it."""
+    settings, family = state.settings, problem.family
+    posterior = _padded_draws(problem, batches, settings.chains)
+    thin = settings.thin or 1
+    posterior.coords["iteration"] = np.arange(1, posterior.sizes["iteration"] + 1) * thin - 1
+
+    tallies = np.zeros((settings.chains, len(MOVES), 2), np.int64)
+    tallies[: len(state.chains)] = [chain.tally for chain in state.chains] or 0
+    proposed, accepted = tallies[..., 0], tallies[..., 1]
+    posterior.coords["move"] = np.array(MOVES, dtype=object)
+    posterior["proposed"] = (("chain", "move"), proposed.copy())
+    posterior["acceptance"] = (("chain", "move"), accepted / np.where(proposed, proposed, np.nan))
+
+    data = problem.observations.to_dataset(family)
+    for name, variable in data.variables.items():
+        values = variable.values.astype(object) if variable.dtype.kind == "U" else variable.values
+        if variable.dims == (name,):
+            posterior.coords[name] = (name, values, variable.attrs)
+        else:
+            posterior[f"{_DATA}{name}"] = (variable.dims, values, variable.attrs)
+    if "dimension_2" in posterior.dims and "dimension" in posterior.coords:
+        posterior.coords["dimension_2"] = posterior["dimension"].values
+    unit = data[family.columns[0] if family.columns else "value"].attrs.get("units")
+    for parameter in family.parameters():
+        if parameter.kind == "angle":
+            posterior[parameter.name].attrs["units"] = "rad"
+        elif unit and parameter.in_data_units:
+            posterior[parameter.name].attrs["units"] = unit + "²" * (parameter.kind == "covariance")
+    posterior["sampler_state"] = ("sampler_byte", pack(state))
+
+    prior = {"kind": type(problem.prior).__name__} | _settings_of(problem.prior)
+    coordinates = [name for name in data.coords if name not in data.dims]
+    return posterior.assign_attrs(
+        format_version=FORMAT_VERSION,
+        created_by=f"repulsive_hmm_kit {__version__}",
+        emission=_as_json({"family": name_of(family)} | _settings_of(family)),
+        prior=_as_json(prior),
+        threshold_source=problem.threshold_source,
+        settings=_as_json(asdict(settings) | {"prior_only": problem.prior_only}),
+        seed=settings.seed if settings.seed < 2**63 else str(settings.seed),
+        completed_iterations=state.iteration,
+        observations=_as_json({"attrs": data.attrs, "coords": coordinates}),
+    )
+
+
+def require_posterior(posterior: Any, draws: bool = True) -> xr.Dataset:
+    """Return `posterior` if it is one and, unless `draws` is False, holds a draw."""
+    if not isinstance(posterior, xr.Dataset) or not {"prior", "emission"} <= set(posterior.attrs):
+        raise TypeError(
+            "posterior must be a Dataset from sample, load, or a run's wait or stop, with its "
+            f"attributes; this is a {type(posterior).__name__} without them."
+        )
+    if draws and not posterior["n_states"].size:
+        raise ValueError(
+            "This posterior holds no draws: its run was stopped during warm-up, or before one was "
+            "kept. Continue it with resume(posterior), or sample again."
+        )
+    return posterior
+
+
+def emission_of(posterior: xr.Dataset) -> Family:
+    """Return the family that a posterior was fitted with, its defaults filled in."""
+    settings = json.loads(require_posterior(posterior, draws=False).attrs["emission"])
+    return family_named(settings.pop("family"))(**settings)
+
+
+def prior_of(posterior: xr.Dataset) -> Prior:
+    """Return the prior that a posterior was fitted with, its defaults filled in."""
+    settings = json.loads(require_posterior(posterior, draws=False).attrs["prior"])
+    return {"Strauss": Strauss, "Independent": Independent}[settings.pop("kind")](**settings)
+
+
+def data_of(posterior: xr.Dataset) -> xr.Dataset:
+    """Return the observations that a posterior was fitted to, as a Dataset that `sample` takes."""
+    described = json.loads(require_posterior(posterior, draws=False).attrs["observations"])
+    names = {n: str(n).removeprefix(_DATA) for n in posterior.data_vars if str(n).startswith(_DATA)}
+    data = posterior[list(names)].reset_coords(drop=True).rename(names)
+    data.attrs = described["attrs"]
+    return data.set_coords(described["coords"])
+
+
+def settings_of(posterior: xr.Dataset) -> dict[str, Any]:
+    """Return the arguments of `sample` that a posterior was drawn with."""
+    return dict(json.loads(posterior.attrs["settings"]))
+
+
+def problem_of(posterior: xr.Dataset) -> Problem:
+    """Return the problem that a posterior solves."""
+    family, prior_only = emission_of(posterior), settings_of(posterior)["prior_only"]
+    observations = observe(data_of(posterior), family)
+    source = posterior.attrs["threshold_source"]
+    return Problem(observations, family, prior_of(posterior), prior_only, source)
+
+
+def state_of(posterior: xr.Dataset) -> SamplerState:
+    """Return the state in which a posterior's run ended."""
+    return unpack(posterior["sampler_state"].values)
+
+
+def recordings_of(posterior: xr.Dataset, problem: Problem) -> list[Recording]:
+    """Return each chain's draws in the ragged form in which a run keeps them."""
+    recordings = []
+    for index in range(posterior.sizes["chain"]):
+        chain = posterior.isel(chain=index)
+        draws = np.zeros(chain.sizes["iteration"], DRAW)
+        for name in ("n_states", "close_pairs", "log_likelihood"):
+            draws[name] = chain[name]
+        draws["intensity"] = chain.get("intensity", 0)
+        shape = (draws.size, chain.sizes["state"])
+        parts = [chain[p.name].values.reshape(*shape, p.size) for p in problem.family.parameters()]
+        blocks = [
+            np.concatenate(parts, axis=2),
+            chain["initial"].values,
+            chain["transition"].values,
+        ]
+        padded = np.hstack([block.reshape(draws.size, -1) for block in blocks])
+        recordings.append(Recording(draws, padded[~np.isnan(padded)]))
+    return recordings

@@ -1,1 +1,0 @@
-"""The Markov chain: its compiled moves, the search that prepares them, and the running of it."""

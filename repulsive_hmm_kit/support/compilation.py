@@ -1,0 +1,120 @@
+"""How functions are compiled, cached on disk, and called through their address."""
+
+import functools
+import hashlib
+import os
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.extending import register_jitable
+
+_PACKAGE = Path(__file__).parents[1]
+# Finds too much, such as words in a docstring, which does no harm. Parsing would slow each import.
+_IMPORT = re.compile(r"(?:\bfrom\s+(\.*)([\w.]*)\s+)?\bimport\b *(\([^)]*\)|(?:.*\\\n)*.*)")
+_ENDINGS = (".py", "/__init__.py", "/__init__.pyi")
+_VECTOR = types.float64[::1]
+
+intrinsic: Any = numba.extending.intrinsic  # Its own annotations count the typing context.
+FamilyFunction = Callable[[Any, Any, Any], None]
+
+
+@functools.cache
+def _read(module: Path) -> tuple[str, list[Path]]:
+    """Return a module's source, and the files of its own package that it may import."""
+    source, targets = module.read_text(encoding="utf-8"), []
+    root = next(folder for folder in module.parents if not (folder / "__init__.py").is_file())
+    for dots, package, names in _IMPORT.findall(re.sub("#.*", "", source)):
+        base = (module.parents[len(dots) - 1] if dots else root).joinpath(*package.split("."))
+        if base.is_dir():  # Each name may be a module, or something that the package re-exports.
+            targets += [base.joinpath(*name.split(".")) for name in re.findall(r"\w[\w.]*", names)]
+        targets.append(base)
+    files = [f"{target}{end}" for target in targets for end in _ENDINGS]
+    return source, [Path(file) for file in files if os.path.isfile(file)]
+
+
+def modules_reached(path: Path) -> set[Path]:
+    """Return a module and all of its package that it imports, directly or through others."""
+    reached, pending = set(), [path]
+    while pending:
+        if (module := pending.pop()) not in reached:
+            reached.add(module)
+            pending += _read(module)[1]
+    return reached
+
+
+@functools.cache
+def source_digest(path: Path) -> str:
+    """Hash the source of `modules_reached`."""
+    sources = sorted(_read(module)[0] for module in modules_reached(path))
+    return hashlib.sha256("".join(sources).encode()).hexdigest()[:12]
+
+
+def _compile_cached(compiler: Callable[..., Any], function: Any) -> Any:
+    # numba notices a change only in the function's own file, and names the cache after
+    # __qualname__. With the digest in that name, an edited callee cannot leave it stale.
+    function.__qualname__ += "_" + source_digest(Path(function.__code__.co_filename))
+    try:
+        return compiler(cache=True)(function)
+    except RuntimeError:  # No folder can be written to: compile in every process.
+        return compiler(cache=False)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return _compile_cached(functools.partial(numba.njit, **options), function)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """Let kernels call a function. Called from Python, it runs as plain Python."""
+    return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
+
+
+@functools.cache
+def _compile_family_function(function: FamilyFunction) -> Any:
+    signature = types.void(_VECTOR, _VECTOR, _VECTOR)
+    compiler = functools.partial(numba.cfunc, signature, error_model="numpy")
+    if Path(function.__code__.co_filename).is_relative_to(_PACKAGE):
+        return _compile_cached(compiler, function)
+    # A user's function may read globals, whose changes a disk cache would miss.
+    return compiler()(function)
+
+
+def address_of(function: FamilyFunction) -> int:
+    """Compile a family's function of three vectors, and return its address for `call`.
+
+    Kernels that take an address are compiled once and serve every family.
+    """
+    return int(_compile_family_function(getattr(function, "py_func", function)).address)
+
+
+@intrinsic
+def call(typing_context: Any, address: Any, values: Any, constants: Any, out: Any) -> Any:
+    """In a kernel, call the function at `address` with three contiguous vectors."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        returned = context.get_value_type(types.void)
+        function_type = ir.FunctionType(returned, [context.get_value_type(_VECTOR)] * 3)
+        builder.call(builder.inttoptr(arguments[0], function_type.as_pointer()), arguments[1:])
+        return context.get_dummy_value()
+
+    return types.void(types.int64, _VECTOR, _VECTOR, _VECTOR), generate
+
+
+def announce_compilation(dispatcher: Any) -> None:
+    """Tell the user about the wait if `dispatcher` is neither loaded nor in the disk cache."""
+    folder = dispatcher.stats.cache_path
+    python = f"py{sys.version_info.major}{sys.version_info.minor}"
+    index = f"*.{dispatcher.py_func.__qualname__}-*.{python}*.nbi"
+    if not dispatcher.signatures and not (folder and any(Path(folder).glob(index))):
+        print(
+            "Compiling the sampler. This takes up to a minute, and happens once per installation.",
+            file=sys.stderr,
+            flush=True,
+        )

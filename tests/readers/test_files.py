@@ -1,0 +1,338 @@
+"""Files as people save them give what the clean table gives, or a message."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import rdata
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy import nan
+from numpy.testing import assert_array_equal
+
+from repulsive_hmm_kit import read_series, read_track
+from repulsive_hmm_kit.readers.files import limits
+from repulsive_hmm_kit.readers.tables.table import column_names
+
+from .helpers import assert_same_data
+
+
+def csv(table, **arguments):
+    return table.to_csv(**{"index": False, "lineterminator": "\n", **arguments})
+
+
+def with_line(table, number, line):
+    lines = csv(table).splitlines()
+    return "\n".join([*lines[:number], line, *lines[number:]])
+
+
+def zipped(**members):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+def workbook(**sheets):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def rows_of(table):
+    return [list(table.columns), *map(list, table.itertuples(index=False))]
+
+
+SAVED = {
+    "clean": csv,
+    "byte-order mark": lambda t: csv(t).encode("utf-8-sig"),
+    "UTF-16 with tabs": lambda t: csv(t, sep="\t").encode("utf-16"),
+    "UTF-16 unmarked": lambda t: csv(t).encode("utf-16-be"),
+    "UTF-32": lambda t: csv(t).encode("utf-32"),
+    "Windows code page": lambda t: csv(t).encode("cp1252"),
+    "decomposed accents": lambda t: csv(t).replace("ë", "e\u0308", 3),
+    "Windows line ends": lambda t: csv(t, lineterminator="\r\n"),
+    "doubled returns": lambda t: csv(t, lineterminator="\r\r\n"),
+    "old Mac line ends": lambda t: csv(t, lineterminator="\r"),
+    "semicolons and decimal commas": lambda t: csv(t, sep=";", decimal=","),
+    "quoted decimal commas": lambda t: csv(t, decimal=","),
+    "bars": lambda t: csv(t, sep="|"),
+    "spaces": lambda t: csv(t, sep=" "),
+    "declared separator": lambda t: "sep=;\n" + csv(t, sep=";"),
+    "all quoted": lambda t: csv(t, quoting=1),
+    "padded": lambda t: csv(t).replace(",", " , "),
+    "trailing separator": lambda t: csv(t).replace("\n", ",\n"),
+    "typographic minus": lambda t: csv(t).replace(",-", ",−"),
+    "upper case": lambda t: csv(t.rename(columns=str.upper)),
+    "units in names": lambda t: csv(t.rename(columns={"latitude": "Latitude (°)"})),
+    "row numbers": lambda t: csv(t, index=True),
+    "R's row names": lambda t: csv(t, index=True, index_label=False, sep="\t"),
+    "other columns": lambda t: csv(t.assign(note='wet, "cold"\nnight', pdop=1.5).iloc[:, ::-1]),
+    "title": lambda t: "Collars, spring 2021\n\n" + csv(t),
+    "export details": lambda t: "Study,Elk,,\nExported,2024-01-31,,\nRows,24,,\n,,,\n" + csv(t),
+    "group names": lambda t: "Who,When,Where,\n" + csv(t),
+    "comments": lambda t: "# collar, make and model, firmware, 2\n" + with_line(t, 5, "# swap"),
+    "units row": lambda t: with_line(t, 1, ",UTC,deg,deg"),
+    "empty rows": lambda t: with_line(t, 4, "\n,,,\n  ") + "\n,,,\n\n",
+    "joined files": lambda t: csv(t[:12]) + "\n" + csv(t[12:]),
+    "totals": lambda t: csv(t) + "Mean,,-31.5,24.5\n",
+    "totals named last": lambda t: csv(t.iloc[:, ::-1]) + "24.5,-31.5,,TOTAL\n",
+    "a value like a total": lambda t: csv(t.assign(quality="average")),
+    "gzip": lambda t: gzip.compress(csv(t, sep="\t").encode()),
+    "bzip2": lambda t: bz2.compress(csv(t).encode()),
+    "xz": lambda t: lzma.compress(csv(t).encode()),
+    "zip": lambda t: zipped(fixes=csv(t)),
+    "workbook": lambda t: workbook(fixes=rows_of(t)),
+    "workbook with notes": lambda t: workbook(
+        notes=[["Read me"], ["Collars were fitted in March"]],
+        fixes=[["Spring"], [], *([None, *row] for row in rows_of(t))],
+    ),
+}
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_a_file_gives_what_the_clean_table_gives(way, fixes, write):
+    assert_same_data(read_track(write(SAVED[way](fixes))), read_track(fixes))
+
+
+def test_an_upload_is_read_from_its_start_and_left_open(fixes):
+    upload = io.BytesIO(csv(fixes).encode())
+    upload.name = "C:\\Users\\me\\collar.csv"
+    assert column_names(upload) == list(fixes.columns)
+    track = read_track(upload)
+    assert_same_data(track, read_track(fixes))
+    assert track.source == "collar.csv"
+    assert not upload.closed
+
+
+def test_text_in_memory_and_a_stream_that_cannot_seek(fixes):
+    class Pipe(io.BytesIO):
+        def seekable(self):
+            return False
+
+    assert_same_data(read_track(io.StringIO(csv(fixes))), read_track(fixes))
+    assert_same_data(read_track(Pipe(csv(fixes).encode())), read_track(fixes))
+
+
+@pytest.mark.parametrize(
+    "spelling", ["", "NA", "n/a", "NaN", "#N/A", "NULL", "None", "-", ".", "?"]
+)
+def test_spellings_of_missing(spelling, write):
+    series = read_series(write(f"year,count\n2000,{spelling}\n2001,4\n2002,{spelling}\n2003,6\n"))
+    assert_array_equal(series["value"], [nan, 4, nan, 6])
+
+
+def test_it_asks_about_a_code_for_missing(write):
+    path = write("depth\n1.5\n-9999.0\n2.5\n")
+    with pytest.raises(ValueError, match=r"line 3.*missing=\[-9999\]"):
+        read_series(path)
+    assert_array_equal(read_series(path, missing=[-9999])["value"], [1.5, nan, 2.5])
+    assert_array_equal(read_series(path, missing=[])["value"], [1.5, -9999, 2.5])
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("depth\n1,5\n2\n-3,25\n", [1.5, 2, -3.25]),
+        ('depth\n"1,234.5"\n2\n', [1234.5, 2]),
+        ("depth\n1.234,5\n2\n", [1234.5, 2]),
+        ("depth\n1\xa0234,5\n2\n", [1234.5, 2]),
+        ("depth\n1 234\n2 345\n", [1234, 2345]),
+        ("depth\n1.234\n2.345\n", [1.234, 2.345]),
+        ("depth\n1.5E+03\n１２\n", [1500, 12]),
+        ("water depth\n1\n2\n", [1, 2]),
+        ("Dives\n\ndepth\n1\n2\n", [1, 2]),
+        ('depth\n1\n""\n3\n\n\n', [1, nan, 3]),
+        ("7\n3\n5\n", [7, 3, 5]),
+        ("7 1\n3 2\n5 9\n", [[7, 1], [3, 2], [5, 9]]),
+        ("a,b\n7,1\n,\n5,9\n", [[7, 1], [nan, nan], [5, 9]]),
+        ("a;b\n1,234;0,5\n2,345;1\n", [[1.234, 0.5], [2.345, 1]]),
+        (",0\n0,7.5\n1,3.5\n2,4.5\n", [7.5, 3.5, 4.5]),
+    ],
+)
+def test_numbers(text, expected, write):
+    assert_array_equal(read_series(write(text))["value"], expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "cure", "expected"),
+    [
+        (
+            "a\tb\n1,234\t1\n2,345\t1\n",
+            "line 2.*decimal=",
+            {"decimal": "."},
+            [[1234, 1], [2345, 1]],
+        ),
+        ("a;b\n1.234;1\n2.345;1\n", "line 2.*decimal=", {"decimal": ","}, [[1234, 1], [2345, 1]]),
+        ("1,5\n2,5\n", "one number or two columns", {"decimal": ","}, [1.5, 2.5]),
+        ("depth\n1\n\n3\n", "line 3 is empty", {"missing": [""]}, [1, nan, 3]),
+        ("depth\n1\n  \n3\n", "line 3 is empty", {"missing": [""]}, [1, nan, 3]),
+        ("depth\n1\n#DIV/0!\n3\n", "line 3.*missing=", {"missing": ["#DIV/0!"]}, [1, nan, 3]),
+        ("site,400\na,1\na,2\n", "header=", {"header": 1}, [1, 2]),
+        ("a,1\na,2\n", "header=False", {"header": False}, [1, 2]),
+        ("Dives\ndepth\n1\n2\n", "line 2.*'depth' is not a number", {"header": 2}, [1, 2]),
+        ("0,1\n7.5,1\n3.5,2\n", "header=", {"header": 1}, [[7.5, 1], [3.5, 2]]),
+    ],
+)
+def test_an_ambiguous_file_is_refused_until_it_is_settled(text, message, cure, expected, write):
+    with pytest.raises(ValueError, match=message):
+        read_series(write(text))
+    assert_array_equal(read_series(write(text), **cure)["value"], expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Лось", "cp1251"), ("Łoś", "cp1250"), ("鹿子", "gbk")]
+)
+def test_another_code_page_is_asked_for(name, encoding, write):
+    path = write(f"id,depth\n{name},1\n{name},2\n", encoding=encoding)
+    with pytest.raises(ValueError, match="not UTF-8.*encoding="):
+        read_series(path)
+    assert_array_equal(read_series(path, encoding=encoding)["id"], [name] * 2)
+
+
+def test_a_guessed_code_page_is_mentioned_only_where_it_matters(fixes, write):
+    assert "'Zoë' is misspelt" in read_track(write(csv(fixes), encoding="cp1252")).account
+    noted = csv(fixes[:12].assign(note="Лось"))
+    assert "encoding" not in read_track(write(noted, encoding="cp1251")).account
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "is empty"),
+        ("\n \n", "holds no table"),
+        ("a,b\n", "no rows of data"),
+        ("a,b\n1,2\n1,5,2\n3,4\n", "line 3 has 3 cells where the header has 2"),
+        ("a,b,c\n1,2,3\n4,5,6\n7,8", "line 4 has 2 cells"),
+        ('a,b\n1,2\n"3,4\n5,6\n', "line 3: a quotation mark"),
+        ("a,b\n1,2\n3,about 4\n5,6\n", "line 3, column 'b': 'about 4' is not a number"),
+        ("id,b\nx,oops\nx,4\nx,6\n", "line 2, column 'b': 'oops'"),
+        ("id,b\nx,1\n\nx,oops\nx,4\nx,6\n", "line 4, column 'b': 'oops'"),
+        ("a,b\n1,2 m\n3,4 m\n", "'2 m' is not a number"),
+        ("a;b\n1.5;2\n2,5;4\n", "not a number with"),
+        ("a\n1\n1e999\n", "infinite"),
+        ("a\n1\n2\x00\x003\n", "line 3 holds the control code"),
+        ("<!DOCTYPE html><html>Please log in</html>", "HTML"),
+        ('[{"a": 1}]', "JSON"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not text"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or locked Excel"),
+        (gzip.compress(b"a\n1\n2\n" * 99)[:-12], "cut short"),
+        (workbook(a=[[1]])[:900], "damaged"),
+        (zipped(**{"xl/workbook.xml": "?"}), "damaged workbook"),
+        (zipped(a="1", b="2"), "archive of 'a', 'b'"),
+        (b"RDX3\nX\n\x00\x00\x00\x03\x00", "cannot be read as R data"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and value.isprintable() else "",
+)
+def test_a_faulty_file_is_refused_by_name(content, message, write):
+    with pytest.raises(ValueError, match=f"table.csv.*{message}"):
+        read_series(write(content))
+
+
+def test_what_is_no_file_is_refused(tmp_path):
+    with pytest.raises(FileNotFoundError, match="absent.csv"):
+        read_series(tmp_path / "absent.csv")
+    for source, message in [
+        (tmp_path, "is a folder"),
+        ("https://example.invalid/a.csv", "Download the file"),
+        (io.TextIOWrapper(io.BytesIO(b"a\n1\n")), "mode 'rb'"),
+        ([1, 2], "Cannot read a list"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            read_series(source)
+
+
+def test_one_of_several_sheets_must_be_chosen(write):
+    path = write(workbook(May=[["a"], [1.234], [2.5]], June=[["b"], [3], [4]]), "book.xlsx")
+    with pytest.raises(ValueError, match="'May', 'June'.*sheet="):
+        read_series(path)
+    with pytest.raises(ValueError, match="no sheet 'July'"):
+        read_series(path, sheet="July")
+    assert_array_equal(read_series(path, sheet="May")["value"], [1.234, 2.5])
+    assert column_names(path, sheet="June") == ["b"]
+
+
+@pytest.mark.skipif(not hasattr(rdata, "write_rda"), reason="this rdata cannot write")
+def test_r_files(tmp_path):
+    dives = pd.DataFrame({"id": pd.Categorical(list("aabb")), "depth": [1.5, nan, 2.5, 4.0]})
+    for file_format in ("xdr", "ascii"):
+        rdata.write_rds(tmp_path / "one.rds", dives, file_format=file_format)
+        assert_same_data(read_series(tmp_path / "one.rds"), read_series(dives))
+    path = tmp_path / "two.RData"
+    rdata.write_rda(path, {"dives": dives, "counts": np.array([3, 1, 2]), "title": "May"})
+    with pytest.raises(ValueError, match="'dives', 'counts'.*sheet="):
+        read_series(path)
+    assert_array_equal(read_series(path, sheet="counts")["value"], [3, 1, 2])
+
+
+def test_a_time_series_and_a_matrix_from_r():
+    def written_by_r(name):
+        return min(rdata.TESTDATA_PATH.rglob(f"test_{name}[._]*rda"))
+
+    monthly = read_series(written_by_r("ts"))
+    assert_array_equal(monthly["value"], [1, 2, 3])
+    assert monthly["time"].values == pytest.approx(2000 + np.array([2, 3, 4]) / 12)
+    matrix = read_series(written_by_r("full_named_matrix"))
+    assert_array_equal(matrix["value"], [[1, 2, 3], [4, 5, 6]])
+    assert_array_equal(matrix["dimension"], ["dim1_0", "dim1_1", "dim1_2"])
+
+
+def test_limits(write, monkeypatch):
+    with pytest.raises(ValueError, match="more than 5,000,000 rows"):
+        read_series(write("1\n" * 5_100_000))
+    with pytest.raises(ValueError, match="more than 2,000 columns"):
+        read_series(write("a," * 3000 + "\n" + "1," * 3000))
+    with pytest.raises(ValueError, match="more than 200,000 characters in a line"):
+        read_series(write("1 " * 200_000))
+    with write("").open("wb") as sparse:
+        sparse.truncate(limits.MAX_BYTES + 1)
+    with pytest.raises(ValueError, match="more than 500,000,000 bytes"):
+        read_series(sparse.name)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
+    for packed in (gzip.compress(b"1\n" * 9000), zipped(a="1\n" * 9000)):
+        with pytest.raises(ValueError, match="bytes once unpacked"):
+            read_series(write(packed))
+
+
+@given(
+    st.lists(st.floats(-1e9, 1e9).map(lambda value: round(value, 3)), min_size=2, max_size=8),
+    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", ".")]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_numbers_come_back_exactly_or_are_asked_about(values, marks, encoding):
+    text = csv(pd.DataFrame({"site": "é", "depth": values}), sep=marks[0], decimal=marks[1])
+    try:
+        series = read_series(io.BytesIO(text.encode(encoding)), missing=[])
+    except ValueError as error:
+        assert "decimal=" in str(error)
+    else:
+        assert_array_equal(series["value"], values)
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 99), st.sampled_from(b'\n,;"#-.:9x \xff\x00')), max_size=4)
+)
+def test_a_damaged_file_gives_data_or_a_plain_message(damage):
+    content = bytearray(b"id,time,lon,lat\n")
+    for hour in range(4):
+        content += b"a,2024-01-31 0%d:00,1.%d,2.5\n" % (hour, hour)
+    for position, byte in damage:
+        content[position] = byte
+    try:
+        track = read_track(io.BytesIO(content))
+    except ValueError as error:
+        assert str(error).startswith("the file")
+    else:
+        assert track["step"].count() > 0

@@ -1,0 +1,1 @@
+"""Getting things onto the page. All use of Panel's and Bokeh's internals is here."""

@@ -1,0 +1,140 @@
+"""HTML for the panels. All text passes through `escape`, so users' text stays text."""
+
+import html
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+import repulsive_hmm_kit as rhk
+
+from ..state.shared import Fit
+
+_PARAMETERS = {"stationary_share": "share of time", "dwell_time": "mean stay"}
+# The library's advice names its functions. On the page there are controls for them.
+_ON_THE_PAGE = {
+    r"Run longer,? with resume\(posterior, iterations=\.\.\.\)": "Press Continue to run longer",
+    r"use Strauss\(\) with": "use the repulsive prior with",
+}
+
+
+def escape(text: object) -> str:
+    """Make text safe from being read as HTML or as mathematics."""
+    return html.escape(str(text)).replace("$", "&#36;").replace("\\", "&#92;")
+
+
+def heading(text: str, level: int = 3) -> str:
+    """Return a heading."""
+    return f"<h{level}>{escape(text)}</h{level}>"
+
+
+def paragraph(text: str) -> str:
+    """Return ordinary text."""
+    return f"<p>{escape(text)}</p>"
+
+
+def setting(name: str, value: str) -> str:
+    """Return the label of a slider."""
+    return f'<p class="setting"><b>{escape(name)}:</b> {escape(value)}</p>'
+
+
+def aside(text: str) -> str:
+    """Return a quiet explanation."""
+    return f'<p class="aside">{escape(text)}</p>'
+
+
+def note(text: str, tone: str = "plain") -> str:
+    """Return a box whose `tone` is "plain", "sound", "caution" or "fault"."""
+    for advice, instead in _ON_THE_PAGE.items():
+        text = re.sub(advice, instead, text)
+    role = ' role="alert"' if tone == "fault" else ""
+    return f'<p class="note {tone}"{role}>{escape(text)}</p>'
+
+
+def code(text: str) -> str:
+    """Return code, which one click selects."""
+    return f"<pre>{escape(text)}</pre>"
+
+
+def progress_bar(fraction: float) -> str:
+    """Return a bar that is filled to `fraction`."""
+    percent = round(100 * min(fraction, 1))
+    return (
+        f'<div class="bar" role="progressbar" aria-label="Progress" aria-valuenow="{percent}">'
+        f'<div style="width: {percent}%"></div></div>'
+    )
+
+
+def probability(value: float) -> str:
+    """Spell a probability, which draws can never show to be 0 or 1."""
+    return "<0.01" if value < 0.005 else ">0.99" if value >= 0.995 else f"{value:.2f}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Spell a count: "1 state", "2,000 states"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def support(fit: Fit, n_states: int) -> str:
+    """Say how much a run supports a number of states."""
+    if fit.settings["n_states"]:
+        return "fixed"
+    return f"probability {probability(fit.shares[n_states])}"
+
+
+def verdict(fit: Fit) -> str:
+    """Return a run's answer, whether to trust it, and any cautions."""
+    diagnosis, states = fit.diagnosis, counted(fit.most_probable, "state")
+    if fit.settings["prior_only"]:
+        headline = "These draws ignore the data"
+    elif fit.settings["n_states"]:
+        headline = f"You fixed the model at {states}"
+    elif diagnosis.ok:
+        headline = f"Most probably {states} under this prior ({support(fit, fit.most_probable)})"
+    else:
+        headline = f"No answer yet: the chains have visited {states} most"
+    parts = [heading(headline, 2), note(diagnosis.verdict, "sound" if diagnosis.ok else "fault")]
+    return "".join(parts + [note(f"Caution: {each}", "caution") for each in diagnosis.cautions])
+
+
+def word_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Return a table of text, whose first column names the rows."""
+    return _table(map(escape, head), ([*map(escape, row)] for row in rows), "words")
+
+
+def state_table(summary: pd.DataFrame) -> str:
+    """Return the result of `summary` with a row for each state."""
+    states = summary.index.unique("state")
+    head = [
+        f"{escape(_PARAMETERS.get(name, name))}<small>{escape(units) or '&nbsp;'}</small>"
+        for name, units in summary.loc[states[0], "units"].items()
+    ]
+    rows = [
+        [f'<span class="swatch" style="background: {color}"></span>State {state}']
+        + [_estimate(*each) for each in summary.loc[state][["median", "lower", "upper"]].values]
+        for state, color in zip(states, rhk.plot.colors(len(states)), strict=True)
+    ]
+    return _table(["", *head], rows, "numbers")
+
+
+def _estimate(median: float, lower: float, upper: float) -> str:
+    """Spell a median over its interval, to the digits that the interval supports."""
+    if math.isinf(median):
+        return "∞"
+    reach = min(median - lower, upper - median)
+    decimals = max(0, 1 - math.floor(math.log10(reach))) if 0 < reach < math.inf else 2
+    form = f"z,.{decimals}f" if decimals <= 5 or abs(median) > 1e-3 else "z.2g"
+    return f"{median:{form}}<small>{lower:{form}} to {upper:{form}}</small>".replace("-", "−")
+
+
+def _table(head: Iterable[str], rows: Iterable[list[str]], kind: str) -> str:
+    titles = "".join(f'<th scope="col">{title}</th>' for title in head)
+    body = "".join(
+        f'<tr><th scope="row">{name}</th>{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>'
+        for name, *cells in rows
+    )
+    return (
+        f'<div class="wide"><table class="{kind}"><thead><tr>{titles}</tr></thead>'
+        f"<tbody>{body}</tbody></table></div>"
+    )

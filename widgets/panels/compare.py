@@ -1,0 +1,145 @@
+"""Two runs side by side."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import repulsive_hmm_kit as rhk
+
+from ..display import markup, style
+from ..display.background import BackgroundCall, Update, Worker
+from ..display.panes import Plot, Text
+from ..state.shared import Fit
+from .component import Component
+from .inputs import RunChoice
+from .results import describe_states
+
+# Kass and Raftery's (1995) grades, by the least log Bayes factor that earns each.
+_GRADES = {5: "very strongly", 3: "strongly", 1: "somewhat"}
+
+
+class ComparePanel(Component):
+    """List the runs with their settings, and set two side by side with their Bayes factor.
+
+    The arguments and attributes are those of `Explorer`. Give it a mapping of names to
+    posteriors, or a linked panel.
+    """
+
+    _redrawn_by = ("fits",)
+
+    def _build(self) -> Any:
+        self._message, self._list, self._factor = Text(), Text(), Text()
+        self._lister, self._painter = (Worker(self._message.write_error) for _ in range(2))
+        self._weigher = Worker(self._refuse_factor, always_threaded=True)
+        self._errand: BackgroundCall | None = None
+        self._factors: dict[tuple[Fit, Fit], str] = {}
+        self._choices = [
+            RunChoice(self._shared, label, lambda _: self._compare())
+            for label in ("First run", "Second run")
+        ]
+        self._sizes = Plot(height=240)
+        self._sides = [(Text(), Plot(narrowest=360)) for _ in self._choices]
+        self._pair = style.column(
+            style.grid(*(choice.widget for choice in self._choices), narrowest=300),
+            self._factor,
+            self._sizes,
+            style.grid(*(style.column(*side) for side in self._sides), narrowest=360),
+            visible=False,
+        )
+        return style.column(self._list, self._message, self._pair)
+
+    def close(self) -> None:
+        """End the work on a Bayes factor."""
+        self._weigher.cancel()
+        if self._errand:
+            self._errand.cancel()
+
+    def _refresh(self) -> None:
+        fits = self._shared.fits
+        self._pair.visible = len(fits) > 1
+
+        def tabulate() -> Iterator[Update]:
+            yield partial(self._list.write, _run_table(fits) if fits else "")
+
+        self._lister.submit(tabulate)
+        if len(fits) < 2:
+            advice = "Every run stays here. Make two, with different priors, to compare them."
+            self._message.write(markup.note(advice))
+            return
+        for choice, fit in zip(self._choices, fits[-2:], strict=True):
+            choice.offer(fit)
+        self._compare()
+
+    def _compare(self) -> None:
+        first, second = pair = (self._choices[0].fit, self._choices[1].fit)
+        self.close()
+        self._message.write()
+        self._sizes.clear()
+        for text, plot in self._sides:
+            text.write()
+            plot.clear()
+        self._painter.submit(partial(self._paint, pair))
+        if first is second:
+            self._factor.write(markup.note("Choose two different runs."))
+        elif pair in self._factors:
+            self._factor.write(self._factors[pair])
+        else:
+            self._factor.write(markup.note("Working out the Bayes factor, in about a run's time…"))
+            families = first.subject.emission, second.subject.emission
+            self._errand = BackgroundCall(
+                rhk.log_bayes_factor, first.posterior, second.posterior, needs=families
+            )
+            self._weigher.submit(partial(self._await_factor, pair, self._errand))
+
+    def _paint(self, pair: tuple[Fit, Fit]) -> Iterator[Update]:
+        yield self._sizes.draw(rhk.plot.p_states, {fit.name: fit.posterior for fit in pair})
+        for fit, (text, plot) in zip(pair, self._sides, strict=True):
+            draws = rhk.relabel(fit.posterior)
+            words = markup.aside(fit.name) + markup.verdict(fit) + describe_states(draws)
+            yield partial(text.write, words)
+            yield plot.draw(rhk.plot.densities, draws)
+
+    def _await_factor(self, pair: tuple[Fit, Fit], errand: BackgroundCall) -> Iterator[Update]:
+        for fit in pair:
+            if not fit.diagnosis.ok:
+                raise ValueError(f"The draws of {fit.name} cannot be trusted yet.")
+        words = markup.note(describe_factor(errand.result(), *(fit.name for fit in pair)), "sound")
+        self._factors[pair] = words
+        yield partial(self._factor.write, words)
+
+    def _refuse_factor(self, words: str) -> None:
+        self._factor.write(markup.note(f"There is no Bayes factor. {words}", "caution"))
+
+
+def describe_factor(factor: Any, first: str, second: str) -> str:
+    """Put the result of `log_bayes_factor` into words."""
+    size, error = abs(factor.estimate), factor.standard_error
+    figures = (
+        f"The log Bayes factor of {first} over {second} is {factor.estimate:z.2f} "
+        f"(standard error {max(error, 0.01):.2f})."
+    )
+    grade = next((words for least, words in _GRADES.items() if size >= least), None)
+    if grade is None or size <= 2 * error:
+        return f"The data hardly tell the two apart. {figures}"
+    times = f"about {float(f'{math.exp(size):.2g}'):,g}" if size < 11 else "over 50,000"
+    return (
+        f"The data {grade} favour {first if factor.estimate > 0 else second}, under which they are "
+        f"{times} times as probable. {figures}"
+    )
+
+
+def _run_table(fits: tuple[Fit, ...]) -> str:
+    rows = [
+        (
+            fit.name,
+            fit.subject.name,
+            fit.model,
+            f"{fit.iterations:,}",
+            f"{fit.most_probable} ({markup.support(fit, fit.most_probable)})",
+            "sound" if fit.diagnosis.ok else "not to be trusted yet",
+        )
+        for fit in fits
+    ]
+    head = ("Run", "Data", "Model", "Iterations", "Most probable N", "Draws")
+    return markup.word_table(head, rows)

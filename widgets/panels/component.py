@@ -1,0 +1,144 @@
+"""What all panels have in common: their arguments, their results, and how they are linked."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import panel as pn
+import xarray as xr
+from bokeh.settings import settings
+
+import repulsive_hmm_kit as rhk
+
+from ..display import style
+from ..display.background import Page
+from ..display.browser import Presence
+from ..display.panes import DRAWING
+from ..state import sources
+from ..state.shared import Fit, SharedState
+from ..state.sources import Readable
+from ..state.subject import Prior, checked_prior
+
+
+class Component(pn.viewable.Viewer):
+    """The base of the panels, whose arguments and attributes `Explorer` describes."""
+
+    _redrawn_by: tuple[str, ...] = ()  # The shared parameters that `_refresh` depends on.
+
+    def __init__(
+        self,
+        data: Any = None,
+        emission: rhk.emissions.Family | None = None,
+        prior: Prior | None = None,
+    ) -> None:
+        super().__init__()
+        if not isinstance(emission, rhk.emissions.Family | None):
+            raise TypeError(f"emission must be a family such as Normal(), not {emission!r}.")
+        if isinstance(data, Component):
+            if emission is not None or prior is not None:
+                raise TypeError("A linked panel shares its emission and prior. Leave them out.")
+            self._shared: SharedState = data._shared
+        else:
+            self._shared = SharedState(
+                prior=rhk.Strauss() if prior is None else checked_prior(prior)
+            )
+            self._begin(data, emission, prior)
+        self._shown, self._stale = False, True
+        self._body = self._build()
+        self._surface: Any = None
+        if self._redrawn_by:
+            self._shared.param.watch(self._changed, list(self._redrawn_by))
+        if Page().served:
+            pn.state.on_session_destroyed(lambda _: self.close())
+
+    @property
+    def data(self) -> Any:
+        """The data, as `sample` takes them."""
+        return self._shared.subject and self._shared.subject.data
+
+    @property
+    def emission(self) -> rhk.emissions.Family | None:
+        """The family that is fitted to them."""
+        return self._shared.subject and self._shared.subject.emission
+
+    @property
+    def prior(self) -> Prior:
+        """The prior as the sliders have it."""
+        subject, prior = self._shared.subject, self._shared.prior
+        return subject.settled(prior) if subject else prior
+
+    @property
+    def posterior(self) -> xr.Dataset | None:
+        """The run on show: the latest to have ended, unless another was chosen."""
+        return self._shared.fit and self._shared.fit.posterior
+
+    @property
+    def posteriors(self) -> dict[str, xr.Dataset]:
+        """All the runs, by name."""
+        return {fit.name: fit.posterior for fit in self._shared.fits}
+
+    def close(self) -> None:
+        """End the work that this panel has in hand. Draws are kept, and it can be used again."""
+
+    def __repr__(self) -> str:
+        subject = self._shared.subject
+        return f"<{type(self).__name__}: {subject.name if subject else 'no data'}>"
+
+    def __panel__(self) -> Any:
+        if self._surface is None:
+            self._surface = style.surface(self._body, Presence(self.close))
+        if not Page().served:
+            _prepare_notebook()
+        self._show(True)
+        return self._surface
+
+    def _begin(self, data: Any, emission: Any, prior: Prior | None) -> None:
+        """Fill a new shared state from the first argument."""
+        shared = self._shared
+        if isinstance(data, str | os.PathLike):
+            data = Readable.at(data)
+            data = {data.name: sources.load(data)} if data.is_posterior else data
+        elif sources.is_posterior(data):
+            data = {shared.free_name(): data}
+        elif sources.needs_reader(data, emission):
+            data = Readable("your table", data.copy())
+        if isinstance(data, Mapping) and _holds_posteriors(data):
+            if emission is not None:
+                raise TypeError("A posterior has its own emission. Pass data_of(posterior).")
+            for name, posterior in data.items():
+                shared.open(Fit.of(str(name), posterior), prior)
+        else:
+            self._begin_with_data(data, emission)
+
+    def _begin_with_data(self, data: Any, emission: Any) -> None:
+        self._shared.subject = sources.subject_of(data, emission)
+
+    def _build(self) -> Any:
+        """Make the controls, and return their layout."""
+        raise NotImplementedError
+
+    def _refresh(self) -> None:
+        """Bring the panel up to date with the shared state."""
+
+    def _show(self, shown: bool) -> None:
+        """Note whether the panel is in sight. Out of sight it draws nothing."""
+        self._shown = shown
+        if shown and self._stale:
+            self._changed()
+
+    def _changed(self, *events: Any) -> None:
+        self._stale = not self._shown
+        if self._shown:
+            self._refresh()
+
+
+def _prepare_notebook() -> None:
+    """Have a notebook take all scripts and styles from the installed packages."""
+    pn.config.inline = True  # type: ignore[misc]
+    settings.simple_ids.set_value(False)  # They would clash with outputs from before a restart.
+    with DRAWING:  # The library loads the scripts with its first plot, whichever that is.
+        rhk.plot.histogram([0.0, 1.0], rhk.Normal())
+
+
+def _holds_posteriors(named: Mapping[Any, Any]) -> bool:
+    return not isinstance(named, xr.Dataset) and any(map(sources.is_posterior, named.values()))

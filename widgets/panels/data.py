@@ -1,0 +1,181 @@
+"""Choosing the data."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+import repulsive_hmm_kit as rhk
+
+from ..display import markup, style
+from ..display.background import Update, Worker, explain
+from ..display.browser import Upload
+from ..display.panes import Plot, Text
+from ..state import families, sources
+from ..state.shared import Fit
+from ..state.sources import Readable
+from ..state.subject import Subject
+from .component import Component
+from .inputs import Input
+from .reader_form import ReaderForm
+
+_OTHER = "choose one"
+_NO_TRACK = (
+    "No columns have the usual names of coordinates, so these are taken as measurements. If they "
+    "are positions, say so under “Correct the reading”."
+)
+
+
+class DataPanel(Component):
+    """Choose an example or upload a file, see how it was read, and correct that.
+
+    The arguments and attributes are those of `Explorer`. The result is in `data` and `emission`.
+    """
+
+    _redrawn_by = ("subject",)
+    _source: Readable | None = None  # The file that the form is about.
+    _given: Any = None  # The family that came with it.
+
+    def _begin_with_data(self, data: Any, emission: Any) -> None:
+        if isinstance(data, Readable):  # Its faults belong on the page, beside the form.
+            self._source, self._given = data, emission
+        else:
+            super()._begin_with_data(data, emission)
+
+    def _build(self) -> Any:
+        self._message, self._account, self._hint = Text(), Text(), Text()
+        self._histogram = Plot()
+        self._in_use = style.column(self._account), style.column(self._histogram)
+        self._reader, self._painter = Worker(self._refuse), Worker(self._message.write_error)
+        self._examples = Input(
+            pn.widgets.Select, "An example", self._load, options=[_OTHER, *sources.EXAMPLES]
+        )
+        self._family = Input(pn.widgets.Select, "The values are", self._choose_family)
+        self._form = ReaderForm(self._read)
+        self._as_read: Subject | None = self._shared.subject  # before any change of family
+        self._adopted = self._shared.subject
+        if self._source:
+            self._read()
+        introduction = markup.aside(
+            "A hidden Markov model explains a sequence by a few unseen states, such as resting and "
+            "travelling. The explorer finds how many there are."
+        )
+        controls = [self._examples.widget, Upload(self._receive, self._refuse), self._family.widget]
+        return style.with_sidebar(
+            [Text(introduction), *controls, self._hint],
+            [self._message, self._in_use[0], self._form.layout, self._in_use[1]],
+        )
+
+    def _refresh(self) -> None:
+        subject = self._shared.subject
+        self._family.set(disabled=subject is None)
+        if subject is None:
+            return
+        if subject is not self._adopted:  # A posterior brought its own data.
+            self._as_read = self._adopted = subject
+        assert self._as_read
+        offered = [*families.suitable(self._as_read.data), self._as_read.emission, subject.emission]
+        self._families = {families.label(each): each for each in offered}
+        self._family.set(options=list(self._families), value=families.label(subject.emission))
+        may_count = type(subject.emission) is rhk.Normal
+        self._hint.write(markup.aside("If they are counts, choose Poisson.") if may_count else "")
+        self._examples.set(value=sources.example_label(subject) or _OTHER)
+        self._account.write(_account(subject))
+        self._histogram.clear()
+
+        def paint() -> Iterator[Update]:
+            yield self._histogram.draw(rhk.plot.histogram, subject.data, subject.emission)
+
+        self._painter.submit(paint)
+
+    def _refuse(self, words: str) -> None:
+        subject = self._shared.subject
+        if self._form.layout.visible and "=" in words:
+            words += "\nSet it under “Correct the reading”, and press “Read again”."
+        self._message.write_error(words + (f"\nStill using {subject.name}." if subject else ""))
+        self._changed()  # Puts the lists back.
+
+    def _adopt(self, as_read: Subject, subject: Subject) -> None:
+        self._as_read, self._adopted = as_read, subject
+        self._message.write()
+        self._show_data_in_use(True)
+        self._shared.adopt(subject)
+
+    def _show_data_in_use(self, visible: bool) -> None:
+        """Around the form for a file that failed, they would pass for that file's."""
+        for part in self._in_use:
+            part.visible = visible
+
+    def _load(self, label: str) -> None:
+        def load() -> Iterator[Update]:
+            subject = sources.example(label)
+            yield partial(self._adopt, subject, families.with_family(subject, subject.emission))
+
+        if label != _OTHER:
+            self._turn_to(None)
+            self._message.write(markup.note(f"Loading {label}…"))
+            self._reader.submit(load)
+
+    def _turn_to(self, source: Readable | None) -> None:
+        self._source, self._given, self._form.layout.visible = source, None, False
+        self._form.reset()
+        self._show_data_in_use(True)
+
+    def _receive(self, name: str, content: bytes) -> None:
+        source = Readable(name, content)
+
+        def load() -> Iterator[Update]:
+            fit = Fit.of(name, sources.load(source))
+            yield self._message.write
+            yield partial(self._shared.open, fit)
+
+        self._turn_to(None if source.is_posterior else source)
+        if source.is_posterior:
+            self._reader.submit(load)
+        else:
+            self._read()
+
+    def _read(self) -> None:
+        source, emission = self._source, self._given
+        assert source
+        try:
+            kind, options = self._form.choices() if self._form.layout.visible else (None, {})
+        except ValueError as error:
+            self._refuse(explain(error))
+            return
+
+        def read() -> Iterator[Update]:
+            columns = sources.columns(source, options)
+            kinds = (kind,) if kind else ("sound",) if source.is_sound else ("track", "series")
+            try:
+                subject, read_as = sources.read(source, kind, options)
+            except ValueError:
+                yield partial(self._form.offer, columns, kinds)
+                yield partial(self._show_data_in_use, False)
+                raise
+            yield partial(self._form.offer, columns, (read_as,), subject.data)
+            fitted = families.with_family(subject, emission or subject.emission)
+            yield partial(self._adopt, subject, fitted)
+            if read_as == "series" and not kind and "values" not in options:
+                yield partial(self._message.write, markup.note(_NO_TRACK, "caution"))
+
+        self._message.write(markup.note(f"Reading {source.name}…"))
+        self._reader.submit(read)
+
+    def _choose_family(self, label: str) -> None:
+        as_read, emission = self._as_read, self._families[label]
+        assert as_read
+
+        def change() -> Iterator[Update]:
+            yield partial(self._adopt, as_read, families.with_family(as_read, emission))
+
+        self._reader.submit(change)
+
+
+def _account(subject: Subject) -> str:
+    known = getattr(subject.data, "attrs", {})
+    lines = [line.strip() for line in str(known.get("account", "")).splitlines()]
+    lines += [f"{markup.counted(subject.n_observed, 'time point')} with a value."]
+    credit = markup.aside(f"Credit: {known['credit']}.") if "credit" in known else ""
+    return markup.heading(subject.name, 2) + markup.note("\n".join(lines)) + credit

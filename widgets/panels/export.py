@@ -1,0 +1,112 @@
+"""Taking a run away."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+from ..display import markup, style
+from ..display.background import Update, Worker
+from ..display.browser import Saver
+from ..display.panes import Text
+from ..state.script import file_stem, script
+from ..state.shared import Fit
+from . import downloads
+from .component import Component
+from .inputs import RunChoice
+
+
+class _Download(NamedTuple):
+    label: str
+    ending: str
+    make: Callable[[Fit, int], bytes]
+    about: str
+
+
+_DOWNLOADS = (
+    _Download(
+        "Report (.html)",
+        "-{n}-states.html",
+        downloads.report_page,
+        "One page with the verdict, tables and plots, given {states}. It holds the data too.",
+    ),
+    _Download(
+        "Decoded table (.csv)",
+        "-{n}-states.csv",
+        downloads.decoded_table,
+        "Each row with its most probable state and the probability of each, given {states}.",
+    ),
+    _Download(
+        "Posterior (.nc)",
+        ".nc",
+        downloads.posterior_file,
+        "Every draw, with the data and settings. Upload it here again, or open it with rhk.load.",
+    ),
+    _Download("Code (.py)", ".py", downloads.script_file, "The lines shown here, as a script."),
+)
+
+
+class ExportPanel(Component):
+    """Download a run's report, decoded table and posterior, and the code that repeats it.
+
+    The arguments and attributes are those of `Explorer`. Give it a posterior, or a linked panel.
+    """
+
+    _redrawn_by = ("fit", "n_states")
+
+    def _build(self) -> Any:
+        self._message, self._code, self._saver = Text(), Text(), Saver()
+        self._run = RunChoice(self._shared, "Run", self._shared.show)
+        self._notes = {download: Text() for download in _DOWNLOADS}
+        self._workers = {each: Worker(partial(self._fail, each)) for each in _DOWNLOADS}
+        self._buttons = {
+            each: style.button(each.label, partial(self._download, each), width=180)
+            for each in _DOWNLOADS
+        }
+        hint = Text(markup.aside("The number of states is the one chosen in the results."))
+        offers = [
+            style.column(self._buttons[each], self._notes[each], gap="4px") for each in _DOWNLOADS
+        ]
+        self._content = style.column(
+            self._run.widget, style.with_sidebar([*offers, hint], [self._code]), visible=False
+        )
+        return style.column(self._message, self._content, self._saver)
+
+    def _refresh(self) -> None:
+        fit = self._shared.fit
+        self._content.visible = fit is not None
+        self._message.write("" if fit else markup.note("Nothing to take away yet. Press Start."))
+        if fit is None:
+            return
+        self._run.offer(fit)
+        for download, note in self._notes.items():
+            states = markup.counted(self._shared.n_states, "state")
+            note.write(markup.aside(download.about.format(states=states)))
+        self._code.write(
+            markup.heading("Repeat this run")
+            + markup.aside(
+                "With the same versions on the same kind of machine, these lines give the same "
+                "draws. Run them in the folder that holds any file they name."
+            )
+            + markup.code(script(fit))
+        )
+
+    def _download(self, download: _Download) -> None:
+        fit, n_states, button = self._shared.fit, self._shared.n_states, self._buttons[download]
+        if button.disabled:  # The second half of a double click.
+            return
+
+        def make() -> Iterator[Update]:
+            name = file_stem(fit) + download.ending.format(n=n_states)
+            yield partial(self._saver.send, name, download.make(fit, n_states))
+            yield partial(self._release, download)
+
+        self._message.write()
+        button.param.update(disabled=True, label="Preparing…")
+        self._workers[download].submit(make)
+
+    def _release(self, download: _Download) -> None:
+        self._buttons[download].param.update(disabled=False, label=download.label)
+
+    def _fail(self, download: _Download, words: str) -> None:
+        self._release(download)
+        self._message.write_error(words)

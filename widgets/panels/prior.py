@@ -1,0 +1,194 @@
+"""Tuning the prior."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+import repulsive_hmm_kit as rhk
+
+from ..display import markup, style
+from ..display.background import Update, Worker, explain
+from ..display.panes import Plot, Text
+from ..state.subject import Prior, Subject, checked_prior, number
+from .component import Component
+from .inputs import Input, Switch
+
+_LARGEST_SHARE = 0.1  # of the sample, where the penalty's slider ends
+_LARGEST_MULTIPLE = 4  # of the automatic threshold, where its slider ends
+
+
+class PriorPanel(Component):
+    """Move the penalty and the threshold, and see what the prior then expects.
+
+    The arguments and attributes are those of `Explorer`. The result is in `prior`.
+    """
+
+    _redrawn_by = ("subject", "prior")
+
+    def _build(self) -> Any:
+        widgets, bare = pn.widgets, {"show_value": False, "tooltips": False}
+        self._message, self._origin = Text(), Text()
+        self._penalty_label, self._threshold_label = Text(), Text()
+        self._painter = Worker(self._message.write_error, patient=True)
+        self._checker = Worker(self._refuse)
+        self._strauss = rhk.Strauss()  # What switching repulsion back on returns to.
+        self._drawn_for: Subject | None = None
+        self._first_prior: Any = None  # for those data
+        self._penalty = Input(
+            widgets.IntSlider, "", lambda rows: self._change(log_penalty=-rows), **bare
+        )
+        self._threshold = Input(
+            widgets.FloatSlider, "", lambda to: self._change(threshold=float(f"{to:.10g}")), **bare
+        )
+        self._exact_penalty = Input(
+            widgets.FloatInput, "log a", lambda to: self._change(log_penalty=to), step=1
+        )
+        self._exact_threshold = Input(
+            widgets.FloatInput, "Threshold", lambda to: self._change(threshold=to)
+        )
+        self._most = Input(
+            widgets.IntInput, "Most states (max_states)", lambda to: self._change(max_states=to)
+        )
+        self._log = Switch("Log scale: compare states by ratio", self._rescale)
+        self._independent = Switch("Independent prior: no repulsion", self._switch)
+        self._reset = style.button("Back to automatic values", self._make_automatic)
+        self._distances, self._draws, self._sizes = (Plot(live=True, height=280) for _ in range(3))
+        introduction = markup.aside(
+            "Left alone, the model adds near-copies of a state. So each pair of states closer than "
+            "the threshold pays the penalty. Raise either to get fewer, more distinct states."
+        )
+        controls = [
+            Text(introduction),
+            style.column(self._penalty_label, self._penalty.widget, gap="0"),
+            style.column(self._threshold_label, self._threshold.widget, gap="0"),
+            self._origin,
+            style.grid(self._exact_penalty.widget, self._exact_threshold.widget, narrowest=100),
+            *(each.widget for each in (self._log, self._independent, self._most)),
+            self._reset,
+        ]
+        reading = Text(
+            markup.heading("Reading the plots")
+            + markup.aside(
+                "Distances: observations from one state make the first peak, so a good threshold "
+                "lies in the valley after it. The shaded distances are penalised."
+            )
+            + markup.aside(
+                "Draws: each row is a set of states that the prior might propose before it has "
+                "seen the data. Red states are closer than the threshold."
+            )
+            + markup.aside("Number of states: what these settings expect, again without the data."),
+            padding="26px 0 0 16px",
+        )
+        plots = style.grid(self._distances, self._draws, self._sizes, reading, narrowest=420)
+        self._controls = style.column(*controls)
+        return style.with_sidebar([self._controls], [self._message, plots])
+
+    def _refresh(self) -> None:
+        subject, prior = self._shared.subject, self._shared.prior
+        self._controls.visible = subject is not None
+        if subject is None:
+            self._message.write(markup.note("Choose data first."))
+            return
+        self._message.write()
+        if subject is not self._drawn_for:
+            self._painter.cancel()
+            self._drawn_for, self._first_prior, self._strauss = subject, prior, rhk.Strauss()
+            for plot in (self._distances, self._draws, self._sizes):
+                plot.clear()
+        if isinstance(prior, rhk.Strauss):
+            self._strauss = prior
+        self._set_controls(subject, prior)
+        self._painter.submit(partial(self._paint, subject, subject.settled(prior)))
+
+    def _paint(self, subject: Subject, prior: Prior) -> Iterator[Update]:
+        if isinstance(prior, rhk.Strauss) and not prior.on:
+            rule, units = subject.automatic_threshold(prior.scale), subject.threshold_units(prior)
+            yield self._distances.draw(rhk.plot.distances, rule, prior.threshold, units=units)
+        else:
+            yield self._distances.clear
+        yield self._draws.draw(rhk.plot.prior_draws, subject.data, subject.emission, prior)
+        yield self._sizes.draw(rhk.plot.prior_p_states, subject.data, subject.emission, prior)
+
+    def _set_controls(self, subject: Subject, prior: Prior) -> None:
+        strauss: Any = subject.settled(self._strauss)
+        off = isinstance(prior, rhk.Independent)
+        rows, threshold = -strauss.log_penalty, strauss.threshold
+        share = f"{100 * rows / subject.n_observed:z.3g}%"
+        self._penalty_label.write(
+            markup.setting("Penalty", f"{share} of the sample, log a = {number(-rows)}")
+        )
+        self._penalty.set(
+            end=max(20, math.ceil(_LARGEST_SHARE * subject.n_observed), math.ceil(rows)),
+            value=round(rows),
+            disabled=off,
+        )
+        rule = None if strauss.on else subject.automatic_threshold(strauss.scale)
+        usual = rule.value if rule else self._first_prior.threshold
+        step = 10.0 ** math.floor(math.log10(usual / 10))
+        units = subject.threshold_units(strauss)
+        self._threshold_label.write(markup.setting("Threshold", f"{number(threshold)} {units}"))
+        self._threshold.set(
+            start=min(step, threshold),
+            end=max(_LARGEST_MULTIPLE * usual, threshold),
+            step=step,
+            value=threshold,
+            disabled=off,
+        )
+        self._exact_penalty.set(value=strauss.log_penalty, disabled=off)
+        self._exact_threshold.set(value=float(f"{threshold:.6g}"), step=step, disabled=off)
+        self._log.turn(strauss.scale == "log", disabled=off or bool(strauss.on))
+        self._independent.turn(off)
+        self._most.set(value=prior.max_states)
+        automatic = strauss.log_penalty == subject.automatic_penalty and (
+            rule is None or threshold == rule.value
+        )
+        self._reset.disabled = off or automatic
+        self._origin.write(markup.aside(_origin(subject, rule)) if rule else "")
+
+    def _change(self, **settings: Any) -> None:
+        try:
+            self._shared.prior = checked_prior(replace(self._shared.prior, **settings))
+        except (ValueError, TypeError) as error:
+            self._refuse(explain(error))
+
+    def _refuse(self, words: str) -> None:
+        self._set_controls(self._shared.subject, self._shared.prior)
+        self._message.write_error(words)
+
+    def _make_automatic(self) -> None:
+        self._change(log_penalty=None, **{} if self._strauss.on else {"threshold": None})
+
+    def _switch(self, independent: bool) -> None:
+        most = self._shared.prior.max_states
+        strauss = replace(self._strauss, max_states=most)
+        self._shared.prior = rhk.Independent(most) if independent else strauss
+
+    def _rescale(self, logarithmic: bool) -> None:
+        subject, scale = self._shared.subject, "log" if logarithmic else "linear"
+
+        def adopt() -> None:
+            if self._shared.subject is subject and isinstance(self._shared.prior, rhk.Strauss):
+                self._change(scale=scale, threshold=None)
+
+        def check() -> Iterator[Update]:
+            # Data that have no logarithm are refused here, before the prior is changed.
+            threshold = subject.automatic_threshold(scale).value
+            trial = rhk.Strauss(threshold=threshold, scale=scale, max_states=2)
+            rhk.prior_p_states(subject.data, subject.emission, trial)
+            yield adopt
+
+        self._checker.submit(check)
+
+
+def _origin(subject: Subject, rule: Any) -> str:
+    source = "the first valley in the distances"
+    if not rule.from_valley:
+        source = "half the data's standard deviation, as the distances show no valley"
+    return (
+        f"The automatic values are log a = {number(subject.automatic_penalty)} and a threshold of "
+        f"{number(rule.value)}, {source}."
+    )

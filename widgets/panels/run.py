@@ -1,0 +1,204 @@
+"""Starting, watching, stopping and continuing chains."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+import repulsive_hmm_kit as rhk
+
+from ..display import markup, style
+from ..display.background import Update, Worker, explain
+from ..display.panes import Plot, Text
+from ..state.chains import Chains
+from ..state.shared import Fit
+from .component import Component
+
+_DRAWING_SHARE = 1 / 3  # The most of its time that a run's page spends on live plots.
+_LEAST_PAUSE = 0.6  # seconds between live plots
+_FIRST = "The automatic settings are a fair first try."
+_STAGES = {
+    "searching": "Warm-up: searching for good fits",
+    "searching again": "Warm-up: searching again",
+    "fitting proposals": "Warm-up: preparing jumps between fits",
+    "warming up": "Warm-up: tuning the chains",
+}
+
+
+class RunPanel(Component):
+    """Start, stop and continue chains, and watch them.
+
+    The arguments and attributes are those of `Explorer`. The result is in `posterior`.
+    """
+
+    _redrawn_by = ("fit",)
+
+    def _build(self) -> Any:
+        self._chains: Chains | None = None
+        self._paused: Fit | None = None  # stopped before its first draw
+        self._next_plot, self._plotted = 0.0, 0
+        self._on_start: Callable[[], object] = lambda: None
+        self._on_end: Callable[[], object] = lambda: None
+
+        self._status, self._message, self._caption = Text(flex="1 1 320px"), Text(), Text()
+        self._follower = Worker(self._fail, always_threaded=True)
+        self._painter = Worker(self._message.write_error)
+        self._start = style.button("Start", self._begin_run, primary=True, width=96)
+        self._stop = style.button("Stop", self.close, width=76)
+        self._continue = style.button("Continue", self._continue_run, width=96)
+        self._traces = Plot(live=True, stacked=True, height=200)
+        self._sizes = Plot(live=True, stacked=True, height=240)
+        whole = partial(style.control, pn.widgets.IntInput, value=None)
+        self._settings = {
+            "chains": whole("Chains", value=4),
+            "iterations": whole("Iterations of each chain", placeholder="automatic", step=1000),
+            "seed": whole("Seed", placeholder="random, and recorded"),
+            "n_states": whole("Fix the number of states (n_states)", placeholder="not fixed"),
+        }
+        self._shared.param.watch(lambda *_: self._show_idle(), ["subject", "prior", "fit"])
+        self._show_idle()
+
+        buttons = self._start, self._stop, self._continue
+        self._bar = style.column(
+            style.row(*buttons, self._status, min_height="42px"), self._message
+        )
+        introduction = markup.aside(
+            "Each chain wanders among the models that fit, and the share of its time with N states "
+            "is the probability of N. Chains that work overlap and show no trend. Stop keeps the "
+            "draws so far."
+        )
+        self._details = style.with_sidebar(
+            [Text(introduction), *self._settings.values()],
+            [self._caption, self._sizes, self._traces],
+        )
+        return style.column(self._bar, self._details)
+
+    def close(self) -> None:
+        """Stop the chains. Their draws are kept, and Continue goes on from them."""
+        if self._chains:
+            self._chains.stop()
+
+    def _refresh(self) -> None:
+        fit = self._shared.fit
+        if self._chains is None and fit is None:
+            self._clear_plots()
+            self._caption.write(markup.note("Press Start, and the chains will appear here."))
+        elif self._chains is None:
+            self._clear_plots()
+            self._caption.write(markup.heading(fit.label))
+            self._painter.submit(partial(self._paint, lambda: fit.posterior))
+
+    def _clear_plots(self) -> None:
+        self._painter.cancel()
+        self._sizes.clear()
+        self._traces.clear()
+
+    def _begin_run(self) -> None:
+        subject, prior = self._shared.subject, self._shared.prior
+        settings = {name: box.value for name, box in self._settings.items()}
+        given = {name: value for name, value in settings.items() if value is not None}
+        begin = partial(rhk.start, subject.data, subject.emission, prior, **given)
+        self._launch(Chains(self._shared.free_name(), subject, begin))
+
+    def _continue_run(self) -> None:
+        if fit := self._paused or self._shared.fit:
+            total = 2 * fit.iterations if fit.finished else None
+            begin = partial(rhk.resume, fit.posterior, total, background=True)
+            self._launch(Chains(fit.name, fit.subject, begin))
+
+    def _launch(self, chains: Chains) -> None:
+        if self._chains:  # The second half of a double click.
+            return
+        # The plots are first drawn empty, in warm-up, so that the first draws need only fill them.
+        self._chains, self._next_plot, self._plotted = chains, 0.0, -1
+        self._set_buttons()
+        self._message.write()
+        self._status.write(markup.paragraph(f"{chains.name}: starting") + markup.progress_bar(0))
+        self._clear_plots()
+        self._caption.write(markup.heading(f"{chains.name}: the draws so far"))
+        self._on_start()
+        self._follower.submit(partial(self._follow, chains))
+
+    def _follow(self, chains: Chains) -> Iterator[Update]:
+        for progress in chains.follow():
+            yield partial(self._show_progress, chains, progress)
+        posterior, error = chains.outcome()
+        yield partial(self._end, Fit(chains.name, chains.subject, posterior), error)
+
+    def _show_progress(self, chains: Chains, progress: Any) -> None:
+        words = markup.paragraph(f"{chains.name}. {_describe(progress)}")
+        self._status.write(words + markup.progress_bar(progress.fraction))
+        due = time.monotonic() >= self._next_plot and not self._painter.busy
+        if self._shown and due and progress.iteration > self._plotted:
+            self._plotted = progress.iteration
+            self._painter.submit(partial(self._paint, chains.run.draws))
+
+    def _paint(self, draws: Callable[[], Any]) -> Iterator[Update]:
+        began, posterior = time.thread_time(), draws()
+        yield self._traces.draw(rhk.plot.traces, posterior)
+        yield self._sizes.draw(rhk.plot.p_states, posterior)
+        if posterior["n_states"].size:
+            pause = (time.thread_time() - began) * (1 / _DRAWING_SHARE - 1)
+            self._next_plot = time.monotonic() + max(pause, _LEAST_PAUSE)
+
+    def _end(self, fit: Fit, error: Exception | None) -> None:
+        has_draws = bool(fit.posterior["n_states"].size)
+        self._chains, self._paused = None, None if has_draws or error else fit
+        if error:
+            self._message.write_error(f"{fit.name} failed. {explain(error)}")
+        if has_draws:
+            self._shared.keep(fit)
+            self._on_end()
+        else:
+            self._show_idle()
+            self._changed()
+
+    def _fail(self, words: str) -> None:
+        self.close()
+        self._chains = None
+        self._message.write_error(words)
+        self._show_idle()
+        self._changed()
+
+    def _set_buttons(self) -> None:
+        running = self._chains is not None
+        self._start.disabled = running or self._shared.subject is None
+        self._stop.disabled = not running
+        self._continue.disabled = running or not (self._paused or self._shared.fit)
+
+    def _show_idle(self) -> None:
+        self._set_buttons()
+        subject, fit = self._shared.subject, self._paused or self._shared.fit
+        if self._chains:
+            return
+        words = "Choose data first."
+        if subject:
+            family = type(subject.emission).__name__
+            words = f"Start fits {subject.name}: {family}, {subject.describe(self._shared.prior)}."
+        self._status.write(markup.paragraph(words) + markup.aside(_ending(fit) if fit else _FIRST))
+
+
+def _describe(progress: Any) -> str:
+    if progress.stage != "sampling":
+        words = _STAGES.get(progress.stage, progress.stage.capitalize())
+        if progress.stage in ("starting", "searching") and progress.fraction < 0.01:
+            return f"{words}. The first run after installing compiles for a minute or two."
+        return f"{words} ({progress.fraction:.0%})."
+    words = f"Sampling: {progress.iteration:,} of {progress.iterations:,} iterations"
+    if (left := progress.seconds_left) is None:
+        return f"{words}."
+    size, unit = (3600, "h") if left >= 7200 else (60, "min") if left >= 120 else (1, "s")
+    return f"{words}, about {max(1, round(left / size))} {unit} left."
+
+
+def _ending(fit: Fit) -> str:
+    if fit.finished:
+        return f"{fit.name} finished {fit.iterations:,} iterations. Continue doubles its length."
+    if not fit.iterations:
+        return f"{fit.name} stopped in warm-up, before any draw. Continue begins it again."
+    return (
+        f"{fit.name} stopped after {fit.iterations:,} of {fit.settings['iterations']:,} "
+        "iterations. Continue makes the rest."
+    )

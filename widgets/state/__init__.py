@@ -1,0 +1,1 @@
+"""What the panels work on: the data, the prior and the runs. Nothing here draws."""
