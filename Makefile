@@ -25,6 +25,7 @@ lint: $(VENV)/has-dev
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 benchmarks: $(VENV)/has-dev
 	$(RUN) benchmarks.speed

@@ -9,6 +9,7 @@ from .analysis.decoding.paths import decode as decode
 from .analysis.decoding.tables import to_table as to_table
 from .analysis.diagnostics.diagnosis import diagnose as diagnose
 from .analysis.diagnostics.export import to_arviz as to_arviz
+from .analysis.likelihood import log_likelihood as log_likelihood
 from .analysis.states.labelling import relabel as relabel
 from .analysis.states.prior_on_n import prior_p_states as prior_p_states
 from .analysis.states.selection import given as given
@@ -25,13 +26,13 @@ from .fitting.sampling import SamplingWarning as SamplingWarning
 from .fitting.sampling import resume as resume
 from .fitting.sampling import sample as sample
 from .fitting.sampling import start as start
-from .inference.likelihood import log_likelihood as log_likelihood
 from .model.penalty import choose_penalty as choose_penalty
 from .model.priors import Independent as Independent
 from .model.priors import Strauss as Strauss
 from .model.simulation import simulate as simulate
 from .model.threshold import choose_threshold as choose_threshold
 from .readers.audio import read_audio as read_audio
+from .readers.detection import detect as detect
 from .readers.series import read_series as read_series
 from .readers.tables.table import column_names as column_names
 from .readers.track import read_track as read_track

@@ -9,7 +9,7 @@ import xarray as xr
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.command_line import reading
-from repulsive_hmm_kit.command_line.flags import in_flags, parser
+from repulsive_hmm_kit.command_line.flags import FAMILIES, in_flags, parser
 from repulsive_hmm_kit.command_line.main import main
 
 SHORT = "--iterations 60 --warmup 40 --chains 2 --seed 5 --threads 1 --quiet"
@@ -92,7 +92,7 @@ def test_an_interrupt_saves_the_run_and_says_how_to_go_on(monkeypatch, capsys):
 def test_the_kind_and_family_follow_the_columns(names, flags, family, variable):
     write_table(*names)
     data, chosen = reading.read(parser().parse_args(["data.csv", *flags.split()]))
-    assert chosen == family
+    assert type(chosen).__name__ == FAMILIES[family]
     assert np.isin(data[variable], NUMBERS).all()
 
 
@@ -101,7 +101,7 @@ def test_sound_is_known_by_its_content():
     expected = rhk.datasets.simulated_gannet(6, path="bird.wav")
     Path("bird.wav").rename("bird.dat")
     data, family = reading.read(parser().parse_args(["bird.dat", "--labels", "bird.txt"]))
-    assert family == "multivariate-normal"
+    assert family == rhk.MultivariateNormal()
     xr.testing.assert_equal(data, expected)
 
 
@@ -113,7 +113,7 @@ def test_sound_is_known_by_its_content():
         ("empty.csv", "empty.csv is empty"),
         ("picture.png", "picture.png"),
         ("broken.nc", "not a posterior"),
-        ("data.csv", "Give --kind track or --kind series"),
+        ("data.csv", "Give --kind 'track' or --kind 'series'"),
         ("data.csv --values depth", "'depth'"),
         ("data.csv --values x --family poisson", "whole numbers"),
         ("data.csv --values x --channel 1", "--channel does not apply"),

@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Serve until interrupted, and return the exit code."""
     flags = _parser().parse_args(arguments)
     try:
-        if flags.file is not None and sources.Readable.at(flags.file).is_posterior:
+        if flags.file is not None and sources.Readable.at(flags.file).format == "posterior":
             Explorer(flags.file)  # Unlike a table's faults, a posterior's have no cure on the page.
         server = pn.serve(
             {"/": lambda: page(flags.file)},

@@ -33,7 +33,7 @@ RUNNING = ("threads", "checkpoint_every")
 _NAMES = {name for group in (*READING.values(), STRAUSS, SAMPLING, RUNNING) for name in group}
 # Quoted text, which is the user's and stays, or else an argument as Python spells it.
 _ARGUMENT = re.compile(
-    rf"""(?<![\w=])(?:'[^']*'|"[^"]*")|(?<![\w/\\.-])({"|".join(_NAMES)}|max_states)=(False)?"""
+    rf"""(?<![\w=])(?:'[^']*'|"[^"]*")|(?<![\w/\\.-])({"|".join(_NAMES)}|kind|max_states)=(False)?"""
 )
 
 

@@ -17,7 +17,6 @@ from typing import Any
 import repulsive_hmm_kit as rhk
 
 from .flags import (
-    FAMILIES,
     PROGRAM,
     RUNNING,
     SAMPLING,
@@ -56,7 +55,7 @@ def _run(flags: argparse.Namespace) -> int:
 
     running: dict[str, Any] = given(flags, RUNNING) | {"progress": not flags.quiet}
     described = None
-    if flags.file is not None and reading.holds_posterior(flags.file):
+    if flags.file is not None and rhk.detect(flags.file).format == "posterior":
         fitting = ["kind", "family", "prior", "max_states", *STRAUSS, *SAMPLING, *RUNNING]
         allowed = ("iterations", *RUNNING) if flags.resume else ("n_states",)
         what = "a resumed run" if flags.resume else "a saved posterior without --resume"
@@ -70,10 +69,10 @@ def _run(flags: argparse.Namespace) -> int:
         raise ValueError("--resume continues a saved posterior. Give its .nc file as FILE.")
     else:
         prior = _prior(flags)
-        data, family = reading.read(flags)
+        data, emission = reading.read(flags)
         saved, page = _free_paths(flags, with_posterior=True)
-        print(f"Fitting {FAMILIES[family]} states under the {type(prior).__name__} prior.")
-        emission, options = getattr(rhk, FAMILIES[family])(), given(flags, SAMPLING) | running
+        print(f"Fitting {type(emission).__name__} states under the {type(prior).__name__} prior.")
+        options = given(flags, SAMPLING) | running
         posterior = rhk.sample(data, emission, prior, checkpoint=saved, **options)
 
     go_on = f"{PROGRAM} {shlex.quote(str(saved))} --resume --output {shlex.quote(flags.output)}"

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.arguments import own_stream, unpacked
-from ..analysis.decoding.fitted_model import FittedModel
-from ..analysis.decoding.paths import viterbi
-from ..emissions.family import Family, slices_of
+from ..emissions.family import Family
 from ..emissions.scalar_priors import Uniform
+from ..inference.densities import Densities
 from ..inference.maximum_likelihood import SAME_MAXIMUM, Maxima, maximise
 from ..inference.search.objective import Objective
 from ..kernels.hmm import Hmm, permuted
+from ..kernels.log_recursions import viterbi
 from ..model.parameters import Parameters
 from ..model.priors import Independent
 from ..model.problem import Problem, make_problem
@@ -76,8 +76,7 @@ def information_criteria(
             if size in sizes:
                 fit = _as_parameters(problem, maxima.best().hmm)
                 rows[size] = _row(problem, maxima, fit, highest)
-                moves = {"initial": fit.probabilities[0], "transition": fit.probabilities[1:]}
-                fits[size] = {name: each.tolist() for name, each in (fit.by_name | moves).items()}
+                fits[size] = {name: values.tolist() for name, values in fit.named.items()}
             highest = max(highest, maxima.best().log_likelihood)
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("n_states")
     table.attrs["parameters"] = fits
@@ -86,19 +85,15 @@ def information_criteria(
 
 def _as_parameters(problem: Problem, hmm: Hmm) -> Parameters:
     hmm = permuted(problem.model, hmm, np.argsort(hmm.parameters[:, 0]))
-    family, slices = problem.family, slices_of(problem.family)
-    by_name = {
-        each.name: hmm.parameters[:, slices[each.name]].reshape(-1, *each.shape)
-        for each in family.parameters()
-    }
-    return Parameters(family, by_name, hmm.probabilities)
+    return Parameters(problem.layout, problem.layout.named(hmm.parameters, hmm.probabilities))
 
 
 def _row(problem: Problem, maxima: Maxima, fit: Parameters, with_fewer: float) -> dict[str, Any]:
-    best, size, observations = maxima.best(), len(fit.probabilities) - 1, problem.observations
-    count = size * problem.family.n_estimated(observations.values) + size**2 - 1
+    best, size, observations = maxima.best(), fit.n_states, problem.observations
+    count = problem.layout.n_estimated(size, observations.values)
     charge = count * math.log(observations.n_observed)
-    complete = viterbi(FittedModel(observations, problem.family, fit), fit)[1]
+    log_densities = Densities(problem.family, observations).logs(fit)
+    complete = viterbi(log_densities, observations.starts, fit.probabilities)[1]
     found = len(maxima.near(best, SAME_MAXIMUM))
 
     notes = []
@@ -132,10 +127,10 @@ def _row(problem: Problem, maxima: Maxima, fit: Parameters, with_fewer: float) -
 def _on_bounds(problem: Problem, values: np.ndarray) -> list[str]:
     """Name the parameters that a range, and not the data, has stopped."""
     names = []
-    for index, prior in enumerate(problem.scalar_priors[: problem.n_direct]):
+    for index, name, prior in problem.layout.direct_priors():
         if isinstance(prior, Uniform):
             bounds = np.array([prior.low, prior.high])
             reach = _ON_BOUND * np.minimum(np.abs(bounds), prior.high - prior.low)
             if (np.abs(values[:, index, None] - bounds) < reach).any():
-                names.append(problem.owners[index])
+                names.append(name)
     return list(dict.fromkeys(names))

@@ -8,7 +8,6 @@ import xarray as xr
 
 from ..analysis.states.prior_on_n import n_particles
 from ..analysis.states.selection import p_states
-from ..emissions import scalar_priors
 from ..inference import cost
 from ..inference.chains import SamplerState
 from ..inference.search.pooled import ModeSearch, SearchResults
@@ -112,30 +111,12 @@ def _by_size(
     posterior: xr.Dataset, problem: Problem
 ) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """For each N, return a mask of its draws, and their coordinates and probabilities."""
-    sizes, family, groups = posterior["n_states"].values, problem.family, []
+    sizes, layout, groups = posterior["n_states"].values, problem.layout, []
     for n in np.unique(sizes):
-        chosen = sizes == n
-        parts = [posterior[each.name].values[chosen, :n] for each in family.parameters()]
-        flat = np.concatenate([part.reshape(len(part), n, -1) for part in parts], axis=2)
-        numbers = np.moveaxis(family.disassemble(flat), 2, 0)
-        coordinates = list(map(_coordinate_of, problem.model.emission.priors, numbers))
-        initial, transition = posterior["initial"].values, posterior["transition"].values
-        probabilities = np.hstack([initial[chosen, None, :n], transition[chosen, :n, :n]])
-        stacked = np.ascontiguousarray(np.stack(coordinates, axis=2))
-        groups.append((chosen, stacked, np.ascontiguousarray(probabilities)))
+        chosen, trimmed = sizes == n, posterior.isel(state=slice(n), next_state=slice(n))
+        named = {name: values[chosen] for name, values in layout.named_in(trimmed).items()}
+        groups.append((chosen, layout.coordinates(layout.flat(named)), layout.probabilities(named)))
     return groups
-
-
-def _coordinate_of(prior: np.void, number: np.ndarray) -> np.ndarray:
-    """Invert `value_at`."""
-    kind, tiny = prior["kind"], np.finfo(float).tiny
-    number = np.log(number) if kind == scalar_priors.LOG_UNIFORM else number
-    place = (number - prior["low"]) / prior["width"]
-    if kind in (scalar_priors.CIRCULAR, scalar_priors.GAUSSIAN):
-        return place
-    if kind == scalar_priors.GAMMA:
-        return np.log(np.maximum(place, tiny))
-    return np.log(np.maximum(place, tiny) / np.maximum(1 - place, np.finfo(float).epsneg))
 
 
 def _bridge_error(at_draws: np.ndarray, at_proposals: np.ndarray, estimate: float) -> float:

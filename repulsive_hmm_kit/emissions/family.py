@@ -200,15 +200,6 @@ def rounded_down(constant: float) -> float:
     return constant - 1e-15 * abs(constant)
 
 
-def slices_of(family: Family) -> dict[str, slice]:
-    """Say where each parameter lies in a state's flat vector."""
-    slices, start = {}, 0
-    for parameter in family.parameters():
-        slices[parameter.name] = slice(start, start + parameter.size)
-        start += parameter.size
-    return slices
-
-
 def require_family(emission: object) -> Family:
     """Return `emission` if it is a family."""
     if isinstance(emission, type) and issubclass(emission, Family):

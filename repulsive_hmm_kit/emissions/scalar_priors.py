@@ -118,6 +118,18 @@ def value_at(prior: Any, coordinate: float) -> float:
     return math.exp(place) if prior.kind == LOG_UNIFORM else place
 
 
+def coordinate_of(prior: np.void, number: np.ndarray) -> np.ndarray:
+    """Invert `value_at`, for an array of numbers."""
+    kind, tiny = prior["kind"], np.finfo(float).tiny
+    number = np.log(number) if kind == LOG_UNIFORM else number
+    place = (number - prior["low"]) / prior["width"]
+    if kind in (CIRCULAR, GAUSSIAN):
+        return place
+    if kind == GAMMA:
+        return np.log(np.maximum(place, tiny))
+    return np.log(np.maximum(place, tiny) / np.maximum(1 - place, np.finfo(float).epsneg))
+
+
 @inner
 def log_prior(prior: Any, coordinate: float) -> float:
     """Return the normalised log density of `coordinate`."""

@@ -11,9 +11,10 @@ from ..kernels.loop import DRAW, MoveSchedule, Point, Recording, Workspace, iter
 from ..kernels.mode_proposals import ModeProposals
 from ..kernels.recursions import filter_buffer
 from ..model.problem import Problem
+from ..model.records import n_rows_of
 from ..support.threads import Workers
 from .search.pooled import SearchResults
-from .settings import Settings, values_per_draw
+from .settings import Settings
 
 _ROUND_SECONDS = 0.3
 _MOST_VALUES_PER_ROUND = 8_000_000
@@ -49,8 +50,8 @@ def rounds(
     A round's length follows the clock, but the draws do not depend on it.
     """
     model, largest = problem.model, state.settings.n_states or problem.prior.max_states
-    buffers = [filter_buffer(len(model.features), largest) for _ in state.chains]
-    most_values = values_per_draw(problem, largest)
+    buffers = [filter_buffer(n_rows_of(model), largest) for _ in state.chains]
+    most_values = problem.layout.n_values(largest)
 
     def advance(index: int) -> tuple[Chain, Recording]:
         chain, first = state.chains[index], state.iteration

@@ -4,21 +4,21 @@ Budgets are counted in these and never by the clock, so that a seed gives the sa
 machine as on an idle one.
 """
 
-from ..kernels.hmm import Model
 from ..kernels.loop import MoveSchedule
 from ..kernels.simd import WIDTH
+from ..model.records import Model, n_rows_of
+from .densities import n_terms
 
 
 def forward_cost(model: Model, n_states: float) -> float:
     """One forward pass."""
-    n_rows, n_features = model.features.shape
     blocks = -(-n_states // WIDTH)
-    return 2e-6 + 1e-9 * n_rows * blocks * (8 + 1.3 * n_states + 0.7 * n_features)
+    return 2e-6 + 1e-9 * n_rows_of(model) * blocks * (8 + 1.3 * n_states + 0.7 * n_terms(model))
 
 
 def states_cost(model: Model, n_states: float) -> float:
     """Evaluating the natural parameters once for each coordinate of each state."""
-    return 1e-9 * n_states * model.emission.priors.size * (100 + 25 * model.features.shape[1])
+    return 1e-9 * n_states * model.emission.priors.size * (100 + 25 * n_terms(model))
 
 
 def gradient_cost(model: Model, n_states: float) -> float:

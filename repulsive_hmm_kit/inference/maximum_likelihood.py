@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..analysis.decoding.fitted_model import by_column
 from ..kernels import simd
+from ..kernels.gradient import gradient_given
 from ..kernels.hmm import Hmm
-from ..kernels.recursions import Statistics
-from ..kernels.transform import Evaluation, Transform, constrain, gradient_given
+from ..kernels.likelihood import Statistics
+from ..model.observations import by_column
 from .search import starts
+from .search.climb import complete_data_root
 from .search.objective import Objective
 from .search.spacing import transform_around
 
@@ -108,7 +109,7 @@ def _climb(objective: Objective, hmm: Hmm, tolerance: float) -> Maximum | None:
     first = objective.evaluate(transform, origin)
     if not math.isfinite(first.log_density):
         return None
-    basis = _whitening(objective, transform, origin, first)
+    basis = complete_data_root(objective, transform, origin, first)
     no_data = Statistics(*map(np.zeros_like, first.statistics))
 
     def loss(shift: np.ndarray) -> tuple[float, np.ndarray]:
@@ -137,26 +138,6 @@ def _climb(objective: Objective, hmm: Hmm, tolerance: float) -> Maximum | None:
     if not math.isfinite(top.log_density):
         return None
     return Maximum(top.hmm, top.log_likelihood, _collapsed(objective, transform.n_states))
-
-
-def _whitening(
-    objective: Objective, transform: Transform, position: np.ndarray, here: Evaluation
-) -> np.ndarray:
-    """Given the path, states are independent: one nudge measures a coordinate of them all."""
-    from scipy.linalg import block_diag
-
-    model, nudge, shape = objective.model, 1e-3, here.hmm.coordinates.shape
-    curvatures, n_emission = np.empty((*shape, shape[1])), math.prod(shape)
-    for k in range(shape[1]):
-        moved = position.copy()
-        moved[k : n_emission : shape[1]] -= nudge
-        hmm = constrain(model, transform, moved)[0]
-        slope = gradient_given(model, transform, moved, hmm, here.statistics) - here.gradient
-        curvatures[:, k] = np.nan_to_num(slope[:n_emission].reshape(shape) / nudge)
-    values, vectors = np.linalg.eigh((curvatures + curvatures.swapaxes(1, 2)) / 2)
-    counts = here.statistics.counts[np.arange(shape[0]) != transform.pivots[:, None]]
-    blocks = vectors / np.sqrt(np.maximum(np.abs(values), 0.25))[:, None]
-    return block_diag(*blocks, np.diag((counts + 0.25) ** -0.5))
 
 
 def _collapsed(objective: Objective, n_states: int) -> bool:

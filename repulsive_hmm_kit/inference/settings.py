@@ -91,15 +91,10 @@ def check_length(problem: Problem, settings: Settings) -> None:
         )
 
 
-def values_per_draw(problem: Problem, n_states: Any) -> Any:
-    """Count the numbers in the parameters and probabilities of a draw."""
-    return n_states * (len(problem.owners) + n_states + 1)
-
-
 def _bytes_per_draw(problem: Problem, settings: Settings) -> int:
     """For all chains, should N reach its largest."""
     largest = settings.n_states or problem.prior.max_states
-    return 8 * settings.chains * (values_per_draw(problem, largest) + 4)
+    return 8 * settings.chains * (problem.layout.n_values(largest) + 4)
 
 
 def free_memory() -> int:

@@ -18,13 +18,15 @@ from ..kernels.loop import (
     MoveSchedule,
     Point,
 )
+from ..kernels.mode_proposals import empty_proposals
 from ..model.problem import Problem
+from ..model.records import n_rows_of
 from ..support.convergence import effective_size
 from ..support.threads import Workers
 from . import cost
 from .chains import Chain, SamplerState, rounds
 from .search import starts
-from .search.objective import Objective, empty_proposals
+from .search.objective import Objective
 from .search.pooled import ModeSearch, Preparation, Watch
 from .settings import MOST_DEFAULT_ITERATIONS, Settings
 
@@ -76,7 +78,7 @@ def _tuned(state: SamplerState) -> MoveSchedule:
 def _suggested_length(problem: Problem, state: SamplerState, draws: np.ndarray) -> int:
     """Aim at the wanted effective sizes, at the rates that the end of warm-up showed."""
     typical = np.mean([len(chain.point.hmm.points) for chain in state.chains])
-    budget = _CHAIN_BUDGET * max(1, len(problem.model.features) / 10_000)
+    budget = _CHAIN_BUDGET * max(1, n_rows_of(problem.model) / 10_000)
     each = cost.iteration_cost(problem.model, state.schedule, float(typical))
     sizes = {name: effective_size(draws[name].astype(float)) for name in _WANTED_EFFECTIVE_DRAWS}
     # A short run overstates a small effective size.

@@ -9,21 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..emissions.scalar_priors import gamma_variate
+from ..model.records import Model
+from ..model.transitions import draw_weight, normalise
 from ..support.compilation import inner, kernel
-from .hmm import (
-    Hmm,
-    Model,
-    blank_hmm,
-    build_hmm,
-    close_pairs,
-    draw_state,
-    log_likelihood_of,
-    normalise,
-    size_of,
-    weighted_index,
-)
+from .hmm import Hmm, blank_hmm, build_hmm, draw_state, size_of
+from .likelihood import log_likelihood_of
 from .mode_proposals import ModeProposals, draw_from_mode, responsibilities
+from .randomness import weighted_index
+from .repulsion import close_pairs
 
 
 class Mixture(NamedTuple):
@@ -69,7 +62,7 @@ def _draw_from_prior(model: Model, n_states: int, rng: np.random.Generator) -> H
     for state in range(n_states):
         draw_state(model, hmm, state, rng)
         for row in range(1 + n_states):
-            hmm.probabilities[row, state] = gamma_variate(1.0, rng)
+            hmm.probabilities[row, state] = draw_weight(0.0, rng)
     normalise(hmm.probabilities, hmm.probabilities)
     return hmm
 

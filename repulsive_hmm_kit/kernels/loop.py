@@ -4,27 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.compilation import inner, kernel
-from .hmm import (
-    Hmm,
-    Model,
-    close_pairs,
-    copy_vector,
-    growth_chance,
-    log_likelihood_of,
-    log_set_prior_ratio,
-    log_uniform,
-    shuffled,
-    size_of,
-)
+from ..model.records import Model
+from ..support.compilation import copy_vector, inner, kernel
+from .hmm import Hmm, shuffled, size_of
+from .likelihood import log_likelihood_of
 from .mode_proposals import ModeProposals
 from .moves.birth_death import propose_birth, propose_death
+from .moves.directions import growth_chance
 from .moves.exchange import update_intensity
 from .moves.gibbs import gibbs_sweep
 from .moves.hamiltonian import propose_trajectory
 from .moves.mode_jump import propose_mode_jump
 from .moves.random_walk import random_walk_sweep
 from .moves.split_combine import propose_combine, propose_split
+from .randomness import log_uniform
+from .repulsion import close_pairs, log_set_prior_ratio
 
 # The rows of a tally, whose columns count proposals and acceptances.
 MOVES = (
@@ -155,7 +149,7 @@ def iterate(
                 if not log_ratio > -np.inf:
                     continue
                 proposed = log_likelihood_of(model, proposal, no_filter)
-                log_ratio += log_set_prior_ratio(repulsion, proposal, hmm, intensity)
+                log_ratio += log_set_prior_ratio(repulsion, proposal.points, hmm.points, intensity)
                 if log_ratio + (proposed - log_likelihood) > log_uniform(rng):
                     hmm, log_likelihood = shuffled(model, proposal, rng), proposed
                     filter_is_current = False

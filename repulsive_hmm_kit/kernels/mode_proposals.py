@@ -15,9 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..emissions.scalar_priors import CIRCULAR, gamma_variate, wrap
+from ..model.records import Model, dimension_of
+from ..model.transitions import n_free
 from ..support.compilation import inner, kernel
-from .hmm import Hmm, Model, permuted, size_of
-from .transform import Transform, constrain, dimension_of, unconstrain
+from .hmm import Hmm, permuted, size_of
+from .transform import Transform, constrain, unconstrain
 
 
 class ModeProposals(NamedTuple):
@@ -37,6 +39,27 @@ class ModeProposals(NamedTuple):
     offsets: np.ndarray
     factors: np.ndarray  # lower triangular
     leap_sizes: np.ndarray  # for the Hamiltonian move; 0 where it is of no use
+
+
+def empty_proposals(count: int = 0, n_states: int = 0, n_coordinates: int = 0) -> ModeProposals:
+    """Return zeros, with room for `count` modes of up to `n_states` states."""
+    dimension = max(0, n_states * n_coordinates + n_free(n_states))
+    return ModeProposals(
+        walled=-1,
+        gap=0.0,
+        chances=np.zeros(count),
+        sizes=np.zeros(count, np.int64),
+        clears=np.zeros((count, n_states), np.int64),
+        pivots=np.zeros((count, n_states + 1), np.int64),
+        state_centres=np.zeros((count, n_states, n_coordinates)),
+        state_spreads=np.zeros((count, n_states, n_coordinates)),
+        centres=np.zeros((count, dimension)),
+        spreads=np.zeros((count, dimension)),
+        skews=np.zeros((count, dimension)),
+        offsets=np.zeros((count, dimension)),
+        factors=np.zeros((count, dimension, dimension)),
+        leap_sizes=np.zeros(count),
+    )
 
 
 @inner

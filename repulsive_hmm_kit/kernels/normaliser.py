@@ -7,9 +7,10 @@ import math
 
 import numpy as np
 
-from ..support.compilation import kernel
-from .hmm import Emission, Model, Repulsion, copy_vector, log_uniform, neighbours, random_index
-from .moves.exchange import draw_point
+from ..model.records import Emission, Model, Repulsion
+from ..support.compilation import copy_vector, kernel
+from .randomness import log_uniform, random_index
+from .repulsion import draw_point, neighbours
 
 _RELOCATIONS = 3  # per particle and point added
 

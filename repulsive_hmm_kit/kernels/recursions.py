@@ -1,10 +1,11 @@
-"""The forward and backward recursions, on plain arrays.
+"""The fast forward and backward recursions. They know the data only by their log densities.
 
-Throughout, `features` is (row, feature), `natural` is (state, feature), and `starts` holds each
-sequence's first row and then the number of rows. `probabilities` is (1 + state, state): the
-initial distribution, then the transition matrix. `filtered` is a flat, aligned buffer that holds,
-for each row, numbers proportional to P(state | the sequence so far), padded to whole vectors; those
-of a sequence's last row sum to 1.
+`starts` holds each sequence's first row and then the number of rows, and `probabilities` is as in
+`transitions`. `filtered` is a flat, aligned buffer that holds, for each row, numbers proportional
+to P(state | the sequence so far), padded to whole vectors; those of a sequence's last row sum to 1.
+
+Densities under exp(-300) of a row's largest count as 0, which loses nothing while no probability is
+under about 1e-50. `log_recursions` has no such limit.
 """
 
 import math
@@ -12,19 +13,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.compilation import inner, kernel
+from ..model.transitions import matrix_at
+from ..support.compilation import borrowing, inner, kernel
 from . import simd
 from .simd import WIDTH
 
+CHUNK = 64  # rows whose densities are computed at once, and stay in the fastest cache
 _RESCALE_BELOW = 1e-30
-_CHUNK = 64  # rows whose emission densities are computed at once, and stay in the fastest cache
 
 
-class Statistics(NamedTuple):
-    """What the complete-data likelihood depends on."""
+class ForwardPass(NamedTuple):
+    """The arrays of a forward pass that is under way."""
 
-    sums: np.ndarray  # (state, feature): the features of each state's rows, summed
-    counts: np.ndarray  # shaped as probabilities: first states, then transitions
+    log_densities: np.ndarray  # of the next chunk, as a flat (state, CHUNK), for the caller to fill
+    densities: np.ndarray  # the same as (row, state), over each row's largest
+    moves: np.ndarray  # the probabilities, padded
+    alpha: np.ndarray
+    row_mask: int  # -1 if `alpha` holds every row, and 1 if two rows take turns
+    n_states: int
 
 
 def filter_buffer(n_rows: int, max_states: int) -> np.ndarray:
@@ -51,39 +57,20 @@ def _pad_columns(matrix: np.ndarray, width: int) -> np.ndarray:
 
 
 @inner
-def _scaled_densities(
-    features: np.ndarray, first: int, natural: np.ndarray, scratch: np.ndarray, out: np.ndarray
-) -> float:
-    """Write a chunk of rows' densities over each row's largest, and return the sum of their logs.
+def _scale(log_densities: np.ndarray, n_rows: int, n_states: int, out: np.ndarray) -> float:
+    """Write each row's densities over its largest, and return the sum of the largest's logs.
 
-    Here the lanes are eight rows, so none is wasted however few the states.
+    Here a vector is eight rows, so no element is wasted however few the states.
     """
-    n_states, n_features = natural.shape
-    width, logs = simd.padded(n_states), n_features * WIDTH
-    log_scales = simd.repeat(0.0)
-    for row in range(first, min(first + _CHUNK, features.shape[0]), WIDTH):
-        for k in range(n_features):
-            if row + WIDTH <= features.shape[0]:
-                column = simd.load_spaced(features, row * n_features + k, n_features)
-                simd.store(scratch, k * WIDTH, column)
-            else:  # Rows past the end count as missing.
-                for lane in range(WIDTH):
-                    inside = row + lane < features.shape[0]
-                    scratch[k * WIDTH + lane] = features[row + lane, k] if inside else 0.0
-        peaks = simd.repeat(-np.inf)
+    width, log_scales = simd.padded(n_states), simd.repeat(0.0)
+    for row in range(0, n_rows, WIDTH):
+        largest = simd.repeat(-np.inf)
         for state in range(n_states):
-            log_density = simd.repeat(0.0)
-            for k in range(n_features):
-                coefficient = simd.repeat_at(natural, state * n_features + k)
-                log_density = simd.multiply_add(
-                    coefficient, simd.load(scratch, k * WIDTH), log_density
-                )
-            simd.store(scratch, logs + state * WIDTH, log_density)
-            peaks = simd.maximum(peaks, log_density)
-        log_scales = log_scales + peaks
+            largest = simd.maximum(largest, simd.load(log_densities, state * CHUNK + row))
+        log_scales = log_scales + largest
         for state in range(n_states):
-            density = simd.exp(simd.load(scratch, logs + state * WIDTH) - peaks)
-            simd.store_spaced(out, (row - first) * width + state, width, density)
+            density = simd.exp(simd.load(log_densities, state * CHUNK + row) - largest)
+            simd.store_spaced(out, row * width + state, width, density)
     return simd.total(log_scales)
 
 
@@ -114,59 +101,63 @@ def _rescale(alpha: np.ndarray, at: int, width: int) -> float:
     return math.log(mass) if mass > 1e-290 else -np.inf
 
 
-@kernel
-def forward(
-    features: np.ndarray,
-    starts: np.ndarray,
-    natural: np.ndarray,
-    probabilities: np.ndarray,
-    filtered: np.ndarray,
-) -> float:
-    """Return the log-likelihood, and fill `filtered` unless it is empty.
-
-    alpha[t] = (alpha[t - 1] P) * f[t]. Densities under exp(-300) of a row's largest count as 0,
-    which loses nothing while no probability is under about 1e-50.
-    """
-    n_states, n_rows = natural.shape[0], starts[-1]
+@inner
+def start_forward(probabilities: np.ndarray, filtered: np.ndarray) -> ForwardPass:
+    """Prepare a pass that fills `filtered`, unless that is empty."""
+    n_states = probabilities.shape[1]
     width = simd.padded(n_states)
-    moves = _pad_rows(probabilities, width)
-    scratch = simd.aligned_zeros((features.shape[1] + n_states) * WIDTH)
-    densities = simd.aligned_zeros(min(_CHUNK, simd.padded(n_rows)) * width)
-    alpha = filtered if filtered.size else simd.aligned_zeros(2 * width)
-    row_mask = -1 if filtered.size else 1  # Without `filtered`, two rows take turns.
-    log_likelihood, sequence, before, joint = 0.0, 0, 0, simd.repeat(0.0)
-    start, stop = 0, starts[min(1, starts.size - 1)]
-    for first in range(0, n_rows, _CHUNK):
-        log_likelihood += _scaled_densities(features, first, natural, scratch, densities)
-        for row in range(first, min(first + _CHUNK, n_rows)):
-            at, own = (row & row_mask) * width, (row - first) * width
-            if width == WIDTH and row > start:  # The last row's alpha is still in a register.
-                density, last = simd.load(densities, own), joint
-                joint = _from_four(last, moves, 0, density)
-                if n_states > 4:
-                    joint = joint + _from_four(last, moves, 4, density)
-                simd.store(alpha, at, joint)
-            else:
-                joint = simd.repeat(0.0)
-                for block in range(0, width, WIDTH):
-                    predicted = simd.load(moves, block) if row == start else simd.repeat(0.0)
-                    for i in range(0 if row == start else n_states):
-                        onward = simd.load(moves, (1 + i) * width + block)
-                        weight = simd.repeat_at(alpha, before + i)
-                        predicted = simd.multiply_add(weight, onward, predicted)
-                    part = predicted * simd.load(densities, own + block)
-                    simd.store(alpha, at + block, part)
-                    joint = joint + part
-            before = at
-            if row + 1 == stop or not simd.any_above(joint, _RESCALE_BELOW):
-                log_likelihood += _rescale(alpha, at, width)
-                if not log_likelihood > -np.inf:
-                    return -np.inf
-                joint = simd.load(alpha, at)
-                if row + 1 == stop and stop < n_rows:
-                    sequence += 1
-                    start, stop = stop, starts[sequence + 1]
-    return log_likelihood
+    return ForwardPass(
+        simd.aligned_zeros(n_states * CHUNK),
+        simd.aligned_zeros(CHUNK * width),
+        _pad_rows(probabilities, width),
+        filtered if filtered.size else simd.aligned_zeros(2 * width),
+        -1 if filtered.size else 1,
+        n_states,
+    )
+
+
+@borrowing
+def forward_chunk(
+    work: ForwardPass, starts: np.ndarray, first: int, sequence: int, log_likelihood: float
+) -> tuple[int, float]:
+    """Take in the chunk that begins at row `first`. Return the sequence and log-likelihood so far.
+
+    alpha[t] = (alpha[t - 1] P) * f[t]. Rows past the end of the data must have log densities of 0.
+    """
+    log_densities, densities, padded_moves, alpha, row_mask, n_states = work
+    width, end = simd.padded(n_states), min(first + CHUNK, starts[-1])
+    log_likelihood += _scale(log_densities, end - first, n_states, densities)
+    start, stop = starts[sequence], starts[sequence + 1]
+    before = (max(first - 1, 0) & row_mask) * width
+    joint = simd.load(alpha, before)
+    for row in range(first, end):
+        at, own = (row & row_mask) * width, (row - first) * width
+        moves = matrix_at(padded_moves, row)
+        if width == WIDTH and row > start:  # The last row's alpha is still in a register.
+            density, last = simd.load(densities, own), joint
+            joint = _from_four(last, moves, 0, density)
+            if n_states > 4:
+                joint = joint + _from_four(last, moves, 4, density)
+            simd.store(alpha, at, joint)
+        else:
+            joint = simd.repeat(0.0)
+            for block in range(0, width, WIDTH):
+                predicted = simd.load(moves, block) if row == start else simd.repeat(0.0)
+                for i in range(0 if row == start else n_states):
+                    onward = simd.load(moves, (1 + i) * width + block)
+                    weight = simd.repeat_at(alpha, before + i)
+                    predicted = simd.multiply_add(weight, onward, predicted)
+                part = predicted * simd.load(densities, own + block)
+                simd.store(alpha, at + block, part)
+                joint = joint + part
+        before = at
+        if row + 1 == stop or not simd.any_above(joint, _RESCALE_BELOW):
+            log_likelihood += _rescale(alpha, at, width)
+            joint = simd.load(alpha, at)
+            if row + 1 == stop and stop < starts[-1]:
+                sequence += 1
+                start, stop = stop, starts[sequence + 1]
+    return sequence, log_likelihood
 
 
 @kernel
@@ -181,9 +172,9 @@ def draw_path(
     for sequence in range(starts.size - 1):
         state = -1
         for row in range(starts[sequence + 1] - 1, starts[sequence] - 1, -1):
-            mass = 0.0
+            mass, moves = 0.0, matrix_at(probabilities, row + 1)
             for i in range(n_states):
-                onward = 1.0 if state < 0 else probabilities[1 + i, state]
+                onward = 1.0 if state < 0 else moves[1 + i, state]
                 mass += filtered[row * width + i] * onward
                 cumulative[i] = mass
             target = rng.random() * mass
@@ -195,40 +186,32 @@ def draw_path(
 
 
 @inner
-def path_statistics(
-    features: np.ndarray, starts: np.ndarray, path: np.ndarray, n_states: int
-) -> Statistics:
-    """Sum the features by state, and count first states and transitions."""
-    sums = np.zeros((n_states, features.shape[1]))
+def path_counts(starts: np.ndarray, path: np.ndarray, n_states: int) -> np.ndarray:
+    """Count a path's first states and transitions."""
     counts = np.zeros((1 + n_states, n_states))
     for sequence in range(starts.size - 1):
         origin = 0
         for row in range(starts[sequence], starts[sequence + 1]):
-            state = path[row]
-            counts[origin, state] += 1.0
-            origin = 1 + state
-            for k in range(features.shape[1]):
-                sums[state, k] += features[row, k]
-    return Statistics(sums, counts)
+            counts[origin, path[row]] += 1.0
+            origin = 1 + path[row]
+    return counts
 
 
 @kernel
-def smooth(
-    features: np.ndarray, starts: np.ndarray, probabilities: np.ndarray, filtered: np.ndarray
-) -> Statistics:
-    """Turn `filtered` into P(state | all the data), and return the expected statistics.
+def smooth(starts: np.ndarray, probabilities: np.ndarray, filtered: np.ndarray) -> np.ndarray:
+    """Turn `filtered` into P(state | all the data), and return the expected counts.
 
     With r[t + 1] = gamma[t + 1] / (alpha[t] P): gamma[t] = alpha[t] * (P r[t + 1]), and the
-    expected count of i -> j at t is alpha[t, i] P[i, j] r[t + 1, j].
+    expected count of i -> j at t is alpha[t, i] P[i, j] r[t + 1, j]. P is taken out of the
+    sum over t, so this holds only while `matrix_at` gives every row the same.
     """
-    n_states, n_features = probabilities.shape[1], features.shape[1]
+    n_states = probabilities.shape[1]
     width = simd.padded(n_states)
     moves = _pad_rows(probabilities[1:], width)
     arrivals = _pad_columns(probabilities[1:], width)
     ratios = simd.aligned_zeros(width)
     pairs = simd.aligned_zeros(n_states * width)
-    sums = simd.aligned_zeros(n_features * width)
-    result = Statistics(np.zeros((n_states, n_features)), np.zeros((1 + n_states, n_states)))
+    counts = np.zeros((1 + n_states, n_states))
     for sequence in range(starts.size - 1):
         start, stop = starts[sequence], starts[sequence + 1]
         for at in range((stop - 2) * width, (start - 1) * width, -width):
@@ -249,16 +232,8 @@ def smooth(
                     simd.store(pairs, cell, simd.multiply_add(ratio, alpha, simd.load(pairs, cell)))
                 simd.store(filtered, at + block, alpha * beta)
         for i in range(n_states):
-            result.counts[0, i] += filtered[start * width + i]
-    for block in range(0, width, WIDTH):
-        for row in range(starts[-1]):
-            gamma = simd.load(filtered, row * width + block)
-            for k in range(n_features):
-                feature, cell = simd.repeat_at(features, row * n_features + k), k * width + block
-                simd.store(sums, cell, simd.multiply_add(feature, gamma, simd.load(sums, cell)))
+            counts[0, i] += filtered[start * width + i]
     for i in range(n_states):
         for j in range(n_states):
-            result.counts[1 + i, j] = pairs[j * width + i] * probabilities[1 + i, j]
-        for k in range(n_features):
-            result.sums[i, k] = sums[k * width + i]
-    return result
+            counts[1 + i, j] = pairs[j * width + i] * probabilities[1 + i, j]
+    return counts

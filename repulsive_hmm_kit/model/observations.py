@@ -306,3 +306,8 @@ def _check_order(dataset: xr.Dataset, starts: np.ndarray) -> None:
                 f"Time runs backwards at row {backwards[0]} (counting from 0). Sort the table by "
                 "id and time, or read it with read_track or read_series, which do."
             )
+
+
+def by_column(values: np.ndarray) -> np.ndarray:
+    """View any family's values as (row, frame, column)."""
+    return values if values.ndim == 3 else values.reshape(len(values), 1, -1)

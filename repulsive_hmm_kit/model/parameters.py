@@ -7,6 +7,7 @@ import numpy as np
 
 from ..emissions.family import Family, Parameter
 from ..emissions.multivariate_normal import is_covariance
+from .layout import Named, ParameterLayout
 
 _SUM_TOLERANCE = 1e-6
 _DOMAINS = {
@@ -18,19 +19,33 @@ _DOMAINS = {
 
 
 class Parameters(NamedTuple):
-    """One Hmm in the user's terms."""
+    """One set of parameters, in the user's terms."""
 
-    family: Family
-    by_name: dict[str, np.ndarray]  # the emission's, each along a first axis of states
-    probabilities: np.ndarray  # (1 + state, state): the initial distribution, then transitions
+    layout: ParameterLayout
+    named: Named
 
-    def state(self, index: int) -> dict[str, np.ndarray]:
+    @property
+    def family(self) -> Family:
+        """The family that they belong to."""
+        return self.layout.family
+
+    @property
+    def n_states(self) -> int:
+        """The number of states."""
+        return len(self.named["initial"])
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        """The initial distribution and then the transition matrix."""
+        return self.layout.probabilities(self.named)
+
+    def state(self, index: Any) -> Named:
         """Return one state's emission parameters."""
-        return {name: values[index] for name, values in self.by_name.items()}
+        return {block.name: self.named[block.name][index] for block in self.layout.emission_blocks}
 
     def flat(self) -> np.ndarray:
-        """Return the emission parameters as (state, parameter)."""
-        return np.hstack([values.reshape(len(values), -1) for values in self.by_name.values()])
+        """Return the emission parameters as (state, number)."""
+        return np.ascontiguousarray(self.layout.flat(self.named))
 
 
 def checked_parameters(family: Family, given: Any, values: np.ndarray | None) -> Parameters:
@@ -38,7 +53,8 @@ def checked_parameters(family: Family, given: Any, values: np.ndarray | None) ->
     if not isinstance(given, Mapping):
         raise TypeError(f"parameters must map names to arrays, not be {type(given).__name__}.")
     family = family.shaped_like(given, values)
-    names = [parameter.name for parameter in family.parameters()] + ["initial", "transition"]
+    layout = ParameterLayout(family)
+    names = [block.name for block in layout.blocks]
     if absent := [name for name in names if name not in given]:
         raise ValueError(
             f"parameters lacks {', '.join(absent)}. Here {type(family).__name__} needs "
@@ -58,19 +74,21 @@ def checked_parameters(family: Family, given: Any, values: np.ndarray | None) ->
 
     slots = len(arrays["initial"])
     n_states = slots - int(np.isnan(arrays["initial"][::-1]).argmin())  # A draw is NaN-padded.
-    by_name = {p.name: _checked(p, arrays[p.name], slots, n_states) for p in family.parameters()}
-    initial = _checked(Parameter("initial", "probability"), arrays["initial"], slots, n_states)
+    named = {p.name: _checked(p, arrays[p.name], slots, n_states) for p in family.parameters()}
+    named["initial"] = _checked(
+        Parameter("initial", "probability"), arrays["initial"], slots, n_states
+    )
     transition = arrays["transition"]
     if transition.shape == (slots, slots):
         transition = transition[:, :n_states]
     rows = Parameter("transition", "probability", shape=(n_states,))
-    probabilities = np.vstack([initial, _checked(rows, transition, slots, n_states)])
-    totals = probabilities.sum(axis=1)
+    named["transition"] = _checked(rows, transition, slots, n_states)
+    totals = layout.probabilities(named).sum(axis=1)
     if (off := np.abs(totals - 1) > _SUM_TOLERANCE).any():
         row = int(off.argmax())
         what = f"Row {row - 1} of transition (counting from 0)" if row else "initial"
         raise ValueError(f"{what} sums to {totals[row]:.7g}, not 1. Divide it by its sum.")
-    return Parameters(family, by_name, probabilities)
+    return Parameters(layout, named)
 
 
 def _checked(parameter: Parameter, array: np.ndarray, slots: int, n_states: int) -> np.ndarray:

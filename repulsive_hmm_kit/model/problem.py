@@ -8,20 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..emissions.family import Family, Parameter, require_family, slices_of
+from ..emissions.family import Family, Parameter, require_family
 from ..emissions.scalar_priors import (
-    Gaussian,
     LogUniform,
-    ScalarPrior,
     Uniform,
     as_records,
     value_at,
 )
-from ..kernels.hmm import AXIS, Emission, Model, Repulsion
 from ..support.compilation import address_of
+from .layout import ParameterLayout
 from .observations import Observations, observe
 from .penalty import penalty_of
 from .priors import Independent, Prior, Strauss, require_prior
+from .records import AXIS, Emission, Model, Repulsion
 from .threshold import half_deviation, tame_points, threshold_of
 
 _YARDSTICK_BY_KIND = {"angle": math.pi / 4, "probability": 0.1}
@@ -52,7 +51,7 @@ class Problem:
     def axes(self) -> np.ndarray:
         """One AXIS record for each number that repels."""
         on = self.prior.on if isinstance(self.prior, Strauss) else None
-        slices, axes = slices_of(self.family), []
+        slices, axes = ParameterLayout(self.family).slices, []
         for parameter in self.repelled:
             indices = range(slices[parameter.name].start, slices[parameter.name].stop)
             root, circular = parameter.kind == "covariance", parameter.kind == "angle"
@@ -64,42 +63,15 @@ class Problem:
         return np.array(axes, dtype=AXIS)
 
     @cached_property
-    def n_direct(self) -> int:
-        """How many of a state's first parameters are the values of its first coordinates."""
-        sizes = [parameter.size for parameter in self.family.parameters()]
-        return sum(sizes) if type(self.family).assemble is Family.assemble else sizes[0]
-
-    @cached_property
-    def owners(self) -> list[str]:
-        """The name of the parameter that each entry of a state's flat vector belongs to."""
-        return [p.name for p in self.family.parameters() for _ in range(p.size)]
-
-    @cached_property
-    def scalar_priors(self) -> list[ScalarPrior]:
-        """The family's priors, those that repel on the log scale being log-uniform."""
-        priors = list(self.family.priors())
-        for index in self.axes["index"][self.axes["logarithmic"]]:
-            prior = priors[index] if index < self.n_direct else None
-            if isinstance(prior, Gaussian):
-                raise ValueError(
-                    f'scale="log" needs {self.owners[index]} to be positive, but its prior is '
-                    'Gaussian. Give it a Gamma prior or a range above 0, or use scale="linear".'
-                )
-            if isinstance(prior, Uniform):
-                if prior.low <= 0:
-                    raise ValueError(
-                        f'scale="log" needs {self.owners[index]} to be positive, but its range is '
-                        f"({prior.low:g}, {prior.high:g}). Give the family a range that starts "
-                        'above 0, or use scale="linear".'
-                    )
-                priors[index] = LogUniform(prior.low, prior.high)
-        return priors
+    def layout(self) -> ParameterLayout:
+        """The parameters, with their priors."""
+        return ParameterLayout(self.family, tuple(self.axes["index"][self.axes["logarithmic"]]))
 
     @cached_property
     def volume(self) -> float:
         """|R|: the product of the ranges of the repelled numbers that have one."""
-        indices = self.axes["index"][self.axes["index"] < self.n_direct]
-        priors = [self.scalar_priors[index] for index in indices]
+        indices = self.axes["index"][self.axes["index"] < self.layout.n_direct]
+        priors = [self.layout.priors[index] for index in indices]
         bounded = [prior for prior in priors if isinstance(prior, Uniform | LogUniform)]
         return float(as_records(bounded)["width"].prod())
 
@@ -116,17 +88,17 @@ class Problem:
                 f"{name}.features is not finite at row {bad[0, 0]}. A missing value's features "
                 "must be 0, and `check` should refuse impossible values."
             )
-        n_priors = len(as_records(self.scalar_priors))
-        if type(self.family).assemble is Family.assemble and n_priors != len(self.owners):
+        n_priors = len(as_records(self.layout.priors))
+        if type(self.family).assemble is Family.assemble and n_priors != len(self.layout.owners):
             raise ValueError(
-                f"{name} lists {n_priors} priors for {len(self.owners)} numbers in its "
+                f"{name} lists {n_priors} priors for {len(self.layout.owners)} numbers in its "
                 "parameters. Give one prior for each."
             )
         # Compiled code does not check its indices, so try the functions once as plain Python.
-        constants, records = self.featurised[0], as_records(self.scalar_priors).view(np.recarray)
+        constants, records = self.featurised[0], as_records(self.layout.priors).view(np.recarray)
         values = np.array([value_at(prior, 0.0) for prior in records])
         for step, size, what in [
-            ("assemble", len(self.owners), "numbers in its parameters"),
+            ("assemble", len(self.layout.owners), "numbers in its parameters"),
             ("natural", features.shape[1], "features"),
         ]:
             function, out = getattr(self.family, step), np.full(size, np.nan)
@@ -145,20 +117,20 @@ class Problem:
     def model(self) -> Model:
         """The record that the kernels take."""
         family, prior, observations = self.family, self.prior, self.observations
-        (constants, features), records = self.featurised, as_records(self.scalar_priors)
+        (constants, features), records = self.featurised, as_records(self.layout.priors)
         addresses = address_of(family.assemble), address_of(family.natural)
         strauss = isinstance(prior, Strauss)
         return Model(
             features[:0] if self.prior_only else features,
             observations.starts[:1] if self.prior_only else observations.starts,
-            Emission(records, constants, *addresses, len(self.owners)),
+            Emission(records, constants, *addresses, len(self.layout.owners)),
             Repulsion(
                 strauss,
                 getattr(prior, "log_penalty", 0.0),
                 getattr(prior, "threshold", 0.0),
                 prior.max_states,
                 self.axes,
-                bool((self.axes["index"] < self.n_direct).all()),
+                bool((self.axes["index"] < self.layout.n_direct).all()),
             ),
         )
 
@@ -192,7 +164,7 @@ def make_problem(data: Any, emission: Family, prior: Prior, prior_only: bool = F
         return Problem(observations, family, prior, prior_only)
 
     problem = Problem(observations, family, prior, prior_only)
-    problem.scalar_priors  # noqa: B018  Refuses the log scale, if it must, before any slow work.
+    problem.layout.priors  # noqa: B018  Refuses the log scale, if it must, before any slow work.
     if prior.log_penalty is None:
         prior = replace(prior, log_penalty=penalty_of(observations))
     origin = "given"
@@ -236,14 +208,3 @@ def _default_distance(problem: Problem, parameter: Parameter) -> tuple[float, st
     if parameter.in_data_units and parameter.kind not in _YARDSTICK_BY_KIND:
         return half_deviation(tame_points(values, family, logarithmic=False)) / 2, "default"
     return _YARDSTICK_BY_KIND.get(parameter.kind, 0.5), "default"
-
-
-def axis_differences(axes: np.ndarray, differences: np.ndarray) -> np.ndarray:
-    """Measure differences of points, shaped (..., axis), in yardsticks and along any circle."""
-    arcs = (differences + np.pi) % (2 * np.pi) - np.pi
-    return np.where(axes["circular"], arcs, differences) / axes["yardstick"]
-
-
-def axis_distances(axes: np.ndarray, differences: np.ndarray) -> np.ndarray:
-    """Return the Strauss distances that go with differences of points."""
-    return np.linalg.norm(axis_differences(axes, differences), axis=-1)

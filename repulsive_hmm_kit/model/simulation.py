@@ -1,6 +1,5 @@
 """Simulated data from a hidden Markov model."""
 
-from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,6 +10,7 @@ from ..emissions.family import Family, require_family
 from ..support.arguments import whole_number
 from .observations import Observations
 from .parameters import Parameters, checked_parameters
+from .transitions import simulate_path
 
 
 def simulate(
@@ -56,7 +56,7 @@ def simulate(
     if dataset.sizes.get("frame") == 1:
         dataset = dataset.squeeze("frame")
     dataset["true_state"] = ("row", path + 1)
-    account = f"Simulated from {len(checked.probabilities) - 1} {type(emission).__name__} states."
+    account = f"Simulated from {checked.n_states} {type(emission).__name__} states."
     return dataset.assign_attrs(source="simulated", account=account)
 
 
@@ -64,14 +64,8 @@ def draw_data(
     checked: Parameters, starts: np.ndarray, frames: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return a path of states, counting from 0, and the values that they emit."""
-    edges = checked.probabilities.cumsum(axis=1)[:, :-1].tolist()
-    first_rows, state, states = set(starts.tolist()), 0, []
-    for row, uniform in enumerate(rng.random(starts[-1]).tolist()):
-        state = bisect_right(edges[0 if row in first_rows else 1 + state], uniform)
-        states.append(state)
-    path = np.array(states)
-
-    counts = np.bincount(path, minlength=len(edges) - 1) * frames
+    path = simulate_path(checked.probabilities, starts, rng)
+    counts = np.bincount(path, minlength=checked.n_states) * frames
     drawn = [checked.family.draw(checked.state(j), count, rng) for j, count in enumerate(counts)]
     by_state = np.concatenate(drawn).astype(float)
     if checked.family.multivariate:

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.states.labelling import relabel
-from ..analysis.states.markov import stationary_distribution
 from ..emissions.family import Family, require_family
 from ..model.observations import Observations, observe
 from ..model.parameters import checked_parameters
+from ..model.transitions import stationary_distribution
 from ..results.posterior import data_of, emission_of, problem_of
 from ..support.arguments import finite_number, whole_number
 from . import style
@@ -96,8 +96,7 @@ def densities(
         raise ValueError(f"level must lie between 0 and 1, as 0.95 does, not be {level!r}.")
     labelled, problem = relabel(posterior, n_states), problem_of(posterior)
     every = -(-labelled.sizes["draw"] // _MOST_DRAWS)
-    names = [*(p.name for p in problem.family.parameters()), "initial", "transition"]
-    draws = {name: labelled[name].values[::every] for name in names}
+    draws = {name: values[::every] for name, values in problem.layout.named_in(labelled).items()}
     weights = _weights(draws, np.diff(problem.observations.starts), row)
     panels = [
         _panel(column, problem.family, draws, weights, scale, level, show_data=True)
@@ -134,10 +133,7 @@ def mixture(
     observations = None if data is None else observe(data, require_family(emission))
     values = None if observations is None else observations.values
     checked = checked_parameters(require_family(emission), parameters, values)
-    family, chances = checked.family, checked.probabilities
-    states = [checked.state(j) for j in range(len(chances) - 1)]
-    draws = {name: np.array([[state[name] for state in states]]) for name in states[0]}
-    draws |= {"initial": chances[None, 0], "transition": chances[None, 1:]}
+    family, draws = checked.family, {name: values[None] for name, values in checked.named.items()}
     try:
         if observations is None:
             weights = stationary_distribution(draws["transition"])

@@ -9,9 +9,8 @@ import numpy as np
 import xarray as xr
 
 from .. import __version__
-from ..emissions.family import Family, family_named, name_of, slices_of
+from ..emissions.family import Family, family_named, name_of
 from ..inference.chains import SamplerState
-from ..inference.settings import values_per_draw
 from ..kernels.loop import DRAW, MOVES, Recording
 from ..model.observations import observe
 from ..model.priors import Independent, Prior, Strauss
@@ -45,37 +44,25 @@ def _padded_draws(
     draws = np.hstack(
         [np.empty((n_chains, 0), DRAW), *(np.stack([r.draws for r in batch]) for batch in batches)]
     )
-    slots, n_values = int(draws["n_states"].max(initial=0)), len(problem.owners)
-    parameters = np.full((*draws.shape, slots, n_values), np.nan)
-    initial = np.full((*draws.shape, slots), np.nan)
-    transition = np.full((*draws.shape, slots, slots), np.nan)
+    slots, layout = int(draws["n_states"].max(initial=0)), problem.layout
+    padded = {b.name: np.full((*draws.shape, *b.shape(slots)), np.nan) for b in layout.blocks}
     first = 0
     for batch in batches:
         for chain, recording in enumerate(batch):
             sizes = recording.draws["n_states"]
-            ends = np.cumsum(values_per_draw(problem, sizes))
+            ends = np.cumsum(layout.n_values(sizes))
             for n in np.unique(sizes):
                 which = np.flatnonzero(sizes == n)
-                flat = recording.values[
-                    ends[which, None] + np.arange(-values_per_draw(problem, n), 0)
-                ]
-                states = flat[:, : n * n_values].reshape(-1, n, n_values)
-                rows = flat[:, n * n_values :].reshape(-1, 1 + n, n)
-                order, each = np.argsort(states[:, :, 0], axis=1), np.arange(which.size)[:, None]
-                parameters[chain, first + which, :n] = states[each, order]
-                initial[chain, first + which, :n] = rows[each, 0, order]
-                moves = rows[each[..., None], 1 + order[..., None], order[:, None]]
-                transition[chain, first + which, :n, :n] = moves
+                packed = recording.values[ends[which, None] + np.arange(-layout.n_values(n), 0)]
+                for name, values in layout.in_order(layout.unpack(packed, n)).items():
+                    used = [slice(size) for size in values.shape[1:]]
+                    padded[name][chain][first + which, *used] = values
         first += len(batch[0].draws)
 
     dataset = xr.Dataset({"n_states": (_PER_DRAW, draws["n_states"].copy())})
-    slices = slices_of(problem.family)
-    for parameter in problem.family.parameters():
-        values = parameters[..., slices[parameter.name]].reshape(*initial.shape, *parameter.shape)
-        dims = (*_PER_DRAW, "state", *parameter.dims)
-        dataset[parameter.name] = (dims, np.ascontiguousarray(values), {"kind": parameter.kind})
-    dataset["initial"] = ((*_PER_DRAW, "state"), initial)
-    dataset["transition"] = ((*_PER_DRAW, "state", "next_state"), transition)
+    for block in layout.blocks:
+        attrs = {"kind": block.kind} if block.kind else {}
+        dataset[block.name] = ((*_PER_DRAW, *block.dims), padded[block.name], attrs)
     log_likelihood = draws["log_likelihood"] + (np.nan if problem.prior_only else 0)
     dataset["log_likelihood"] = (_PER_DRAW, log_likelihood)
     dataset["close_pairs"] = (_PER_DRAW, draws["close_pairs"].copy())
@@ -197,13 +184,6 @@ def recordings_of(posterior: xr.Dataset, problem: Problem) -> list[Recording]:
         for name in ("n_states", "close_pairs", "log_likelihood"):
             draws[name] = chain[name]
         draws["intensity"] = chain.get("intensity", 0)
-        shape = (draws.size, chain.sizes["state"])
-        parts = [chain[p.name].values.reshape(*shape, p.size) for p in problem.family.parameters()]
-        blocks = [
-            np.concatenate(parts, axis=2),
-            chain["initial"].values,
-            chain["transition"].values,
-        ]
-        padded = np.hstack([block.reshape(draws.size, -1) for block in blocks])
+        padded = problem.layout.pack(chain)
         recordings.append(Recording(draws, padded[~np.isnan(padded)]))
     return recordings

@@ -21,9 +21,9 @@ from ..kernels.loop import MOVES, MoveSchedule, Point
 from ..kernels.mode_proposals import ModeProposals
 
 
-def _keys(*same_as_field: str, **fields_by_key: str) -> dict[str, str]:
-    """Map each saved key to the field of a record that it holds."""
-    return {key: key for key in same_as_field} | fields_by_key
+def _keys(*keys: str) -> dict[str, str]:
+    """Map saved keys to the fields that they hold, where those have the same names."""
+    return {key: key for key in keys}
 
 
 _SETTINGS = _keys(
@@ -34,11 +34,10 @@ _SCHEDULE = _keys(
 )
 _HMM = _keys("probabilities", "coordinates", "parameters", "natural", "points")
 _SEARCH_RESULTS = _keys("log_evidence", "finished", "modes")
-_MODE_PROPOSALS = _keys(
-    *("walled", "gap", "chances", "sizes", "clears", "pivots"),
-    *("centres", "spreads", "skews", "offsets", "factors", "leap_sizes"),
-    anchors="state_centres",
-    reaches="state_spreads",
+_MODE_PROPOSALS = (
+    _keys("walled", "gap", "chances", "sizes", "clears", "pivots")
+    | {"anchors": "state_centres", "reaches": "state_spreads"}
+    | _keys("centres", "spreads", "skews", "offsets", "factors", "leap_sizes")
 )
 _SAVED_MOVES = (
     *("gibbs", "random_walk", "split", "combine", "birth", "death"),

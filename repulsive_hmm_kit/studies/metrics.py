@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.log_recursions import backtrack, log_forecasts
+from ..kernels.log_recursions import log_forecasts, sampled_path
 
 _REACH = 7.0  # true standard deviations beyond the outer means, where the integral ends
 _POINTS_PER_DEVIATION = 8
@@ -51,10 +51,7 @@ def sampled_states(draw: NormalHmm, values: np.ndarray, rng: np.random.Generator
     probabilities = np.vstack([draw.initial, draw.transition])
     log_densities = np.ascontiguousarray(draw.log_densities(values.ravel()).T)
     filtered = log_forecasts(log_densities, starts, probabilities) + log_densities
-    # The largest of log weights plus Gumbel noise is a draw from them.
-    scores = filtered + rng.gumbel(size=filtered.shape)
-    with np.errstate(divide="ignore"):
-        return backtrack(scores, starts, np.log(probabilities)).reshape(values.shape)
+    return sampled_path(filtered, starts, probabilities, rng).reshape(values.shape)
 
 
 def misclassification(true_states: np.ndarray, states: np.ndarray) -> float:

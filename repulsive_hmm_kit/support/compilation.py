@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import register_jitable
 
 _PACKAGE = Path(__file__).parents[1]
 # Finds too much, such as words in a docstring, which does no harm. Parsing would slow each import.
-_IMPORT = re.compile(r"(?:\bfrom\s+(\.*)([\w.]*)\s+)?\bimport\b *(\([^)]*\)|(?:.*\\\n)*.*)")
-_ENDINGS = (".py", "/__init__.py", "/__init__.pyi")
+_IMPORT = re.compile(r"(?:from +(\.*)([\w.]*) +import|import)\b *(\([^)]*\)|(?:.*\\\n)*.*)")
+_ENDINGS = (".py", f"{os.sep}__init__.py", f"{os.sep}__init__.pyi")
 _VECTOR = types.float64[::1]
 
 intrinsic: Any = numba.extending.intrinsic  # Its own annotations count the typing context.
@@ -25,22 +26,29 @@ FamilyFunction = Callable[[Any, Any, Any], None]
 
 
 @functools.cache
-def _read(module: Path) -> tuple[str, list[Path]]:
+def _files_of(module: str) -> list[str]:
+    """Return the source files of a module or package, given its path without an ending."""
+    return [module + ending for ending in _ENDINGS if os.path.isfile(module + ending)]
+
+
+@functools.cache
+def _read(file: str) -> tuple[str, list[str]]:
     """Return a module's source, and the files of its own package that it may import."""
-    source, targets = module.read_text(encoding="utf-8"), []
-    root = next(folder for folder in module.parents if not (folder / "__init__.py").is_file())
+    source, folders, modules = Path(file).read_text(encoding="utf-8"), Path(file).parents, []
+    root = next(folder for folder in folders if not _files_of(str(folder)))
     for dots, package, names in _IMPORT.findall(re.sub("#.*", "", source)):
-        base = (module.parents[len(dots) - 1] if dots else root).joinpath(*package.split("."))
-        if base.is_dir():  # Each name may be a module, or something that the package re-exports.
-            targets += [base.joinpath(*name.split(".")) for name in re.findall(r"\w[\w.]*", names)]
-        targets.append(base)
-    files = [f"{target}{end}" for target in targets for end in _ENDINGS]
-    return source, [Path(file) for file in files if os.path.isfile(file)]
+        base = os.path.join(
+            folders[len(dots) - 1] if dots else root, *filter(None, package.split("."))
+        )
+        # Each name may be a module, or something that the package re-exports.
+        inside = re.findall(r"\w[\w.]*", names) if os.path.isdir(base) else []
+        modules += [base, *(os.path.join(base, *name.split(".")) for name in inside)]
+    return source, [each for module in modules for each in _files_of(module)]
 
 
-def modules_reached(path: Path) -> set[Path]:
+def modules_reached(path: Path) -> set[str]:
     """Return a module and all of its package that it imports, directly or through others."""
-    reached, pending = set(), [path]
+    reached, pending = set(), [str(path)]
     while pending:
         if (module := pending.pop()) not in reached:
             reached.add(module)
@@ -74,6 +82,21 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inner(function: Callable[..., Any]) -> Any:
     """Let kernels call a function. Called from Python, it runs as plain Python."""
     return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
+
+
+def borrowing(function: Callable[..., Any]) -> Any:
+    """Like `inner`, for a function that makes no array, and so need not count references.
+
+    numba counts them with atomic instructions, which can double the time of a short loop.
+    """
+    return register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
+
+
+@borrowing
+def copy_vector(source: np.ndarray, target: np.ndarray) -> None:
+    """Do ``target[:] = source``, which takes numba seconds to compile."""
+    for k in range(source.size):
+        target[k] = source[k]
 
 
 @functools.cache

@@ -3,7 +3,7 @@
 import numpy as np
 
 from repulsive_hmm_kit.emissions.scalar_priors import CIRCULAR, GAMMA, GAUSSIAN
-from repulsive_hmm_kit.inference.search.objective import empty_proposals
+from repulsive_hmm_kit.kernels.mode_proposals import empty_proposals
 
 GAP = 0.15
 

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from repulsive_hmm_kit.kernels.hmm import build_hmm
+from repulsive_hmm_kit.kernels.likelihood import forward
 from repulsive_hmm_kit.kernels.loop import DRAW, MOVES, Point, Recording, Workspace, iterate
-from repulsive_hmm_kit.kernels.recursions import filter_buffer, forward
+from repulsive_hmm_kit.kernels.recursions import filter_buffer
 
 from .cases import CASES, MAX_STATES, N_ROWS, SEQUENCE_LENGTHS
 from .mode_proposals import arbitrary_proposals
@@ -94,7 +95,7 @@ class Replicates:
             "first location": flat[:, 0, 0],
             "range of locations": np.nanmax(flat[..., 0], axis=1) - np.nanmin(flat[..., 0], axis=1),
         }
-        for column, name in enumerate(self.case.problem.owners):
+        for column, name in enumerate(self.case.problem.layout.owners):
             deviations = flat[..., column] - self.first_means[column]
             found[f"{name} ({column})"] = np.nanmean(deviations, axis=1)
             found[f"{name} ({column}) squared"] = np.nanmean(deviations**2, axis=1)
@@ -108,13 +109,14 @@ class Replicates:
     def before(self):
         return self.statistics(self.points)
 
-    def largest_shift(self, points):
+    def largest_shift(self, points, weights=1.0):
         """Return the largest |z| of the paired differences, and the name of its statistic."""
         shifts = []
         for name, after in self.statistics(points).items():
             change = after - self.before[name]
             assert np.isfinite(change).all(), name
             if np.abs(change).max() > 1e-9:
+                change = change * weights
                 shifts.append((abs(change.sum()) / np.linalg.norm(change), name))
         return max(shifts)
 

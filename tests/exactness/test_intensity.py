@@ -7,8 +7,9 @@ greatest where the region is packed, and these tests bound it there.
 import numpy as np
 import pytest
 
-from repulsive_hmm_kit.kernels.moves.exchange import simulate_strauss, update_intensity
+from repulsive_hmm_kit.kernels.moves.exchange import update_intensity
 from repulsive_hmm_kit.kernels.normaliser import log_mean_penalties, size_prior
+from repulsive_hmm_kit.kernels.repulsion import simulate_strauss
 
 from .hard_core import HardCore
 from .long_runs import distance_from

@@ -5,7 +5,9 @@ import pytest
 from scipy import stats
 from scipy.special import softmax
 
-from repulsive_hmm_kit.kernels.recursions import draw_path, filter_buffer, forward, smooth
+from repulsive_hmm_kit.kernels.densities import weighted_sums
+from repulsive_hmm_kit.kernels.likelihood import forward
+from repulsive_hmm_kit.kernels.recursions import draw_path, filter_buffer, smooth
 from repulsive_hmm_kit.kernels.simd import padded
 
 from .textbook import every_path
@@ -70,8 +72,9 @@ def test_smoothing_averages_over_all_paths(n_states, lengths):
         origins = np.column_stack([np.zeros(len(paths), int), 1 + paths[:, :-1]])
         np.add.at(counts, (origins, paths), chances[:, None])
 
-    found = smooth(model.features, model.starts, model.probabilities, model.buffer)
+    found_counts = smooth(model.starts, model.probabilities, model.buffer)
+    found_sums = weighted_sums(model.features, model.buffer, n_states)
     rows = model.buffer[: sum(lengths) * padded(n_states)].reshape(sum(lengths), -1)
     np.testing.assert_allclose(rows[:, :n_states], marginals, atol=1e-12)
-    np.testing.assert_allclose(found.counts, counts, atol=1e-12)
-    np.testing.assert_allclose(found.sums, np.transpose(marginals) @ model.features, atol=1e-12)
+    np.testing.assert_allclose(found_counts, counts, atol=1e-12)
+    np.testing.assert_allclose(found_sums, np.transpose(marginals) @ model.features, atol=1e-12)

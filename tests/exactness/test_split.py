@@ -8,7 +8,8 @@ from scipy import stats
 
 from repulsive_hmm_kit.kernels.hmm import build_hmm
 from repulsive_hmm_kit.kernels.moves import split_combine
-from repulsive_hmm_kit.kernels.moves.split_combine import Noise, combine, split, split_weights
+from repulsive_hmm_kit.kernels.moves.split_combine import Noise, combine, split
+from repulsive_hmm_kit.model.transitions import split_weights
 
 from .cases import CASES, MAX_STATES
 from .numerical import log_determinant
@@ -36,7 +37,7 @@ def test_combine_undoes_split(case, n_states, parent):
     model = CASES[case].problem.model
     hmm, weights, noise = ingredients(model, n_states)
     larger, forth = split(model, hmm, weights, parent, noise)
-    again, back = combine(model, larger, split_weights(weights, parent, noise)[0], parent)
+    again, back = combine(model, larger, split_weights(weights, parent, *noise[1:])[0], parent)
     for found, expected in zip(again, hmm, strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-10)
     assert np.isfinite(forth)
@@ -46,7 +47,7 @@ def test_combine_undoes_split(case, n_states, parent):
 def test_a_split_beyond_the_shorter_arc_is_refused():
     model = CASES["track"].problem.model
     hmm, weights, noise = ingredients(model, 2)
-    noise.offsets[CASES["track"].problem.owners.index("angle_mean")] = 1.6
+    noise.offsets[CASES["track"].problem.layout.owners.index("angle_mean")] = 1.6
     assert split(model, hmm, weights, 0, noise)[1] == -np.inf
 
 
@@ -66,11 +67,11 @@ def test_the_ratio_follows_from_a_numerical_jacobian(n_states, parent):
         coordinates, own_weights, *own_noise = map(np.reshape, pieces, [p.shape for p in parts])
         start = build_hmm(model, coordinates, shares_of(own_weights))
         larger, _ = split(model, start, own_weights, parent, Noise(*own_noise))
-        larger_weights, _ = split_weights(own_weights, parent, Noise(*own_noise))
+        larger_weights, _ = split_weights(own_weights, parent, *own_noise[1:])
         return np.concatenate([larger.coordinates, larger_weights], axis=None)
 
     larger, log_ratio = split(model, hmm, weights, parent, noise)
-    larger_weights, _ = split_weights(weights, parent, noise)
+    larger_weights, _ = split_weights(weights, parent, *noise[1:])
     np.testing.assert_allclose(larger.probabilities, shares_of(larger_weights))
 
     def log_prior(coordinates, weights):

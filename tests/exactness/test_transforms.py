@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 from scipy.special import expit
 
+from repulsive_hmm_kit.kernels.gradient import evaluate
 from repulsive_hmm_kit.kernels.hmm import permuted
 from repulsive_hmm_kit.kernels.mode_proposals import (
     keeps_labels,
@@ -16,7 +17,8 @@ from repulsive_hmm_kit.kernels.mode_proposals import (
 )
 from repulsive_hmm_kit.kernels.moves.hamiltonian import _force
 from repulsive_hmm_kit.kernels.recursions import filter_buffer
-from repulsive_hmm_kit.kernels.transform import constrain, dimension_of, evaluate, unconstrain
+from repulsive_hmm_kit.kernels.transform import constrain, unconstrain
+from repulsive_hmm_kit.model.records import dimension_of
 
 from .cases import CASES, MAX_STATES, N_ROWS
 from .mode_proposals import GAP, arbitrary_proposals, for_plain_python

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.inference.settings import checked_settings, values_per_draw
+from repulsive_hmm_kit.inference.settings import checked_settings
 from repulsive_hmm_kit.model.problem import make_problem
 
 from .common import fit, series
@@ -105,7 +105,7 @@ def test_default_thinning_bounds_the_papers_run_lengths(iterations, max_states):
     settings = checked_settings(problem, iterations=iterations, chains=4, moves="auto", **unset)
     kept = 4 * iterations // settings.with_length(problem, 0).thin
     assert kept > 3000
-    assert kept * values_per_draw(problem, max_states) * 8 < 0.51e9
+    assert kept * problem.layout.n_values(max_states) * 8 < 0.51e9
 
 
 @pytest.mark.parametrize("moves", ["auto", "paper"])

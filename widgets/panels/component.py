@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
 import panel as pn
 import xarray as xr
 from bokeh.settings import settings
@@ -97,10 +98,10 @@ class Component(pn.viewable.Viewer):
         shared = self._shared
         if isinstance(data, str | os.PathLike):
             data = Readable.at(data)
-            data = {data.name: sources.load(data)} if data.is_posterior else data
+            data = {data.name: sources.load(data)} if data.format == "posterior" else data
         elif sources.is_posterior(data):
             data = {shared.free_name(): data}
-        elif sources.needs_reader(data, emission):
+        elif isinstance(data, pd.DataFrame) and rhk.detect(data, emission).format == "table":
             data = Readable("your table", data.copy())
         if isinstance(data, Mapping) and _holds_posteriors(data):
             if emission is not None:

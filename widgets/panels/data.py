@@ -75,7 +75,8 @@ class DataPanel(Component):
         if subject is not self._adopted:  # A posterior brought its own data.
             self._as_read = self._adopted = subject
         assert self._as_read
-        offered = [*families.suitable(self._as_read.data), self._as_read.emission, subject.emission]
+        suitable = rhk.detect(self._as_read.data, self._as_read.emission).families
+        offered = [*suitable, self._as_read.emission, subject.emission]
         self._families = {families.label(each): each for each in offered}
         self._family.set(options=list(self._families), value=families.label(subject.emission))
         may_count = type(subject.emission) is rhk.Normal
@@ -130,8 +131,8 @@ class DataPanel(Component):
             yield self._message.write
             yield partial(self._shared.open, fit)
 
-        self._turn_to(None if source.is_posterior else source)
-        if source.is_posterior:
+        self._turn_to(None if source.format == "posterior" else source)
+        if source.format == "posterior":
             self._reader.submit(load)
         else:
             self._read()
@@ -147,7 +148,9 @@ class DataPanel(Component):
 
         def read() -> Iterator[Update]:
             columns = sources.columns(source, options)
-            kinds = (kind,) if kind else ("sound",) if source.is_sound else ("track", "series")
+            kinds = (
+                (kind,) if kind else ("sound",) if source.format == "sound" else ("track", "series")
+            )
             try:
                 subject, read_as = sources.read(source, kind, options)
             except ValueError:

@@ -68,7 +68,7 @@ class ReaderForm:
 
     def __init__(self, on_submit: Callable[[], object]) -> None:
         self._kind = style.control(
-            pn.widgets.Select, "The file holds", options={_AUTOMATIC: UNSET} | _KINDS
+            pn.widgets.Select, "The file holds (kind)", options={_AUTOMATIC: UNSET} | _KINDS
         )
         self._kind.param.watch(lambda _: self._show_relevant(), "value")
         self._read_as: tuple[str, ...] = _TABLES

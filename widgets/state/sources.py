@@ -3,7 +3,6 @@
 import copy
 import io
 import os
-import re
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -15,7 +14,7 @@ import xarray as xr
 
 import repulsive_hmm_kit as rhk
 
-from .families import suitable, with_family
+from .families import with_family
 from .subject import Subject
 
 READERS: dict[str, Any] = {"track": "read_track", "series": "read_series", "sound": "read_audio"}
@@ -30,10 +29,7 @@ EXAMPLES: dict[str, tuple[str, tuple[int, ...]]] = {
     "Cape gannet (downloaded once)": ("gannet", ()),
 }
 
-_SOUND = re.compile(rb"(RIFF|RIFX|RF64)....WAVE|fLaC", re.DOTALL)
-_HDF5 = b"\x89HDF"
 _LAYOUT = ("sheet", "header", "encoding", "decimal")
-_NO_COORDINATES = "has no coordinates under a usual name"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,22 +55,10 @@ class Readable:
         stream.name = self.name
         return stream
 
-    def opening(self) -> bytes:
-        """Return the first bytes, which tell a file's format."""
-        if isinstance(self.content, Path):
-            with self.content.open("rb") as file:
-                return file.read(12)
-        return self.content[:12] if isinstance(self.content, bytes) else b""
-
     @property
-    def is_sound(self) -> bool:
-        """Whether it is meant as a recording."""
-        return bool(_SOUND.match(self.opening())) or self.name.lower().endswith((".wav", ".flac"))
-
-    @property
-    def is_posterior(self) -> bool:
-        """Whether it is meant as a saved posterior."""
-        return self.opening().startswith(_HDF5) or self.name.lower().endswith(".nc")
+    def format(self) -> str:
+        """One of "posterior", "sound" and "table"."""
+        return rhk.detect(self.opened()).format
 
 
 def is_posterior(value: Any) -> bool:
@@ -86,7 +70,7 @@ def example(label: str) -> Subject:
     """Load one of `EXAMPLES`."""
     name, arguments = EXAMPLES[label]
     data = getattr(rhk.datasets, name)(*arguments)
-    emission = rhk.Poisson() if name == "earthquakes" else suitable(data)[0]
+    emission = rhk.Poisson() if name == "earthquakes" else rhk.detect(data).families[0]
     return Subject(data, emission, name.replace("_", " "), (_example_code(label),))
 
 
@@ -103,44 +87,28 @@ def _example_code(label: str) -> str:
 def from_python(data: Any, emission: rhk.emissions.Family | None) -> Subject:
     """Take whatever `sample` takes. It is copied, so that later changes to it alter no run."""
     name = data.attrs.get("source") if isinstance(data, xr.Dataset) else None
-    return Subject(copy.deepcopy(data), emission or suitable(data)[0], str(name or "your data"))
-
-
-def needs_reader(data: Any, emission: rhk.emissions.Family | None) -> bool:
-    """Say whether `data` is a table whose columns have yet to be given their roles."""
-    if not isinstance(data, pd.DataFrame):
-        return False
-    has_steps = "step" in [str(name).lower() for name in data.columns]
-    return not has_steps and (emission is None or isinstance(emission, rhk.StepAngle))
+    return Subject(
+        copy.deepcopy(data), emission or rhk.detect(data).families[0], str(name or "your data")
+    )
 
 
 def columns(source: Readable, options: Mapping[str, Any]) -> list[str]:
     """List a table's columns, or none if it cannot be opened: reading it will say why."""
     layout = {name: options[name] for name in _LAYOUT if name in options}
     try:
-        return [] if source.is_sound else rhk.column_names(source.opened(), **layout)
+        return [] if source.format == "sound" else rhk.column_names(source.opened(), **layout)
     except ValueError:
         return []
 
 
 def read(source: Readable, kind: str | None, options: Mapping[str, Any]) -> tuple[Subject, str]:
     """Read `source` as one of `READERS`, by default the one that it looks like, and say which."""
-    if "values" in options and {"x", "y", "units"} & set(options):
-        raise ValueError("Choose either columns to fit (values=) or coordinates (x=, y=, units=).")
-    if kind is None and not source.is_sound:
-        try:
-            return read(source, "series" if "values" in options else "track", options)
-        except ValueError as error:
-            if _NO_COORDINATES not in str(error) or "units" in options:
-                raise
-        named = {name.lower(): name for name in columns(source, options)}
-        if {"step", "angle"} <= set(named):
-            options = {"values": [named["step"], named["angle"]], **options}
-        return read(source, "series", options)
-
-    kind = kind or "sound"
-    data = getattr(rhk, READERS[kind])(source.opened(), quiet=True, **options)
-    subject = Subject(data, suitable(data)[0], source.name)
+    found = rhk.detect(source.opened(), kind=kind, **options)
+    subject, kind, options = (
+        Subject(found.data, found.families[0], source.name),
+        found.kind,
+        found.options,
+    )
     if isinstance(source.content, pd.DataFrame):
         return subject, kind
     path = str(source.content) if isinstance(source.content, Path) else source.name

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Family
+from ...model.observations import by_column
 from ...model.simulation import draw_data
 from ...support.arguments import whole_number
 from ..arguments import own_stream
-from ..decoding.fitted_model import FittedModel, PosteriorOrParameters, by_column, fitted_model_of
+from ..decoding.fitted_model import FittedModel, PosteriorOrParameters, fitted_model_of
 from ..states.estimates import wrapped
 from .autocorrelation import autocorrelation, checked_lags
 

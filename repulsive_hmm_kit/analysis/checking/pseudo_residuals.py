@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Family
+from ...model.observations import by_column
 from ..arguments import own_stream
-from ..decoding.fitted_model import FittedModel, PosteriorOrParameters, by_column, fitted_model_of
+from ..decoding.fitted_model import FittedModel, PosteriorOrParameters, fitted_model_of
 from .autocorrelation import autocorrelation, checked_lags
 
 _AT_THE_CUT = 1e-12  # radians from pi
@@ -83,7 +84,7 @@ def _tails(
     splits = rng.random(values.shape)
     for draw in chosen:
         parameters = fitted.at(draw)
-        state, forecast = parameters.by_name, np.exp(fitted.filter(parameters)[1])
+        state, forecast = parameters.state(slice(None)), np.exp(fitted.filter(parameters)[1])
         forecast = np.broadcast_to(forecast[:, None], (*values.shape[:2], fitted.n_states))
         for slot, column in enumerate(fitted.columns.values()):
             x = values[..., slot]

@@ -9,20 +9,17 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Family, require_family
-from ...inference.likelihood import features_and_natural, natural_parameters
-from ...kernels.hmm import IMPOSSIBLE
+from ...inference.densities import Densities
 from ...kernels.log_recursions import log_forecasts
+from ...model.layout import Named, ParameterLayout
 from ...model.observations import Observations, observe
 from ...model.parameters import Parameters, checked_parameters
-from ...model.problem import featurise
 from ...results.posterior import data_of, emission_of
 from ...support.arguments import whole_number
-from ...support.compilation import address_of
 from ..arguments import is_posterior
 from ..states.labelling import relabel
 
 PosteriorOrParameters = xr.Dataset | Mapping[str, Any]
-_LARGEST_SAFE_COEFFICIENT = 1e5
 
 
 @dataclass(frozen=True)
@@ -36,9 +33,7 @@ class FittedModel:
     @property
     def n_states(self) -> int:
         """The number of states."""
-        if isinstance(self.source, Parameters):
-            return self.source.probabilities.shape[1]
-        return self.source.sizes["state"]
+        return self._named["initial"].shape[1]
 
     @cached_property
     def dataset(self) -> xr.Dataset:
@@ -65,26 +60,25 @@ class FittedModel:
         return str(self.dataset[column if self.family.columns else "value"].attrs.get("units", ""))
 
     @cached_property
-    def _arrays(self) -> dict[str, np.ndarray]:
-        """The emission parameters and the probabilities, along a first axis of draws."""
-        source = self.source
-        if isinstance(source, Parameters):
-            arrays = source.by_name | {"probabilities": source.probabilities}
-            return {name: values[None] for name, values in arrays.items()}
-        rows = [source["initial"].values[:, None], source["transition"].values]
-        arrays = {each.name: source[each.name].values for each in self.family.parameters()}
-        return arrays | {"probabilities": np.concatenate(rows, axis=1)}
+    def layout(self) -> ParameterLayout:
+        """The layout of the parameters."""
+        return ParameterLayout(self.family)
+
+    @cached_property
+    def _named(self) -> Named:
+        """The parameters, along a first axis of draws."""
+        if isinstance(self.source, Parameters):
+            return {name: values[None] for name, values in self.source.named.items()}
+        return self.layout.named_in(self.source)
 
     @property
     def n_draws(self) -> int:
         """The number of sets of parameters."""
-        return len(self._arrays["probabilities"])
+        return len(self._named["initial"])
 
     def at(self, draw: int) -> Parameters:
         """Return one set of parameters."""
-        by_name = {name: values[draw] for name, values in self._arrays.items()}
-        probabilities = np.ascontiguousarray(by_name.pop("probabilities"))
-        return Parameters(self.family, by_name, probabilities)
+        return Parameters(self.layout, {name: each[draw] for name, each in self._named.items()})
 
     def spread(self, count: int) -> np.ndarray:
         """Return the indices of `count` draws, evenly spaced; they repeat if there are too few."""
@@ -97,23 +91,13 @@ class FittedModel:
         return self.spread(min(whole_number("draws", draws, 1), self.n_draws))
 
     @cached_property
-    def _featurised(self) -> tuple[np.ndarray, np.ndarray]:
-        return featurise(self.family, self.observations.values)
-
-    def log_densities(self, parameters: Parameters) -> np.ndarray:
-        """Return each row's log density in each state."""
-        constants, features = self._featurised
-        address = address_of(self.family.natural)
-        natural = natural_parameters(address, parameters.flat(), constants, features.shape[1])
-        if np.abs(natural[natural > IMPOSSIBLE]).max() > _LARGEST_SAFE_COEFFICIENT:
-            features, natural = features_and_natural(parameters, self.observations.values)
-        log_densities = features @ natural.T
-        log_densities[log_densities < IMPOSSIBLE / 2] = -np.inf
-        return log_densities
+    def densities(self) -> Densities:
+        """The observations' densities."""
+        return Densities(self.family, self.observations)
 
     def filter(self, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
         """Return the log densities and log P(state | earlier rows), refusing impossible data."""
-        log_densities = self.log_densities(parameters)
+        log_densities = self.densities.logs(parameters)
         forecasts = log_forecasts(log_densities, self.observations.starts, parameters.probabilities)
         possible = np.isfinite(forecasts + log_densities)
         if not possible.all() and not (rows := possible.any(axis=1)).all():
@@ -185,8 +169,3 @@ def _interval(data: xr.Dataset) -> float | None:
     gaps = np.diff(data["time"].values) / np.timedelta64(1, "s")
     gaps = gaps[(np.diff(data["sequence"].values) == 0) & np.isfinite(gaps)]
     return float(np.median(gaps)) if gaps.size else None
-
-
-def by_column(values: np.ndarray) -> np.ndarray:
-    """View any family's values as (row, frame, column)."""
-    return values if values.ndim == 3 else values.reshape(len(values), 1, -1)

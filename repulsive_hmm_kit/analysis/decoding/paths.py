@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Family
-from ...inference.likelihood import log_likelihood
-from ...kernels.log_recursions import backtrack, best_path_scores, log_hindsights
+from ...kernels.log_recursions import log_hindsights, sampled_path, viterbi
 from ...model.parameters import Parameters
 from ...results.posterior import data_of
 from ...support.arguments import whole_number
 from ..arguments import own_stream
+from ..likelihood import log_likelihood
 from ..states.estimates import map_draw, mean_of
 from .fitted_model import FittedModel, PosteriorOrParameters, fitted_model_of
 
@@ -67,16 +67,20 @@ def decode(
     chosen = fitted.averaged(draws, budget=3e6, fewest=200)
     probability = sum(_smoothed(fitted, fitted.at(draw)) for draw in chosen) / len(chosen)
     central, viterbi_at = _central(fitted)
+    starts = fitted.observations.starts
+    best_path = viterbi(fitted.densities.logs(central), starts, central.probabilities)[0]
     decoded = fitted.dataset.assign(
         probability=(("row", "state"), probability),
         modal=("row", np.argmax(probability, axis=1) + 1),
         uncertainty=("row", 1 - np.max(probability, axis=1)),
-        viterbi=("row", viterbi(fitted, central)[0] + 1, {"at": viterbi_at}),
+        viterbi=("row", best_path + 1, {"at": viterbi_at}),
     )
     if n_paths:
         sampled = np.empty((n_paths, decoded.sizes["row"]), np.int16)
         for path, draw in zip(sampled, fitted.spread(n_paths), strict=True):
-            path[:] = _sampled_path(fitted, fitted.at(draw), rng) + 1
+            parameters = fitted.at(draw)
+            log_filtered = np.add(*fitted.filter(parameters))
+            path[:] = sampled_path(log_filtered, starts, parameters.probabilities, rng) + 1
         decoded["paths"] = (("path", "row"), sampled)
     decoded.coords["state"] = np.arange(1, fitted.n_states + 1)
     return decoded.assign_attrs(n_states=fitted.n_states, draws=len(chosen))
@@ -90,36 +94,12 @@ def _smoothed(fitted: FittedModel, parameters: Parameters) -> np.ndarray:
     return (weights / weights.sum(axis=0)).T
 
 
-def _logs(probabilities: np.ndarray) -> np.ndarray:
-    with np.errstate(divide="ignore"):
-        return np.log(probabilities)
-
-
-def _sampled_path(
-    fitted: FittedModel, parameters: Parameters, rng: np.random.Generator
-) -> np.ndarray:
-    """Sample backwards: the largest of log weights plus Gumbel noise is a draw from them."""
-    log_densities, forecasts = fitted.filter(parameters)
-    scores = forecasts + log_densities + rng.gumbel(size=forecasts.shape)
-    return backtrack(scores, fitted.observations.starts, _logs(parameters.probabilities))
-
-
-def viterbi(fitted: FittedModel, parameters: Parameters) -> tuple[np.ndarray, float]:
-    """Return the most probable path, counting from 0, and its log joint density with the data."""
-    starts, log_probabilities = fitted.observations.starts, _logs(parameters.probabilities)
-    scores = best_path_scores(fitted.log_densities(parameters), starts, log_probabilities)
-    total = scores[starts[1:] - 1].max(axis=1).sum()
-    return backtrack(scores, starts, log_probabilities), float(total)
-
-
 def _central(fitted: FittedModel) -> tuple[Parameters, str]:
     """Return the one set of parameters that stands for the draws, and what it is."""
-    draws, family = fitted.source, fitted.family
+    draws = fitted.source
     if isinstance(draws, Parameters):
         return draws, "the given parameters"
-    by_name = {each.name: mean_of(draws[each.name]) for each in family.parameters()}
-    moves = {name: mean_of(draws[name]) for name in ("initial", "transition")}
-    fit = log_likelihood(data_of(draws), family, by_name | moves)
-    if fit < np.median(draws["log_likelihood"]):
+    means = {block.name: mean_of(draws[block.name]) for block in fitted.layout.blocks}
+    if log_likelihood(data_of(draws), fitted.family, means) < np.median(draws["log_likelihood"]):
         return fitted.at(map_draw(draws)), "the MAP draw"
-    return Parameters(family, by_name, np.vstack(list(moves.values()))), "the posterior means"
+    return Parameters(fitted.layout, means), "the posterior means"

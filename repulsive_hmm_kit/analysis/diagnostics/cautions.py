@@ -7,8 +7,10 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.scalar_priors import LogUniform, Uniform
+from ...inference.densities import rounding_errors
+from ...model.distances import axis_distances, points_of
 from ...model.priors import Strauss
-from ...model.problem import Problem, axis_distances
+from ...model.problem import Problem
 from ...model.threshold import tame_points
 from ...results.posterior import settings_of, state_of
 from ..states.selection import given, p_states
@@ -41,18 +43,11 @@ def limit_caution(posterior: xr.Dataset) -> str | None:
 
 
 def rounding_caution(posterior: xr.Dataset, problem: Problem) -> str | None:
-    """Say so if the log-likelihood, where the chains ended, is lost in rounding.
-
-    A row's log density is a sum of terms, and is uncertain by the precision of a float times
-    their size. They are huge for a state that is narrow and far from the centre of the data.
-    """
+    """Say so if the log-likelihood, where the chains ended, is lost in rounding."""
     if problem.prior_only:
         return None
-    features, errors = problem.featurised[1], np.zeros(1)
-    for chain in state_of(posterior).chains:
-        natural = chain.point.hmm.natural
-        terms = np.abs(features * natural[(features @ natural.T).argmax(axis=1)])
-        errors = max(errors, np.finfo(float).eps * terms.sum(axis=1), key=np.sum)
+    ends = [chain.point.hmm for chain in state_of(posterior).chains]
+    errors = max((rounding_errors(problem.model, hmm) for hmm in ends), key=np.sum)
     if errors.sum() < _TOLERABLE_ROUNDING:
         return None
     return (
@@ -67,12 +62,9 @@ def cautions(posterior: xr.Dataset, problem: Problem) -> list[str]:
     """List them, for the most probable number of states."""
     found = [caution] if (caution := limit_caution(posterior)) else []
     draws = given(posterior)
-    count, n_states = draws.sizes["draw"], draws.sizes["state"]
-    if problem.prior_only or count < _FEWEST_DRAWS:
+    if problem.prior_only or (count := draws.sizes["draw"]) < _FEWEST_DRAWS:
         return found
-    names = [parameter.name for parameter in problem.family.parameters()]
-    parts = [draws[name].values.reshape(count, n_states, -1) for name in names]
-    values = np.concatenate(parts, axis=2)[:: 1 + count // _MOST_DRAWS]
+    values = problem.layout.flat(draws)[:: 1 + count // _MOST_DRAWS]
     return [
         *found,
         *_at_bounds(problem, values),
@@ -83,10 +75,9 @@ def cautions(posterior: xr.Dataset, problem: Problem) -> list[str]:
 
 def _at_bounds(problem: Problem, values: np.ndarray) -> Iterator[str]:
     kinds = {parameter.name: parameter.kind for parameter in problem.family.parameters()}
-    for index, prior in enumerate(problem.scalar_priors[: problem.n_direct]):
+    for index, name, prior in problem.layout.direct_priors():
         if not isinstance(prior, Uniform | LogUniform):
             continue
-        name = problem.owners[index]
         for side, bound in (("lower", prior.low), ("upper", prior.high)):
             if bound == 0 and kinds[name] != "real":  # The parameter's own limit.
                 continue
@@ -107,10 +98,7 @@ def _at_threshold(problem: Problem, values: np.ndarray) -> Iterator[str]:
     prior, axes = problem.prior, problem.axes
     if not isinstance(prior, Strauss) or not prior.log_penalty or not prior.threshold:
         return
-    points = values[..., axes["index"]]
-    points[..., axes["root"]] **= 0.5
-    points[..., axes["logarithmic"]] = np.log(points[..., axes["logarithmic"]])
-    pinned = []
+    points, pinned = points_of(axes, values), []
     for first, second in combinations(range(values.shape[1]), 2):
         excess = axis_distances(axes, points[:, first] - points[:, second]) - prior.threshold
         if (excess >= 0).mean() > 0.9 and _hugs_zero(excess[excess >= 0], prior.threshold):

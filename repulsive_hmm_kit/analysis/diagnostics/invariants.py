@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..states.markov import stationary_distribution
+from ...model.transitions import stationary_distribution
 
 _BLOCK = 2000  # draws at a time, which bounds the memory used
 

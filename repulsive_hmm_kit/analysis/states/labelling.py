@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Parameter
+from ...model.layout import permuted_states
 from ...results.posterior import emission_of, prior_of, require_posterior
 from ...support.arguments import one_of
 from .estimates import map_draw, wrapped
@@ -87,13 +88,11 @@ def _sort_key(
 
 def _permuted(draws: xr.Dataset, orders: np.ndarray) -> xr.Dataset:
     """Put state ``orders[d, i]`` of draw d in place i."""
-    each, moved = np.arange(len(orders))[:, None], {}
-    for name, variable in draws.data_vars.items():
-        if "state" in variable.dims:
-            values = variable.values[each, orders]
-            if "next_state" in variable.dims:
-                values = np.take_along_axis(values, orders[:, None], axis=2)
-            moved[name] = variable.copy(data=values)
+    moved = {
+        name: variable.copy(data=permuted_states(variable.values, variable.dims[1:], orders))
+        for name, variable in draws.data_vars.items()
+        if "state" in variable.dims
+    }
     return draws.assign(moved)
 
 

@@ -48,5 +48,5 @@ def prior_p_states(
 def n_particles(problem: Problem) -> int:
     """Return as many particles as `size_prior` can move in about a tenth of a second."""
     most, repulsion = problem.prior.max_states, problem.model.repulsion
-    drawn = len(repulsion.axes) if repulsion.direct else len(problem.owners)
+    drawn = len(repulsion.axes) if repulsion.direct else len(problem.layout.owners)
     return int(np.clip(4e6 / (most * (most * len(repulsion.axes) + 20 * drawn)), 300, 20_000))

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...model.transitions import stationary_distribution
 from ...results.posterior import emission_of
 from ...support.arguments import finite_number
 from .estimates import wrapped
 from .labelling import relabel
-from .markov import stationary_distribution
 from .selection import p_states
 
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.loop import BIRTH, MOVES, SPLIT, MoveSchedule, Point
-from ...kernels.transform import dimension_of
+from ...kernels.mode_proposals import empty_proposals
+from ...model.records import dimension_of, n_rows_of
 from ...support.convergence import effective_size
 from ...support.threads import Workers
 from .. import cost
 from ..chains import Chain, SamplerState, rounds
 from ..search.climb import Mode
 from ..search.proposal import FittedProposal, fit_proposal, join
-from ..search.objective import empty_proposals
 from ..settings import Settings
 from .cells import GridCell
 
@@ -148,7 +148,7 @@ def _run(
     schedule = MoveSchedule(1.0, 0.0, 2.0, 1.0, 4.0 * bool(fitted), 0.2 * bool(fitted), 1.0)
     settings = Settings(None, 0, _CHAINS, 1, 0, None, None, "auto")
     state = SamplerState(settings, -_FIRST_ITERATIONS, chains, proposals, schedule)
-    budget = _SECONDS * max(1, len(model.features) / 10_000)
+    budget = _SECONDS * max(1, n_rows_of(model) / 10_000)
 
     draws, until = [], _FIRST_ITERATIONS
     while True:
@@ -162,7 +162,7 @@ def _run(
         error = _result(visits, cell, expected, "").error
         if any(until * each >= share * budget and error <= most for share, most in _ENDINGS):
             return visits
-        if not local_jumps and len(model.features) > 1000:
+        if not local_jumps and n_rows_of(model) > 1000:
             state = replace(state, schedule=schedule._replace(split_combine=0.2, birth_death=0.1))
         until += until // 3
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...emissions.scalar_priors import CIRCULAR, LOG_UNIFORM, UNIFORM
 from ...kernels.hmm import Hmm
-from ...model.problem import axis_differences
+from ...model.distances import axis_differences
 from .objective import Objective
 
 _REACH = 0.05  # in thresholds

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.hmm import Hmm, close_pairs, permuted
+from ...kernels.gradient import Evaluation, gradient_given
+from ...kernels.hmm import Hmm, permuted
 from ...kernels.mode_proposals import match
-from ...kernels.transform import Evaluation, Transform, constrain, gradient_given, unconstrain
+from ...kernels.repulsion import close_pairs
+from ...kernels.transform import Transform, constrain, unconstrain
+from ...model import transitions
 from .. import cost
 from .barrier import barrier_at
 from .objective import Objective
@@ -84,7 +87,7 @@ def _root_of_inverse(curvature: np.ndarray, basis: np.ndarray) -> np.ndarray:
     return directions / np.sqrt(np.maximum(np.abs(values), floor))
 
 
-def _complete_data_root(
+def complete_data_root(
     objective: Objective, transform: Transform, position: np.ndarray, here: Evaluation
 ) -> np.ndarray:
     """Return a root of the covariance that the parameters would have if the path were known.
@@ -111,13 +114,9 @@ def _complete_data_root(
         curvature[entry] = curvature[:, entry] = bend(entry)
     roots = barrier_at(objective, here.hmm, position.size).roots
     curvature += roots.T @ roots
-    start, width = n_emission, transform.n_states - 1
-    for row, pivot in enumerate(transform.pivots):
-        shares = np.delete(here.hmm.probabilities[row], pivot)
-        total = here.statistics.counts[row].sum() + transform.n_states
-        block = slice(start, start + width)
-        curvature[block, block] = total * (np.diag(shares) - np.outer(shares, shares))
-        start += width
+    curvature[n_emission:, n_emission:] = transitions.curvature(
+        here.hmm.probabilities, here.statistics.counts, transform.pivots
+    )
     scales = 1 / np.sqrt(np.maximum(np.nan_to_num(np.abs(curvature.diagonal())), _LEAST_CURVATURE))
     return _root_of_inverse(curvature * np.outer(scales, scales), np.diag(scales))
 
@@ -146,7 +145,7 @@ def _ascend(objective: Objective, hmm: Hmm, bar: float) -> Optimum | None:
     if not math.isfinite(value):
         return None
     values = [value]
-    root = _complete_data_root(objective, transform, position, here)
+    root = complete_data_root(objective, transform, position, here)
     inverse = root @ root.T
     for _ in range(_MOST_STEPS):
         step = inverse @ slope
@@ -191,7 +190,7 @@ def climb(objective: Objective, hmm: Hmm, bar: float = -np.inf) -> Optimum | Non
 def laplace_mode(objective: Objective, optimum: Optimum) -> Mode:
     """Measure an optimum's curvature by differences of gradients, and estimate its evidence."""
     transform, position, here = optimum.transform, optimum.position, optimum.here
-    basis, nudge = _complete_data_root(objective, transform, position, here), 0.02
+    basis, nudge = complete_data_root(objective, transform, position, here), 0.02
     gradients = [
         objective.evaluate(transform, position - nudge * column).gradient for column in basis.T
     ]

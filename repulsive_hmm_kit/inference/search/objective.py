@@ -6,37 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from ...emissions.scalar_priors import LOG_UNIFORM, UNIFORM
-from ...kernels.hmm import Hmm, Model, close_pairs
+from ...kernels.gradient import Evaluation, evaluate
+from ...kernels.hmm import Hmm
+from ...kernels.likelihood import log_likelihood_of
 from ...kernels.loop import DRAW, MOVES, MoveSchedule, Point, Recording, Workspace, iterate
-from ...kernels.mode_proposals import ModeProposals
-from ...kernels.recursions import draw_path, filter_buffer, forward
-from ...kernels.transform import Evaluation, Transform, evaluate
+from ...kernels.mode_proposals import ModeProposals, empty_proposals
+from ...kernels.recursions import draw_path, filter_buffer
+from ...kernels.repulsion import close_pairs
+from ...kernels.transform import Transform
 from ...model.problem import Problem
+from ...model.records import Model, n_rows_of
 from ...support.threads import Workers
 from .. import cost
+from ..densities import varying_scores
 
 _CALL_COST = 6e-5  # of one step made from Python
-
-
-def empty_proposals(count: int = 0, n_states: int = 0, n_coordinates: int = 0) -> ModeProposals:
-    """Return zeros, with room for `count` modes of up to `n_states` states."""
-    dimension = max(0, n_states * (n_coordinates + n_states) - 1)
-    return ModeProposals(
-        walled=-1,
-        gap=0.0,
-        chances=np.zeros(count),
-        sizes=np.zeros(count, np.int64),
-        clears=np.zeros((count, n_states), np.int64),
-        pivots=np.zeros((count, n_states + 1), np.int64),
-        state_centres=np.zeros((count, n_states, n_coordinates)),
-        state_spreads=np.zeros((count, n_states, n_coordinates)),
-        centres=np.zeros((count, dimension)),
-        spreads=np.zeros((count, dimension)),
-        skews=np.zeros((count, dimension)),
-        offsets=np.zeros((count, dimension)),
-        factors=np.zeros((count, dimension, dimension)),
-        leap_sizes=np.zeros(count),
-    )
 
 
 @dataclass
@@ -65,7 +49,7 @@ class Objective:
     @cached_property
     def work(self) -> Workspace:
         """Scratch space for the kernels."""
-        filtered = filter_buffer(len(self.model.features), self.model.repulsion.max_states)
+        filtered = filter_buffer(n_rows_of(self.model), self.model.repulsion.max_states)
         tally = np.zeros((len(MOVES), 2), np.int64)
         return Workspace(filtered, np.empty(0), tally, self.workers.stop_flag)
 
@@ -96,15 +80,13 @@ class Objective:
             return np.nansum(frames, axis=1) / (~np.isnan(frames)).sum(axis=1)
 
     @cached_property
-    def telling_features(self) -> np.ndarray:
-        """The indices of the features that are not nearly constant."""
-        features = self.model.features[:: 1 + len(self.model.features) // 5000]
-        low, high = np.quantile(features, [0.06, 0.94], axis=0)
-        return np.flatnonzero(low < high) if (low < high).any() else np.arange(low.size)
+    def scores(self) -> list[np.ndarray]:
+        """Other numbers by which a state's rows can be divided."""
+        return varying_scores(self.model)
 
     def release(self) -> None:
         """Free the arrays that are as long as the data."""
-        for name in ("work", "positions", "telling_features"):
+        for name in ("work", "positions", "scores"):
             vars(self).pop(name, None)
 
     def charge(self, seconds: float) -> None:
@@ -126,10 +108,7 @@ class Objective:
     def log_likelihood(self, hmm: Hmm) -> float:
         """Run the forward pass."""
         self.charge(cost.forward_cost(self.model, len(hmm.points)))
-        model = self.model
-        return forward(
-            model.features, model.starts, hmm.natural, hmm.probabilities, self.work.filtered
-        )
+        return log_likelihood_of(self.model, hmm, self.work.filtered)
 
     def path(self, hmm: Hmm) -> np.ndarray:
         """Draw every row's state."""

@@ -7,15 +7,15 @@ import numpy as np
 
 from ...kernels.hmm import Hmm
 from ...kernels.loop import MoveSchedule, Point
-from ...kernels.mode_proposals import ModeProposals, proposal_density
+from ...kernels.mode_proposals import ModeProposals, empty_proposals, proposal_density
 from ...kernels.normaliser import size_prior
-from ...kernels.transform import dimension_of
 from ...model.problem import Problem
+from ...model.records import dimension_of
 from ...support.threads import Workers, serial_blas
 from .. import cost
 from .climb import Mode, climb, laplace_mode
+from .objective import Objective
 from .proposal import FittedProposal, fit_proposal, join
-from .objective import Objective, empty_proposals
 from .single import MARGIN, Search
 
 AGREEMENT = 3.0  # Searches agree if their best modes' log evidences are this close.

@@ -13,13 +13,14 @@ from ...kernels.loop import HAMILTONIAN, MoveSchedule, Point
 from ...kernels.mode_proposals import (
     ModeProposals,
     draw_from_mode,
+    empty_proposals,
     match,
     proposal_density,
     transform_of,
 )
 from ...kernels.transform import unconstrain
 from .climb import Mode
-from .objective import Objective, empty_proposals
+from .objective import Objective
 
 _SKEWS = np.linspace(-0.41, 0.41, 22)  # An even count leaves out 0, where the map is 0 / 0.
 _SKEW_PRIOR_SD = 0.1

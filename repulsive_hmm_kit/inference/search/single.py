@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...kernels.hmm import Hmm
-from ...kernels.transform import dimension_of
+from ...model.records import dimension_of
 from . import spacing, starts
 from .climb import Mode, climb, laplace_mode, pairs_of
 from .objective import Objective

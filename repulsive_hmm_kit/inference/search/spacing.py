@@ -6,9 +6,10 @@ to place the states on the other side.
 
 import numpy as np
 
-from ...kernels.hmm import Hmm, build_hmm, close_pairs, permuted
+from ...kernels.hmm import Hmm, build_hmm, permuted
+from ...kernels.repulsion import close_pairs
 from ...kernels.transform import Transform, unconstrain
-from ...model.problem import axis_distances
+from ...model.distances import axis_distances
 from .objective import Objective
 
 _CLEARANCE = 1.02  # in thresholds, between states that have just been pushed apart
@@ -91,7 +92,7 @@ def _spread_out(objective: Objective, hmm: Hmm, allowed: int) -> Hmm | None:
     """Without one wall to follow, stretch pairs in the coordinates of the repelled parameters."""
     problem, repulsion = objective.problem, objective.model.repulsion
     names, n_coordinates = {each.name for each in problem.repelled}, hmm.coordinates.shape[1]
-    owners = problem.owners[: problem.n_direct]
+    owners = problem.layout.owners[: problem.layout.n_direct]
     moving = [owner in names for owner in owners]
     moving += [not repulsion.direct] * (n_coordinates - len(owners))
     for _ in range(30):

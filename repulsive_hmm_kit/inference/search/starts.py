@@ -6,9 +6,11 @@ no knowledge of the family.
 
 import numpy as np
 
-from ...kernels.hmm import Hmm, build_hmm
+from ...kernels.hmm import Hmm, build_hmm, permuted
 from ...kernels.moves.gibbs import draw_parameters, statistics_and_guess
+from ...model.records import n_rows_of
 from .. import cost
+from ..densities import log_densities_along
 from .objective import Objective
 
 
@@ -39,7 +41,7 @@ def _ranks(scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 def fresh(objective: Objective, n_states: int) -> Hmm:
     """Start from groups of similar rows; without rows, from the prior."""
     rng = objective.rng
-    if not len(objective.model.features):
+    if not n_rows_of(objective.model):
         return _fit(objective, np.empty(0), n_states, None)
     ranks = np.column_stack([_ranks(column, rng) for column in objective.positions.T])
     if ranks.shape[1] == 1:
@@ -68,7 +70,7 @@ def _divide(
         weights = 1e-300 + (known.var(axis=0) if known.size else np.zeros(known.shape[1]))
         scores = objective.positions[:, rng.choice(weights.size, p=weights / weights.sum())]
     else:
-        scores = objective.model.features[:, rng.choice(objective.telling_features)]
+        scores = objective.scores[rng.choice(len(objective.scores))]
         if rng.random() < 0.5:  # Behaviour persists, so let the neighbouring rows have a say.
             scores = np.convolve(_ranks(scores, rng), [1, 2, 3, 2, 1])[2:-2]
     path[rows[_ranks(scores[rows], rng) > rng.uniform(0.12, 0.88)]] = new
@@ -95,8 +97,7 @@ def regroup(objective: Objective, hmm: Hmm, state: int) -> Hmm:
 def add_for_misfits(objective: Objective, hmm: Hmm) -> Hmm:
     """Give a new state to the few rows that fit their own worst, such as outliers."""
     path, n_states = objective.path(hmm), len(hmm.points)
-    fits = np.einsum("tk,tk->t", objective.model.features, hmm.natural[path])
-    fits[~objective.model.features.any(axis=1)] = np.inf
+    fits = log_densities_along(objective.model, hmm, path)  # NaN sorts last.
     count = int(np.ceil((0.03 * len(path)) ** objective.rng.random()))
     path[np.argsort(fits, kind="stable")[:count]] = n_states
     return _fit(objective, path, n_states + 1)
@@ -105,7 +106,7 @@ def add_for_misfits(objective: Objective, hmm: Hmm) -> Hmm:
 def remove(objective: Objective, hmm: Hmm, state: int) -> Hmm:
     """Drop one state, and let the others take its rows."""
     kept = np.delete(np.arange(len(hmm.points)), state)
-    weights = hmm.probabilities[np.ix_(np.append(0, kept + 1), kept)] + 0.01
+    weights = permuted(objective.model, hmm, kept).probabilities + 0.01
     coordinates = hmm.coordinates[kept]
     rest = build_hmm(objective.model, coordinates, weights / weights.sum(axis=1, keepdims=True))
     return _fit(objective, objective.path(rest), len(kept), coordinates)

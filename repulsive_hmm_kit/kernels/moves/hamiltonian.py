@@ -8,8 +8,10 @@ import math
 
 import numpy as np
 
+from ...model.records import Model
 from ...support.compilation import inner
-from ..hmm import Hmm, Model, weighted_index
+from ..gradient import Evaluation, evaluate
+from ..hmm import Hmm
 from ..mode_proposals import (
     ModeProposals,
     keeps_labels,
@@ -19,7 +21,7 @@ from ..mode_proposals import (
     to_position,
     transform_of,
 )
-from ..transform import Evaluation, evaluate
+from ..randomness import weighted_index
 
 _DURATION = 1.5  # About a quarter period, after which a Gaussian has forgotten its start.
 _MOST_LEAPS = 16

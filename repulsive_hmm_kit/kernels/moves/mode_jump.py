@@ -9,9 +9,11 @@ import math
 
 import numpy as np
 
+from ...model.records import Model
 from ...support.compilation import inner
-from ..hmm import Hmm, Model, weighted_index
+from ..hmm import Hmm
 from ..mode_proposals import ModeProposals, draw_from_mode, responsibilities
+from ..randomness import weighted_index
 
 
 @inner

@@ -1,7 +1,7 @@
 """The paper's sweep within N: random-walk Metropolis on the likelihood with states summed out.
 
-Every walk is symmetric in its coordinate (for a Gamma weight w, in log w, whose prior density is
-w exp(-w)), so a ratio is the likelihood's times the prior's.
+Every walk is symmetric in its coordinate (for a weight w, in log w, whose Jacobian is w), so a
+ratio is the likelihood's times the prior's.
 """
 
 import math
@@ -9,19 +9,13 @@ import math
 import numpy as np
 
 from ...emissions.scalar_priors import log_prior
+from ...model.records import Model
+from ...model.transitions import draw_weights, log_weight_prior, normalise
 from ...support.compilation import inner
-from ..hmm import (
-    Hmm,
-    Model,
-    build_hmm,
-    draw_weights,
-    log_likelihood_of,
-    log_uniform,
-    neighbours,
-    normalise,
-    refresh,
-    size_of,
-)
+from ..hmm import Hmm, build_hmm, refresh, size_of
+from ..likelihood import log_likelihood_of
+from ..randomness import log_uniform
+from ..repulsion import neighbours
 
 TARGET_ACCEPTANCE = 0.25
 
@@ -75,7 +69,7 @@ def random_walk_sweep(
                 refresh(model, hmm, state)
             _record(steps, tally, k, accepted, learning_rate)
 
-    weights = draw_weights(hmm, rng)
+    weights = draw_weights(hmm.probabilities, rng)
     for row in range(1 + n_states if size_of(hmm) > 1 else 0):
         kind = n_coordinates + min(row, 1)
         for column in range(n_states):
@@ -85,7 +79,8 @@ def random_walk_sweep(
             weights[row, column] = current * math.exp(step)
             normalise(weights[row : row + 1], hmm.probabilities[row : row + 1])
             proposed = log_likelihood_of(model, hmm, no_filter)
-            log_ratio = proposed - log_likelihood + step - (weights[row, column] - current)
+            log_ratio = proposed - log_likelihood + step
+            log_ratio += log_weight_prior(weights[row, column]) - log_weight_prior(current)
             accepted = log_ratio > log_uniform(rng)
             if accepted:
                 log_likelihood = proposed

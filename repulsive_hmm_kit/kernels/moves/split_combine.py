@@ -4,8 +4,8 @@ A split is a bijection of (state, noise), the same for every family:
 
 - each coordinate z becomes z - u and z + u, with Jacobian 2. For a covariance these are
   Bartlett coordinates, so any two covariances combine;
-- each Gamma weight w into the state becomes w r and w (1 - r), with Jacobian w;
-- each weight w out of it then becomes w exp(-t) and w exp(t), with Jacobian 2 w.
+- the weights into the state are shared out by r, and those out of it tilted by t, as
+  `transitions.split_weights` describes.
 
 Two values of the noise give the same unordered pair. So, besides the likelihood and the set prior,
 a split's ratio is
@@ -20,21 +20,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...emissions.scalar_priors import CIRCULAR, gamma_variate, log_prior, wrap
+from ...model import transitions
+from ...model.records import Model
+from ...model.transitions import draw_weights, normalise
 from ...support.compilation import inner, kernel
-from ..hmm import (
-    Hmm,
-    Model,
-    blank_hmm,
-    copy_state,
-    draw_weights,
-    log_reverse_odds,
-    normalise,
-    permuted,
-    random_index,
-    refresh,
-    size_of,
-    weighted_index,
-)
+from ..hmm import Hmm, blank_hmm, copy_state, permuted, refresh, size_of
+from ..randomness import random_index, weighted_index
+from .directions import log_reverse_odds
 
 # u and t are normal, each with a standard deviation picked from these: bold for few rows, timid
 # for many.
@@ -49,45 +41,6 @@ class Noise(NamedTuple):
     offsets: np.ndarray  # u, per coordinate
     shares: np.ndarray  # r, per row of the smaller weights
     tilts: np.ndarray  # t, per column of the larger weights
-
-
-@inner
-def split_weights(weights: np.ndarray, parent: int, noise: Noise) -> tuple[np.ndarray, float]:
-    """Split `parent` into itself and a new last state. Return weights and their log Jacobian."""
-    n_states = weights.shape[1]
-    larger = np.empty((n_states + 2, n_states + 1))
-    log_jacobian = 0.0
-    for row in range(1 + n_states):
-        for column in range(n_states):
-            larger[row, column] = weights[row, column]
-        larger[row, parent] = weights[row, parent] * noise.shares[row]
-        larger[row, n_states] = weights[row, parent] * (1 - noise.shares[row])
-        log_jacobian += math.log(weights[row, parent])
-    for column in range(n_states + 1):
-        weight = larger[1 + parent, column]
-        larger[1 + parent, column] = weight * math.exp(-noise.tilts[column])
-        larger[1 + n_states, column] = weight * math.exp(noise.tilts[column])
-        log_jacobian += math.log(2 * weight)
-    return larger, log_jacobian
-
-
-@inner
-def combine_weights(larger: np.ndarray, parent: int, noise: Noise) -> np.ndarray:
-    """Undo `split_weights`, writing the shares and tilts that it would need to `noise`."""
-    n_states = larger.shape[1] - 1
-    weights = np.empty((1 + n_states, n_states))
-    merged = np.empty(n_states + 1)
-    for column in range(n_states + 1):
-        first, second = larger[1 + parent, column], larger[1 + n_states, column]
-        merged[column] = math.sqrt(first * second)
-        noise.tilts[column] = 0.5 * math.log(second / first)
-    for row in range(1 + n_states):
-        source = merged if row == 1 + parent else larger[row]
-        for column in range(n_states):
-            weights[row, column] = source[column]
-        weights[row, parent] += source[n_states]
-        noise.shares[row] = source[parent] / weights[row, parent]
-    return weights
 
 
 @inner
@@ -136,10 +89,14 @@ def _log_split_factor(
 ) -> float:
     """Return a split's log ratio, and write the probabilities that it gives to `larger`."""
     n_states = size_of(smaller)
-    larger_weights, log_ratio = split_weights(weights, parent, noise)
-    log_ratio -= normalise(larger_weights, larger.probabilities)
+    larger_weights, log_ratio = transitions.split_weights(
+        weights, parent, noise.shares, noise.tilts
+    )
+    normalise(larger_weights, larger.probabilities)
+    for weight in larger_weights.ravel():
+        log_ratio += transitions.log_weight_prior(weight)
     for weight in weights.ravel():
-        log_ratio += weight
+        log_ratio -= transitions.log_weight_prior(weight)
     for k in range(noise.offsets.size):
         prior = model.emission.priors[k]
         if prior.kind == CIRCULAR and abs(noise.offsets[k]) > math.pi / 2:
@@ -194,7 +151,7 @@ def combine(model: Model, hmm: Hmm, weights: np.ndarray, parent: int) -> tuple[H
         noise.offsets[k] = _difference(model, hmm, parent, n_left, k) / 2
         smaller.coordinates[parent, k] += noise.offsets[k]
     refresh(model, smaller, parent)
-    smaller_weights = combine_weights(weights, parent, noise)
+    smaller_weights = transitions.combine_weights(weights, parent, noise.shares, noise.tilts)
     normalise(smaller_weights, smaller.probabilities)
     return smaller, -_log_split_factor(model, smaller, smaller_weights, parent, noise, hmm)
 
@@ -208,7 +165,9 @@ def propose_split(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm
     for row in range(noise.shares.size):
         first = gamma_variate(_SHARE_SHAPE, rng)
         noise.shares[row] = first / (first + gamma_variate(_SHARE_SHAPE, rng))
-    return split(model, hmm, draw_weights(hmm, rng), random_index(size_of(hmm), rng), noise)
+    return split(
+        model, hmm, draw_weights(hmm.probabilities, rng), random_index(size_of(hmm), rng), noise
+    )
 
 
 @inner
@@ -221,4 +180,4 @@ def propose_combine(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[H
     order = np.arange(n_states)
     order[second], order[-1] = order[-1], second
     reordered = permuted(model, hmm, order)
-    return combine(model, reordered, draw_weights(reordered, rng), first)
+    return combine(model, reordered, draw_weights(reordered.probabilities, rng), first)

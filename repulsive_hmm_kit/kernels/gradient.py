@@ -1,0 +1,92 @@
+"""The log posterior at a position, and its gradient."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..emissions.scalar_priors import log_prior, logistic, value_at
+from ..model import transitions
+from ..model.records import Model
+from ..support.compilation import inner, kernel
+from .hmm import Hmm, blank_hmm, derive
+from .likelihood import Statistics, expected_statistics, log_likelihood_of, state_log_likelihood
+from .transform import Transform, constrain, floor_of, highest_cleared
+
+_NUDGE = 1e-5  # for central differences of a state's log-likelihood
+
+
+@kernel
+def gradient_given(
+    model: Model, transform: Transform, position: np.ndarray, hmm: Hmm, statistics: Statistics
+) -> np.ndarray:
+    """Return the gradient of the log prior plus the complete-data log-likelihood."""
+    n_states, priors = transform.n_states, model.emission.priors
+    gradient = np.zeros(position.size)
+    probe, slot = blank_hmm(model, n_states), 0
+    for state in range(n_states):
+        numbers = np.empty(priors.size)
+        for k in range(priors.size):
+            numbers[k] = value_at(priors[k], hmm.coordinates[state, k])
+        for k in range(priors.size):
+            # A walled coordinate's prior is not a function of the coordinate alone: see below.
+            walled = k == transform.walled and transform.clears[state] > 0
+            number = numbers[k]
+            for nudge in (-_NUDGE, _NUDGE):
+                coordinate = hmm.coordinates[state, k] + nudge
+                numbers[k] = value_at(priors[k], coordinate)
+                derive(model, probe, state, numbers)
+                value = state_log_likelihood(probe, state, statistics)
+                value += 0.0 if walled else log_prior(priors[k], coordinate)
+                gradient[slot] += value / (2 * nudge)
+            numbers[k] = number
+            slot += 1
+
+    # The chain rule through share = floor + (1 - floor) * logistic(place), from the top down.
+    for state in range(n_states - 1, -1, -1):
+        if transform.clears[state]:
+            entry = state * priors.size + transform.walled
+            inside = logistic(position[entry])
+            floor = floor_of(transform, hmm.coordinates, state)
+            by_share = gradient[entry] / _logistic_slope(hmm.coordinates[state, transform.walled])
+            gradient[entry] = by_share * (1 - floor) * inside * (1 - inside) + 1 - 2 * inside
+            below = highest_cleared(transform, hmm.coordinates, state)
+            by_floor = by_share * (1 - inside) - 1 / (1 - floor)
+            slope = _logistic_slope(hmm.coordinates[below, transform.walled])
+            gradient[below * priors.size + transform.walled] += by_floor * slope
+
+    transitions.gradient(hmm.probabilities, statistics.counts, transform.pivots, gradient[slot:])
+    return gradient
+
+
+@inner
+def _logistic_slope(x: float) -> float:
+    return logistic(x) * logistic(-x)
+
+
+class Evaluation(NamedTuple):
+    """The posterior at a position, without the set prior."""
+
+    hmm: Hmm
+    log_likelihood: float
+    log_density: float  # with the log prior; -inf where anything is not finite
+    gradient: np.ndarray
+    statistics: Statistics  # expected, given the data
+
+
+@kernel
+def evaluate(
+    model: Model, transform: Transform, position: np.ndarray, filtered: np.ndarray
+) -> Evaluation:
+    """Evaluate a position. By Fisher's identity, the gradient needs only expected statistics."""
+    hmm, log_density = constrain(model, transform, position)
+    log_likelihood = log_likelihood_of(model, hmm, filtered) if log_density > -np.inf else -np.inf
+    if not math.isfinite(log_likelihood):
+        nothing = Statistics(np.zeros((0, 0)), np.zeros((0, 0)))
+        return Evaluation(hmm, -np.inf, -np.inf, np.zeros(position.size), nothing)
+    statistics = expected_statistics(model, hmm, filtered)
+    gradient = gradient_given(model, transform, position, hmm, statistics)
+    for slope in gradient:
+        if not math.isfinite(slope):
+            log_density = -np.inf
+    return Evaluation(hmm, log_likelihood, log_density + log_likelihood, gradient, statistics)

@@ -1,0 +1,191 @@
+"""The parameters as named blocks, and the conversions between the forms that they take.
+
+| Form | Shape | Used by |
+|---|---|---|
+| named | a mapping of each block's name to (..., *its dims) | users, and the posterior |
+| flat, and probabilities | (..., state, number), and (..., 1 + state, state) | the kernels |
+| packed | (..., value): the flat form and then the probabilities, end to end | a run's record |
+
+The leading axes, such as draws, are free.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..emissions.family import Family
+from ..emissions.scalar_priors import (
+    Gaussian,
+    LogUniform,
+    ScalarPrior,
+    Uniform,
+    as_records,
+    coordinate_of,
+)
+from . import transitions
+
+STATE_DIMS = ("state", "next_state")
+Named = dict[str, np.ndarray]
+
+
+class ParameterBlock(NamedTuple):
+    """One named array of parameters. Its leading dims may be among STATE_DIMS."""
+
+    name: str
+    dims: tuple[str, ...]
+    own_shape: tuple[int, ...] = ()  # along its other dims
+    kind: str | None = None  # of a family's parameter
+
+    def shape(self, n_states: int) -> tuple[int, ...]:
+        """Return its shape in one draw."""
+        return (*(n_states for dim in self.dims if dim in STATE_DIMS), *self.own_shape)
+
+
+def permuted_states(values: np.ndarray, dims: Sequence[Any], orders: np.ndarray) -> np.ndarray:
+    """Put state ``orders[d, i]`` of draw d in place i. `dims` name the axes after that of draws."""
+    for axis, dim in enumerate(dims, start=1):
+        if dim in STATE_DIMS:
+            others = tuple(k for k in range(1, values.ndim) if k != axis)
+            values = np.take_along_axis(values, np.expand_dims(orders, others), axis)
+    return values
+
+
+@dataclass(frozen=True)
+class ParameterLayout:
+    """All the parameters of a model.
+
+    Attributes
+    ----------
+    logarithmic
+        The indices of the numbers that repel on the log scale.
+    """
+
+    family: Family
+    logarithmic: tuple[int, ...] = ()
+
+    @cached_property
+    def emission_blocks(self) -> list[ParameterBlock]:
+        """The family's parameters, the location first."""
+        return [
+            ParameterBlock(p.name, ("state", *p.dims), p.shape, p.kind)
+            for p in self.family.parameters()
+        ]
+
+    @cached_property
+    def blocks(self) -> list[ParameterBlock]:
+        """The family's parameters and then those of the transitions."""
+        return [
+            *self.emission_blocks,
+            ParameterBlock("initial", ("state",)),
+            ParameterBlock("transition", STATE_DIMS),
+        ]
+
+    @cached_property
+    def owners(self) -> list[str]:
+        """The name of the block that each number of a state belongs to."""
+        return [b.name for b in self.emission_blocks for _ in range(math.prod(b.own_shape))]
+
+    @cached_property
+    def slices(self) -> dict[str, slice]:
+        """Where each of the family's blocks lies among a state's numbers."""
+        firsts = {name: self.owners.index(name) for name in dict.fromkeys(self.owners)}
+        return {name: slice(k, k + self.owners.count(name)) for name, k in firsts.items()}
+
+    @cached_property
+    def n_direct(self) -> int:
+        """How many of a state's first numbers are those that its priors describe."""
+        is_plain = type(self.family).assemble is Family.assemble
+        return len(self.owners) if is_plain else self.owners.count(self.owners[0])
+
+    @cached_property
+    def priors(self) -> list[ScalarPrior]:
+        """The family's priors, those that repel on the log scale being log-uniform."""
+        priors = list(self.family.priors())
+        for index in self.logarithmic:
+            prior = priors[index] if index < self.n_direct else None
+            if isinstance(prior, Gaussian):
+                raise ValueError(
+                    f'scale="log" needs {self.owners[index]} to be positive, but its prior is '
+                    'Gaussian. Give it a Gamma prior or a range above 0, or use scale="linear".'
+                )
+            if isinstance(prior, Uniform):
+                if prior.low <= 0:
+                    raise ValueError(
+                        f'scale="log" needs {self.owners[index]} to be positive, but its range is '
+                        f"({prior.low:g}, {prior.high:g}). Give the family a range that starts "
+                        'above 0, or use scale="linear".'
+                    )
+                priors[index] = LogUniform(prior.low, prior.high)
+        return priors
+
+    def direct_priors(self) -> Iterator[tuple[int, str, ScalarPrior]]:
+        """Yield the index, block name and prior of each number that has a prior of its own."""
+        return zip(range(self.n_direct), self.owners, self.priors, strict=False)
+
+    def n_values(self, n_states: Any) -> Any:
+        """Count the values of a packed draw."""
+        return sum(math.prod(block.shape(n_states)) for block in self.blocks)
+
+    def n_estimated(self, n_states: int, values: np.ndarray) -> int:
+        """Count the parameters that information criteria charge for, given the data."""
+        return n_states * self.family.n_estimated(values) + transitions.n_free(n_states)
+
+    def named_in(self, source: Mapping[Any, Any]) -> Named:
+        """Take the blocks from a posterior, or any other mapping that has them."""
+        return {block.name: np.asarray(source[block.name]) for block in self.blocks}
+
+    def flat(self, named: Mapping[Any, Any]) -> np.ndarray:
+        """Return the family's blocks as (..., state, number)."""
+        parts = []
+        for block in self.emission_blocks:
+            values = np.asarray(named[block.name])
+            leading = values.shape[: values.ndim - len(block.own_shape)]
+            parts.append(values.reshape(*leading, math.prod(block.own_shape)))
+        return np.concatenate(parts, axis=-1)
+
+    def probabilities(self, named: Mapping[Any, Any]) -> np.ndarray:
+        """Return the blocks of the transitions as (..., 1 + state, state)."""
+        rows = [np.asarray(named["initial"])[..., None, :], np.asarray(named["transition"])]
+        return np.ascontiguousarray(np.concatenate(rows, axis=-2))
+
+    def named(self, flat: np.ndarray, probabilities: np.ndarray) -> Named:
+        """Invert `flat` and `probabilities`."""
+        named = {
+            block.name: flat[..., self.slices[block.name]].reshape(
+                flat.shape[:-1] + block.own_shape
+            )
+            for block in self.emission_blocks
+        }
+        return named | {
+            "initial": probabilities[..., 0, :],
+            "transition": probabilities[..., 1:, :],
+        }
+
+    def pack(self, named: Mapping[Any, Any]) -> np.ndarray:
+        """Return the packed form."""
+        parts = self.flat(named), self.probabilities(named)
+        return np.concatenate([part.reshape(*part.shape[:-2], -1) for part in parts], axis=-1)
+
+    def unpack(self, packed: np.ndarray, n_states: int) -> Named:
+        """Invert `pack`."""
+        flat, probabilities = np.split(packed, [n_states * len(self.owners)], axis=-1)
+        leading = packed.shape[:-1]
+        return self.named(
+            flat.reshape(*leading, n_states, -1), probabilities.reshape(*leading, -1, n_states)
+        )
+
+    def in_order(self, named: Named) -> Named:
+        """Sort the states of each draw, along a first axis, by their location's first number."""
+        location = named[self.owners[0]]
+        orders = np.argsort(location.reshape(*location.shape[:2], -1)[..., 0], axis=1)
+        return {b.name: permuted_states(named[b.name], b.dims, orders) for b in self.blocks}
+
+    def coordinates(self, flat: np.ndarray) -> np.ndarray:
+        """Return the unconstrained coordinates of states, as (..., state, coordinate)."""
+        numbers = np.moveaxis(self.family.disassemble(flat), -1, 0)
+        coordinates = list(map(coordinate_of, as_records(self.priors), numbers))
+        return np.ascontiguousarray(np.stack(coordinates, axis=-1))

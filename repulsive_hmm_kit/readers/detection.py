@@ -1,0 +1,210 @@
+"""Which reader a file needs, and which families suit what it holds."""
+
+import io
+import os
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..emissions import Family, MultivariateNormal, Normal, Poisson, StepAngle
+from ..emissions.family import require_family
+from ..support.arguments import one_of
+from .audio import read_audio
+from .files.source import file_name, opened
+from .series import read_series
+from .tables import usual_names
+from .tables.column import key
+from .tables.table import column_names
+from .track import read_track
+
+_READERS: dict[str, Any] = {"track": read_track, "series": read_series, "sound": read_audio}
+# How a file of each format begins, and how its name ends.
+_FORMATS = {
+    "posterior": (rb"\x89HDF", (".nc",)),
+    "sound": (rb"(?s)(RIFF|RIFX|RF64)....WAVE|fLaC", (".wav", ".flac")),
+}
+
+
+def detect(
+    source: Any, emission: Family | None = None, *, kind: str | None = None, **options: Any
+) -> "Detection":
+    """Work out what a file holds and which family suits it, as the command line and explorer do.
+
+    Parameters
+    ----------
+    source
+        A path, an open binary file or a DataFrame, as for the readers. Or data, as for `sample`.
+    emission : Family, optional
+        The family that you mean to fit, if you know it.
+    kind : {"track", "series", "sound"}, optional
+        Which reader to use. By default a table is a track if it has coordinates under a usual
+        name, and otherwise a series.
+    **options
+        For the reader.
+
+    Returns
+    -------
+    Detection
+        With `format`, `kind`, `options`, `data`, `families` and `data_for(emission)`. Each is
+        worked out when first used, and a faulty file raises its error then.
+    """
+    return Detection(
+        source,
+        None if emission is None else require_family(emission),
+        None if kind is None else one_of("kind", kind, tuple(_READERS)),
+        options,
+    )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Detection:
+    """The result of `detect`."""
+
+    _source: Any
+    _emission: Family | None
+    _kind: str | None
+    _options: dict[str, Any]
+
+    @cached_property
+    def format(self) -> str:
+        """One of "posterior", "sound" and "table", or "data" for what needs no reader."""
+        source = self._source
+        if isinstance(source, pd.DataFrame):
+            is_ready = "step" in _names(source) or not self._may_be_steps
+            return "data" if is_ready and not (self._kind or self._options) else "table"
+        if isinstance(source, io.StringIO):
+            return "table"
+        if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
+            return "data"
+        with opened(source) as file:
+            opening, name = file.read(12), file_name(source).lower()
+        formats = (
+            f
+            for f, (mark, ends) in _FORMATS.items()
+            if re.match(mark, opening) or name.endswith(ends)
+        )
+        return next(formats, "table")
+
+    @cached_property
+    def kind(self) -> str:
+        """For a table, "track" or "series"; otherwise the `format`."""
+        if self._kind and self.format in ("table", "sound"):
+            return self._kind
+        if self.format != "table":
+            return self.format
+        if {"x", "y", "units"} & set(self._options):
+            return "track"
+        return "series" if "values" in self._options else self._kind_by_columns()
+
+    @cached_property
+    def options(self) -> dict[str, Any]:
+        """The reader's arguments: yours, and `values` if a series has steps and angles."""
+        if self.kind == "series" and "values" not in self._options and self._may_be_steps:
+            steps = [self._columns.get("step"), self._columns.get("angle")]
+            if all(steps):
+                return {"values": steps, **self._options}
+        return dict(self._options)
+
+    @cached_property
+    def data(self) -> Any:
+        """What the reader returns, with its account in ``attrs["account"]``."""
+        if self.kind == "posterior":
+            raise ValueError(f"{file_name(self._source)} is a saved posterior. Open it with load.")
+        if self.kind == "data":
+            if self._kind or self._options:
+                raise ValueError("These data need no reader. Leave out kind= and its arguments.")
+            return self._source
+        if "values" in self.options and {"x", "y", "units"} & set(self.options):
+            raise ValueError(
+                "Choose either columns to fit (values=) or coordinates (x=, y=, units=)."
+            )
+        return _READERS[self.kind](self._source, **{"quiet": True} | self.options)
+
+    @cached_property
+    def families(self) -> list[Family]:
+        """The built-in families that could be fitted, the likeliest first."""
+        data = self.data
+        if isinstance(data, xr.Dataset) and sorted(_dimensions(data)) == ["angle", "step"]:
+            return [StepAngle(), MultivariateNormal()]
+        several = isinstance(data, list | tuple) and len(data) and np.iterable(data[0])
+        first = data[0] if several else data
+        if "step" in _names(first):
+            return [StepAngle()]
+        shape = np.shape(first.get("value", ()) if isinstance(first, xr.Dataset) else first)
+        if shape[1:] not in ((), (1,)):
+            return [MultivariateNormal(), *[StepAngle()] * (shape[1:] == (2,))]
+        return [Normal(), Poisson(), StepAngle()]
+
+    def data_for(self, emission: Family) -> Any:
+        """Return `data` as a family takes them: for `StepAngle`, a series is steps, then angles."""
+        data = self.data
+        is_series = isinstance(data, xr.Dataset) and "value" in data and "step" not in data
+        if not is_series or not isinstance(require_family(emission), StepAngle):
+            return data
+        if data["value"].ndim == 1:
+            return data.rename(value="step")
+        if data["value"].shape[1:] not in ((1,), (2,)):
+            raise ValueError("StepAngle takes steps, then angles. Name those columns with values=.")
+        order = np.argsort(["angle" in name for name in _dimensions(data)], kind="stable")
+        step, *angle = (data["value"].isel(dimension=k, drop=True) for k in order)
+        steps = data.drop_dims("dimension").assign(step=step)
+        return steps.assign(angle=angle[0].drop_attrs(deep=False)) if angle else steps
+
+    def __repr__(self) -> str:
+        return f"<Detection: {self.format}>"
+
+    @property
+    def _may_be_steps(self) -> bool:
+        return isinstance(self._emission, StepAngle | None)
+
+    @cached_property
+    def _columns(self) -> dict[str, str]:
+        """The table's names, by what `key` makes of them."""
+        form = {
+            n: self._options[n]
+            for n in ("sheet", "header", "encoding", "decimal")
+            if n in self._options
+        }
+        return {key(name): name for name in column_names(self._source, **form)}
+
+    def _kind_by_columns(self) -> str:
+        geographic, projected, plain = (
+            all(self._columns.keys() & usual for usual in pair)
+            for pair in (usual_names.GEOGRAPHIC, usual_names.PROJECTED, usual_names.PLAIN)
+        )
+        if not (geographic or projected or plain):
+            return "series"
+        if not self._may_be_steps:
+            raise ValueError(
+                f"This looks like a track, which {type(self._emission).__name__} does not fit. "
+                "Leave the family out, or name the columns to fit with values=."
+            )
+        if "z" in self._columns and not (geographic or projected or self._is_in_metres()):
+            raise ValueError(
+                "Columns x, y and z could be positions or accelerations. Give kind='track' or "
+                "kind='series'."
+            )
+        return "track"
+
+    def _is_in_metres(self) -> bool:
+        """Say whether x and y state that unit, or are too large to be anything else."""
+        try:
+            track = detect(self._source, kind="track", **self._options).data
+        except ValueError:
+            return False
+        return bool(track["x"].attrs.get("units") == "m")
+
+
+def _names(data: Any) -> set[str]:
+    if isinstance(data, xr.Dataset | pd.DataFrame | dict):
+        return {str(name).lower() for name in data}
+    return set()
+
+
+def _dimensions(data: xr.Dataset) -> list[str]:
+    return [key(str(name)) for name in data["dimension"].values] if "dimension" in data.dims else []
