@@ -15,7 +15,7 @@ from ..emissions import Family, MultivariateNormal, Normal, Poisson, StepAngle
 from ..emissions.family import require_family
 from ..support.arguments import one_of
 from .audio import read_audio
-from .files.source import file_name, opened
+from .files.source import NamedBytes, file_name, opened
 from .series import read_series
 from .tables import usual_names
 from .tables.column import key
@@ -53,6 +53,9 @@ def detect(
         With `format`, `kind`, `options`, `data`, `families` and `data_for(emission)`. Each is
         worked out when first used, and a faulty file raises its error then.
     """
+    if isinstance(source, io.BufferedIOBase | io.RawIOBase) and not source.seekable():
+        with opened(source) as file:  # It will be read more than once.
+            source = NamedBytes(file.read(), file_name(source))
     return Detection(
         source,
         None if emission is None else require_family(emission),
@@ -79,7 +82,9 @@ class Detection:
             return "data" if is_ready and not (self._kind or self._options) else "table"
         if isinstance(source, io.StringIO):
             return "table"
-        if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
+        if not isinstance(source, str | os.PathLike) and not callable(
+            getattr(source, "read", None)
+        ):
             return "data"
         with opened(source) as file:
             opening, name = file.read(12), file_name(source).lower()

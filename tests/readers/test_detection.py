@@ -100,3 +100,12 @@ def test_text_in_memory_is_a_table():
 def test_a_mistake_is_named(source, options, words):
     with pytest.raises(ValueError, match=words):
         rhk.detect(source, **options).data  # noqa: B018
+
+
+def test_a_stream_that_cannot_rewind_loses_no_rows(tmp_path):
+    class Pipe(io.BytesIO):
+        def seekable(self):
+            return False
+
+    path = written(tmp_path, ["depth"])
+    assert rhk.detect(Pipe(path.read_bytes())).data.equals(rhk.detect(path).data)
