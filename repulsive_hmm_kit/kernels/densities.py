@@ -40,23 +40,28 @@ def natural_parameters(
 def write_log_densities(
     features: np.ndarray, natural: np.ndarray, first: int, scratch: np.ndarray, out: np.ndarray
 ) -> None:
-    """Write those of the chunk of rows from `first` on. `scratch` has a vector for each feature."""
+    """Write those of the chunk of rows from `first` on. `scratch` has a chunk for each feature."""
     n_states, n_features = natural.shape
-    for row in range(first, min(first + CHUNK, features.shape[0]), WIDTH):
+    count = min(CHUNK, features.shape[0] - first)
+    for row in range(0, count, WIDTH):
         for k in range(n_features):
-            if row + WIDTH <= features.shape[0]:
-                column = simd.load_spaced(features, row * n_features + k, n_features)
-                simd.store(scratch, k * WIDTH, column)
+            if row + WIDTH <= count:
+                column = simd.load_spaced(features, (first + row) * n_features + k, n_features)
+                simd.store(scratch, k * CHUNK + row, column)
             else:  # Rows past the end count as missing.
-                for step in range(WIDTH):
-                    inside = row + step < features.shape[0]
-                    scratch[k * WIDTH + step] = features[row + step, k] if inside else 0.0
-        for state in range(n_states):
-            total = simd.repeat(0.0)
+                for at in range(row, row + WIDTH):
+                    scratch[k * CHUNK + at] = features[first + at, k] if at < count else 0.0
+    for state in range(n_states):
+        for row in range(0, count, 4 * WIDTH):  # Four sums at once, since each waits on itself.
+            a = b = c = d = simd.repeat(0.0)
             for k in range(n_features):
-                coefficient = simd.repeat_at(natural, state * n_features + k)
-                total = simd.multiply_add(coefficient, simd.load(scratch, k * WIDTH), total)
-            simd.store(out, state * CHUNK + row - first, total)
+                coefficient, at = simd.repeat_at(natural, state * n_features + k), k * CHUNK + row
+                a = simd.multiply_add(coefficient, simd.load(scratch, at), a)
+                b = simd.multiply_add(coefficient, simd.load(scratch, at + WIDTH), b)
+                c = simd.multiply_add(coefficient, simd.load(scratch, at + 2 * WIDTH), c)
+                d = simd.multiply_add(coefficient, simd.load(scratch, at + 3 * WIDTH), d)
+            for step, total in enumerate((a, b, c, d)):
+                simd.store(out, state * CHUNK + row + step * WIDTH, total)
 
 
 @inner

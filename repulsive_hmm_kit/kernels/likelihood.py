@@ -30,11 +30,11 @@ def forward(
     """Return the log-likelihood, and fill `filtered` unless it is empty."""
     work, scratch = (
         start_forward(probabilities, filtered),
-        simd.aligned_zeros(features.shape[1] * simd.WIDTH),
+        simd.aligned_zeros(features.shape[1] * CHUNK),
     )
-    sequence, log_likelihood = np.int64(0), 0.0
+    log_densities, sequence, log_likelihood = work.log_densities, np.int64(0), 0.0
     for first in range(0, starts[-1], CHUNK):
-        write_log_densities(features, natural, first, scratch, work.log_densities)
+        write_log_densities(features, natural, first, scratch, log_densities)
         sequence, log_likelihood = forward_chunk(work, starts, first, sequence, log_likelihood)
         if not log_likelihood > -np.inf:
             return -np.inf

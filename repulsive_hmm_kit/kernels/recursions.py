@@ -68,9 +68,12 @@ def _scale(log_densities: np.ndarray, n_rows: int, n_states: int, out: np.ndarra
         for state in range(n_states):
             largest = simd.maximum(largest, simd.load(log_densities, state * CHUNK + row))
         log_scales = log_scales + largest
-        for state in range(n_states):
-            density = simd.exp(simd.load(log_densities, state * CHUNK + row) - largest)
-            simd.store_spaced(out, row * width + state, width, density)
+        for state in range(0, n_states, 2):  # In pairs, which halves the scattered writes.
+            at, second = state * CHUNK + row, simd.repeat(0.0)
+            first = simd.exp(simd.load(log_densities, at) - largest)
+            if state + 1 < n_states:
+                second = simd.exp(simd.load(log_densities, at + CHUNK) - largest)
+            simd.store_pairs(out, row * width + state, width, first, second)
     return simd.total(log_scales)
 
 

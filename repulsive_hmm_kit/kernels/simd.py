@@ -119,17 +119,21 @@ def load_spaced(typing_context: Any, array: Any, offset: Any, spacing: Any) -> A
 
 
 @intrinsic
-def store_spaced(typing_context: Any, array: Any, offset: Any, spacing: Any, vector: Any) -> Any:
-    """Write eight numbers, `spacing` apart."""
+def store_pairs(
+    typing_context: Any, array: Any, offset: Any, spacing: Any, first: Any, second: Any
+) -> Any:
+    """Write eight pairs of numbers, one from each vector, `spacing` apart."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = _element(context, builder, signature, arguments)
         for index in range(WIDTH):
-            builder.store(builder.extract_element(arguments[3], ir.IntType(32)(index)), pointer)
+            chosen = ir.VectorType(ir.IntType(32), 2)([index, WIDTH + index])
+            pair = builder.shuffle_vector(arguments[3], arguments[4], chosen)
+            builder.store(pair, builder.bitcast(pointer, pair.type.as_pointer()), align=8)
             pointer = builder.gep(pointer, [arguments[2]])
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, types.intp, _VECTOR), generate
+    return types.void(array, types.intp, types.intp, _VECTOR, _VECTOR), generate
 
 
 @intrinsic
