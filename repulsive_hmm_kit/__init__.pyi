@@ -2,6 +2,10 @@ from . import datasets as datasets
 from . import emissions as emissions
 from . import plot as plot
 from . import studies as studies
+from .analysis.behaviours.budget import budget as budget
+from .analysis.behaviours.counting import p_behaviours as p_behaviours
+from .analysis.behaviours.grouping import behaviours as behaviours
+from .analysis.checking.fit_check import check_fit as check_fit
 from .analysis.checking.predictive_checks import predictive as predictive
 from .analysis.checking.pseudo_residuals import residuals as residuals
 from .analysis.decoding.agreement import agreement as agreement

@@ -40,7 +40,9 @@ def test_an_example_is_fitted_printed_and_saved(capsys):
     assert (rhk.prior_of(posterior).threshold, posterior.attrs["seed"]) == (4, 5)
     assert posterior["n_states"].shape == (2, 60)
     words = " ".join(printed.split())
-    assert rhk.diagnose(posterior).verdict in words
+    assert f"Sampling: {rhk.diagnose(posterior).verdict}" in words
+    assert f"Model: {rhk.check_fit(posterior).verdict}" in words
+    assert f"3 {float(rhk.p_behaviours(posterior)[2]):.3f}" in words
     assert f"3 {float(rhk.p_states(posterior)[2]):.3f}" in words
     assert f"rate {rhk.summary(posterior).loc[(1, 'rate'), 'median']:.1f} (" in words
     assert "Hidden states of earthquakes.csv" in Path("out/here/earthquakes.html").read_text(

@@ -122,7 +122,7 @@ def _free_paths(flags: argparse.Namespace, with_posterior: bool) -> tuple[Path, 
 
 
 def _print_results(posterior: Any, n_states: int | None) -> bool:
-    """Print p(N), the verdict and the table of states, and say whether the draws look sound."""
+    """Print the counts, the verdicts and the tables, and say whether the draws look sound."""
     from ..reporting import facts
     from ..results.posterior import settings_of
 
@@ -135,8 +135,18 @@ def _print_results(posterior: Any, n_states: int | None) -> bool:
         print(f"\nThe number of states was fixed at {fixed}.")
     else:
         print(f"\n{facts.size_table(diagnosis).reset_index().to_string(index=False)}")
-    for paragraph in (diagnosis.verdict, *(f"Caution: {each}" for each in diagnosis.cautions)):
+    grouped = None if settings_of(posterior)["prior_only"] else rhk.behaviours(posterior)
+    paragraphs = [f"Sampling: {diagnosis.verdict}", *(f"Caution: {c}" for c in diagnosis.cautions)]
+    if grouped is not None:
+        print(f"\n{facts.behaviour_table(grouped).reset_index().to_string(index=False)}")
+        _, verdict, findings = facts.model_verdict(rhk.relabel(posterior, n_states))
+        counted = facts.behaviours_verdict(grouped, diagnosis)
+        paragraphs = [counted, *paragraphs, f"Model: {verdict}", *findings]
+    for paragraph in paragraphs:
         print(f"\n{textwrap.fill(paragraph, min(width, 100))}")
     print(f"\nGiven N = {table.attrs['n_states']}, medians and 95% credible intervals:\n")
     print(facts.state_table(table).to_string(line_width=width))
+    if grouped is not None and grouped.sizes["state"] != table.attrs["n_states"]:
+        print("\nThe same for the behaviours:\n")
+        print(facts.state_table(rhk.summary(grouped), "behaviour").to_string(line_width=width))
     return diagnosis.ok

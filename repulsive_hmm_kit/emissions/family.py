@@ -183,6 +183,28 @@ class Family(ABC):
         """Mark the values that have a probability of their own, as counts and zero steps do."""
         return np.zeros(np.shape(x), dtype=bool)
 
+    def pooled(
+        self, states: Mapping[str, np.ndarray], weights: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Return the parameters that describe a mixture of states, such as a behaviour.
+
+        By default they are weighted means. Override it where that is wrong, as it is for a
+        spread, which grows with the differences between the states.
+
+        Parameters
+        ----------
+        states
+            Parameters by name, along a first axis of states.
+        weights
+            Shaped (mixture, state). Each row sums to 1.
+        """
+        pooled = {}
+        for each in self.parameters():
+            values = np.exp(1j * states[each.name]) if each.kind == "angle" else states[each.name]
+            mean = np.tensordot(weights, values, 1)
+            pooled[each.name] = np.angle(mean) if each.kind == "angle" else mean
+        return pooled
+
     def _lacks(self, method: str, meaning: str) -> NotImplementedError:
         return NotImplementedError(
             f"This needs {meaning}, which {type(self).__name__} does not define. Give it a method "
@@ -225,3 +247,11 @@ def family_named(name: str) -> type[Family]:
             "Import or define that class first."
         )
     return _FAMILIES[name]
+
+
+def mixture_moments(
+    means: np.ndarray, sds: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and standard deviation of mixtures, with the weights of `Family.pooled`."""
+    mean = weights @ means
+    return mean, np.sqrt((weights * (sds**2 + (means - mean[:, None]) ** 2)).sum(axis=1))

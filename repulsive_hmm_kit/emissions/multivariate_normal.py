@@ -311,6 +311,15 @@ class MultivariateNormal(Family):
         """Return P(one dimension of a frame > x)."""
         return Normal().survival(_marginal(state, column), 0, x)
 
+    def pooled(
+        self, states: Mapping[str, np.ndarray], weights: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Return the mixture's own mean and covariance."""
+        means = super().pooled(states, weights)
+        apart = states["mu"] - means["mu"][:, None]
+        between = np.einsum("ms,msi,msj->mij", weights, apart, apart)
+        return means | {"covariance": means["covariance"] + between}
+
 
 def _marginal(state: Mapping[str, np.ndarray], column: int) -> dict[str, np.ndarray]:
     variance = state["covariance"][..., column, column]

@@ -10,7 +10,7 @@ import numpy as np
 from ..support.arguments import Range, interval
 from ..support.compilation import kernel
 from . import scales
-from .family import Family, Parameter, rounded_down
+from .family import Family, Parameter, mixture_moments, rounded_down
 from .scalar_priors import ScalarPrior, Uniform
 
 
@@ -107,3 +107,10 @@ class Normal(Family):
     def survival(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
         """Return P(value > x), by symmetry."""
         return self.cdf({"mu": -state["mu"], "sigma": state["sigma"]}, column, -x)
+
+    def pooled(
+        self, states: Mapping[str, np.ndarray], weights: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Return the mixture's own mean and standard deviation."""
+        mu, sigma = mixture_moments(states["mu"], states["sigma"], weights)
+        return {"mu": mu, "sigma": sigma}

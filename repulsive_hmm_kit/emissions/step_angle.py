@@ -11,7 +11,7 @@ import numpy as np
 from ..support.arguments import Range, interval, pair
 from ..support.compilation import inner
 from . import scales
-from .family import BadValue, Family, Parameter, rounded_down
+from .family import BadValue, Family, Parameter, mixture_moments, rounded_down
 from .scalar_priors import Beta, Circular, ScalarPrior, Uniform
 
 
@@ -210,6 +210,37 @@ class StepAngle(Family):
     def is_discrete(self, column: int, x: np.ndarray) -> np.ndarray:
         """Only a zero step is."""
         return np.equal(x, 0) & (column == 0)
+
+    def pooled(
+        self, states: Mapping[str, np.ndarray], weights: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Return the mixture's own moments, and the von Mises that has its mean vector."""
+        moving = weights * (1 - states["zero_mass"])
+        moving /= moving.sum(axis=1, keepdims=True)
+        mean, sd = mixture_moments(states["step_mean"], states["step_sd"], moving)
+        pooled = {"step_mean": mean, "step_sd": sd, "zero_mass": weights @ states["zero_mass"]}
+        if self.angles:
+            lengths = _mean_length(states["concentration"])
+            vector = weights @ (lengths * np.exp(1j * states["angle_mean"]))
+            pooled |= {"angle_mean": np.angle(vector), "concentration": _concentration(abs(vector))}
+        return pooled
+
+
+def _mean_length(concentration: np.ndarray) -> np.ndarray:
+    """Return the length of a von Mises distribution's mean vector."""
+    from scipy.special import i0e, i1e
+
+    return i1e(concentration) / i0e(concentration)
+
+
+def _concentration(length: np.ndarray) -> np.ndarray:
+    """Invert `_mean_length` by Newton's method, from the guess of Banerjee et al. (2005)."""
+    concentration = np.maximum(length * (2 - length**2) / (1 - length**2), 1e-12)
+    for _ in range(4):
+        reached = _mean_length(concentration)
+        concentration -= (reached - length) / (1 - reached**2 - reached / concentration)
+        concentration = np.maximum(concentration, 1e-12)
+    return concentration
 
 
 def _shape_and_rate(state: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

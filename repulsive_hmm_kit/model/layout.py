@@ -178,6 +178,11 @@ class ParameterLayout:
             flat.reshape(*leading, n_states, -1), probabilities.reshape(*leading, -1, n_states)
         )
 
+    def trimmed(self, named: Named, draw: int) -> Named:
+        """Return one draw, along a first axis, without its spare slots."""
+        n_states = int(np.count_nonzero(~np.isnan(named["initial"][draw])))
+        return {b.name: named[b.name][draw][*map(slice, b.shape(n_states))] for b in self.blocks}
+
     def in_order(self, named: Named) -> Named:
         """Sort the states of each draw, along a first axis, by their location's first number."""
         location = named[self.owners[0]]

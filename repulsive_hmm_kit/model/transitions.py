@@ -220,3 +220,19 @@ def stationary_distribution(transition: np.ndarray) -> np.ndarray:
         np.eye(used.shape[-1]) - np.nan_to_num(transition) + used[..., None] * used[..., None, :]
     )
     return np.linalg.solve(np.swapaxes(system, -1, -2), used[..., None].astype(float))[..., 0]
+
+
+def lumped(probabilities: np.ndarray, membership: np.ndarray) -> np.ndarray:
+    """Return the probabilities between groups of states, in the long run.
+
+    `membership` is (state, group). Rows spent in a state that has no group are passed over.
+    """
+    inside, transition = membership.any(axis=1), probabilities[1:]
+    among_others = transition[np.ix_(~inside, ~inside)]
+    arrivals = membership.astype(float)  # the chances of the next group reached, from each state
+    arrivals[~inside] = np.linalg.solve(
+        np.eye(len(among_others)) - among_others, transition[~inside] @ arrivals
+    )
+    weights = membership.T * stationary_distribution(transition)
+    weights /= weights.sum(axis=1, keepdims=True)
+    return np.vstack([probabilities[0], weights @ transition]) @ arrivals

@@ -1,3 +1,4 @@
+from .budgets import budget as budget
 from .chains import traces as traces
 from .files import save as save
 from .fit_checks import predictive as predictive
@@ -5,6 +6,7 @@ from .fit_checks import residuals as residuals
 from .marginals import densities as densities
 from .marginals import histogram as histogram
 from .marginals import mixture as mixture
+from .merges import behaviours as behaviours
 from .over_time import series as series
 from .over_time import states as states
 from .over_time import uncertainty as uncertainty

@@ -84,7 +84,7 @@ def columns_in(decoded: xr.Dataset) -> list[PlottedColumn]:
         for name, each in decoded.data_vars.items()
         if each.dims == ("row",)
         and each.dtype.kind == "f"
-        and name not in ("x", "y", "uncertainty")
+        and name not in ("x", "y", "uncertainty", "outlier")
     ]
     return _columns(decoded, [] if "value" in decoded else measured, ("angle",))
 

@@ -8,14 +8,15 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.decoding.paths import decode
-from ..readers.files.account import listed
+from ..analysis.states.groups import names_of, noun_of
 from ..support.arguments import one_of
+from ..support.wording import listed
 from . import style
 from .inputs import result_of
 from .palette import GREY, colors
-from .text import axis, shortened
+from .text import axis, distinct_names, shortened
 
-PATH_NAMES = {"modal": "most probable state", "viterbi": "state on the Viterbi path"}
+_PATH_NAMES = {"modal": "most probable {}", "viterbi": "{} on the Viterbi path"}
 _MOST_IDS = 40  # that are marked along an axis
 _CHARACTERS = 75  # of tick labels that fit along an axis
 
@@ -48,7 +49,13 @@ def ids_of(decoded: xr.Dataset) -> np.ndarray | None:
 
 def states_of(decoded: xr.Dataset, path: str) -> np.ndarray:
     """Return each row's state, counting from 1."""
-    return decoded[one_of("path", path, tuple(PATH_NAMES))].values
+    labels = decoded[one_of("path", path, tuple(_PATH_NAMES))].values
+    return decoded.indexes["state"].get_indexer(labels) + 1
+
+
+def path_name(decoded: xr.Dataset, path: str) -> str:
+    """Say in words which path is shown."""
+    return _PATH_NAMES[one_of("path", path, tuple(_PATH_NAMES))].format(noun_of(decoded))
 
 
 def titled(subject: str, id: Any) -> str:
@@ -65,10 +72,14 @@ def by_state(decoded: xr.Dataset) -> style.Options:
     return style.scale(colors(count), 0.5, count + 0.5, "state")
 
 
+def legend_of(result: xr.Dataset) -> dict[str, str]:
+    """Map the name of each state or behaviour, in draws or decoded rows, to its colour."""
+    return dict(zip(distinct_names(names_of(result)), colors(result.sizes["state"]), strict=True))
+
+
 def state_keys(decoded: xr.Dataset, like: Any) -> list[Any]:
     """Return a legend entry for each state."""
-    palette = colors(decoded.sizes["state"])
-    return [style.key(f"state {n}", color, like) for n, color in enumerate(palette, start=1)]
+    return [style.key(name, color, like) for name, color in legend_of(decoded).items()]
 
 
 @dataclass(frozen=True)

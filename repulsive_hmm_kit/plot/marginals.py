@@ -1,23 +1,28 @@
 """The data's histogram, and the states' densities over it."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
 import xarray as xr
 
+from ..analysis.states.groups import is_grouped, members_of, noun_of
 from ..analysis.states.labelling import relabel
 from ..emissions.family import Family, require_family
+from ..model.layout import ParameterLayout
 from ..model.observations import Observations, observe
 from ..model.parameters import checked_parameters
 from ..model.transitions import stationary_distribution
 from ..results.posterior import data_of, emission_of, problem_of
-from ..support.arguments import finite_number, whole_number
+from ..support.arguments import credible_tails, whole_number
+from ..support.wording import counted
 from . import style
 from .columns import Bins, PlottedColumn, bins_of, columns_of
+from .decoded import legend_of
 from .inputs import is_posterior
-from .palette import INK, PALE, SLATE, colors
+from .palette import GREY, INK, PALE, SLATE, colors
 
 _MOST_DRAWS = 600
 _GRID = 240
@@ -25,6 +30,16 @@ _SIMULATED = 2000  # values from each state, which show where its density lies
 
 Columns = str | Sequence[str] | None
 Draws = Mapping[str, np.ndarray]  # each shaped (draw, state, ...)
+
+
+class Curves(NamedTuple):
+    """Weighted states, and the curves that they add up to. A state in none is drawn as outliers."""
+
+    draws: Draws
+    weights: np.ndarray  # (draw, state)
+    membership: np.ndarray  # (draw or 1, state, curve)
+    legend: dict[str, str]  # each curve's name and colour
+    noun: str = "state"
 
 
 def histogram(
@@ -74,7 +89,7 @@ def densities(
     Parameters
     ----------
     posterior : xarray.Dataset
-        From `sample`, `load` or `relabel`.
+        From `sample`, `load`, `relabel` or `behaviours`.
     n_states : int, optional
         By default the most probable number.
     columns : str or sequence of str, optional
@@ -92,17 +107,29 @@ def densities(
     holoviews.Layout or holoviews.Overlay
         A panel for each column; for a single one, that panel.
     """
-    if not 0 < finite_number("level", level) < 1:
-        raise ValueError(f"level must lie between 0 and 1, as 0.95 does, not be {level!r}.")
+    credible_tails(level)
     labelled, problem = relabel(posterior, n_states), problem_of(posterior)
-    every = -(-labelled.sizes["draw"] // _MOST_DRAWS)
-    draws = {name: values[::every] for name, values in problem.layout.named_in(labelled).items()}
+    labelled = labelled.isel(draw=slice(None, None, -(-labelled.sizes["draw"] // _MOST_DRAWS)))
+    draws, membership = _padded(labelled, problem.layout)
     weights = _weights(draws, np.diff(problem.observations.starts), row)
+    curves = Curves(draws, weights, membership, legend_of(labelled), noun_of(labelled))
     panels = [
-        _panel(column, problem.family, draws, weights, scale, level, show_data=True)
+        density_panel(column, problem.family, curves, scale, level)
         for column in columns_of(problem.observations, problem.family, columns)
     ]
     return style.grid(panels, 1)
+
+
+def _padded(labelled: xr.Dataset, layout: ParameterLayout) -> tuple[Draws, np.ndarray]:
+    """Return the states' parameters and membership. A spare slot becomes a state never entered."""
+    if not is_grouped(labelled):
+        return layout.named_in(labelled), np.eye(labelled.sizes["state"], dtype=bool)[None]
+    named = layout.named_in(members_of(labelled))
+    probabilities = np.nan_to_num(layout.probabilities(named))
+    probabilities[..., 0] += probabilities.sum(axis=2) == 0
+    flat = layout.flat(named)
+    flat = np.where(np.isnan(flat), flat[:, :1], flat)
+    return layout.named(flat, probabilities), labelled["membership"].values
 
 
 def mixture(
@@ -145,10 +172,12 @@ def mixture(
             "weights. Give every state some way to reach the others."
         ) from None
     if observations is None:  # Simulated values only set the axis.
-        simulated = np.concatenate(_simulated(family, draws))
+        simulated = np.concatenate(simulated_values(family, draws))
         observations = Observations(simulated, np.array([0, len(simulated)]))
+    legend = {f"state {n}": color for n, color in enumerate(colors(checked.n_states), start=1)}
+    curves = Curves(draws, weights, np.eye(checked.n_states, dtype=bool)[None], legend)
     panels = [
-        _panel(column, family, draws, weights, scale, None, show_data=data is not None)
+        density_panel(column, family, curves, scale, show_data=data is not None)
         for column in columns_of(observations, family, columns)
     ]
     return style.grid(panels, 1)
@@ -174,7 +203,7 @@ def _weights(draws: Draws, lengths: np.ndarray, row: int | None) -> np.ndarray:
     return (shares + excess @ fundamental / lengths.sum())[:, 0]
 
 
-def _simulated(family: Family, draws: Draws) -> list[np.ndarray]:
+def simulated_values(family: Family, draws: Draws) -> list[np.ndarray]:
     """Simulate from each state of the middle draw."""
     rng, (n_draws, n_states) = np.random.default_rng(0), draws["initial"].shape
     return [
@@ -192,7 +221,7 @@ def _grid(column: PlottedColumn, family: Family, draws: Draws, bins: Bins) -> np
         return np.unique(np.linspace(np.ceil(low), np.floor(high), 4 * _GRID).round())
     even = (np.geomspace if bins.logarithmic else np.linspace)(low, high, _GRID)
     places = [even]
-    for values in _simulated(family, draws):
+    for values in simulated_values(family, draws):
         values = values.reshape(len(values), -1)[:, column.index]
         first, last = np.quantile(values, [0.001, 0.999])
         if ((even > first) & (even < last)).sum() < 20:
@@ -201,35 +230,48 @@ def _grid(column: PlottedColumn, family: Family, draws: Draws, bins: Bins) -> np
     return grid[(grid >= low) & (grid <= high) & ~family.is_discrete(column.index, grid)]
 
 
-def _panel(
+def density_panel(
     column: PlottedColumn,
     family: Family,
-    draws: Draws,
-    weights: np.ndarray,
+    curves: Curves,
     scale: str,
-    level: float | None,
-    show_data: bool,
+    level: float | None = None,
+    *,
+    show_data: bool = True,
+    show_states: bool = False,
 ) -> hv.Overlay:
+    """Draw the curves of one column, and if asked the states within each shaded."""
+    draws, weights, membership, legend, noun = curves
     bins = bins_of(column, family, scale, n_states=weights.shape[1])
     bars, grid = bins.element(column), _grid(column, family, draws, bins)
     x, y = bars.dimensions()
     stretch = grid * np.log(10) if bins.logarithmic else 1.0
-    bands, lines, total, top = [], [], np.zeros((len(weights), grid.size)), 0.0
-    for j, color in enumerate(colors(weights.shape[1])):
+    by_curve, total = (
+        np.zeros((len(legend), len(weights), grid.size)),
+        np.zeros((len(weights), grid.size)),
+    )
+    bands, lines, top = [], [], 0.0
+    for j in range(weights.shape[1]):
         state = {p.name: draws[p.name][:, j, None] for p in family.parameters()}
         heights = weights[:, j, None] * family.density(state, column.index, grid) * stretch
+        by_curve += membership[:, j].T[..., None] * heights
         total += heights
-        curve = hv.Curve((grid, heights.mean(axis=0)), x, y, label=f"state {j + 1}")
-        lines.append(style.line(curve, color))
+        for color in compress(legend.values(), membership[0, j] & show_states):
+            bands.append(style.fill(hv.Area((grid, heights.mean(axis=0)), x, y), color, 0.22))
+    for heights, (name, color) in zip(by_curve, legend.items(), strict=True):
+        lines.append(style.line(hv.Curve((grid, heights.mean(axis=0)), x, y, label=name), color))
         if level:
-            low, high = np.quantile(heights, [(1 - level) / 2, (1 + level) / 2], axis=0)
+            low, high = np.quantile(heights, credible_tails(level), axis=0)
             top = max(top, high.max())
             bands.append(style.fill(hv.Area((grid, low, high), x, [y, "upper"]), color, 0.25))
     whole = total.mean(axis=0)
+    if ((weights > 1e-12) & ~membership.any(axis=2)).any(axis=1).mean() >= 0.5:
+        rest = whole - by_curve.sum(axis=0).mean(axis=0)
+        lines.append(style.line(hv.Curve((grid, rest), x, y, label="outliers"), GREY))
     lines.append(style.line(hv.Curve((grid, whole), x, y, label="sum"), INK, 1.3, "dashed"))
 
-    count = len(lines) - 1
-    title = f"Density of {x.label} in {count} state{'s' * (count > 1)}"
+    title = f"Density of {x.label} in {counted(len(legend), noun)}"
+    title += f", from {counted(weights.shape[1], 'state')}" * show_states
     title += f", with {100 * level:g}% bands" if level else ""
     layers, top = [*bands, *lines], max(top, whole.max())
     if show_data:

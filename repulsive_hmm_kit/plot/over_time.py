@@ -8,10 +8,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..analysis.states.groups import noun_of
 from . import style
 from .columns import ANGLE_TICKS, PlottedColumn, columns_in, select
-from .decoded import PATH_NAMES, TimeAxis, by_state, decoded_rows, state_keys, states_of, titled
-from .palette import GREY, INK, PALE, SLATE, colors
+from .decoded import (
+    TimeAxis,
+    by_state,
+    decoded_rows,
+    legend_of,
+    path_name,
+    state_keys,
+    states_of,
+    titled,
+)
+from .palette import GREY, INK, PALE, SLATE
 from .text import axis, distinct_names
 
 MOST_LABELS = 30
@@ -35,7 +45,8 @@ def states(
     Parameters
     ----------
     posterior : xarray.Dataset
-        From `sample`, `load` or `relabel`. Or the result of `decode`, which saves decoding again.
+        From `sample`, `load`, `relabel` or `behaviours`. Or the result of `decode`, which saves
+        decoding again.
     n_states : int, optional
         By default the most probable number.
     labels : array-like or False, optional
@@ -58,10 +69,8 @@ def states(
     seen = np.zeros(visited.size, bool)
     for column in columns_in(decoded):
         seen |= ~np.isnan(column.by_row)
-    palette = colors(decoded.sizes["state"])
-    lanes = [(f"state {n}", seen & (visited == n), color) for n, color in enumerate(palette, 1)][
-        ::-1
-    ]
+    legend = enumerate(legend_of(decoded).items(), start=1)
+    lanes = [(name, seen & (visited == n), color) for n, (name, color) in legend][::-1]
     places = list(np.arange(len(lanes), 0.0, -1))
     # The last fix of a track never has a step, which is no news.
     if not seen[:-1][np.diff(decoded["sequence"].values) == 0].all():
@@ -71,7 +80,7 @@ def states(
     divide = places[-1] - 0.75
     lanes, places = lanes + known, places + [divide - 0.75 - k for k in range(len(known))]
 
-    y, layers = axis("lane", "label | state" if known else "state"), []
+    y, layers = axis("lane", "label | " * bool(known) + noun_of(decoded)), []
     joined = timeline.left[1:] == timeline.right[:-1]
     for place, (_, inside, color) in zip(places, lanes, strict=True):
         goes_on = inside[1:] & inside[:-1] & joined
@@ -80,7 +89,7 @@ def states(
         if first.size:
             band = timeline.band(first, last, place - _LANE, place + _LANE, y)
             layers.append(style.fill(band, color))
-    title = f"{PATH_NAMES[path].capitalize().replace('viterbi', 'Viterbi')} over time"
+    title = f"{path_name(decoded, path).capitalize().replace('viterbi', 'Viterbi')} over time"
     if known:
         ends = np.array([timeline.left[0], timeline.right[-1]])
         layers.append(style.line(hv.Curve((ends, [divide] * 2), timeline.dimension, y), GREY, 1))
@@ -163,19 +172,21 @@ def uncertainty(
         return np.add.reduceat(values, first) / (last - first + 1)
 
     y, low, stack = axis("probability", "probability"), np.zeros(first.size), []
-    for n, color in enumerate(colors(decoded.sizes["state"]), start=1):
-        high = low + averaged(decoded["probability"].sel(state=n).values)
-        stack.append(style.fill(timeline.band(first, last, low, high, y, f"state {n}"), color))
+    for slot, (name, color) in enumerate(legend_of(decoded).items()):
+        high = low + averaged(decoded["probability"].isel(state=slot).values)
+        stack.append(style.fill(timeline.band(first, last, low, high, y, name), color))
         low = high
     doubt = averaged(decoded["uncertainty"].values)
     wrong = timeline.band(first, last, 0.0, doubt, axis("uncertainty", "probability"))
     note = f", in means of {length:,} rows" if length > 1 else ""
     return style.grid(
         [
-            timeline.panel(stack, titled(f"Probability of each state{note}", id), (0, 1)),
+            timeline.panel(
+                stack, titled(f"Probability of each {noun_of(decoded)}{note}", id), (0, 1)
+            ),
             timeline.panel(
                 [style.fill(wrong, SLATE)],
-                f"Chance that the most probable state is wrong{note}",
+                f"Chance that the most probable {noun_of(decoded)} is wrong{note}",
                 (0, max(0.5, 1.05 * doubt.max())),
                 height=180,
             ),
@@ -225,7 +236,7 @@ def _series_panel(
         column.by_row,
         column.is_logarithmic(scale),
     )
-    title = titled(f"Observations, coloured by {PATH_NAMES[path]}", id)
+    title = titled(f"Observations, coloured by {path_name(decoded, path)}", id)
     if logarithmic and (zeros := values == 0).any():
         values, title = (
             np.where(zeros, np.nan, values),
@@ -236,7 +247,7 @@ def _series_panel(
         (timeline.left[shown], values[shown], states_of(decoded, path)[shown]), x, [y, "state"]
     )
     size = float(np.clip(110 / np.sqrt(shown.sum()), 1.8, 6))
-    hover = [("value", f"@{y.name}"), ("state", "@state")] if size > 2 else []
+    hover = [("value", f"@{y.name}"), (noun_of(decoded), "@state")] if size > 2 else []
     layers = [
         style.dots(points, by_state(decoded), size, hover=hover),
         *state_keys(decoded, points),

@@ -8,7 +8,7 @@ import xarray as xr
 
 from . import style
 from .columns import columns_in
-from .decoded import PATH_NAMES, by_state, decoded_rows, state_keys, states_of, titled
+from .decoded import by_state, decoded_rows, path_name, state_keys, states_of, titled
 from .palette import INK, PALE
 from .text import axis, axis_of, number, shortened
 
@@ -83,7 +83,7 @@ def track(
     middle = (east.min() + east.max()) / 2, (north.min() + north.max()) / 2
     return style.panel(
         layers,
-        titled(f"Track, coloured by {PATH_NAMES[path]}", id),
+        titled(f"Track, coloured by {path_name(decoded, path)}", id),
         height=520,
         data_aspect=stretch,
         xlim=(middle[0] - across, middle[0] + across),
@@ -139,7 +139,7 @@ def biplot(
     points = hv.Points(table, plane.axes, "state")
     size = float(np.clip(180 / np.sqrt(len(table)), 1.5, 6))
     layers = [style.dots(points, by_state(decoded), size, alpha=0.7), *state_keys(decoded, points)]
-    title += f", coloured by {PATH_NAMES[path]}"
+    title += f", coloured by {path_name(decoded, path)}"
     if plane.variables:
         factor, arrows = _arrows(plane, table[:, :2])
         layers, title = layers + arrows, f"{title}, with loadings × {number(factor)}"

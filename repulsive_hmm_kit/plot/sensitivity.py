@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from ..support.arguments import whole_number
+from ..support.wording import spelt_probability
 from . import style
 from .palette import ALERT, DOUBT, SHADES
 from .tables import cells, written
-from .text import axis, numbers, probability
+from .text import axis, numbers
 
 _CELL = (84, 52)  # pixels
 _CROWDED = 7  # cells along an axis, beyond which they shrink
@@ -66,7 +67,7 @@ def sweep(result: xr.Dataset, n_states: int | None = None) -> hv.Overlay:
 
     dark, small = trusted & (shade > 0.42), max(n_rows, n_columns) > _CROWDED
     marks = np.where(trusted, "", "?")
-    chances = [probability(value) for value in chance]
+    chances = [spelt_probability(value) for value in chance]
     if n_states is None:
         sizes = [f"{'' if small else 'N = '}{n}{mark}" for n, mark in zip(best, marks, strict=True)]
         layers += written(x, y - 0.16, sizes, dark, 9 if small else 11)

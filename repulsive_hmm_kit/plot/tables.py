@@ -7,13 +7,15 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
+from ..analysis.states.groups import noun_of
 from ..analysis.states.labelling import relabel
+from ..support.wording import spelt_probability
 from . import style
+from .decoded import legend_of
 from .palette import INK, SHADES, colors
-from .text import axis, probability
+from .text import axis
 
 _MOST_WRITTEN = 20  # states, beyond which the cells are too small for their numbers
-_FROM, _TO = axis("state", "from state"), axis("next_state", "to state")
 
 
 def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overlay:
@@ -25,7 +27,7 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
     Parameters
     ----------
     posterior : xarray.Dataset
-        From `sample`, `load` or `relabel`.
+        From `sample`, `load`, `relabel` or `behaviours`.
     n_states : int, optional
         By default the most probable number.
 
@@ -33,13 +35,14 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
     -------
     holoviews.Overlay
     """
-    draws = relabel(posterior, n_states)["transition"].values
+    labelled = relabel(posterior, n_states)
+    draws, noun = labelled["transition"].values, noun_of(labelled)
     count = draws.shape[1]
     origin, target = np.indices((count, count)).reshape(2, -1) + 1
     mean, (lower, upper) = draws.mean(axis=0).ravel(), np.quantile(draws, [0.025, 0.975], axis=0)
     table = {"probability": mean, "lower": lower.ravel(), "upper": upper.ravel()}
     hover = [
-        ("states", "@state → @next_state"),
+        (f"{noun}s", "@state → @next_state"),
         ("probability", "@probability{0.000}"),
         ("95% interval", "@lower{0.000} to @upper{0.000}"),
     ]
@@ -47,7 +50,7 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
     shades = style.scale(SHADES, 0, 1, "probability") | {"colorbar": count > _MOST_WRITTEN}
     layers = [style.fill(shaded, shades, hover=hover)]
     if count <= _MOST_WRITTEN:
-        texts = [probability(value) if count > 1 else "1" for value in mean]
+        texts = [spelt_probability(value) if count > 1 else "1" for value in mean]
         if count > 10:
             texts = [text.replace("<0.01", "").replace("0.", ".") for text in texts]
         layers += written(target, origin, texts, mean > 0.46, 9 if count <= 10 else 7)
@@ -62,13 +65,18 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
     rims = hv.Rectangles(np.vstack([beside, beneath]), vdims="state")
     layers.append(style.fill(rims, style.scale(colors(count), 0.5, count + 0.5, "state")))
     side, ticks = int(np.clip(240 + 24 * count, 360, 720)), style.whole_ticks(1, count)
+    if is_named := labelled["state"].dtype.kind not in "iu":
+        ticks = list(enumerate(legend_of(labelled), start=1))
+    longest = max(len(name) for _, name in ticks)
+    is_crowded = is_named and 7 * longest * count > side - 100
     return style.panel(
         layers,
         "Transition probabilities",
-        width=side + 50,
-        height=side,
-        x=_TO,
-        y=_FROM,
+        width=side + 50 + 6 * longest * is_named,
+        height=side + 5 * longest * is_crowded,
+        xrotation=60 * is_crowded,
+        x=axis("next_state", f"to {noun}"),
+        y=axis("state", f"from {noun}"),
         xticks=ticks,
         yticks=ticks,
         xlim=(outer[0], count + 0.5),

@@ -53,8 +53,3 @@ def numbers(values: Sequence[float] | np.ndarray) -> list[str]:
     """Spell the values of a grid with as many digits as keep them apart."""
     texts = [number(value) for value in values]
     return texts if len(set(texts)) == len(texts) else [f"{value:.10g}" for value in values]
-
-
-def probability(value: float) -> str:
-    """Spell a probability to two decimals, without claiming that it is 0 or 1."""
-    return "<0.01" if value < 0.005 else ">0.99" if value >= 0.995 else f"{value:.2f}"

@@ -5,8 +5,9 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
+from ..support.wording import counted
 from .files import limits
-from .files.account import Account, counted
+from .files.account import Account
 from .files.source import File, file_name
 from .sound.annotations import label_segments, read_events
 from .sound.cepstra import Analysis, cepstra, check_whole

@@ -53,7 +53,7 @@ def detect(
         With `format`, `kind`, `options`, `data`, `families` and `data_for(emission)`. Each is
         worked out when first used, and a faulty file raises its error then.
     """
-    if isinstance(source, io.BufferedIOBase | io.RawIOBase) and not source.seekable():
+    if callable(getattr(source, "seekable", None)) and not source.seekable():
         with opened(source) as file:  # It will be read more than once.
             source = NamedBytes(file.read(), file_name(source))
     return Detection(

@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from .files.account import Account, counted, listed
+from ..support.wording import counted, listed
+from .files.account import Account
 from .sequences.arrange import Rows
 from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles, describe
 from .space.geometry import steps_and_angles

@@ -8,16 +8,19 @@ import pandas as pd
 import xarray as xr
 
 from .. import plot
+from ..analysis.behaviours.grouping import behaviours
 from ..analysis.decoding.agreement import agreement
 from ..analysis.decoding.paths import decode
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
+from ..analysis.states.groups import noun_of
 from ..analysis.states.labelling import relabel
 from ..analysis.states.state_table import summary
 from ..model.priors import Strauss
+from ..plot.decoded import legend_of
 from ..plot.over_time import MOST_LABELS
 from ..plot.repulsion import repels_location
-from ..readers.files.account import counted
 from ..results.posterior import data_of, problem_of, settings_of
+from ..support.wording import counted
 from . import facts
 
 _MOST_COLUMNS = 6  # of states in a table, beyond which it is turned to have a state in each row
@@ -40,12 +43,12 @@ def contents(posterior: xr.Dataset, n_states: int | None, title: str | None) -> 
     draws, diagnosis = relabel(posterior, n_states), diagnose(posterior)
     data, count = data_of(posterior), draws.sizes["state"]
     given = f"given {counted(count, 'state')}"
-    sections = {
-        "Data": _data(posterior, data),
-        "Number of states": _sizes(posterior, diagnosis),
-        f"The states, {given}": _states(draws),
-    }
-    if not settings_of(posterior)["prior_only"]:
+    grouped = None if settings_of(posterior)["prior_only"] else behaviours(posterior)
+    sections = {"Data": _data(posterior, data), "Number of states": _sizes(posterior, diagnosis)}
+    if grouped is not None:
+        sections["Behaviours"] = _behaviours(grouped)
+    sections[f"The states, {given}"] = _states(draws)
+    if grouped is not None:
         sections[f"The states over time, {given}"] = _decoded(decode(draws))
         sections[f"Checks of the fit, {given}"] = _checks(draws)
     sections |= {"Priors": _priors(posterior), "The run": _run(posterior, diagnosis)}
@@ -53,9 +56,11 @@ def contents(posterior: xr.Dataset, n_states: int | None, title: str | None) -> 
     return {
         "title": title or (f"Hidden states of {source}" if source else "Hidden states"),
         "headline": _headline(posterior, diagnosis, count),
+        "behaviours": "" if grouped is None else facts.behaviours_verdict(grouped, diagnosis),
         "diagnosis": diagnosis,
+        "model": None if grouped is None else facts.model_verdict(draws),
         "sections": {heading: list(blocks) for heading, blocks in sections.items()},
-        "colors": {f"state {n}": color for n, color in enumerate(plot.colors(count), start=1)},
+        "colors": legend_of(draws) | ({} if grouped is None else legend_of(grouped)),
     }
 
 
@@ -105,14 +110,34 @@ def _sizes(posterior: xr.Dataset, diagnosis: Diagnosis) -> Iterator[Block]:
     yield Block(table=facts.size_table(diagnosis))
 
 
-def _states(draws: xr.Dataset) -> Iterator[Block]:
-    table = facts.state_table(summary(draws))
+def _behaviours(grouped: xr.Dataset) -> Iterator[Block]:
     yield Block(
+        "A model that is not quite right spends several states on one behaviour. So in each draw, "
+        "states are merged for as long as their densities overlap, meaning that they share "
+        f"{grouped.attrs['overlap']:.0%} of their area or more. The groups left are the "
+        "behaviours.",
+        table=facts.behaviour_table(grouped),
+    )
+    yield _if_defined(
+        "Two branches join at the overlap of their groups, and a level line cuts one branch for "
+        "each behaviour. Where the joins lie close together, the count is a matter of choice.",
+        lambda: plot.behaviours(grouped),
+    )
+    yield _table_of(grouped)
+
+
+def _table_of(draws: xr.Dataset) -> Block:
+    table = facts.state_table(summary(draws), noun_of(draws))
+    return Block(
         f"Posterior medians and 95% credible intervals, from {counted(draws.sizes['draw'], 'draw')}"
         ". stationary_share is the long-run share of time, and dwell_time the mean length of a "
         "visit.",
         table=table.T if table.shape[1] > max(_MOST_COLUMNS, len(table) // 2) else table,
     )
+
+
+def _states(draws: xr.Dataset) -> Iterator[Block]:
+    yield _table_of(draws)
     yield _if_defined(
         "Each state's density is weighted by its share of the rows, so their sum should follow the "
         "histogram.",

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..analysis.checking.fit_check import check_fit
 from ..analysis.diagnostics.diagnosis import Diagnosis
 from ..model.priors import Strauss
 from ..results.posterior import problem_of, settings_of
+from ..support.wording import counted
 
 _THRESHOLD_SOURCES = {
     "valley": "the first valley in the density of distances",
@@ -36,13 +38,36 @@ def size_table(diagnosis: Diagnosis) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(visited["n_states"].values, name="states"))
 
 
-def state_table(summary: pd.DataFrame) -> pd.DataFrame:
+def behaviour_table(grouped: xr.Dataset) -> pd.DataFrame:
+    """Tabulate the probability of each number of behaviours that some draw has."""
+    shares = grouped["p_behaviours"].sel(overlap=grouped.attrs["overlap"]).to_series()
+    return shares[shares > 0].map(probability).rename_axis("behaviours").to_frame("probability")
+
+
+def behaviours_verdict(grouped: xr.Dataset, diagnosis: Diagnosis) -> str:
+    """Say how many behaviours there are, unless the draws are in doubt."""
+    if diagnosis.ok:
+        return str(grouped.attrs["verdict"])
+    count = counted(grouped.sizes["state"], "behaviour")
+    return f"The draws so far mostly have {count}, which is no answer until they can be trusted."
+
+
+def model_verdict(draws: xr.Dataset) -> tuple[bool, str, list[str]]:
+    """Return whether the model fits, the verdict, and a paragraph for each finding."""
+    try:
+        check = check_fit(draws)
+    except NotImplementedError as error:
+        return False, f"It was not checked. {error}", []
+    return check.ok, check.verdict, [f"{k.capitalize()}: {f}" for k, f in check.findings.items()]
+
+
+def state_table(summary: pd.DataFrame, noun: str = "state") -> pd.DataFrame:
     """Spell each estimate of `summary` as "median (lower to upper)", with a column per state."""
     cells: dict[str, dict[str, str]] = {}
     for (state, name), row in summary.iterrows():  # type: ignore[misc]
         label = f"{name} ({row['units']})" if row["units"] else name
         cell = _estimate(row["median"], row["lower"], row["upper"])
-        cells.setdefault(f"state {state}", {})[label] = cell
+        cells.setdefault(f"{noun} {state}", {})[label] = cell
     return pd.DataFrame(cells)
 
 

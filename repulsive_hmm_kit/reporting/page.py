@@ -19,8 +19,9 @@ def report(
 ) -> None:
     """Write one HTML page about a fit, which opens without internet or any other file.
 
-    It holds the verdict, the data's account, p(N), the table of states, the main plots, checks of
-    the fit, the priors and the settings. The plots hold the data, a track's positions included.
+    It holds the verdicts on the sampling and on the model, the data's account, p(N), the
+    behaviours, the table of states, the main plots, the priors and the settings. The plots hold
+    the data, a track's positions included.
 
     Parameters
     ----------

@@ -56,3 +56,10 @@ def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}.")
     return value
+
+
+def credible_tails(level: Any) -> list[float]:
+    """Return the two quantiles between which lies the probability `level`."""
+    if not 0 < finite_number("level", level) < 1:
+        raise ValueError(f"level must lie between 0 and 1, as 0.95 does, not be {level!r}.")
+    return [(1 - level) / 2, (1 + level) / 2]

@@ -53,3 +53,26 @@ def fitted(data, family, prior, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rhk.SamplingWarning)
         return rhk.sample(data, family, prior, progress=False, threads=1, **{"seed": 1} | options)
+
+
+def normal_states(means, stay=0.85):
+    size = len(means)
+    return {
+        "mu": np.array(means, float),
+        "sigma": np.ones(size),
+        "initial": np.full(size, 1 / size),
+        "transition": np.where(np.eye(size), stay, (1 - stay) / (size - 1)),
+    }
+
+
+def held_at(family, parameters, data=None, length=2000, n_is_free=False):
+    """A posterior in which every draw is `parameters`, by default of data simulated from them."""
+    data = rhk.simulate(family, parameters, length, seed=0) if data is None else data
+    options = {"iterations": 30, "warmup": 0, "chains": 1, "n_states": len(parameters["initial"])}
+    posterior = fitted(data, family, rhk.Independent(8), **options)
+    for name, values in parameters.items():
+        posterior[name].values[:] = values
+    if n_is_free:
+        settings = json.loads(posterior.attrs["settings"]) | {"n_states": None}
+        posterior.attrs["settings"] = json.dumps(settings)
+    return posterior

@@ -22,7 +22,7 @@ from .reading import labelled, printed
 OF_A_POSTERIOR = [
     *("p_states", "prior_p_states", "traces", "distances", "prior_draws", "histogram"),
     *("densities", "transitions", "states", "uncertainty", "series", "track"),
-    *("residuals", "predictive"),
+    *("residuals", "predictive", "behaviours", "budget"),
 ]
 
 

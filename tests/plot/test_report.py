@@ -31,10 +31,12 @@ def test_the_report_opens_offline_draws_and_keeps_text_as_text(tab, animals, tmp
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
     page = tab.page
     page.goto((tmp_path / "report.html").as_uri())
-    assert tab.wait_for_plots(19) == 19
+    assert tab.wait_for_plots(22) == 22
     assert (tab.refused, tab.errors, page.evaluate("window.hacked")) == ([], [], None)
     assert page.inner_text("h1") == page.title() == f"Hidden states of {HOSTILE}"
     assert page.inner_text("#verdict") == rhk.diagnose(animals).verdict
+    assert page.inner_text("#fit") == rhk.check_fit(animals).verdict
+    assert "behaviour" in page.inner_text("#behaviours")
     assert page.locator("th", has_text="$a_$ <b>{}").count() == 1
     assert "fixed at 3" in page.inner_text(".headline")
 
@@ -49,7 +51,7 @@ def test_the_report_opens_offline_draws_and_keeps_text_as_text(tab, animals, tmp
 def test_a_column_name_stays_text_in_a_tooltip(tab, multivariate, tmp_path):  # noqa: F811
     rhk.report(multivariate, tmp_path / "report.html")
     tab.page.goto((tmp_path / "report.html").as_uri())
-    tab.wait_for_plots(26)
+    tab.wait_for_plots(29)
     tab.page.mouse.move(*tab.page.evaluate(FIRST_LOADING), steps=3)
     assert tab.page.locator(".bk-tooltip-row-value").first.inner_text() == "<i>@b</i>"
     assert tab.errors == []
@@ -85,7 +87,7 @@ class Bare(rhk.Normal):
 def test_a_family_without_densities_still_has_a_report(simulated):
     sections = contents(fit(simulated, Bare(), n_states=2), None, None)["sections"]
     texts = [block.text for blocks in sections.values() for block in blocks]
-    assert sum("left out" in text and "Bare does not define" in text for text in texts) == 2
+    assert sum("left out" in text and "Bare does not define" in text for text in texts) == 3
 
 
 def test_numbers_keep_the_digits_that_their_intervals_support():

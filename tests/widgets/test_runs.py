@@ -130,6 +130,8 @@ def test_the_results_are_the_library_s_for_the_chosen_number(gentle):
     share = float(rhk.p_states(gentle).sel(n_states=3))
     assert f"Most probably 3 states under this prior (probability {share:.2f})" in visit.text
     assert rhk.diagnose(gentle).verdict in visit.text
+    visit.read(f"Model: {rhk.check_fit(gentle).verdict}")
+    assert "How many behaviours?" in visit.text
 
     export = Visit(ExportPanel(visit.panel))
     visit.set("Describe", 4)

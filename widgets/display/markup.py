@@ -4,6 +4,7 @@ import html
 import math
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -94,8 +95,34 @@ def verdict(fit: Fit) -> str:
         headline = f"Most probably {states} under this prior ({support(fit, fit.most_probable)})"
     else:
         headline = f"No answer yet: the chains have visited {states} most"
-    parts = [heading(headline, 2), note(diagnosis.verdict, "sound" if diagnosis.ok else "fault")]
+    parts = [
+        heading(headline, 2),
+        note(f"Sampling: {diagnosis.verdict}", "sound" if diagnosis.ok else "fault"),
+    ]
     return "".join(parts + [note(f"Caution: {each}", "caution") for each in diagnosis.cautions])
+
+
+def model_verdict(draws: Any) -> str:
+    """Return the result of `check_fit`, with each finding."""
+    try:
+        check = rhk.check_fit(draws)
+    except NotImplementedError as error:
+        return note(f"Model: It was not checked. {error}", "caution")
+    findings = [aside(f"{kind.capitalize()}: {each}") for kind, each in check.findings.items()]
+    return "".join([note(f"Model: {check.verdict}", "sound" if check.ok else "caution"), *findings])
+
+
+def behaviours(fit: Fit) -> str:
+    """Return the number of behaviours, and the probability of each number."""
+    grouped = fit.behaviours
+    shares = grouped["p_behaviours"].sel(overlap=grouped.attrs["overlap"]).to_series()
+    rows = [(count, probability(share)) for count, share in shares[shares > 0].items()]
+    doubt = "No answer yet: the draws cannot be trusted. They give these probabilities so far."
+    return (
+        heading("How many behaviours?")
+        + paragraph(grouped.attrs["verdict"] if fit.diagnosis.ok else doubt)
+        + word_table(["behaviours", "probability"], rows)
+    )
 
 
 def word_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -103,7 +130,7 @@ def word_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return _table(map(escape, head), ([*map(escape, row)] for row in rows), "words")
 
 
-def state_table(summary: pd.DataFrame) -> str:
+def state_table(summary: pd.DataFrame, noun: str = "State") -> str:
     """Return the result of `summary` with a row for each state."""
     states = summary.index.unique("state")
     head = [
@@ -111,7 +138,7 @@ def state_table(summary: pd.DataFrame) -> str:
         for name, units in summary.loc[states[0], "units"].items()
     ]
     rows = [
-        [f'<span class="swatch" style="background: {color}"></span>State {state}']
+        [f'<span class="swatch" style="background: {color}"></span>{noun} {state}']
         + [_estimate(*each) for each in summary.loc[state][["median", "lower", "upper"]].values]
         for state, color in zip(states, rhk.plot.colors(len(states)), strict=True)
     ]

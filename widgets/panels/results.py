@@ -23,6 +23,11 @@ _TITLES = {
         "Each curve is a state, weighted by its share of the time. Their dashed sum should follow "
         "the histogram.",
     ),
+    "merges": (
+        "From states to behaviours",
+        "States that share half of their area or more count as one behaviour. Two branches join at "
+        "the overlap of their groups, and a level line cuts one branch for each behaviour.",
+    ),
     "decoded": (
         "The states over time",
         "Each row has its most probable state. Drag across a plot to zoom in.",
@@ -36,7 +41,7 @@ _TITLES = {
 
 
 class ResultsPanel(Component):
-    """Read the verdict and p(N), and for any N the states, their path and the residuals.
+    """Read the verdicts, p(N) and the behaviours, and for any N the states and their path.
 
     The arguments and attributes are those of `Explorer`. Give it a posterior, or a linked panel.
     """
@@ -46,7 +51,8 @@ class ResultsPanel(Component):
     def _build(self) -> Any:
         shared = self._shared
         self._message, self._verdict, self._waiting = Text(), Text(), Text()
-        self._table = Text(flex="1 1 auto", width="auto", min_width="40%")
+        self._table, self._fit_verdict, self._behaviour_table = Text(), Text(), Text()
+        self._behaviours, self._merges = Text(flex="1 1 400px"), Plot(stacked=True)
         self._painter = Worker(self._fail)
         self._decode = lru_cache(1)(lambda fit, n_states: rhk.decode(fit.posterior, n_states))
         self._run = RunChoice(shared, "Run", shared.show)
@@ -65,8 +71,11 @@ class ResultsPanel(Component):
         self._content = style.column(
             style.row(self._run.widget, self._size.widget, self._animal.widget),
             self._verdict,
-            style.row(style.column(self._sizes, flex="1 1 400px"), self._table),
+            self._fit_verdict,
+            style.row(style.column(self._sizes, flex="1 1 400px"), self._behaviours),
+            self._table,
             *(self._titles["densities"], self._densities),
+            *(self._titles["merges"], self._merges, self._behaviour_table),
             *(self._titles["decoded"], self._plane, self._series, self._path),
             *(self._titles["residuals"], self._residuals),
             self._waiting,
@@ -94,10 +103,18 @@ class ResultsPanel(Component):
         if fit is not self._described:
             self._described = None
             self._verdict.write()
+            self._behaviours.write()
             self._sizes.clear()
-        for text in (self._table, *self._titles.values()):
+        for text in (self._table, self._fit_verdict, self._behaviour_table, *self._titles.values()):
             text.write()
-        for plot in (self._densities, self._plane, self._series, self._path, self._residuals):
+        for plot in (
+            self._densities,
+            self._merges,
+            self._plane,
+            self._series,
+            self._path,
+            self._residuals,
+        ):
             plot.clear()
         self._waiting.write(markup.note("Working out the results…"))
         self._painter.submit(partial(self._paint, fit, n_states, animal))
@@ -106,11 +123,20 @@ class ResultsPanel(Component):
         if fit is not self._described:
             yield partial(self._verdict.write, markup.verdict(fit))
             yield self._sizes.draw(rhk.plot.p_states, fit.posterior)
+            if not fit.settings["prior_only"]:
+                yield partial(self._behaviours.write, markup.behaviours(fit))
             yield partial(setattr, self, "_described", fit)
         draws = rhk.relabel(fit.posterior, n_states)
         yield partial(self._table.write, describe_states(draws))
+        if not fit.settings["prior_only"]:
+            yield partial(self._fit_verdict.write, markup.model_verdict(draws))
         yield self._densities.draw(rhk.plot.densities, draws)
         yield self._title("densities")
+        if not fit.settings["prior_only"]:
+            yield self._merges.draw(rhk.plot.behaviours, fit.behaviours)
+            yield self._title("merges")
+            table = markup.state_table(rhk.summary(fit.behaviours), "Behaviour")
+            yield partial(self._behaviour_table.write, table)
 
         decoded = self._decode(fit, n_states)
         yield self._series.draw(rhk.plot.series, decoded, id=animal)

@@ -52,6 +52,11 @@ class Fit:
         return rhk.diagnose(self.posterior)
 
     @cached_property
+    def behaviours(self) -> xr.Dataset:
+        """The result of `behaviours`, likewise."""
+        return rhk.behaviours(self.posterior)
+
+    @cached_property
     def shares(self) -> dict[int, float]:
         """The probability of each number of states that was visited."""
         shares = rhk.p_states(self.posterior).to_series()

@@ -50,18 +50,10 @@ def residuals(
         where a value is missing. Along `column` and `lag`, its `autocorrelation` and the number of
         `pairs` behind that: by chance alone it lies within about 2 / sqrt(pairs) of 0.
     """
-    from scipy.special import ndtri
-
     fitted, rng = fitted_model_of(posterior, n_states, data, emission), own_stream(seed)
     starts = fitted.observations.starts
     shifts, chosen = checked_lags(lags, starts), fitted.averaged(draws, budget=3e5, fewest=25)
-    values = by_column(fitted.observations.values)[..., list(fitted.columns.values())]
-    below, above = _tails(fitted, values, chosen, rng)
-    # The smaller tail keeps its digits, where 1 minus it would round to 1.
-    sizes = -ndtri(np.maximum(np.minimum(below, above), np.finfo(float).tiny))
-    scores = np.where(np.isnan(values), np.nan, np.copysign(sizes, below - above))
-    circular = np.isin(list(fitted.columns), fitted.family.circular)
-    scores[circular & (np.abs(np.abs(values) - np.pi) < _AT_THE_CUT)] = np.nan
+    scores = residual_scores(fitted, chosen, rng)
 
     correlations, pairs = zip(
         *(autocorrelation(each, starts, shifts) for each in np.moveaxis(scores, 2, 0)), strict=True
@@ -76,6 +68,22 @@ def residuals(
     return result.assign_attrs(n_states=fitted.n_states, draws=len(chosen))
 
 
+def residual_scores(
+    fitted: FittedModel, chosen: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Return the residuals under the `chosen` draws, as (row, frame, column)."""
+    from scipy.special import ndtri
+
+    values = by_column(fitted.observations.values)[..., list(fitted.columns.values())]
+    below, above = _tails(fitted, values, chosen, rng)
+    # The smaller tail keeps its digits, where 1 minus it would round to 1.
+    sizes = -ndtri(np.maximum(np.minimum(below, above), np.finfo(float).tiny))
+    scores = np.where(np.isnan(values), np.nan, np.copysign(sizes, below - above))
+    circular = np.isin(list(fitted.columns), fitted.family.circular)
+    scores[circular & (np.abs(np.abs(values) - np.pi) < _AT_THE_CUT)] = np.nan
+    return scores
+
+
 def _tails(
     fitted: FittedModel, values: np.ndarray, chosen: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
@@ -85,7 +93,7 @@ def _tails(
     for draw in chosen:
         parameters = fitted.at(draw)
         state, forecast = parameters.state(slice(None)), np.exp(fitted.filter(parameters)[1])
-        forecast = np.broadcast_to(forecast[:, None], (*values.shape[:2], fitted.n_states))
+        forecast = np.broadcast_to(forecast[:, None], (*values.shape[:2], parameters.n_states))
         for slot, column in enumerate(fitted.columns.values()):
             x = values[..., slot]
             below = (forecast * family.cdf(state, column, x[..., None])).sum(axis=2)

@@ -29,7 +29,7 @@ class Agreement:
 
     confusion: pd.DataFrame
     adjusted_rand_index: float
-    matching: dict[int, Any]
+    matching: dict[Any, Any]
     accuracy: float
 
     def __repr__(self) -> str:

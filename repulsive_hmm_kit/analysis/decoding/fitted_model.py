@@ -17,23 +17,38 @@ from ...model.parameters import Parameters, checked_parameters
 from ...results.posterior import data_of, emission_of
 from ...support.arguments import whole_number
 from ..arguments import is_posterior
+from ..states.groups import is_grouped, members_of
 from ..states.labelling import relabel
+from ..states.selection import evenly_spaced
 
 PosteriorOrParameters = xr.Dataset | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class FittedModel:
-    """Observations, with relabelled draws of one size or with one set of parameters."""
+    """Observations, with relabelled draws of one size, grouped draws, or one set of parameters."""
 
     observations: Observations
     family: Family
     source: xr.Dataset | Parameters
 
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """The number or name of each state, or of each behaviour if the draws are grouped."""
+        if isinstance(self.source, Parameters):
+            return np.arange(1, self.source.n_states + 1)
+        return self.source["state"].values
+
     @property
     def n_states(self) -> int:
-        """The number of states."""
-        return self._named["initial"].shape[1]
+        """The number of `labels`."""
+        return len(self.labels)
+
+    def membership(self, draw: int) -> np.ndarray:
+        """Return (state, label), True where a draw's state has that label. Outliers have none."""
+        if not is_grouped(self.source):
+            return np.eye(self.n_states, dtype=bool)
+        return self.source["membership"].values[draw, : self.at(draw).n_states]
 
     @cached_property
     def dataset(self) -> xr.Dataset:
@@ -69,7 +84,9 @@ class FittedModel:
         """The parameters, along a first axis of draws."""
         if isinstance(self.source, Parameters):
             return {name: values[None] for name, values in self.source.named.items()}
-        return self.layout.named_in(self.source)
+        return self.layout.named_in(
+            members_of(self.source) if is_grouped(self.source) else self.source
+        )
 
     @property
     def n_draws(self) -> int:
@@ -77,12 +94,12 @@ class FittedModel:
         return len(self._named["initial"])
 
     def at(self, draw: int) -> Parameters:
-        """Return one set of parameters."""
-        return Parameters(self.layout, {name: each[draw] for name, each in self._named.items()})
+        """Return one set of parameters: those of the states, even if they are grouped."""
+        return Parameters(self.layout, self.layout.trimmed(self._named, draw))
 
     def spread(self, count: int) -> np.ndarray:
         """Return the indices of `count` draws, evenly spaced; they repeat if there are too few."""
-        return ((np.arange(count) + 0.5) * self.n_draws / max(count, 1)).astype(int)
+        return evenly_spaced(count, self.n_draws)
 
     def averaged(self, draws: int | None, budget: float, fewest: int) -> np.ndarray:
         """Choose the draws to average over: by default, as many as make `budget` rows."""
@@ -154,7 +171,7 @@ def _require_alike(original: xr.Dataset, observations: Observations, family: Fam
                 f"The model was fitted to the columns {names[0]}, but these data have {names[1]}. "
                 "Give the same, in the same order."
             )
-    before, after = _interval(original), _interval(new)
+    before, after = seconds_between_rows(original), seconds_between_rows(new)
     if before and after and not 0.9 < after / before < 1.1:
         raise ValueError(
             f"The model was fitted to rows {before:g} s apart, but these are {after:g} s apart, "
@@ -162,7 +179,7 @@ def _require_alike(original: xr.Dataset, observations: Observations, family: Fam
         )
 
 
-def _interval(data: xr.Dataset) -> float | None:
+def seconds_between_rows(data: xr.Dataset) -> float | None:
     """Return the usual number of seconds between rows, if they have dates."""
     if "time" not in data.variables or data["time"].dtype.kind != "M" or not data["time"].ndim:
         return None

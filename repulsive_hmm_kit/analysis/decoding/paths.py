@@ -1,5 +1,6 @@
 """Which state the process was in, row by row."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,10 @@ from ...support.arguments import whole_number
 from ..arguments import own_stream
 from ..likelihood import log_likelihood
 from ..states.estimates import map_draw, mean_of
+from ..states.groups import is_grouped, members_of
 from .fitted_model import FittedModel, PosteriorOrParameters, fitted_model_of
+
+_FILLING_PASSES = 10  # Outlier states are fleeting, so their rows seldom come more in a row.
 
 
 def decode(
@@ -31,8 +35,8 @@ def decode(
     Parameters
     ----------
     posterior : xarray.Dataset or mapping
-        From `sample`, `load` or `relabel`. Or one set of parameters, as for `log_likelihood`,
-        together with `data` and `emission`.
+        From `sample`, `load`, `relabel` or `behaviours`. Or one set of parameters, as for
+        `log_likelihood`, together with `data` and `emission`.
     n_states : int, optional
         By default the most probable number.
     data : optional
@@ -58,6 +62,10 @@ def decode(
           between modes and fit worse than most draws, at the MAP draw;
         - `paths` along `path`, if any were asked for.
 
+        For behaviours these hold their numbers or names, and `viterbi` has the behaviours along the
+        MAP draw's best path of states. `outlier` is then the chance that a row is one; such a row
+        takes its behaviour from the rows around it.
+
     See Also
     --------
     to_table, agreement
@@ -65,28 +73,67 @@ def decode(
     n_paths, rng = whole_number("paths", paths, 0), own_stream(seed)
     fitted = fitted_model_of(posterior, n_states, data, emission)
     chosen = fitted.averaged(draws, budget=3e6, fewest=200)
-    probability = sum(_smoothed(fitted, fitted.at(draw)) for draw in chosen) / len(chosen)
-    central, viterbi_at = _central(fitted)
-    starts = fitted.observations.starts
+    starts, labels = fitted.observations.starts, fitted.labels
+    known = sum(smoothed(fitted, fitted.at(k)) @ fitted.membership(k) for k in chosen) / len(chosen)
+    probability = (
+        _filled(np.asarray(known), starts) if is_grouped(fitted.source) else np.asarray(known)
+    )
+    central, membership, viterbi_at = central_parameters(fitted)
     best_path = viterbi(fitted.densities.logs(central), starts, central.probabilities)[0]
     decoded = fitted.dataset.assign(
         probability=(("row", "state"), probability),
-        modal=("row", np.argmax(probability, axis=1) + 1),
+        modal=("row", labels[np.argmax(probability, axis=1)]),
         uncertainty=("row", 1 - np.max(probability, axis=1)),
-        viterbi=("row", best_path + 1, {"at": viterbi_at}),
+        viterbi=("row", labels[_labelled(best_path, membership, starts)], {"at": viterbi_at}),
     )
+    if is_grouped(fitted.source):
+        decoded["outlier"] = ("row", (1 - np.sum(known, axis=1)).clip(0, 1))
+        decoded = decoded.assign_attrs(labelling="behaviours")
     if n_paths:
-        sampled = np.empty((n_paths, decoded.sizes["row"]), np.int16)
-        for path, draw in zip(sampled, fitted.spread(n_paths), strict=True):
-            parameters = fitted.at(draw)
-            log_filtered = np.add(*fitted.filter(parameters))
-            path[:] = sampled_path(log_filtered, starts, parameters.probabilities, rng) + 1
-        decoded["paths"] = (("path", "row"), sampled)
-    decoded.coords["state"] = np.arange(1, fitted.n_states + 1)
+        numbers = labels.astype(np.int16) if labels.dtype.kind == "i" else labels
+        decoded["paths"] = (
+            ("path", "row"),
+            np.array([numbers[path] for path in sampled_paths(fitted, n_paths, rng)]),
+        )
+    decoded.coords["state"] = labels
     return decoded.assign_attrs(n_states=fitted.n_states, draws=len(chosen))
 
 
-def _smoothed(fitted: FittedModel, parameters: Parameters) -> np.ndarray:
+def sampled_paths(
+    fitted: FittedModel, count: int, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Yield paths of indices into the labels, each under another draw."""
+    starts = fitted.observations.starts
+    for draw in fitted.spread(count):
+        parameters = fitted.at(draw)
+        path = sampled_path(
+            np.add(*fitted.filter(parameters)), starts, parameters.probabilities, rng
+        )
+        yield _labelled(path, fitted.membership(draw), starts)
+
+
+def _labelled(path: np.ndarray, membership: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Turn a path of states into one of indices into the labels."""
+    if membership[path].sum() == path.size:
+        return membership.argmax(axis=1)[path]
+    return _filled(membership[path].astype(float), starts).argmax(axis=1)
+
+
+def _filled(known: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Give what each row's probabilities lack of 1 to the behaviours of the rows around it."""
+    lacking = 1 - known.sum(axis=1, keepdims=True)
+    rows = np.flatnonzero(lacking > 1e-12)
+    before = np.where(np.isin(rows, starts), rows, rows - 1)
+    after = np.where(np.isin(rows + 1, starts), rows, rows + 1)
+    overall = known.sum(axis=0) + 1e-9
+    filled = known + lacking.clip(0) * overall / overall.sum()
+    for _ in range(_FILLING_PASSES):
+        filled[rows] = known[rows] + lacking[rows] * (filled[before] + filled[after]) / 2
+    return filled
+
+
+def smoothed(fitted: FittedModel, parameters: Parameters) -> np.ndarray:
+    """Return P(state | all the data), as (row, state)."""
     log_densities, forecasts = fitted.filter(parameters)
     later = log_hindsights(log_densities, fitted.observations.starts, parameters.probabilities)
     logs = np.ascontiguousarray((forecasts + log_densities + later).T)  # Rows reduce faster.
@@ -94,12 +141,16 @@ def _smoothed(fitted: FittedModel, parameters: Parameters) -> np.ndarray:
     return (weights / weights.sum(axis=0)).T
 
 
-def _central(fitted: FittedModel) -> tuple[Parameters, str]:
-    """Return the one set of parameters that stands for the draws, and what it is."""
+def central_parameters(fitted: FittedModel) -> tuple[Parameters, np.ndarray, str]:
+    """Return the parameters that stand for the draws, their membership, and what they are."""
     draws = fitted.source
     if isinstance(draws, Parameters):
-        return draws, "the given parameters"
-    means = {block.name: mean_of(draws[block.name]) for block in fitted.layout.blocks}
-    if log_likelihood(data_of(draws), fitted.family, means) < np.median(draws["log_likelihood"]):
-        return fitted.at(map_draw(draws)), "the MAP draw"
-    return Parameters(fitted.layout, means), "the posterior means"
+        return draws, fitted.membership(0), "the given parameters"
+    if not is_grouped(draws):
+        means = {block.name: mean_of(draws[block.name]) for block in fitted.layout.blocks}
+        if not log_likelihood(data_of(draws), fitted.family, means) < np.median(
+            draws["log_likelihood"]
+        ):
+            return Parameters(fitted.layout, means), fitted.membership(0), "the posterior means"
+    best = map_draw(members_of(draws) if is_grouped(draws) else draws)
+    return fitted.at(best), fitted.membership(best), "the MAP draw"

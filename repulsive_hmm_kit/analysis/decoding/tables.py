@@ -43,19 +43,28 @@ def to_table(result: xr.Dataset, beside: pd.DataFrame | None = None) -> pd.DataF
     return table if beside is None else _joined(beside, table)
 
 
-def _joined(original: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+def source_rows(data: xr.Dataset | pd.DataFrame, original: pd.DataFrame) -> np.ndarray:
+    """Return each row's position in the table that it was read from, or -1 if it was filled in."""
     if not isinstance(original, pd.DataFrame):
         raise TypeError("beside must be a DataFrame. Read the file with pandas.read_csv first.")
-    if "source_row" in table:
-        table = table[table["source_row"] >= 0].set_index("source_row")
-        fits = table.index.is_unique and table.index.max() < len(original)
-    else:
-        fits = len(table) == len(original)
-    if not fits:
+    rows = (
+        np.asarray(data["source_row"])
+        if "source_row" in data
+        else np.arange(data.sizes["row"] if isinstance(data, xr.Dataset) else len(data))
+    )
+    read = pd.Index(rows[rows >= 0])
+    fits = read.max() < len(original) if "source_row" in data else rows.size == len(original)
+    if not fits or not read.is_unique:
         raise ValueError(
             f"These results do not come from the {len(original):,} rows of beside. Pass the one "
             "whole table that the data were read from."
         )
+    return rows
+
+
+def _joined(original: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    rows = source_rows(table, original)
+    table = table.drop(columns="source_row", errors="ignore").set_axis(rows)[rows >= 0]
     whole_numbers = {name: "Int64" for name in table if table[name].dtype.kind in "iu"}
     added = table.astype(whole_numbers).reindex(np.arange(len(original)))
     repeated = [name for name in added if name in original and _same(added[name], original[name])]

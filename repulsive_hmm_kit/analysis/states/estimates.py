@@ -6,6 +6,7 @@ import xarray as xr
 from ...emissions.multivariate_normal import MultivariateNormal
 from ...model.reference import log_density
 from ...results.posterior import problem_of
+from .selection import given
 
 
 def wrapped(angles: np.ndarray) -> np.ndarray:
@@ -22,7 +23,9 @@ def mean_of(draws: xr.DataArray) -> np.ndarray:
 
 
 def map_draw(draws: xr.Dataset) -> int:
-    """Return the index of the draw of highest posterior density, among draws with one N."""
+    """Return the index of the draw of highest posterior density, among those of the commonest N."""
+    sizes = draws["n_states"].values
+    candidates, draws = np.flatnonzero(sizes == np.bincount(sizes).argmax()), given(draws)
     problem = problem_of(draws)
     family, flat = problem.family, problem.layout.flat(draws)
     heights = np.nan_to_num(draws["log_likelihood"].values)
@@ -34,4 +37,4 @@ def map_draw(draws: xr.Dataset) -> int:
         matrices = draws["covariance"].values - np.diag(np.square(family.min_sd))
         traces = np.einsum("ij,dsji->ds", np.linalg.inv(scale), matrices)
         heights += ((df - len(scale) - 1) * np.linalg.slogdet(matrices)[1] - traces).sum(axis=1) / 2
-    return int(np.nanargmax(heights))
+    return int(candidates[np.nanargmax(heights)])

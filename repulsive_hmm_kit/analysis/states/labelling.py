@@ -8,7 +8,8 @@ from ...model.layout import permuted_states
 from ...results.posterior import emission_of, prior_of, require_posterior
 from ...support.arguments import one_of
 from .estimates import map_draw, wrapped
-from .selection import given
+from .groups import is_grouped
+from .selection import draws_in_turn, given
 
 _PASSES = 4  # of matching, each with the spreads that the one before left
 _BLOCK_CELLS = 1_000_000
@@ -46,8 +47,15 @@ def relabel(
         and the plots take it in place of the posterior, and keep its labels.
     """
     one_of("method", method, ("auto", "order", "map"))
+    if is_grouped(posterior):
+        if method != "auto" or by is not None or n_states not in (None, posterior.sizes["state"]):
+            raise ValueError(
+                "These draws are grouped into behaviours, whose number and order are settled. "
+                "Leave the other arguments out, or call behaviours again on the posterior."
+            )
+        return draws_in_turn(posterior)
     if not require_posterior(posterior)["n_states"].ndim:
-        posterior = _as_one_draw(posterior)
+        posterior = draws_in_turn(posterior)
     draws = given(posterior, n_states).transpose("draw", ...)
     if method == "auto" and by is None and "labelling" in draws.attrs:
         return draws
@@ -66,13 +74,6 @@ def relabel(
         if not (ordered > _TIGHTER * matched).any():
             return draws.assign_attrs(labelling="order")
     return _permuted(draws, orders).assign_attrs(labelling="map")
-
-
-def _as_one_draw(draw: xr.Dataset) -> xr.Dataset:
-    own = ["n_states", "log_likelihood", "close_pairs"]
-    own += [str(name) for name, values in draw.data_vars.items() if "state" in values.dims]
-    draw = draw.drop_vars(["chain", "iteration", "draw"], errors="ignore")
-    return draw.assign({name: draw[name].expand_dims("draw") for name in own})
 
 
 def _sort_key(

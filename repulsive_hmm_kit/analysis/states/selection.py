@@ -58,16 +58,35 @@ def given(posterior: xr.Dataset, n_states: int | None = None) -> xr.Dataset:
         )
 
     trimmed = posterior.isel(state=slice(n_states), next_state=slice(n_states))
+    if "iteration" in posterior.dims:
+        return draws_in_turn(trimmed, n_states)
+    is_mixed = "draw" in trimmed.dims and visited.size > 1
+    return trimmed.isel(draw=trimmed["n_states"].values == n_states) if is_mixed else trimmed
+
+
+def draws_in_turn(posterior: xr.Dataset, n_states: int | None = None) -> xr.Dataset:
+    """Lay all the draws, or those with `n_states` states, along one dimension, `draw`."""
+    if not posterior["n_states"].ndim:
+        own = ["n_states", "log_likelihood", "close_pairs"]
+        own += [str(name) for name, values in posterior.data_vars.items() if "state" in values.dims]
+        draw = posterior.drop_vars(["chain", "iteration", "draw"], errors="ignore")
+        return draw.assign({name: draw[name].expand_dims("draw") for name in own})
     if "iteration" not in posterior.dims:
-        return trimmed
+        return posterior
     per_draw = [name for name, values in posterior.data_vars.items() if "iteration" in values.dims]
-    draws = trimmed[per_draw]
+    draws = posterior[per_draw]
     draws = draws if "chain" in draws.dims else draws.expand_dims("chain")
     draws = draws.transpose("chain", "iteration", ...)
+    sizes = draws["n_states"].values
     chain, iteration = (
-        xr.DataArray(i, dims="draw") for i in np.nonzero(draws["n_states"].values == n_states)
+        xr.DataArray(i, dims="draw") for i in np.nonzero(sizes == (n_states or sizes))
     )
-    rest = trimmed.drop_vars(
+    rest = posterior.drop_vars(
         [*per_draw, "proposed", "acceptance", "move", "chain", "iteration"], errors="ignore"
     )
     return draws.isel(chain=chain, iteration=iteration).assign(rest.data_vars)
+
+
+def evenly_spaced(count: int, total: int) -> np.ndarray:
+    """Return `count` indices below `total`; they repeat if there are too few."""
+    return ((np.arange(count) + 0.5) * total / max(count, 1)).astype(int)

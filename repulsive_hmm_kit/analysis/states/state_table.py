@@ -9,8 +9,9 @@ import xarray as xr
 
 from ...model.transitions import stationary_distribution
 from ...results.posterior import emission_of
-from ...support.arguments import finite_number
+from ...support.arguments import credible_tails
 from .estimates import wrapped
+from .groups import is_grouped
 from .labelling import relabel
 from .selection import p_states
 
@@ -34,7 +35,8 @@ def summary(
     Parameters
     ----------
     posterior : xarray.Dataset
-        From `sample` or `load`, or from `relabel` to choose the labelling yourself.
+        From `sample` or `load`; from `relabel`, to choose the labelling yourself; or from
+        `behaviours`, for a table of those.
     n_states : int, optional
         By default the most probable number.
     level : float
@@ -52,8 +54,7 @@ def summary(
         standard deviation, and an interval around that mean, which may reach beyond pi.
         ``table.attrs`` holds `n_states`, its `probability`, `draws`, `level` and `labelling`.
     """
-    if not 0 < finite_number("level", level) < 1:
-        raise ValueError(f"level must lie between 0 and 1, as 0.95 does, not be {level!r}.")
+    credible_tails(level)
     draws = relabel(posterior, n_states)
     quantities = [*_emission(draws), *_dynamics(draws, transitions)]
     rows = {
@@ -68,11 +69,15 @@ def summary(
     size, selected = draws.sizes["state"], "iteration" not in posterior.dims
     table.attrs = {
         "n_states": size,
-        "probability": np.nan if selected else float(p_states(posterior).sel(n_states=size)),
+        "probability": draws.attrs.get("probability", np.nan)
+        if selected
+        else float(p_states(posterior).sel(n_states=size)),
         "draws": draws.sizes["draw"],
         "level": level,
         "labelling": draws.attrs["labelling"],
     }
+    if is_grouped(draws):
+        table.attrs["outlier_share"] = float(draws.attrs["outlier_share"])
     return table
 
 
@@ -114,4 +119,4 @@ def _describe(values: np.ndarray, circular: bool, level: float) -> tuple[float, 
         resultant = np.exp(1j * values).mean()
         mean, sd = np.angle(resultant), np.sqrt(max(0, -2 * np.log(np.abs(resultant))))
         values = mean + wrapped(values - mean)
-    return mean, sd, *np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2])
+    return mean, sd, *np.quantile(values, [0.5, *credible_tails(level)])

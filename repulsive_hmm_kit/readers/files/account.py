@@ -1,10 +1,12 @@
 """The brief account that a reader gives of what it did."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import xarray as xr
+
+from ...support.wording import counted
 
 
 @dataclass
@@ -37,16 +39,3 @@ class Account:
         if not quiet:
             print(text)
         return data.assign_attrs(account=text, source=source, columns=json.dumps(columns))
-
-
-def counted(number: int, noun: str) -> str:
-    """Spell a count: "1 fix", "2,000 fixes"."""
-    ending = "" if number == 1 else "es" if noun.endswith("x") else "s"
-    return f"{number:,} {noun}{ending}"
-
-
-def listed(names: Iterable[object], most: int = 12) -> str:
-    """Quote the first few names."""
-    quoted = [repr(str(name)) for name in names]
-    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + rest

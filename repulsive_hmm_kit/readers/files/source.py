@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TypeAlias
 
+from ...support.wording import listed
 from . import limits
-from .account import listed
 
 File: TypeAlias = str | os.PathLike[str] | IO[bytes] | io.StringIO
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...support.wording import counted
 from ..files import limits
-from ..files.account import Account, counted
+from ..files.account import Account
 from ..tables.table import Table
 from ..times.interval import Timing, choose_schedule
 from ..times.schedule import FixSchedule, gaps_within, lay_out

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...support.wording import listed
 from ..files import limits
-from ..files.account import Account, listed
+from ..files.account import Account
 from ..files.encoding import decode
 from ..files.source import File, NamedBytes, file_name, read_bytes
 from ..sequences.roles import read_labels

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...support.extras import require
-from ..files.account import Account, counted
+from ...support.wording import counted
+from ..files.account import Account
 from ..files.source import File, file_name, opened
 
 _BLOCK_SAMPLES = 2**20

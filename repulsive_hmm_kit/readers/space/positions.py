@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..files.account import Account, listed
+from ...support.wording import listed
+from ..files.account import Account
 from ..tables import usual_names
 from ..tables.column import Column, key
 from ..tables.numbers import read_measurements

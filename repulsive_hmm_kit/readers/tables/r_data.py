@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..files.account import Account, listed
+from ...support.wording import listed
+from ..files.account import Account
 
 # Any .RData file; then .rds in its binary and its text form.
 _START = re.compile(rb"RD[ABX][23]\r?\n|[XB]\n[\x00\x02\x03]\x00|A\r?\n[23](\r?\n\d{6}){2}")

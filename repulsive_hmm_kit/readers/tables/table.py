@@ -9,8 +9,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from ...support.wording import listed
 from ..files import limits
-from ..files.account import Account, listed
+from ..files.account import Account
 from ..files.encoding import decode
 from ..files.source import ZIP, File, file_name, read_bytes
 from .column import Column, Spelling, key, split_unit

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..files.account import Account, listed
+from ...support.wording import listed
+from ..files.account import Account
 from .layout import Row, holds_table
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..files.account import listed
+from ...support.wording import listed
 from .schedule import FixSchedule, commonest_gap, gaps_within, lay_out
 from .timeline import Duration, Timeline
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..files.account import Account, listed
+from ...support.wording import listed
+from ..files.account import Account
 from ..tables import usual_names
 from ..tables.cells import is_clock, is_date, mostly
 from ..tables.column import Column, key

@@ -1,0 +1,1 @@
+"""Behaviours: groups of states whose emissions overlap."""

@@ -1,0 +1,155 @@
+"""A posterior whose states are grouped into a given number of behaviours."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...inference.densities import Densities
+from ...model.layout import Named
+from ...model.observations import Observations
+from ...model.parameters import Parameters
+from ...model.transitions import lumped
+from ...support.arguments import whole_number
+from ...support.wording import counted
+from ..states.groups import with_members
+from ..states.selection import evenly_spaced
+from .counting import BehaviourCount, count_behaviours
+from .tree import state_chances
+
+_LEAST_PROBABILITY = 0.1  # of a number, for its own draws to describe it
+_MATCHED_ROWS = 500
+
+
+def behaviours(
+    posterior: xr.Dataset,
+    n_behaviours: int | None = None,
+    *,
+    names: Sequence[str] | None = None,
+    overlap: float = 0.5,
+    draws: int = 1000,
+) -> xr.Dataset:
+    """Group each draw's states into behaviours, as `p_behaviours` counts them.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        From `sample` or `load`.
+    n_behaviours : int, optional
+        By default the most probable number. A number with a probability of 0.1 or more is described
+        by the draws that have it. For any other, each draw's merging stops at that number.
+    names : sequence of str, optional
+        One for each behaviour, in order of location: for a track, from the slowest.
+    overlap, draws
+        As for `p_behaviours`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Draws as from `relabel`, with the behaviours along `state`. `summary`, `decode`, `budget`
+        and the plots take it in place of the posterior. A behaviour's parameters describe the
+        mixture of its states, and its transitions pass over rows that are outliers. The states
+        themselves are in the variables that begin ``member_``, with their `membership`, and their
+        tree in those that begin ``merge_``. `p_behaviours` is there along `overlap` and
+        `n_behaviours`, and the attributes are those of that function.
+    """
+    if n_behaviours is not None:
+        is_array = isinstance(n_behaviours, xr.DataArray) and n_behaviours.size == 1
+        n_behaviours = whole_number(
+            "n_behaviours", np.asarray(n_behaviours).item() if is_array else n_behaviours, 1
+        )
+    count = count_behaviours(posterior, overlap, draws)
+    size = n_behaviours or count.most_probable
+    labels, chosen = _labels(names, size), _describing(count, size)
+    parameters = [count.parameters[k] for k in chosen]
+    groups = _matched(count, chosen, [count.trees[k].membership(size) for k in chosen])
+    pooled = [
+        _pooled(each, count.trees[k].shares, own)
+        for k, each, own in zip(chosen, parameters, groups, strict=True)
+    ]
+    layout = count.problem.layout
+    named = {block.name: np.array([each[block.name] for each in pooled]) for block in layout.blocks}
+    order = np.argsort(layout.flat(named)[..., 0].mean(axis=0), kind="stable")
+
+    members, slots = count.draws.isel(draw=chosen), count.draws.sizes["state"]
+    membership = np.array([np.pad(own, ((0, slots - len(own)), (0, 0))) for own in groups])
+    grouped = with_members(members, layout, named, membership).isel(state=order, next_state=order)
+    merges, overlaps = np.zeros((chosen.size, slots, 2), int), np.full((chosen.size, slots), np.nan)
+    for row, tree in enumerate(count.trees[k] for k in chosen):
+        merges[row, : len(tree.merges)], overlaps[row, : len(tree.merges)] = (
+            tree.merges + 1,
+            tree.overlaps,
+        )
+    grouped["merge_members"] = (("draw", "merge", "side"), merges)
+    grouped["merge_overlap"] = (("draw", "merge"), overlaps)
+    grouped["p_behaviours"] = count.by_overlap
+    probability = float(count.probabilities[size - 1])
+    return grouped.assign_coords(state=labels, next_state=labels).assign_attrs(
+        count.attrs(size), probability=probability
+    )
+
+
+def _labels(names: Any, size: int) -> np.ndarray:
+    if names is None:
+        return np.arange(1, size + 1)
+    given = (
+        list(names) if np.iterable(names) and not isinstance(names, str | set | dict) else [None]
+    )
+    if not all(isinstance(name, str) and name.strip() for name in given) or len(set(given)) < len(
+        given
+    ):
+        raise ValueError(
+            f"names must be a list of different names, such as ['rest', 'travel'], not {names!r}."
+        )
+    if len(given) != size:
+        raise ValueError(
+            f"There are {counted(len(given), 'name')} for {counted(size, 'behaviour')}. Give one "
+            f"for each, or ask for that many with n_behaviours={len(given)}."
+        )
+    return np.array(list(map(str, given)), dtype=object)
+
+
+def _describing(count: BehaviourCount, size: int) -> np.ndarray:
+    """Return the indices of the draws that describe `size` behaviours."""
+    if (count.counts == size).mean() >= min(_LEAST_PROBABILITY, float(count.probabilities.max())):
+        return np.flatnonzero(count.counts == size)
+    available = np.array([tree.counted.size for tree in count.trees])
+    if available.max() < size:
+        raise ValueError(
+            f"No draw has more than {counted(available.max(), 'state')} besides outliers, so there "
+            f"cannot be {size} behaviours. Ask for fewer, or fit more with sample(..., "
+            f"n_states={size})."
+        )
+    return np.flatnonzero(available >= size)
+
+
+def _matched(
+    count: BehaviourCount, chosen: np.ndarray, groups: list[np.ndarray]
+) -> list[np.ndarray]:
+    """Put each draw's groups in one order, by the observations that each group would claim."""
+    from scipy.optimize import linear_sum_assignment
+
+    values = count.problem.observations.values
+    values = values[evenly_spaced(min(_MATCHED_ROWS, len(values)), len(values))]
+    densities = Densities(count.problem.family, Observations(values, np.array([0, len(values)])))
+    claims = []
+    for k, own in zip(chosen, groups, strict=True):
+        logs = densities.logs(count.parameters[k]) + np.log(count.trees[k].shares)
+        # Roots of shares that sum to 1, so that a small group's match counts like a large one's.
+        claim = own.T @ state_chances(logs)
+        claims.append(np.sqrt(claim / np.maximum(claim.sum(axis=1, keepdims=True), 1e-300)))
+    pattern = claims[np.nan_to_num(count.draws["log_likelihood"].values[chosen]).argmax()]
+    for _ in range(3):
+        orders = [linear_sum_assignment(pattern @ each.T, maximize=True)[1] for each in claims]
+        pattern = np.mean([each[order] for each, order in zip(claims, orders, strict=True)], axis=0)
+    return [own[:, order] for own, order in zip(groups, orders, strict=True)]
+
+
+def _pooled(parameters: Parameters, shares: np.ndarray, groups: np.ndarray) -> Named:
+    """Return one draw's parameters by group."""
+    weights = groups.T * shares
+    weights /= weights.sum(axis=1, keepdims=True)
+    emission = parameters.family.pooled(parameters.state(slice(None)), weights)
+    layout = parameters.layout
+    return layout.named(layout.flat(emission), lumped(parameters.probabilities, groups))

@@ -1,0 +1,338 @@
+"""Whether the model describes the data, in plain words."""
+
+import html
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...emissions.family import Family
+from ...model.observations import by_column
+from ...results.posterior import settings_of
+from ...support.wording import counted
+from ..arguments import is_posterior, own_stream
+from ..behaviours.tree import outlier_states
+from ..decoding.fitted_model import (
+    FittedModel,
+    PosteriorOrParameters,
+    fitted_model_of,
+    seconds_between_rows,
+)
+from ..decoding.paths import central_parameters, smoothed
+from ..states.groups import noun_of
+from . import departures
+from .departures import Measurement
+from .pseudo_residuals import residual_scores
+
+_LEVEL = 0.01  # of each of the five tests
+# The size from which a departure matters. `Finding` says what each measures.
+_MATTERS = {"memory": 0.05, "cycle": 0.01, "outliers": 0.001, "individuals": 0.15, "shape": 0.03}
+_WILD = 1e-6  # A row this unlikely in the whole of the data matters alone.
+_COMMON_STATE = 0.05  # the share of the rows from which individuals are compared in a state
+_MOST_LISTED = 5
+_CONSEQUENCES = {
+    "memory": (
+        "Memory adds states, often several, which slice one behaviour into levels.",
+        "Count behaviours with p_behaviours instead of states, or read the data at a longer "
+        "interval.",
+    ),
+    "cycle": (
+        "A cycle in the switching seldom changes the number of states, but the transitions and "
+        "stays are averages over it.",
+        "Describe it with budget, by the hour or by the place in the cycle.",
+    ),
+    "outliers": (
+        "Outliers take a state of their own, or widen another.",
+        "Mark any that are errors as NaN and fit again. If they are real, p_behaviours sets their "
+        "state aside.",
+    ),
+    "individuals": (
+        "Such differences add states, each a version of one behaviour in some individuals.",
+        "Count behaviours with p_behaviours, compare the individuals with budget, or fit "
+        "each alone.",
+    ),
+    "shape": (
+        "A wrong shape adds overlapping states, which together make up the right one.",
+        "Look at plot.densities and plot.residuals. Count behaviours with p_behaviours, or try a "
+        "transformation of the data or another family.",
+    ),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Finding:
+    """One way in which the data depart from the model.
+
+    Attributes
+    ----------
+    description, effect, advice : str
+        What was seen, what it does to the number of states, and what to try.
+    size : float
+        For "memory" an autocorrelation; for "cycle" a share of the residuals' variance; for
+        "outliers" and "shape" a share of the values. For "individuals" it is their standard
+        deviation: of a state's level, in that state's standard deviations, or of the chance of
+        entering a state, relative to its share of the time.
+    p_value : float
+        About how often a right model would show so much.
+    period : float or None
+        Of a cycle, in rows.
+    """
+
+    description: str
+    effect: str
+    advice: str
+    size: float
+    p_value: float
+    period: float | None = None
+
+    def __repr__(self) -> str:
+        return f"{self.description} {self.effect} {self.advice}"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FitCheck:
+    """The result of `check_fit`. Print it, or show it in a notebook.
+
+    Attributes
+    ----------
+    ok : bool
+        Whether nothing that matters was found.
+    verdict : str
+        The same in plain words.
+    findings : dict of str to Finding
+        What was found and matters, under the keys "memory", "cycle", "outliers", "individuals" and
+        "shape".
+    minor : dict of str to Finding
+        What can be detected, as on large data something can, but is too small to matter.
+    """
+
+    ok: bool
+    verdict: str
+    findings: dict[str, Finding]
+    minor: dict[str, Finding]
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def _paragraphs(self) -> list[str]:
+        return [
+            self.verdict,
+            *(f"{kind.capitalize()}: {each}" for kind, each in self.findings.items()),
+        ]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(self._paragraphs())
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{html.escape(paragraph)}</p>" for paragraph in self._paragraphs())
+
+
+def check_fit(
+    posterior: PosteriorOrParameters,
+    n_states: int | None = None,
+    *,
+    data: Any = None,
+    emission: Family | None = None,
+    seed: int | None = 0,
+) -> FitCheck:
+    """Judge whether the model describes the data. `diagnose` judges only the sampling.
+
+    It looks in the pseudo-residuals for memory, a cycle, outliers, differences between individuals
+    and a wrong shape. Extra states can absorb a departure and hide it, so check also the number
+    of states that you believe in.
+
+    Parameters
+    ----------
+    posterior, n_states, data, emission
+        As for `decode`.
+    seed : int, optional
+        Of the residuals of counts and zero steps, which are randomised.
+
+    Returns
+    -------
+    FitCheck
+        With `ok`, a `verdict` in words, and the `findings`, each with its size, what it does to the
+        number of states, and what to try.
+    """
+    if is_posterior(posterior) and settings_of(posterior)["prior_only"]:
+        raise ValueError(
+            "These draws ignore the data, so there is no fit to check. Sample without prior_only."
+        )
+    fitted = fitted_model_of(posterior, n_states, data, emission)
+    scores = residual_scores(fitted, fitted.averaged(None, budget=5e4, fewest=10), own_stream(seed))
+    columns = dict(zip(fitted.columns, np.moveaxis(scores, 2, 0), strict=True))
+    candidates: dict[str, list[tuple[Measurement, str]]] = {kind: [] for kind in _MATTERS}
+    for name, own in columns.items():
+        of = "" if name == "value" else f" of {name}"
+        for kind, measured, words in _in_one_column(fitted, own, of):
+            candidates[kind].append((measured, words))
+    candidates["outliers"], is_wild = _outliers(fitted, scores)
+    candidates["individuals"] = list(_individuals(fitted))
+
+    findings: dict[str, Finding] = {}
+    minor: dict[str, Finding] = {}
+    for kind, tried in candidates.items():
+        if sure := [each for each in tried if each[0].p_value * len(tried) < _LEVEL]:
+            measured, words = max(sure, key=lambda each: abs(each[0].size))
+            period = measured.at if kind == "cycle" else None
+            finding = Finding(
+                words, *_CONSEQUENCES[kind], measured.size, measured.p_value * len(tried), period
+            )
+            matters = abs(measured.size) >= _MATTERS[kind] or (kind == "outliers" and is_wild)
+            (findings if matters else minor)[kind] = finding
+    noun = noun_of(posterior) if is_posterior(posterior) else "state"
+    verdict = _verdict(
+        counted(fitted.n_states, noun), findings, minor, bool(candidates["individuals"])
+    )
+    return FitCheck(not findings, verdict, findings, minor)
+
+
+_PHRASES = {
+    "memory": "memory from one row to the next",
+    "cycle": "a cycle",
+    "outliers": "outliers",
+    "individuals": "differences between individuals",
+    "shape": "a wrong shape of the distributions",
+}
+
+
+def _verdict(
+    size: str, findings: dict[str, Finding], minor: dict[str, Finding], compared: bool
+) -> str:
+    def spelt(kinds: Any, last: str = "and") -> str:
+        *others, final = (_PHRASES[kind] for kind in kinds)
+        return f"{', '.join(others)} {last} {final}" if others else final
+
+    if findings:
+        verdict = f"With {size}, the model misses something: the data show {spelt(findings)}."
+        if set(findings) - {"cycle"}:
+            verdict += " So the number of states may be more than the number of behaviours."
+    else:
+        clear = [
+            kind for kind in _PHRASES if kind not in minor and (compared or kind != "individuals")
+        ]
+        verdict = f"With {size}, the model fits as far as these checks can tell."
+        verdict += f" They find no sign of {spelt(clear, 'or')}." if clear else ""
+    return verdict + (f" Detectable, but too slight to matter: {spelt(minor)}." if minor else "")
+
+
+def _in_one_column(
+    fitted: FittedModel, scores: np.ndarray, of: str
+) -> Iterator[tuple[str, Measurement, str]]:
+    starts = fitted.observations.starts
+    measured, waves = departures.cycle(scores, starts)
+    if measured.p_value < _LEVEL:
+        period, spelt = _period(measured.at, seconds_between_rows(fitted.dataset))
+        words = (
+            f"The residuals{of} repeat every {spelt}. That cycle explains {measured.size:.1%} of "
+            "their variance."
+        )
+        yield "cycle", measured._replace(at=period), words
+    else:
+        waves = {}
+        yield "cycle", measured, ""
+    measured = departures.memory(scores, starts, waves)
+    besides = " besides that of the cycle" * bool(waves)
+    words = (
+        f"Residuals{of} that are {counted(int(measured.at), 'row')} apart have a correlation of "
+        f"{measured.size:.2f}{besides}, where the model expects 0."
+    )
+    yield "memory", measured, words
+    measured = departures.shape(scores)
+    words = f"About {measured.size:.1%} of the values{of} lie where the model does not expect them."
+    yield "shape", measured, words
+
+
+def _period(rows: float, seconds: float | None) -> tuple[float, str]:
+    """Return a period in rows, a day if it is nearly that, and the same in words."""
+    day = pd.Timedelta("1D").total_seconds()
+    if seconds and abs(rows * seconds / day - 1) < 0.03:
+        return day / seconds, "24 hours"
+    words = f"{rows:.0f} rows" if rows >= 10 else f"{rows:.1f} rows"
+    for unit, length in (("days", day), ("hours", 3600), ("minutes", 60), ("seconds", 1)):
+        if seconds and rows * seconds >= 2 * length:
+            return rows, f"{rows * seconds / length:.3g} {unit} or so ({words})"
+    return rows, f"{words} or so"
+
+
+def _outliers(
+    fitted: FittedModel, scores: np.ndarray
+) -> tuple[list[tuple[Measurement, str]], bool]:
+    """Look for rows that the model does not expect, and for rows that have taken a state."""
+    chances = departures.tail_chances(scores.reshape(len(scores), -1))
+    n_rows, chosen = fitted.observations.n_observed, fitted.spread(min(fitted.n_draws, 20))
+    aside = np.zeros(len(chances))
+    for parameters in map(fitted.at, chosen):
+        if (states := outlier_states(parameters.named["transition"], n_rows)).any():
+            aside += smoothed(fitted, parameters) @ states / len(chosen)
+    if (in_state := aside > 0.9).any():
+        # The model does not test this; that every draw gives the rows such a state is the evidence.
+        measured, rows = Measurement(0.0, float(aside.sum() / n_rows)), np.flatnonzero(in_state)
+        words = f"A rare, fleeting state holds about {counted(round(aside.sum()), 'row')}"
+    else:
+        measured = departures.outliers(chances)
+        rows = np.flatnonzero(chances < measured.at)
+        words = (
+            f"The far tails hold {counted(rows.size, 'row')}, where the model expects "
+            f"{n_rows * measured.at:.2g}"
+        )
+    worst = ", ".join(map(str, rows[np.argsort(chances[rows], kind="stable")][:_MOST_LISTED]))
+    noun, first = "row" if rows.size == 1 else "rows", " first" * (rows.size > _MOST_LISTED)
+    words += f". Look{first} at {noun} {worst} (counting from 0)."
+    return [(measured, words)], bool(in_state.any() or (chances * n_rows < _WILD).any())
+
+
+def _individuals(fitted: FittedModel) -> Iterator[tuple[Measurement, str]]:
+    """Compare the ids, or else the sequences, in each state's level and in how it is entered.
+
+    Both series have mean 0 given the earlier rows, if the model is right.
+    """
+    from scipy.special import softmax
+
+    data, family = fitted.dataset, fitted.family
+    key, who = ("id", "individuals") if "id" in data.variables else ("sequence", "sequences")
+    individuals = pd.factorize(np.broadcast_to(data[key].values, data.sizes["row"]))[0]
+    if not individuals.any():
+        return
+    parameters, values = central_parameters(fitted)[0], by_column(fitted.observations.values)
+    log_densities, forecasts = fitted.filter(parameters)
+    filtered = softmax(log_densities + forecasts, axis=1)
+    filtered[np.isnan(values).all(axis=(1, 2))] = np.nan
+    for state, share in enumerate(np.nanmean(filtered, axis=0)):
+        if share < _COMMON_STATE:
+            continue
+        own, called = parameters.state(state), f"state {state + 1} of {parameters.n_states}"
+        entered = (filtered[:, state] - np.exp(forecasts[:, state])) / share
+        if measured := departures.differences(entered, individuals):
+            yield (
+                measured,
+                (
+                    f"The {who} differ in how readily they enter or stay in {called}: by about "
+                    f"{measured.size * share:.2f} in the chance at each row."
+                ),
+            )
+        for name, column in fitted.columns.items():
+            level = _normal_scores(family, own, column, values[..., column])
+            if measured := departures.differences(filtered[:, state] * level / share, individuals):
+                yield (
+                    measured,
+                    (
+                        f"The {who} differ in their typical {name} in {called}: by about "
+                        f"{measured.size:.2f} of that state's standard deviation."
+                    ),
+                )
+
+
+def _normal_scores(
+    family: Family, state: dict[str, np.ndarray], column: int, x: np.ndarray
+) -> np.ndarray:
+    """Return the mean over each row's frames of their normal scores in one state."""
+    from scipy.special import ndtri
+
+    below = family.cdf(state, column, x)
+    if (discrete := family.is_discrete(column, x)).any():
+        below = below - discrete * family.density(state, column, x) / 2
+    scores = np.ma.masked_array(ndtri(below.clip(1e-4, 1 - 1e-4)), np.isnan(x))
+    return scores.mean(axis=1).filled(np.nan)

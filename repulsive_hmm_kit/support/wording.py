@@ -1,0 +1,21 @@
+"""Numbers and names, spelt for a sentence."""
+
+from collections.abc import Iterable
+
+
+def counted(number: int, noun: str) -> str:
+    """Spell a count: "1 fix", "2,000 fixes"."""
+    ending = "" if number == 1 else "es" if noun.endswith("x") else "s"
+    return f"{number:,} {noun}{ending}"
+
+
+def listed(names: Iterable[object], most: int = 12) -> str:
+    """Quote the first few names."""
+    quoted = [repr(str(name)) for name in names]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def spelt_probability(value: float) -> str:
+    """Spell a probability to two decimals, without claiming that it is 0 or 1."""
+    return "<0.01" if value < 0.005 else ">0.99" if value >= 0.995 else f"{value:.2f}"
