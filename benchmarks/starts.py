@@ -1,38 +1,65 @@
-"""Does the answer depend on the start? Default fits from 1 and 12 states, over five seeds.
+"""Does the answer depend on the start? Default fits from 1 and 12 states, over several seeds.
 
-python -m benchmarks.starts [CASE ...]
+    python -m benchmarks.starts [--seeds SEED ...] [CASE ...]
+
+A pass is false if another run of the case found modes with a hundred times the evidence.
 """
 
-import sys
+import argparse
+import time
+from collections.abc import Callable
 from itertools import combinations, product
 
 import numpy as np
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.results.posterior import state_of
 
-from .cases import CASES
+from .cases import CASES, Case
+from .tracks import TRACKS
 
 
-def compare(name: str) -> None:
-    """Print each run of one case, then the largest disagreement between any two."""
-    data, emission, prior = CASES[name]()
-    shares, heights, passed = [], [], 0
-    for seed, start_states in product(range(1, 6), (1, 12)):
+def _track_case(name: str, scale: str) -> Callable[[], Case]:
+    return lambda: (TRACKS[name](), rhk.StepAngle(), rhk.Strauss(scale=scale))
+
+
+ALL_CASES = {name: case for name, case in CASES.items() if name not in ("muskox", "geyser")} | {
+    f"{name}_{scale}": _track_case(name, scale) for name in TRACKS for scale in ("linear", "log")
+}
+
+
+def compare(name: str, seeds: list[int]) -> None:
+    """Print each run of one case, then the largest disagreement between any two that passed."""
+    data, emission, prior = ALL_CASES[name]()
+    passed, evidences = [], []
+    for seed, start_states in product(seeds, (1, 12)):
+        began = time.process_time()
         posterior = rhk.start(data, emission, prior, seed=seed, start_states=start_states).wait()
         penalty = getattr(rhk.prior_of(posterior), "log_penalty", 0) * posterior["close_pairs"]
-        heights.append(float((posterior["log_likelihood"] + penalty).mean()))
-        shares.append(rhk.p_states(posterior).to_series())
-        passed += (ok := rhk.diagnose(posterior).ok)
-        likely = shares[-1][shares[-1] > 0.005].round(2).to_dict()
-        print(f"  seed {seed} from {start_states:2}: {likely} {heights[-1]:.1f} {ok}", flush=True)
-    distance = max(np.abs(first - second).sum() / 2 for first, second in combinations(shares, 2))
+        height = float((posterior["log_likelihood"] + penalty).mean())
+        evidences.append(np.logaddexp.reduce(state_of(posterior).search_results.modes[:, 1]))
+        shares, diagnosis = rhk.p_states(posterior).to_series(), rhk.diagnose(posterior)
+        if diagnosis.ok:
+            passed.append((shares, evidences[-1]))
+        print(
+            f"  seed {seed} from {start_states:2}: {shares[shares > 0.005].round(2).to_dict()}; "
+            f"log-likelihood plus penalty {height:.1f}; log evidence {evidences[-1]:.1f}; "
+            f"{time.process_time() - began:.0f} CPU s. {diagnosis.verdict}",
+            flush=True,
+        )
+    distances = [np.abs(a - b).sum() / 2 for (a, _), (b, _) in combinations(passed, 2)]
+    false = sum(own < max(evidences) - np.log(100) for _, own in passed)
     print(
-        f"{name}: total variation at most {distance:.3f}; mean log-likelihood plus penalty "
-        f"{min(heights):.1f} to {max(heights):.1f}; {passed} of {len(shares)} pass diagnose",
+        f"{name}: {len(passed)} of {len(evidences)} pass, {false} falsely; total variation between "
+        f"those at most {max(distances, default=np.nan):.3f}",
         flush=True,
     )
 
 
 if __name__ == "__main__":
-    for case in sys.argv[1:] or [name for name in CASES if name not in ("muskox", "geyser")]:
-        compare(case)
+    parser = argparse.ArgumentParser()
+    parser.add_argument("cases", nargs="*", default=list(ALL_CASES))
+    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
+    flags = parser.parse_args()
+    for case in flags.cases:
+        compare(case, flags.seeds)

@@ -126,7 +126,7 @@ def _print_results(posterior: Any, n_states: int | None) -> bool:
     from ..reporting import facts
     from ..results.posterior import settings_of
 
-    table, diagnosis = rhk.summary(posterior, n_states), rhk.diagnose(posterior)
+    draws, diagnosis = rhk.relabel(posterior, n_states, mode="all"), rhk.diagnose(posterior)
     width = min(shutil.get_terminal_size((100, 24)).columns, 160)
     model = facts.model_facts(posterior)
     settled = [f"{name} {model[name]}." for name in ("log_penalty", "threshold") if name in model]
@@ -139,14 +139,17 @@ def _print_results(posterior: Any, n_states: int | None) -> bool:
     paragraphs = [f"Sampling: {diagnosis.verdict}", *(f"Caution: {c}" for c in diagnosis.cautions)]
     if grouped is not None:
         print(f"\n{facts.behaviour_table(grouped).reset_index().to_string(index=False)}")
-        _, verdict, findings = facts.model_verdict(rhk.relabel(posterior, n_states))
+        _, verdict, findings = facts.model_verdict(draws)
         counted = facts.behaviours_verdict(grouped, diagnosis)
         paragraphs = [counted, *paragraphs, f"Model: {verdict}", *findings]
     for paragraph in paragraphs:
         print(f"\n{textwrap.fill(paragraph, min(width, 100))}")
-    print(f"\nGiven N = {table.attrs['n_states']}, medians and 95% credible intervals:\n")
-    print(facts.state_table(table).to_string(line_width=width))
-    if grouped is not None and grouped.sizes["state"] != table.attrs["n_states"]:
+    size = draws.sizes["state"]
+    for mode, own in facts.by_mode(draws):
+        given = ", ".join(filter(None, [f"Given N = {size}", mode]))
+        print(f"\n{given}, medians and 95% credible intervals:\n")
+        print(facts.state_table(rhk.summary(own)).to_string(line_width=width))
+    if grouped is not None and grouped.sizes["state"] != size:
         print("\nThe same for the behaviours:\n")
         print(facts.state_table(rhk.summary(grouped), "behaviour").to_string(line_width=width))
     return diagnosis.ok

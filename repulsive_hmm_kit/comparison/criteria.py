@@ -10,7 +10,7 @@ import pandas as pd
 from ..analysis.arguments import own_stream, unpacked
 from ..emissions.family import Family
 from ..emissions.scalar_priors import Uniform
-from ..inference.densities import Densities
+from ..inference.densities import Densities, rounding_doubt
 from ..inference.maximum_likelihood import SAME_MAXIMUM, Maxima, maximise
 from ..inference.search.objective import Objective
 from ..kernels.hmm import Hmm, permuted
@@ -58,8 +58,8 @@ def information_criteria(
         Indexed by `n_states`, with `log_likelihood`, `n_parameters`, `AIC`, `BIC` and `ICL`, of
         which lower is better. BIC and ICL count the time points observed, and ICL takes the joint
         likelihood of the data and the Viterbi path. `found` is how many climbs reached the maximum,
-        and `note` says what to beware of. ``table.attrs["parameters"][n]`` is the fit with n
-        states, as `decode`, `residuals` and `simulate` take it.
+        and `note` says what to beware of, or why a figure is NaN. ``table.attrs["parameters"][n]``
+        is the fit with n states, as `decode`, `residuals` and `simulate` take it.
     """
     wanted: list[Any] = list(n_states) if isinstance(n_states, Iterable) else [n_states]
     sizes = sorted({whole_number("Each n_states", n, 1, _MOST_STATES) for n in wanted or [None]})
@@ -96,7 +96,8 @@ def _row(problem: Problem, maxima: Maxima, fit: Parameters, with_fewer: float) -
     complete = viterbi(log_densities, observations.starts, fit.probabilities)[1]
     found = len(maxima.near(best, SAME_MAXIMUM))
 
-    notes = []
+    rounding = rounding_doubt(problem.model, [best.hmm])
+    notes = [rounding] * bool(rounding)
     highest = max(maximum.log_likelihood for maximum in maxima.found)
     if best.collapsed:
         notes.append(
@@ -116,9 +117,9 @@ def _row(problem: Problem, maxima: Maxima, fit: Parameters, with_fewer: float) -
         "ICL": charge - 2 * complete,
     }
     return {
-        "log_likelihood": best.log_likelihood,
+        "log_likelihood": np.nan if rounding else best.log_likelihood,
         "n_parameters": count,
-        **(dict.fromkeys(criteria, np.nan) if best.collapsed else criteria),
+        **(dict.fromkeys(criteria, np.nan) if best.collapsed or rounding else criteria),
         "found": found,
         "note": " ".join(notes),
     }

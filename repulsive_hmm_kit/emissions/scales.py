@@ -4,6 +4,8 @@ import numpy as np
 
 from ..support.arguments import Range
 
+_FEWEST_TIES = 10
+
 
 def observed(values: np.ndarray) -> np.ndarray:
     """Return the values that are not missing, as a vector."""
@@ -76,3 +78,17 @@ def refuse_unbounded_ties(values: np.ndarray, sd: Range | None) -> None:
             "times. A state could shrink onto it without limit, so no posterior exists. Start sd "
             "above 0, at about half the step to which the data are rounded, or leave it out."
         )
+
+
+def rounding_step(sample: np.ndarray) -> float:
+    """Return the step of the grid on which all the values lie, or 0 if too few ties show one."""
+    distinct = np.unique(sample)
+    if not 1 < distinct.size < sample.size - _FEWEST_TIES:
+        return 0.0
+    gaps = np.diff(distinct)
+    gaps = gaps[gaps > 1e-9 * np.abs(distinct).max()]  # Differences of rounded values are inexact.
+    if not gaps.size:
+        return 0.0
+    multiples = gaps / gaps.min()
+    is_whole = np.abs(multiples - multiples.round()) < 0.01
+    return float(gaps.sum() / multiples.round().sum()) if is_whole.all() else 0.0

@@ -75,8 +75,8 @@ def sample(
     seed : int, optional
         The same seed gives the same draws. By default one is chosen, and recorded.
     start_states : int, optional
-        The number of states at which the search, or without a search each chain, begins. By
-        default they begin at different numbers.
+        The number of states at which one search, or without a search each chain, begins. By
+        default they begin at different numbers. Another search always starts from the other end.
     n_states : int, optional
         Fixes the number of states.
     moves : {"auto", "paper"}

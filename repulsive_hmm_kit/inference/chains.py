@@ -2,12 +2,12 @@
 
 import copy
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..kernels.loop import DRAW, MoveSchedule, Point, Recording, Workspace, iterate
+from ..kernels.loop import DEATH, DRAW, SPLIT, MoveSchedule, Point, Recording, Workspace, iterate
 from ..kernels.mode_proposals import ModeProposals
 from ..kernels.recursions import filter_buffer
 from ..model.problem import Problem
@@ -18,6 +18,7 @@ from .settings import Settings
 
 _ROUND_SECONDS = 0.3
 _MOST_VALUES_PER_ROUND = 8_000_000
+_FREE_RATE, _FEWEST_FREE_JUMPS = 0.003, 10
 
 
 @dataclass(frozen=True)
@@ -74,3 +75,9 @@ def rounds(
         speed_up = min(4.0, _ROUND_SECONDS / max(time.perf_counter() - began, 1e-6))
         count = max(1, min(int(count * speed_up), thin * (_MOST_VALUES_PER_ROUND // most_values)))
         yield state, list(recordings)
+
+
+def jump_freely(chains: Sequence[Chain]) -> bool:
+    """Say whether splits and births alone have carried chains about, with no need of mode jumps."""
+    proposed, accepted = np.sum([chain.tally[SPLIT : DEATH + 1] for chain in chains], axis=(0, 1))
+    return bool(accepted > max(_FREE_RATE * proposed, _FEWEST_FREE_JUMPS))

@@ -1,5 +1,7 @@
 """What Python code needs of a family's densities, so that only this file handles its features."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..emissions.family import Family
@@ -15,6 +17,7 @@ from ..support.compilation import address_of
 
 _LARGEST_SAFE_COEFFICIENT = 1e5  # Beyond it, a log density may lose more than 1e-10 to rounding.
 _SMALLEST_SAFE_PROBABILITY = 1e-50
+_TOLERABLE_ROUNDING = 0.5  # in the log-likelihood
 
 
 class Densities:
@@ -66,14 +69,27 @@ class Densities:
         return features @ self._natural(parameters, constants, features)[state]
 
 
-def rounding_errors(model: Model, hmm: Hmm) -> np.ndarray:
-    """Return about how far rounding changes each row's log density in its best state.
+def rounding_doubt(model: Model, hmms: Iterable[Hmm]) -> str:
+    """Say so if rounding spoils the kernels' log-likelihood at any of these; otherwise nothing.
 
     A log density is a sum of terms, and is uncertain by the precision of a float times their size.
     They are huge for a state that is narrow and far from the centre of the data.
     """
-    best = hmm.natural[(model.features @ hmm.natural.T).argmax(axis=1)]
-    return np.finfo(float).eps * np.abs(model.features * best).sum(axis=1)
+
+    def errors_by_row(hmm: Hmm) -> np.ndarray:
+        best = hmm.natural[(model.features @ hmm.natural.T).argmax(axis=1)]
+        return np.finfo(float).eps * np.abs(model.features * best).sum(axis=1)
+
+    errors = max(map(errors_by_row, hmms), key=np.sum)
+    if errors.sum() < _TOLERABLE_ROUNDING:
+        return ""
+    return (
+        f"Rounding has changed the log-likelihood by about {errors.sum():.2g}, most of all at row "
+        f"{errors.argmax()} (counting from 0), so the spreads and the number of states may be "
+        "wrong. Some values lie a million or more of their state's standard deviations from the "
+        "rest. Mark any that are errors as NaN, or raise the family's range of spreads, or "
+        "transform the data."
+    )
 
 
 def log_densities_along(model: Model, hmm: Hmm, path: np.ndarray) -> np.ndarray:

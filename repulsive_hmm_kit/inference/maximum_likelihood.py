@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..kernels import simd
 from ..kernels.gradient import gradient_given
 from ..kernels.hmm import Hmm
 from ..kernels.likelihood import Statistics
@@ -146,8 +145,7 @@ def _collapsed(objective: Objective, n_states: int) -> bool:
     The likelihood grows without limit as such a state narrows, so its height says nothing.
     """
     family, values = objective.problem.family, by_column(objective.problem.observations.values)
-    width = simd.padded(n_states)
-    shares = objective.work.filtered[: len(values) * width].reshape(-1, width)[:, :n_states]
+    shares = objective.smoothed(n_states)
     for column in range(values.shape[2]):
         if family.columns and family.columns[column] in family.circular:
             continue

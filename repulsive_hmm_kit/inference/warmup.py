@@ -24,7 +24,7 @@ from ..model.records import n_rows_of
 from ..support.convergence import effective_size
 from ..support.threads import Workers
 from . import cost
-from .chains import Chain, SamplerState, rounds
+from .chains import Chain, SamplerState, jump_freely, rounds
 from .search import starts
 from .search.objective import Objective
 from .search.pooled import ModeSearch, Preparation, Watch
@@ -148,12 +148,6 @@ def _tune(
     return state
 
 
-def _jumps_freely(state: SamplerState) -> bool:
-    """Say whether splits and births alone carry the chains about, with no need of mode jumps."""
-    proposed, accepted = np.sum([c.tally[SPLIT : DEATH + 1] for c in state.chains], axis=(0, 1))
-    return bool(accepted > 0.002 * proposed)
-
-
 def warm_up(problem: Problem, settings: Settings, workers: Workers, watch: Watch) -> SamplerState:
     """Return the state from which the kept iterations begin."""
     search_seeds, *chain_seeds = np.random.SeedSequence(settings.seed).spawn(1 + settings.chains)
@@ -170,7 +164,9 @@ def warm_up(problem: Problem, settings: Settings, workers: Workers, watch: Watch
             if not (attempts_left and found.starts and found.search_results.finished.any()):
                 break
             # A chain may have slid into a good mode that the searches missed.
-            if _jumps_freely(state) or not search.follow_up([c.point.hmm for c in state.chains]):
+            if jump_freely(state.chains) or not search.follow_up(
+                [c.point.hmm for c in state.chains]
+            ):
                 break
 
     # The second half keeps the tuned moves, and shows how fast they mix.
@@ -180,6 +176,9 @@ def warm_up(problem: Problem, settings: Settings, workers: Workers, watch: Watch
         state = reached
         traces.append(np.stack([recording.draws for recording in recordings]))
     length = _suggested_length(problem, state, np.hstack(traces)) if traces else 5000
+    if state.search_results:
+        judged = replace(state.search_results, needless=jump_freely(state.chains))
+        state = replace(state, search_results=judged)
     return replace(
         state,
         settings=settings.with_length(problem, length),

@@ -137,7 +137,7 @@ class Bins:
     heights: np.ndarray
     logarithmic: bool
     counts: bool
-    omitted: str
+    omitted: dict[str, int]  # how many values are not shown, by where they lie
 
     def element(self, column: PlottedColumn) -> hv.Histogram:
         """Return it as an element."""
@@ -171,8 +171,7 @@ def bins_of(column: PlottedColumn, family: Family, scale: str, n_states: int = 1
         if (shown > 0).all() and not (counts or logarithmic):
             edges = np.maximum(edges, 0)
     tally = np.histogram(shown, edges)[0]
-    left_out = {"at zero": apart.sum(), "off the axis": shown.size - tally.sum()}
-    omitted = ", ".join(f"{count:,} {where}" for where, count in left_out.items() if count)
+    omitted = {"at zero": int(apart.sum()), "off the axis": int(shown.size - tally.sum())}
     heights = tally / (values.size * np.diff(edges))
     return Bins(10**edges if logarithmic else edges, heights, logarithmic, counts, omitted)
 

@@ -26,6 +26,7 @@ from .palette import GREY, INK, PALE, SLATE, colors
 
 _MOST_DRAWS = 600
 _GRID = 240
+_RARE_ZEROS = 0.005
 _SIMULATED = 2000  # values from each state, which show where its density lies
 
 Columns = str | Sequence[str] | None
@@ -65,7 +66,7 @@ def histogram(
     for column in columns_of(observe(data, family), family, columns):
         bins = bins_of(column, family, scale)
         bars = style.fill(bins.element(column), SLATE)
-        title = _title(f"Observed {column.dimension.label}", bins)
+        title = _title(f"Observed {column.dimension.label}", bins.omitted)
         top = 1.06 * bins.heights.max()
         panels.append(style.panel([bars], title, ylim=(0, top), **bins.options(column)))
     return style.grid(panels, 1)
@@ -83,8 +84,8 @@ def densities(
     """Plot each state's weighted density over the data, with credible bands.
 
     A state's weight is the share of the rows that the model expects in it, so the dashed sum
-    should follow the histogram. Lines are posterior means. Zero steps have no density: the title
-    counts them, and the histogram and the curves both leave out their share.
+    should follow the histogram. Lines are posterior means. Zero steps have no density. A bar at
+    the left has their share as its area; if they are rare, the title counts them instead.
 
     Parameters
     ----------
@@ -277,9 +278,43 @@ def density_panel(
     if show_data:
         layers = [style.fill(bars, PALE), *layers, style.key("data", PALE, bars)]
         # A spike may run off the top; it must not flatten everything else.
-        title, top = _title(title, bins), np.clip(top, bins.heights.max(), 2.5 * bins.heights.max())
-    return style.panel(layers, title, ylim=(0, 1.06 * top), **bins.options(column))
+        top = np.clip(top, bins.heights.max(), 2.5 * bins.heights.max())
+    options, omitted = bins.options(column), bins.omitted
+    if not bins.counts and family.is_discrete(column.index, np.zeros(1))[0]:
+        named = {p.name: draws[p.name] for p in family.parameters()}
+        masses = weights * family.density(named, column.index, np.zeros(1))
+        if (
+            shares := (masses[..., None] * membership).sum(axis=1).mean(axis=0)
+        ).sum() > _RARE_ZEROS:
+            bar, start = _zero_bar(shares, legend, bins, top, [x, y])
+            layers, options["xlim"] = [*layers, *bar], (start, bins.edges[-1])
+            omitted = omitted | {"at zero": 0}
+    title = _title(title, omitted) if show_data else title
+    return style.panel(layers, title, ylim=(0, 1.06 * top), **options)
 
 
-def _title(subject: str, bins: Bins) -> str:
-    return f"{subject} (not shown: {bins.omitted})" if bins.omitted else subject
+def _zero_bar(
+    shares: np.ndarray, legend: dict[str, str], bins: Bins, top: float, axes: list[hv.Dimension]
+) -> tuple[list[Any], float]:
+    """Stack each curve's share of zeros left of the histogram. Return also the axis's start."""
+    forth, back = (np.log10, lambda x: 10**x) if bins.logarithmic else (np.asarray, np.asarray)
+    low, high = forth(bins.edges[[0, -1]])
+    gap = 0.02 * (high - low)
+    width = max(2 * gap, shares.sum() / (0.9 * top))
+    left, right = back(low - gap - width), back(low - gap)
+    levels = np.cumsum([0, *shares]) / width
+    layers = [
+        style.fill(
+            hv.Area(([left, right], [below] * 2, [above] * 2), axes[0], [axes[1], "upper"]), color
+        )
+        for below, above, color in zip(levels, levels[1:], legend.values(), strict=False)
+    ]
+    words = hv.Labels(
+        [(back(low - gap - width / 2), levels[-1] + 0.05 * top, "zeros")], axes, "text"
+    )
+    return [*layers, style.words(words, size=8.5)], float(back(low - 2 * gap - width))
+
+
+def _title(subject: str, omitted: dict[str, int]) -> str:
+    words = ", ".join(f"{count:,} {where}" for where, count in omitted.items() if count)
+    return f"{subject} (not shown: {words})" if words else subject

@@ -40,7 +40,7 @@ def contents(posterior: xr.Dataset, n_states: int | None, title: str | None) -> 
     """Return what the template needs."""
     if not {"chain", "iteration"} <= set(posterior.dims):
         raise ValueError("report needs the whole posterior. To choose N, pass n_states=.")
-    draws, diagnosis = relabel(posterior, n_states), diagnose(posterior)
+    draws, diagnosis = relabel(posterior, n_states, mode="all"), diagnose(posterior)
     data, count = data_of(posterior), draws.sizes["state"]
     given = f"given {counted(count, 'state')}"
     grouped = None if settings_of(posterior)["prior_only"] else behaviours(posterior)
@@ -126,10 +126,13 @@ def _behaviours(grouped: xr.Dataset) -> Iterator[Block]:
     yield _table_of(grouped)
 
 
-def _table_of(draws: xr.Dataset) -> Block:
+def _table_of(draws: xr.Dataset, mode: str = "") -> Block:
     table = facts.state_table(summary(draws), noun_of(draws))
     return Block(
-        f"Posterior medians and 95% credible intervals, from {counted(draws.sizes['draw'], 'draw')}"
+        f"{mode.capitalize()}. "
+        * bool(mode)
+        + "Posterior medians and 95% credible intervals, from "
+        f"{counted(draws.sizes['draw'], 'draw')}"
         ". stationary_share is the long-run share of time, and dwell_time the mean length of a "
         "visit.",
         table=table.T if table.shape[1] > max(_MOST_COLUMNS, len(table) // 2) else table,
@@ -137,7 +140,14 @@ def _table_of(draws: xr.Dataset) -> Block:
 
 
 def _states(draws: xr.Dataset) -> Iterator[Block]:
-    yield _table_of(draws)
+    modes = list(facts.by_mode(draws))
+    if len(modes) > 1:
+        yield Block(
+            f"These draws fall into {len(modes)} modes, which are different ways to describe the "
+            "data. Each has its own table. The plots average over them, so a state in a plot may "
+            "blend two different ones."
+        )
+    yield from (_table_of(own, words) for words, own in modes)
     yield _if_defined(
         "Each state's density is weighted by its share of the rows, so their sum should follow the "
         "histogram.",

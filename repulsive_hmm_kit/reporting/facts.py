@@ -1,6 +1,7 @@
 """A posterior's numbers as text, for the report and the command line."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ import xarray as xr
 
 from ..analysis.checking.fit_check import check_fit
 from ..analysis.diagnostics.diagnosis import Diagnosis
+from ..analysis.states.labelling import relabel
 from ..model.priors import Strauss
 from ..results.posterior import problem_of, settings_of
 from ..support.wording import counted
@@ -61,12 +63,25 @@ def model_verdict(draws: xr.Dataset) -> tuple[bool, str, list[str]]:
     return check.ok, check.verdict, [f"{k.capitalize()}: {f}" for k, f in check.findings.items()]
 
 
+def by_mode(draws: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """Yield the relabelled draws of each mode, with words that name it if there are several."""
+    numbers, counts = np.unique(draws["mode_number"], return_counts=True)
+    if numbers.size == 1:
+        yield "", draws
+        return
+    for number, share in zip(numbers.tolist(), counts / counts.sum(), strict=True):
+        yield (
+            f"mode {number} of {numbers.size}, with {share:.0%} of the draws",
+            relabel(draws, mode=number),
+        )
+
+
 def state_table(summary: pd.DataFrame, noun: str = "state") -> pd.DataFrame:
     """Spell each estimate of `summary` as "median (lower to upper)", with a column per state."""
     cells: dict[str, dict[str, str]] = {}
     for (state, name), row in summary.iterrows():  # type: ignore[misc]
         label = f"{name} ({row['units']})" if row["units"] else name
-        cell = _estimate(row["median"], row["lower"], row["upper"])
+        cell = row["note"] or _estimate(row["median"], row["lower"], row["upper"])
         cells.setdefault(f"{noun} {state}", {})[label] = cell
     return pd.DataFrame(cells)
 

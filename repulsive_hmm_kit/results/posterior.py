@@ -15,7 +15,7 @@ from ..kernels.loop import DRAW, MOVES, Recording
 from ..model.observations import observe
 from ..model.priors import Independent, Prior, Strauss
 from ..model.problem import Problem
-from .migrations import FORMAT_VERSION
+from .migrations import FORMAT_VERSION, migrated
 from .sampler_state import pack, unpack
 
 _DATA = "data_"  # before the names of the observations' variables
@@ -172,7 +172,12 @@ def problem_of(posterior: xr.Dataset) -> Problem:
 
 def state_of(posterior: xr.Dataset) -> SamplerState:
     """Return the state in which a posterior's run ended."""
-    return unpack(posterior["sampler_state"].values)
+    if "sampler_state" not in posterior:
+        raise ValueError(
+            "This posterior lacks the variable sampler_state, which records how it was sampled. "
+            "Pass it as it came from sample or load, before any variable was dropped."
+        )
+    return unpack(migrated(posterior)["sampler_state"].values)
 
 
 def recordings_of(posterior: xr.Dataset, problem: Problem) -> list[Recording]:

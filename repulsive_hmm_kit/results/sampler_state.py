@@ -33,7 +33,7 @@ _SCHEDULE = _keys(
     "gibbs", "random_walk", "split_combine", "birth_death", "mode_jump", "hamiltonian", "exchange"
 )
 _HMM = _keys("probabilities", "coordinates", "parameters", "natural", "points")
-_SEARCH_RESULTS = _keys("log_evidence", "finished", "modes")
+_SEARCH_RESULTS = _keys("log_evidence", "finished", "modes", "confirmations", "needless")
 _MODE_PROPOSALS = (
     _keys("walled", "gap", "chances", "sizes", "clears", "pivots")
     | {"anchors": "state_centres", "reaches": "state_spreads"}

@@ -56,7 +56,14 @@ def test_a_posterior_passes_its_own_checks(two_states, name):
     assert normality(result) > LEVEL
     xr.testing.assert_identical(result, rhk.residuals(two_states(name), draws=20, seed=0))
     checks = rhk.predictive(two_states(name), replicates=100, lags=1, seed=0)
-    assert (np.abs(checks["autocorrelation_p_value"] - 0.5) < 0.5).all()
+    assert (np.abs(checks["autocorrelation_p_value"] - 0.5) < 0.48).all()
+    assert (np.abs(checks["density_p_value"] - 0.5) > 0.475).mean() < 0.15  # 0.05 is expected.
+    # The same rows in another order have lost their memory, which the check must notice.
+    data = rhk.data_of(two_states(name))
+    order = np.random.default_rng(0).permutation(data.sizes["row"])
+    shuffled = data.assign({key: (v.dims, v.values[order]) for key, v in data.data_vars.items()})
+    checks = rhk.predictive(two_states(name), data=shuffled, replicates=100, lags=1, seed=0)
+    assert checks["autocorrelation_p_value"].max() > 0.98
 
 
 def test_autocorrelation_skips_gaps_and_the_joins_between_sequences():

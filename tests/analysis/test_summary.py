@@ -67,7 +67,7 @@ def test_many_states_that_differ_only_in_location_are_not_scrambled():
     draws["mu"][:] = rng.normal(5.0 * np.arange(20), 0.1, draws["mu"].shape)
     draws["sigma"][:] = rng.normal(1, 0.1, draws["mu"].shape)
     for method in ("auto", "map"):
-        xr.testing.assert_equal(rhk.relabel(draws, method=method)["mu"], draws["mu"])
+        xr.testing.assert_equal(rhk.relabel(draws, method=method, mode="all")["mu"], draws["mu"])
 
 
 def test_the_map_draw_counts_the_wishart_prior(two_states):
@@ -110,7 +110,7 @@ def test_intervals_have_the_level_asked_for(two_states):
 
 def test_the_default_is_the_most_probable_number_and_a_lone_state_is_never_left():
     posterior = fitted(*arguments_of(EXACT["normal"]), iterations=300, warmup=100, moves="paper")
-    table = rhk.summary(posterior)
+    table = rhk.summary(posterior, mode="all")
     assert table.attrs["n_states"] == 2
     assert table.attrs["probability"] == rhk.p_states(posterior).max()
     lone = rhk.summary(posterior, 1)["mean"][1]

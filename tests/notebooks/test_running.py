@@ -21,6 +21,8 @@ CLAIMS = {
         rhk.p_states(posterior).sel(n_states=2) < 0.01 and mode(posterior) == 3
         means(posterior, "transition")[0, 0] < 0.05
         means(posterior, "transition")[1, 1] > 0.5 and means(posterior, "transition")[2, 0] > 0.5
+        sorted(own["mu"][:, 3].mean() > 90 for own in modes) == [False, True]
+        sorted(own["mu"][:, 1].mean() < 70 for own in modes) == [False, True]
         (rhk.p_states(quakes) > 0.02).sum() >= 2
     """,
     2: """

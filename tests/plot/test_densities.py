@@ -52,7 +52,7 @@ def test_a_mixture_without_data_has_long_run_weights_and_resolves_a_narrow_state
 
 
 @pytest.mark.parametrize("scale", ["linear", "log"])
-def test_zero_steps_are_left_out_of_histogram_and_curve_alike(scale):
+def test_zero_steps_have_a_bar_of_their_own(scale):
     state = {
         "step_mean": [50],
         "step_sd": [20],
@@ -68,7 +68,15 @@ def test_zero_steps_are_left_out_of_histogram_and_curve_alike(scale):
     (bars,), (x, y) = layers(figure, hv.Histogram), labelled(figure, "sum").array().T
     assert np.trapezoid(y, measure(x)) == pytest.approx(0.7, abs=0.005)
     assert (bars["density"] * np.diff(measure(bars.edges))).sum() == pytest.approx(0.7, abs=0.02)
-    assert f"{int((data['step'] == 0).sum()):,} at zero" in option(figure, "title")
+    assert "at zero" not in option(figure, "title")
+    assert f"{int((data['step'] == 0).sum()):,} at zero" in option(
+        plot.histogram(data, rhk.StepAngle()), "title"
+    )
+    (zeros,) = layers(figure, hv.Area)
+    sides, top = zeros.dimension_values(0), zeros.dimension_values(2)[0]
+    assert np.ptp(measure(sides)) * top == pytest.approx(0.3)
+    assert option(figure, "xlim")[0] < sides[0] < sides[1] < bars.edges[0]
+    assert top < option(figure, "ylim")[1]
 
 
 def test_steps_and_angles_have_their_axes(animals):

@@ -11,7 +11,7 @@ from repulsive_hmm_kit.results.posterior import state_of
 from repulsive_hmm_kit.results.sampler_state import pack
 from repulsive_hmm_kit.support import convergence
 
-from .common import fit, series
+from .common import TWO_STATES, fit, series
 
 LONG = {"iterations": 1000, "warmup": 200, "chains": 4}
 
@@ -52,13 +52,7 @@ def test_without_a_search_an_unchanging_n_proves_nothing():
     assert rhk.diagnose(posterior).ok is False
 
 
-def test_chains_that_agree_because_they_share_a_search_do_not_pass(clear):
-    evidence = state_of(clear).search_results.log_evidence.copy()
-    evidence[1:] -= 20
-    assert (
-        "Only one of 2 independent"
-        in rhk.diagnose(with_search_results(clear, log_evidence=evidence)).verdict
-    )
+def test_a_search_that_was_cut_short_does_not_pass(clear):
     unfinished = rhk.diagnose(with_search_results(clear, finished=np.zeros(2, bool)))
     assert not unfinished.ok and "limit of work" in unfinished.verdict
     rising = np.array([[-9, -5, 0, np.nan, np.nan, np.nan]] * 2)
@@ -75,16 +69,28 @@ def test_chains_that_never_reach_a_good_mode_are_called_stuck(clear):
 
 
 def test_chains_that_often_reach_a_number_overrule_the_search(doubtful):
-    by_mode_jumps = doubtful.assign(acceptance=0 * doubtful["acceptance"])
     agreeing = {"log_evidence": np.zeros((2, 4)), "finished": np.ones(2, bool)}
+    agreeing |= {"confirmations": 2, "needless": False}
     assert rhk.diagnose(
-        with_search_results(by_mode_jumps, modes=np.array([[3, 0, 0.1, 0.5]]), **agreeing)
+        with_search_results(doubtful, modes=np.array([[3, 0, 0.1, 0.5]]), **agreeing)
     ).ok
 
 
 def test_a_chain_that_differs_fails(clear):
     shifted = clear.assign(log_likelihood=clear["log_likelihood"] - 5 * (clear["chain"] == 0))
     assert "R-hat of log_likelihood" in rhk.diagnose(shifted).verdict
+
+
+def test_chains_in_mirrored_modes_fail_though_their_first_coordinates_agree():
+    rng = np.random.default_rng(0)
+    half = np.c_[rng.normal(size=150), rng.normal(10.0 * rng.integers(-1, 2, 150))]
+    model = [half, half * [1, -1]], rhk.MultivariateNormal(), rhk.Independent()
+    options = {"n_states": 2, "iterations": 800, "chains": 4}
+    stuck = fit(*model, moves="paper", warmup=300, **options)
+    assert np.ptp(stuck["mu"].isel(dimension=1).max("state").mean("iteration").values) > 4
+    assert "R-hat of mu[1] in state" in rhk.diagnose(stuck).verdict
+    jumping = rhk.diagnose(fit(*model, **options))
+    assert jumping.ok and any("fall into 2 modes" in each for each in jumping.cautions)
 
 
 def test_a_short_run_is_not_judged(clear):
@@ -176,3 +182,44 @@ def test_to_arviz(clear, doubtful):
     assert (three["n_states"] == 3).all() and three["transition"].notnull().all()
     mean = float(arviz.summary(rhk.to_arviz(clear), var_names=["mu"]).loc["mu[2]", "mean"])
     assert mean == pytest.approx(6, abs=0.15)
+
+
+def test_arviz_gets_the_labels_of_the_summary():
+    truth = TWO_STATES | {"mu": [0, 0], "sigma": [1, 6]}
+    data = rhk.simulate(rhk.Normal(), truth, 500, seed=1)
+    posterior = fit(data, prior=rhk.Strauss(on="sigma"), n_states=2)
+    assert posterior["sigma"].std(["chain", "iteration"]).min() > 1  # Their order is by `mu`.
+    exported = rhk.to_arviz(posterior).posterior["sigma"].mean(["chain", "draw"]).values
+    np.testing.assert_allclose(exported, rhk.summary(posterior)["mean"][:, "sigma"])
+    assert sorted(exported) == pytest.approx([1, 6], rel=0.15)
+
+
+def test_one_selected_chain_goes_to_arviz(doubtful):
+    one = doubtful.isel(chain=2)
+    assert rhk.to_arviz(one).posterior["n_states"].values.tolist() == [
+        one["n_states"].values.tolist()
+    ]
+    assert rhk.to_arviz(one, 2).posterior["mu"].shape == (1, (one["n_states"] == 2).sum(), 2)
+
+
+SELECTIONS = {
+    "one chain": lambda posterior: posterior.isel(chain=1),
+    "two chains": lambda posterior: posterior.isel(chain=[1, 3]),
+    "one iteration": lambda posterior: posterior.isel(iteration=5),
+    "one draw": lambda posterior: posterior.isel(chain=0, iteration=5),
+    "given": rhk.given,
+    "transposed": lambda posterior: posterior.transpose("iteration", ...),
+    "no state": lambda posterior: posterior.drop_vars("sampler_state"),
+}
+
+
+@pytest.mark.parametrize("selection", SELECTIONS)
+@pytest.mark.parametrize(
+    "name", ["diagnose", "to_arviz", "summary", "decode", "p_behaviours", "behaviours", "resume"]
+)
+def test_a_selection_works_or_is_refused_with_its_cure(clear, selection, name):
+    selected = SELECTIONS[selection](clear.isel(iteration=slice(60)))
+    try:
+        assert getattr(rhk, name)(selected) is not None
+    except ValueError as error:
+        assert "Pass " in str(error) or "Resume " in str(error)

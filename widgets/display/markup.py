@@ -139,14 +139,19 @@ def state_table(summary: pd.DataFrame, noun: str = "State") -> str:
     ]
     rows = [
         [f'<span class="swatch" style="background: {color}"></span>{noun} {state}']
-        + [_estimate(*each) for each in summary.loc[state][["median", "lower", "upper"]].values]
+        + [
+            _estimate(*each)
+            for each in summary.loc[state][["median", "lower", "upper", "note"]].values
+        ]
         for state, color in zip(states, rhk.plot.colors(len(states)), strict=True)
     ]
     return _table(["", *head], rows, "numbers")
 
 
-def _estimate(median: float, lower: float, upper: float) -> str:
+def _estimate(median: float, lower: float, upper: float, note: str = "") -> str:
     """Spell a median over its interval, to the digits that the interval supports."""
+    if note:
+        return f"–<small>{note}</small>"
     if math.isinf(median):
         return "∞"
     reach = min(median - lower, upper - median)

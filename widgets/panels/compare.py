@@ -95,7 +95,7 @@ class ComparePanel(Component):
     def _paint(self, pair: tuple[Fit, Fit]) -> Iterator[Update]:
         yield self._sizes.draw(rhk.plot.p_states, {fit.name: fit.posterior for fit in pair})
         for fit, (text, plot) in zip(pair, self._sides, strict=True):
-            draws = rhk.relabel(fit.posterior)
+            draws = rhk.relabel(fit.posterior, mode="all")
             words = markup.aside(fit.name) + markup.verdict(fit) + describe_states(draws)
             yield partial(text.write, words)
             yield plot.draw(rhk.plot.densities, draws)

@@ -54,7 +54,9 @@ class ResultsPanel(Component):
         self._table, self._fit_verdict, self._behaviour_table = Text(), Text(), Text()
         self._behaviours, self._merges = Text(flex="1 1 400px"), Plot(stacked=True)
         self._painter = Worker(self._fail)
-        self._decode = lru_cache(1)(lambda fit, n_states: rhk.decode(fit.posterior, n_states))
+        self._decode = lru_cache(1)(
+            lambda fit, n: rhk.decode(rhk.relabel(fit.posterior, n, mode="all"))
+        )
         self._run = RunChoice(shared, "Run", shared.show)
         self._size = Input(
             pn.widgets.Select, "Describe", partial(setattr, shared, "n_states"), width=230
@@ -126,7 +128,7 @@ class ResultsPanel(Component):
             if not fit.settings["prior_only"]:
                 yield partial(self._behaviours.write, markup.behaviours(fit))
             yield partial(setattr, self, "_described", fit)
-        draws = rhk.relabel(fit.posterior, n_states)
+        draws = rhk.relabel(fit.posterior, n_states, mode="all")
         yield partial(self._table.write, describe_states(draws))
         if not fit.settings["prior_only"]:
             yield partial(self._fit_verdict.write, markup.model_verdict(draws))
@@ -166,10 +168,25 @@ def describe_states(draws: xr.Dataset) -> str:
     count = markup.counted(draws.sizes["draw"], "draw")
     parts = [
         markup.heading(f"Given {markup.counted(draws.sizes['state'], 'state')}"),
-        markup.state_table(rhk.summary(draws)),
+        *_tables_by_mode(draws),
         markup.aside(f"Medians over 95% credible intervals, from {count}."),
     ]
     if draws.sizes["draw"] < _FEWEST_DRAWS:
         advice = "To study this number, fix it before you press Start."
         parts += [markup.note(f"With only {count}, these figures are rough. {advice}", "caution")]
     return "".join(parts)
+
+
+def _tables_by_mode(draws: xr.Dataset) -> Iterator[str]:
+    shares = draws["mode_number"].to_series().value_counts(normalize=True).sort_index()
+    if len(shares) == 1:
+        yield markup.state_table(rhk.summary(draws))
+        return
+    yield markup.note(
+        f"These draws fall into {len(shares)} modes, which are different ways to describe the "
+        "data. Each has its own table. The plots average over them.",
+        "caution",
+    )
+    for number, share in zip(shares.index.tolist(), shares, strict=True):
+        yield markup.paragraph(f"Mode {number}, with {share:.0%} of the draws")
+        yield markup.state_table(rhk.summary(draws, mode=number))

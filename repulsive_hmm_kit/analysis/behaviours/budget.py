@@ -62,7 +62,7 @@ def budget(
         the number of `rows` that it is a share of.
     """
     tails, n_paths = credible_tails(level), whole_number("draws", draws, 2)
-    fitted = fitted_model_of(posterior, n_states, None, None)
+    fitted = fitted_model_of(posterior, n_states, None, None, mode=None)
     data, size = fitted.dataset, fitted.n_states
     observed = ~np.isnan(by_column(fitted.observations.values)).all(axis=(1, 2))
     keys = _keys(data, by, beside, timezone)

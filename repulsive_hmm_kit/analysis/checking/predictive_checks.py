@@ -36,6 +36,7 @@ def predictive(
     """Compare the data's marginal density and autocorrelation with those of simulated replicates.
 
     Each replicate is simulated under another draw, with the data's sequences and missing values.
+    If the data were rounded, so are the replicates.
 
     Parameters
     ----------
@@ -44,7 +45,7 @@ def predictive(
     replicates : int
         How many data sets to simulate.
     bins : int
-        The number of bins of the histogram; counts may need fewer.
+        The number of bins of the histogram; counts and rounded values may need fewer.
     lags : int
         The longest lag of the autocorrelation, in rows. For angles it is that of unit vectors.
     seed : int, optional
@@ -101,9 +102,12 @@ def _edges(fitted: FittedModel, n_bins: int) -> np.ndarray:
         high = np.nanquantile(sample, _SHOWN, method="higher")
         if name in fitted.family.circular:
             own[:] = np.linspace(-np.pi, np.pi, n_bins + 1)
-        elif _holds_counts(fitted.family, column):
-            width = np.ceil((high - low + 1) / n_bins)
-            whole = np.arange(low - 0.5, high + width, width)
+        elif step := 1 if _holds_counts(fitted.family, column) else fitted.rounding.get(column):
+            if not _holds_counts(fitted.family, column):
+                low = max(low, np.nanmin(sample[~fitted.family.is_discrete(column, sample)]))
+            n_steps = max(round((high - low) / step), 0) + 1
+            per_bin = -(-n_steps // n_bins)
+            whole = low + step * (np.arange(0, n_steps + per_bin, per_bin) - 0.5)
             own[: whole.size] = whole
         else:
             low = 0 if fitted.family.is_discrete(column, np.zeros(1))[0] else low
@@ -117,6 +121,10 @@ def _statistics(
     family, rows = fitted.family, []
     for own, (name, column) in zip(edges, fitted.columns.items(), strict=True):
         frames = values[..., column]
+        if step := fitted.rounding.get(column):
+            origin = np.nanmin(by_column(fitted.observations.values)[..., column])
+            frames = origin + step * np.round((frames - origin) / step)
+            frames[np.abs(frames) < 1e-6 * step] = 0
         sample = binned = frames[~np.isnan(frames)]
         if name in family.circular:
             binned, frames = wrapped(sample), np.exp(1j * frames)

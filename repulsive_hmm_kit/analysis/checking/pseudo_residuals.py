@@ -28,9 +28,9 @@ def residuals(
     """Return pseudo-residuals, which are standard normal and uncorrelated if the model is right.
 
     A value's residual is the normal quantile of its place in the forecast from the sequence's
-    earlier rows, averaged over draws. A count or a zero step covers a stretch of places, and gets
-    one of them at random. Angles are ranked from -pi; one of exactly pi is at both ends, and has
-    no residual.
+    earlier rows, averaged over draws. A count, a zero step or a rounded value covers a stretch of
+    places, and gets one of them at random. Angles are ranked from -pi; one of exactly pi is at both
+    ends, and has no residual.
 
     Parameters
     ----------
@@ -75,21 +75,27 @@ def residual_scores(
     from scipy.special import ndtri
 
     values = by_column(fitted.observations.values)[..., list(fitted.columns.values())]
-    below, above = _tails(fitted, values, chosen, rng)
+    splits, halves = rng.random(values.shape), np.zeros(values.shape)
+    circular = np.isin(list(fitted.columns), fitted.family.circular)
+    for slot, column in enumerate(fitted.columns.values()):
+        is_measured = ~(fitted.family.is_discrete(column, values[..., slot]) | circular[slot])
+        halves[..., slot] = fitted.rounding.get(column, 0) / 2 * is_measured
+    tails = _tails(fitted, values + halves, chosen, splits)
+    if halves.any():
+        tails += splits * (_tails(fitted, values - halves, chosen, splits) - tails)
+    below, above = tails
     # The smaller tail keeps its digits, where 1 minus it would round to 1.
     sizes = -ndtri(np.maximum(np.minimum(below, above), np.finfo(float).tiny))
     scores = np.where(np.isnan(values), np.nan, np.copysign(sizes, below - above))
-    circular = np.isin(list(fitted.columns), fitted.family.circular)
     scores[circular & (np.abs(np.abs(values) - np.pi) < _AT_THE_CUT)] = np.nan
     return scores
 
 
 def _tails(
-    fitted: FittedModel, values: np.ndarray, chosen: np.ndarray, rng: np.random.Generator
+    fitted: FittedModel, values: np.ndarray, chosen: np.ndarray, splits: np.ndarray
 ) -> np.ndarray:
     """Return the forecast's probability below each value and above it, sharing out its own."""
     family, tails = fitted.family, np.zeros((2, *values.shape))
-    splits = rng.random(values.shape)
     for draw in chosen:
         parameters = fitted.at(draw)
         state, forecast = parameters.state(slice(None)), np.exp(fitted.filter(parameters)[1])

@@ -1,5 +1,6 @@
 """Data, and the sets of parameters under which they are decoded or checked."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,20 +9,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...emissions import scales
 from ...emissions.family import Family, require_family
 from ...inference.densities import Densities
 from ...kernels.log_recursions import log_forecasts
 from ...model.layout import Named, ParameterLayout
-from ...model.observations import Observations, observe
+from ...model.observations import Observations, by_column, observe
 from ...model.parameters import Parameters, checked_parameters
 from ...results.posterior import data_of, emission_of
 from ...support.arguments import whole_number
+from ...support.wording import counted
 from ..arguments import is_posterior
 from ..states.groups import is_grouped, members_of
 from ..states.labelling import relabel
 from ..states.selection import evenly_spaced
 
 PosteriorOrParameters = xr.Dataset | Mapping[str, Any]
+_FEWEST_ZEROS = 5  # from which a fit can tell which states have them
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,15 @@ class FittedModel:
         simulated = self.family.draw(self.at(0).state(0), 1, np.random.default_rng(0))[0]
         unused = np.isnan(simulated) | np.isnan(values).all(axis=0)
         return {name: k for k, name in enumerate(self.family.columns) if not (k and unused[k])}
+
+    @cached_property
+    def rounding(self) -> dict[int, float]:
+        """The step to which each column of measurements was rounded, by index, if it was."""
+        values, steps = by_column(self.observations.values), {}
+        for column in self.columns.values():
+            sample = scales.observed(values[..., column])
+            steps[column] = scales.rounding_step(sample[~self.family.is_discrete(column, sample)])
+        return {column: step for column, step in steps.items() if step}
 
     def units_of(self, column: str) -> str:
         """Return a column's units, or "" if they are unknown."""
@@ -127,16 +140,25 @@ class FittedModel:
 
 
 def fitted_model_of(
-    fit: PosteriorOrParameters, n_states: int | None, data: Any, emission: Family | None
+    fit: PosteriorOrParameters,
+    n_states: int | None,
+    data: Any,
+    emission: Family | None,
+    mode: str | None = "all",
 ) -> FittedModel:
-    """Check the arguments that `decode`, `residuals` and `predictive` share."""
+    """Check the arguments that `decode`, `residuals` and `predictive` share.
+
+    `mode` is as for `relabel`. Several modes matter only to a result that names the states.
+    """
     if is_posterior(fit):
         if emission is not None:
             raise TypeError("A posterior knows its own family. Leave emission= out.")
         family, original = emission_of(fit), data_of(fit)
         observations = observe(original if data is None else data, family)
         _require_alike(original, observations, family)
-        return FittedModel(observations, family, relabel(fit, n_states))
+        if data is not None:
+            _warn_of_unseen_zeros(observe(original, family), observations, family)
+        return FittedModel(observations, family, relabel(fit, n_states, mode=mode))
     if not isinstance(fit, Mapping) or data is None or emission is None:
         raise TypeError(
             "Pass a posterior from sample or load, or else a mapping of parameters together with "
@@ -177,6 +199,23 @@ def _require_alike(original: xr.Dataset, observations: Observations, family: Fam
             f"The model was fitted to rows {before:g} s apart, but these are {after:g} s apart, "
             "so its parameters do not apply. Read the new data with the same interval."
         )
+
+
+def _warn_of_unseen_zeros(old: Observations, new: Observations, family: Family) -> None:
+    """Warn if the new data have zeros, and the fit had too few to learn their states from."""
+    for column, name in enumerate(family.columns):
+        if family.is_discrete(column, np.arange(2.0)).tolist() == [True, False]:
+            seen, found = (
+                int((by_column(each.values)[..., column] == 0).sum()) for each in (old, new)
+            )
+            if seen < min(_FEWEST_ZEROS, found):
+                warnings.warn(
+                    f"These data have {counted(found, f'zero {name}')}, but the fit saw "
+                    f"{seen or 'no'} zero {name}{'s' * (seen != 1)}. So the prior, not the data, "
+                    "says which state has them, and such rows may be put in a fast state. Fit "
+                    "again with these data included.",
+                    stacklevel=4,
+                )
 
 
 def seconds_between_rows(data: xr.Dataset) -> float | None:

@@ -71,7 +71,7 @@ def decode(
     to_table, agreement
     """
     n_paths, rng = whole_number("paths", paths, 0), own_stream(seed)
-    fitted = fitted_model_of(posterior, n_states, data, emission)
+    fitted = fitted_model_of(posterior, n_states, data, emission, mode=None)
     chosen = fitted.averaged(draws, budget=3e6, fewest=200)
     starts, labels = fitted.observations.starts, fitted.labels
     known = sum(smoothed(fitted, fitted.at(k)) @ fitted.membership(k) for k in chosen) / len(chosen)

@@ -1,4 +1,4 @@
-"""Places where the prior or rounding, and not the data, is setting a result."""
+"""Places where the prior, and not the data, is setting a result."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -7,19 +7,18 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.scalar_priors import LogUniform, Uniform
-from ...inference.densities import rounding_errors
 from ...model.distances import axis_distances, points_of
 from ...model.priors import Strauss
 from ...model.problem import Problem
 from ...model.threshold import tame_points
-from ...results.posterior import settings_of, state_of
-from ..states.selection import given, p_states
+from ...results.posterior import settings_of
+from ..states.modes import described_modes
+from ..states.selection import p_states
 
 _PRESSING = 0.05  # p(max_states)
 _MOST_WITHIN_THRESHOLD = 0.5  # of the values; an exponential has 0.39 within half its deviation
 _FEWEST_DRAWS = 30
 _MOST_DRAWS = 4000
-_TOLERABLE_ROUNDING = 0.5  # in the log-likelihood
 
 
 def _hugs_zero(distances: np.ndarray, room: float) -> bool:
@@ -42,31 +41,15 @@ def limit_caution(posterior: xr.Dataset) -> str | None:
     )
 
 
-def rounding_caution(posterior: xr.Dataset, problem: Problem) -> str | None:
-    """Say so if the log-likelihood, where the chains ended, is lost in rounding."""
-    if problem.prior_only:
-        return None
-    ends = [chain.point.hmm for chain in state_of(posterior).chains]
-    errors = max((rounding_errors(problem.model, hmm) for hmm in ends), key=np.sum)
-    if errors.sum() < _TOLERABLE_ROUNDING:
-        return None
-    return (
-        f"Rounding has changed the log-likelihood by about {errors.sum():.2g}, most of all at row "
-        f"{errors.argmax()} (counting from 0), so spreads and p(N) may be wrong. Some values lie "
-        "a million or more of their state's standard deviations from the rest. Mark any that are "
-        "errors as NaN, or raise the family's range of spreads, or transform the data."
-    )
-
-
-def cautions(posterior: xr.Dataset, problem: Problem) -> list[str]:
-    """List them, for the most probable number of states."""
+def cautions(posterior: xr.Dataset, draws: xr.Dataset, problem: Problem) -> list[str]:
+    """List them, given the relabelled `draws` of the most probable number of states."""
     found = [caution] if (caution := limit_caution(posterior)) else []
-    draws = given(posterior)
     if problem.prior_only or (count := draws.sizes["draw"]) < _FEWEST_DRAWS:
         return found
     values = problem.layout.flat(draws)[:: 1 + count // _MOST_DRAWS]
     return [
         *found,
+        *filter(None, [described_modes(draws)]),
         *_at_bounds(problem, values),
         *_at_threshold(problem, values),
         *_too_coarse(problem),

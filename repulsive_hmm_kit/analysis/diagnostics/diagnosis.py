@@ -8,19 +8,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...inference.search.pooled import SearchResults, confirmations
+from ...inference.densities import rounding_doubt
+from ...inference.search.agreement import AGREEMENT
+from ...inference.search.pooled import SearchResults
 from ...results.posterior import problem_of, require_posterior, settings_of, state_of
 from ...support.convergence import bulk_effective_size, effective_size, r_hat
+from ..states.labelling import relabel
 from ..states.selection import p_states
-from .cautions import cautions, rounding_caution
-from .invariants import invariants
+from .cautions import cautions
+from .invariants import invariants, parameter_r_hats
 
 _LARGEST_R_HAT = 1.05
+_LARGEST_OF_MANY_R_HATS = 1.1
+_MOST_LABELLED = 20_000  # states, in all the draws that are relabelled
 _SMALLEST_EFFECTIVE_SIZE = 100
 _LARGEST_ERROR = 0.05  # of any p(N)
 _FEWEST_DRAWS = 50  # per chain
 _FEWEST_CHANGES = 10  # of N in each chain, where no search vouches for p(N)
-_FREE_JUMPS = 50  # accepted local jumps per chain, with which the chains do their own searching
 _RULED_OUT = np.log(100)
 _LARGEST_SHORTFALL = 0.1  # of the chains' p(N) below the search's, at numbers seldom reached
 _LONGER = "Run longer, with resume(posterior, iterations=...)"
@@ -112,6 +116,7 @@ def diagnose(posterior: xr.Dataset) -> Diagnosis:
     """
     if not {"chain", "iteration"} <= set(require_posterior(posterior).dims):
         raise ValueError("diagnose needs whole chains. Pass the posterior before any selection.")
+    posterior = posterior.transpose("chain", "iteration", ...)
     quantities = invariants(posterior)
     convergence = pd.DataFrame(
         [(r_hat(each.values), bulk_effective_size(each.values)) for each in quantities.values()],
@@ -122,11 +127,16 @@ def diagnose(posterior: xr.Dataset) -> Diagnosis:
     proposed = posterior["proposed"].sum("chain").to_pandas()
     accepted = (posterior["proposed"] * posterior["acceptance"]).sum("chain").to_pandas()
     acceptance = pd.DataFrame({"proposed": proposed, "rate": accepted / proposed})[proposed > 0]
-    searches = state_of(posterior).search_results
+    state, problem = state_of(posterior), problem_of(posterior)
+    searches, stride = state.search_results, -(-int(sizes.sum()) // _MOST_LABELLED)
+    thinned = posterior.isel(iteration=slice(None, None, stride))
+    likeliest = int(shares["pooled"].idxmax())
+    draws = relabel(
+        thinned if likeliest in thinned["n_states"] else posterior, likeliest, mode="all"
+    )
 
     varies = settings_of(posterior)["n_states"] is None and shares.sizes["n_states"] > 1
-    local_jumps = float(accepted.loc[["split", "combine", "birth", "death"]].sum())
-    jumps_freely = local_jumps >= _FREE_JUMPS * len(sizes)
+    jumps_freely = searches is not None and searches.needless
     if sizes.shape[1] < _FEWEST_DRAWS:
         problems = [f"{sizes.shape[1]} draws per chain are too few to judge. {_LONGER}."]
     else:
@@ -135,15 +145,15 @@ def diagnose(posterior: xr.Dataset) -> Diagnosis:
         )
         if varies:
             problems += _size_problems(sizes, shares, searches, jumps_freely)
-        problems += _mixing_problems(convergence)
-    problem = problem_of(posterior)
-    if rounding := rounding_caution(posterior, problem):
+        problems += list(_mixing_problems(convergence)) or _parameter_problems(draws)
+    ends = [chain.point.hmm for chain in state.chains]
+    if not problem.prior_only and (rounding := rounding_doubt(problem.model, ends)):
         problems.insert(0, rounding)
     if problems:
         verdict = " ".join(["Do not trust these draws yet.", *problems])
     else:
         verdict = " ".join(["The draws look sound.", *_grounds(sizes, shares, searches, varies)])
-    found = tuple(cautions(posterior, problem))
+    found = tuple(cautions(posterior, draws, problem))
     tables = convergence, shares, _jumps(sizes), acceptance, _search_table(searches)
     return Diagnosis(not problems, verdict, found, *tables)
 
@@ -183,30 +193,29 @@ def _best_evidence(searches: SearchResults) -> np.ndarray:
 
 def _search_problems(searches: SearchResults, varies: bool) -> Iterator[str]:
     best = _best_evidence(searches)
+    finished = searches.finished[(searches.log_evidence > best.max() - AGREEMENT).any(axis=1)].any()
     if not searches.modes.size:
         yield (
             "The search found no mode to jump to, so the chains may be stuck where they began. "
             "Fit fewer dimensions or states."
         )
-    elif (
-        not searches.finished.any() and not np.isfinite(best[best.argmax() + 2 :]).any() and varies
-    ):
+    elif not finished and not np.isfinite(best[best.argmax() + 2 :]).any() and varies:
         yield (
             f"The search reached its limit of work while still finding better modes, the best at "
             f"N = {best.argmax() + 1}, so N may climb further, even to max_states={best.size}. The "
             "data reward ever more states: use Strauss() with a larger threshold or penalty, or "
             "lower max_states, or fix n_states."
         )
-    elif not searches.finished.any():
+    elif not finished:
         yield (
             "The search reached its limit of work while still finding better modes, so the best "
             "may be missing. Compare runs with other seeds, or fit fewer states."
         )
-    elif confirmations(searches.log_evidence) < 2:
+    elif searches.confirmations < 2:
         yield (
-            f"Only one of {len(searches.finished)} independent searches found the best mode, so a "
-            "better one may exist. The chains share their proposals, and their agreement does not "
-            "rule that out. Compare runs with other seeds, or repel more strongly."
+            "No two independent searches found the same best mode, so a better one may exist. The "
+            "chains share their proposals, and their agreement does not rule that out; nor would "
+            "a longer run. Compare runs with other seeds, or repel more strongly."
         )
 
 
@@ -263,11 +272,22 @@ def _mixing_problems(convergence: pd.DataFrame) -> Iterator[str]:
         )
 
 
+def _parameter_problems(draws: xr.Dataset) -> Iterator[str]:
+    """Chains in different modes can agree on every quantity that exists for all N."""
+    r_hats = parameter_r_hats(draws)
+    if r_hats.max() > _LARGEST_OF_MANY_R_HATS:
+        yield (
+            f"The chains disagree: given {draws.sizes['state']} states, R-hat of {r_hats.idxmax()} "
+            f"is {r_hats.max():.2f}, above {_LARGEST_OF_MANY_R_HATS}. They may be in different "
+            f'modes. {_LONGER}, and use moves="auto" with a warm-up.'
+        )
+
+
 def _grounds(
     sizes: np.ndarray, shares: xr.Dataset, searches: SearchResults | None, varies: bool
 ) -> Iterator[str]:
-    if searches is not None and (agreeing := confirmations(searches.log_evidence)) >= 2:
-        yield f"{agreeing} independent searches found equally good best modes."
+    if searches is not None and searches.confirmations >= 2:
+        yield f"{searches.confirmations} independent searches found the best mode."
     yield "The chains agree." if len(sizes) > 1 else "The one chain's halves agree."
     if varies and np.ptp(sizes):
         error = float(shares["pooled_error"].fillna(0).max())

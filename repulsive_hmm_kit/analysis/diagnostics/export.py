@@ -7,11 +7,14 @@ import xarray as xr
 
 from ...results.posterior import require_posterior
 from ...support.extras import require
-from ..states.selection import given
+from ..states.labelling import relabel
+from ..states.selection import by_chain, with_chains
 from .invariants import invariants
 
 
-def to_arviz(posterior: xr.Dataset, n_states: int | None = None) -> Any:
+def to_arviz(
+    posterior: xr.Dataset, n_states: int | None = None, *, mode: int | str | None = None
+) -> Any:
     """Convert a posterior for ArviZ's summaries and plots.
 
     Parameters
@@ -19,10 +22,12 @@ def to_arviz(posterior: xr.Dataset, n_states: int | None = None) -> Any:
     posterior : xarray.Dataset
         From `sample` or `load`.
     n_states : int, optional
-        Keep only the draws with this many states, and add the states' parameters. Chains are cut
-        to the shortest, and those that never came are left out. By default all draws are kept,
-        and the states' parameters are added only if N never changed, since padding would
-        mislead ArviZ.
+        Keep only the draws with this many states, and add the states' parameters, labelled as by
+        `relabel`. Chains are cut to the shortest, and those that never came are left out. By
+        default all draws are kept, and the states' parameters are added only if N never changed,
+        since padding would mislead ArviZ.
+    mode : int or "all", optional
+        As for `relabel`.
 
     Returns
     -------
@@ -32,17 +37,19 @@ def to_arviz(posterior: xr.Dataset, n_states: int | None = None) -> Any:
         `log_likelihood` for pointwise values.
     """
     arviz = require("arviz", "arviz")
-    sizes = require_posterior(posterior)["n_states"].values
-    group = invariants(posterior)
-    if n_states is not None or not np.ptp(sizes):
-        size = given(posterior[["n_states", "transition"]], n_states).sizes["state"]
-        names = [name for name, each in posterior.data_vars.items() if "state" in each.dims]
-        group = group.merge(posterior[names].isel(state=slice(size), next_state=slice(size)))
-        visits = {chain: np.flatnonzero(row == size) for chain, row in enumerate(sizes)}
-        visits = {chain: rows for chain, rows in visits.items() if rows.size}
-        length = min(rows.size for rows in visits.values())
-        kept = xr.DataArray([rows[:length] for rows in visits.values()], dims=("chain", "draw"))
-        group = group.isel(chain=list(visits)).drop_vars("iteration").isel(iteration=kept)
+    if "iteration" not in require_posterior(posterior).dims:
+        raise ValueError(
+            "to_arviz needs draws in the order of their chains. Pass the posterior itself, and "
+            "choose the number of states with n_states=."
+        )
+    group = invariants(posterior := with_chains(posterior))
+    if n_states is not None or not np.ptp(posterior["n_states"].values):
+        draws = relabel(posterior, n_states, mode=mode)
+        names = [name for name, each in draws.data_vars.items() if "state" in each.dims]
+        kept = group.sel(chain=draws["chain"], iteration=draws["iteration"])
+        group = by_chain(kept.merge(draws[names], compat="override"))
+    elif mode is not None:
+        raise ValueError("Modes belong to one number of states. Give n_states= too.")
     else:
         group = group.drop_vars("iteration").rename(iteration="draw")
     group = group.assign_coords(draw=np.arange(group.sizes["draw"]))

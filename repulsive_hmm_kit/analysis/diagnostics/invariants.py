@@ -1,11 +1,15 @@
-"""Quantities that exist for every number of states, whatever the states' labels."""
+"""The quantities by which chains are compared."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ...model.transitions import stationary_distribution
+from ...support.convergence import r_hat
+from ..states.selection import by_chain
 
 _BLOCK = 2000  # draws at a time, which bounds the memory used
+_FEWEST_DRAWS = 100  # of one chain at one N, for an R-hat that is seldom high by chance
 
 
 def location_name(posterior: xr.Dataset) -> str:
@@ -14,7 +18,7 @@ def location_name(posterior: xr.Dataset) -> str:
 
 
 def invariants(posterior: xr.Dataset) -> xr.Dataset:
-    """Return them along (chain, iteration).
+    """Return those that exist for every N, whatever the labels, along (chain, iteration).
 
     Besides the posterior's own: `persistence`, the long-run chance of staying in a state, and
     `mean_location` and `location_spread`, the mean and standard deviation over time of the
@@ -43,3 +47,22 @@ def invariants(posterior: xr.Dataset) -> xr.Dataset:
         {name: (dims, values.reshape(shape)) for name, values in derived.items()}
     )
     return result.drop_vars("log_likelihood") if result["log_likelihood"].isnull().all() else result
+
+
+def parameter_r_hats(draws: xr.Dataset) -> pd.Series:
+    """Return the R-hat of each state's every number, given relabelled draws of one size."""
+    counts = draws["chain"].to_series().value_counts()
+    names = [name for name, each in draws.data_vars.items() if "kind" in each.attrs]
+    own = draws[names].assign(
+        staying=(("draw", "state"), draws["transition"].values.diagonal(0, 1, 2))
+    )
+    own = own.isel(draw=np.isin(draws["chain"], counts.index[counts >= _FEWEST_DRAWS]))
+    r_hats = {}
+    for name, variable in by_chain(own).items() if own.sizes["draw"] else ():
+        values = variable.transpose("chain", "draw", "state", ...).values
+        if variable.attrs.get("kind") == "angle":  # Measured from the mean direction.
+            values = np.angle(np.exp(1j * values) / np.exp(1j * values).mean(axis=(0, 1)))
+        for state, *index in np.ndindex(values.shape[2:]):
+            called = "the chance of staying" if name == "staying" else f"{name}{index or ''}"
+            r_hats[f"{called} in state {state + 1}"] = r_hat(values[:, :, state, *index])
+    return pd.Series(r_hats, dtype=float)

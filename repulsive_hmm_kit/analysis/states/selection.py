@@ -58,7 +58,7 @@ def given(posterior: xr.Dataset, n_states: int | None = None) -> xr.Dataset:
         )
 
     trimmed = posterior.isel(state=slice(n_states), next_state=slice(n_states))
-    if "iteration" in posterior.dims:
+    if {"chain", "iteration"} & set(posterior.dims):
         return draws_in_turn(trimmed, n_states)
     is_mixed = "draw" in trimmed.dims and visited.size > 1
     return trimmed.isel(draw=trimmed["n_states"].values == n_states) if is_mixed else trimmed
@@ -66,17 +66,11 @@ def given(posterior: xr.Dataset, n_states: int | None = None) -> xr.Dataset:
 
 def draws_in_turn(posterior: xr.Dataset, n_states: int | None = None) -> xr.Dataset:
     """Lay all the draws, or those with `n_states` states, along one dimension, `draw`."""
-    if not posterior["n_states"].ndim:
-        own = ["n_states", "log_likelihood", "close_pairs"]
-        own += [str(name) for name, values in posterior.data_vars.items() if "state" in values.dims]
-        draw = posterior.drop_vars(["chain", "iteration", "draw"], errors="ignore")
-        return draw.assign({name: draw[name].expand_dims("draw") for name in own})
-    if "iteration" not in posterior.dims:
+    if "draw" in posterior.dims:
         return posterior
+    posterior = with_chains(posterior)
     per_draw = [name for name, values in posterior.data_vars.items() if "iteration" in values.dims]
     draws = posterior[per_draw]
-    draws = draws if "chain" in draws.dims else draws.expand_dims("chain")
-    draws = draws.transpose("chain", "iteration", ...)
     sizes = draws["n_states"].values
     chain, iteration = (
         xr.DataArray(i, dims="draw") for i in np.nonzero(sizes == (n_states or sizes))
@@ -85,6 +79,32 @@ def draws_in_turn(posterior: xr.Dataset, n_states: int | None = None) -> xr.Data
         [*per_draw, "proposed", "acceptance", "move", "chain", "iteration"], errors="ignore"
     )
     return draws.isel(chain=chain, iteration=iteration).assign(rest.data_vars)
+
+
+def with_chains(posterior: xr.Dataset) -> xr.Dataset:
+    """Put `chain` and `iteration` first, giving either back its dimension if one was selected."""
+    posterior = posterior.drop_vars("draw", errors="ignore")
+    own = ["n_states", "log_likelihood", "close_pairs", "intensity", "mode_number"]
+    own = [
+        str(n)
+        for n, v in posterior.data_vars.items()
+        if n in own or {"state", "member", "merge"} & set(v.dims)
+    ]
+    for dim in {"chain", "iteration"} - set(posterior.dims):
+        label, rest = (
+            [posterior.coords.get(dim, np.int64(0)).item()],
+            posterior.drop_vars(dim, errors="ignore"),
+        )
+        posterior = rest.assign({name: rest[name].expand_dims({dim: label}) for name in own})
+    return posterior.transpose("chain", "iteration", ...)
+
+
+def by_chain(draws: xr.Dataset) -> xr.Dataset:
+    """Lay draws of one size along `chain` and `draw` again, cutting the chains to the shortest."""
+    chains, counts = np.unique(draws["chain"], return_counts=True)
+    rows = [np.flatnonzero(draws["chain"].values == chain)[: counts.min()] for chain in chains]
+    kept = xr.DataArray(rows, {"chain": chains}, ("chain", "draw"))
+    return draws.drop_vars(["chain", "iteration"]).isel(draw=kept)
 
 
 def evenly_spaced(count: int, total: int) -> np.ndarray:

@@ -7,13 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...emissions.scalar_priors import ScalarPrior
+from ...model.layout import ParameterLayout
 from ...model.transitions import stationary_distribution
 from ...results.posterior import emission_of
 from ...support.arguments import credible_tails
 from .estimates import wrapped
 from .groups import is_grouped
+from .information import is_uninformed
 from .labelling import relabel
 from .selection import p_states
+
+UNINFORMED = "not informed by the data"
 
 
 class _Quantity(NamedTuple):
@@ -21,6 +26,7 @@ class _Quantity(NamedTuple):
     values: np.ndarray  # (draw, state)
     units: str = ""
     circular: bool = False
+    prior: ScalarPrior | None = None
 
 
 def summary(
@@ -29,6 +35,7 @@ def summary(
     *,
     level: float = 0.95,
     transitions: bool = False,
+    mode: int | str | None = None,
 ) -> pd.DataFrame:
     """Tabulate the states, given their number.
 
@@ -43,29 +50,39 @@ def summary(
         The probability between `lower` and `upper`, with equal tails.
     transitions : bool
         Add each state's `initial` probability and its row of the `transition` matrix.
+    mode : int or "all", optional
+        As for `relabel`: where the draws hold several different sets of states, describe one.
 
     Returns
     -------
     pandas.DataFrame
-        Indexed by `state` and `parameter`, with columns `mean`, `sd`, `median`, `lower`, `upper`
-        and `units`; ``table["mean"].unstack(sort=False)`` has one row per state. Besides the
+        Indexed by `state` and `parameter`, with columns `mean`, `sd`, `median`, `lower`, `upper`,
+        `units` and `note`, which marks a parameter whose posterior is little more than its prior.
+        ``table["mean"].unstack(sort=False)`` has one row per state. Besides the
         family's parameters there are `stationary_share`, the long-run share of time in the state,
         and `dwell_time`, the mean length of a visit in rows. An angle has its circular mean and
         standard deviation, and an interval around that mean, which may reach beyond pi.
-        ``table.attrs`` holds `n_states`, its `probability`, `draws`, `level` and `labelling`.
+        ``table.attrs`` holds `n_states`, its `probability`, `draws`, `level`, `labelling`, and
+        the numbers of the `modes` that it covers.
     """
     credible_tails(level)
-    draws = relabel(posterior, n_states)
+    draws = relabel(posterior, n_states, mode=mode)
     quantities = [*_emission(draws), *_dynamics(draws, transitions)]
     rows = {
-        (state, each.name): (*_describe(each.values[:, slot], each.circular, level), each.units)
+        (state, each.name): (
+            *_describe(each.values[:, slot], each.circular, level),
+            each.units,
+            UNINFORMED if each.prior and is_uninformed(each.prior, each.values[:, slot]) else "",
+        )
         for slot, state in enumerate(draws["state"].values.tolist())
         for each in quantities
     }
     levels = [draws["state"].values.tolist(), [each.name for each in quantities]]
     codes = np.indices([len(each) for each in levels]).reshape(2, -1)
     index = pd.MultiIndex(levels, codes, names=["state", "parameter"])
-    table = pd.DataFrame(rows.values(), index, ["mean", "sd", "median", "lower", "upper", "units"])
+    table = pd.DataFrame(
+        rows.values(), index, ["mean", "sd", "median", "lower", "upper", "units", "note"]
+    )
     size, selected = draws.sizes["state"], "iteration" not in posterior.dims
     table.attrs = {
         "n_states": size,
@@ -75,6 +92,7 @@ def summary(
         "draws": draws.sizes["draw"],
         "level": level,
         "labelling": draws.attrs["labelling"],
+        "modes": np.unique(draws.get("mode_number", 1)).tolist(),
     }
     if is_grouped(draws):
         table.attrs["outlier_share"] = float(draws.attrs["outlier_share"])
@@ -82,9 +100,12 @@ def summary(
 
 
 def _emission(draws: xr.Dataset) -> Iterator[_Quantity]:
-    for parameter in emission_of(draws).parameters():
+    family = emission_of(draws)
+    priors = (prior for _, _, prior in ParameterLayout(family).direct_priors())
+    for parameter in family.parameters():
         variable = draws[parameter.name]
         for index in np.ndindex(parameter.shape):
+            prior = next(priors, None)
             if parameter.kind == "covariance" and index[0] > index[1]:
                 continue
             places = [str(draws[d].values[i]) for d, i in zip(parameter.dims, index, strict=False)]
@@ -94,6 +115,7 @@ def _emission(draws: xr.Dataset) -> Iterator[_Quantity]:
                 variable.values[(..., *index)],
                 variable.attrs.get("units", ""),
                 parameter.kind == "angle",
+                prior,
             )
 
 

@@ -13,7 +13,7 @@ from .sampling import CellResult, sample_cells
 from .searching import ColumnSearch, cross_check, imported
 
 Exports = list[tuple[Mode, int]]
-_FIRST_SIZE = 3
+_FIRST_SIZES = (2, 8)  # by turns, so that the columns that check each other begin differently
 
 
 @contextlib.contextmanager
@@ -26,7 +26,7 @@ def explore(job: ColumnJob, seed: np.random.SeedSequence) -> tuple[ColumnSearch,
     """Search a column on its own."""
     with _opened(job, seed) as cells:
         searcher = ColumnSearch()
-        searcher.cover(cells, _FIRST_SIZE)
+        searcher.cover(cells, _FIRST_SIZES[seed.spawn_key[-1] % 2])
         return searcher, searcher.exports(cells)
 
 

@@ -11,7 +11,8 @@ from ...model.records import dimension_of, n_rows_of
 from ...support.convergence import effective_size
 from ...support.threads import Workers
 from .. import cost
-from ..chains import Chain, SamplerState, rounds
+from ..chains import Chain, SamplerState, jump_freely, rounds
+from ..densities import rounding_doubt
 from ..search.climb import Mode
 from ..search.proposal import FittedProposal, fit_proposal, join
 from ..settings import Settings
@@ -94,7 +95,9 @@ def sample_cells(cells: list[GridCell], modes: list[Mode], doubts: list[str]) ->
         expected = np.bincount([mode.n_states - 1 for mode in rivals], shares, most)
         if visits is None or not _serves(visits, cell, rivals):
             visits = _run(cell, rivals, fitted, shares, expected)
-        results.append(_result(visits, cell, expected, doubt))
+        result = _result(visits, cell, expected, doubt)
+        rounding = rounding_doubt(cell.problem.model, [mode.optimum.hmm for mode in rivals])
+        results.append(result._replace(doubt=f"{rounding} {result.doubt}".strip()))
     return results[::-1]
 
 
@@ -157,7 +160,7 @@ def _run(
             state = reached
         kept, tally = np.hstack(draws), np.sum([chain.tally for chain in state.chains], axis=0)
         local_jumps = tally[[SPLIT, BIRTH], 1].sum()
-        visits = _Visits(cell, kept["n_states"], kept["close_pairs"], local_jumps >= 100)
+        visits = _Visits(cell, kept["n_states"], kept["close_pairs"], jump_freely(state.chains))
         each = _CHAINS * cost.iteration_cost(model, state.schedule, kept["n_states"].mean())
         error = _result(visits, cell, expected, "").error
         if any(until * each >= share * budget and error <= most for share, most in _ENDINGS):

@@ -1,20 +1,21 @@
 """Finding a column's modes, and checking them against independent searches."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...kernels.hmm import build_hmm
 from .. import cost
+from ..search.agreement import AGREEMENT, confirmations
 from ..search.climb import Mode, climb, laplace_mode
-from ..search.pooled import AGREEMENT, confirmations
 from ..search.single import Search
 from ..search.spacing import with_fewer_pairs
 from .cells import GridCell
 
 UNFINISHED = "The search reached its limit of work while still finding better modes."
-UNCONFIRMED = "Only one search found the best mode, so a better one may exist."
-_LATER_SIZES = (5, 1)  # where added searches begin
+UNCONFIRMED = "No two searches found the same best mode, so a better one may exist."
+_LATER_SIZES = (10, 1, 5)  # where added searches begin
 _PAUSES = 40  # to check on a search, in the course of its budget
 _WORTH_EXPORTING = 60.0  # log units behind the best; another threshold can reorder so much
 
@@ -39,20 +40,29 @@ class ColumnSearch:
         return max(map(cell.evidence, self.modes), default=-np.inf)
 
     def search(
-        self, cells: list[GridCell], index: int, first_size: int = 1, target: float = np.inf
+        self,
+        cells: list[GridCell],
+        index: int,
+        first_size: int = 1,
+        others: Sequence["ColumnSearch"] = (),
     ) -> None:
-        """Search one cell from the modes found so far, or just until it matches `target`."""
+        """Search one cell from the modes found so far, or just until it confirms `others`."""
         cell, model = cells[index], cells[index].problem.model
         sizes = range(1, model.repulsion.max_states + 1)
         search = Search(cell.new_objective(), sizes, 0.0)
         search.modes = known = [cell.with_set_prior(mode) for mode in cell.ranked(self.modes)]
+        rivals = [[cell.with_set_prior(mode) for mode in other.modes] for other in others]
+        bar = max((other.best(cell) for other in others), default=np.inf) - AGREEMENT
         for share in np.linspace(0, 1, _PAUSES + 1)[1:]:
             search.budget = share * cost.search_budget(model)
             search.run(first_size)
-            if search.finished or not search.modes or search.modes[0].log_evidence > target:
+            if search.finished or not search.modes:
+                break
+            has_caught_up = search.modes[0].log_evidence > bar
+            if has_caught_up and confirmations(cell.objective, [*rivals, search.modes]) >= 2:
                 break
         self.modes += [cell.without_set_prior(mode) for mode in search.modes if mode not in known]
-        if search.finished or target == np.inf:
+        if search.finished or not others:
             self.finished[index] = search.finished
 
     def cover(self, cells: list[GridCell], first_size: int) -> None:
@@ -120,14 +130,14 @@ def cross_check(cells: list[GridCell], searchers: list[ColumnSearch]) -> list[st
         searchers.append(ColumnSearch())
         for index, cell in enumerate(cells):
             if doubts[index] == UNCONFIRMED and _agreeing(cell, searchers) < 2:
-                target = max(searcher.best(cell) for searcher in searchers) - AGREEMENT
-                searchers[-1].search(cells, index, first_size, target)
+                searchers[-1].search(cells, index, first_size, searchers[:-1])
         doubts = _doubts(cells, searchers)
     return doubts
 
 
 def _agreeing(cell: GridCell, searchers: list[ColumnSearch]) -> int:
-    return confirmations(np.array([[searcher.best(cell)] for searcher in searchers]))
+    found = [[cell.with_set_prior(mode) for mode in each.modes] for each in searchers]
+    return confirmations(cell.objective, found)
 
 
 def _doubts(cells: list[GridCell], searchers: list[ColumnSearch]) -> list[str]:

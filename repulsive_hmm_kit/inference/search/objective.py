@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...emissions.scalar_priors import LOG_UNIFORM, UNIFORM
+from ...kernels import simd
 from ...kernels.gradient import Evaluation, evaluate
 from ...kernels.hmm import Hmm
 from ...kernels.likelihood import log_likelihood_of
@@ -19,6 +20,7 @@ from ...model.records import Model, n_rows_of
 from ...support.threads import Workers
 from .. import cost
 from ..densities import varying_scores
+from .clusters import clusters
 
 _CALL_COST = 6e-5  # of one step made from Python
 
@@ -84,6 +86,11 @@ class Objective:
         """Other numbers by which a state's rows can be divided."""
         return varying_scores(self.model)
 
+    @cached_property
+    def clusters(self) -> list[np.ndarray]:
+        """Sets of rows whose values lie unusually close together."""
+        return clusters(self.problem) if n_rows_of(self.model) else []
+
     def release(self) -> None:
         """Free the arrays that are as long as the data."""
         for name in ("work", "positions", "scores"):
@@ -104,6 +111,11 @@ class Objective:
         """Return the density and gradient at a position."""
         self.charge(cost.gradient_cost(self.model, transform.n_states))
         return evaluate(self.model, transform, position, self.work.filtered)
+
+    def smoothed(self, n_states: int) -> np.ndarray:
+        """Return P(state | all the data) as (row, state), for the position last evaluated."""
+        width = simd.padded(n_states)
+        return self.work.filtered[: n_rows_of(self.model) * width].reshape(-1, width)[:, :n_states]
 
     def log_likelihood(self, hmm: Hmm) -> float:
         """Run the forward pass."""

@@ -13,13 +13,14 @@ from ...model.problem import Problem
 from ...model.records import dimension_of
 from ...support.threads import Workers, serial_blas
 from .. import cost
+from .agreement import AGREEMENT, allocation, are_alike, confirmations
 from .climb import Mode, climb, laplace_mode
 from .objective import Objective
 from .proposal import FittedProposal, fit_proposal, join
 from .single import MARGIN, Search
 
-AGREEMENT = 3.0  # Searches agree if their best modes' log evidences are this close.
-_FIRST_SIZES = (1, 5, 3, 7, 2, 6)  # where searches begin unless the user says
+_FEW_STATES, _MANY_STATES = (1, 3, 2), 10  # where the two searches of each pair begin
+_OVERTIME = 3.0
 _MOST_MODES = 10
 
 # Is given the name of each stage, and a function that returns the share of it that is done.
@@ -39,11 +40,18 @@ class SearchResults:
     modes
         (mode, 4): each proposal's number of states, log evidence, its error, and acceptance rate.
         Where modes overlap, each counts only its share of the evidence.
+    confirmations
+        How many independent searches found the best modes.
+    needless
+        Whether local jumps alone carried the chains about in warm-up, so that they did their own
+        searching. It is settled then, so that a longer run cannot erase a doubt.
     """
 
     log_evidence: np.ndarray
     finished: np.ndarray
     modes: np.ndarray
+    confirmations: int
+    needless: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,12 +61,6 @@ class Preparation:
     proposals: ModeProposals
     starts: list[Point]
     search_results: SearchResults
-
-
-def confirmations(log_evidence: np.ndarray) -> int:
-    """Count the searches that reached the best evidence that any found."""
-    bests = np.nan_to_num(log_evidence, nan=-np.inf).max(axis=1, initial=-np.inf)
-    return int((bests > bests.max(initial=-np.inf) - AGREEMENT).sum())
 
 
 def _pilot_length(problem: Problem, mode: Mode, share: float) -> int:
@@ -89,24 +91,26 @@ class ModeSearch:
     ) -> None:
         self._problem, self._sizes, self._seeds = problem, sizes, seeds
         self._workers, self._watch = workers, watch
-        firsts = [first_size or size for size in _FIRST_SIZES]
-        self._firsts: list[int] = np.clip(firsts, sizes[0], sizes[-1]).tolist()
+        self._first_size, self._few = first_size, list(_FEW_STATES)
         self._log_size_weights = size_prior(problem.model, self._rng())[0]
         self._searches: list[Search] = []
+        self._follow_ups: list[Search] = []  # those of them that began where a chain had been
         self._fits: dict[Mode, FittedProposal] = {}
 
     def prepare(self, n_chains: int) -> Preparation:
         """Search in pairs until two agree on the best mode, and fit a proposal to each good one."""
         with serial_blas(), np.errstate(all="ignore"):
-            while self._firsts and confirmations(self._evidence_table()) < 2:
+            while self._few and self._confirmations() < 2:
                 if self._searches and not any(search.finished for search in self._searches):
                     break  # More of them would run out of budget too.
-                self._search([self._firsts.pop(0), self._firsts.pop(0)])
+                self._search(self._next_pair())
             fits = self._fit(self._worth_fitting())
             rows = [(p.n_states, p.log_evidence, p.evidence_error, p.acceptance) for p in fits]
             modes = np.array(rows).reshape(-1, 4)
             finished = np.array([search.finished for search in self._searches])
-            search_results = SearchResults(self._evidence_table(), finished, modes)
+            search_results = SearchResults(
+                self._evidence_table(), finished, modes, self._confirmations()
+            )
             if not fits:
                 return Preparation(empty_proposals(), [], search_results)
             modes[:, 1] += np.log(self._own_shares(fits))
@@ -124,14 +128,37 @@ class ModeSearch:
             optimum = climb(objective, hmm) if len(hmm.points) in self._searches[0].sizes else None
             if optimum is None or any(mode.holds(objective, optimum) for mode in known):
                 return None
-            return laplace_mode(objective, optimum)
+            found, own = laplace_mode(objective, optimum), allocation(objective, optimum)
+            peers = [
+                mode
+                for mode in known
+                if mode.log_evidence > max(bar, found.log_evidence - AGREEMENT)
+            ]
+            is_known = any(are_alike(own, allocation(objective, mode.optimum)) for mode in peers)
+            return None if is_known else found
 
         with serial_blas():
             modes = self._workers.map(lead, [(self._objective(), hmm) for hmm in visited])
             leads = [mode for mode in modes if mode and mode.log_evidence > bar]
             if leads:
-                self._search(sorted(leads, key=lambda mode: -mode.log_evidence)[:2])
+                leads.sort(key=lambda mode: -mode.log_evidence)
+                self._follow_ups += self._search(leads[:2])
         return bool(leads)
+
+    def _next_pair(self) -> list[int]:
+        """Return where two searches begin: one from few states, and one from many."""
+        bests = [search.modes[0].n_states for search in self._searches if search.modes]
+        pair = [self._few.pop(0), max(_MANY_STATES, 2 + max(bests, default=0))]
+        if self._first_size and not self._searches:
+            pair[2 * self._first_size > _MANY_STATES] = self._first_size
+        return list(np.clip(pair, self._sizes[0], self._sizes[-1]).tolist())
+
+    def _confirmations(self) -> int:
+        if not self._searches:
+            return 0
+        independent = [each.modes for each in self._searches if each not in self._follow_ups]
+        followed = [mode for each in self._follow_ups for mode in each.modes]
+        return confirmations(self._searches[0].objective, independent, followed)
 
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng(self._seeds.spawn(1)[0])
@@ -139,15 +166,16 @@ class ModeSearch:
     def _objective(self) -> Objective:
         return Objective(self._problem, self._log_size_weights, self._workers, self._rng())
 
-    def _search(self, origins: list[int] | list[Mode]) -> None:
+    def _search(self, origins: list[int] | list[Mode]) -> list[Search]:
         budget = cost.search_budget(self._problem.model)
-        searches = [Search(self._objective(), self._sizes, budget) for _ in origins]
+        searches = [Search(self._objective(), self._sizes, budget, _OVERTIME) for _ in origins]
         stage = "searching again" if self._searches else "searching"
         self._watch(stage, lambda: float(np.mean([search.share_done for search in searches])))
         self._workers.map(lambda index: searches[index].run(origins[index]), range(len(origins)))
         for search in searches:
             search.objective.release()
         self._searches += searches
+        return searches
 
     def _evidence_table(self) -> np.ndarray:
         table = np.full((len(self._searches), self._problem.prior.max_states), np.nan)

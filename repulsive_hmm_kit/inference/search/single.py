@@ -8,15 +8,25 @@ import numpy as np
 from ...kernels.hmm import Hmm
 from ...model.records import dimension_of
 from . import spacing, starts
+from .agreement import AGREEMENT
 from .climb import Mode, climb, laplace_mode, pairs_of
+from .clusters import unclaimed
 from .objective import Objective
 
 MARGIN = 10.0  # A mode this many log units below the best does not matter.
 _MOST_DIMENSIONS = 700  # Beyond it, a mode is too costly to approximate and no proposal would fit.
 _WANDER = 200  # Gibbs sweeps in which a mode may slide into a better one
+_LOOK_AHEAD = 3  # the most states above the best mode's whose edits are tried
+_CLUSTERS = 5  # that are offered a state, for each mode
 _RIVALS = 3  # modes near the best whose edits are all tried
 
 Edit = Callable[[], Hmm | None]
+
+
+def _may_pay(larger: Mode, best: Mode) -> bool:
+    """Say whether a mode's extra states gain at least half as much in likelihood as they cost."""
+    gain = larger.optimum.here.log_likelihood - best.optimum.here.log_likelihood
+    return gain > best.log_evidence - larger.log_evidence
 
 
 class Search:
@@ -25,11 +35,14 @@ class Search:
     Attributes
     ----------
     finished
-        False if it ran out of budget or dimensions while more states might still have paid.
+        False if it ran out of budget or dimensions while more states might still have paid. It
+        may spend `overtime` times its budget, while some edits of its best mode are untried.
     """
 
-    def __init__(self, objective: Objective, sizes: range, budget: float) -> None:
-        self.objective, self.budget = objective, budget
+    def __init__(
+        self, objective: Objective, sizes: range, budget: float, overtime: float = 1.0
+    ) -> None:
+        self.objective, self.budget, self._overtime = objective, budget, overtime
         self.allowed = sizes
         self.sizes = [n for n in sizes if dimension_of(objective.model, n) <= _MOST_DIMENSIONS]
         self.modes: list[Mode] = []
@@ -55,7 +68,7 @@ class Search:
             for _ in range(5):
                 if self.sizes and not self.modes:
                     self._try(partial(self._fresh, min(origin, self.sizes[-1])))
-        while self.modes and self.objective.spent < self.budget:
+        while self.modes and self._may_go_on():
             mode = next((mode for mode in self._promising() if mode not in self._exhausted), None)
             if mode is None and self.modes[0] not in self._rechecked:
                 mode = self.modes[0]
@@ -72,19 +85,33 @@ class Search:
                 self._exhausted.add(mode)
         else:  # Out of budget, which is no harm if the best mode is well inside the sizes tried.
             sizes = [mode.n_states for mode in self.modes]
-            self.finished = bool(self._exhausted) and max(sizes) >= min(
+            self.finished = self._best_is_tried() and max(sizes) >= min(
                 sizes[0] + 2, self.allowed[-1]
             )
         return self
 
+    def _best_is_tried(self) -> bool:
+        """Say whether all edits were tried of the best mode, or of one about as good."""
+        tried = [mode.log_evidence for mode in self._exhausted | self._rechecked]
+        return bool(tried) and max(tried) > self.modes[0].log_evidence - AGREEMENT
+
+    def _may_go_on(self) -> bool:
+        factor = 1 if self._best_is_tried() else self._overtime
+        return self.objective.spent < factor * self.budget
+
     def _promising(self) -> list[Mode]:
-        """The best modes overall, then the best at each size near the best one's."""
+        """The best modes overall, then the best at each size near it or that may yet pay."""
         best = self.modes[0]
         rivals = [
             m for m in self.modes[:_RIVALS] if m.log_evidence > best.log_evidence - MARGIN / 2
         ]
         by_size = self.best_by_size()
-        near = [by_size[n] for n in by_size if abs(n - best.n_states) <= 1]
+        near = [
+            mode
+            for n, mode in by_size.items()
+            if abs(extra := n - best.n_states) <= 1
+            or (0 < extra <= _LOOK_AHEAD and _may_pay(mode, best))
+        ]
         return rivals + sorted(near, key=lambda mode: -mode.log_evidence)
 
     def _try(self, edit: Edit) -> None:
@@ -115,8 +142,18 @@ class Search:
             if repels:
                 edits += [partial(self._split, hmm, state, True, pairs + 1) for state in states]
             edits += [partial(self._add, hmm, pairs), partial(self._fresh, n_states + 1, pairs)]
-        if n_states - 1 in self.sizes:
-            edits += [partial(self._remove, hmm, state, pairs) for state in states]
+        if objective.clusters and (n_states + 1 in self.sizes or n_states > 1):
+            for rows in unclaimed(objective.clusters, objective.path(hmm))[:_CLUSTERS]:
+                edits += [partial(self._add_narrow, hmm, rows, n_states + 1 not in self.sizes)]
+        removals = [
+            partial(self._remove, hmm, state, pairs)
+            for state in states
+            if n_states - 1 in self.sizes
+        ]
+        if n_states - 1 in self.best_by_size():
+            edits += removals
+        else:  # On the way down from many states, fewer are the likeliest gain.
+            yield from (removals[index] for index in objective.rng.permutation(len(removals)))
         if n_states > 1:
             edits += [partial(self._relocate, hmm, state, pairs) for state in states]
             edits += [partial(self._regroup, hmm, state, pairs) for state in states]
@@ -133,6 +170,8 @@ class Search:
         hmm, n_states = mode.optimum.hmm, mode.n_states
         for state in [*range(n_states)] * 4 * (n_states > 1):
             yield partial(self._regroup, hmm, state, pairs_of(self.objective, hmm))
+        if n_states + 1 not in self.sizes and n_states > 1:  # The data may want more states.
+            yield from [partial(self._recut, hmm)] * 3 * n_states
 
     def _arranged(self, hmm: Hmm, pairs: int) -> Hmm | None:
         """Let new states find their rows, then leave at most `pairs` of them close."""
@@ -151,11 +190,22 @@ class Search:
     def _add(self, hmm: Hmm, pairs: int) -> Hmm | None:
         return self._arranged(starts.add_for_misfits(self.objective, hmm), pairs)
 
+    def _add_narrow(self, hmm: Hmm, rows: np.ndarray, in_place_of_another: bool) -> Hmm:
+        hmm = starts.add_for_cluster(self.objective, hmm, rows)
+        if not in_place_of_another:
+            return hmm
+        return starts.remove(
+            self.objective, hmm, int(self.objective.rng.integers(len(hmm.points) - 1))
+        )
+
     def _remove(self, hmm: Hmm, state: int, pairs: int) -> Hmm | None:
         return self._arranged(starts.remove(self.objective, hmm, state), pairs)
 
     def _regroup(self, hmm: Hmm, state: int, pairs: int) -> Hmm | None:
         return self._arranged(starts.regroup(self.objective, hmm, state), pairs)
+
+    def _recut(self, hmm: Hmm) -> Hmm | None:
+        return self._arranged(starts.recut(self.objective, hmm), pairs_of(self.objective, hmm))
 
     def _relocate(self, hmm: Hmm, state: int, pairs: int) -> Hmm | None:
         rest, rng = starts.remove(self.objective, hmm, state), self.objective.rng

@@ -76,6 +76,22 @@ def _divide(
     path[rows[_ranks(scores[rows], rng) > rng.uniform(0.12, 0.88)]] = new
 
 
+def recut(objective: Objective, hmm: Hmm) -> Hmm:
+    """Divide the widest state in three, and pool three neighbours, which no single edit can do."""
+    path, n_states, rng = objective.path(hmm), len(hmm.points), objective.rng
+    places = objective.positions[:, rng.integers(objective.positions.shape[1])]
+    ranks = _ranks(places, rng)
+    widths = np.array([np.ptp(ranks[path == j]) if j in path else 0 for j in range(n_states)])
+    rows = np.flatnonzero(path == (widths * rng.lognormal(0, 0.2, n_states)).argmax())
+    thirds = (3 * _ranks(ranks[rows], rng)).astype(int)
+    path[rows[thirds > 0]] = n_states - 1 + thirds[thirds > 0]
+    counts = np.bincount(path, minlength=n_states + 2)
+    order = np.argsort(np.bincount(path, ranks, counts.size) / np.maximum(counts, 1))
+    first = rng.integers(n_states)
+    labels = np.arange(counts.size) - (np.arange(counts.size) - first).clip(0, 2)
+    return _fit(objective, labels[np.argsort(order)][path], n_states)
+
+
 def split(objective: Objective, hmm: Hmm, state: int, by_location: bool) -> Hmm:
     """Divide one state in two."""
     path, n_states = objective.path(hmm), len(hmm.points)
@@ -101,6 +117,14 @@ def add_for_misfits(objective: Objective, hmm: Hmm) -> Hmm:
     count = int(np.ceil((0.03 * len(path)) ** objective.rng.random()))
     path[np.argsort(fits, kind="stable")[:count]] = n_states
     return _fit(objective, path, n_states + 1)
+
+
+def add_for_cluster(objective: Objective, hmm: Hmm, rows: np.ndarray) -> Hmm:
+    """Give a new state to some rows that lie unusually close together."""
+    path, n_states = objective.path(hmm), len(hmm.points)
+    path[rows] = n_states
+    coordinates = _fit(objective, np.where(path == n_states, 0, 1), 2).coordinates[:1]
+    return _fit(objective, path, n_states + 1, np.vstack([hmm.coordinates, coordinates]))
 
 
 def remove(objective: Objective, hmm: Hmm, state: int) -> Hmm:

@@ -1,0 +1,56 @@
+"""Whether independent searches found the same modes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .climb import Mode, Optimum
+from .objective import Objective
+
+AGREEMENT = 3.0  # log units within which a mode is about as good as the best
+_MOVED_SHARE, _MOVED_ROWS = 0.1, 2.0  # of each state's rows, by which like modes may differ
+
+
+def allocation(objective: Objective, optimum: Optimum) -> np.ndarray:
+    """Return each row's chance of each state, as (state, row)."""
+    objective.evaluate(optimum.transform, optimum.position)
+    return objective.smoothed(optimum.transform.n_states).T.astype(np.float32, order="C")
+
+
+def are_alike(first: np.ndarray, second: np.ndarray) -> bool:
+    """Say whether two allocations give nearly the same rows to each state, whatever its label.
+
+    Parameters would be a poor guide, since those that the data say little about differ by chance.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    if first.shape != second.shape:
+        return False
+    second = second[linear_sum_assignment(np.sqrt(first) @ np.sqrt(second).T, maximize=True)[1]]
+    moved, held = np.abs(first - second).sum(axis=1) / 2, (first + second).sum(axis=1) / 2
+    return bool((moved < _MOVED_SHARE * held + _MOVED_ROWS).all())
+
+
+def confirmations(
+    objective: Objective, independent: Sequence[Sequence[Mode]], others: Sequence[Mode] = ()
+) -> int:
+    """Count the searches that found the modes with half or more of the evidence.
+
+    Equal evidence is not enough: searches that end in different modes show that there are many.
+    `others` are modes that are known, but not from an independent search.
+    """
+    found = [(mode, {k}) for k, modes in enumerate(independent) for mode in modes]
+    found += [(mode, set()) for mode in others]
+    found.sort(key=lambda each: -each[0].log_evidence)
+    distinct: list[tuple[np.ndarray, float, set[int]]] = []  # allocation, evidence, finders
+    for mode, finders in found:
+        if (lag := found[0][0].log_evidence - mode.log_evidence) > 2 * AGREEMENT:
+            break
+        own = allocation(objective, mode.optimum)
+        if same := next((each for each in distinct if are_alike(each[0], own)), None):
+            same[2].update(finders)
+        else:
+            distinct.append((own, np.exp(-lag), finders))
+    weights, counts = np.array([(w, len(who)) for _, w, who in distinct]).reshape(-1, 2).T
+    enough = [int(n) for n in counts if 2 * weights[counts >= n].sum() >= weights.sum()]
+    return max(enough, default=0)

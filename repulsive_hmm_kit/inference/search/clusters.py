@@ -1,0 +1,67 @@
+"""Rows whose values lie unusually close together, as those of a stuck sensor do.
+
+A state for them is too narrow to be reached by dividing a broad one.
+"""
+
+import numpy as np
+
+from ...emissions import scales
+from ...model.observations import by_column
+from ...model.problem import Problem
+
+_SURROUNDINGS = 4  # A window is compared with this many like it on each side.
+_FEWEST_ROWS, _MOST_CLUSTERS = 4, 30
+_LEAST_GAIN = 12.0  # in log-likelihood; chance alone gives about the log of the number of rows
+
+
+def clusters(problem: Problem) -> list[np.ndarray]:
+    """Return the rows of each, the most striking first."""
+    family, values, found = problem.family, by_column(problem.observations.values), []
+    for column in range(values.shape[2]):
+        if family.columns and family.columns[column] in family.circular:
+            continue
+        x = values[:, 0, column]
+        rows = np.flatnonzero(~np.isnan(x) & ~family.is_discrete(column, x))
+        rows = rows[np.argsort(x[rows], kind="stable")]
+        found += [(gain, rows[window]) for gain, window in _dense_windows(x[rows])]
+    return [rows for _, rows in sorted(found, key=lambda each: -each[0])[:_MOST_CLUSTERS]]
+
+
+def _dense_windows(x: np.ndarray) -> list[tuple[float, slice]]:
+    """Scan sorted values for windows that are denser than their surroundings on both sides."""
+    if x.size < 4 * _FEWEST_ROWS or not np.ptp(x):
+        return []
+    finest, gains, sizes = 2 * scales.smallest_sd(x), np.zeros(x.size), np.zeros(x.size, int)
+    size = _FEWEST_ROWS
+    while size <= x.size // 2:
+        first = np.arange(x.size - size + 1)
+        last = first + size - 1
+        reach = min(_SURROUNDINGS * size, x.size // 8)
+        low, high = np.maximum(first - reach, 0), np.minimum(last + reach, x.size - 1)
+        around = np.maximum(
+            (first - low) / (x[first] - x[low] + finest),
+            (high - last) / (x[high] - x[last] + finest),
+        )
+        ratio = (size - 1) / (x[last] - x[first] + finest) / np.maximum(around, 1e-300)
+        gain = (size - 1) * (np.log(ratio.clip(1)) - 1)
+        better = np.flatnonzero(gain > gains[first])
+        gains[better], sizes[better] = gain[better], size
+        size += 1 + size // 3
+    windows: list[tuple[float, slice]] = []
+    while len(windows) < _MOST_CLUSTERS and gains.max() > _LEAST_GAIN:
+        window = slice(start := int(gains.argmax()), start + sizes[start])
+        windows.append((float(gains[start]), window))
+        places = np.arange(x.size)
+        gains[(places < window.stop) & (places + sizes > start)] = 0
+    return windows
+
+
+def unclaimed(found: list[np.ndarray], path: np.ndarray) -> list[np.ndarray]:
+    """Return the clusters that do not already make up most of a state on `path`."""
+    totals = np.bincount(path)
+    counts = [np.bincount(path[rows], minlength=totals.size) for rows in found]
+    return [
+        rows
+        for rows, own in zip(found, counts, strict=True)
+        if 2 * own.max() < totals[own.argmax()]
+    ]

@@ -1,0 +1,108 @@
+"""The search finds modes that are hard to reach, and vouches only for those found twice."""
+
+import numpy as np
+import pytest
+
+import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.inference.search import pooled, single
+from repulsive_hmm_kit.inference.search.agreement import confirmations
+from repulsive_hmm_kit.inference.search.climb import climb, laplace_mode
+from repulsive_hmm_kit.inference.search.clusters import clusters
+from repulsive_hmm_kit.inference.search.objective import Objective
+from repulsive_hmm_kit.inference.search.starts import _fit
+from repulsive_hmm_kit.model.problem import make_problem
+from repulsive_hmm_kit.results.posterior import state_of
+from repulsive_hmm_kit.support.threads import Workers
+
+from .common import fit, series
+
+
+def stuck_sensor(seed, frames=()):
+    rng = np.random.default_rng(seed)
+    values, rows = rng.normal(size=(1200, *frames)), rng.choice(1200, 25, replace=False)
+    values[rows] = rng.normal(0.8, 1e-4, values[rows].shape)
+    return values, rows
+
+
+@pytest.mark.parametrize(
+    ("family", "frames", "transform"),
+    [
+        (rhk.Normal(), (), np.asarray),
+        (rhk.StepAngle(), (), lambda x: np.abs(x + 5)),
+        (rhk.MultivariateNormal(), (2,), np.asarray),
+    ],
+    ids=["normal", "steps", "vectors"],
+)
+def test_a_rare_narrow_state_inside_a_broad_one_is_found(family, frames, transform):
+    values, rows = stuck_sensor(1, frames)
+    posterior = fit(transform(values), family, rhk.Independent(3))
+    narrow = rhk.decode(posterior)["modal"].values
+    assert len(set(narrow[rows])) == 1 and (narrow == narrow[rows[0]]).sum() < 30
+
+
+@pytest.mark.parametrize("decimals", [0, 1, 12])
+def test_smooth_data_have_no_clusters_however_they_are_rounded(decimals):
+    for seed in range(5):
+        values = np.random.default_rng(seed).normal(0, 8, 3000).round(decimals)
+        assert clusters(make_problem(values, rhk.Normal(), rhk.Independent())) == []
+
+
+def test_with_too_few_states_for_the_clusters_every_seed_finds_the_same_pooling():
+    rng = np.random.default_rng(11)
+    values = rng.normal(10.0 * rng.permutation(np.repeat(np.arange(8), 60)), 1)
+    options = {"n_states": 6, "iterations": 30, "warmup": 2, "chains": 1}
+    runs = [fit(values, prior=rhk.Independent(), seed=seed, **options) for seed in (1, 2, 3)]
+    assert np.ptp([run["log_likelihood"].mean() for run in runs]) < 5
+
+
+@pytest.fixture(scope="module")
+def mirrored():
+    """Three clusters, which two states can divide in two ways of exactly equal evidence."""
+    rng = np.random.default_rng(0)
+    half = rng.normal(10.0 * rng.integers(-1, 2, 150))
+    return [half, -half]
+
+
+def mode_cut_at(objective, place):
+    path = (objective.problem.observations.values > place).astype(int)
+    return laplace_mode(objective, climb(objective, _fit(objective, path, 2)))
+
+
+def test_searches_agree_on_a_mode_and_not_on_its_height(mirrored):
+    problem = make_problem(mirrored, rhk.Normal(), rhk.Independent(2))
+    objective = Objective(problem, np.zeros(2), Workers(1), np.random.default_rng(0))
+    low, again, high = (mode_cut_at(objective, place) for place in (-5, -4, 5))
+    assert low.log_evidence == pytest.approx(high.log_evidence, abs=0.5)
+    assert confirmations(objective, [[low], [high]]) == 1
+    assert confirmations(objective, [[low], [again]]) == 2
+    assert confirmations(objective, [[low, again], []]) == 1
+    assert confirmations(objective, [[low]], others=[again]) == 1
+
+
+def test_a_run_whose_searches_end_apart_fails_however_long_it_is(mirrored, monkeypatch):
+    def end_in_one_mode(search, origin):
+        search.modes, search.finished = [mode_cut_at(search.objective, next(places))], True
+
+    places = iter([-5, 5])
+    monkeypatch.setattr(single.Search, "run", end_in_one_mode)
+    monkeypatch.setattr(pooled, "_FEW_STATES", (1,))
+    posterior = fit(mirrored, prior=rhk.Independent(2), iterations=500, threads=1)
+    for each in (posterior, rhk.resume(posterior, 5000, background=True).wait()):
+        assert "No two independent searches found the same" in rhk.diagnose(each).verdict
+
+
+def test_whether_chains_do_their_own_searching_is_settled_in_warm_up():
+    roaming = fit(series(12), prior=rhk.Independent(4), warmup=200)
+    assert state_of(roaming).search_results.needless
+    settled = fit(series(300), prior=rhk.Independent(3), warmup=4)
+    longer = rhk.resume(settled, 20_000, background=True).wait()
+    assert (longer["proposed"] * longer["acceptance"]).sel(move="birth").min() > 0
+    assert not state_of(longer).search_results.needless
+
+
+@pytest.mark.parametrize(("start", "pair"), [(None, [1, 10]), (2, [2, 10]), (12, [1, 12])])
+def test_one_search_starts_from_few_states_and_one_from_many(start, pair, monkeypatch):
+    origins, run = [], single.Search.run
+    monkeypatch.setattr(single.Search, "run", lambda s, o: origins.append(o) or run(s, 2))
+    fit(series(200), prior=rhk.Strauss(-1000, 4, max_states=12), start_states=start, threads=1)
+    assert origins[:2] == pair
