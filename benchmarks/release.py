@@ -27,7 +27,7 @@ WORK = {
     "`log_likelihood`, 8 states": (5, "likelihood_seconds(8)"),
     "10,000 draws, muskox, four states": (3, _SAMPLE.format("muskox_reference()", _FOUR_STATES)),
     "The same by the paper's moves": (
-        1,
+        3,
         _SAMPLE.format("muskox_reference()", f"{_FOUR_STATES}, moves='paper'"),
     ),
     "Default call on the muskox": (3, "default_call('muskox')"),
@@ -35,7 +35,7 @@ WORK = {
     "Default call on Old Faithful": (3, "default_call('geyser')"),
     "Old Faithful with the first compilation": (2, "default_call('geyser')"),
     "A sweep of 25,103 rows": (2, "speed.sweep_cost(25_103)"),
-    "A sweep of 251,030 rows": (2, "speed.sweep_cost(251_030)"),
+    "A sweep of 251,030 rows": (5, "speed.sweep_cost(251_030)"),
     "Import, with `sample` loaded": (10, "rhk.sample"),
     "500,000 iterations at 80 states": (1, "speed.long_run(500_000, 80)"),
     "100,000 iterations at 120 states": (1, "speed.long_run(100_000, 120)"),

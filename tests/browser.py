@@ -47,7 +47,7 @@ class Tab:
 
     def __post_init__(self):
         self.page.route("**/*", self._filter)
-        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on("pageerror", lambda error: self.errors.append(error.stack or str(error)))
         self.page.on("console", lambda line: line.type == "error" and self.errors.append(line.text))
 
     def _filter(self, route):

@@ -18,6 +18,8 @@ _MEASURES = {
     "found_five": "share of fits that find five states",
     "found_three": "share of fits that find three states",
     "found_true": "share of fits that find the true N",
+    "found_behaviours": "share of fits that find the true number of behaviours",
+    "accuracy": "share of rows put in their true state",
     "n_states": "mean of the most probable N",
     "kl": "KL divergence",
     "misclassification": "share of pairs misclassified",
@@ -102,8 +104,10 @@ def _by_overlap(
 
 
 def _shaded_table(table: pd.DataFrame, measure: str) -> hv.Overlay:
-    x, departures = pd.factorize(table.index.get_level_values("departure"))
-    y, methods = pd.factorize(table.index.get_level_values("method"))
+    columns, rows = table.index.get_level_values(0), table.index.get_level_values("method")
+    if "rows" in table.index.names:
+        rows = pd.Index([f"{method}, {size:,} rows" for _, size, method in table.index])
+    (x, departures), (y, methods) = pd.factorize(columns), pd.factorize(rows)
     values = table[measure].to_numpy()
     shade = np.nan_to_num(values)
     if measure in ("n_states", "mean_error"):

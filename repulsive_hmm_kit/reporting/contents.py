@@ -14,7 +14,7 @@ from ..analysis.decoding.paths import decode
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
 from ..analysis.states.groups import noun_of
 from ..analysis.states.labelling import relabel
-from ..analysis.states.state_table import summary
+from ..analysis.states.state_table import UNINFORMED, summary
 from ..model.priors import Strauss
 from ..plot.decoded import legend_of
 from ..plot.over_time import MOST_LABELS
@@ -23,6 +23,7 @@ from ..results.posterior import data_of, problem_of, settings_of
 from ..support.wording import counted
 from . import facts
 
+_NOT_INFORMED = f" The data say next to nothing about a parameter that is marked {UNINFORMED!r}."
 _MOST_COLUMNS = 6  # of states in a table, beyond which it is turned to have a state in each row
 
 
@@ -134,7 +135,7 @@ def _table_of(draws: xr.Dataset, mode: str = "") -> Block:
         + "Posterior medians and 95% credible intervals, from "
         f"{counted(draws.sizes['draw'], 'draw')}"
         ". stationary_share is the long-run share of time, and dwell_time the mean length of a "
-        "visit.",
+        "visit." + _NOT_INFORMED * bool((table == UNINFORMED).any(axis=None)),
         table=table.T if table.shape[1] > max(_MOST_COLUMNS, len(table) // 2) else table,
     )
 

@@ -11,10 +11,11 @@ from ..support.arguments import one_of, whole_number
 from .design import Study
 from .misspecified import MISSPECIFIED
 from .paper import PAPER
+from .scenarios import SCENARIOS
 from .table import BUNDLED, read_table
 from .thresholds import THRESHOLDS
 
-STUDIES = {study.name: study for study in (PAPER, MISSPECIFIED, THRESHOLDS)}
+STUDIES = {study.name: study for study in (PAPER, MISSPECIFIED, THRESHOLDS, SCENARIOS)}
 
 
 def study_named(name: Any) -> Study:
@@ -37,7 +38,7 @@ def load(source: str | os.PathLike[str]) -> pd.DataFrame:
 
     Parameters
     ----------
-    source : {"paper", "misspecified", "thresholds"} or path
+    source : {"paper", "misspecified", "thresholds", "scenarios"} or path
         A study's name, for the results that come with the package, or a file that `run` wrote.
 
     Returns
@@ -46,12 +47,15 @@ def load(source: str | os.PathLike[str]) -> pd.DataFrame:
         A row for each `replication`, cell and `method`, with the settings in ``attrs["settings"]``.
 
         - `n_states`: the posterior's mode, or the criterion's choice;
+        - `n_behaviours`: the most probable number by `p_behaviours`, from 200 draws. Of the results
+          that come with the package, only those that the manual reports have it;
         - `p_true`: the posterior probability of the true number of states;
         - `diagnose_ok`: whether `diagnose` passed the fit;
         - `threshold` and `from_valley`, under a Strauss prior;
         - `kl` and `misclassification`, in the paper's study;
         - `mean_error`, in the study of thresholds: where the mode is the true number of states,
-          the largest relative error of their posterior mean steps.
+          the largest relative error of their posterior mean steps;
+        - `accuracy`, in the scenarios: the share of the rows that are put in their true state.
     """
     path = BUNDLED / f"{source}.csv" if source in STUDIES else Path(source).expanduser()
     if not path.is_file():
@@ -74,13 +78,16 @@ def summary(results: pd.DataFrame) -> pd.DataFrame:
     -------
     pandas.DataFrame
         Indexed by cell and method, with the number of `replications`, the share of them with
-        `diagnose_ok`, and the mean `n_states`. Fits count whether or not they passed.
+        `diagnose_ok`, and the mean `n_states`. Fits count whether or not they passed. Of those
+        that have `n_behaviours`, `found_behaviours` is the share with the true number.
 
         The paper's study adds the share that `found_five` states; the mean `kl` and
         `misclassification`, with their 2.5% and 97.5% quantiles as `_low` and `_high`; and the
-        figures that Rotous et al. published, in the columns that begin `paper_`. The others add
-        the shares that found `fewer`, `found_three` and found `more`; the study of thresholds has
-        `found_true` for the second, and the `mean_error`.
+        figures that Rotous et al. published, in the columns that begin `paper_`. The scenarios add
+        the share that `found_true` N, the mean `accuracy`, and the range of the rates that Dupont
+        et al. published, as `published_least` and `published_most`. The others add the shares
+        that found `fewer`, `found_three` and found `more`; the study of thresholds has `found_true`
+        for the second, and the `mean_error`.
     """
     if isinstance(results, pd.DataFrame):
         for study in STUDIES.values():
@@ -95,7 +102,7 @@ def simulate(study: str, replication: int = 1, **cell: Any) -> xr.Dataset:
 
     Parameters
     ----------
-    study : {"paper", "misspecified", "thresholds"}
+    study : {"paper", "misspecified", "thresholds", "scenarios"}
     replication : int
         Counting from 1.
     **cell

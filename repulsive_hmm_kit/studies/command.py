@@ -13,6 +13,7 @@ _ABOUT = {
     "paper": "the paper's study: five normal states that overlap more or less",
     "misspecified": "three gamma states, with departures from the model",
     "thresholds": "the same departures, under thresholds from small to very large",
+    "scenarios": "the scenarios of Dupont et al., in which to count behaviours",
 }
 _INTERRUPTED = 130
 

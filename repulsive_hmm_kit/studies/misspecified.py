@@ -11,7 +11,7 @@ from ..comparison.criteria import information_criteria
 from ..emissions.step_angle import StepAngle
 from ..model.priors import Independent, Prior, Strauss
 from .design import CellLevels, ResultRow, Study
-from .fitting import findings, fit_posterior
+from .fitting import findings, fit_posterior, found_behaviours
 
 _TRUE_STATES = 3
 _HOURS = 24
@@ -100,7 +100,12 @@ def _fit(
 def tally(results: pd.DataFrame, true_states: int | pd.Series, found: str) -> pd.DataFrame:
     """Return the shares of fits with fewer states than the truth, as many (`found`) and more."""
     excess = results["n_states"] - true_states
-    marked = results.assign(fewer=excess < 0, found=excess == 0, more=excess > 0)
+    marked = results.assign(
+        fewer=excess < 0,
+        found=excess == 0,
+        more=excess > 0,
+        grouped=found_behaviours(results, true_states),
+    )
     return marked.groupby(["departure", "method"], sort=False).agg(
         replications=("replication", "size"),
         diagnose_ok=("diagnose_ok", "mean"),
@@ -108,6 +113,7 @@ def tally(results: pd.DataFrame, true_states: int | pd.Series, found: str) -> pd
         **{found: ("found", "mean")},
         more=("more", "mean"),
         n_states=("n_states", "mean"),
+        found_behaviours=("grouped", "mean"),
     )
 
 

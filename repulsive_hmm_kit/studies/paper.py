@@ -12,7 +12,7 @@ from ..emissions.normal import Normal
 from ..model.priors import Independent, Prior, Strauss
 from ..model.simulation import simulate
 from .design import CellLevels, ResultRow, Study
-from .fitting import findings, fit_posterior
+from .fitting import findings, fit_posterior, found_behaviours
 from .metrics import NormalHmm, kl_divergence, misclassification, sampled_states
 from .table import BUNDLED
 
@@ -72,12 +72,14 @@ def _fit(
 
 
 def _summarise(results: pd.DataFrame) -> pd.DataFrame:
-    lines = results.assign(found=results["n_states"] == TRUE_STATES).groupby(_LINE, sort=False)
+    found, grouped = results["n_states"] == TRUE_STATES, found_behaviours(results, TRUE_STATES)
+    lines = results.assign(found=found, grouped=grouped).groupby(_LINE, sort=False)
     table = lines.agg(
         replications=("replication", "size"),
         diagnose_ok=("diagnose_ok", "mean"),
         found_five=("found", "mean"),
         n_states=("n_states", "mean"),
+        found_behaviours=("grouped", "mean"),
     )
     for score in ("kl", "misclassification"):
         table[score] = lines[score].mean()

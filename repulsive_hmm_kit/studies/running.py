@@ -18,7 +18,7 @@ from .table import read_table, tidy, write_table
 
 _MOST_REPLICATIONS = 10_000
 _FEWEST_ITERATIONS = 10
-_MEASURES = ["n_states", "p_true", "diagnose_ok", "threshold", "from_valley"]
+_MEASURES = ["n_states", "p_true", "diagnose_ok", "threshold", "from_valley", "n_behaviours"]
 
 
 class Job(NamedTuple):
@@ -50,7 +50,7 @@ def run(
 
     Parameters
     ----------
-    study : {"paper", "misspecified", "thresholds"}
+    study : {"paper", "misspecified", "thresholds", "scenarios"}
     replications : int or iterable of int
         How many, or which, counting from 1.
     path : path, optional
@@ -69,6 +69,12 @@ def run(
 
         - `overlap`: 3, 9, 33, 55 (per cent); `n`: 50, 100 (sequences); `T`: 5, 10 (their length);
         - `method`: "independent", "strauss_2.5", "strauss_5".
+
+        In "scenarios":
+
+        - `scenario`: "none", "outliers", "switching", "fast_means", "drift", "cycle", "two_states",
+          "four_states"; `rows`: 5000, 12000;
+        - `method`: "strauss", "told" (the same, told the true number of states), "BIC", "ICL".
 
         In the others:
 

@@ -76,7 +76,7 @@ def test_what_the_data_do_not_inform_is_marked():
     marked = ["step_mean", "step_sd", "angle_mean", "concentration"]
     assert table.index[table["note"] != ""].tolist() == [(resting, name) for name in marked]
     shown = contents(posterior, None, None)["sections"]["The states, given 2 states"][0].table
-    assert shown.loc["concentration", f"state {resting}"] == "not informed by the data"
+    assert shown.loc["concentration", f"state {resting}"] == "not informed"
 
 
 def test_zeros_that_the_fit_never_saw_bring_a_warning(two_states):

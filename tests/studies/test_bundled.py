@@ -38,7 +38,7 @@ def test_the_data_and_the_threshold_rule_are_still_those_of_the_table(name, emis
 
 def test_strauss_finds_five_well_separated_states():
     lines = studies.summary(studies.load("paper")).sort_index().loc[3, 100, 10]
-    strauss = lines.loc[["strauss_2.5", "strauss_5"]].dropna()
+    strauss = lines.loc[["strauss_2.5", "strauss_5"]]
     assert strauss["replications"].max() >= 25
     assert (strauss["found_five"] >= 0.75).all()
     assert (strauss["kl"] < 0.035).all()

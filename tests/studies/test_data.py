@@ -85,3 +85,52 @@ def test_seeds_are_distinct_and_never_change():
 def test_data_need_one_whole_cell(cell):
     with pytest.raises(ValueError, match="one cell.*overlap=3, n=50, T=5"):
         studies.simulate("paper", **cell)
+
+
+def scenario(name, replications=5):
+    data = [
+        studies.simulate("scenarios", r + 1, scenario=name, rows=12_000)
+        for r in range(replications)
+    ]
+    steps, states = (np.concatenate([d[name] for d in data]) for name in ("step", "true_state"))
+    return steps, states - 1
+
+
+@pytest.mark.parametrize(
+    ("name", "means", "shapes"),
+    [
+        ("none", [1, 3, 5.5], [1.5, 4, 12]),
+        ("two_states", [1, 5.5], [1.5, 12]),
+        ("four_states", [1, 3, 5.5, 11], [1.5, 4, 12, 16]),
+    ],
+)
+def test_a_scenario_with_the_right_model_has_gamma_states(name, means, shapes):
+    steps, states = scenario(name)
+    law = stats.gamma(np.take(shapes, states), scale=np.divide(means, shapes)[states])
+    assert stats.kstest(law.cdf(steps), "uniform").pvalue > 0.001
+    assert (np.diff(states) == 0).mean() == pytest.approx(0.8, abs=0.007)
+
+
+def test_each_scenario_has_its_departure():
+    steps, states = scenario("outliers")
+    assert (steps[states == 0] > 10).mean() == pytest.approx(0.005, abs=0.002)
+
+    states = scenario("switching")[1].reshape(50, -1)
+    to_fast = np.array([(each[1:][each[:-1] == 0] == 2).mean() for each in states])
+    assert (np.abs(np.abs(to_fast - 0.45) - 0.35) < 0.13).all() and 14 < (to_fast > 0.5).sum() < 36
+
+    steps, states = (each.reshape(50, -1) for each in scenario("fast_means"))
+    fast = [own[path == 2].mean() for own, path in zip(steps, states, strict=True)]
+    assert np.log(fast).std() == pytest.approx(0.15, abs=0.05)
+
+    steps, states = scenario("drift")
+    logs, both = np.log(steps), (states[1:] == 0) & (states[:-1] == 0)
+    covariance = np.cov(logs[1:][both], logs[:-1][both])[0, 1]
+    assert covariance == pytest.approx(0.85 * 0.25**2 / (1 - 0.85**2), abs=0.045)
+
+    states = scenario("cycle", 20)[1]
+    for row, wave in ((96, 1.386), (48, -1.386)):
+        after = states[row::96][states[row - 1 : -1 : 96] == 0]
+        assert np.log((after == 1).sum() / (after == 0).sum()) == pytest.approx(
+            wave - 1.47, abs=0.5
+        )

@@ -84,3 +84,12 @@ def test_a_killed_command_keeps_its_fits_and_continues(tmp_path):
     assert 1 <= len(studies.load(path)) < 6
     subprocess.run(command, check=True, capture_output=True)
     pd.testing.assert_frame_equal(studies.load(path), studies.run("paper", 2, n_jobs=1, **SMALL))
+
+
+def test_outliers_add_a_state_and_no_behaviour():
+    cell = {"scenario": "outliers", "rows": 5000, "method": ["strauss", "told"]}
+    results = studies.run("scenarios", 1, iterations=100, n_jobs=1, progress=False, **cell)
+    assert results["n_states"].tolist() == [4, 3] and results["n_behaviours"][0] == 3
+    assert results["accuracy"][0] > 0.8  # At the true parameters it is about 0.86.
+    line = studies.summary(results).iloc[0]
+    assert line[["found_true", "found_behaviours", "published_least"]].tolist() == [0, 1, 1]

@@ -35,8 +35,8 @@ _MOST_LISTED = 5
 _CONSEQUENCES = {
     "memory": (
         "Memory adds states, often several, which slice one behaviour into levels.",
-        "Count behaviours with p_behaviours instead of states, or read the data at a longer "
-        "interval.",
+        "Such levels overlap little, so the number of behaviours may be too high as well. Read the "
+        "data at a longer interval, or choose a smaller number from the tree of plot.behaviours.",
     ),
     "cycle": (
         "A cycle in the switching seldom changes the number of states, but the transitions and "

@@ -91,7 +91,7 @@ def described_modes(draws: xr.Dataset) -> str:
     ]
     return (
         f"The draws with {size} states fall into {len(parts)} modes, which are different ways to "
-        f"describe the data: {'; '.join(parts)}. An average over the modes may describe none of "
-        f"them. See one with relabel(posterior, {size}, mode=1), whose result summary, decode and "
-        "the plots take."
+        f"describe the data: {'; '.join(parts)}. They may differ in other parameters too, and an "
+        f"average over them may describe none. See one with summary(posterior, {size}, mode=1), or "
+        f"give relabel(posterior, {size}, mode=1) to decode or a plot."
     )

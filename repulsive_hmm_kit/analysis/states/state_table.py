@@ -18,7 +18,7 @@ from .information import is_uninformed
 from .labelling import relabel
 from .selection import p_states
 
-UNINFORMED = "not informed by the data"
+UNINFORMED = "not informed"
 
 
 class _Quantity(NamedTuple):
@@ -57,7 +57,7 @@ def summary(
     -------
     pandas.DataFrame
         Indexed by `state` and `parameter`, with columns `mean`, `sd`, `median`, `lower`, `upper`,
-        `units` and `note`, which marks a parameter whose posterior is little more than its prior.
+        `units` and `note`, which is "not informed" if the posterior is little more than the prior.
         ``table["mean"].unstack(sort=False)`` has one row per state. Besides the
         family's parameters there are `stationary_share`, the long-run share of time in the state,
         and `dwell_time`, the mean length of a visit in rows. An angle has its circular mean and
