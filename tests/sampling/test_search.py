@@ -94,9 +94,9 @@ def test_a_run_whose_searches_end_apart_fails_however_long_it_is(mirrored, monke
 def test_whether_chains_do_their_own_searching_is_settled_in_warm_up():
     roaming = fit(series(12), prior=rhk.Independent(4), warmup=200)
     assert state_of(roaming).search_results.needless
-    settled = fit(series(300), prior=rhk.Independent(3), warmup=4)
-    longer = rhk.resume(settled, 20_000, background=True).wait()
-    assert (longer["proposed"] * longer["acceptance"]).sel(move="birth").min() > 0
+    too_brief_to_tell = fit(series(12), prior=rhk.Independent(4), warmup=2)
+    longer = rhk.resume(too_brief_to_tell, 10_000, background=True).wait()
+    assert (longer["proposed"] * longer["acceptance"]).sel(move="birth").min() > 50
     assert not state_of(longer).search_results.needless
 
 
