@@ -4,6 +4,7 @@ Panel's own panes ask a CDN for style sheets whenever they change in a notebook,
 the page's thread. These work without internet, and take plots that a worker has rendered.
 """
 
+import contextlib
 import textwrap
 import threading
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from functools import partial
 from typing import Any
 
 import holoviews as hv
+import holoviews.plotting.bokeh.plot
 from bokeh.document import Document
 from bokeh.events import Tap
 from bokeh.models.layouts import Column
@@ -25,6 +27,10 @@ from .figure_updates import outline, update_figure
 
 # HoloViews keeps all plots' options in one store, which two threads would corrupt.
 DRAWING = threading.RLock()
+
+# HoloViews switches Bokeh's validation off, for all threads, while it fills a data source. A colour
+# that another thread sends to the browser meanwhile arrives malformed. So validation stays on.
+vars(holoviews.plotting.bokeh.plot)["validate"] = lambda _: contextlib.nullcontext()
 
 
 class _Pane(Pane):
