@@ -22,6 +22,8 @@ from .single import MARGIN, Search
 _FEW_STATES, _MANY_STATES = (1, 3, 2), 10  # where the two searches of each pair begin
 _OVERTIME = 3.0
 _MOST_MODES = 10
+# Laplace's estimate can be 20 log units too low, so the best mode of a size gets a second opinion.
+_LEADERS_MARGIN = 30.0
 
 # Is given the name of each stage, and a function that returns the share of it that is done.
 Watch = Callable[[str, Callable[[], float]], None]
@@ -100,17 +102,17 @@ class ModeSearch:
     def prepare(self, n_chains: int) -> Preparation:
         """Search in pairs until two agree on the best mode, and fit a proposal to each good one."""
         with serial_blas(), np.errstate(all="ignore"):
-            while self._few and self._confirmations() < 2:
+            confirmed = self._confirmations()
+            while self._few and confirmed < 2:
                 if self._searches and not any(search.finished for search in self._searches):
                     break  # More of them would run out of budget too.
                 self._search(self._next_pair())
+                confirmed = self._confirmations()
             fits = self._fit(self._worth_fitting())
             rows = [(p.n_states, p.log_evidence, p.evidence_error, p.acceptance) for p in fits]
             modes = np.array(rows).reshape(-1, 4)
             finished = np.array([search.finished for search in self._searches])
-            search_results = SearchResults(
-                self._evidence_table(), finished, modes, self._confirmations()
-            )
+            search_results = SearchResults(self._evidence_table(), finished, modes, confirmed)
             if not fits:
                 return Preparation(empty_proposals(), [], search_results)
             modes[:, 1] += np.log(self._own_shares(fits))
@@ -187,10 +189,12 @@ class ModeSearch:
     def _worth_fitting(self) -> list[Mode]:
         """Return the distinct modes near the best, the best of each size taking precedence."""
         found = [mode for search in self._searches for mode in search.modes]
-        floor = max((mode.log_evidence for mode in found), default=0) - MARGIN
+        best = max((mode.log_evidence for mode in found), default=0)
+        tops = {m.n_states: m.log_evidence for m in sorted(found, key=lambda m: m.log_evidence)}
         objective, distinct = self._searches[0].objective, list[Mode]()
         for mode in sorted(found, key=lambda m: (m not in self._fits, -m.log_evidence)):
-            if mode.log_evidence > floor and not any(
+            leads = mode.log_evidence >= tops[mode.n_states]
+            if mode.log_evidence > best - (_LEADERS_MARGIN if leads else MARGIN) and not any(
                 m.holds(objective, mode.optimum) for m in distinct
             ):
                 distinct.append(mode)
@@ -201,11 +205,22 @@ class ModeSearch:
 
     def _fit(self, modes: list[Mode]) -> list[FittedProposal]:
         """Return the modes' proposals, the best first, fitting those that have none."""
-        shares = _shares([mode.log_evidence for mode in modes])
+        self._run_pilots(modes, [mode.log_evidence for mode in modes])
+        # A short pilot may show that a mode matters more than Laplace's estimate said.
+        self._run_pilots(modes, [self._fits[mode].log_evidence for mode in modes])
+        fits = sorted((self._fits[mode] for mode in modes), key=lambda fit: -fit.log_evidence)
+        return [fit for fit in fits if fit.log_evidence > fits[0].log_evidence - 1.5 * MARGIN]
+
+    def _run_pilots(self, modes: list[Mode], log_evidences: list[float]) -> None:
+        """Fit each mode that has had no pilot run, or a much shorter one than its share earns."""
+        lengths = [
+            _pilot_length(self._problem, mode, share)
+            for mode, share in zip(modes, _shares(log_evidences), strict=True)
+        ]
         jobs = [
-            (self._objective(), mode, _pilot_length(self._problem, mode, share))
-            for mode, share in zip(modes, shares, strict=True)
-            if mode not in self._fits
+            (self._objective(), mode, length)
+            for mode, length in zip(modes, lengths, strict=True)
+            if mode not in self._fits or 2 * len(self._fits[mode].draws) < length
         ]
 
         def fit_one(job: tuple[Objective, Mode, int]) -> None:
@@ -216,9 +231,9 @@ class ModeSearch:
             lengths = np.array([length for _, _, length in jobs])
             return lengths @ [mode in self._fits for _, mode, _ in jobs] / max(lengths.sum(), 1)
 
-        self._watch("fitting proposals", share_done)
+        if jobs:
+            self._watch("fitting proposals", share_done)
         self._workers.map(fit_one, jobs)
-        return sorted((self._fits[mode] for mode in modes), key=lambda p: -p.log_evidence)
 
     def _own_shares(self, fits: list[FittedProposal]) -> np.ndarray:
         """Return the mean share of each proposal in the mixture, at its own pilot draws."""
