@@ -1,6 +1,7 @@
 from . import datasets as datasets
 from . import emissions as emissions
 from . import plot as plot
+from . import streams as streams
 from . import studies as studies
 from .analysis.behaviours.budget import budget as budget
 from .analysis.behaviours.counting import p_behaviours as p_behaviours
@@ -13,6 +14,7 @@ from .analysis.decoding.paths import decode as decode
 from .analysis.decoding.tables import to_table as to_table
 from .analysis.diagnostics.diagnosis import diagnose as diagnose
 from .analysis.diagnostics.export import to_arviz as to_arviz
+from .analysis.effects import effects as effects
 from .analysis.likelihood import log_likelihood as log_likelihood
 from .analysis.states.labelling import relabel as relabel
 from .analysis.states.prior_on_n import prior_p_states as prior_p_states
@@ -34,6 +36,8 @@ from .model.penalty import choose_penalty as choose_penalty
 from .model.priors import Independent as Independent
 from .model.priors import Strauss as Strauss
 from .model.simulation import simulate as simulate
+from .model.terms import Cycle as Cycle
+from .model.terms import Spline as Spline
 from .model.threshold import choose_threshold as choose_threshold
 from .readers.audio import read_audio as read_audio
 from .readers.detection import detect as detect
@@ -46,5 +50,6 @@ from .results.posterior import emission_of as emission_of
 from .results.posterior import prior_of as prior_of
 from .results.storage import load as load
 from .results.storage import save as save
+from .streams.family import Streams as Streams
 
 __version__: str

@@ -49,8 +49,8 @@ def test_few_files_know_that_families_are_exponential():
         return used & {"features", "featurised", "natural", "sums"}
 
     assert {name for name, tree in TREES.items() if knows(tree)} == {
-        "model/problem.py",
-        "model/reference.py",
+        "inference/problem.py",
+        "inference/reference.py",
         "kernels/hmm.py",
         "kernels/likelihood.py",
         "inference/densities.py",

@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from ..emissions.family import Family
+from ..model.covariates import Covariates
 from ..model.priors import Prior
-from ..results.posterior import data_of, emission_of, prior_of
+from ..results.posterior import data_of, design_of, emission_of, prior_of
 from ..support.arguments import whole_number
 
 
@@ -27,6 +28,11 @@ def unpacked(
         needed = "an emission family, such as Normal()" if emission is None else "a prior"
         raise TypeError(f"With data, pass also {needed}. Or pass a posterior alone.")
     return data, emission, prior
+
+
+def covariates_in(data: Any, covariates: Covariates) -> Any:
+    """Return the covariates that were given or, failing that, those of a posterior."""
+    return design_of(data).covariates if covariates is None and is_posterior(data) else covariates
 
 
 def own_stream(seed: int | None) -> np.random.Generator:

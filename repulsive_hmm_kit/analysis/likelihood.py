@@ -5,11 +5,13 @@ from typing import Any
 
 from ..emissions.family import Family, require_family
 from ..inference.densities import Densities
-from ..model.observations import observe
-from ..model.parameters import checked_parameters
+from ..model.covariates import Covariates
+from ..model.parameters import parameters_and_data
 
 
-def log_likelihood(data: Any, emission: Family, parameters: Mapping[str, Any]) -> float:
+def log_likelihood(
+    data: Any, emission: Family, parameters: Mapping[str, Any], *, covariates: Covariates = None
+) -> float:
     """Return the log-likelihood of a hidden Markov model, with all constants.
 
     Parameters
@@ -20,13 +22,19 @@ def log_likelihood(data: Any, emission: Family, parameters: Mapping[str, Any]) -
         Its priors play no part.
     parameters : mapping
         The family's parameters, each with one entry per state, and `initial` and `transition`.
-        One draw of a posterior will do: ``posterior.isel(chain=0, iteration=-1)``.
+        One draw of a posterior will do: ``posterior.isel(chain=0, iteration=-1)``. With outliers,
+        add `outlier_probability`.
+    covariates : list, optional
+        As for `sample`; parameters from a fit know their own. The parameters then need `slope`,
+        shaped (state, next_state, term), and `centre`, the value of each term at which the matrix
+        is `transition`.
 
     Returns
     -------
     float
         In the data's units; -inf if the data are impossible.
     """
-    observations = observe(data, require_family(emission))
-    checked = checked_parameters(emission, parameters, observations.values)
-    return Densities(checked.family, observations).log_likelihood(checked)
+    checked, observations = parameters_and_data(
+        data, require_family(emission), parameters, covariates
+    )
+    return Densities(checked.family, observations, checked.layout.design).log_likelihood(checked)

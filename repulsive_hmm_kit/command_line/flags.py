@@ -18,7 +18,7 @@ FAMILIES = {
 }
 
 _TABLE = (
-    *("id", "time", "label", "interval", "tolerance", "max_gap"),
+    *("id", "time", "label", "keep", "interval", "tolerance", "max_gap"),
     *("date_order", "decimal", "missing", "encoding", "header", "sheet"),
 )
 READING = {
@@ -26,6 +26,7 @@ READING = {
     "series": (*_TABLE, "values"),
     "sound": ("labels", "label_column", "channel", "segment", "components", "encoding"),
 }
+MODELLING = ("streams", "covariates", "spline", "cycle", "harmonics")
 STRAUSS = ("log_penalty", "threshold", "scale")
 SAMPLING = ("n_states", "iterations", "warmup", "chains", "thin", "seed")
 RUNNING = ("threads", "checkpoint_every")
@@ -83,6 +84,7 @@ def parser() -> argparse.ArgumentParser:
     add("--units", choices=("degrees", "m", "km"), help="of x and y")
     add("--values", nargs="+", metavar="COLUMN", help="what a series measures")
     add("--label", metavar="COLUMN", help="known states, to compare with")
+    add("--keep", nargs="+", metavar="COLUMN", help="carry these into the saved data")
     add("--interval", type=_duration, metavar="TIME", help="between rows, such as 1h")
     add("--tolerance", type=_duration, metavar="TIME", help="how far a gap may be from that")
     add("--max-gap", type=_duration, metavar="TIME", help="a longer gap starts a new sequence")
@@ -108,6 +110,18 @@ def parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help=f"{', '.join(FAMILIES)} (default: as suits the data; counts need poisson)",
     )
+    add(
+        "--streams",
+        nargs="+",
+        metavar="COLUMN=NAME",
+        help="a distribution for each column, such as step=weibull depth=gamma calls=poisson",
+    )
+    add(
+        "--covariates", nargs="+", metavar="COLUMN", help="what switching depends on; id is allowed"
+    )
+    add("--spline", nargs="+", metavar="COLUMN", help="covariates whose effect may be curved")
+    add("--cycle", type=_duration, metavar="TIME", help="a period of the switching, such as 24h")
+    add("--harmonics", type=int, metavar="N", help="waves in that cycle (default: 1)")
     add("--prior", choices=("strauss", "independent"), help="default: strauss")
     add("--log-penalty", type=float, metavar="NUMBER", help="default: minus 2.5%% of the rows")
     add("--threshold", type=float, metavar="DISTANCE", help="default: from the pairwise distances")

@@ -17,6 +17,7 @@ from typing import Any
 import repulsive_hmm_kit as rhk
 
 from .flags import (
+    MODELLING,
     PROGRAM,
     RUNNING,
     SAMPLING,
@@ -56,7 +57,16 @@ def _run(flags: argparse.Namespace) -> int:
     running: dict[str, Any] = given(flags, RUNNING) | {"progress": not flags.quiet}
     described = None
     if flags.file is not None and rhk.detect(flags.file).format == "posterior":
-        fitting = ["kind", "family", "prior", "max_states", *STRAUSS, *SAMPLING, *RUNNING]
+        fitting = [
+            "kind",
+            "family",
+            "prior",
+            "max_states",
+            *MODELLING,
+            *STRAUSS,
+            *SAMPLING,
+            *RUNNING,
+        ]
         allowed = ("iterations", *RUNNING) if flags.resume else ("n_states",)
         what = "a resumed run" if flags.resume else "a saved posterior without --resume"
         allow_only(flags, [*reading.ALL_READING, *fitting], allowed, what)
@@ -69,11 +79,14 @@ def _run(flags: argparse.Namespace) -> int:
         raise ValueError("--resume continues a saved posterior. Give its .nc file as FILE.")
     else:
         prior = _prior(flags)
+        covariates = reading.covariates(flags)
         data, emission = reading.read(flags)
         saved, page = _free_paths(flags, with_posterior=True)
         print(f"Fitting {type(emission).__name__} states under the {type(prior).__name__} prior.")
         options = given(flags, SAMPLING) | running
-        posterior = rhk.sample(data, emission, prior, checkpoint=saved, **options)
+        posterior = rhk.sample(
+            data, emission, prior, covariates=covariates, checkpoint=saved, **options
+        )
 
     go_on = f"{PROGRAM} {shlex.quote(str(saved))} --resume --output {shlex.quote(flags.output)}"
     unfinished = _is_unfinished(posterior)

@@ -1,4 +1,4 @@
-"""The Bayes factor between two priors."""
+"""The Bayes factor between two models."""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.diagnostics.diagnosis import diagnose
+from ..inference.problem import Problem
+from ..model.observations import by_column
 from ..results.posterior import problem_of, require_posterior, settings_of
 from ..support.arguments import whole_number
 from .evidence import evidence
@@ -46,7 +48,7 @@ class LogBayesFactor:
 
 
 def log_bayes_factor(a: xr.Dataset, b: xr.Dataset, *, seed: int = 0) -> LogBayesFactor:
-    """Weigh two priors by how well they predicted the same data.
+    """Weigh two models by how well they predicted the same data.
 
     Each marginal likelihood is estimated by bridge sampling between the posterior's draws and
     proposals fitted to its modes. The error counts the chains' autocorrelation and the simulation
@@ -55,8 +57,8 @@ def log_bayes_factor(a: xr.Dataset, b: xr.Dataset, *, seed: int = 0) -> LogBayes
     Parameters
     ----------
     a, b : xarray.Dataset
-        Whole posteriors, of one family on the same data. The priors, the family's ranges and any
-        fixed `n_states` may differ.
+        Whole posteriors, of the same observations. The distributions, the covariates, the priors
+        and any fixed `n_states` may all differ.
     seed : int
         Of the proposals, together with each posterior's own seed.
 
@@ -98,23 +100,33 @@ def _require_whole(posterior: xr.Dataset, which: str) -> None:
 
 def _require_comparable(a: xr.Dataset, b: xr.Dataset) -> None:
     first, second = problem_of(a), problem_of(b)
-    ours, theirs = first.observations, second.observations
-    same_values = np.array_equal(ours.values, theirs.values, equal_nan=True)
-    if not same_values or not np.array_equal(ours.starts, theirs.starts):
+    ours, theirs = _modelled(first), _modelled(second)
+    same_rows = np.array_equal(first.observations.starts, second.observations.starts)
+    if not same_rows or sorted(values for values, _ in ours) != sorted(
+        values for values, _ in theirs
+    ):
         raise ValueError(
             "The two posteriors were fitted to different data, and a Bayes factor compares models "
-            "of the same data. Fit both to the same values, in the same units and sequences."
+            "of the same data. Fit both to the same columns, in the same units and sequences."
         )
-    families = first.family, second.family
-    if len({(type(family), tuple(family.parameters())) for family in families}) > 1:
-        described = " and ".join(
-            f"{type(family).__name__} ({', '.join(each.name for each in family.parameters())})"
-            for family in families
-        )
+    if sorted(ours) != sorted(theirs):
         raise ValueError(
-            f"The families differ, {described}, so their likelihoods need not measure the same "
-            "thing. Fit both with one family."
+            f"The families differ, {type(first.family).__name__} and "
+            f"{type(second.family).__name__}, in that one gives a probability to values where the "
+            "other gives a density. Those cannot be compared. Use two distributions of counts, or "
+            "two of measurements."
         )
+
+
+def _modelled(problem: Problem) -> list[tuple[bytes, bytes]]:
+    """For each column that the likelihood covers, return its values and which are discrete."""
+    family, found = problem.family, []
+    for index, x in enumerate(np.moveaxis(by_column(problem.observations.values), 2, 0)):
+        is_ignored = getattr(family, "angles", True) is False and index == 1
+        if not (is_ignored or np.isnan(x).all()):
+            discrete = family.is_discrete(index, x) & ~np.isnan(x)
+            found.append((np.nan_to_num(x + 0.0, nan=np.inf).tobytes(), discrete.tobytes()))
+    return found
 
 
 def _trusted_evidence(posterior: xr.Dataset, which: str, seed: int) -> tuple[float, float]:

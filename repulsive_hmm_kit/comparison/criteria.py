@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.arguments import own_stream, unpacked
+from ..analysis.arguments import covariates_in, own_stream, unpacked
 from ..emissions.family import Family
-from ..emissions.scalar_priors import Uniform
+from ..emissions.scalar_priors import LogUniform, Uniform
 from ..inference.densities import Densities, rounding_doubt
 from ..inference.maximum_likelihood import SAME_MAXIMUM, Maxima, maximise
+from ..inference.problem import Problem, make_problem
 from ..inference.search.objective import Objective
 from ..kernels.hmm import Hmm, permuted
 from ..kernels.log_recursions import viterbi
+from ..kernels.loop import write_packed
+from ..model.covariates import Covariates
 from ..model.parameters import Parameters
 from ..model.priors import Independent
-from ..model.problem import Problem, make_problem
 from ..support.arguments import whole_number
 from ..support.threads import Workers, serial_blas
 
@@ -31,6 +33,7 @@ def information_criteria(
     emission: Family | None = None,
     n_states: int | Iterable[int] = range(1, 7),
     *,
+    covariates: Covariates = None,
     effort: int = 1,
     seed: int | None = 0,
 ) -> pd.DataFrame:
@@ -43,10 +46,12 @@ def information_criteria(
     Parameters
     ----------
     data
-        As for `sample`. Or a posterior, for its data and family.
+        As for `sample`. Or a posterior, for its data, family and covariates.
     emission : Family, optional
     n_states : int or iterable of int
         The numbers of states to fit.
+    covariates : list, optional
+        As for `sample`.
     effort : int
         Multiplies the number of starting points, and the time taken.
     seed : int, optional
@@ -64,19 +69,24 @@ def information_criteria(
     wanted: list[Any] = list(n_states) if isinstance(n_states, Iterable) else [n_states]
     sizes = sorted({whole_number("Each n_states", n, 1, _MOST_STATES) for n in wanted or [None]})
     effort, prior = whole_number("effort", effort, 1), Independent(sizes[-1])
-    problem = make_problem(*unpacked(data, emission, prior))
+    problem = make_problem(
+        *unpacked(data, emission, prior), covariates=covariates_in(data, covariates)
+    )
     problem.check_features()
     objective = Objective(problem, np.zeros(sizes[-1]), Workers(1), own_stream(seed))
 
     effort *= 3 if len(problem.observations.values) < _SHORT else 1
 
-    rows, fits, highest = {}, {}, -np.inf
+    rows, fits, highest, design = {}, {}, -np.inf, problem.design
+    carried = (
+        {"covariates": list(design.covariates), "centre": list(design.centre)} if design else {}
+    )
     with serial_blas(), np.errstate(all="ignore"):
         for size, maxima in enumerate(maximise(objective, sizes[-1], effort), start=1):
             if size in sizes:
                 fit = _as_parameters(problem, maxima.best().hmm)
                 rows[size] = _row(problem, maxima, fit, highest)
-                fits[size] = {name: values.tolist() for name, values in fit.named.items()}
+                fits[size] = {name: values.tolist() for name, values in fit.named.items()} | carried
             highest = max(highest, maxima.best().log_likelihood)
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("n_states")
     table.attrs["parameters"] = fits
@@ -85,15 +95,16 @@ def information_criteria(
 
 def _as_parameters(problem: Problem, hmm: Hmm) -> Parameters:
     hmm = permuted(problem.model, hmm, np.argsort(hmm.parameters[:, 0]))
-    return Parameters(problem.layout, problem.layout.named(hmm.parameters, hmm.probabilities))
+    packed = np.empty(problem.layout.n_values(len(hmm.points)))
+    write_packed(problem.model, hmm, packed)
+    return Parameters(problem.layout, problem.layout.unpack(packed, len(hmm.points)))
 
 
 def _row(problem: Problem, maxima: Maxima, fit: Parameters, with_fewer: float) -> dict[str, Any]:
     best, size, observations = maxima.best(), fit.n_states, problem.observations
     count = problem.layout.n_estimated(size, observations.values)
     charge = count * math.log(observations.n_observed)
-    log_densities = Densities(problem.family, observations).logs(fit)
-    complete = viterbi(log_densities, observations.starts, fit.probabilities)[1]
+    complete = viterbi(Densities(problem.family, observations, problem.design).trellis(fit))[1]
     found = len(maxima.near(best, SAME_MAXIMUM))
 
     rounding = rounding_doubt(problem.model, [best.hmm])
@@ -129,7 +140,7 @@ def _on_bounds(problem: Problem, values: np.ndarray) -> list[str]:
     """Name the parameters that a range, and not the data, has stopped."""
     names = []
     for index, name, prior in problem.layout.direct_priors():
-        if isinstance(prior, Uniform):
+        if isinstance(prior, Uniform | LogUniform) and (prior.low, prior.high) != (0, 1):
             bounds = np.array([prior.low, prior.high])
             reach = _ON_BOUND * np.minimum(np.abs(bounds), prior.high - prior.low)
             if (np.abs(values[:, index, None] - bounds) < reach).any():

@@ -10,12 +10,12 @@ from ..analysis.states.prior_on_n import n_particles
 from ..analysis.states.selection import p_states
 from ..inference import cost
 from ..inference.chains import SamplerState
+from ..inference.problem import Problem
 from ..inference.search.pooled import ModeSearch, SearchResults
 from ..inference.search.proposal import bridge
 from ..kernels.importance import Mixture, log_ratios_at, proposed_log_weights
 from ..kernels.mode_proposals import ModeProposals
 from ..kernels.normaliser import log_mean_penalties, size_prior
-from ..model.problem import Problem
 from ..results.posterior import problem_of, state_of
 from ..support.convergence import effective_size
 from ..support.threads import Workers
@@ -52,10 +52,8 @@ def evidence(posterior: xr.Dataset, seeds: np.random.SeedSequence) -> Evidence:
     proposals, search_results = _mode_proposals(problem, state, seeds)
     mixture = Mixture(proposals, _MODE_SHARE * bool(proposals.sizes.size), shares)
     at_draws = thinned["log_likelihood"].values.copy()
-    for chosen, coordinates, probabilities in draws:
-        at_draws[chosen] += log_ratios_at(
-            problem.model, mixture, log_weights, coordinates, probabilities
-        )
+    for chosen, *parameters in draws:
+        at_draws[chosen] += log_ratios_at(problem.model, mixture, log_weights, *parameters)
     each = cost.forward_cost(problem.model, int(shares.argmax()) + 1)
     count = int(np.clip(_PROPOSAL_SECONDS / each, 2000, _MOST_DRAWS))
     at_proposals = proposed_log_weights(problem.model, mixture, log_weights, count, rng)
@@ -107,15 +105,21 @@ def _mode_proposals(
     return found.proposals, found.search_results
 
 
-def _by_size(
-    posterior: xr.Dataset, problem: Problem
-) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """For each N, return a mask of its draws, and their coordinates and probabilities."""
-    sizes, layout, groups = posterior["n_states"].values, problem.layout, []
+def _by_size(posterior: xr.Dataset, problem: Problem) -> list[tuple[np.ndarray, ...]]:
+    """For each N, return a mask of its draws, and what `build_hmm` takes of them."""
+    sizes, layout, groups = (
+        posterior["n_states"].values,
+        problem.layout,
+        list[tuple[np.ndarray, ...]](),
+    )
     for n in np.unique(sizes):
         chosen, trimmed = sizes == n, posterior.isel(state=slice(n), next_state=slice(n))
         named = {name: values[chosen] for name, values in layout.named_in(trimmed).items()}
-        groups.append((chosen, layout.coordinates(layout.flat(named)), layout.probabilities(named)))
+        coordinates, shared = (
+            layout.coordinates(layout.flat(named)),
+            layout.shared(named, problem.standardised[1]),
+        )
+        groups.append((chosen, coordinates, layout.probabilities(named), shared))
     return groups
 
 

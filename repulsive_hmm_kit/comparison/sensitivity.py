@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..analysis.arguments import unpacked
-from ..emissions.family import Family
+from ..analysis.arguments import covariates_in, unpacked
+from ..emissions.family import Family, column_of
 from ..fitting.sampling import SamplingWarning
 from ..inference.grid.cells import ColumnJob
 from ..inference.grid.jobs import explore, settle
 from ..inference.grid.sampling import CellResult
+from ..inference.problem import Problem, make_problem
 from ..kernels.loop import iterate
+from ..model.covariates import Covariates
 from ..model.observations import Observations
 from ..model.priors import Strauss
-from ..model.problem import Problem, make_problem
 from ..support.arguments import finite_number, whole_number
 from ..support.compilation import announce_compilation
 
@@ -32,6 +33,7 @@ def sweep(
     emission: Family | None = None,
     prior: Strauss | None = None,
     *,
+    covariates: Covariates = None,
     log_penalties: Iterable[float] | None = None,
     thresholds: Iterable[float] | None = None,
     seed: int | None = None,
@@ -46,10 +48,12 @@ def sweep(
     Parameters
     ----------
     data
-        As for `sample`. Or a posterior, for its data, family and prior.
+        As for `sample`. Or a posterior, for its data, family, prior and covariates.
     emission : Family, optional
     prior : Strauss, optional
         Gives every cell its `max_states`, `scale` and `on`, and the default grid its centre.
+    covariates : list, optional
+        As for `sample`.
     log_penalties : iterable of float, optional
         By default 1/4, 1/2, 1, 2 and 4 times the prior's.
     thresholds : iterable of float, optional
@@ -75,11 +79,12 @@ def sweep(
     SamplingWarning
         If some cells are not trusted.
     """
+    covariates = covariates_in(data, covariates)
     data, emission, centre = unpacked(data, emission, prior, Strauss())
     if not isinstance(centre, Strauss):
         raise TypeError("sweep varies the settings of a Strauss prior. Pass prior=Strauss().")
     seed = secrets.randbits(53) if seed is None else whole_number("seed", seed, 0, 2**63 - 1)
-    problem = make_problem(data, emission, centre)
+    problem = make_problem(data, emission, centre, covariates=covariates)
     problem.check_features()
     centre, repulsion = problem.prior, problem.model.repulsion
     assert isinstance(centre, Strauss)
@@ -89,8 +94,10 @@ def sweep(
 
     results = _results(problem, priors, seed, n_jobs, progress)
     result = _as_dataset(results).assign_coords(log_penalty=penalties, threshold=distances)
-    parameter, main = problem.repelled[0], (*problem.family.columns, "value")[0]
-    units = problem.observations.to_dataset(problem.family)[main].attrs.get("units")
+    parameter = problem.repelled[0]
+    units = problem.observations.to_dataset(problem.family)[
+        column_of(problem.family, parameter)
+    ].attrs.get("units")
     if units and centre.scale == "linear" and parameter.in_data_units and not centre.on:
         result["threshold"].attrs["units"] = units
     if doubted := int((~result["trusted"]).sum()):
@@ -116,13 +123,17 @@ def _results(
     problem: Problem, priors: list[list[Strauss]], seed: int, n_jobs: int, progress: bool
 ) -> list[list[CellResult]]:
     """Work through a grid of priors, shaped (penalty, threshold), a column at a time."""
-    observations = Observations(problem.observations.values, problem.observations.starts)
+    observations = problem.observations
+    if not problem.design:  # Only covariates need the rest of the data sent to each worker.
+        observations = Observations(observations.values, observations.starts)
     penalised = [row for row in priors if row[0].log_penalty]
     by_column = list(zip(*penalised, strict=True))
     n_walled = len(by_column)
     if len(penalised) < len(priors):  # Without a penalty, all thresholds are the same cell.
         by_column.append((priors[-1][0],))
-    columns = [ColumnJob(observations, problem.family, column) for column in by_column]
+    columns = [
+        ColumnJob(observations, problem.family, problem.design, column) for column in by_column
+    ]
     first_seeds, second_seeds = (
         each.spawn(len(columns)) for each in np.random.SeedSequence(seed).spawn(2)
     )

@@ -11,6 +11,17 @@ import numpy as np
 from ..support.compilation import inner
 from .scalar_priors import ScalarPrior
 
+Kind = Literal[
+    "real",
+    "positive",
+    "nonnegative",
+    "probability",
+    "fraction",
+    "correlation",
+    "angle",
+    "covariance",
+]
+_BUILT_IN = ("repulsive_hmm_kit.emissions.", "repulsive_hmm_kit.streams.")
 _FAMILIES: dict[str, type["Family"]] = {}
 
 
@@ -28,13 +39,16 @@ class Parameter:
         Whether it is measured in the units of the data (squared, for a covariance).
     shape, dims
         Its shape within one state, and the names of those axes.
+    column
+        The column whose units it has, if that is not the first.
     """
 
     name: str
-    kind: Literal["real", "positive", "nonnegative", "probability", "angle", "covariance"] = "real"
+    kind: Kind = "real"
     in_data_units: bool = True
     shape: tuple[int, ...] = ()
     dims: tuple[str, ...] = ()
+    column: str = ""
 
     @property
     def size(self) -> int:
@@ -59,7 +73,7 @@ class BadValue(ValueError):
 
 
 def _class_name(cls: type) -> str:
-    built_in = cls.__module__.startswith(f"{__package__}.")
+    built_in = cls.__module__.startswith(_BUILT_IN)
     return cls.__name__ if built_in else f"{cls.__module__}.{cls.__qualname__}"
 
 
@@ -228,10 +242,15 @@ def require_family(emission: object) -> Family:
         raise TypeError(f"emission must be an instance: write {emission.__name__}() with brackets.")
     if not isinstance(emission, Family):
         raise TypeError(
-            "emission must be Normal(), StepAngle(), MultivariateNormal(), Poisson() or a Family "
-            f"of your own, not {type(emission).__name__}."
+            "emission must be Normal(), StepAngle(), MultivariateNormal(), Poisson(), Streams(...) "
+            f"or a Family of your own, not {type(emission).__name__}."
         )
     return emission
+
+
+def column_of(family: Family, parameter: Parameter) -> str:
+    """Return the variable of the data whose units a parameter may have."""
+    return parameter.column or (*family.columns, "value")[0]
 
 
 def name_of(family: Family) -> str:

@@ -50,8 +50,7 @@ class Poisson(Family):
         if self.region:
             return self
         counts = scales.varying(values, "The counts", "region=")
-        low, high = counts.min(), counts.max()
-        return replace(self, region=(max(low - low**0.5, 0.1 / counts.size), high + high**0.5))
+        return replace(self, region=scales.range_of_counts(counts))
 
     def priors(self) -> list[ScalarPrior]:
         """The rate is uniform."""

@@ -62,6 +62,12 @@ def default_region(sample: np.ndarray) -> Range:
     return float(sample.min() - margin), float(sample.max() + margin)
 
 
+def range_of_counts(counts: np.ndarray) -> Range:
+    """Widen the counts' range by one Poisson standard deviation at each end, keeping it above 0."""
+    low, high = counts.min(), counts.max()
+    return max(low - low**0.5, 0.1 / counts.size), high + high**0.5
+
+
 def smallest_sd(sample: np.ndarray) -> float:
     """Return a floor for a state's spread that keeps tied values from an infinite density."""
     return float(np.clip(resolution(sample) / 2, 1e-6 * spread(sample), spread(sample) / 4))

@@ -1,6 +1,5 @@
 """Animal movement: zero-inflated gamma steps with von Mises turning angles."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,21 +8,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ..support.arguments import Range, interval, pair
-from ..support.compilation import inner
-from . import scales
+from . import scales, von_mises
 from .family import BadValue, Family, Parameter, mixture_moments, rounded_down
 from .scalar_priors import Beta, Circular, ScalarPrior, Uniform
-
-
-@inner
-def log_bessel_i0(x: float) -> float:
-    """Return log I0(x) for x >= 0, by its power series or, from 25 on, its asymptotic series."""
-    term, total, order = 1.0, 1.0, 0.0
-    while term > 1e-17 * total:
-        order += 1.0
-        term *= (0.5 * x / order) ** 2 if x < 25 else (2 * order - 1) ** 2 / (8 * x * order)
-        total += term
-    return math.log(total) if x < 25 else x + math.log(total / math.sqrt(math.tau * x))
 
 
 @dataclass(frozen=True)
@@ -156,10 +143,7 @@ class StepAngle(Family):
         out[2] = shape - 1.0
         out[3] = math.log(zero_mass)
         if parameters.size > 3:
-            angle_mean, concentration = parameters[3], parameters[4]
-            out[4] = -math.log(math.tau) - log_bessel_i0(concentration)
-            out[5] = concentration * math.cos(angle_mean)
-            out[6] = concentration * math.sin(angle_mean)
+            von_mises.write_natural(parameters[3], parameters[4], out[4:])
 
     def draw(
         self, state: Mapping[str, np.ndarray], count: int, rng: np.random.Generator
@@ -176,12 +160,10 @@ class StepAngle(Family):
 
     def density(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
         """Return the density of a step (column 0), which at 0 is `zero_mass`, or of an angle."""
-        from scipy.special import gammaln, i0e
+        from scipy.special import gammaln
 
         if column == 1:
-            concentration = state["concentration"]
-            height = np.exp(concentration * (np.cos(x - state["angle_mean"]) - 1))
-            return height / (math.tau * i0e(concentration))
+            return von_mises.density(x, state["angle_mean"], state["concentration"])
         shape, rate = _shape_and_rate(state)
         scaled = rate * np.where(x <= 0, 1.0, x)
         gamma = rate * np.exp((shape - 1) * np.log(scaled) - scaled - gammaln(shape))
@@ -192,7 +174,7 @@ class StepAngle(Family):
         from scipy.special import gammainc
 
         if column == 1:
-            return _von_mises_cdf(x, state["angle_mean"], state["concentration"])
+            return von_mises.cdf(x, state["angle_mean"], state["concentration"])
         shape, rate = _shape_and_rate(state)
         moved = (1 - state["zero_mass"]) * gammainc(shape, rate * np.maximum(x, 0))
         return state["zero_mass"] * (x >= 0) + moved
@@ -220,44 +202,13 @@ class StepAngle(Family):
         mean, sd = mixture_moments(states["step_mean"], states["step_sd"], moving)
         pooled = {"step_mean": mean, "step_sd": sd, "zero_mass": weights @ states["zero_mass"]}
         if self.angles:
-            lengths = _mean_length(states["concentration"])
-            vector = weights @ (lengths * np.exp(1j * states["angle_mean"]))
-            pooled |= {"angle_mean": np.angle(vector), "concentration": _concentration(abs(vector))}
+            mean, concentration = von_mises.pooled(
+                states["angle_mean"], states["concentration"], weights
+            )
+            pooled |= {"angle_mean": mean, "concentration": concentration}
         return pooled
-
-
-def _mean_length(concentration: np.ndarray) -> np.ndarray:
-    """Return the length of a von Mises distribution's mean vector."""
-    from scipy.special import i0e, i1e
-
-    return i1e(concentration) / i0e(concentration)
-
-
-def _concentration(length: np.ndarray) -> np.ndarray:
-    """Invert `_mean_length` by Newton's method, from the guess of Banerjee et al. (2005)."""
-    concentration = np.maximum(length * (2 - length**2) / (1 - length**2), 1e-12)
-    for _ in range(4):
-        reached = _mean_length(concentration)
-        concentration -= (reached - length) / (1 - reached**2 - reached / concentration)
-        concentration = np.maximum(concentration, 1e-12)
-    return concentration
 
 
 def _shape_and_rate(state: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     shape = (state["step_mean"] / state["step_sd"]) ** 2
     return shape, shape / state["step_mean"]
-
-
-def _von_mises_cdf(x: np.ndarray, mean: np.ndarray, concentration: np.ndarray) -> np.ndarray:
-    """Integrate the density's Fourier series from -pi. SciPy's is approximate from 50 on."""
-    from scipy.special import ive
-
-    x = np.where(np.abs(x) > np.pi, (x + np.pi) % math.tau - np.pi, x)
-    total = (x + np.pi) / math.tau + np.zeros(np.broadcast(mean, concentration).shape)
-    for order in itertools.count(1):
-        weight = ive(order, concentration) / (ive(0, concentration) * order * np.pi)
-        if not (weight > 1e-17).any():
-            break
-        total += weight * np.cos(order * mean) * np.sin(order * x)
-        total -= weight * np.sin(order * mean) * (np.cos(order * x) - (-1) ** order)
-    return np.clip(total, 0, 1)

@@ -12,9 +12,9 @@ from pathlib import Path
 import xarray as xr
 
 from ..inference.chains import SamplerState, rounds
+from ..inference.problem import Problem
 from ..inference.warmup import warm_up
 from ..kernels.loop import Recording, iterate
-from ..model.problem import Problem
 from ..results.posterior import build_posterior
 from ..results.storage import save
 from ..support.compilation import announce_compilation

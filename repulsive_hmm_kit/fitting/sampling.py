@@ -13,9 +13,10 @@ from ..analysis.diagnostics.cautions import limit_caution
 from ..analysis.diagnostics.diagnosis import diagnose
 from ..emissions.family import Family
 from ..inference.chains import SamplerState
+from ..inference.problem import make_problem
 from ..inference.settings import check_length, checked_settings, checked_threads
+from ..model.covariates import Covariates
 from ..model.priors import Prior
-from ..model.problem import make_problem
 from ..results.posterior import problem_of, recordings_of, require_posterior, state_of
 from ..results.storage import load
 from ..support.arguments import positive_number, whole_number
@@ -34,6 +35,7 @@ def sample(
     emission: Family,
     prior: Prior,
     *,
+    covariates: Covariates = None,
     iterations: int | None = None,
     warmup: int | None = None,
     chains: int = 4,
@@ -58,9 +60,12 @@ def sample(
         An array, a list of arrays (several sequences), a pandas object or a reader's Dataset.
         NaN is missing. In a table, an `id` column separates sequences.
     emission : Family
-        `Normal`, `StepAngle`, `MultivariateNormal`, `Poisson` or your own.
+        `Normal`, `StepAngle`, `MultivariateNormal`, `Poisson`, `Streams` or your own.
     prior : Strauss or Independent
         The prior on the number of states and their locations.
+    covariates : list, optional
+        What the chances of switching depend on: names of columns, `Cycle` and `Spline`. A column of
+        text, or "id", is a category. A row's value drives the switch into that row. See `effects`.
     iterations : int, optional
         Each chain's iterations after warm-up. By default warm-up chooses: enough for about 2,000
         effective draws of N, within a limit on the work.
@@ -108,6 +113,7 @@ def sample(
         data,
         emission,
         prior,
+        covariates=covariates,
         iterations=iterations,
         warmup=warmup,
         chains=chains,
@@ -129,6 +135,7 @@ def start(
     emission: Family,
     prior: Prior,
     *,
+    covariates: Covariates = None,
     iterations: int | None = None,
     warmup: int | None = None,
     chains: int = 4,
@@ -152,7 +159,7 @@ def start(
     Run
         With `progress`, `done`, `draws()`, `stop()` and `wait()`.
     """
-    problem = make_problem(data, emission, prior, bool(prior_only))
+    problem = make_problem(data, emission, prior, bool(prior_only), covariates)
     settings = checked_settings(
         problem,
         iterations=iterations,

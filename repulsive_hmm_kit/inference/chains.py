@@ -10,9 +10,9 @@ import numpy as np
 from ..kernels.loop import DEATH, DRAW, SPLIT, MoveSchedule, Point, Recording, Workspace, iterate
 from ..kernels.mode_proposals import ModeProposals
 from ..kernels.recursions import filter_buffer
-from ..model.problem import Problem
 from ..model.records import n_rows_of
 from ..support.threads import Workers
+from .problem import Problem
 from .search.pooled import SearchResults
 from .settings import Settings
 

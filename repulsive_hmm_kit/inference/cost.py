@@ -4,16 +4,25 @@ Budgets are counted in these and never by the clock, so that a seed gives the sa
 machine as on an idle one.
 """
 
+from ..kernels.extended.matrices import MOST_PATTERNS
 from ..kernels.loop import MoveSchedule
 from ..kernels.simd import WIDTH
-from ..model.records import Model, n_rows_of
+from ..model.records import Model, n_rows_of, n_terms_of
+from ..streams.parts import LINEAR
 from .densities import n_terms
 
 
 def forward_cost(model: Model, n_states: float) -> float:
     """One forward pass."""
     blocks = -(-n_states // WIDTH)
-    return 2e-6 + 1e-9 * n_rows_of(model) * blocks * (8 + 1.3 * n_states + 0.7 * n_terms(model))
+    per_row, extension = blocks * (8 + 1.3 * n_states + 0.7 * n_terms(model)), model.extension
+    if extension.links.forward:
+        exponentials = extension.cases.bit_count() + (extension.parts["curve"] != LINEAR).sum()
+        per_row += 4 + 0.5 * n_states * exponentials
+    if n_terms_of(model):
+        tabulated = extension.covariates.shape[1] <= MOST_PATTERNS
+        per_row += n_states**2 * (0.15 if tabulated else 0.6 + 0.03 * n_terms_of(model))
+    return float(2e-6 + 1e-9 * n_rows_of(model) * per_row)
 
 
 def states_cost(model: Model, n_states: float) -> float:
@@ -43,7 +52,9 @@ def exchange_cost(model: Model) -> float:
 
 def iteration_cost(model: Model, schedule: MoveSchedule, n_states: float) -> float:
     """One iteration."""
-    walks = n_states * (model.emission.priors.size + n_states + 1)
+    walks = n_states * (
+        model.emission.priors.size + n_states + 1 + (n_states - 1) * n_terms_of(model)
+    )
     jumps = schedule.split_combine + schedule.birth_death + schedule.mode_jump
     return (
         schedule.gibbs * gibbs_cost(model, n_states)

@@ -1,53 +1,117 @@
 """What Python code needs of a family's densities, so that only this file handles its features."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
 from ..emissions.family import Family
 from ..kernels.densities import IMPOSSIBLE, natural_parameters
+from ..kernels.extended.cases import expected_sums
 from ..kernels.hmm import Hmm
-from ..kernels.likelihood import forward
-from ..kernels.log_recursions import log_forecasts
+from ..kernels.likelihood import Statistics, forward
+from ..kernels.log_recursions import Trellis, log_arrivals
+from ..model.covariates import Design
 from ..model.observations import Observations
 from ..model.parameters import Parameters
-from ..model.problem import featurise
 from ..model.records import Model
+from ..streams.column import OUTLIER_PROBABILITY
+from ..streams.family import parts_of
+from ..streams.parts import EXP, LINEAR, LOG, N_CASES, OUTLYING, STAYED, cases_of
 from ..support.compilation import address_of
+from .problem import featurise
 
 _LARGEST_SAFE_COEFFICIENT = 1e5  # Beyond it, a log density may lose more than 1e-10 to rounding.
 _SMALLEST_SAFE_PROBABILITY = 1e-50
 _TOLERABLE_ROUNDING = 0.5  # in the log-likelihood
 
 
+def log_densities_in(
+    case: int, parts: np.ndarray, features: np.ndarray, natural: np.ndarray
+) -> np.ndarray:
+    """Return (row, state) for one case of `streams.parts`."""
+    from scipy.special import gammaln
+
+    terms = []
+    for first, stop, curve, cases in parts.tolist():
+        if cases >> case & 1:
+            inner = slice(first + (curve != LINEAR), stop)
+            term = features[:, inner] @ natural[:, inner].T
+            if curve != LINEAR:
+                function = {EXP: np.exp, LOG: np.log}.get(curve, gammaln)
+                term = function(term.clip(None, 300) if curve == EXP else term.clip(1e-300))
+                term *= np.outer(features[:, first], natural[:, first])
+            terms.append(term)
+    return np.asarray(sum(terms[1:], terms[0]))
+
+
 class Densities:
-    """The densities of some observations, under any parameters of one family."""
+    """The densities of some observations, under any parameters of one family and design."""
 
-    def __init__(self, family: Family, observations: Observations) -> None:
-        self._family, self._observations = family, observations
+    def __init__(
+        self, family: Family, observations: Observations, design: Design | None = None
+    ) -> None:
+        self._family, self._observations, self._design = family, observations, design or Design()
         self._constants, self._features = featurise(family, observations.values)
+        self._parts = parts_of(family, self._features.shape[1])
 
-    def logs(self, parameters: Parameters) -> np.ndarray:
-        """Return each row's log density in each state."""
+    @cached_property
+    def covariates(self) -> np.ndarray:
+        """The covariates' centred terms, as (row, term)."""
+        return self._design.centred(self._observations)
+
+    @cached_property
+    def _patterns(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct rows of the terms, and which of them each row has."""
+        if not self._design:
+            return self.covariates[:1], np.zeros(len(self.covariates), np.int64)
+        distinct, patterns = np.unique(self.covariates, axis=0, return_inverse=True)
+        return distinct, patterns.ravel().astype(np.int64)
+
+    def logs(self, parameters: Parameters, case: int = 0) -> np.ndarray:
+        """Return each row's log density in each state; by default, without memory or outliers."""
         natural = self._natural(parameters, self._constants, self._features)
         if np.abs(natural[natural > IMPOSSIBLE]).max() < _LARGEST_SAFE_COEFFICIENT:
-            logs = self._features @ natural.T
+            logs = log_densities_in(case, self._parts, self._features, natural)
         else:
-            logs = np.column_stack([self._recentred(parameters, j) for j in range(len(natural))])
+            logs = np.hstack([self._recentred(parameters, j, case) for j in range(len(natural))])
         logs[logs < IMPOSSIBLE / 2] = -np.inf
         return logs
 
+    def by_case(self, parameters: Parameters) -> dict[int, np.ndarray]:
+        """Return `logs` for each of the model's cases, plus the log chance of an outlier or none."""
+        cases = [case for case in range(N_CASES) if cases_of(self._parts) >> case & 1]
+        logs = {case: self.logs(parameters, case) for case in cases}
+        if (chance := parameters.named.get(OUTLIER_PROBABILITY)) is not None:
+            with np.errstate(divide="ignore"):
+                for case in cases:
+                    logs[case] += np.log(chance if case & OUTLYING else 1 - chance)
+        return logs
+
+    def trellis(self, parameters: Parameters) -> Trellis:
+        """Return what the safe recursions take."""
+        logs, bonuses = self.by_case(parameters), np.zeros((1, parameters.n_states))
+        for case in [case for case in logs if case & OUTLYING]:
+            logs[case - OUTLYING] = np.logaddexp(logs[case - OUTLYING], logs[case])
+        if STAYED in logs:
+            with np.errstate(invalid="ignore"):
+                bonuses = np.where(np.isfinite(logs[0]), logs[STAYED] - logs[0], 0)
+        (distinct, patterns), initial = self._patterns, np.array(parameters.named["initial"])
+        starts, matrices = self._observations.starts, parameters.matrices(distinct)
+        return Trellis(logs[0], bonuses, starts, initial, np.ascontiguousarray(matrices), patterns)
+
     def log_likelihood(self, parameters: Parameters) -> float:
-        """Return the log-likelihood, by the fast recursion wherever that is exact."""
+        """Return the log-likelihood, by the fast plain recursion wherever that is exact."""
         natural = self._natural(parameters, self._constants, self._features)
         starts, probabilities = self._observations.starts, parameters.probabilities
+        is_plain = len(self._parts) == 1 and not self._design
         moderate = np.abs(natural).max() < _LARGEST_SAFE_COEFFICIENT
-        if moderate and probabilities.min() >= _SMALLEST_SAFE_PROBABILITY:
+        if is_plain and moderate and probabilities.min() >= _SMALLEST_SAFE_PROBABILITY:
             total = forward(self._features, starts, natural, probabilities, np.empty(0))
         else:
-            logs = self.logs(parameters)
-            with np.errstate(invalid="ignore"):  # Forecasts are NaN after an impossible row.
-                joint = log_forecasts(logs, starts, probabilities) + logs
+            trellis = self.trellis(parameters)
+            with np.errstate(invalid="ignore"):  # Arrivals are NaN after an impossible row.
+                joint = log_arrivals(trellis) + trellis.log_densities
                 total = float(np.logaddexp.reduce(joint, axis=1).sum())
         return total if total > IMPOSSIBLE / 2 else -np.inf
 
@@ -57,7 +121,7 @@ class Densities:
         address = address_of(self._family.natural)
         return natural_parameters(address, parameters.flat(), constants, features.shape[1])
 
-    def _recentred(self, parameters: Parameters, state: int) -> np.ndarray:
+    def _recentred(self, parameters: Parameters, state: int, case: int) -> np.ndarray:
         """Return the log densities in a state that may be narrow and far from the data's centre.
 
         The family is shown that state's own values in place of the data, and standardises by them.
@@ -66,7 +130,12 @@ class Densities:
         typical = family.draw(parameters.state(state), len(values), np.random.default_rng(0))
         constants = np.array(family.constants(np.where(np.isnan(values), np.nan, typical)), float)
         features = family.features(values, constants)
-        return features @ self._natural(parameters, constants, features)[state]
+        natural = self._natural(parameters, constants, features)[[state]]
+        return log_densities_in(case, self._parts, features, natural)
+
+
+def _own_log_densities(model: Model, hmm: Hmm) -> np.ndarray:
+    return log_densities_in(0, model.extension.parts, model.features, hmm.natural)
 
 
 def rounding_doubt(model: Model, hmms: Iterable[Hmm]) -> str:
@@ -77,7 +146,7 @@ def rounding_doubt(model: Model, hmms: Iterable[Hmm]) -> str:
     """
 
     def errors_by_row(hmm: Hmm) -> np.ndarray:
-        best = hmm.natural[(model.features @ hmm.natural.T).argmax(axis=1)]
+        best = hmm.natural[_own_log_densities(model, hmm).argmax(axis=1)]
         return np.finfo(float).eps * np.abs(model.features * best).sum(axis=1)
 
     errors = max(map(errors_by_row, hmms), key=np.sum)
@@ -94,7 +163,7 @@ def rounding_doubt(model: Model, hmms: Iterable[Hmm]) -> str:
 
 def log_densities_along(model: Model, hmm: Hmm, path: np.ndarray) -> np.ndarray:
     """Return each row's log density in its state on `path`; NaN where a row is missing."""
-    logs = np.einsum("tk,tk->t", model.features, hmm.natural[path])
+    logs = _own_log_densities(model, hmm)[np.arange(path.size), path]
     return np.where(model.features.any(axis=1), logs, np.nan)
 
 
@@ -104,6 +173,18 @@ def varying_scores(model: Model) -> list[np.ndarray]:
     low, high = np.quantile(sample, [0.06, 0.94], axis=0)
     varies = (low < high) | ~(low < high).any()
     return [model.features[:, k] for k in np.flatnonzero(varies)]
+
+
+def summed_again(
+    model: Model, hmm: Hmm, statistics: Statistics, smoothed: np.ndarray
+) -> Statistics:
+    """Return expected statistics that suit `hmm`, with each row's chances of the states held fixed.
+
+    Only a curved density's sums change with the parameters.
+    """
+    if not model.extension.links.sum_curves:
+        return statistics
+    return statistics._replace(sums=expected_sums(model, hmm, smoothed)[0])
 
 
 def n_terms(model: Model) -> int:

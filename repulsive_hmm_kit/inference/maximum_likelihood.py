@@ -8,10 +8,11 @@ import numpy as np
 
 from ..kernels.gradient import gradient_given
 from ..kernels.hmm import Hmm
-from ..kernels.likelihood import Statistics
+from ..kernels.likelihood import without_data
 from ..model.observations import by_column
 from .search import starts
 from .search.climb import complete_data_root
+from .search.clusters import measurements
 from .search.objective import Objective
 from .search.spacing import transform_around
 
@@ -109,7 +110,7 @@ def _climb(objective: Objective, hmm: Hmm, tolerance: float) -> Maximum | None:
     if not math.isfinite(first.log_density):
         return None
     basis = complete_data_root(objective, transform, origin, first)
-    no_data = Statistics(*map(np.zeros_like, first.statistics))
+    no_data = without_data(first.statistics)
 
     def loss(shift: np.ndarray) -> tuple[float, np.ndarray]:
         position = origin + basis @ shift
@@ -146,11 +147,8 @@ def _collapsed(objective: Objective, n_states: int) -> bool:
     """
     family, values = objective.problem.family, by_column(objective.problem.observations.values)
     shares = objective.smoothed(n_states)
-    for column in range(values.shape[2]):
-        if family.columns and family.columns[column] in family.circular:
-            continue
-        x = values[..., column]
-        rows, frames = np.nonzero(~np.isnan(x) & ~family.is_discrete(column, x))
+    for x in measurements(objective.problem):
+        rows, frames = np.nonzero(~np.isnan(x))
         ties = np.unique(x[rows, frames], return_inverse=True)[1]
         for share in shares[rows].T:
             total, masses = share.sum(), np.bincount(ties, share)

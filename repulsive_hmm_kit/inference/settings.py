@@ -9,8 +9,8 @@ from typing import Any
 
 import psutil
 
-from ..model.problem import Problem
 from ..support.arguments import one_of, whole_number
+from .problem import Problem
 
 MOST_DEFAULT_ITERATIONS = 200_000
 _MOST_DEFAULT_DRAWS = 5_000  # per chain, when the length too is left to the sampler

@@ -19,12 +19,13 @@ from ..kernels.loop import (
     Point,
 )
 from ..kernels.mode_proposals import empty_proposals
-from ..model.problem import Problem
+from ..kernels.moves.random_walk import first_steps
 from ..model.records import n_rows_of
 from ..support.convergence import effective_size
 from ..support.threads import Workers
 from . import cost
 from .chains import Chain, SamplerState, jump_freely, rounds
+from .problem import Problem
 from .search import starts
 from .search.objective import Objective
 from .search.pooled import ModeSearch, Preparation, Watch
@@ -130,7 +131,7 @@ def _tune(
     points = (
         found.starts if found and found.starts else _cold_starts(problem, settings, workers, rngs)
     )
-    steps = np.full(problem.model.emission.priors.size + 2, 0.3)
+    steps = first_steps(problem.model, 0.3)
     intensity = (1 + problem.prior.max_states) / 2
     chains = tuple(
         Chain(point._replace(intensity=intensity), steps, _NO_MOVES, rng)

@@ -37,20 +37,27 @@ def natural_parameters(
 
 
 @borrowing
+def transpose_chunk(features: np.ndarray, first: int, out: np.ndarray) -> int:
+    """Write the chunk of rows from `first` on as a flat (feature, CHUNK), and count its rows."""
+    n_features, count = features.shape[1], min(CHUNK, features.shape[0] - first)
+    for row in range(0, count, WIDTH):
+        for k in range(n_features):
+            if row + WIDTH <= count:
+                column = simd.load_spaced(features, (first + row) * n_features + k, n_features)
+                simd.store(out, k * CHUNK + row, column)
+            else:  # Rows past the end count as missing.
+                for at in range(row, row + WIDTH):
+                    out[k * CHUNK + at] = features[first + at, k] if at < count else 0.0
+    return count
+
+
+@borrowing
 def write_log_densities(
     features: np.ndarray, natural: np.ndarray, first: int, scratch: np.ndarray, out: np.ndarray
 ) -> None:
     """Write those of the chunk of rows from `first` on. `scratch` has a chunk for each feature."""
     n_states, n_features = natural.shape
-    count = min(CHUNK, features.shape[0] - first)
-    for row in range(0, count, WIDTH):
-        for k in range(n_features):
-            if row + WIDTH <= count:
-                column = simd.load_spaced(features, (first + row) * n_features + k, n_features)
-                simd.store(scratch, k * CHUNK + row, column)
-            else:  # Rows past the end count as missing.
-                for at in range(row, row + WIDTH):
-                    scratch[k * CHUNK + at] = features[first + at, k] if at < count else 0.0
+    count = transpose_chunk(features, first, scratch)
     for state in range(n_states):
         for row in range(0, count, 4 * WIDTH):  # Four sums at once, since each waits on itself.
             a = b = c = d = simd.repeat(0.0)

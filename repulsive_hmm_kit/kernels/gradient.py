@@ -6,11 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..emissions.scalar_priors import log_prior, logistic, value_at
-from ..model import transitions
-from ..model.records import Model
+from ..model import shared, transitions
+from ..model.records import Model, n_slopes_of
 from ..support.compilation import inner, kernel
 from .hmm import Hmm, blank_hmm, derive
-from .likelihood import Statistics, expected_statistics, log_likelihood_of, state_log_likelihood
+from .likelihood import (
+    Statistics,
+    expected_statistics,
+    log_likelihood_of,
+    state_log_likelihood,
+    statistics_of,
+)
 from .transform import Transform, constrain, floor_of, highest_cleared
 
 _NUDGE = 1e-5  # for central differences of a state's log-likelihood
@@ -56,6 +62,8 @@ def gradient_given(
             gradient[below * priors.size + transform.walled] += by_floor * slope
 
     transitions.gradient(hmm.probabilities, statistics.counts, transform.pivots, gradient[slot:])
+    slot += transitions.n_free(n_states)
+    shared.gradient(hmm.shared, n_slopes_of(model, n_states), statistics.shared, gradient[slot:])
     return gradient
 
 
@@ -82,7 +90,7 @@ def evaluate(
     hmm, log_density = constrain(model, transform, position)
     log_likelihood = log_likelihood_of(model, hmm, filtered) if log_density > -np.inf else -np.inf
     if not math.isfinite(log_likelihood):
-        nothing = Statistics(np.zeros((0, 0)), np.zeros((0, 0)))
+        nothing = statistics_of(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0))
         return Evaluation(hmm, -np.inf, -np.inf, np.zeros(position.size), nothing)
     statistics = expected_statistics(model, hmm, filtered)
     gradient = gradient_given(model, transform, position, hmm, statistics)

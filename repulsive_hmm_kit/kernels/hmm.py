@@ -6,7 +6,8 @@ import numpy as np
 
 from ..emissions.scalar_priors import draw_coordinate, value_at
 from ..model import transitions
-from ..model.records import Model
+from ..model.records import Model, has_outliers, n_shared_of, n_terms_of
+from ..model.shared import first_slope
 from ..support.compilation import borrowing, call, copy_vector, inner, kernel
 from .densities import write_natural
 from .randomness import random_index
@@ -14,13 +15,14 @@ from .repulsion import locate
 
 
 class Hmm(NamedTuple):
-    """A point in the parameter space. The last three arrays follow from the coordinates."""
+    """A point in the parameter space. Parameters, natural and points follow from coordinates."""
 
     probabilities: np.ndarray  # as `transitions` describes them
     coordinates: np.ndarray  # (state, coordinate)
     parameters: np.ndarray  # (state, parameter)
     natural: np.ndarray  # (state, feature)
     points: np.ndarray  # (state, axis): places in the space where states repel
+    shared: np.ndarray  # as `model.shared` describes it
 
 
 @inner
@@ -38,6 +40,7 @@ def blank_hmm(model: Model, n_states: int) -> Hmm:
         np.zeros((n_states, model.emission.n_parameters)),
         np.zeros((n_states, model.features.shape[1])),
         np.zeros((n_states, model.repulsion.axes.size)),
+        np.zeros(n_shared_of(model, n_states)),
     )
 
 
@@ -50,6 +53,20 @@ def copy_state(source: Hmm, state: int, target: Hmm, slot: int) -> None:
     copy_vector(source.points[state], target.points[slot])
 
 
+@borrowing
+def copy_shared(model: Model, source: Hmm, states: np.ndarray, target: Hmm) -> None:
+    """Copy any chance of an outlier, and the slopes between `states` to the target's first ones."""
+    n_terms = n_terms_of(model)
+    for i in range(states.size if n_terms else 0):
+        for j in range(states.size):
+            origin = first_slope(size_of(source), n_terms, states[i], states[j])
+            slot = first_slope(size_of(target), n_terms, i, j)
+            for k in range(n_terms if i != j else 0):
+                target.shared[slot + k] = source.shared[origin + k]
+    if has_outliers(model):
+        target.shared[-1] = source.shared[-1]
+
+
 @kernel
 def permuted(model: Model, hmm: Hmm, order: np.ndarray) -> Hmm:
     """Return the Hmm whose state i is `hmm`'s state ``order[i]``."""
@@ -57,6 +74,7 @@ def permuted(model: Model, hmm: Hmm, order: np.ndarray) -> Hmm:
     for i in range(order.size):
         copy_state(hmm, order[i], result, i)
     transitions.select(hmm.probabilities, order, result.probabilities)
+    copy_shared(model, hmm, order, result)
     return result
 
 
@@ -100,9 +118,12 @@ def draw_state(model: Model, hmm: Hmm, state: int, rng: np.random.Generator) -> 
 
 
 @kernel
-def build_hmm(model: Model, coordinates: np.ndarray, probabilities: np.ndarray) -> Hmm:
-    """Return the Hmm with these coordinates and probabilities."""
+def build_hmm(
+    model: Model, coordinates: np.ndarray, probabilities: np.ndarray, shared: np.ndarray
+) -> Hmm:
+    """Return the Hmm with these coordinates, probabilities and shared parameters."""
     hmm = blank_hmm(model, coordinates.shape[0])
+    copy_vector(shared, hmm.shared)
     for row in range(probabilities.shape[0]):
         copy_vector(probabilities[row], hmm.probabilities[row])
     for state in range(size_of(hmm)):

@@ -1,6 +1,6 @@
 """Log weights of the posterior over a mixture of mode proposals and the prior, for bridge sampling.
 
-Densities are of unordered sets of states, measured against the states' and Dirichlet priors. The
+Densities are of unordered sets of states, measured against the parameters' own priors. The
 posterior's is then likelihood * a^(close pairs) * c(N), and N independent states have N!.
 """
 
@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.records import Model
+from ..model.records import Model, n_slopes_of
+from ..model.shared import draw_from_prior
 from ..model.transitions import draw_weight, normalise
 from ..support.compilation import inner, kernel
 from .hmm import Hmm, blank_hmm, build_hmm, draw_state, size_of
@@ -47,11 +48,12 @@ def log_ratios_at(
     log_size_weights: np.ndarray,
     coordinates: np.ndarray,
     probabilities: np.ndarray,
+    shared: np.ndarray,
 ) -> np.ndarray:
     """Return the log weights, less the log-likelihoods, of draws that have one size."""
     ratios = np.empty(coordinates.shape[0])
     for draw in range(ratios.size):
-        hmm = build_hmm(model, coordinates[draw], probabilities[draw])
+        hmm = build_hmm(model, coordinates[draw], probabilities[draw], shared[draw])
         ratios[draw] = _log_ratio(model, mixture, log_size_weights, hmm)
     return ratios
 
@@ -64,6 +66,7 @@ def _draw_from_prior(model: Model, n_states: int, rng: np.random.Generator) -> H
         for row in range(1 + n_states):
             hmm.probabilities[row, state] = draw_weight(0.0, rng)
     normalise(hmm.probabilities, hmm.probabilities)
+    draw_from_prior(hmm.shared, n_slopes_of(model, n_states), rng)
     return hmm
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..model.records import Model
 from ..support.compilation import copy_vector, inner, kernel
 from .hmm import Hmm, shuffled, size_of
-from .likelihood import log_likelihood_of
+from .likelihood import call_for_number, log_likelihood_of
 from .mode_proposals import ModeProposals
 from .moves.birth_death import propose_birth, propose_death
 from .moves.directions import growth_chance
@@ -72,12 +72,25 @@ class Recording(NamedTuple):
     """Room for the kept draws."""
 
     draws: np.ndarray  # DRAW records
-    values: np.ndarray  # for each draw in turn, its parameters and then its probabilities
+    values: np.ndarray  # for each draw in turn, the packed form of its parameters
 
 
 @inner
 def _times(rate: float, rng: np.random.Generator) -> int:
     return int(rate + rng.random())
+
+
+@kernel
+def write_packed(model: Model, hmm: Hmm, out: np.ndarray) -> int:
+    """Write the layout's packed form of an Hmm, and count its values."""
+    written = 0
+    for values in (hmm.parameters.ravel(), hmm.probabilities.ravel()):
+        copy_vector(values, out[written:])
+        written += values.size
+    address = model.extension.links.record_shared
+    if address:
+        written += int(call_for_number(address, (model, hmm, out[written:])))
+    return written
 
 
 @kernel
@@ -166,7 +179,5 @@ def iterate(
             draw.n_states, draw.close_pairs = size_of(hmm), close_pairs(repulsion, hmm.points)
             draw.log_likelihood, draw.intensity = log_likelihood, intensity
             kept += 1
-            for values in (hmm.parameters.ravel(), hmm.probabilities.ravel()):
-                copy_vector(values, recording.values[written:])
-                written += values.size
+            written += write_packed(model, hmm, recording.values[written:])
     return Point(hmm, log_likelihood, intensity), written

@@ -41,9 +41,11 @@ class ModeProposals(NamedTuple):
     leap_sizes: np.ndarray  # for the Hamiltonian move; 0 where it is of no use
 
 
-def empty_proposals(count: int = 0, n_states: int = 0, n_coordinates: int = 0) -> ModeProposals:
+def empty_proposals(
+    count: int = 0, n_states: int = 0, n_coordinates: int = 0, n_shared: int = 0
+) -> ModeProposals:
     """Return zeros, with room for `count` modes of up to `n_states` states."""
-    dimension = max(0, n_states * n_coordinates + n_free(n_states))
+    dimension = max(0, n_states * n_coordinates + n_free(n_states) + n_shared)
     return ModeProposals(
         walled=-1,
         gap=0.0,

@@ -13,13 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.transitions import matrix_at
 from ..support.compilation import borrowing, inner, kernel
 from . import simd
 from .simd import WIDTH
 
 CHUNK = 64  # rows whose densities are computed at once, and stay in the fastest cache
-_RESCALE_BELOW = 1e-30
+RESCALE_BELOW = 1e-30
 
 
 class ForwardPass(NamedTuple):
@@ -34,8 +33,8 @@ class ForwardPass(NamedTuple):
 
 
 def filter_buffer(n_rows: int, max_states: int) -> np.ndarray:
-    """Make room for `filtered`. Pages that are never written take no memory."""
-    return simd.aligned(np.empty(n_rows * simd.padded(max_states) + WIDTH))
+    """Make room for `filtered`, twice over for `extended`. Unwritten pages take no memory."""
+    return simd.aligned(np.empty(2 * n_rows * simd.padded(max_states) + WIDTH))
 
 
 @inner
@@ -94,7 +93,7 @@ def _from_four(alpha: Any, moves: np.ndarray, state: int, density: Any) -> Any:
 
 
 @inner
-def _rescale(alpha: np.ndarray, at: int, width: int) -> float:
+def rescale(alpha: np.ndarray, at: int, width: int) -> float:
     """Make one row of `alpha` sum to 1, and return the log of what it summed to."""
     mass = 0.0
     for index in range(at, at + width):
@@ -127,7 +126,7 @@ def forward_chunk(
 
     alpha[t] = (alpha[t - 1] P) * f[t]. Rows past the end of the data must have log densities of 0.
     """
-    log_densities, densities, padded_moves, alpha, row_mask, n_states = work
+    log_densities, densities, moves, alpha, row_mask, n_states = work
     width, end = simd.padded(n_states), min(first + CHUNK, starts[-1])
     log_likelihood += _scale(log_densities, end - first, n_states, densities)
     start, stop = starts[sequence], starts[sequence + 1]
@@ -135,7 +134,6 @@ def forward_chunk(
     joint = simd.load(alpha, before)
     for row in range(first, end):
         at, own = (row & row_mask) * width, (row - first) * width
-        moves = matrix_at(padded_moves, row)
         if width == WIDTH and row > start:  # The last row's alpha is still in a register.
             density, last = simd.load(densities, own), joint
             joint = _from_four(last, moves, 0, density)
@@ -154,8 +152,8 @@ def forward_chunk(
                 simd.store(alpha, at + block, part)
                 joint = joint + part
         before = at
-        if row + 1 == stop or not simd.any_above(joint, _RESCALE_BELOW):
-            log_likelihood += _rescale(alpha, at, width)
+        if row + 1 == stop or not simd.any_above(joint, RESCALE_BELOW):
+            log_likelihood += rescale(alpha, at, width)
             joint = simd.load(alpha, at)
             if row + 1 == stop and stop < starts[-1]:
                 sequence += 1
@@ -175,9 +173,9 @@ def draw_path(
     for sequence in range(starts.size - 1):
         state = -1
         for row in range(starts[sequence + 1] - 1, starts[sequence] - 1, -1):
-            mass, moves = 0.0, matrix_at(probabilities, row + 1)
+            mass = 0.0
             for i in range(n_states):
-                onward = 1.0 if state < 0 else moves[1 + i, state]
+                onward = 1.0 if state < 0 else probabilities[1 + i, state]
                 mass += filtered[row * width + i] * onward
                 cumulative[i] = mass
             target = rng.random() * mass
@@ -205,8 +203,7 @@ def smooth(starts: np.ndarray, probabilities: np.ndarray, filtered: np.ndarray) 
     """Turn `filtered` into P(state | all the data), and return the expected counts.
 
     With r[t + 1] = gamma[t + 1] / (alpha[t] P): gamma[t] = alpha[t] * (P r[t + 1]), and the
-    expected count of i -> j at t is alpha[t, i] P[i, j] r[t + 1, j]. P is taken out of the
-    sum over t, so this holds only while `matrix_at` gives every row the same.
+    expected count of i -> j at t is alpha[t, i] P[i, j] r[t + 1, j].
     """
     n_states = probabilities.shape[1]
     width = simd.padded(n_states)

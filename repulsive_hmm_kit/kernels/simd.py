@@ -22,6 +22,7 @@ _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
 _EXP_IS_ZERO_BELOW = -300.0  # Keeps products clear of denormal numbers, which are slow.
+_LOG_IS_FLAT_BELOW = 1e-300
 
 
 class _VectorType(types.Type):
@@ -79,6 +80,25 @@ def _exponential(builder: Any, x: Any) -> Any:
     result = builder.fmul(_multiply_add(builder, odd, rest, even), builder.bitcast(power, _FLOATS))
     vanishes = builder.fcmp_ordered("<", x, constant(_EXP_IS_ZERO_BELOW))
     return builder.select(vanishes, constant(0.0), result)
+
+
+def _logarithm(builder: Any, x: Any) -> Any:
+    """log(x) = k log(2) + 2 atanh((m - 1) / (m + 1)), where x = 2^k m and m is near 1."""
+
+    def constant(number: float) -> Any:
+        return _FLOATS([number] * WIDTH)
+
+    bits = builder.bitcast(_larger(builder, constant(_LOG_IS_FLAT_BELOW), x), _INTEGERS)
+    shift = _INTEGERS([52] * WIDTH)
+    least = _INTEGERS([int(np.float64(0.5**0.5).view(np.int64))] * WIDTH)
+    power = builder.ashr(builder.sub(bits, least), shift)
+    near_one = builder.bitcast(builder.sub(bits, builder.shl(power, shift)), _FLOATS)
+    ratio = builder.fdiv(builder.fsub(near_one, constant(1)), builder.fadd(near_one, constant(1)))
+    square, series = builder.fmul(ratio, ratio), constant(2 / 19)
+    for order in range(17, 0, -2):
+        series = _multiply_add(builder, series, square, constant(2 / order))
+    whole = builder.sitofp(builder.trunc(power, _INDICES), _FLOATS)
+    return _multiply_add(builder, whole, constant(math.log(2)), builder.fmul(series, ratio))
 
 
 @intrinsic
@@ -183,8 +203,14 @@ def multiply_add(typing_context: Any, first: Any, second: Any, addend: Any) -> A
 
 @intrinsic
 def exp(typing_context: Any, vector: Any) -> Any:
-    """Return the exponential of elements that are at most 0."""
+    """Return the exponential of elements that are at most 700."""
     return _VECTOR(_VECTOR), lambda context, builder, _, given: _exponential(builder, given[0])
+
+
+@intrinsic
+def log(typing_context: Any, vector: Any) -> Any:
+    """Return the logarithm. That of 0 is finite, so that a weight of 0 cancels it."""
+    return _VECTOR(_VECTOR), lambda context, builder, _, given: _logarithm(builder, given[0])
 
 
 def _elementwise(combine: Callable[..., Any]) -> Any:
@@ -223,6 +249,7 @@ def _define_operator(symbol: Any, instruction: str) -> None:
 
 
 maximum = _elementwise(_larger)
+minimum = _elementwise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")

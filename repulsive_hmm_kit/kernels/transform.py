@@ -1,7 +1,9 @@
 """A transform gives unconstrained coordinates for the whole of an Hmm near one mode.
 
 A *position* lists each state's coordinates, then each row of probabilities as log ratios to its
-largest entry. Where states repel along one uniform parameter, a state that lies beyond the
+largest entry, then the shared parameters.
+
+Where states repel along one uniform parameter, a state that lies beyond the
 threshold from lower ones is placed by the logit of its place in the room that remains above them.
 The wall that the penalty builds is then infinitely far away, and a mode pressed against it looks
 like any other.
@@ -13,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..emissions.scalar_priors import CIRCULAR, log_prior, logistic, wrap
-from ..model import transitions
-from ..model.records import Model, dimension_of
-from ..support.compilation import inner, kernel
+from ..model import shared, transitions
+from ..model.records import Model, dimension_of, n_slopes_of
+from ..support.compilation import copy_vector, inner, kernel
 from .hmm import Hmm, blank_hmm, refresh
 
 
@@ -67,6 +69,8 @@ def constrain(model: Model, transform: Transform, position: np.ndarray) -> tuple
             log_density += math.log(1 - floor)
         refresh(model, hmm, state)
     transitions.from_log_ratios(position[entry:], transform.pivots, hmm.probabilities)
+    copy_vector(position[entry + transitions.n_free(n_states) :], hmm.shared)
+    log_density += shared.log_prior(hmm.shared, n_slopes_of(model, n_states))
     return hmm, log_density + transitions.log_prior(hmm.probabilities)
 
 
@@ -93,4 +97,5 @@ def unconstrain(
             log_density += log_prior(priors[k], place)
             entry += 1
     transitions.to_log_ratios(hmm.probabilities, transform.pivots, position[entry:])
-    return position, log_density
+    copy_vector(hmm.shared, position[entry + transitions.n_free(n_states) :])
+    return position, log_density + shared.log_prior(hmm.shared, n_slopes_of(model, n_states))

@@ -4,7 +4,7 @@
 |---|---|---|
 | named | a mapping of each block's name to (..., *its dims) | users, and the posterior |
 | flat, and probabilities | (..., state, number), and (..., 1 + state, state) | the kernels |
-| packed | (..., value): the flat form and then the probabilities, end to end | a run's record |
+| packed | (..., value): flat, probabilities and the shared blocks, end to end | a run's record |
 
 The leading axes, such as draws, are free.
 """
@@ -26,7 +26,10 @@ from ..emissions.scalar_priors import (
     as_records,
     coordinate_of,
 )
-from . import transitions
+from ..streams.column import OUTLIER_PROBABILITY
+from ..streams.family import has_outliers, n_direct
+from . import shared, transitions
+from .covariates import Design
 
 STATE_DIMS = ("state", "next_state")
 Named = dict[str, np.ndarray]
@@ -66,6 +69,7 @@ class ParameterLayout:
 
     family: Family
     logarithmic: tuple[int, ...] = ()
+    design: Design = Design()
 
     @cached_property
     def emission_blocks(self) -> list[ParameterBlock]:
@@ -76,13 +80,28 @@ class ParameterLayout:
         ]
 
     @cached_property
-    def blocks(self) -> list[ParameterBlock]:
-        """The family's parameters and then those of the transitions."""
+    def plain_blocks(self) -> list[ParameterBlock]:
+        """The family's parameters, the initial distribution and the transition matrix."""
         return [
             *self.emission_blocks,
             ParameterBlock("initial", ("state",)),
             ParameterBlock("transition", STATE_DIMS),
         ]
+
+    @cached_property
+    def shared_blocks(self) -> list[ParameterBlock]:
+        """What covariates and outliers add. `mean_transition` follows from the others."""
+        of_covariates = [
+            ParameterBlock("slope", (*STATE_DIMS, "term"), (len(self.design.names),)),
+            ParameterBlock("mean_transition", STATE_DIMS),
+        ]
+        of_outliers = [ParameterBlock(OUTLIER_PROBABILITY, ())]
+        return of_covariates * bool(self.design) + of_outliers * has_outliers(self.family)
+
+    @cached_property
+    def blocks(self) -> list[ParameterBlock]:
+        """All the blocks."""
+        return self.plain_blocks + self.shared_blocks
 
     @cached_property
     def owners(self) -> list[str]:
@@ -98,8 +117,7 @@ class ParameterLayout:
     @cached_property
     def n_direct(self) -> int:
         """How many of a state's first numbers are those that its priors describe."""
-        is_plain = type(self.family).assemble is Family.assemble
-        return len(self.owners) if is_plain else self.owners.count(self.owners[0])
+        return n_direct(self.family)
 
     @cached_property
     def priors(self) -> list[ScalarPrior]:
@@ -132,7 +150,8 @@ class ParameterLayout:
 
     def n_estimated(self, n_states: int, values: np.ndarray) -> int:
         """Count the parameters that information criteria charge for, given the data."""
-        return n_states * self.family.n_estimated(values) + transitions.n_free(n_states)
+        n_shared = shared.n_slopes(n_states, len(self.design.names)) + has_outliers(self.family)
+        return n_states * self.family.n_estimated(values) + transitions.n_free(n_states) + n_shared
 
     def named_in(self, source: Mapping[Any, Any]) -> Named:
         """Take the blocks from a posterior, or any other mapping that has them."""
@@ -167,16 +186,21 @@ class ParameterLayout:
 
     def pack(self, named: Mapping[Any, Any]) -> np.ndarray:
         """Return the packed form."""
-        parts = self.flat(named), self.probabilities(named)
-        return np.concatenate([part.reshape(*part.shape[:-2], -1) for part in parts], axis=-1)
+        flat, others = self.flat(named), (np.asarray(named[b.name]) for b in self.shared_blocks)
+        parts = [flat, self.probabilities(named), *others]
+        return np.concatenate([part.reshape(*flat.shape[:-2], -1) for part in parts], axis=-1)
 
     def unpack(self, packed: np.ndarray, n_states: int) -> Named:
         """Invert `pack`."""
-        flat, probabilities = np.split(packed, [n_states * len(self.owners)], axis=-1)
-        leading = packed.shape[:-1]
-        return self.named(
-            flat.reshape(*leading, n_states, -1), probabilities.reshape(*leading, -1, n_states)
+        shapes = [(n_states, len(self.owners)), (1 + n_states, n_states)]
+        shapes += [block.shape(n_states) for block in self.shared_blocks]
+        parts = np.split(packed, np.cumsum(list(map(math.prod, shapes)))[:-1], axis=-1)
+        flat, probabilities, *others = (
+            part.reshape(packed.shape[:-1] + shape)
+            for part, shape in zip(parts, shapes, strict=True)
         )
+        names = (block.name for block in self.shared_blocks)
+        return self.named(flat, probabilities) | dict(zip(names, others, strict=True))
 
     def trimmed(self, named: Named, draw: int) -> Named:
         """Return one draw, along a first axis, without its spare slots."""
@@ -194,3 +218,21 @@ class ParameterLayout:
         numbers = np.moveaxis(self.family.disassemble(flat), -1, 0)
         coordinates = list(map(coordinate_of, as_records(self.priors), numbers))
         return np.ascontiguousarray(np.stack(coordinates, axis=-1))
+
+    def shared(self, named: Mapping[Any, Any], basis: np.ndarray) -> np.ndarray:
+        """Return the vector that `model.shared` describes, given the design's basis."""
+        *leading, n_states = np.shape(named["initial"])
+        parts = [np.empty((*leading, 0))]
+        if self.design:
+            slopes = np.asarray(named["slope"])[..., ~np.eye(n_states, dtype=bool), :]
+            size = shared.n_slopes(n_states, len(basis))
+            parts.append((slopes @ np.linalg.inv(basis).T).reshape(*leading, size))
+        if has_outliers(self.family):
+            chance = np.asarray(named[OUTLIER_PROBABILITY])[..., None]
+            parts.append(np.log(chance / (1 - chance)))
+        return np.concatenate(parts, axis=-1)
+
+
+def typical_transition(named: Mapping[Any, Any]) -> np.ndarray:
+    """Return the matrix that gives shares of time and stays: with covariates, the rows' mean."""
+    return np.asarray(named["mean_transition" if "mean_transition" in named else "transition"])

@@ -1,8 +1,9 @@
 """Whatever the user passes as data, turned into one checked form."""
 
+import json
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,14 @@ import pandas as pd
 import xarray as xr
 
 from ..emissions.family import BadValue, Family
+from ..streams.categorical import Categorical
+from ..streams.family import Streams, streams_of
+from ..support.categories import as_text, categories_in, codes_of
+from ..support.wording import listed
+from .tables import as_numbers, require_columns, table_as_dataset
 
 _LARGEST = 1e100  # Squares of larger values come near overflow.
-_BOOKKEEPING = ("id", "sequence", "time", "label")
+_MOST_CATEGORIES = 50
 
 
 @dataclass(frozen=True)
@@ -34,9 +40,14 @@ class Observations:
     source: xr.Dataset | None = None
 
     @property
+    def is_observed(self) -> np.ndarray:
+        """Whether each time point holds any value."""
+        return (~np.isnan(self.values)).reshape(len(self.values), -1).any(axis=1)
+
+    @property
     def n_observed(self) -> int:
         """The number of time points that hold any value."""
-        return int((~np.isnan(self.values)).reshape(len(self.values), -1).any(axis=1).sum())
+        return int(self.is_observed.sum())
 
     def to_dataset(self, family: Family) -> xr.Dataset:
         """Return the observations as a reader would, with all that their source carried."""
@@ -44,7 +55,7 @@ class Observations:
         if family.columns:
             for name, column in zip(family.columns, self.values.T, strict=True):
                 if name not in dataset:
-                    dataset[name] = ("row", column.copy())
+                    dataset[name] = ("row", _spelt(column, categories_of(family, name)))
         elif "value" not in dataset:
             dims = ("row", "frame", "dimension")[: self.values.ndim]
             dataset["value"] = (dims, self.values.copy())
@@ -52,17 +63,49 @@ class Observations:
         return dataset.assign_coords(sequence=("row", np.repeat(np.arange(lengths.size), lengths)))
 
 
-def observe(data: Any, family: Family) -> Observations:
-    """Check `data` against `family`, and return them as `Observations`."""
+def categories_of(family: Family, column: str) -> tuple[str, ...] | None:
+    """Return the categories that a column's values count, if the family has settled any."""
+    return (
+        getattr(family.streams[column], "categories", None) if isinstance(family, Streams) else None
+    )
+
+
+def _spelt(values: np.ndarray, categories: tuple[str, ...] | None) -> np.ndarray:
+    if categories is None:
+        return values.copy()
+    return np.array([*categories, ""])[np.nan_to_num(values, nan=-1).astype(int)]
+
+
+def with_categories(family: Family, observations: Observations) -> Family:
+    """Give each `Categorical` stream the categories by which `observe` has counted its values."""
+    if not isinstance(family, Streams):
+        return family
+    assert observations.source is not None
+    streams = dict(family.streams)
+    for name, stream in streams.items():
+        if isinstance(stream, Categorical) and stream.categories is None:
+            found = categories_in(as_text(observations.source[name].values))
+            if not 1 < len(found) <= _MOST_CATEGORIES:
+                raise ValueError(
+                    f"Column {name!r} has {len(found):,} different values, and Categorical needs 2 "
+                    f"to {_MOST_CATEGORIES}. Check that it is the right column, or give "
+                    "categories=."
+                )
+            streams[name] = replace(stream, categories=found)
+    return Streams(streams)
+
+
+def observe(data: Any, family: Family, kept: Sequence[str] = ()) -> Observations:
+    """Check `data` against `family`, and return them with the columns that are to be `kept`."""
     if isinstance(data, str | os.PathLike):
         raise TypeError(
             "data must be numbers, not a file name. Read the file first, with read_track, "
             "read_series or read_audio."
         )
     if isinstance(data, list | tuple) and _lists_sequences(data, family):
-        observations = _joined([_observe_one(sequence, family) for sequence in data], family)
+        observations = _joined([_observe_one(each, family, kept) for each in data], family)
     else:
-        observations = _observe_one(data, family)
+        observations = _observe_one(data, family, kept)
     values = observations.values
     if not values.size:
         raise ValueError("The data are empty: there must be at least one row with a column.")
@@ -145,10 +188,12 @@ def _joined(parts: list[Observations], family: Family) -> Observations:
             combine_attrs="drop_conflicts",
         )
     values = np.concatenate([part.values for part in parts])
+    if source is not None and isinstance(family, Streams):  # Categories are counted over them all.
+        values = _columns(source, family)
     return Observations(values, np.cumsum([0, *lengths]), source)
 
 
-def _observe_one(data: Any, family: Family) -> Observations:
+def _observe_one(data: Any, family: Family, kept: Sequence[str]) -> Observations:
     if isinstance(data, Mapping) and not isinstance(data, xr.Dataset):
         data = pd.DataFrame(data)
     elif isinstance(data, pd.Series):
@@ -158,29 +203,14 @@ def _observe_one(data: Any, family: Family) -> Observations:
             data = data.to_dataset(name=family.columns[0] if family.columns else "value")
     elif isinstance(data, xr.Dataset) and "row" not in data.dims and len(data.dims) == 1:
         data = data.to_dataframe()
+    elif isinstance(family, Streams) and not isinstance(data, pd.DataFrame | xr.Dataset):
+        data = pd.DataFrame(_shaped(as_numbers(data, "The data"), family), columns=family.columns)
     if isinstance(data, pd.DataFrame):
-        data = _table_as_dataset(data, family)
+        data = table_as_dataset(data, family, kept)
     if isinstance(data, xr.Dataset):
         return _observe_dataset(data, family)
-    values = _shaped(_numbers(data, "The data"), family)
+    values = _shaped(as_numbers(data, "The data"), family)
     return Observations(values, np.array([0, len(values)]))
-
-
-def _numbers(data: Any, what: str) -> np.ndarray:
-    if isinstance(data, np.ma.MaskedArray):
-        data = np.ma.filled(data.astype(float), np.nan)
-    try:
-        array = np.asarray(data)
-        if array.dtype.kind == "O":
-            array = np.where(pd.isna(array), np.nan, array)
-        if array.dtype.kind in "biufO":
-            return array.astype(float, copy=False)
-        reason = f"they are of type {array.dtype}"
-    except (TypeError, ValueError) as error:
-        reason = str(error)
-    raise ValueError(
-        f"{what} must be real numbers in rows of one shape, with NaN where missing: {reason}."
-    )
 
 
 def _shaped(array: np.ndarray, family: Family) -> np.ndarray:
@@ -191,7 +221,8 @@ def _shaped(array: np.ndarray, family: Family) -> np.ndarray:
     elif family.columns:
         if array.ndim == 2 and array.shape[1] == len(family.columns):
             return array
-        if array.ndim == 1 or array.shape[1:] == (1,):
+        is_one = array.ndim == 1 or array.shape[1:] == (1,)
+        if is_one and len(streams_of(family)) < 2:
             absent = np.full((len(array), len(family.columns) - 1), np.nan)
             return np.column_stack([array, absent])
         wanted = f"(time, {len(family.columns)}), with columns {' and '.join(family.columns)}"
@@ -207,77 +238,51 @@ def _shaped(array: np.ndarray, family: Family) -> np.ndarray:
     )
 
 
-def _table_as_dataset(table: pd.DataFrame, family: Family) -> xr.Dataset:
-    known = {*_BOOKKEEPING, *family.columns}
-    named_levels = [name for name in table.index.names if str(name).lower() in known]
-    if named_levels:
-        table = table.reset_index([n for n in named_levels if n not in table.columns])
-    table = table.rename(columns=lambda n: str(n).lower() if str(n).lower() in known else n)
-    if table.columns.has_duplicates:
-        twice = table.columns[table.columns.duplicated()][0]
-        raise ValueError(f"The table has two columns named {twice!r}. Drop or rename one.")
-    if "time" not in table and isinstance(table.index, pd.DatetimeIndex):
-        table = table.assign(time=table.index)
-
-    dataset = xr.Dataset()
-    for name in (name for name in _BOOKKEEPING if name in table and table.shape[1] > 1):
-        column = table[name]
-        if name in ("id", "sequence") and column.isna().any():
-            raise ValueError(
-                f"Column {name!r} is missing at row {column.isna().argmax()} (counting from 0). "
-                "Fill it in or drop the row."
-            )
-        if isinstance(column.dtype, pd.DatetimeTZDtype):
-            column = column.dt.tz_convert(None)
-        if name == "time" and column.dtype.kind in "iufM":
-            dataset.coords[name] = ("row", column.to_numpy())
-        else:
-            text = np.array(["" if pd.isna(item) else str(item) for item in column], dtype=str)
-            dataset[name] = ("row", text)
-    dataset = dataset.set_coords([name for name in ("id", "sequence") if name in dataset])
-
-    others = [name for name in table.columns if name not in dataset.variables]
-    if family.columns:
-        _require_column(family, others)
-        positions = [n for n in ("x", "y") if n in others and table[n].dtype.kind in "iuf"]
-        for name in [*(name for name in family.columns if name in others), *positions]:
-            dataset[name] = ("row", _numbers(table[name], f"The values in column {name!r}"))
+def _with_named_columns(dataset: xr.Dataset, family: Streams) -> xr.Dataset:
+    """Give the columns that `read_series` holds in `value` their own names."""
+    if "value" not in dataset or "value" in family.columns or "frame" in dataset.dims:
         return dataset
-    if not others or (len(others) > 1 and not family.multivariate):
-        raise ValueError(
-            f"{type(family).__name__} takes one column of values, but the table has "
-            f"{[str(name) for name in others]}. Select one, or use MultivariateNormal()."
-        )
-    columns = [_numbers(table[name], f"The values in column {name!r}") for name in others]
-    if family.multivariate:
-        dataset["value"] = (("row", "dimension"), np.column_stack(columns))
-        return dataset.assign_coords(dimension=[str(name) for name in others])
-    dataset["value"] = ("row", columns[0], {"long_name": str(others[0] or "value")})
-    return dataset
+    value = dataset["value"]
+    if "dimension" in value.dims:
+        found = {str(n): value.sel(dimension=n, drop=True) for n in value["dimension"].values}
+    else:
+        read = json.loads(dataset.attrs.get("columns", "{}")).get("values", [])
+        found = {n: value for n in family.columns if n in (*read, value.attrs.get("long_name"))}
+    named = dataset.assign({name: each for name, each in found.items() if name not in dataset})
+    return named.drop_vars(["value", "dimension"], errors="ignore") if found else dataset
 
 
-def _require_column(family: Family, present: list[Any]) -> None:
-    needed = family.columns[0] if family.columns else "value"
-    if needed not in present:
-        raise ValueError(
-            f"{type(family).__name__} needs a column named {needed!r}, but the data have "
-            f"{[str(name) for name in present]}. Rename or select one; read_track makes steps "
-            "and angles from positions, and StepAngle() fits them."
-        )
+def _columns(dataset: xr.Dataset, family: Family) -> np.ndarray:
+    """Return the family's columns, with a category as its place among the categories."""
+    coded = [each.name for each in streams_of(family) if isinstance(each.stream, Categorical)]
+    absent, columns = np.full(dataset.sizes["row"], np.nan), []
+    for name in family.columns:
+        if name not in coded:
+            columns.append(as_numbers(dataset.get(name, absent), repr(name)))
+            continue
+        texts = as_text(dataset[name].values)
+        categories = categories_of(family, name) or categories_in(texts)
+        columns.append(codes := codes_of(texts, categories))
+        if (codes < 0).any():
+            raise ValueError(
+                f"Column {name!r} holds {str(texts[codes < 0][0])!r}, but its categories are "
+                f"{listed(categories)}. Add it to categories=, or mark it as missing."
+            )
+    return _shaped(np.column_stack(columns), family)
 
 
 def _observe_dataset(dataset: xr.Dataset, family: Family) -> Observations:
-    _require_column(family, list(dataset.data_vars))
+    if isinstance(family, Streams):
+        dataset = _with_named_columns(dataset, family)
+    require_columns(family, list(dataset.data_vars))
     if "row" not in dataset.dims:
         raise ValueError(f"A Dataset must run along 'row', but this has {list(dataset.dims)}.")
     dataset = dataset.transpose("row", ...)
     n_rows = dataset.sizes["row"]
     if family.columns:
-        absent = np.full(n_rows, np.nan)
-        columns = [_numbers(dataset.get(name, absent), repr(name)) for name in family.columns]
-        values = _shaped(np.column_stack(columns), family)
+        values = _columns(dataset, family)
     else:
-        values = _shaped(_numbers(dataset["value"], "The values"), family)
+        values = _shaped(as_numbers(dataset["value"], "The values"), family)
 
     begins = np.arange(n_rows) == 0
     for name in ("sequence", "id"):

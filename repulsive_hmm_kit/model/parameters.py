@@ -7,13 +7,21 @@ import numpy as np
 
 from ..emissions.family import Family, Parameter
 from ..emissions.multivariate_normal import is_covariance
-from .layout import Named, ParameterLayout
+from ..streams.column import OUTLIER_PROBABILITY
+from ..streams.family import streams_of
+from .covariates import Covariates, Design, checked_covariates, columns_for, from_json, resolved
+from .layout import Named, ParameterLayout, typical_transition
+from .observations import Observations, observe, with_categories
+from .terms import Covariate
+from .transitions import matrices_at
 
 _SUM_TOLERANCE = 1e-6
 _DOMAINS = {
     "positive": (lambda x: x > 0, "above 0"),
     "nonnegative": (lambda x: x >= 0, "0 or more"),
     "probability": (lambda x: (x >= 0) & (x <= 1), "between 0 and 1"),
+    "fraction": (lambda x: (x > 0) & (x < 1), "above 0 and below 1"),
+    "correlation": (lambda x: np.abs(x) < 1, "above -1 and below 1"),
     "angle": (lambda x: np.abs(x) <= 2 * np.pi + 0.01, "in radians, not degrees"),
 }
 
@@ -36,8 +44,14 @@ class Parameters(NamedTuple):
 
     @property
     def probabilities(self) -> np.ndarray:
-        """The initial distribution and then the transition matrix."""
-        return self.layout.probabilities(self.named)
+        """The initial distribution and then `typical_transition`."""
+        return np.vstack([self.named["initial"], typical_transition(self.named)])
+
+    def matrices(self, x: np.ndarray) -> np.ndarray:
+        """Return the matrix at each row of centred terms; without covariates, the only one."""
+        if not self.layout.design:
+            return np.array(self.named["transition"][None], order="C")
+        return matrices_at(self.named["transition"], self.named["slope"], x)
 
     def state(self, index: Any) -> Named:
         """Return one state's emission parameters."""
@@ -48,13 +62,41 @@ class Parameters(NamedTuple):
         return np.ascontiguousarray(self.layout.flat(self.named))
 
 
-def checked_parameters(family: Family, given: Any, values: np.ndarray | None) -> Parameters:
+def covariates_for(given: Any, covariates: Covariates) -> tuple[Covariate, ...]:
+    """Return the covariates that parameters carry, as those from a fit do, or else those named."""
+    if not isinstance(given, Mapping):
+        raise TypeError(f"parameters must map names to arrays, not be {type(given).__name__}.")
+    named, described = checked_covariates(covariates), getattr(given, "attrs", {}).get("covariates")
+    carried = from_json(described) if described else checked_covariates(given.get("covariates"))
+    if carried and named and [c.column for c in carried] != [c.column for c in named]:
+        raise ValueError("These parameters carry other covariates. Leave covariates= out.")
+    if "slope" in given and not (carried or named):
+        raise ValueError("These parameters have a slope. Name its covariates with covariates=.")
+    return carried or named
+
+
+def parameters_and_data(
+    data: Any, family: Family, given: Any, covariates: Covariates = None
+) -> tuple[Parameters, Observations]:
+    """Check parameters and data against a family, and against each other."""
+    terms = covariates_for(given, covariates)
+    observations = observe(data, family, columns_for(terms))
+    family = with_categories(family, observations)
+    checked = checked_parameters(family, given, observations.values, resolved(terms, observations))
+    checked.layout.design.warn_of_gaps(observations)
+    return checked, observations
+
+
+def checked_parameters(
+    family: Family, given: Any, values: np.ndarray | None, covariates: tuple[Covariate, ...] = ()
+) -> Parameters:
     """Check `given`, which may also be one draw of a posterior, against a family and any data."""
     if not isinstance(given, Mapping):
         raise TypeError(f"parameters must map names to arrays, not be {type(given).__name__}.")
     family = family.shaped_like(given, values)
-    layout = ParameterLayout(family)
-    names = [block.name for block in layout.blocks]
+    layout = ParameterLayout(family, design=Design(covariates))
+    names = [b.name for b in layout.blocks if b.name != "mean_transition" or b.name in given]
+    names += ["centre"] * bool(covariates)
     if absent := [name for name in names if name not in given]:
         raise ValueError(
             f"parameters lacks {', '.join(absent)}. Here {type(family).__name__} needs "
@@ -88,7 +130,47 @@ def checked_parameters(family: Family, given: Any, values: np.ndarray | None) ->
         row = int(off.argmax())
         what = f"Row {row - 1} of transition (counting from 0)" if row else "initial"
         raise ValueError(f"{what} sums to {totals[row]:.7g}, not 1. Divide it by its sum.")
+    _check_streams(family, named)
+    if OUTLIER_PROBABILITY in names:
+        if (chance := arrays[OUTLIER_PROBABILITY]).ndim or not 0 <= chance < 1:
+            raise ValueError(
+                f"{OUTLIER_PROBABILITY} must be one number from 0 to below 1, not {chance}."
+            )
+        named[OUTLIER_PROBABILITY] = chance
+    if covariates:
+        named["slope"] = _checked_slopes(arrays, layout.design, slots, n_states)
+        if "mean_transition" in names:
+            named["mean_transition"] = arrays["mean_transition"][:n_states, :n_states]
+        layout = ParameterLayout(family, design=Design(covariates, arrays["centre"]))
     return Parameters(layout, named)
+
+
+def _check_streams(family: Family, named: Named) -> None:
+    for column in streams_of(family):
+        own = column.own(named)
+        if (
+            column.stream.support == "codes"
+            and abs(own["probability"].sum(1) - 1).max() > _SUM_TOLERANCE
+        ):
+            raise ValueError(f"Each row of {column.called('probability')} must sum to 1.")
+        if np.max(sum(own[name] for name in column.masses)) > 1:
+            raise ValueError(f"The masses of {column.name!r} at 0 and at 1 must not sum to over 1.")
+
+
+def _checked_slopes(arrays: Named, design: Design, slots: int, n_states: int) -> np.ndarray:
+    slopes, centre, n_terms = arrays["slope"], arrays["centre"], len(design.names)
+    if slopes.shape != (slots, slots, n_terms) or centre.shape != (n_terms,):
+        raise ValueError(
+            f"slope must have shape {(slots, slots, n_terms)} and centre {(n_terms,)}, for the "
+            f"terms {', '.join(design.names)}. They have {slopes.shape} and {centre.shape}."
+        )
+    slopes = slopes[:n_states, :n_states]
+    if not np.isfinite([*slopes.ravel(), *centre]).all() or slopes.diagonal().any():
+        raise ValueError(
+            "slope and centre must be finite, and slope[i, i] must be 0: a slope compares a switch "
+            "with staying."
+        )
+    return slopes
 
 
 def _checked(parameter: Parameter, array: np.ndarray, slots: int, n_states: int) -> np.ndarray:

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..streams.parts import IF_OUTLYING
 from ..support.compilation import inner
-from . import transitions
+from . import shared, transitions
 
 # One repelled number: its index among a state's parameters, and how it becomes a distance.
 AXIS = np.dtype(
@@ -35,6 +36,29 @@ class Repulsion(NamedTuple):
     direct: bool  # whether each repelled parameter is a coordinate's own value
 
 
+class Links(NamedTuple):
+    """The addresses of the functions in `kernels.extended`; 0 for any that is not used."""
+
+    forward: int = 0
+    expected_statistics: int = 0
+    draw_path: int = 0
+    path_statistics: int = 0
+    sum_curves: int = 0
+    draw_shared: int = 0
+    record_shared: int = 0
+
+
+class Extension(NamedTuple):
+    """What covariates, curved densities, memory and outliers add to a plain model."""
+
+    parts: np.ndarray  # PART records
+    cases: int  # those that the parts tell apart
+    covariates: np.ndarray  # (term, pattern), standardised, and padded to whole vectors
+    patterns: np.ndarray  # each row's
+    basis: np.ndarray  # turns slopes into the covariates' own units
+    links: Links
+
+
 class Model(NamedTuple):
     """The data and the prior."""
 
@@ -42,6 +66,7 @@ class Model(NamedTuple):
     starts: np.ndarray  # each sequence's first row, and then the number of rows
     emission: Emission
     repulsion: Repulsion
+    extension: Extension
 
 
 def n_rows_of(model: Model) -> int:
@@ -50,6 +75,31 @@ def n_rows_of(model: Model) -> int:
 
 
 @inner
+def n_terms_of(model: Model) -> int:
+    """Count the terms of the covariates."""
+    return model.extension.covariates.shape[0]
+
+
+@inner
+def has_outliers(model: Model) -> bool:
+    """Say whether some rows may be outliers."""
+    return model.extension.cases & IF_OUTLYING != 0
+
+
+@inner
+def n_slopes_of(model: Model, n_states: int) -> int:
+    """Count the slopes of an Hmm."""
+    return shared.n_slopes(n_states, n_terms_of(model))
+
+
+@inner
+def n_shared_of(model: Model, n_states: int) -> int:
+    """Count the coordinates that belong to no one state."""
+    return n_slopes_of(model, n_states) + has_outliers(model)
+
+
+@inner
 def dimension_of(model: Model, n_states: int) -> int:
     """Count the unconstrained coordinates of an Hmm."""
-    return n_states * model.emission.priors.size + transitions.n_free(n_states)
+    own = n_states * model.emission.priors.size
+    return own + transitions.n_free(n_states) + n_shared_of(model, n_states)

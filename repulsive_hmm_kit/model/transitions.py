@@ -1,4 +1,4 @@
-"""How states follow one another: the matrix at a row, its prior, and the ways to change it.
+"""How states follow one another: the matrix, its prior, and the ways to change it.
 
 `probabilities` is (1 + state, state): the initial distribution, then the transition matrix.
 `counts` has the same shape, and holds the numbers of first states and of transitions. Each row has
@@ -13,15 +13,6 @@ import numpy as np
 
 from ..emissions.scalar_priors import gamma_variate
 from ..support.compilation import borrowing, inner
-
-
-@inner
-def matrix_at(probabilities: np.ndarray, row: int) -> np.ndarray:
-    """Return the probabilities that lead into a row of the data. All rows have the same.
-
-    The recursions ask here for each row, passing the logarithms or padded copy that they work on.
-    """
-    return probabilities
 
 
 @inner
@@ -190,7 +181,7 @@ def gradient(
 def curvature(probabilities: np.ndarray, counts: np.ndarray, pivots: np.ndarray) -> np.ndarray:
     """Return minus the derivative of `gradient`."""
     n_states = probabilities.shape[1]
-    matrix = np.zeros((n_free(n_states),) * 2)
+    matrix = np.zeros((len(pivots) * (n_states - 1),) * 2)
     for row, pivot in enumerate(pivots):
         shares, total = np.delete(probabilities[row], pivot), counts[row].sum() + n_states
         block = slice(row * shares.size, (row + 1) * shares.size)
@@ -198,14 +189,28 @@ def curvature(probabilities: np.ndarray, counts: np.ndarray, pivots: np.ndarray)
     return matrix
 
 
+def matrices_at(transition: np.ndarray, slopes: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Return the matrix at each row of `x`, the covariates' terms less their centre."""
+    with np.errstate(divide="ignore"):
+        logs = np.log(transition) + np.tensordot(x, slopes, (1, 2))
+    weights = np.exp(logs - logs.max(axis=2, keepdims=True))
+    return weights / weights.sum(axis=2, keepdims=True)
+
+
 def simulate_path(
-    probabilities: np.ndarray, starts: np.ndarray, rng: np.random.Generator
+    initial: np.ndarray,
+    matrices: np.ndarray,
+    patterns: np.ndarray,
+    starts: np.ndarray,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """Draw a state for each row, counting from 0. `starts` ends with the number of rows."""
-    edges = probabilities.cumsum(axis=1)[:, :-1].tolist()
+    """Draw a state for each row, counting from 0. ``matrices[patterns[row]]`` leads into a row."""
+    first_edges, edges = initial.cumsum()[:-1], matrices.cumsum(axis=2)[..., :-1]
+    edges = edges.tolist() if len(edges) == 1 else edges  # A list is faster to search, but large.
     first_rows, state, states = set(starts.tolist()), 0, []
-    for row, uniform in enumerate(rng.random(starts[-1]).tolist()):
-        state = bisect_right(matrix_at(edges, row)[0 if row in first_rows else 1 + state], uniform)
+    uniforms = rng.random(starts[-1]).tolist()
+    for row, (pattern, uniform) in enumerate(zip(patterns.tolist(), uniforms, strict=True)):
+        state = bisect_right(first_edges if row in first_rows else edges[pattern][state], uniform)
         states.append(state)
     return np.array(states)
 
@@ -227,12 +232,20 @@ def lumped(probabilities: np.ndarray, membership: np.ndarray) -> np.ndarray:
 
     `membership` is (state, group). Rows spent in a state that has no group are passed over.
     """
-    inside, transition = membership.any(axis=1), probabilities[1:]
-    among_others = transition[np.ix_(~inside, ~inside)]
-    arrivals = membership.astype(float)  # the chances of the next group reached, from each state
-    arrivals[~inside] = np.linalg.solve(
-        np.eye(len(among_others)) - among_others, transition[~inside] @ arrivals
-    )
-    weights = membership.T * stationary_distribution(transition)
-    weights /= weights.sum(axis=1, keepdims=True)
-    return np.vstack([probabilities[0], weights @ transition]) @ arrivals
+    transition = probabilities[1:]
+    between = lumped_matrices(transition, stationary_distribution(transition), membership)
+    return np.vstack([probabilities[0] @ _arrivals(transition, membership), between])
+
+
+def lumped_matrices(matrices: np.ndarray, shares: np.ndarray, membership: np.ndarray) -> np.ndarray:
+    """Return the matrices between groups, given the states' `shares` before each."""
+    weights = membership.T * shares[..., None, :]
+    weights /= weights.sum(axis=-1, keepdims=True)
+    return weights @ matrices @ _arrivals(matrices, membership)
+
+
+def _arrivals(matrices: np.ndarray, membership: np.ndarray) -> np.ndarray:
+    """Return the chances of the first group that is reached from each state, itself included."""
+    passing = ~membership.any(axis=1)[:, None] * matrices
+    targets = np.broadcast_to(membership, (*matrices.shape[:-1], membership.shape[1]))
+    return np.linalg.solve(np.eye(len(membership)) - passing, targets.astype(float))

@@ -1,5 +1,6 @@
 from .budgets import budget as budget
 from .chains import traces as traces
+from .covariates import effects as effects
 from .files import save as save
 from .fit_checks import predictive as predictive
 from .fit_checks import residuals as residuals

@@ -1,8 +1,9 @@
 """The columns of the data, each with its axis and the bins of its histogram."""
 
+import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import holoviews as hv
@@ -11,14 +12,15 @@ import xarray as xr
 
 from ..emissions import scales
 from ..emissions.family import Family
-from ..model.observations import Observations
+from ..model.observations import Observations, categories_of
 from ..support.arguments import one_of
-from .text import axis
+from .text import axis, distinct_names
 
 ANGLE_TICKS = [
     (turn * np.pi / 2, text) for turn, text in enumerate(("−π", "−π/2", "0", "π/2", "π"), -2)
 ]
 _USUAL_LABELS = {"step": "step length", "angle": "turning angle"}
+_FEW_COUNTS = 8  # up to which every count has a tick
 _SKEWED = 8  # the 99% quantile over the median, from which a log axis shows more
 
 
@@ -39,6 +41,8 @@ class PlottedColumn:
     dimension: hv.Dimension
     values: np.ndarray
     circular: bool
+    is_named: bool  # whether it is one of a family's named columns
+    categories: tuple[str, ...] = ()
 
     @property
     def observed(self) -> np.ndarray:
@@ -64,8 +68,11 @@ class PlottedColumn:
             )
         if scale == "log":
             return True
-        is_step = possible and self.name == "step"
-        return is_step and bool(np.quantile(positive, 0.99) > _SKEWED * np.median(positive))
+        return (
+            possible
+            and self.is_named
+            and bool(np.quantile(positive, 0.99) > _SKEWED * np.median(positive))
+        )
 
 
 def columns_of(
@@ -73,20 +80,28 @@ def columns_of(
 ) -> list[PlottedColumn]:
     """List the columns that the family models, or those of them that are `chosen`."""
     unused = family.circular if getattr(family, "angles", True) is False else ()
-    columns = _columns(observations.to_dataset(family), family.columns, family.circular)
+    data = observations.to_dataset(family)
+    coded = {name: names for name in family.columns if (names := categories_of(family, name))}
+    data = data.assign(
+        {name: ("row", observations.values[:, family.columns.index(name)]) for name in coded}
+    )
+    columns = [
+        replace(each, categories=coded.get(each.name, ()))
+        for each in _columns(data, family.columns, family.circular)
+    ]
     return select([column for column in columns if column.name not in unused], chosen)
 
 
 def columns_in(decoded: xr.Dataset) -> list[PlottedColumn]:
     """List the columns of decoded data, which no longer name their family."""
-    measured = [
-        str(name)
-        for name, each in decoded.data_vars.items()
-        if each.dims == ("row",)
-        and each.dtype.kind == "f"
-        and name not in ("x", "y", "uncertainty", "outlier")
-    ]
-    return _columns(decoded, [] if "value" in decoded else measured, ("angle",))
+    roles = json.loads(decoded.attrs.get("modelled", "{}"))
+    usual = [] if "value" in decoded else [name for name in _USUAL_LABELS if name in decoded]
+    named = [name for name in roles.get("columns", usual) if decoded[name].dtype.kind in "biuf"]
+    return (
+        _columns(decoded, named, roles.get("angles", ["angle"]))
+        if named or "value" in decoded
+        else []
+    )
 
 
 def _columns(data: xr.Dataset, named: Sequence[str], angles: Sequence[str]) -> list[PlottedColumn]:
@@ -108,7 +123,7 @@ def _columns(data: xr.Dataset, named: Sequence[str], angles: Sequence[str]) -> l
         unit = "rad" if circular else variable.attrs.get("units")
         if not np.isnan(values).all():
             dimension = axis(f"value_{index}", labels[name], unit)
-            columns.append(PlottedColumn(index, name, dimension, values, circular))
+            columns.append(PlottedColumn(index, name, dimension, values, circular, bool(named)))
     return columns
 
 
@@ -149,6 +164,10 @@ class Bins:
     def options(self, column: PlottedColumn) -> dict[str, Any]:
         """Return the options of its horizontal axis."""
         ticks = {"xticks": ANGLE_TICKS} if column.circular else {}
+        if self.counts and (column.categories or self.edges[-1] < _FEW_COUNTS):
+            ticks = {
+                "xticks": list(enumerate(distinct_names(column.categories or range(_FEW_COUNTS))))
+            }
         return ticks | {"xlim": (self.edges[0], self.edges[-1]), "logx": self.logarithmic}
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from ..emissions.family import Parameter
-from ..model.problem import Problem, make_problem
+from ..emissions.family import Parameter, column_of
+from ..inference.problem import Problem, make_problem
 from ..results.posterior import problem_of
 
 
@@ -28,9 +28,9 @@ def posed(data: Any, emission: Any, prior: Any) -> Problem:
 
 
 def unit_of_data(problem: Problem) -> str | None:
-    """Return the units of the values whose location repels, if the data name them."""
-    source, columns = problem.observations.source, problem.family.columns
-    return None if source is None else source[columns[0] if columns else "value"].attrs.get("units")
+    """Return the units of the values whose location repels first, if the data name them."""
+    source, column = problem.observations.source, column_of(problem.family, problem.repelled[0])
+    return None if source is None else source[column].attrs.get("units")
 
 
 def unit_of_parameter(parameter: Parameter, data_unit: str | None) -> str | None:

@@ -11,11 +11,12 @@ import xarray as xr
 from ..analysis.states.groups import is_grouped, members_of, noun_of
 from ..analysis.states.labelling import relabel
 from ..emissions.family import Family, require_family
-from ..model.layout import ParameterLayout
-from ..model.observations import Observations, observe
-from ..model.parameters import checked_parameters
+from ..model.layout import ParameterLayout, typical_transition
+from ..model.observations import Observations, observe, with_categories
+from ..model.parameters import checked_parameters, covariates_for, parameters_and_data
 from ..model.transitions import stationary_distribution
 from ..results.posterior import data_of, emission_of, problem_of
+from ..streams.family import Streams
 from ..support.arguments import credible_tails, whole_number
 from ..support.wording import counted
 from . import style
@@ -62,8 +63,13 @@ def histogram(
     """
     if is_posterior(data):
         data, emission = data_of(data), emission or emission_of(data)
-    family, panels = require_family(emission), []
-    for column in columns_of(observe(data, family), family, columns):
+    observations, panels = observe(data, family := require_family(emission)), []
+    family = (
+        with_categories(family, observations).shaped_like({}, observations.values)
+        if isinstance(family, Streams)
+        else family
+    )
+    for column in columns_of(observations, family, columns):
         bins = bins_of(column, family, scale)
         bars = style.fill(bins.element(column), SLATE)
         title = _title(f"Observed {column.dimension.label}", bins.omitted)
@@ -126,7 +132,9 @@ def _padded(labelled: xr.Dataset, layout: ParameterLayout) -> tuple[Draws, np.nd
     if not is_grouped(labelled):
         return layout.named_in(labelled), np.eye(labelled.sizes["state"], dtype=bool)[None]
     named = layout.named_in(members_of(labelled))
-    probabilities = np.nan_to_num(layout.probabilities(named))
+    probabilities = np.nan_to_num(
+        layout.probabilities(named | {"transition": typical_transition(named)})
+    )
     probabilities[..., 0] += probabilities.sum(axis=2) == 0
     flat = layout.flat(named)
     flat = np.where(np.isnan(flat), flat[:, :1], flat)
@@ -158,13 +166,15 @@ def mixture(
     holoviews.Layout or holoviews.Overlay
         A panel for each column; for a single one, that panel.
     """
-    observations = None if data is None else observe(data, require_family(emission))
-    values = None if observations is None else observations.values
-    checked = checked_parameters(require_family(emission), parameters, values)
+    family, observations = require_family(emission), None
+    if data is None:
+        checked = checked_parameters(family, parameters, None, covariates_for(parameters, None))
+    else:
+        checked, observations = parameters_and_data(data, family, parameters)
     family, draws = checked.family, {name: values[None] for name, values in checked.named.items()}
     try:
         if observations is None:
-            weights = stationary_distribution(draws["transition"])
+            weights = stationary_distribution(typical_transition(draws))
         else:
             weights = _weights(draws, np.diff(observations.starts), None)
     except np.linalg.LinAlgError:
@@ -190,7 +200,7 @@ def _weights(draws: Draws, lengths: np.ndarray, row: int | None) -> np.ndarray:
     With long-run shares s and Z = (I - P + 1 s)^-1, the chances p P^t of L rows sum to
     L s + (p - p P^L) Z.
     """
-    initial, transition = draws["initial"][:, None], draws["transition"]
+    initial, transition = draws["initial"][:, None], typical_transition(draws)
     if row is not None:
         longest = int(lengths.max())
         row = whole_number("row", row, -longest, longest - 1) % longest

@@ -9,6 +9,7 @@ import xarray as xr
 from ..analysis.behaviours import grouping
 from ..analysis.states.estimates import map_draw
 from ..analysis.states.groups import is_grouped, members_of
+from ..model.layout import typical_transition
 from ..model.transitions import stationary_distribution
 from ..results.posterior import problem_of
 from ..support.wording import counted
@@ -70,7 +71,7 @@ def behaviours(
     named = problem.layout.trimmed(problem.layout.named_in(members), best)
     draws, size = {name: values[None] for name, values in named.items()}, len(named["initial"])
     membership = grouped["membership"].values[None, best, :size]
-    weights, legend = stationary_distribution(draws["transition"]), legend_of(grouped)
+    weights, legend = stationary_distribution(typical_transition(draws)), legend_of(grouped)
 
     shown = columns_of(problem.observations, problem.family, column)[0]
     curves = Curves(draws, weights, membership, legend, "behaviour")

@@ -66,7 +66,7 @@ def states(
     whole = _with_labels(decoded_rows(posterior, n_states, None, None), labels)
     decoded = decoded_rows(whole, None, id, rows)
     timeline, visited = TimeAxis.of(decoded), states_of(decoded, path)
-    seen = np.zeros(visited.size, bool)
+    seen = np.full(visited.size, not columns_in(decoded))
     for column in columns_in(decoded):
         seen |= ~np.isnan(column.by_row)
     legend = enumerate(legend_of(decoded).items(), start=1)

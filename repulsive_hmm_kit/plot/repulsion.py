@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from ..emissions.family import Family
+from ..inference.problem import Problem
 from ..kernels.repulsion import draw_points, simulate_strauss
 from ..model.distances import axis_distances
 from ..model.priors import Prior, Strauss
-from ..model.problem import Problem
 from ..model.threshold import Threshold, choose_threshold
 from ..results.posterior import data_of, problem_of
 from ..support.arguments import positive_number, whole_number

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..analysis.states.groups import noun_of
 from ..analysis.states.labelling import relabel
+from ..model.layout import typical_transition
 from ..support.wording import spelt_probability
 from . import style
 from .decoded import legend_of
@@ -22,7 +23,7 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
     """Plot the posterior mean of the transition matrix. Each row sums to 1.
 
     Pointing at a cell shows its 95% credible interval. Beyond ten states, cells under 0.005 are
-    left blank.
+    left blank. With covariates it is the mean matrix over the rows; see also `effects`.
 
     Parameters
     ----------
@@ -36,7 +37,7 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
     holoviews.Overlay
     """
     labelled = relabel(posterior, n_states)
-    draws, noun = labelled["transition"].values, noun_of(labelled)
+    draws, noun = typical_transition(labelled), noun_of(labelled)
     count = draws.shape[1]
     origin, target = np.indices((count, count)).reshape(2, -1) + 1
     mean, (lower, upper) = draws.mean(axis=0).ravel(), np.quantile(draws, [0.025, 0.975], axis=0)
@@ -71,7 +72,7 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
     is_crowded = is_named and 7 * longest * count > side - 100
     return style.panel(
         layers,
-        "Transition probabilities",
+        "Transition probabilities" + ", on average" * ("covariates" in labelled.attrs),
         width=side + 50 + 6 * longest * is_named,
         height=side + 5 * longest * is_crowded,
         xrotation=60 * is_crowded,

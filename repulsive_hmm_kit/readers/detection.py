@@ -13,6 +13,7 @@ import xarray as xr
 
 from ..emissions import Family, MultivariateNormal, Normal, Poisson, StepAngle
 from ..emissions.family import require_family
+from ..streams.family import Streams
 from ..support.arguments import one_of
 from .audio import read_audio
 from .files.source import NamedBytes, file_name, opened
@@ -184,7 +185,7 @@ class Detection:
         )
         if not (geographic or projected or plain):
             return "series"
-        if not self._may_be_steps:
+        if not self._may_be_steps and not isinstance(self._emission, Streams):
             raise ValueError(
                 f"This looks like a track, which {type(self._emission).__name__} does not fit. "
                 "Leave the family out, or name the columns to fit with values=."

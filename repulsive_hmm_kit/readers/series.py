@@ -9,6 +9,7 @@ import xarray as xr
 from ..support.wording import counted, listed
 from .files.account import Account
 from .sequences.arrange import Rows
+from .sequences.kept import Keep, choose_kept, with_kept
 from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles, describe
 from .tables import usual_names
 from .tables.column import Column, key, split_unit
@@ -25,6 +26,7 @@ def read_series(
     id: IdChoice = None,
     time: TimeChoice = None,
     label: str | None = None,
+    keep: Keep = None,
     interval: Duration | None = None,
     tolerance: Duration | None = None,
     max_gap: Duration | None = None,
@@ -51,6 +53,8 @@ def read_series(
         to be equally spaced, in the order given.
     label : str, optional
         A column of known states to carry along.
+    keep : str or list of str, optional
+        Further columns to carry along, for `covariates=` or `Streams`. Gaps are left missing.
     interval, tolerance, max_gap : str, timedelta or float, optional
         The schedule, as for `read_track`. Monthly and yearly dates are counted in months.
     date_order, decimal, missing, encoding, header, sheet : optional
@@ -61,9 +65,9 @@ def read_series(
     Returns
     -------
     xarray.Dataset
-        ``value`` along ``row`` and, for several columns, ``dimension``; any ``label``; and
-        the coordinates ``sequence``, ``source_row`` (the position in the table, -1 for a
-        filled row) and, where known, ``id`` and ``time``.
+        ``value`` along ``row`` and, for several columns, ``dimension``; any ``label`` and kept
+        columns; and the coordinates ``sequence``, ``source_row`` (the position in the table, -1 for
+        a filled row) and, where known, ``id`` and ``time``.
 
     Raises
     ------
@@ -77,6 +81,7 @@ def read_series(
     chosen = [table.named(name, "values") for name in as_names(values)]
     if len(set(chosen)) < len(chosen):
         raise ValueError(f"values={values!r} names a column twice. Name each once.")
+    kept = choose_kept(table, keep, ("value",))
     roles = choose_roles(table, id, time, label, usual_names.SERIES_ID)
     chosen = chosen or _find_values(table, account)
     measured = np.column_stack([_read_values(column, account) for column in chosen])
@@ -84,6 +89,7 @@ def read_series(
     rows = Rows(table, roles, measured, account, is_track=False)
     series, arranged = rows.arrange(Timing(interval, tolerance, max_gap))
     series["value"] = _as_variable(arranged, chosen)
+    series = with_kept(series, kept, account)
 
     columns = roles.chosen() | {"values": [column.name for column in chosen]}
     describe(columns, account)

@@ -10,6 +10,7 @@ import xarray as xr
 from ..support.wording import counted, listed
 from .files.account import Account
 from .sequences.arrange import Rows
+from .sequences.kept import Keep, choose_kept, with_kept
 from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles, describe
 from .space.geometry import steps_and_angles
 from .space.positions import UNITS, choose_coordinates, read_positions
@@ -28,6 +29,7 @@ def read_track(
     x: str | None = None,
     y: str | None = None,
     label: str | None = None,
+    keep: Keep = None,
     units: Literal["degrees", "m", "km"] | None = None,
     interval: Duration | None = None,
     tolerance: Duration | None = None,
@@ -58,6 +60,8 @@ def read_track(
         The columns of longitude and latitude, or of easting and northing.
     label : str, optional
         A column of known behaviours to carry along.
+    keep : str or list of str, optional
+        Further columns to carry along, for `covariates=` or `Streams`. Gaps are left missing.
     units : {"degrees", "m", "km"}, optional
         The units of `x` and `y`. Degrees give steps in metres on WGS84.
     interval : str, timedelta or float, optional
@@ -88,9 +92,9 @@ def read_track(
     Returns
     -------
     xarray.Dataset
-        ``step``, ``angle``, ``x``, ``y`` and any ``label`` along ``row``, with coordinates
-        ``sequence``, ``source_row`` (the position in the table, -1 for a filled row) and,
-        where known, ``id`` and ``time``. As in moveHMM, a row holds the step to the next fix
+        ``step``, ``angle``, ``x``, ``y`` and any ``label`` and kept columns along ``row``, with
+        coordinates ``sequence``, ``source_row`` (the position in the table, -1 for a filled row)
+        and, where known, ``id`` and ``time``. As in moveHMM, a row holds the step to the next fix
         and the turn at its own, in radians with left positive.
 
     Raises
@@ -101,9 +105,10 @@ def read_track(
     check_choice("units", units, UNITS)
     account = Account()
     form = Format(sheet, header, encoding, decimal, date_order, missing)
-    named = [name for choice in (id, time, x, y, label) for name in as_names(choice)]
+    named = [name for choice in (id, time, x, y, label, keep) for name in as_names(choice)]
     table = read_table(source, form, account, partial(_of_use, named))
     east, north = choose_coordinates(table, x, y, units)
+    kept = choose_kept(table, keep, ("step", "angle", "x", "y"))
     roles = choose_roles(table, id, time, label, usual_names.ID)
     positions = read_positions(table, east, north, units, account)
 
@@ -111,6 +116,7 @@ def read_track(
     track, xy = rows.arrange(Timing(interval, tolerance, max_gap))
     track = _with_movement(track, xy, positions.units)
     track = _without_stepless_sequences(track, table.name, account)
+    track = with_kept(track, kept, account)
     if lost := sorted(set(rows.ids) - {""} - set(track["id"].values if roles.id else ())):
         account.say(f"No step is left of {listed(lost)}.")
 

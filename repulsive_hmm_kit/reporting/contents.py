@@ -16,10 +16,12 @@ from ..analysis.states.groups import noun_of
 from ..analysis.states.labelling import relabel
 from ..analysis.states.state_table import UNINFORMED, summary
 from ..model.priors import Strauss
+from ..model.terms import Cycle
+from ..plot.columns import columns_in
 from ..plot.decoded import legend_of
 from ..plot.over_time import MOST_LABELS
 from ..plot.repulsion import repels_location
-from ..results.posterior import data_of, problem_of, settings_of
+from ..results.posterior import data_of, design_of, problem_of, settings_of
 from ..support.wording import counted
 from . import facts
 
@@ -49,6 +51,8 @@ def contents(posterior: xr.Dataset, n_states: int | None, title: str | None) -> 
     if grouped is not None:
         sections["Behaviours"] = _behaviours(grouped)
     sections[f"The states, {given}"] = _states(draws)
+    if design_of(posterior) and count > 1:
+        sections[f"What makes the states switch, {given}"] = _effects(draws)
     if grouped is not None:
         sections[f"The states over time, {given}"] = _decoded(decode(draws))
         sections[f"Checks of the fit, {given}"] = _checks(draws)
@@ -160,6 +164,16 @@ def _states(draws: xr.Dataset) -> Iterator[Block]:
     )
 
 
+def _effects(draws: xr.Dataset) -> Iterator[Block]:
+    yield Block(
+        "Each covariate is varied in turn, with the others held at their means. A share is what "
+        "the model would settle to at that value or, in a cycle, at that point as the cycle goes "
+        "round."
+    )
+    for each in design_of(draws).covariates:
+        yield Block(figure=plot.effects(draws, each if isinstance(each, Cycle) else each.column))
+
+
 def _decoded(decoded: xr.Dataset) -> Iterator[Block]:
     yield Block("Point at a plot, and tools to zoom in and out appear beside it.")
     if {"x", "y"} <= set(decoded.variables) and (decoded["x"] + decoded["y"]).count():
@@ -169,7 +183,8 @@ def _decoded(decoded: xr.Dataset) -> Iterator[Block]:
             yield Block(figure=plot.biplot(decoded))
         except ValueError as error:
             yield Block(f"There is no biplot. {error}")
-    yield Block(figure=plot.series(decoded))
+    if columns_in(decoded):
+        yield Block(figure=plot.series(decoded))
     labels = decoded.get("label", decoded.get("true_state"))
     kinds = 0 if labels is None else len(set(labels.to_series().dropna()) - {""})
     yield Block(figure=plot.states(decoded, labels=False if kinds > MOST_LABELS else None))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import fields, is_dataclass
+from dataclasses import asdict, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from ..analysis.diagnostics.diagnosis import Diagnosis
 from ..analysis.states.labelling import relabel
 from ..model.priors import Strauss
 from ..results.posterior import problem_of, settings_of
+from ..streams.family import Streams
+from ..streams.stream import Stream
 from ..support.wording import counted
 
 _THRESHOLD_SOURCES = {
@@ -104,6 +106,13 @@ def _spelt(value: Any) -> str:
     return str(value)
 
 
+def _spelt_stream(stream: Stream) -> str:
+    settings = ", ".join(
+        f"{name} {_spelt(value)}" for name, value in asdict(stream).items() if value
+    )
+    return f"{type(stream).__name__}, with {settings}"
+
+
 def model_facts(posterior: xr.Dataset) -> dict[str, str]:
     """Describe the family and the prior, with every default as it was settled."""
     problem = problem_of(posterior)
@@ -125,6 +134,12 @@ def model_facts(posterior: xr.Dataset) -> dict[str, str]:
             lengths = dict(prior.on).items()  # type: ignore[arg-type]
             facts["Yardsticks"] = ", ".join(f"{name} {_spelt(size)}" for name, size in lengths)
     facts |= {"max_states": str(prior.max_states), "Emission": type(family).__name__}
+    if problem.design:
+        facts["Covariates' terms"] = ", ".join(problem.design.names)
+    if isinstance(family, Streams):
+        return facts | {
+            f"Stream {name}": _spelt_stream(each) for name, each in family.streams.items()
+        }
     settings: list[str] = (
         [each.name for each in fields(family) if each.init] if is_dataclass(family) else []
     )

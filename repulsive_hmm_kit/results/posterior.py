@@ -9,12 +9,16 @@ import numpy as np
 import xarray as xr
 
 from .. import __version__
-from ..emissions.family import Family, family_named, name_of
+from ..emissions.family import Family, column_of, family_named, name_of
 from ..inference.chains import SamplerState
+from ..inference.problem import Problem
 from ..kernels.loop import DRAW, MOVES, Recording
-from ..model.observations import observe
+from ..model import covariates
+from ..model.covariates import Design
+from ..model.observations import categories_of, observe
 from ..model.priors import Independent, Prior, Strauss
-from ..model.problem import Problem
+from ..streams.family import described
+from ..streams.stream import Stream
 from .migrations import FORMAT_VERSION, migrated
 from .sampler_state import pack, unpack
 
@@ -26,6 +30,8 @@ def _as_json(value: Any) -> str:
     def plain(item: Any) -> Any:
         if isinstance(item, Mapping):
             return dict(item)
+        if isinstance(item, Stream):
+            return described(item)
         return item.tolist() if isinstance(item, np.ndarray | np.generic) else str(item)
 
     return json.dumps(value, default=plain)
@@ -98,8 +104,16 @@ def build_posterior(
             posterior[f"{_DATA}{name}"] = (variable.dims, values, variable.attrs)
     if "dimension_2" in posterior.dims and "dimension" in posterior.coords:
         posterior.coords["dimension_2"] = posterior["dimension"].values
-    unit = data[family.columns[0] if family.columns else "value"].attrs.get("units")
+    if problem.design:
+        posterior.coords["term"] = np.array(problem.design.names, dtype=object)
+        posterior["centre"] = ("term", problem.design.centre.copy())
+        posterior.attrs["covariates"] = covariates.as_json(problem.design.covariates)
     for parameter in family.parameters():
+        unit = data[column_of(family, parameter)].attrs.get("units")
+        if parameter.column and parameter.dims:
+            posterior.coords[parameter.dims[0]] = np.array(
+                categories_of(family, parameter.column), dtype=object
+            )
         if parameter.kind == "angle":
             posterior[parameter.name].attrs["units"] = "rad"
         elif unit and parameter.in_data_units:
@@ -150,11 +164,11 @@ def prior_of(posterior: xr.Dataset) -> Prior:
 
 def data_of(posterior: xr.Dataset) -> xr.Dataset:
     """Return the observations that a posterior was fitted to, as a Dataset that `sample` takes."""
-    described = json.loads(require_posterior(posterior, draws=False).attrs["observations"])
+    recorded = json.loads(require_posterior(posterior, draws=False).attrs["observations"])
     names = {n: str(n).removeprefix(_DATA) for n in posterior.data_vars if str(n).startswith(_DATA)}
     data = posterior[list(names)].reset_coords(drop=True).rename(names)
-    data.attrs = described["attrs"]
-    return data.set_coords(described["coords"])
+    data.attrs = recorded["attrs"]
+    return data.set_coords(recorded["coords"])
 
 
 def settings_of(posterior: xr.Dataset) -> dict[str, Any]:
@@ -162,12 +176,21 @@ def settings_of(posterior: xr.Dataset) -> dict[str, Any]:
     return dict(json.loads(posterior.attrs["settings"]))
 
 
+def design_of(posterior: xr.Dataset) -> Design:
+    """Return a posterior's covariates."""
+    if "covariates" not in posterior.attrs:
+        return Design()
+    return Design(covariates.from_json(posterior.attrs["covariates"]), posterior["centre"].values)
+
+
 def problem_of(posterior: xr.Dataset) -> Problem:
     """Return the problem that a posterior solves."""
     family, prior_only = emission_of(posterior), settings_of(posterior)["prior_only"]
     observations = observe(data_of(posterior), family)
     source = posterior.attrs["threshold_source"]
-    return Problem(observations, family, prior_of(posterior), prior_only, source)
+    return Problem(
+        observations, family, prior_of(posterior), prior_only, source, design_of(posterior)
+    )
 
 
 def state_of(posterior: xr.Dataset) -> SamplerState:

@@ -32,7 +32,7 @@ _SETTINGS = _keys(
 _SCHEDULE = _keys(
     "gibbs", "random_walk", "split_combine", "birth_death", "mode_jump", "hamiltonian", "exchange"
 )
-_HMM = _keys("probabilities", "coordinates", "parameters", "natural", "points")
+_HMM = _keys("probabilities", "coordinates", "parameters", "natural", "points", "shared")
 _SEARCH_RESULTS = _keys("log_evidence", "finished", "modes", "confirmations", "needless")
 _MODE_PROPOSALS = (
     _keys("walled", "gap", "chances", "sizes", "clears", "pivots")
@@ -89,10 +89,9 @@ def unpack(packed: np.ndarray) -> SamplerState:
         arrays = {key: value if value.ndim else value.item() for key, value in archive.items()}
     header, chains = json.loads(arrays["header"].tobytes()), []
     for index, scalars in enumerate(header["chains"]):
-        hmm, rng = (
-            _restored(Hmm, arrays, _HMM, prefix := f"chain{index}."),
-            np.random.default_rng(0),
-        )
+        prefix, rng = f"chain{index}.", np.random.default_rng(0)
+        # Files from before there were covariates have no shared parameters.
+        hmm = _restored(Hmm, {f"{prefix}shared": np.zeros(0)} | arrays, _HMM, prefix)
         rng.bit_generator.state = scalars["rng"]
         tally = np.zeros((len(MOVES), 2), np.int64)
         tally[_TALLY_ROWS] = arrays[f"{prefix}tally"]

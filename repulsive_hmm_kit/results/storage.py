@@ -17,6 +17,7 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # because some damage makes that library hang or return other text without complaint.
 _SEAL = b"repulsive_hmm_kit sha256:"
 _BLOCK = 1 << 24
+_SLASH = "%slash%"  # HDF5 takes a slash in a name, such as "speed (m/s)", for a folder.
 _TIME_TYPE = "numpy_type"
 _COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
 
@@ -40,6 +41,8 @@ def save(posterior: xr.Dataset, path: str | os.PathLike[str]) -> None:
         raise IsADirectoryError(f"{path} is a folder. Give a file name, such as posterior.nc.")
     if not target.parent.is_dir():
         raise FileNotFoundError(f"The folder {target.parent} does not exist. Create it first.")
+    escaped = {name: str(name).replace("/", _SLASH) for name in plain.variables if "/" in str(name)}
+    plain = plain.rename(escaped)
     encoding = {
         name: _COMPRESSION
         for name, variable in plain.variables.items()
@@ -97,7 +100,8 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
             f"{path} has format version {version}, newer than the {FORMAT_VERSION} that this "
             "release reads. Upgrade repulsive_hmm_kit."
         )
-    posterior = posterior.drop_encoding()
+    escaped = [str(name) for name in posterior.variables if _SLASH in str(name)]
+    posterior = posterior.drop_encoding().rename({n: n.replace(_SLASH, "/") for n in escaped})
     for name, variable in list(posterior.variables.items()):
         if variable.dtype.kind == "U":
             posterior[name] = (variable.dims, variable.values.astype(object), variable.attrs)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.log_recursions import log_forecasts, sampled_path
+from ..kernels.log_recursions import log_arrivals, plain_trellis, sampled_path
 
 _REACH = 7.0  # true standard deviations beyond the outer means, where the integral ends
 _POINTS_PER_DEVIATION = 8
@@ -50,8 +50,8 @@ def sampled_states(draw: NormalHmm, values: np.ndarray, rng: np.random.Generator
     starts = np.arange(0, values.size + 1, values.shape[1])
     probabilities = np.vstack([draw.initial, draw.transition])
     log_densities = np.ascontiguousarray(draw.log_densities(values.ravel()).T)
-    filtered = log_forecasts(log_densities, starts, probabilities) + log_densities
-    return sampled_path(filtered, starts, probabilities, rng).reshape(values.shape)
+    trellis = plain_trellis(log_densities, starts, probabilities)
+    return sampled_path(trellis, log_arrivals(trellis), rng).reshape(values.shape)
 
 
 def misclassification(true_states: np.ndarray, states: np.ndarray) -> float:

@@ -13,6 +13,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import register_jitable
 
 _PACKAGE = Path(__file__).parents[1]
@@ -128,6 +129,36 @@ def call(typing_context: Any, address: Any, values: Any, constants: Any, out: An
         return context.get_dummy_value()
 
     return types.void(types.int64, _VECTOR, _VECTOR, _VECTOR), generate
+
+
+@functools.cache
+def _compile_linked(function: Callable[..., Any], signature: Any) -> Any:
+    return _compile_cached(functools.partial(numba.cfunc, signature, error_model="numpy"), function)
+
+
+def link(function: Callable[..., Any], returned: Any, *examples: Any) -> int:
+    """Compile a function for values like these, and return its address for a `caller`."""
+    signature = numba.typeof(returned)(*map(numba.typeof, examples))
+    return int(_compile_linked(function, signature).address)
+
+
+def caller(returned: Any) -> Any:
+    """Make ``call(address, arguments)`` for linked functions that return a value like this one.
+
+    A kernel that calls so does not compile the function. Nothing checks the arguments' types.
+    """
+    return_type = numba.typeof(returned)
+
+    @intrinsic
+    def call_linked(typing_context: Any, address: Any, arguments: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            values = cgutils.unpack_tuple(builder, given[1])
+            kind = ir.FunctionType(context.get_value_type(return_type), [v.type for v in values])
+            return builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
+
+        return return_type(types.int64, arguments), generate
+
+    return call_linked
 
 
 def announce_compilation(dispatcher: Any) -> None:

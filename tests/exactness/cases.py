@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.special import logit
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.model.problem import make_problem
+from repulsive_hmm_kit.inference.problem import make_problem
 
 from .own_family import LogNormal
 

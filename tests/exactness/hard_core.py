@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.model.problem import make_problem
+from repulsive_hmm_kit.inference.problem import make_problem
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.inference.problem import make_problem
 from repulsive_hmm_kit.kernels.normaliser import size_prior
-from repulsive_hmm_kit.model.problem import make_problem
 
 from .long_runs import accepted_moves, distance_from
 

@@ -1,4 +1,4 @@
-"""Every move keeps the distribution that `model.reference` states, and that is the textbook's.
+"""Every move keeps the distribution that `inference.reference` states, and that is the textbook's.
 
 The data are fixed here. Independent draws, weighted by the reference over the density that they
 came from, represent its posterior. A move that keeps it changes no weighted mean.
@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from repulsive_hmm_kit.inference import reference
 from repulsive_hmm_kit.kernels.hmm import build_hmm
 from repulsive_hmm_kit.kernels.loop import MoveSchedule, Point
 from repulsive_hmm_kit.kernels.repulsion import log_set_prior_ratio
-from repulsive_hmm_kit.model import reference
 
 from . import textbook
 from .cases import CASES, MAX_STATES

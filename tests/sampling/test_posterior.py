@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.inference.problem import make_problem
 from repulsive_hmm_kit.inference.settings import checked_settings
-from repulsive_hmm_kit.model.problem import make_problem
 
 from .common import fit, series
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.inference.problem import make_problem
 from repulsive_hmm_kit.inference.search import pooled, single
 from repulsive_hmm_kit.inference.search.agreement import confirmations
 from repulsive_hmm_kit.inference.search.climb import climb, laplace_mode
 from repulsive_hmm_kit.inference.search.clusters import clusters
 from repulsive_hmm_kit.inference.search.objective import Objective
 from repulsive_hmm_kit.inference.search.starts import _fit
-from repulsive_hmm_kit.model.problem import make_problem
 from repulsive_hmm_kit.results.posterior import state_of
 from repulsive_hmm_kit.support.threads import Workers
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...model.observations import by_column
 from ...support.arguments import credible_tails, whole_number
+from ...support.times import in_timezone
 from ...support.wording import listed
 from ..arguments import own_stream
 from ..decoding.fitted_model import fitted_model_of
@@ -64,7 +64,7 @@ def budget(
     tails, n_paths = credible_tails(level), whole_number("draws", draws, 2)
     fitted = fitted_model_of(posterior, n_states, None, None, mode=None)
     data, size = fitted.dataset, fitted.n_states
-    observed = ~np.isnan(by_column(fitted.observations.values)).all(axis=(1, 2))
+    observed = fitted.observations.is_observed
     keys = _keys(data, by, beside, timezone)
     keys = keys[observed & keys.notna().all(axis="columns")]
     if not len(keys):
@@ -150,11 +150,4 @@ def _column(
             f"by={name!r} needs dates and times, and these data have none. Read them with time=."
         )
     times = pd.DatetimeIndex(data["time"].values)
-    if timezone is not None:
-        try:
-            times = times.tz_localize("UTC").tz_convert(timezone)
-        except (KeyError, TypeError, ValueError):
-            raise ValueError(
-                f"timezone={timezone!r} is unknown. Give a name such as 'Europe/Oslo'."
-            ) from None
-    return pd.Series(getattr(times, name))
+    return pd.Series(getattr(times if timezone is None else in_timezone(times, timezone), name))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...inference.problem import Problem
 from ...model.observations import by_column
 from ...model.parameters import Parameters
-from ...model.problem import Problem
 from ...model.transitions import lumped
 from ...results.posterior import problem_of, require_posterior, settings_of
 from ...support.arguments import finite_number, whole_number
@@ -103,10 +103,9 @@ class BehaviourCount:
     def _unresolved_share(self) -> float:
         """Return the share of the variance of a row's behaviour that the data leave unknown."""
         observations, shares = self.problem.observations, []
-        seen = ~np.isnan(by_column(observations.values)).all(axis=(1, 2))
         for parameters, _, groups in self._typical(0 if self.problem.prior_only else 9):
             fitted = FittedModel(observations, self.problem.family, parameters)
-            chances = smoothed(fitted, parameters)[seen] @ groups
+            chances = smoothed(fitted, parameters)[observations.is_observed] @ groups
             overall = chances.mean(axis=0)
             shares.append((chances * (1 - chances)).mean(axis=0).sum() / (overall @ (1 - overall)))
         return float(np.median(shares or [0]))

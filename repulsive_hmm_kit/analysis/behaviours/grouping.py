@@ -13,7 +13,7 @@ from ...model.parameters import Parameters
 from ...model.transitions import lumped
 from ...support.arguments import whole_number
 from ...support.wording import counted
-from ..states.groups import with_members
+from ..states.groups import known_names, with_members
 from ..states.selection import evenly_spaced
 from .counting import BehaviourCount, count_behaviours
 from .tree import state_chances
@@ -40,7 +40,8 @@ def behaviours(
         By default the most probable number. A number with a probability of 0.1 or more is described
         by the draws that have it. For any other, each draw's merging stops at that number.
     names : sequence of str, optional
-        One for each behaviour, in order of location: for a track, from the slowest.
+        One for each behaviour, in order of location: for a track, from the slowest. By default
+        they are numbered or, if a stream holds known behaviours, named after those.
     overlap, draws
         As for `p_behaviours`.
 
@@ -69,7 +70,9 @@ def behaviours(
         for k, each, own in zip(chosen, parameters, groups, strict=True)
     ]
     layout = count.problem.layout
-    named = {block.name: np.array([each[block.name] for each in pooled]) for block in layout.blocks}
+    named = {
+        block.name: np.array([each[block.name] for each in pooled]) for block in layout.plain_blocks
+    }
     order = np.argsort(layout.flat(named)[..., 0].mean(axis=0), kind="stable")
 
     members, slots = count.draws.isel(draw=chosen), count.draws.sizes["state"]
@@ -84,6 +87,8 @@ def behaviours(
     grouped["merge_members"] = (("draw", "merge", "side"), merges)
     grouped["merge_overlap"] = (("draw", "merge"), overlaps)
     grouped["p_behaviours"] = count.by_overlap
+    if names is None and (known := known_names(grouped)) is not None:
+        labels = known
     probability = float(count.probabilities[size - 1])
     return grouped.assign_coords(state=labels, next_state=labels).assign_attrs(
         count.attrs(size), probability=probability

@@ -66,7 +66,7 @@ def merge_tree(
     parameters: Parameters, n_rows: int, n_frames: int, n_is_free: bool, rng: np.random.Generator
 ) -> MergeTree:
     """Merge the states of one draw, which was fitted to `n_rows` rows of `n_frames` frames."""
-    transition = parameters.named["transition"]
+    transition = parameters.probabilities[1:]
     shares, masses = stationary_distribution(transition), _masses(parameters, n_frames, rng)
     counted = np.flatnonzero(~outlier_states(transition, n_rows))
     between = np.array([np.minimum(own, masses).sum(axis=1) for own in masses])

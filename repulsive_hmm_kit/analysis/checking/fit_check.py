@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...emissions.family import Family
+from ...kernels.log_recursions import forecasts
 from ...model.observations import by_column
 from ...results.posterior import settings_of
 from ...support.wording import counted
@@ -35,23 +36,24 @@ _MOST_LISTED = 5
 _CONSEQUENCES = {
     "memory": (
         "Memory adds states, often several, which slice one behaviour into levels.",
-        "Such levels overlap little, so the number of behaviours may be too high as well. Read the "
-        "data at a longer interval, or choose a smaller number from the tree of plot.behaviours.",
+        "Such levels overlap little, so the number of behaviours may be too high as well. Give a "
+        "stream memory=True, as fit does, or read the data at a longer interval.",
     ),
     "cycle": (
         "A cycle in the switching seldom changes the number of states, but the transitions and "
         "stays are averages over it.",
-        "Describe it with budget, by the hour or by the place in the cycle.",
+        "Model it with a Cycle among the covariates, or with more harmonics if it has one. Or "
+        "describe it with budget, by the hour.",
     ),
     "outliers": (
         "Outliers take a state of their own, or widen another.",
-        "Mark any that are errors as NaN and fit again. If they are real, p_behaviours sets their "
-        "state aside.",
+        "Mark any that are errors as NaN and fit again. If they are real, give a stream "
+        "outliers=True; p_behaviours also sets their state aside.",
     ),
     "individuals": (
         "Such differences add states, each a version of one behaviour in some individuals.",
-        "Count behaviours with p_behaviours, compare the individuals with budget, or fit "
-        "each alone.",
+        "Count behaviours with p_behaviours. Compare the individuals with budget, or let their "
+        'switching differ with covariates=["id"].',
     ),
     "shape": (
         "A wrong shape adds overlapping states, which together make up the right one.",
@@ -265,7 +267,7 @@ def _outliers(
     n_rows, chosen = fitted.observations.n_observed, fitted.spread(min(fitted.n_draws, 20))
     aside = np.zeros(len(chances))
     for parameters in map(fitted.at, chosen):
-        if (states := outlier_states(parameters.named["transition"], n_rows)).any():
+        if (states := outlier_states(parameters.probabilities[1:], n_rows)).any():
             aside += smoothed(fitted, parameters) @ states / len(chosen)
     if (in_state := aside > 0.9).any():
         # The model does not test this; that every draw gives the rows such a state is the evidence.
@@ -297,14 +299,17 @@ def _individuals(fitted: FittedModel) -> Iterator[tuple[Measurement, str]]:
     if not individuals.any():
         return
     parameters, values = central_parameters(fitted)[0], by_column(fitted.observations.values)
-    log_densities, forecasts = fitted.filter(parameters)
-    filtered = softmax(log_densities + forecasts, axis=1)
+    trellis, arrivals = fitted.filter(parameters)
+    filtered, forecast = (
+        softmax(trellis.log_densities + arrivals, axis=1),
+        forecasts(trellis, arrivals)[0],
+    )
     filtered[np.isnan(values).all(axis=(1, 2))] = np.nan
     for state, share in enumerate(np.nanmean(filtered, axis=0)):
         if share < _COMMON_STATE:
             continue
         own, called = parameters.state(state), f"state {state + 1} of {parameters.n_states}"
-        entered = (filtered[:, state] - np.exp(forecasts[:, state])) / share
+        entered = (filtered[:, state] - forecast[:, state]) / share
         if measured := departures.differences(entered, individuals):
             yield (
                 measured,

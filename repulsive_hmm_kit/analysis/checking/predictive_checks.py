@@ -35,7 +35,7 @@ def predictive(
 ) -> xr.Dataset:
     """Compare the data's marginal density and autocorrelation with those of simulated replicates.
 
-    Each replicate is simulated under another draw, with the data's sequences and missing values.
+    Each replicate is simulated under another draw, with the data's sequences, covariates and gaps.
     If the data were rounded, so are the replicates.
 
     Parameters
@@ -67,8 +67,10 @@ def predictive(
 
     observed, replicated = _statistics(fitted, values, edges, shifts), []
     for draw in fitted.spread(count):
-        simulated = by_column(draw_data(fitted.at(draw), starts, values.shape[1], rng)[1])
-        simulated[np.isnan(values)] = np.nan
+        x, frames = fitted.densities.covariates, values.shape[1]
+        simulated = by_column(
+            draw_data(fitted.at(draw), starts, x, frames, rng, np.isnan(values))[1]
+        )
         replicated.append(_statistics(fitted, simulated, edges, shifts))
 
     variables: dict[str, Any] = {}

@@ -6,7 +6,10 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Family
+from ...kernels.log_recursions import forecasts
 from ...model.observations import by_column
+from ...model.parameters import Parameters
+from ...streams.column import OUTLIER_PROBABILITY, PREVIOUS_ROW
 from ..arguments import own_stream
 from ..decoding.fitted_model import FittedModel, PosteriorOrParameters, fitted_model_of
 from .autocorrelation import autocorrelation, checked_lags
@@ -97,19 +100,42 @@ def _tails(
     """Return the forecast's probability below each value and above it, sharing out its own."""
     family, tails = fitted.family, np.zeros((2, *values.shape))
     for draw in chosen:
-        parameters = fitted.at(draw)
-        state, forecast = parameters.state(slice(None)), np.exp(fitted.filter(parameters)[1])
-        forecast = np.broadcast_to(forecast[:, None], (*values.shape[:2], parameters.n_states))
+        chance = _Forecast(fitted, fitted.at(draw)).chance
         for slot, column in enumerate(fitted.columns.values()):
             x = values[..., slot]
-            below = (forecast * family.cdf(state, column, x[..., None])).sum(axis=2)
+            below = chance(family.cdf, column, x)
             above = 1 - below
             if (far := above < _FAR_TAIL).any():
-                above[far] = (forecast[far] * family.survival(state, column, x[far, None])).sum(1)
+                above[far] = chance(family.survival, column, x, far)
             if (discrete := family.is_discrete(column, x)).any():
-                own = (forecast[discrete] * family.density(state, column, x[discrete, None])).sum(1)
-                upper_part = own * splits[discrete, slot]
+                upper_part = chance(family.density, column, x, discrete) * splits[discrete, slot]
                 below[discrete] -= upper_part
                 above[discrete] += upper_part
             tails[..., slot] += below, above
     return tails / len(chosen)
+
+
+class _Forecast:
+    """Each row's distribution given the earlier rows: a mixture of the states.
+
+    With memory each state is in it twice, as entered and as stayed in.
+    """
+
+    def __init__(self, fitted: FittedModel, parameters: Parameters) -> None:
+        weights, staying = forecasts(*fitted.filter(parameters))
+        values, states = by_column(fitted.observations.values), np.arange(parameters.n_states)
+        self._previous = None
+        if staying is not None:
+            weights, states = np.hstack([(weights - staying).clip(0), staying]), np.tile(states, 2)
+            is_entered = np.arange(states.size)[:, None] < parameters.n_states
+            self._previous = np.where(is_entered, np.nan, np.roll(values, 1, axis=0)[:, :, None])
+        self._weights = np.broadcast_to(weights[:, None], (*values.shape[:2], states.size))
+        self._state = parameters.state(states)
+        if OUTLIER_PROBABILITY in parameters.named:
+            self._state[OUTLIER_PROBABILITY] = parameters.named[OUTLIER_PROBABILITY]
+
+    def chance(self, method: Any, column: int, x: np.ndarray, chosen: Any = ...) -> np.ndarray:
+        """Average a family's `cdf`, `survival` or `density` at the `chosen` values."""
+        context = {} if self._previous is None else {PREVIOUS_ROW: self._previous[chosen]}
+        each = method(self._state | context, column, x[chosen][..., None])
+        return (self._weights[chosen] * each).sum(axis=-1)

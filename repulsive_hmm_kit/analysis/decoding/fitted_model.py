@@ -12,11 +12,12 @@ import xarray as xr
 from ...emissions import scales
 from ...emissions.family import Family, require_family
 from ...inference.densities import Densities
-from ...kernels.log_recursions import log_forecasts
+from ...kernels.log_recursions import Trellis, log_arrivals
+from ...model.covariates import columns_for
 from ...model.layout import Named, ParameterLayout
 from ...model.observations import Observations, by_column, observe
-from ...model.parameters import Parameters, checked_parameters
-from ...results.posterior import data_of, emission_of
+from ...model.parameters import Parameters, parameters_and_data
+from ...results.posterior import data_of, design_of, emission_of
 from ...support.arguments import whole_number
 from ...support.wording import counted
 from ..arguments import is_posterior
@@ -90,7 +91,9 @@ class FittedModel:
     @cached_property
     def layout(self) -> ParameterLayout:
         """The layout of the parameters."""
-        return ParameterLayout(self.family)
+        if isinstance(self.source, Parameters):
+            return self.source.layout
+        return ParameterLayout(self.family, design=design_of(self.source))
 
     @cached_property
     def _named(self) -> Named:
@@ -108,6 +111,8 @@ class FittedModel:
 
     def at(self, draw: int) -> Parameters:
         """Return one set of parameters: those of the states, even if they are grouped."""
+        if isinstance(self.source, Parameters):
+            return self.source
         return Parameters(self.layout, self.layout.trimmed(self._named, draw))
 
     def spread(self, count: int) -> np.ndarray:
@@ -123,20 +128,20 @@ class FittedModel:
     @cached_property
     def densities(self) -> Densities:
         """The observations' densities."""
-        return Densities(self.family, self.observations)
+        return Densities(self.family, self.observations, self.layout.design)
 
-    def filter(self, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
-        """Return the log densities and log P(state | earlier rows), refusing impossible data."""
-        log_densities = self.densities.logs(parameters)
-        forecasts = log_forecasts(log_densities, self.observations.starts, parameters.probabilities)
-        possible = np.isfinite(forecasts + log_densities)
+    def filter(self, parameters: Parameters) -> tuple[Trellis, np.ndarray]:
+        """Return the trellis and its `log_arrivals`, refusing impossible data."""
+        trellis = self.densities.trellis(parameters)
+        arrivals = log_arrivals(trellis)
+        possible = np.isfinite(arrivals + trellis.log_densities)
         if not possible.all() and not (rows := possible.any(axis=1)).all():
             raise ValueError(
                 f"Row {rows.argmin()} (counting from 0) is impossible under these parameters: no "
                 "state that can be reached there could emit it. Look for a zero_mass, rate or "
                 "probability of exactly 0."
             )
-        return log_densities, forecasts
+        return trellis, arrivals
 
 
 def fitted_model_of(
@@ -153,10 +158,13 @@ def fitted_model_of(
     if is_posterior(fit):
         if emission is not None:
             raise TypeError("A posterior knows its own family. Leave emission= out.")
-        family, original = emission_of(fit), data_of(fit)
-        observations = observe(original if data is None else data, family)
-        _require_alike(original, observations, family)
+        family, original, design = emission_of(fit), data_of(fit), design_of(fit)
+        observations = observe(
+            original if data is None else data, family, columns_for(design.covariates)
+        )
+        _require_alike(original, observations, family, columns_for(design.covariates))
         if data is not None:
+            design.warn_of_gaps(observations)
             _warn_of_unseen_zeros(observe(original, family), observations, family)
         return FittedModel(observations, family, relabel(fit, n_states, mode=mode))
     if not isinstance(fit, Mapping) or data is None or emission is None:
@@ -164,22 +172,30 @@ def fitted_model_of(
             "Pass a posterior from sample or load, or else a mapping of parameters together with "
             "data= and emission=."
         )
-    observations = observe(data, require_family(emission))
-    checked = checked_parameters(emission, fit, observations.values)
+    checked, observations = parameters_and_data(data, require_family(emission), fit)
     fitted = FittedModel(observations, checked.family, checked)
     if n_states not in (None, fitted.n_states):
         raise ValueError(f"These parameters have {fitted.n_states} states. Leave n_states out.")
     return fitted
 
 
-def _require_alike(original: xr.Dataset, observations: Observations, family: Family) -> None:
+def _require_alike(
+    original: xr.Dataset, observations: Observations, family: Family, covariates: list[str]
+) -> None:
     """Refuse new data on which the fitted parameters would mean something else."""
-    new, main = observations.to_dataset(family), family.columns[0] if family.columns else "value"
-    units = original[main].attrs.get("units"), new[main].attrs.get("units")
-    if all(units) and units[0] != units[1]:
-        raise ValueError(
-            f"The model was fitted in {units[0]}, but these data are in {units[1]}. Convert them."
-        )
+    new = observations.to_dataset(family)
+    measured = (
+        [name for name in family.columns if name not in family.circular]
+        if family.columns
+        else ["value"]
+    )
+    for name in (name for name in [*measured, *covariates] if name in new.variables):
+        units = original[name].attrs.get("units"), new[name].attrs.get("units")
+        if all(units) and units[0] != units[1]:
+            raise ValueError(
+                f"The model was fitted in {units[0]}, but these data are in {units[1]}. Convert "
+                f"their {name}."
+            )
     if family.multivariate:
         size = family.parameters()[0].size
         if observations.values.shape[2] != size:

@@ -1,5 +1,6 @@
 """Which state the process was in, row by row."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,16 +8,19 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Family
-from ...kernels.log_recursions import log_hindsights, sampled_path, viterbi
+from ...inference.densities import Densities
+from ...kernels.log_recursions import forecasts, log_hindsights, sampled_path, viterbi
 from ...model.parameters import Parameters
-from ...results.posterior import data_of
+from ...results.posterior import problem_of
+from ...streams.family import has_outliers
+from ...streams.parts import OUTLYING, STAYED
 from ...support.arguments import whole_number
 from ..arguments import own_stream
-from ..likelihood import log_likelihood
 from ..states.estimates import map_draw, mean_of
 from ..states.groups import is_grouped, members_of
 from .fitted_model import FittedModel, PosteriorOrParameters, fitted_model_of
 
+_OUTLIER_DRAWS = 100
 _FILLING_PASSES = 10  # Outlier states are fleeting, so their rows seldom come more in a row.
 
 
@@ -64,7 +68,7 @@ def decode(
 
         For behaviours these hold their numbers or names, and `viterbi` has the behaviours along the
         MAP draw's best path of states. `outlier` is then the chance that a row is one; such a row
-        takes its behaviour from the rows around it.
+        takes its behaviour from the rows around it. A model with outliers gives `outlier` too.
 
     See Also
     --------
@@ -79,16 +83,24 @@ def decode(
         _filled(np.asarray(known), starts) if is_grouped(fitted.source) else np.asarray(known)
     )
     central, membership, viterbi_at = central_parameters(fitted)
-    best_path = viterbi(fitted.densities.logs(central), starts, central.probabilities)[0]
+    best_path = viterbi(fitted.densities.trellis(central))[0]
     decoded = fitted.dataset.assign(
         probability=(("row", "state"), probability),
         modal=("row", labels[np.argmax(probability, axis=1)]),
         uncertainty=("row", 1 - np.max(probability, axis=1)),
         viterbi=("row", labels[_labelled(best_path, membership, starts)], {"at": viterbi_at}),
     )
+    if is_grouped(fitted.source) or has_outliers(fitted.family):
+        outlier = 1 - np.sum(known, axis=1)
+        if has_outliers(fitted.family):
+            few = chosen[:: 1 + len(chosen) // _OUTLIER_DRAWS]
+            outlier += sum(_outlying(fitted, k) for k in few) / len(few)
+        decoded["outlier"] = ("row", outlier.clip(0, 1))
     if is_grouped(fitted.source):
-        decoded["outlier"] = ("row", (1 - np.sum(known, axis=1)).clip(0, 1))
         decoded = decoded.assign_attrs(labelling="behaviours")
+    if fitted.family.columns:
+        roles = {"columns": list(fitted.columns), "angles": fitted.family.circular}
+        decoded = decoded.assign_attrs(modelled=json.dumps(roles))
     if n_paths:
         numbers = labels.astype(np.int16) if labels.dtype.kind == "i" else labels
         decoded["paths"] = (
@@ -105,10 +117,7 @@ def sampled_paths(
     """Yield paths of indices into the labels, each under another draw."""
     starts = fitted.observations.starts
     for draw in fitted.spread(count):
-        parameters = fitted.at(draw)
-        path = sampled_path(
-            np.add(*fitted.filter(parameters)), starts, parameters.probabilities, rng
-        )
+        path = sampled_path(*fitted.filter(fitted.at(draw)), rng)
         yield _labelled(path, fitted.membership(draw), starts)
 
 
@@ -134,11 +143,27 @@ def _filled(known: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
 def smoothed(fitted: FittedModel, parameters: Parameters) -> np.ndarray:
     """Return P(state | all the data), as (row, state)."""
-    log_densities, forecasts = fitted.filter(parameters)
-    later = log_hindsights(log_densities, fitted.observations.starts, parameters.probabilities)
-    logs = np.ascontiguousarray((forecasts + log_densities + later).T)  # Rows reduce faster.
+    trellis, arrivals = fitted.filter(parameters)
+    logs = arrivals + trellis.log_densities + log_hindsights(trellis)
+    logs = np.ascontiguousarray(logs.T)  # Rows reduce faster.
     weights = np.exp(logs - logs.max(axis=0))
     return (weights / weights.sum(axis=0)).T
+
+
+def _outlying(fitted: FittedModel, draw: int) -> np.ndarray:
+    """Return each row's chance to come from the wide density, in a state that has a label."""
+    from scipy.special import expit
+
+    parameters = fitted.at(draw)
+    (trellis, arrivals), logs = fitted.filter(parameters), fitted.densities.by_case(parameters)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        chances = expit(logs[OUTLYING] - logs[0])
+        if (staying := forecasts(trellis, arrivals)[1]) is not None:
+            stayed = np.exp(np.log(staying) + trellis.bonuses - arrivals)
+            chances += stayed * (expit(logs[STAYED + OUTLYING] - logs[STAYED]) - chances)
+    return (np.nan_to_num(chances) * smoothed(fitted, parameters)) @ fitted.membership(draw).any(
+        axis=1
+    )
 
 
 def central_parameters(fitted: FittedModel) -> tuple[Parameters, np.ndarray, str]:
@@ -148,9 +173,9 @@ def central_parameters(fitted: FittedModel) -> tuple[Parameters, np.ndarray, str
         return draws, fitted.membership(0), "the given parameters"
     if not is_grouped(draws):
         means = {block.name: mean_of(draws[block.name]) for block in fitted.layout.blocks}
-        if not log_likelihood(data_of(draws), fitted.family, means) < np.median(
-            draws["log_likelihood"]
-        ):
-            return Parameters(fitted.layout, means), fitted.membership(0), "the posterior means"
+        central, original = Parameters(fitted.layout, means), problem_of(draws).observations
+        height = Densities(fitted.family, original, fitted.layout.design).log_likelihood(central)
+        if not height < np.median(draws["log_likelihood"]):
+            return central, fitted.membership(0), "the posterior means"
     best = map_draw(members_of(draws) if is_grouped(draws) else draws)
     return fitted.at(best), fitted.membership(best), "the MAP draw"

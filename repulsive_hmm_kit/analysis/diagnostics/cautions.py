@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.scalar_priors import LogUniform, Uniform
+from ...inference.problem import Problem
 from ...model.distances import axis_distances, points_of
 from ...model.priors import Strauss
-from ...model.problem import Problem
 from ...model.threshold import tame_points
 from ...results.posterior import settings_of
 from ..states.modes import described_modes
@@ -19,6 +19,10 @@ _PRESSING = 0.05  # p(max_states)
 _MOST_WITHIN_THRESHOLD = 0.5  # of the values; an exponential has 0.39 within half its deviation
 _FEWEST_DRAWS = 30
 _MOST_DRAWS = 4000
+_OWN_LIMITS = {
+    *((kind, 0) for kind in ("positive", "nonnegative", "probability", "fraction")),
+    *((kind, 1) for kind in ("probability", "fraction")),
+}
 
 
 def _hugs_zero(distances: np.ndarray, room: float) -> bool:
@@ -62,10 +66,10 @@ def _at_bounds(problem: Problem, values: np.ndarray) -> Iterator[str]:
         if not isinstance(prior, Uniform | LogUniform):
             continue
         for side, bound in (("lower", prior.low), ("upper", prior.high)):
-            if bound == 0 and kinds[name] != "real":  # The parameter's own limit.
+            if (kinds[name], bound) in _OWN_LIMITS:
                 continue
             # A state that is merely far below a wide range's top is not on its bottom.
-            positive = kinds[name] != "real" and side == "lower"
+            positive = kinds[name] not in ("real", "correlation") and side == "lower"
             room = min(prior.high - prior.low, 10 * bound if positive else np.inf)
             distances = np.abs(values[..., index] - bound).T
             if states := [str(j + 1) for j, each in enumerate(distances) if _hugs_zero(each, room)]:

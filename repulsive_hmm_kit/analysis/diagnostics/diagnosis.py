@@ -298,6 +298,8 @@ def _grounds(
     elif varies and searches is not None:
         best = _best_evidence(searches)
         lead = best[sizes[0, 0] - 1] - np.delete(best, sizes[0, 0] - 1).max()
+        if (others := searches.modes[searches.modes[:, 0] != sizes[0, 0], 1]).size:
+            lead = searches.modes[:, 1].max() - others.max()  # Bridge sampling knows better.
         outcome = "ruled out" if lead > _RULED_OUT else "improbable"
         yield (
             f"N never changed because the rest is {outcome}: the search puts every other number "

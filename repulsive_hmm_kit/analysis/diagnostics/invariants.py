@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...model.layout import typical_transition
 from ...model.transitions import stationary_distribution
 from ...support.convergence import r_hat
 from ..states.selection import by_chain
@@ -25,7 +26,7 @@ def invariants(posterior: xr.Dataset) -> xr.Dataset:
     location's first coordinate.
     """
     shape, slots = posterior["n_states"].shape, posterior.sizes["state"]
-    transition = posterior["transition"].values.reshape(-1, slots, slots)
+    transition = typical_transition(posterior).reshape(-1, slots, slots)
     locations = posterior[location_name(posterior)].values.reshape(len(transition), slots, -1)
     locations = np.nan_to_num(locations[..., 0])
     blocks = np.array_split(transition, 1 + len(transition) // _BLOCK)
@@ -40,6 +41,7 @@ def invariants(posterior: xr.Dataset) -> xr.Dataset:
         "n_states",
         "log_likelihood",
         *(["close_pairs", "intensity"] * ("intensity" in posterior)),
+        *(["outlier_probability"] * ("outlier_probability" in posterior)),
     ]
     result = posterior[own].drop_attrs(deep=False)
     dims = posterior["n_states"].dims
@@ -52,9 +54,11 @@ def invariants(posterior: xr.Dataset) -> xr.Dataset:
 def parameter_r_hats(draws: xr.Dataset) -> pd.Series:
     """Return the R-hat of each state's every number, given relabelled draws of one size."""
     counts = draws["chain"].to_series().value_counts()
-    names = [name for name, each in draws.data_vars.items() if "kind" in each.attrs]
+    names = [
+        name for name, each in draws.data_vars.items() if "kind" in each.attrs or name == "slope"
+    ]
     own = draws[names].assign(
-        staying=(("draw", "state"), draws["transition"].values.diagonal(0, 1, 2))
+        staying=(("draw", "state"), typical_transition(draws).diagonal(0, 1, 2))
     )
     own = own.isel(draw=np.isin(draws["chain"], counts.index[counts >= _FEWEST_DRAWS]))
     r_hats = {}

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.multivariate_normal import MultivariateNormal
-from ...model.reference import log_density
+from ...inference.reference import log_density, log_shared_prior
 from ...results.posterior import problem_of
 from .selection import given
 
@@ -32,6 +32,7 @@ def map_draw(draws: xr.Dataset) -> int:
     heights = heights + getattr(problem.prior, "log_penalty", 0) * draws["close_pairs"].values
     for index, _, prior in problem.layout.direct_priors():
         heights += log_density(prior, flat[..., index]).sum(axis=1)
+    heights += log_shared_prior(problem, problem.layout.named_in(draws))
     if isinstance(family, MultivariateNormal) and family.wishart and family.min_sd:
         df, scale = family.wishart
         matrices = draws["covariance"].values - np.diag(np.square(family.min_sd))

@@ -6,7 +6,10 @@ import numpy as np
 import xarray as xr
 
 from ...model.layout import Named, ParameterLayout
+from ...results.posterior import emission_of
+from ...streams.family import streams_of
 
+_NAMING_SHARE = 2 / 3  # of a state's known behaviours, for one to name it
 _MEMBER = "member_"
 _MEMBER_DIMS = {"state": "member", "next_state": "next_member"}
 
@@ -27,6 +30,21 @@ def names_of(result: xr.Dataset) -> list[str]:
     return [each if isinstance(each, str) else f"{noun_of(result)} {each}" for each in labels]
 
 
+def known_names(draws: xr.Dataset) -> np.ndarray | None:
+    """Name each state after the known behaviour that it mostly has, if a stream holds those."""
+    streams = streams_of(emission_of(draws))
+    column = next((c for c in streams if getattr(c.stream, "known_behaviours", False)), None)
+    if column is None:
+        return None
+    means = draws[column.called("probability")].mean("draw").transpose("state", ...)
+    likeliest = means[column.called("category")].values[means.values.argmax(axis=1)]
+    names = np.where(means.values.max(axis=1) >= _NAMING_SHARE, likeliest, "unnamed").tolist()
+    numbered = [
+        n if names.count(n) == 1 else f"{n} {names[: k + 1].count(n)}" for k, n in enumerate(names)
+    ]
+    return np.array(numbered, dtype=object) if len(set(numbered)) == len(names) else None
+
+
 def with_members(
     members: xr.Dataset, layout: ParameterLayout, named: Named, membership: np.ndarray
 ) -> xr.Dataset:
@@ -35,7 +53,7 @@ def with_members(
     renamed = {name: _MEMBER + name for name in (*own, "n_states")}
     grouped = members.rename(renamed | _MEMBER_DIMS)
     grouped["n_states"] = ("draw", np.full(len(membership), membership.shape[2]))
-    for block in layout.blocks:
+    for block in layout.plain_blocks:
         grouped[block.name] = (("draw", *block.dims), named[block.name], members[block.name].attrs)
     grouped["membership"] = (("draw", "member", "state"), membership)
     return grouped.assign_attrs(labelling="behaviours")

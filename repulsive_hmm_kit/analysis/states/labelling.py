@@ -10,7 +10,7 @@ from ...model.layout import permuted_states
 from ...results.posterior import emission_of, prior_of, require_posterior
 from ...support.arguments import one_of, whole_number
 from .estimates import map_draw
-from .groups import is_grouped
+from .groups import is_grouped, known_names
 from .matching import nearest_orders, spreads, traits_of
 from .modes import described_modes, mode_numbers
 from .selection import draws_in_turn, given
@@ -52,7 +52,7 @@ def relabel(
     xarray.Dataset
         As from `given`, with the method used as the attribute `labelling`, and each draw's
         `mode_number`. `summary`, `decode` and the plots take it in place of the posterior, and keep
-        its labels.
+        its labels. If a stream holds known behaviours, the states are named after them.
     """
     one_of("method", method, ("auto", "order", "map"))
     if is_grouped(posterior):
@@ -98,9 +98,10 @@ def _labelled(draws: xr.Dataset, method: str, by: str | None) -> xr.Dataset:
     keeps_order = method == "order" or by is not None
     if method == "auto" and parameters[0].size == 1 and not getattr(prior_of(draws), "on", None):
         keeps_order |= not (spreads(traits, circular) > _TIGHTER * spreads(matched, circular)).any()
-    if keeps_order:
-        return draws.assign_attrs(labelling="order")
-    return _permuted(draws, orders).assign_attrs(labelling="map")
+    draws = draws if keeps_order else _permuted(draws, orders)
+    if (names := known_names(draws)) is not None:
+        draws = draws.assign_coords(state=names, next_state=names)
+    return draws.assign_attrs(labelling="order" if keeps_order else "map")
 
 
 def _sort_key(

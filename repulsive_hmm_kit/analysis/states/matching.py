@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Parameter
+from ...model.layout import typical_transition
 from .estimates import wrapped
 
 _PASSES = 4  # of matching, each with the spreads that the one before left
@@ -25,7 +26,7 @@ def traits_of(draws: xr.Dataset, parameters: list[Parameter]) -> tuple[np.ndarra
             values = np.log(values)
         blocks.append(values.reshape(*values.shape[:2], -1))
         circular += [parameter.kind == "angle"] * blocks[-1].shape[2]
-    blocks.append(draws["transition"].values.diagonal(axis1=1, axis2=2)[..., None])
+    blocks.append(typical_transition(draws).diagonal(axis1=1, axis2=2)[..., None])
     return np.concatenate(blocks, axis=2), np.array([*circular, False])
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Family
+from ...inference.problem import Problem, make_problem
 from ...kernels.normaliser import size_prior
 from ...model.priors import Prior
-from ...model.problem import Problem, make_problem
 from ...results.posterior import settings_of
 from ..arguments import is_posterior, own_stream, unpacked
 

@@ -8,6 +8,16 @@ import xarray as xr
 from ...results.posterior import require_posterior
 from ...support.arguments import whole_number
 
+# The variables that have one number for each draw.
+_SCALARS = (
+    "n_states",
+    "log_likelihood",
+    "close_pairs",
+    "intensity",
+    "mode_number",
+    "outlier_probability",
+)
+
 
 def p_states(posterior: xr.Dataset) -> xr.DataArray:
     """Return the posterior probability of each number of states.
@@ -84,11 +94,10 @@ def draws_in_turn(posterior: xr.Dataset, n_states: int | None = None) -> xr.Data
 def with_chains(posterior: xr.Dataset) -> xr.Dataset:
     """Put `chain` and `iteration` first, giving either back its dimension if one was selected."""
     posterior = posterior.drop_vars("draw", errors="ignore")
-    own = ["n_states", "log_likelihood", "close_pairs", "intensity", "mode_number"]
     own = [
-        str(n)
-        for n, v in posterior.data_vars.items()
-        if n in own or {"state", "member", "merge"} & set(v.dims)
+        str(name)
+        for name, each in posterior.data_vars.items()
+        if name in _SCALARS or {"state", "member", "merge"} & set(each.dims)
     ]
     for dim in {"chain", "iteration"} - set(posterior.dims):
         label, rest = (

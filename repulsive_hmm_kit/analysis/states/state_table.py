@@ -8,9 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from ...emissions.scalar_priors import ScalarPrior
-from ...model.layout import ParameterLayout
+from ...model.layout import ParameterLayout, typical_transition
 from ...model.transitions import stationary_distribution
 from ...results.posterior import emission_of
+from ...streams.column import OUTLIER_PROBABILITY
 from ...support.arguments import credible_tails
 from .estimates import wrapped
 from .groups import is_grouped
@@ -49,7 +50,8 @@ def summary(
     level : float
         The probability between `lower` and `upper`, with equal tails.
     transitions : bool
-        Add each state's `initial` probability and its row of the `transition` matrix.
+        Add each state's `initial` probability and its row of the `transition` matrix. With
+        covariates that is the mean matrix over the rows, and the `slope` of each switch is added.
     mode : int or "all", optional
         As for `relabel`: where the draws hold several different sets of states, describe one.
 
@@ -120,16 +122,23 @@ def _emission(draws: xr.Dataset) -> Iterator[_Quantity]:
 
 
 def _dynamics(draws: xr.Dataset, transitions: bool) -> Iterator[_Quantity]:
-    transition = draws["transition"].values
+    transition = typical_transition(draws)
     leaving = (transition * (1 - np.eye(transition.shape[1]))).sum(axis=2)
     yield _Quantity("stationary_share", stationary_distribution(transition))
     with np.errstate(divide="ignore"):
         dwell_times = 1 / leaving
     yield _Quantity("dwell_time", dwell_times, "rows")
+    if OUTLIER_PROBABILITY in draws:
+        yield _Quantity(
+            OUTLIER_PROBABILITY, np.outer(draws[OUTLIER_PROBABILITY], np.ones(leaving.shape[1]))
+        )
     if transitions:
         yield _Quantity("initial", draws["initial"].values)
         for slot, state in enumerate(draws["state"].values):
             yield _Quantity(f"transition[{state}]", transition[..., slot])
+        for slot, state in enumerate(draws["state"].values if "slope" in draws else ()):
+            for k, term in enumerate(draws["term"].values):
+                yield _Quantity(f"slope[{state}, {term}]", draws["slope"].values[..., slot, k])
 
 
 def _describe(values: np.ndarray, circular: bool, level: float) -> tuple[float, ...]:

@@ -7,10 +7,11 @@ import numpy as np
 
 from ...emissions.family import Family
 from ...kernels.normaliser import size_prior
+from ...model.covariates import Design
 from ...model.observations import Observations
 from ...model.priors import Strauss
-from ...model.problem import Problem
 from ...support.threads import Workers
+from ..problem import Problem
 from ..search.climb import Mode, pairs_of
 from ..search.objective import Objective
 
@@ -21,6 +22,7 @@ class ColumnJob:
 
     observations: Observations
     family: Family
+    design: Design
     priors: tuple[Strauss, ...]  # from the strongest penalty to the weakest
 
 
@@ -74,4 +76,7 @@ def _shifted(mode: Mode, shift: float) -> Mode:
 def cells_of(job: ColumnJob, seed: np.random.SeedSequence) -> list[GridCell]:
     """Build a column's cells."""
     rng = np.random.default_rng(seed)
-    return [GridCell(Problem(job.observations, job.family, prior), rng) for prior in job.priors]
+    return [
+        GridCell(Problem(job.observations, job.family, prior, design=job.design), rng)
+        for prior in job.priors
+    ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...kernels.loop import BIRTH, MOVES, SPLIT, MoveSchedule, Point
 from ...kernels.mode_proposals import empty_proposals
+from ...kernels.moves.random_walk import first_steps
 from ...model.records import dimension_of, n_rows_of
 from ...support.convergence import effective_size
 from ...support.threads import Workers
@@ -136,9 +137,9 @@ def _run(
 ) -> _Visits:
     """Run chains from different modes, until p(N) is known well or the budget is spent."""
     problem, model = cell.problem, cell.problem.model
-    proposals = join(fitted, np.sqrt(shares) + 0.01) if fitted else empty_proposals()
+    proposals = join(model, fitted, np.sqrt(shares) + 0.01) if fitted else empty_proposals()
     credible = [mode.optimum for mode, share in zip(rivals, shares, strict=True) if share > 1e-3]
-    intensity, steps = (1 + problem.prior.max_states) / 2, np.ones(model.emission.priors.size + 2)
+    intensity, steps = (1 + problem.prior.max_states) / 2, first_steps(model, 1.0)
     chains = tuple(
         Chain(
             Point(optimum.hmm, optimum.here.log_likelihood, intensity),

@@ -109,9 +109,8 @@ def imported(cells: list[GridCell], exports: list[tuple[Mode, int]]) -> ColumnSe
     cell, objective = cells[0], cells[0].objective
     found: list[Mode] = []
     for mode, pairs in exports:
-        hmm = build_hmm(
-            objective.model, mode.optimum.hmm.coordinates, mode.optimum.hmm.probabilities
-        )
+        own = mode.optimum.hmm
+        hmm = build_hmm(objective.model, own.coordinates, own.probabilities, own.shared)
         start = with_fewer_pairs(objective, hmm, pairs)
         optimum = start and climb(objective, start)
         if optimum and not any(known.holds(objective, optimum) for known in found):

@@ -32,7 +32,8 @@ def barrier_at(objective: Objective, hmm: Hmm, dimension: int) -> Barrier:
     if objective.wall[0] >= 0 or not repulsion.log_penalty or not repulsion.direct:
         return flat
     priors = objective.model.emission.priors[axes["index"]]
-    if not np.isin(priors["kind"], (UNIFORM, LOG_UNIFORM, CIRCULAR)).all():
+    even = np.where(axes["circular"], CIRCULAR, np.where(axes["logarithmic"], LOG_UNIFORM, UNIFORM))
+    if (priors["kind"] != even).any():
         return flat
 
     first, second = np.triu_indices(len(hmm.points), 1)

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...emissions.scalar_priors import logistic
 from ...kernels.gradient import Evaluation, gradient_given
 from ...kernels.hmm import Hmm, permuted
 from ...kernels.mode_proposals import match
 from ...kernels.repulsion import close_pairs
 from ...kernels.transform import Transform, constrain, unconstrain
 from ...model import transitions
+from ...model.records import has_outliers
 from .. import cost
+from ..densities import summed_again
 from .barrier import barrier_at
 from .objective import Objective
 from .spacing import transform_around
@@ -92,18 +95,23 @@ def complete_data_root(
 ) -> np.ndarray:
     """Return a root of the covariance that the parameters would have if the path were known.
 
-    It needs no pass over the data, and a Newton step with it is nearly a step of EM.
+    A Newton step with it is nearly a step of EM. Only curved densities need a pass over the data.
     """
     model, nudge, n_emission = objective.model, 1e-4, here.hmm.coordinates.size
+    is_curved, smoothed = bool(model.extension.links.sum_curves), objective.work.filtered
+    if is_curved:
+        objective.evaluate(transform, position)
 
     def bend(entries: np.ndarray) -> np.ndarray:
-        objective.charge(2 * cost.states_cost(model, transform.n_states))
+        objective.charge(
+            2 * cost.states_cost(model, transform.n_states)
+            + is_curved * cost.forward_cost(model, transform.n_states) / 2
+        )
         moved = position.copy()
         moved[entries] -= nudge
         hmm = constrain(model, transform, moved)[0]
-        return (
-            gradient_given(model, transform, moved, hmm, here.statistics) - here.gradient
-        ) / nudge
+        statistics = summed_again(model, hmm, here.statistics, smoothed)
+        return (gradient_given(model, transform, moved, hmm, statistics) - here.gradient) / nudge
 
     # Given the path, only walls tie one state to another. So one nudge serves every state.
     curvature = np.zeros((position.size, position.size))
@@ -114,11 +122,30 @@ def complete_data_root(
         curvature[entry] = curvature[:, entry] = bend(entry)
     roots = barrier_at(objective, here.hmm, position.size).roots
     curvature += roots.T @ roots
-    curvature[n_emission:, n_emission:] = transitions.curvature(
-        here.hmm.probabilities, here.statistics.counts, transform.pivots
-    )
+    curvature[n_emission:, n_emission:] = _curvature_of_the_rest(objective, transform, here)
     scales = 1 / np.sqrt(np.maximum(np.nan_to_num(np.abs(curvature.diagonal())), _LEAST_CURVATURE))
     return _root_of_inverse(curvature * np.outer(scales, scales), np.diag(scales))
+
+
+def _curvature_of_the_rest(
+    objective: Objective, transform: Transform, here: Evaluation
+) -> np.ndarray:
+    """Return that of the probabilities and the shared parameters, as if every matrix were P."""
+    from scipy.linalg import block_diag
+
+    probabilities, counts, n_states = (
+        here.hmm.probabilities,
+        here.statistics.counts,
+        transform.n_states,
+    )
+    blocks = [transitions.curvature(probabilities, counts, transform.pivots)]
+    if (x := objective.problem.standardised[0]).size:
+        of_rows = transitions.curvature(probabilities[1:], counts[1:], np.arange(n_states))
+        of_slopes = np.kron(of_rows, x.T @ x / len(x))
+        blocks.append(of_slopes + np.eye(len(of_slopes)))
+    if has_outliers(objective.model):
+        blocks.append(np.array([[1 + len(x) * logistic(here.hmm.shared[-1])]]))
+    return np.asarray(block_diag(*blocks))
 
 
 def _log_posterior(objective: Objective, here: Evaluation) -> float:

@@ -3,25 +3,32 @@
 A state for them is too narrow to be reached by dividing a broad one.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...emissions import scales
 from ...model.observations import by_column
-from ...model.problem import Problem
+from ..problem import Problem
 
 _SURROUNDINGS = 4  # A window is compared with this many like it on each side.
 _FEWEST_ROWS, _MOST_CLUSTERS = 4, 30
 _LEAST_GAIN = 12.0  # in log-likelihood; chance alone gives about the log of the number of rows
 
 
+def measurements(problem: Problem) -> Iterator[np.ndarray]:
+    """Yield each column but the angles as (row, frame), with NaN for any value that is discrete."""
+    family, values = problem.family, by_column(problem.observations.values)
+    for column, x in enumerate(np.moveaxis(values, 2, 0)):
+        if not (family.columns and family.columns[column] in family.circular):
+            yield np.where(family.is_discrete(column, x), np.nan, x)
+
+
 def clusters(problem: Problem) -> list[np.ndarray]:
     """Return the rows of each, the most striking first."""
-    family, values, found = problem.family, by_column(problem.observations.values), []
-    for column in range(values.shape[2]):
-        if family.columns and family.columns[column] in family.circular:
-            continue
-        x = values[:, 0, column]
-        rows = np.flatnonzero(~np.isnan(x) & ~family.is_discrete(column, x))
+    found = []
+    for x in (each[:, 0] for each in measurements(problem)):
+        rows = np.flatnonzero(~np.isnan(x))
         rows = rows[np.argsort(x[rows], kind="stable")]
         found += [(gain, rows[window]) for gain, window in _dense_windows(x[rows])]
     return [rows for _, rows in sorted(found, key=lambda each: -each[0])[:_MOST_CLUSTERS]]

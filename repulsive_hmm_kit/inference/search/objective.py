@@ -4,22 +4,24 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from ...emissions.scalar_priors import LOG_UNIFORM, UNIFORM
 from ...kernels import simd
 from ...kernels.gradient import Evaluation, evaluate
 from ...kernels.hmm import Hmm
-from ...kernels.likelihood import log_likelihood_of
+from ...kernels.likelihood import log_likelihood_of, path_of
 from ...kernels.loop import DRAW, MOVES, MoveSchedule, Point, Recording, Workspace, iterate
 from ...kernels.mode_proposals import ModeProposals, empty_proposals
-from ...kernels.recursions import draw_path, filter_buffer
+from ...kernels.recursions import filter_buffer
 from ...kernels.repulsion import close_pairs
 from ...kernels.transform import Transform
-from ...model.problem import Problem
 from ...model.records import Model, n_rows_of
+from ...streams.family import located_streams
 from ...support.threads import Workers
 from .. import cost
 from ..densities import varying_scores
+from ..problem import Problem
 from .clusters import clusters
 
 _CALL_COST = 6e-5  # of one step made from Python
@@ -67,7 +69,7 @@ class Objective:
         if repulsion.log_penalty < 0 and repulsion.direct and len(repulsion.axes) == 1:
             axis = repulsion.axes[0]
             prior = self.model.emission.priors[axis["index"]]
-            if prior["kind"] in (UNIFORM, LOG_UNIFORM):
+            if prior["kind"] == (LOG_UNIFORM if axis["logarithmic"] else UNIFORM):
                 gap = repulsion.threshold * axis["yardstick"] / prior["width"]
                 return int(axis["index"]), float(gap)
         return -1, 0.0
@@ -75,9 +77,12 @@ class Objective:
     @cached_property
     def positions(self) -> np.ndarray:
         """Each row's place in the space of the location, as (row, dimension); NaN if unknown."""
-        prior = self.problem.prior
+        prior, family = self.problem.prior, self.problem.family
+        if len(located := located_streams(family)) > 1:  # Ranks put the streams on one scale.
+            table = pd.DataFrame(self.problem.observations.values, columns=family.columns)
+            return table[[each.name for each in located]].rank(pct=True).to_numpy()
         logarithmic = getattr(prior, "scale", "") == "log" and not getattr(prior, "on", None)
-        frames = self.problem.family.positions(self.problem.observations.values, logarithmic)
+        frames = family.positions(self.problem.observations.values, logarithmic)
         with np.errstate(invalid="ignore"):
             return np.nansum(frames, axis=1) / (~np.isnan(frames)).sum(axis=1)
 
@@ -125,7 +130,7 @@ class Objective:
     def path(self, hmm: Hmm) -> np.ndarray:
         """Draw every row's state."""
         self.log_likelihood(hmm)
-        return draw_path(self.model.starts, hmm.probabilities, self.work.filtered, self.rng)
+        return path_of(self.model, hmm, self.work.filtered, self.rng)
 
     def run(
         self,

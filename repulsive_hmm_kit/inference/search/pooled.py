@@ -9,10 +9,10 @@ from ...kernels.hmm import Hmm
 from ...kernels.loop import MoveSchedule, Point
 from ...kernels.mode_proposals import ModeProposals, empty_proposals, proposal_density
 from ...kernels.normaliser import size_prior
-from ...model.problem import Problem
 from ...model.records import dimension_of
 from ...support.threads import Workers, serial_blas
 from .. import cost
+from ..problem import Problem
 from .agreement import AGREEMENT, allocation, are_alike, confirmations
 from .climb import Mode, climb, laplace_mode
 from .objective import Objective
@@ -20,7 +20,7 @@ from .proposal import FittedProposal, fit_proposal, join
 from .single import MARGIN, Search
 
 _FEW_STATES, _MANY_STATES = (1, 3, 2), 10  # where the two searches of each pair begin
-_OVERTIME = 3.0
+_OVERTIME = 8.0
 _MOST_MODES = 10
 # Laplace's estimate can be 20 log units too low, so the best mode of a size gets a second opinion.
 _LEADERS_MARGIN = 30.0
@@ -117,7 +117,7 @@ class ModeSearch:
                 return Preparation(empty_proposals(), [], search_results)
             modes[:, 1] += np.log(self._own_shares(fits))
         shares = _shares(modes[:, 1])
-        proposals = join(fits, np.sqrt(shares) + 0.01)
+        proposals = join(self._problem.model, fits, np.sqrt(shares) + 0.01)
         return Preparation(proposals, _spread_starts(fits, shares, n_chains), search_results)
 
     def follow_up(self, visited: list[Hmm]) -> bool:

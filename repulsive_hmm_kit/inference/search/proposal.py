@@ -19,6 +19,8 @@ from ...kernels.mode_proposals import (
     transform_of,
 )
 from ...kernels.transform import unconstrain
+from ...model.records import Model, n_shared_of, n_slopes_of
+from ...model.transitions import n_free
 from .climb import Mode
 from .objective import Objective
 
@@ -44,11 +46,13 @@ class FittedProposal:
         return int(self.proposals.sizes[0])
 
 
-def join(fits: Sequence[FittedProposal], chances: np.ndarray) -> ModeProposals:
+def join(model: Model, fits: Sequence[FittedProposal], chances: np.ndarray) -> ModeProposals:
     """Put the proposals of single modes together."""
     first = fits[0].proposals
     largest = max(fit.n_states for fit in fits)
-    proposals = empty_proposals(len(fits), largest, first.state_centres.shape[2])
+    proposals = empty_proposals(
+        len(fits), largest, first.state_centres.shape[2], n_shared_of(model, largest)
+    )
     for index, fit in enumerate(fits):
         for name, source in fit.proposals._asdict().items():
             if isinstance(source, np.ndarray):
@@ -63,6 +67,7 @@ def _expected_skews(objective: Objective, mode: Mode, sds: np.ndarray) -> np.nda
     leaning[(kinds == CIRCULAR) | (kinds == GAUSSIAN)] = 0
     leaning[kinds == GAMMA] = -1
     leaning = np.concatenate([leaning, np.full(sds.size - kinds.size, -1.0)])
+    leaning[kinds.size + n_free(mode.n_states) :][: n_slopes_of(objective.model, mode.n_states)] = 0
     return _SKEWS[np.abs(_SKEWS[:, None] - leaning * np.minimum(sds, 1.0) / 3).argmin(axis=0)]
 
 

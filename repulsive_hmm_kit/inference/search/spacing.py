@@ -84,7 +84,7 @@ def _placed(objective: Objective, hmm: Hmm, shares: np.ndarray, clears: np.ndarr
         if moved.min() > 0 and moved.max() < 1:
             coordinates = hmm.coordinates.copy()
             coordinates[:, walled] = np.log(moved / (1 - moved))
-            return build_hmm(objective.model, coordinates, hmm.probabilities)
+            return build_hmm(objective.model, coordinates, hmm.probabilities, hmm.shared)
     return None
 
 
@@ -107,5 +107,5 @@ def _spread_out(objective: Objective, hmm: Hmm, allowed: int) -> Hmm | None:
             stretch = min(1.05 * repulsion.threshold / distances[i, j], 2.0)
             push = (stretch - 1) / 2 * (coordinates[j] - coordinates[i]) * moving
             coordinates[[i, j]] += [-push, push]
-        hmm = build_hmm(objective.model, coordinates, hmm.probabilities)
+        hmm = build_hmm(objective.model, coordinates, hmm.probabilities, hmm.shared)
     return None

@@ -6,12 +6,15 @@ no knowledge of the family.
 
 import numpy as np
 
-from ...kernels.hmm import Hmm, build_hmm, permuted
+from ...kernels.hmm import Hmm, permuted
 from ...kernels.moves.gibbs import draw_parameters, statistics_and_guess
-from ...model.records import n_rows_of
+from ...model.records import n_rows_of, n_terms_of
+from ...model.transitions import normalise
 from .. import cost
 from ..densities import log_densities_along
 from .objective import Objective
+
+_SLOPE_ROUNDS = 6  # The slopes begin at 0, and walk.
 
 
 def _fit(
@@ -19,13 +22,15 @@ def _fit(
 ) -> Hmm:
     """Fit states to an allocation of rows, from the coordinates `guess` if there are any."""
     model, rng = objective.free_model, objective.rng
-    statistics, hmm = statistics_and_guess(model, path.astype(np.int16), n_states, rng)
-    if guess is not None:
-        hmm = build_hmm(model, guess, hmm.probabilities)
+    start = np.empty((0, 0)) if guess is None else guess
+    statistics, hmm = statistics_and_guess(model, path.astype(np.int16), n_states, start, rng)
     rounds = 20 if guess is None else 5
     for _ in range(rounds // 5):
         objective.charge(5 * 8 * cost.states_cost(model, n_states))
         hmm = draw_parameters(model, hmm, statistics, 5, rng)
+    for _ in range(_SLOPE_ROUNDS if n_terms_of(model) else 0):
+        objective.charge(cost.forward_cost(model, n_states))
+        hmm = draw_parameters(model, hmm, statistics, 0, rng)
     return hmm
 
 
@@ -130,7 +135,6 @@ def add_for_cluster(objective: Objective, hmm: Hmm, rows: np.ndarray) -> Hmm:
 def remove(objective: Objective, hmm: Hmm, state: int) -> Hmm:
     """Drop one state, and let the others take its rows."""
     kept = np.delete(np.arange(len(hmm.points)), state)
-    weights = permuted(objective.model, hmm, kept).probabilities + 0.01
-    coordinates = hmm.coordinates[kept]
-    rest = build_hmm(objective.model, coordinates, weights / weights.sum(axis=1, keepdims=True))
-    return _fit(objective, objective.path(rest), len(kept), coordinates)
+    rest = permuted(objective.model, hmm, kept)
+    normalise(rest.probabilities + 0.01, rest.probabilities)
+    return _fit(objective, objective.path(rest), len(kept), rest.coordinates)

@@ -1,6 +1,6 @@
 """Add a state drawn from the prior, or remove one chosen uniformly.
 
-The new state's parameters and Gamma weights come from their priors, which cancel, and the
+The new state's parameters, Gamma weights and slopes come from their priors, which cancel, and the
 Jacobian is 1. What remains of a birth's ratio, besides the likelihood and the set prior, is
 P(death at N + 1) / (N + 1) / P(birth at N).
 """
@@ -10,10 +10,11 @@ import math
 import numpy as np
 
 from ...model import transitions
-from ...model.records import Model
+from ...model.records import Model, n_slopes_of
+from ...model.shared import draw_from_prior
 from ...model.transitions import draw_weights, normalise
 from ...support.compilation import inner
-from ..hmm import Hmm, blank_hmm, copy_state, draw_state, permuted, size_of
+from ..hmm import Hmm, blank_hmm, copy_shared, copy_state, draw_state, permuted, size_of
 from ..randomness import random_index
 from .directions import log_reverse_odds
 
@@ -33,6 +34,8 @@ def propose_birth(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm
         copy_state(hmm, state, larger, state)
     draw_state(model, larger, n_states, rng)
     transitions.add_state(weights, rng, larger.probabilities)
+    draw_from_prior(larger.shared, n_slopes_of(model, n_states + 1), rng)
+    copy_shared(model, hmm, np.arange(n_states), larger)
     return larger, _log_birth_factor(n_states, model.repulsion.max_states)
 
 

@@ -6,16 +6,22 @@ import numpy as np
 
 from ...emissions.scalar_priors import log_prior, value_at
 from ...model import transitions
-from ...model.records import Model
+from ...model.records import Model, has_outliers, n_terms_of
 from ...support.compilation import copy_vector, inner, kernel
 from ..hmm import Hmm, blank_hmm, derive, draw_state, refresh, size_of
-from ..likelihood import Statistics, path_statistics, state_log_likelihood
+from ..likelihood import (
+    Statistics,
+    call_for_number,
+    log_likelihood_on_path,
+    path_of,
+    path_statistics,
+)
 from ..randomness import log_uniform
-from ..recursions import draw_path
 from ..repulsion import neighbours
 
 _WINDOW = 8.0  # Priors of coordinates have a standard deviation of about 1 to 2.
 _MOST_SHRINKS = 100
+_GUESSED_OUTLIER_LOGIT = -5.0
 
 
 @inner
@@ -28,7 +34,7 @@ def _update_state(
     for k in range(numbers.size):
         prior, current = model.emission.priors[k], hmm.coordinates[state, k]
         level = (
-            state_log_likelihood(hmm, state, statistics)
+            log_likelihood_on_path(model, hmm, state, statistics)
             + log_prior(prior, current)
             + log_uniform(rng)
         )
@@ -40,7 +46,8 @@ def _update_state(
             numbers[k] = value_at(prior, trial)
             derive(model, hmm, state, numbers)
             more_close = neighbours(repulsion, hmm.points, n_states, state) - close
-            density = state_log_likelihood(hmm, state, statistics) + log_prior(prior, trial)
+            density = log_likelihood_on_path(model, hmm, state, statistics)
+            density += log_prior(prior, trial)
             if density + repulsion.log_penalty * more_close > level and math.isfinite(density):
                 hmm.coordinates[state, k] = trial
                 break
@@ -55,6 +62,9 @@ def draw_parameters(
     n_states = size_of(hmm)
     result = blank_hmm(model, n_states)
     transitions.draw_given(statistics.counts, rng, result.probabilities)
+    address = model.extension.links.draw_shared
+    if address:
+        call_for_number(address, (model, hmm, statistics, result, rng))
     for state in range(n_states):
         copy_vector(hmm.coordinates[state], result.coordinates[state])
         copy_vector(hmm.points[state], result.points[state])
@@ -66,17 +76,25 @@ def draw_parameters(
 @inner
 def gibbs_sweep(model: Model, hmm: Hmm, filtered: np.ndarray, rng: np.random.Generator) -> Hmm:
     """Make one sweep. `filtered` must hold the forward pass of `hmm`."""
-    path = draw_path(model.starts, hmm.probabilities, filtered, rng)
-    statistics = path_statistics(model, path, size_of(hmm))
+    path = path_of(model, hmm, filtered, rng)
+    statistics = path_statistics(model, hmm, path, rng)
     return draw_parameters(model, hmm, statistics, np.int64(1), rng)
 
 
 @kernel
 def statistics_and_guess(
-    model: Model, path: np.ndarray, n_states: int, rng: np.random.Generator
+    model: Model, path: np.ndarray, n_states: int, guess: np.ndarray, rng: np.random.Generator
 ) -> tuple[Statistics, Hmm]:
-    """Return a path's statistics, and states from the prior from which to fit them."""
+    """Return a path's statistics, and states from which to fit them: `guess`, or the prior's."""
     hmm = blank_hmm(model, n_states)
     for state in range(n_states):
         draw_state(model, hmm, state, rng)
-    return path_statistics(model, path, n_states), hmm
+        if guess.size:
+            copy_vector(guess[state], hmm.coordinates[state])
+            refresh(model, hmm, state)
+    if has_outliers(model):  # Under states from the prior, most rows would look like outliers.
+        hmm.shared[-1] = _GUESSED_OUTLIER_LOGIT if guess.size else -np.inf
+    statistics = path_statistics(model, hmm, path, rng)
+    if n_terms_of(model):
+        transitions.draw_given(statistics.counts, rng, hmm.probabilities)
+    return statistics, hmm

@@ -1,6 +1,6 @@
 """Jump to a whole new Hmm, of any size, drawn from the mode proposals.
 
-This is an independence sampler. Measured against the states' and Dirichlet priors, the target is
+This is an independence sampler. Measured against the parameters' own priors, the target is
 the likelihood times the set prior, and the proposal is a mixture of `proposal_density`.
 It is exact whatever the proposals are; poor ones only make it rare.
 """

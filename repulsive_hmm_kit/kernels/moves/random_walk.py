@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from ...emissions.scalar_priors import log_prior
-from ...model.records import Model
+from ...model import shared
+from ...model.records import Model, n_slopes_of
 from ...model.transitions import draw_weights, log_weight_prior, normalise
 from ...support.compilation import inner
 from ..hmm import Hmm, build_hmm, refresh, size_of
@@ -18,6 +19,11 @@ from ..randomness import log_uniform
 from ..repulsion import neighbours
 
 TARGET_ACCEPTANCE = 0.25
+
+
+def first_steps(model: Model, size: float) -> np.ndarray:
+    """Return the `steps` with which a chain begins."""
+    return np.full(model.emission.priors.size + 3, size)
 
 
 @inner
@@ -41,12 +47,13 @@ def random_walk_sweep(
     stop: np.ndarray,
     rng: np.random.Generator,
 ) -> tuple[Hmm, float]:
-    """Propose a new value for each coordinate and each weight in turn.
+    """Propose a new value for each coordinate, each weight and each shared parameter in turn.
 
-    `steps` holds a step size for each coordinate, then for initial and transition weights. They
-    adapt while `learning_rate` is above 0. The sweep ends early once ``stop[0]`` is set.
+    `steps` holds a step size for each coordinate, then for initial weights, transition weights and
+    shared parameters. They adapt while `learning_rate` is above 0. The sweep ends early once
+    ``stop[0]`` is set.
     """
-    hmm = build_hmm(model, start.coordinates, start.probabilities)
+    hmm = build_hmm(model, start.coordinates, start.probabilities, start.shared)
     n_states, n_coordinates = hmm.coordinates.shape
     repulsion, no_filter = model.repulsion, np.empty(0)
     for state in range(n_states):
@@ -88,4 +95,18 @@ def random_walk_sweep(
                 weights[row, column] = current
                 normalise(weights[row : row + 1], hmm.probabilities[row : row + 1])
             _record(steps, tally, kind, accepted, learning_rate)
+
+    n_slopes, kind = n_slopes_of(model, n_states), n_coordinates + 2
+    for k in range(hmm.shared.size):
+        if stop[0]:
+            break
+        current, before = hmm.shared[k], log_likelihood + shared.log_prior(hmm.shared, n_slopes)
+        hmm.shared[k] += steps[kind] * rng.standard_normal()
+        proposed = log_likelihood_of(model, hmm, no_filter)
+        accepted = proposed + shared.log_prior(hmm.shared, n_slopes) - before > log_uniform(rng)
+        if accepted:
+            log_likelihood = proposed
+        else:
+            hmm.shared[k] = current
+        _record(steps, tally, kind, accepted, learning_rate)
     return hmm, log_likelihood

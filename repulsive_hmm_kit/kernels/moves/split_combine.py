@@ -5,12 +5,14 @@ A split is a bijection of (state, noise), the same for every family:
 - each coordinate z becomes z - u and z + u, with Jacobian 2. For a covariance these are
   Bartlett coordinates, so any two covariances combine;
 - the weights into the state are shared out by r, and those out of it tilted by t, as
-  `transitions.split_weights` describes.
+  `transitions.split_weights` describes;
+- each slope b between the state and another becomes b - v and b + v, with Jacobian 2. The slopes
+  between the two new states come from their prior, which cancels.
 
 Two values of the noise give the same unordered pair. So, besides the likelihood and the set prior,
 a split's ratio is
 
-    (prior ratio of coordinates and weights) * Jacobian
+    (prior ratio of coordinates, weights and slopes) * Jacobian
         * P(combine at N + 1) P(this pair) / (P(split at N) / N * 2 q(noise)).
 """
 
@@ -21,14 +23,15 @@ import numpy as np
 
 from ...emissions.scalar_priors import CIRCULAR, gamma_variate, log_prior, wrap
 from ...model import transitions
-from ...model.records import Model
+from ...model.records import Model, n_terms_of
+from ...model.shared import first_slope, log_slope_prior
 from ...model.transitions import draw_weights, normalise
 from ...support.compilation import inner, kernel
-from ..hmm import Hmm, blank_hmm, copy_state, permuted, refresh, size_of
+from ..hmm import Hmm, blank_hmm, copy_shared, copy_state, permuted, refresh, size_of
 from ..randomness import random_index, weighted_index
 from .directions import log_reverse_odds
 
-# u and t are normal, each with a standard deviation picked from these: bold for few rows, timid
+# u, v and t are normal, each with a standard deviation picked from these: bold for few rows, timid
 # for many.
 _OFFSET_SDS = (1.0, 0.3, 0.1, 0.04)
 _TILT_SDS = (0.8, 0.55, 0.35, 0.15)
@@ -41,6 +44,8 @@ class Noise(NamedTuple):
     offsets: np.ndarray  # u, per coordinate
     shares: np.ndarray  # r, per row of the smaller weights
     tilts: np.ndarray  # t, per column of the larger weights
+    slope_offsets: np.ndarray  # v, per row of `_slope_slots`
+    pair_slopes: np.ndarray  # from the parent to the new state, and then back
 
 
 @inner
@@ -84,6 +89,21 @@ def _log_normals_density(values: np.ndarray, sds: tuple[float, ...]) -> float:
 
 
 @inner
+def _slope_slots(model: Model, n_states: int, parent: int) -> np.ndarray:
+    """For each slope that a split divides, return its place and those of its two parts."""
+    n_terms = n_terms_of(model)
+    slots, row = np.empty((2 * (n_states - 1) * n_terms, 3), np.int64), 0
+    for other in range(n_states):
+        for k in range(n_terms if other != parent else 0):
+            for column in range(3):
+                size, own = n_states + (column > 0), n_states if column == 2 else parent
+                slots[row, column] = first_slope(size, n_terms, other, own) + k
+                slots[row + 1, column] = first_slope(size, n_terms, own, other) + k
+            row += 2
+    return slots
+
+
+@inner
 def _log_split_factor(
     model: Model, smaller: Hmm, weights: np.ndarray, parent: int, noise: Noise, larger: Hmm
 ) -> float:
@@ -105,6 +125,12 @@ def _log_split_factor(
         log_ratio += log_prior(prior, larger.coordinates[parent, k])
         log_ratio += log_prior(prior, larger.coordinates[n_states, k])
 
+    if noise.slope_offsets.size:
+        for slot in _slope_slots(model, n_states, parent):
+            log_ratio += math.log(2) - log_slope_prior(smaller.shared[slot[0]])
+            log_ratio += log_slope_prior(larger.shared[slot[1]])
+            log_ratio += log_slope_prior(larger.shared[slot[2]])
+        log_ratio -= _log_normals_density(noise.slope_offsets, _OFFSET_SDS)
     log_ratio -= _log_normals_density(noise.offsets, _OFFSET_SDS)
     log_ratio -= _log_normals_density(noise.tilts, _TILT_SDS)
     log_beta = 2 * math.lgamma(_SHARE_SHAPE) - math.lgamma(2 * _SHARE_SHAPE)
@@ -118,7 +144,11 @@ def _log_split_factor(
 @inner
 def _blank_noise(model: Model, n_states: int) -> Noise:
     return Noise(
-        np.empty(model.emission.priors.size), np.empty(1 + n_states), np.empty(1 + n_states)
+        np.empty(model.emission.priors.size),
+        np.empty(1 + n_states),
+        np.empty(1 + n_states),
+        np.empty(2 * (n_states - 1) * n_terms_of(model)),
+        np.empty(2 * n_terms_of(model)),
     )
 
 
@@ -136,6 +166,16 @@ def split(
         larger.coordinates[n_states, k] = hmm.coordinates[parent, k] + noise.offsets[k]
     refresh(model, larger, parent)
     refresh(model, larger, n_states)
+    copy_shared(model, hmm, np.arange(n_states), larger)
+    for row, slot in enumerate(_slope_slots(model, n_states, parent)):
+        larger.shared[slot[1]] = hmm.shared[slot[0]] - noise.slope_offsets[row]
+        larger.shared[slot[2]] = hmm.shared[slot[0]] + noise.slope_offsets[row]
+    n_terms = n_terms_of(model)
+    for k in range(n_terms):
+        forth = first_slope(n_states + 1, n_terms, parent, n_states) + k
+        back = first_slope(n_states + 1, n_terms, n_states, parent) + k
+        larger.shared[forth] = noise.pair_slopes[k]
+        larger.shared[back] = noise.pair_slopes[n_terms + k]
     return larger, _log_split_factor(model, hmm, weights, parent, noise, larger)
 
 
@@ -151,6 +191,10 @@ def combine(model: Model, hmm: Hmm, weights: np.ndarray, parent: int) -> tuple[H
         noise.offsets[k] = _difference(model, hmm, parent, n_left, k) / 2
         smaller.coordinates[parent, k] += noise.offsets[k]
     refresh(model, smaller, parent)
+    copy_shared(model, hmm, np.arange(n_left), smaller)
+    for row, slot in enumerate(_slope_slots(model, n_left, parent)):
+        noise.slope_offsets[row] = (hmm.shared[slot[2]] - hmm.shared[slot[1]]) / 2
+        smaller.shared[slot[0]] += noise.slope_offsets[row]
     smaller_weights = transitions.combine_weights(weights, parent, noise.shares, noise.tilts)
     normalise(smaller_weights, smaller.probabilities)
     return smaller, -_log_split_factor(model, smaller, smaller_weights, parent, noise, hmm)
@@ -162,6 +206,10 @@ def propose_split(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm
     noise = _blank_noise(model, size_of(hmm))
     _draw_normals(noise.offsets, _OFFSET_SDS, rng)
     _draw_normals(noise.tilts, _TILT_SDS, rng)
+    if noise.slope_offsets.size:
+        _draw_normals(noise.slope_offsets, _OFFSET_SDS, rng)
+    for k in range(noise.pair_slopes.size):
+        noise.pair_slopes[k] = rng.standard_normal()
     for row in range(noise.shares.size):
         first = gamma_variate(_SHARE_SHAPE, rng)
         noise.shares[row] = first / (first + gamma_variate(_SHARE_SHAPE, rng))

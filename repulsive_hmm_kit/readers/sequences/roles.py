@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
+from ...support.categories import natural_order
 from ..files.account import Account
 from ..tables import usual_names
 from ..tables.column import Column
@@ -85,7 +86,7 @@ def read_ids(column: Column, account: Account) -> tuple[np.ndarray, np.ndarray]:
             f"is almost {alike[0]!r}. Spell them alike if they are one, or further apart if they "
             "are two.",
         )
-    order = sorted(range(len(names)), key=lambda code: _natural(str(names[code])))
+    order = sorted(range(len(names)), key=lambda code: natural_order(str(names[code])))
     return ids, np.argsort(order)[codes]
 
 
@@ -105,10 +106,6 @@ def _nearly_alike(names: Iterable[str]) -> tuple[str, str] | None:
         if other != name:
             return other, name
     return None
-
-
-def _natural(name: str) -> tuple[str, str]:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name
 
 
 def _find_id(table: Table, names: Sequence[str]) -> Column | None:

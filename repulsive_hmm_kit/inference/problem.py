@@ -15,13 +15,16 @@ from ..emissions.scalar_priors import (
     as_records,
     value_at,
 )
+from ..kernels.extended.linking import extension_of, linked
+from ..model.covariates import Covariates, Design, checked_covariates, columns_for
+from ..model.layout import ParameterLayout
+from ..model.observations import Observations, observe, with_categories
+from ..model.penalty import penalty_of
+from ..model.priors import Independent, Prior, Strauss, require_prior
+from ..model.records import AXIS, Emission, Model, Repulsion
+from ..model.threshold import half_deviation, tame_points, threshold_of
+from ..streams.family import Streams, located_streams, parts_of
 from ..support.compilation import address_of
-from .layout import ParameterLayout
-from .observations import Observations, observe
-from .penalty import penalty_of
-from .priors import Independent, Prior, Strauss, require_prior
-from .records import AXIS, Emission, Model, Repulsion
-from .threshold import half_deviation, tame_points, threshold_of
 
 _YARDSTICK_BY_KIND = {"angle": math.pi / 4, "probability": 0.1}
 
@@ -41,6 +44,7 @@ class Problem:
     prior: Prior
     prior_only: bool = False
     threshold_source: str = "given"
+    design: Design = Design()
 
     @cached_property
     def repelled(self) -> list[Parameter]:
@@ -57,15 +61,15 @@ class Problem:
             root, circular = parameter.kind == "covariance", parameter.kind == "angle"
             yardstick = on[parameter.name] if isinstance(on, Mapping) else 1.0
             for index in indices[:: parameter.shape[0] + 1] if root else indices:
-                axes.append(
-                    (index, root, _is_log(self.prior) and not circular, circular, yardstick)
-                )
+                axes.append((index, root, _is_log(self, parameter), circular, yardstick))
         return np.array(axes, dtype=AXIS)
 
     @cached_property
     def layout(self) -> ParameterLayout:
         """The parameters, with their priors."""
-        return ParameterLayout(self.family, tuple(self.axes["index"][self.axes["logarithmic"]]))
+        return ParameterLayout(
+            self.family, tuple(self.axes["index"][self.axes["logarithmic"]]), self.design
+        )
 
     @cached_property
     def volume(self) -> float:
@@ -79,6 +83,11 @@ class Problem:
     def featurised(self) -> tuple[np.ndarray, np.ndarray]:
         """The family's constants and the data's features."""
         return featurise(self.family, self.observations.values)
+
+    @cached_property
+    def standardised(self) -> tuple[np.ndarray, np.ndarray]:
+        """The covariates' terms as the sampler has them, and the basis of its slopes."""
+        return self.design.standardised(self.observations)
 
     def check_features(self) -> None:
         """Refuse, before any compilation, a family whose parts do not fit together."""
@@ -120,7 +129,8 @@ class Problem:
         (constants, features), records = self.featurised, as_records(self.layout.priors)
         addresses = address_of(family.assemble), address_of(family.natural)
         strauss = isinstance(prior, Strauss)
-        return Model(
+        x, basis = self.standardised
+        model = Model(
             features[:0] if self.prior_only else features,
             observations.starts[:1] if self.prior_only else observations.starts,
             Emission(records, constants, *addresses, len(self.layout.owners)),
@@ -132,7 +142,9 @@ class Problem:
                 self.axes,
                 bool((self.axes["index"] < self.layout.n_direct).all()),
             ),
+            extension_of(parts_of(family, features.shape[1]), x, basis),
         )
+        return linked(model)
 
 
 def featurise(family: Family, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -147,10 +159,17 @@ def featurise(family: Family, values: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return constants, features
 
 
-def make_problem(data: Any, emission: Family, prior: Prior, prior_only: bool = False) -> Problem:
+def make_problem(
+    data: Any,
+    emission: Family,
+    prior: Prior,
+    prior_only: bool = False,
+    covariates: Covariates = None,
+) -> Problem:
     """Check the user's inputs, and set from the data whatever they left out."""
     family, prior = require_family(emission), require_prior(prior)
-    observations = observe(data, family)
+    terms = checked_covariates(covariates)
+    observations = observe(data, family, columns_for(terms))
     if not observations.n_observed and not prior_only:
         raise ValueError(
             "The data are all missing (NaN). Check that this is the right column; to sample the "
@@ -159,10 +178,23 @@ def make_problem(data: Any, emission: Family, prior: Prior, prior_only: bool = F
     # A private copy: the chains go on reading it after `start` has returned.
     source = observations.source and observations.source.copy(deep=True)
     observations = Observations(observations.values.copy(), observations.starts, source)
-    family = family.resolve(observations.values)
+    if taken := set(columns_for(terms)) & {*family.columns, "value"}:
+        raise ValueError(
+            f"Column {taken.pop()!r} is observed, so it cannot be a covariate too: each row would "
+            "explain itself. To use the row before, add a shifted copy of the column."
+        )
+    family = with_categories(family, observations).resolve(observations.values)
+    design = Design.fitted(terms, observations)
     if isinstance(prior, Independent):
-        return Problem(observations, family, prior, prior_only)
+        return Problem(observations, family, prior, prior_only, design=design)
 
+    locations = _locations(family)
+    if (
+        prior.on is None
+        and prior.threshold is None
+        and locations not in ([], [family.parameters()[0].name])
+    ):
+        prior = replace(prior, on=locations)
     problem = Problem(observations, family, prior, prior_only)
     problem.layout.priors  # noqa: B018  Refuses the log scale, if it must, before any slow work.
     if prior.log_penalty is None:
@@ -177,11 +209,20 @@ def make_problem(data: Any, emission: Family, prior: Prior, prior_only: bool = F
         else:
             threshold, origin = _default_distance(problem, problem.repelled[0])
         prior = replace(prior, threshold=threshold)
-    return Problem(observations, family, prior, prior_only, origin)
+    return Problem(observations, family, prior, prior_only, origin, design)
 
 
-def _is_log(prior: Prior) -> bool:
-    return isinstance(prior, Strauss) and prior.scale == "log"
+def _locations(family: Family) -> list[str]:
+    """Name the location of each stream that has one on a line."""
+    return [each.called(next(iter(each.parameters))) for each in located_streams(family)]
+
+
+def _is_log(problem: Problem, parameter: Parameter) -> bool:
+    """Say whether it repels on the log scale. Among several streams, only those that can do."""
+    linear = ["angle"]
+    if isinstance(problem.family, Streams) and len(problem.repelled) > 1:
+        linear += ["real", "probability", "correlation"]
+    return getattr(problem.prior, "scale", "") == "log" and parameter.kind not in linear
 
 
 def _repelled(family: Family, prior: Prior) -> list[Parameter]:
@@ -199,8 +240,12 @@ def _repelled(family: Family, prior: Prior) -> list[Parameter]:
 def _default_distance(problem: Problem, parameter: Parameter) -> tuple[float, str]:
     """Return the difference in one parameter that makes two states distinct, and its source."""
     family, values = problem.family, problem.observations.values
-    logarithmic = _is_log(problem.prior) and parameter.kind != "angle"
-    if parameter == family.parameters()[0]:
+    logarithmic, is_location = _is_log(problem, parameter), parameter == family.parameters()[0]
+    if isinstance(family, Streams):
+        is_location = parameter.in_data_units and parameter.name in _locations(family)
+        values = values[:, [family.columns.index(parameter.column)]]
+        family = Streams({parameter.column: family.streams[parameter.column]})
+    if is_location:
         chosen = threshold_of(tame_points(values, family, logarithmic))
         return chosen.value, "valley" if chosen.from_valley else "fallback"
     if logarithmic:

@@ -1,20 +1,28 @@
 """The log posterior, whole, in plain NumPy. It is slow, and every move is tested against it.
 
     p(N, parameters, intensity | data)
-        ∝ likelihood * (each state's priors) * (the transitions' prior) * (the set's prior).
+        ∝ likelihood * (each state's priors) * (the transitions' prior) * (the set's prior)
+          * (the priors of any slopes and chance of an outlier).
 
-This is the density of N *labelled* states, in the numbers that the family's priors describe. All
-the functions take draws with one N, by name, along a first axis. `intensity` is xi |R|.
+This is the density of N *labelled* states, in the numbers that the family's priors describe and the
+slopes of the standardised covariates. All the functions take draws with one N, by name, along a
+first axis. `intensity` is xi |R|.
 """
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 
 from ..emissions.scalar_priors import Beta, Gamma, Gaussian, LogUniform, ScalarPrior, Uniform
-from .distances import axis_distances, points_of
-from .priors import Independent
+from ..model.distances import axis_distances, points_of
+from ..model.priors import Independent
+from ..model.shared import OUTLIER_SHAPES
+from ..streams.column import OUTLIER_PROBABILITY
+from ..streams.family import parts_of
+from ..streams.parts import N_CASES, OUTLYING
+from .densities import log_densities_in
 from .problem import Problem
 
 NamedDraws = Mapping[str, np.ndarray]
@@ -33,7 +41,17 @@ def log_posterior(
     of_states = [log_density(p, numbers[..., k]) for k, p in enumerate(problem.layout.priors)]
     of_transitions = (1 + n_states) * math.lgamma(n_states)  # N + 1 flat Dirichlets
     of_set = log_set_prior(problem, draws, intensity, mean_penalties)
-    return log_likelihood(problem, draws) + np.sum(of_states, axis=(0, 2)) + of_transitions + of_set
+    log_prior = np.sum(of_states, axis=(0, 2)) + of_transitions + of_set
+    return log_likelihood(problem, draws) + log_prior + log_shared_prior(problem, draws)
+
+
+def log_shared_prior(problem: Problem, draws: NamedDraws) -> np.ndarray:
+    """Return the log prior density of any slopes and chance of an outlier."""
+    shared = problem.layout.shared(draws, problem.standardised[1])
+    if OUTLIER_PROBABILITY not in draws:
+        return log_density(Gaussian(), shared).sum(axis=1)
+    of_outliers = log_density(Beta(*OUTLIER_SHAPES), np.asarray(draws[OUTLIER_PROBABILITY]))
+    return log_density(Gaussian(), shared[:, :-1]).sum(axis=1) + of_outliers
 
 
 def log_likelihood(problem: Problem, draws: NamedDraws) -> np.ndarray:
@@ -42,13 +60,28 @@ def log_likelihood(problem: Problem, draws: NamedDraws) -> np.ndarray:
     natural = np.empty((*flat.shape[:2], features.shape[1]))
     for state in np.ndindex(flat.shape[:2]):
         problem.family.natural(flat[state], constants, natural[state])
-    log_initial, log_transition = np.log(draws["initial"]), np.log(draws["transition"])
+    parts, of_all = (
+        parts_of(problem.family, features.shape[1]),
+        natural.reshape(-1, natural.shape[2]),
+    )
+    cases = np.array([log_densities_in(case, parts, features, of_all) for case in range(N_CASES)])
+    cases = cases.reshape(N_CASES, len(features), *flat.shape[:2])
+    if OUTLIER_PROBABILITY in draws:
+        chance = draws[OUTLIER_PROBABILITY][:, None]
+        cases = np.logaddexp(
+            np.log1p(-chance) + cases[:OUTLYING], np.log(chance) + cases[OUTLYING:]
+        )
+    entering, staying, stays = cases[0], cases[1], np.eye(flat.shape[1], dtype=bool)
 
-    total = np.zeros(len(flat))
-    for rows in [] if problem.prior_only else np.split(features, problem.observations.starts[1:-1]):
-        alpha = log_initial + natural @ rows[0]
-        for row in rows[1:]:
-            alpha = np.logaddexp.reduce(alpha[..., None] + log_transition, axis=1) + natural @ row
+    total, starts = np.zeros(len(flat)), problem.observations.starts
+    x = problem.design.centred(problem.observations)
+    for first, stop in [] if problem.prior_only else pairwise(starts):
+        alpha = np.log(draws["initial"]) + entering[first]
+        for row in range(first + 1, stop):
+            odds = np.log(draws["transition"]) + (draws["slope"] @ x[row] if x.size else 0)
+            moves = odds - np.logaddexp.reduce(odds, axis=2, keepdims=True)
+            emitted = np.where(stays, staying[row][:, None], entering[row][:, None])
+            alpha = np.logaddexp.reduce(alpha[..., None] + moves + emitted, axis=1)
         total += np.logaddexp.reduce(alpha, axis=1)
     return total
 

@@ -1,0 +1,57 @@
+"""The curves of `streams.parts` and their derivatives, for eight numbers at once."""
+
+import math
+from typing import Any
+
+from ...streams.parts import EXP, LOG
+from ...support.compilation import inner
+from .. import simd
+
+_LARGEST_EXPONENT = 300.0  # A density of exp(-exp(300)) is 0 already.
+_SHIFT = 8  # Stirling's series is good to 1e-12 from here on.
+_STIRLING = (1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
+_ITS_DERIVATIVE = (-1 / 132, 1 / 240, -1 / 252, 1 / 120, -1 / 12)
+
+
+@inner
+def _polynomial(coefficients: tuple[float, ...], x: Any) -> Any:
+    total = simd.repeat(0.0)
+    for coefficient in coefficients:
+        total = simd.multiply_add(total, x, simd.repeat(coefficient))
+    return total
+
+
+@inner
+def _log_gamma(x: Any) -> Any:
+    product, one = simd.repeat(1.0), simd.repeat(1.0)
+    for _ in range(_SHIFT):
+        product, x = product * x, x + one
+    leading = (x - simd.repeat(0.5)) * simd.log(x) - x + simd.repeat(0.5 * math.log(math.tau))
+    return leading + _polynomial(_STIRLING, one / (x * x)) / x - simd.log(product)
+
+
+@inner
+def _digamma(x: Any) -> Any:
+    total, one = simd.repeat(0.0), simd.repeat(1.0)
+    for _ in range(_SHIFT):
+        total, x = total - one / x, x + one
+    inverse_square = one / (x * x)
+    series = _polynomial(_ITS_DERIVATIVE, inverse_square) * inverse_square
+    return total + simd.log(x) - simd.repeat(0.5) / x + series
+
+
+@inner
+def height(curve: int, x: Any) -> Any:
+    """Return a curve's values. They are finite even at 0, where a missing row puts them."""
+    if curve == EXP:
+        return simd.exp(simd.minimum(x, simd.repeat(_LARGEST_EXPONENT)))
+    return simd.log(x) if curve == LOG else _log_gamma(x)
+
+
+@inner
+def slope(curve: int, x: Any, heights: Any) -> Any:
+    """Return a curve's derivative, given its `heights` at `x`."""
+    if curve == EXP:
+        return heights
+    x = simd.maximum(x, simd.repeat(1e-100))
+    return simd.repeat(1.0) / x if curve == LOG else _digamma(x)

@@ -1,0 +1,122 @@
+"""The Gibbs sweep's update of the shared parameters, and of the matrix that the slopes tilt.
+
+With Gamma weights w for P, a switch from i to j at row t has the chance w[i, j] e[t, j] / Z[t],
+where e[t, j] = exp(x[t] · slopes[i, j]) and Z[t] = Σ w[i, j] e[t, j]. Give each row a *waiting
+time* u[t], exponential with rate Z[t], which clears Z from the denominator. Given those, the
+switches are independent. With n of them made and E = Σ u[t] e[t, j] over the rows that leave i,
+
+    w[i, j] | slopes ~ Gamma(1 + n, rate 1 + E),
+    p(slopes) ∝ prior * exp(slopes · the sum of x over the n rows) / (1 + E)^(1 + n).
+
+The slopes take Metropolis steps on the second, and the weight is then drawn from the first.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...model.records import Model, has_outliers, n_terms_of
+from ...model.shared import draw_outlier_logit, first_slope, log_slope_prior
+from ...model.transitions import draw_weight, draw_weights, normalise
+from ...support.compilation import borrowing, copy_vector, inner
+from .. import simd
+from ..hmm import Hmm, size_of
+from ..likelihood import Statistics
+from ..randomness import log_uniform
+from ..simd import WIDTH
+from .cases import combination
+from .given_path import edges_of
+
+_FEWEST_STEPS = 4
+_LARGEST_LOG_ODDS = 600.0  # Beyond it a sum could overflow. No prior or data reach so far.
+
+
+@borrowing
+def _tilts(slopes: np.ndarray, x: np.ndarray, at: int) -> Any:
+    log_odds = combination(slopes, 0, x.shape[0], x, at, x.shape[1])
+    return simd.exp(simd.minimum(log_odds, simd.repeat(_LARGEST_LOG_ODDS)))
+
+
+@borrowing
+def _exposure(slopes: np.ndarray, x: np.ndarray, waits: np.ndarray, first: int, stop: int) -> float:
+    total = simd.repeat(0.0)
+    for at in range(first, stop, WIDTH):
+        total = simd.multiply_add(simd.load(waits, at), _tilts(slopes, x, at), total)
+    return simd.total(total)
+
+
+@borrowing
+def _log_density(slopes: np.ndarray, made: np.ndarray, count: float, exposure: float) -> float:
+    log_density = -(1 + count) * math.log1p(exposure)
+    for k in range(made.size):
+        log_density += slopes[k] * made[k] + log_slope_prior(slopes[k])
+    return log_density
+
+
+@inner
+def _gather(
+    model: Model, statistics: Statistics, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the covariates by the state left, their edges, their sums by switch, and noise."""
+    n_states, n_terms, path = statistics.counts.shape[1], n_terms_of(model), statistics.path
+    covariates, patterns = model.extension.covariates, model.extension.patterns
+    departures = np.zeros(n_states)
+    for i in range(n_states):
+        for j in range(n_states):
+            departures[i] += statistics.counts[1 + i, j]
+    edges = edges_of(departures)
+    x, waits, places = np.zeros((n_terms, edges[-1])), np.zeros(edges[-1]), edges.copy()
+    made = np.zeros((n_states, n_states, n_terms))
+    for sequence in range(model.starts.size - 1):
+        for row in range(model.starts[sequence] + 1, model.starts[sequence + 1]):
+            origin = path[row - 1]
+            for k in range(n_terms):
+                x[k, places[origin]] = value = covariates[k, patterns[row]]
+                made[origin, path[row], k] += value
+            waits[places[origin]] = rng.standard_exponential()
+            places[origin] += 1
+    return x, edges, made, waits
+
+
+def draw_shared(
+    model: Model, hmm: Hmm, statistics: Statistics, out: Hmm, rng: np.random.Generator
+) -> float:
+    """Write new shared parameters to `out` and, if there are slopes, a new matrix."""
+    n_states, n_terms = size_of(hmm), n_terms_of(model)
+    copy_vector(hmm.shared, out.shared)
+    if has_outliers(model):
+        out.shared[-1] = draw_outlier_logit(statistics.shared[0], float(statistics.path.size), rng)
+    if not n_terms:
+        return 0.0
+
+    x, edges, made, waits = _gather(model, statistics, rng)
+    weights, trial, level = (
+        draw_weights(hmm.probabilities, rng),
+        np.empty(n_terms),
+        np.zeros(n_terms),
+    )
+    for i in range(n_states):
+        for at in range(edges[i], edges[i + 1], WIDTH):
+            rate = simd.repeat(weights[1 + i, i])
+            for j in range(n_states):
+                if j != i:
+                    tilts = _tilts(out.shared[first_slope(n_states, n_terms, i, j) :], x, at)
+                    rate = simd.multiply_add(simd.repeat(weights[1 + i, j]), tilts, rate)
+            simd.store(waits, at, simd.load(waits, at) / rate)
+        for j in range(n_states):
+            count = statistics.counts[1 + i, j]
+            slopes = level if i == j else out.shared[first_slope(n_states, n_terms, i, j) :]
+            exposure = _exposure(slopes, x, waits, edges[i], edges[i + 1])
+            for _ in range(_FEWEST_STEPS + n_terms if i != j else 0):
+                size = 2.4 / math.sqrt(n_terms * (1 + count)) * (0.4 + rng.random())
+                for k in range(n_terms):
+                    trial[k] = slopes[k] + size * rng.standard_normal()
+                proposed = _exposure(trial, x, waits, edges[i], edges[i + 1])
+                log_ratio = _log_density(trial, made[i, j], count, proposed)
+                if log_ratio - _log_density(slopes, made[i, j], count, exposure) > log_uniform(rng):
+                    copy_vector(trial, slopes)
+                    exposure = proposed
+            out.probabilities[1 + i, j] = draw_weight(count, rng) / (1 + exposure)
+    normalise(out.probabilities, out.probabilities)
+    return 0.0

@@ -1,0 +1,273 @@
+"""A stream under its column's name, with whatever masses, memory and outliers it has."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..emissions import scales
+from ..emissions.family import Parameter
+from ..emissions.scalar_priors import Beta, ScalarPrior, Uniform
+from .categorical import Categorical
+from .parts import ANY_CASE, IF_OUTLYING, IF_STAYED, LINEAR
+from .stream import MASSES, Own, Stream
+from .transformed import Transformed, memory_features
+from .wide import Wide
+
+# Keys that a state's mapping may also hold, to describe a row in its context.
+PREVIOUS_ROW, OUTLIER_PROBABILITY = "previous_row", "outlier_probability"
+_MEMORY_RANGE = (-0.95, 0.95)  # At 1, a state's mean would say nothing of its values.
+_SMALLEST, _LARGEST_FRACTION = 1e-300, 1 - 1e-16
+
+
+@dataclass(frozen=True)
+class StreamColumn:
+    """One column of `Streams`.
+
+    Its features are the stream's own; then any of memory; then the wide log density, if it has
+    outliers; and last, if it has masses, a mark for regular values and one for each mass.
+    """
+
+    name: str
+    stream: Stream
+
+    @cached_property
+    def masses(self) -> dict[str, float]:
+        """The values that have a probability of their own, by that parameter's name."""
+        return {name: at for name, at in MASSES.items() if getattr(self.stream, name, False)}
+
+    @property
+    def has_memory(self) -> bool:
+        """Whether it has memory."""
+        return bool(getattr(self.stream, "memory", False))
+
+    @property
+    def has_outliers(self) -> bool:
+        """Whether an outlier's value here comes from the wide density."""
+        return bool(getattr(self.stream, "outliers", False))
+
+    @cached_property
+    def _wide(self) -> Wide:
+        low, high = getattr(self.stream, "outliers")  # noqa: B009
+        return Wide(low, high, self.stream.support == "positive")
+
+    def called(self, parameter: str) -> str:
+        """Return the full name of one of its parameters."""
+        return f"{self.name}_{parameter}"
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """Its parameters, by their names without the column's."""
+        kinds: dict[str, Any] = {
+            n: (q.kind, q.in_data_units) for n, q in self.stream.quantities.items()
+        }
+        if isinstance(self.stream, Categorical):
+            kinds["probability"] += (
+                (len(self.stream.categories or ()),),
+                (self.called("category"),),
+            )
+        kinds |= {"memory": ("correlation", False)} if self.has_memory else {}
+        kinds |= dict.fromkeys(self.masses, ("probability", False))
+        return {
+            n: replace(Parameter(self.called(n), *k), column=self.name) for n, k in kinds.items()
+        }
+
+    def priors(self) -> dict[str, list[ScalarPrior]]:
+        """Return the priors of each parameter's numbers."""
+        stream, own = self.stream, self.stream.priors()
+        if isinstance(stream, Categorical):
+            return {"probability": own}
+        priors = {name: [prior] for name, prior in zip(stream.quantities, own, strict=True)}
+        if self.has_memory:
+            priors["memory"] = [Uniform(*getattr(stream, "memory"))]  # noqa: B009
+        return priors | {name: [Beta(*getattr(stream, name))] for name in self.masses}
+
+    def is_regular(self, x: np.ndarray) -> np.ndarray:
+        """Mark the values that the stream's own distribution describes."""
+        if self.stream.support in ("positive", "unit"):
+            return (x > 0) & (x < (1 if self.stream.support == "unit" else np.inf))
+        return ~np.isnan(x)
+
+    def faults(self, x: np.ndarray) -> list[tuple[np.ndarray, str]]:
+        """List masks of values that the stream could not give, each with its cause and cure."""
+        stream, kind = self.stream, type(self.stream).__name__
+        negative = x < 0, f"{kind} takes no negative values. Mark missing ones with NaN."
+        faults = {
+            "positive": [negative],
+            "unit": [negative, (x > 1, "Beta takes proportions. Divide percentages by 100.")],
+            "circle": [
+                (abs(x) > math.tau + 0.01, "This angle looks like degrees. Use np.radians.")
+            ],
+            "counts": [
+                negative,
+                (x % 1 > 0, f"{kind} takes whole counts. For measurements, try Gamma."),
+            ],
+            "binary": [
+                ((x != 0) & (x != 1), "Bernoulli takes 0 and 1. For other codes, use Categorical.")
+            ],
+        }.get(stream.support, [])
+        for name, at in MASSES.items():
+            if getattr(stream, name, None) is False:
+                cure = f"Fit with {kind}({name}=True), which gives it one."
+                faults.append((x == at, f"This model gives {at:g} no probability. {cure}"))
+        return [(mask & ~np.isnan(x), problem) for mask, problem in faults]
+
+    def shaped(self, x: np.ndarray, named: Mapping[Any, Any]) -> Stream:
+        """Settle the settings that the density depends on, from values and any parameters."""
+        stream, sample, settings = self.stream, x[self.is_regular(x)], dict[str, Any]()
+        unset = [each.name for each in fields(stream) if getattr(stream, each.name) is None]
+        for name in (name for name in MASSES if name in unset):
+            settings[name] = bool((x == MASSES[name]).any() or self.called(name) in named)
+        if "categories" in unset:
+            count = max(np.shape(named.get(self.called("probability"), ()))[-1:] + (2,))
+            settings["categories"] = range(1, count + 1)
+        needed = [name for name in unset if name in ("power", "pivot")]
+        if needed or getattr(stream, "outliers", False) is True:
+            self._require_variation(
+                sample, " and ".join(f"{n}=" for n in needed) or "outliers=(low, high)"
+            )
+            settings |= {
+                n: value for n, value in stream.shape_settings(sample).items() if n in unset
+            }
+        if getattr(stream, "outliers", False) is True:
+            settings["outliers"] = sample.min(), sample.max()
+        return replace(stream, **settings)
+
+    def resolved(self, x: np.ndarray) -> Stream:
+        """Set from the values all that was left out."""
+        if isinstance(self.stream, Categorical):
+            is_known = self.name == "label" or bool(np.isnan(x).mean() > 0.5)
+            is_unset = self.stream.known_behaviours is None
+            return replace(self.stream, known_behaviours=is_known) if is_unset else self.stream
+        stream, sample, settings = self.shaped(x, {}), x[self.is_regular(x)], dict[str, Any]()
+        if unset := [name for name in stream.quantities if getattr(stream, name, ()) is None]:
+            self._require_variation(sample, " and ".join(f"{name}=" for name in unset))
+            settings = {name: ends for name, ends in stream.ranges(sample).items() if name in unset}
+        if getattr(stream, "memory", False) is True:
+            settings["memory"] = _MEMORY_RANGE
+        for name in (name for name in MASSES if getattr(stream, name, False) is True):
+            settings[name] = 1, np.clip(sample.size / max((x == MASSES[name]).sum(), 1e-9), 1, 100)
+        return replace(stream, **settings)
+
+    def _require_variation(self, sample: np.ndarray, settings: str) -> None:
+        scales.varying(sample, f"The values of {self.name!r}", settings)
+
+    def constants(self, x: np.ndarray) -> np.ndarray:
+        """Return the stream's constants."""
+        return np.array(self.stream.constants(x[self.is_regular(x)]), dtype=float)
+
+    @cached_property
+    def n_own_features(self) -> int:
+        """The number of the stream's own features."""
+        return len(self.stream.features(np.empty(0), np.ones(2)))
+
+    def parts(self) -> list[tuple[int, int, int]]:
+        """List the number of features, the curve and the cases of each part."""
+        cases, (curve, n_curved) = ANY_CASE & ~(IF_OUTLYING * self.has_outliers), self.stream.curve
+        parts = [
+            (self.n_own_features - n_curved, LINEAR, cases),
+            (n_curved, curve, cases),
+            (4 * self.has_memory, LINEAR, cases & IF_STAYED),
+            (int(self.has_outliers), LINEAR, IF_OUTLYING),
+            (len(self.masses) + bool(self.masses), LINEAR, ANY_CASE),
+        ]
+        return [part for part in parts if part[0]]
+
+    def features(self, x: np.ndarray, constants: np.ndarray) -> list[np.ndarray]:
+        """List the features, which are 0 where a value is missing."""
+        regular = self.is_regular(x)
+
+        def spread(values: Any) -> np.ndarray:
+            feature = np.zeros(x.size)
+            feature[regular] = values
+            return feature
+
+        features = list(map(spread, self.stream.features(x[regular], constants)))
+        if self.has_memory:
+            features += memory_features(np.where(regular, features[1], np.nan))
+        if self.has_outliers:
+            features.append(spread(self._wide.log_density(x[regular])))
+        return features + [regular] * bool(self.masses) + [x == at for at in self.masses.values()]
+
+    def own(self, state: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Take its parameters from a state's."""
+        return {name: state[each.name] for name, each in self.parameters.items()}
+
+    def chances(
+        self, method: str, state: Mapping[str, np.ndarray], index: int, x: Any
+    ) -> np.ndarray:
+        """Return the "density", "cdf" or "survival" at `x`, where this is column `index`."""
+        own, x = self.own(state), np.asarray(x, dtype=float)
+        if self.has_memory and PREVIOUS_ROW in state:
+            previous = state[PREVIOUS_ROW][..., index]
+            own["previous"] = np.where(self.is_regular(previous), previous, np.nan)
+        is_outside = ~(self.is_regular(x) | np.isnan(x))
+        inside = np.where(is_outside, 0.5, x)
+        found = getattr(self.stream, method)(own, inside)
+        if self.has_outliers and OUTLIER_PROBABILITY in state:
+            with np.errstate(invalid="ignore"):
+                wide = self._wide
+                wild = (
+                    np.exp(wide.log_density(inside))
+                    if method == "density"
+                    else wide.tail(inside, method == "survival")
+                )
+            found = (1 - state[OUTLIER_PROBABILITY]) * found + state[OUTLIER_PROBABILITY] * wild
+        compare = {"density": np.equal, "cdf": np.greater_equal, "survival": np.less}[method]
+        found = np.where(is_outside, compare(x, 0.5), found) * self._regular_share(own)
+        return found + sum(own[name] * compare(x, at) for name, at in self.masses.items())
+
+    def _regular_share(self, own: Own) -> Any:
+        return 1 - sum(own[name] for name in self.masses)
+
+    def draw(
+        self, state: Mapping[str, np.ndarray], count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Simulate `count` independent values from one state."""
+        own = self.own(state)
+        x = np.asarray(self.stream.draw(own, count, rng), dtype=float)
+        if self.stream.support in ("positive", "unit"):  # Rounding must not make a 0 or a 1.
+            x = x.clip(_SMALLEST, _LARGEST_FRACTION if self.stream.support == "unit" else None)
+        if self.masses:
+            edges = np.cumsum([own[name] for name in self.masses])
+            x = np.choose(np.searchsorted(edges, rng.random(count)), [*self.masses.values(), x])
+        return x
+
+    def in_context(
+        self,
+        states: Mapping[str, np.ndarray],
+        x: np.ndarray,
+        stayed: np.ndarray,
+        outlying: np.ndarray,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """Give outliers and memory to independent values. `states` has parameters for each row."""
+        regular, x = self.is_regular(x), x.copy()
+        wild = regular & outlying & self.has_outliers
+        if wild.any():
+            x[wild] = self._wide.draw(wild.sum(), rng)
+        if self.has_memory:
+            assert isinstance(self.stream, Transformed)
+            continues = stayed & regular & np.roll(regular, 1) & ~wild
+            x[regular] = self.stream.remembering(
+                {name: each[regular] for name, each in self.own(states).items()},
+                x[regular],
+                continues[regular],
+            )
+        return x
+
+    def pooled(
+        self, states: Mapping[str, np.ndarray], weights: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Return the parameters of mixtures, as `Family.pooled` does."""
+        own = self.own(states)
+        regular = weights * self._regular_share(own)
+        regular /= regular.sum(axis=1, keepdims=True)
+        means = {name: (weights if name in MASSES else regular) @ own[name] for name in own}
+        return {
+            self.called(name): each
+            for name, each in (means | self.stream.pooled(own, regular)).items()
+        }

@@ -1,0 +1,95 @@
+"""The compiled half of `Streams`, which hands each column's share to its own stream.
+
+The constants begin with the number of columns and the number of direct parameters. A row of
+ROW_LENGTH numbers follows for each column, as `Streams.constants` lists them, and then the streams'
+own constants. An index of -1 stands for none.
+"""
+
+import math
+
+import numpy as np
+
+from ..support.compilation import borrowing, call, kernel
+from .transformed import write_memory
+
+ROW_LENGTH = 11
+(
+    _ADDRESS,
+    _PARAMETERS,
+    _N_PARAMETERS,
+    _CONSTANTS,
+    _N_CONSTANTS,
+    _N_FEATURES,
+    _MEMORY,
+    _HAS_OUTLIERS,
+    _ZERO_MASS,
+    _ONE_MASS,
+    _N_CATEGORIES,
+) = range(ROW_LENGTH)
+
+
+@borrowing
+def _write_natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+    at, own_constants = 0, constants[2 + int(constants[0]) * ROW_LENGTH :]
+    for column in range(int(constants[0])):
+        row = constants[2 + column * ROW_LENGTH :]
+        own = out[at:][: int(row[_N_FEATURES])]
+        call(
+            int(row[_ADDRESS]),
+            parameters[int(row[_PARAMETERS]) :][: int(row[_N_PARAMETERS])],
+            own_constants[int(row[_CONSTANTS]) :][: int(row[_N_CONSTANTS])],
+            own,
+        )
+        at += own.size
+        if row[_MEMORY] >= 0:
+            write_memory(parameters[int(row[_MEMORY])], own, out[at:])
+            at += 4
+        if row[_HAS_OUTLIERS]:
+            out[at] = 1.0
+            at += 1
+        if max(row[_ZERO_MASS], row[_ONE_MASS]) >= 0:
+            regular, total = at, 0.0
+            for index in (row[_ZERO_MASS], row[_ONE_MASS]):
+                if index >= 0:
+                    at += 1
+                    out[at] = math.log(parameters[int(index)])
+                    total += parameters[int(index)]
+            out[regular] = math.log1p(-min(total, 1.0))
+            at += 1
+
+
+@borrowing
+def _assemble(numbers: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+    used = int(constants[1])
+    for k in range(used):
+        out[k] = numbers[k]
+    for column in range(int(constants[0])):
+        row, left = constants[2 + column * ROW_LENGTH :], 1.0
+        if row[_ONE_MASS] >= 0:
+            left -= out[int(row[_ZERO_MASS])] if row[_ZERO_MASS] >= 0 else 0.0
+            out[int(row[_ONE_MASS])] = left * numbers[used]
+            used += 1
+        for k in range(int(row[_N_CATEGORIES])):
+            share = numbers[used] if k + 1 < row[_N_CATEGORIES] else 1.0
+            out[int(row[_PARAMETERS]) + k] = left * share
+            left, used = left * (1 - share), used + (k + 1 < row[_N_CATEGORIES])
+
+
+# Python can call these two, and the two above count no references.
+@kernel
+def write_natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+    """Write one state's coefficients."""
+    _write_natural(parameters, constants, out)
+
+
+@kernel
+def assemble(numbers: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+    """Turn shares of what is left into probabilities, and copy the other numbers."""
+    _assemble(numbers, constants, out)
+
+
+def own_constants(constants: np.ndarray, column: int) -> np.ndarray:
+    """Return the constants of one column's stream."""
+    row = constants[2 + column * ROW_LENGTH :]
+    first = 2 + int(constants[0]) * ROW_LENGTH + int(row[_CONSTANTS])
+    return constants[first : first + int(row[_N_CONSTANTS])]

@@ -1,0 +1,259 @@
+"""A family made of any mix of streams."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from itertools import accumulate, groupby
+from typing import Any, Self
+
+import numpy as np
+
+from ..emissions.family import BadValue, Family, Parameter
+from ..emissions.scalar_priors import ScalarPrior
+from ..support.compilation import address_of
+from ..support.names import require_free
+from . import compiled
+from .categorical import Categorical
+from .column import StreamColumn
+from .parts import ANY_CASE, LINEAR, PART
+from .stream import MASSES, STREAMS, Stream
+
+
+@dataclass(frozen=True, repr=False)
+class Streams(Family):
+    """Each state emits several columns, independently, each from a distribution of its own.
+
+    Any value may be missing. A parameter is named after its column, as ``depth_mean`` is.
+
+    States may differ in any stream. So unless `Strauss` is given `on` or a `threshold`, states
+    repel by the locations of all the streams together, leaving out angles and categories.
+
+    Parameters
+    ----------
+    streams : mapping
+        The distribution of each column, from `repulsive_hmm_kit.streams`. States are put in order
+        by the first.
+
+    Examples
+    --------
+    >>> from repulsive_hmm_kit import streams
+    >>> Streams({"depth": streams.Gamma(), "calls": streams.Poisson()})
+    Streams({'depth': Gamma(), 'calls': Poisson()})
+    """
+
+    streams: Mapping[str, Stream]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.streams, Mapping) or not self.streams:
+            raise TypeError("Streams takes a mapping such as {'depth': rhk.streams.Gamma()}.")
+        object.__setattr__(self, "streams", {n: _as_stream(n, s) for n, s in self.streams.items()})
+        names = [p.name for column in self.by_column for p in column.parameters.values()]
+        for name in self.streams:
+            require_free(name, "a stream", also=names)
+        if len(set(names)) < len(names):
+            twice = next(name for name in names if names.count(name) > 1)
+            raise ValueError(f"Two parameters would be named {twice!r}. Rename one's column.")
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.streams.items()))
+
+    def __repr__(self) -> str:
+        return f"Streams({self.streams!r})"
+
+    @cached_property
+    def by_column(self) -> list[StreamColumn]:
+        """Each stream with its name."""
+        return [StreamColumn(name, stream) for name, stream in self.streams.items()]
+
+    @property
+    def columns(self) -> tuple[str, ...]:  # type: ignore[override]
+        """The names of the columns."""
+        return tuple(self.streams)
+
+    @property
+    def circular(self) -> tuple[str, ...]:  # type: ignore[override]
+        """Those that hold angles."""
+        return tuple(name for name, each in self.streams.items() if each.support == "circle")
+
+    @cached_property
+    def _ordered(self) -> list[tuple[StreamColumn, str]]:
+        """Each parameter's column and own name. Those that `assemble` works out come last."""
+        found = [(column, name) for column in self.by_column for name in column.parameters]
+        return sorted(found, key=lambda each: not _is_direct(*each))
+
+    def parameters(self) -> list[Parameter]:
+        """List each stream's in turn, but masses at one and categories' probabilities last."""
+        return [column.parameters[name] for column, name in self._ordered]
+
+    def priors(self) -> list[ScalarPrior]:
+        """List the streams' priors."""
+        return [prior for column, name in self._ordered for prior in column.priors()[name]]
+
+    def check(self, values: np.ndarray) -> None:
+        """Refuse a value that its stream could not give."""
+        for index, column in enumerate(self.by_column):
+            for mask, problem in column.faults(values[:, index]):
+                if mask.any():
+                    raise BadValue(np.outer(mask, np.arange(values.shape[1]) == index), problem)
+
+    def resolve(self, values: np.ndarray) -> Self:
+        """Set what each stream left out from its column."""
+        return type(self)(
+            {c.name: c.resolved(x) for c, x in zip(self.by_column, values.T, strict=True)}
+        )
+
+    def shaped_like(self, parameters: Mapping[str, np.ndarray], values: np.ndarray | None) -> Self:
+        """Settle the masses and the categories, and any range of outliers or power."""
+        values = np.empty((0, len(self.streams))) if values is None else values
+        pairs = zip(self.by_column, values.T, strict=True)
+        return type(self)({column.name: column.shaped(x, parameters) for column, x in pairs})
+
+    def constants(self, values: np.ndarray) -> np.ndarray:
+        """Return the table that `compiled` describes."""
+        parameters = self.parameters()
+        firsts = dict(
+            zip(
+                (p.name for p in parameters),
+                accumulate((p.size for p in parameters), initial=0),
+                strict=False,
+            )
+        )
+        rows, constants = list[float](), list[float]()
+        for column, x in zip(self.by_column, values.T, strict=True):
+            own = [column.parameters[name] for name in column.stream.quantities]
+            known = column.constants(x)
+            at = {name: firsts[each.name] for name, each in column.parameters.items()}
+            rows += [
+                address_of(column.stream.natural),
+                firsts[own[0].name],
+                sum(p.size for p in own),
+            ]
+            rows += [len(constants), known.size, column.n_own_features, at.get("memory", -1)]
+            rows += [column.has_outliers, *(at.get(name, -1) for name in MASSES)]
+            rows += [own[0].size * isinstance(column.stream, Categorical)]
+            constants += known.tolist()
+        return np.array([len(self.streams), n_direct(self), *rows, *constants], dtype=float)
+
+    def features(self, values: np.ndarray, constants: np.ndarray) -> np.ndarray:
+        """Return each column's features in turn."""
+        features = []
+        for index, column in enumerate(self.by_column):
+            features += column.features(values[:, index], compiled.own_constants(constants, index))
+        return np.column_stack(features)
+
+    @staticmethod
+    def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+        """Write each column's coefficients in turn."""
+        compiled.write_natural(parameters, constants, out)
+
+    @staticmethod
+    def assemble(numbers: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+        """Work out the probabilities that must leave room for others."""
+        compiled.assemble(numbers, constants, out)
+
+    def disassemble(self, parameters: np.ndarray) -> np.ndarray:
+        """Turn those probabilities into shares of what is left."""
+        edges = np.cumsum([each.size for each in self.parameters()])[:-1]
+        blocks = dict(zip(self._ordered, np.split(parameters, edges, axis=-1), strict=True))
+        for (column, name), values in blocks.items():
+            if name == "one_mass":
+                blocks[column, name] = values / (1 - blocks.get((column, "zero_mass"), 0))
+            elif not _is_direct(column, name):
+                left = np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+                blocks[column, name] = (values / np.maximum(left, 1e-300))[..., :-1]
+        return np.concatenate(list(blocks.values()), axis=-1)
+
+    def positions(self, values: np.ndarray, logarithmic: bool = False) -> np.ndarray:
+        """Place the rows by the column of the first parameter. Counts get a half before logs."""
+        column = self._ordered[0][0]
+        x = values[:, [self.columns.index(column.name)]]
+        return super().positions(x + 0.5 * (logarithmic and column.stream.is_discrete), logarithmic)
+
+    def draw(
+        self, state: Mapping[str, np.ndarray], count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Simulate `count` independent rows, none of them an outlier."""
+        return np.column_stack([column.draw(state, count, rng) for column in self.by_column])
+
+    def density(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return one column's density, or its probability where `is_discrete`."""
+        return self.by_column[column].chances("density", state, column, x)
+
+    def cdf(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return P(column <= x)."""
+        return self.by_column[column].chances("cdf", state, column, x)
+
+    def survival(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+        """Return P(column > x)."""
+        return self.by_column[column].chances("survival", state, column, x)
+
+    def is_discrete(self, column: int, x: np.ndarray) -> np.ndarray:
+        """Counts and categories are, and so are the values that have a mass."""
+        own = self.by_column[column]
+        return np.isin(x, list(own.masses.values())) | own.stream.is_discrete
+
+    def pooled(
+        self, states: Mapping[str, np.ndarray], weights: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Pool each stream in its own way."""
+        return {
+            n: v for column in self.by_column for n, v in column.pooled(states, weights).items()
+        }
+
+
+def _as_stream(name: Any, stream: Any) -> Stream:
+    """Check one entry of the mapping, which may also be as `described` wrote it."""
+    if isinstance(stream, Mapping) and stream.get("distribution") in STREAMS:
+        settings = dict(stream)
+        stream = STREAMS[settings.pop("distribution")](**settings)
+    if not isinstance(name, str) or not isinstance(stream, Stream):
+        raise TypeError(
+            f"Streams maps each column's name to a distribution such as rhk.streams.Gamma(), from "
+            f"rhk.streams and with brackets. It was given {name!r}: {stream!r}."
+        )
+    return stream
+
+
+def described(stream: Stream) -> dict[str, Any]:
+    """Return a stream as plain data."""
+    return {"distribution": type(stream).__name__} | asdict(stream)
+
+
+def _is_direct(column: StreamColumn, name: str) -> bool:
+    return name != "one_mass" and not isinstance(column.stream, Categorical)
+
+
+def streams_of(family: Family) -> list[StreamColumn]:
+    """List a family's streams; none unless it is `Streams`."""
+    return family.by_column if isinstance(family, Streams) else []
+
+
+def n_direct(family: Family) -> int:
+    """Count a state's first numbers that `assemble` leaves as they are."""
+    if isinstance(family, Streams):
+        return sum(_is_direct(*each) for each in family._ordered)
+    is_plain = type(family).assemble is Family.assemble
+    return sum(each.size for each in family.parameters()[: None if is_plain else 1])
+
+
+def has_outliers(family: Family) -> bool:
+    """Say whether a model of this family has a chance that a row is an outlier."""
+    return any(column.has_outliers for column in streams_of(family))
+
+
+def located_streams(family: Family) -> list[StreamColumn]:
+    """List the streams whose location lies on a line, as angles and categories do not."""
+    return [each for each in streams_of(family) if each.stream.support not in ("circle", "codes")]
+
+
+def parts_of(family: Family, n_features: int) -> np.ndarray:
+    """Return a family's PART records, with neighbours that are alike joined."""
+    sizes = [part for column in streams_of(family) for part in column.parts()]
+    parts, first = [], 0
+    for (curve, cases), alike in groupby(
+        sizes or [(n_features, LINEAR, ANY_CASE)], lambda p: p[1:]
+    ):
+        stop = first + sum(part[0] for part in alike)  # No two curves are neighbours.
+        parts.append((first, stop, curve, cases))
+        first = stop
+    return np.array(parts, dtype=PART)

@@ -1,0 +1,46 @@
+"""The gamma distribution."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..emissions.family import rounded_down
+from .stream import (
+    Own,
+    PositiveStream,
+)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Gamma(PositiveStream):
+    """A gamma distribution with a `mean` and an `sd`: the usual choice for step lengths.
+
+    Parameters
+    ----------
+    mean, sd : (low, high), optional
+        The ranges of the uniform prior on the mean and of the log-uniform prior on the standard
+        deviation. By default they cover the data.
+    zero_mass : bool or (a, b), optional
+        Whether 0 has a probability of its own, or the shapes of its Beta prior. By default it has
+        if the data hold a 0.
+    outliers : bool or (low, high)
+        Whether a few rows come from a wide density instead, or the range of that density.
+    """
+
+    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+        """Return 1, x and log x, in units of the typical value."""
+        return [1, x / constants[0], np.log(x / constants[0])]
+
+    @staticmethod
+    def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+        """The shape is (mean / sd)²."""
+        unit, shape = constants[0], (parameters[0] / parameters[1]) ** 2
+        rate = shape * unit / parameters[0]
+        out[0] = rounded_down(shape * math.log(rate)) - math.lgamma(shape) - math.log(unit)
+        out[1], out[2] = -rate, shape - 1.0
+
+    def law(self, own: Own) -> tuple[str, tuple[Any, ...]]:
+        """SciPy takes a shape and a scale."""
+        return "gamma", ((own["mean"] / own["sd"]) ** 2, 0, own["sd"] ** 2 / own["mean"])

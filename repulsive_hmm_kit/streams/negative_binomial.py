@@ -1,0 +1,64 @@
+"""The negative binomial distribution."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..emissions import scales
+from ..emissions.family import mixture_moments
+from ..support.arguments import Range
+from .parts import LOG_GAMMA
+from .stream import (
+    POSITIVE_LOCATION,
+    SHAPE,
+    Own,
+    Stream,
+)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class NegativeBinomial(Stream):
+    """Counts with a `mean` and a `size`, whose variance is mean + mean² / size.
+
+    Parameters
+    ----------
+    mean, size : (low, high), optional
+        The ranges of the uniform prior on the mean and of the log-uniform prior on the size, which
+        is (0.05, 1000) by default. A large size gives the Poisson distribution.
+    """
+
+    mean: Range | None = None
+    size: Range | None = None
+
+    support = "counts"
+    quantities = {"mean": POSITIVE_LOCATION, "size": SHAPE}
+    curve = (LOG_GAMMA, 3)
+
+    def ranges(self, sample: np.ndarray) -> dict[str, Any]:
+        """Cover the counts."""
+        return {"mean": scales.range_of_counts(sample), "size": (0.05, 1000.0)}
+
+    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+        """Return 1, x and log x!, and in the curve 1 and x."""
+        from scipy.special import gammaln
+
+        return [1, x, gammaln(x + 1), 1, 1, x]
+
+    @staticmethod
+    def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+        """The curve is log Γ(size + x)."""
+        mean, size = parameters[0], parameters[1]
+        out[0] = -size * math.log1p(mean / size) - math.lgamma(size)
+        out[1], out[2] = -math.log1p(size / mean), -1.0
+        out[3], out[4], out[5] = 1.0, size, 1.0
+
+    def law(self, own: Own) -> tuple[str, tuple[Any, ...]]:
+        """SciPy takes the size and a chance of success."""
+        return "nbinom", (own["size"], own["size"] / (own["size"] + own["mean"]))
+
+    def pooled(self, own: Own, weights: np.ndarray) -> dict[str, np.ndarray]:
+        """Match the mixture's mean and variance."""
+        mean, excess = mixture_moments(own["mean"], own["mean"] / np.sqrt(own["size"]), weights)
+        return {"size": (mean / excess) ** 2}

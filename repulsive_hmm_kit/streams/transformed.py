@@ -1,0 +1,123 @@
+"""Streams that are normal after a transformation, and so can have memory."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..emissions.family import rounded_down
+from ..support.compilation import inner
+from .stream import (
+    Own,
+    Stream,
+    Term,
+)
+
+
+@inner
+def write_normal(mean: float, sd: float, constants: np.ndarray, out: np.ndarray) -> None:
+    """Write the coefficients of `Transformed.features`, given the transformed value's moments."""
+    centre, scale = constants[0], constants[1]
+    standard, precision = (mean - centre) / scale, (scale / sd) ** 2
+    out[0] = rounded_down(-0.5 * precision * standard**2) - math.log(sd * math.sqrt(math.tau))
+    out[1], out[2], out[3] = precision * standard, -0.5 * precision, 1.0
+
+
+@inner
+def write_memory(correlation: float, normal: np.ndarray, out: np.ndarray) -> None:
+    """Write the coefficients of `memory_features`, given those of `write_normal`.
+
+    With normal scores z and p of this row and the last, staying adds to the log density
+    (ρ z p - ρ² (z² + p²) / 2) / (1 - ρ²) - log(1 - ρ²) / 2.
+    """
+    precision, rest = -2 * normal[2], 1 - correlation**2
+    mean, cross = normal[1] / precision, precision * correlation / rest
+    square = -0.5 * correlation * cross
+    out[0] = (2 * square + cross) * mean**2 - 0.5 * math.log(rest)
+    out[1], out[2], out[3] = -(2 * square + cross) * mean, square, cross
+
+
+def memory_features(standard: np.ndarray) -> list[np.ndarray]:
+    """Return the features of each row and the one before; zeros where either is NaN."""
+    previous = np.append(np.nan, standard[:-1])[: standard.size]
+    sums = standard + previous
+    return list(
+        np.nan_to_num([~np.isnan(sums), sums, standard**2 + previous**2, standard * previous])
+    )
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Transformed(Stream):
+    """A stream whose values are normal after a rising transformation.
+
+    Its parameters may hold the `previous` value, NaN for none, on which they then condition.
+    """
+
+    memory: Term = False
+
+    @abstractmethod
+    def transform(self, x: np.ndarray) -> tuple[np.ndarray, Any]:
+        """Return the transformed values, and the logarithm of the derivative."""
+
+    @abstractmethod
+    def inverse(self, y: np.ndarray) -> np.ndarray:
+        """Undo `transform`."""
+
+    @abstractmethod
+    def moments(self, own: Own) -> tuple[np.ndarray, np.ndarray]:
+        """Return the transformed value's mean and standard deviation."""
+
+    def constants(self, sample: np.ndarray) -> list[float]:
+        """Return the centre and scale of the transformed values."""
+        return super().constants(self.transform(sample)[0])
+
+    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+        """Return 1, y and y² of the standardised transformed value, and the log derivative."""
+        y, log_slope = self.transform(x)
+        standard = (y - constants[0]) / constants[1]
+        return [1, standard, standard**2, log_slope]
+
+    def _scores(self, own: Own, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return normal scores, and the logarithm of their derivative."""
+        (mean, sd), (y, log_slope) = self.moments(own), self.transform(x)
+        if "previous" in own:
+            before = self.transform(own["previous"])[0] - mean
+            correlation = np.where(np.isnan(before), 0, own["memory"])
+            mean, sd = mean + correlation * np.nan_to_num(before), sd * np.sqrt(1 - correlation**2)
+        return (y - mean) / sd, log_slope - np.log(sd)
+
+    def density(self, own: Own, x: np.ndarray) -> np.ndarray:
+        """Return the density."""
+        scores, log_slope = self._scores(own, x)
+        return np.exp(log_slope - 0.5 * scores**2) / math.sqrt(math.tau)
+
+    def cdf(self, own: Own, x: np.ndarray) -> np.ndarray:
+        """Return P(value <= x)."""
+        from scipy.special import ndtr
+
+        return ndtr(self._scores(own, x)[0])
+
+    def survival(self, own: Own, x: np.ndarray) -> np.ndarray:
+        """Return P(value > x)."""
+        from scipy.special import ndtr
+
+        return ndtr(-self._scores(own, x)[0])
+
+    def draw(self, own: Own, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Simulate `count` independent values."""
+        return self.inverse(rng.normal(*self.moments(own), count))
+
+    def remembering(self, own: Own, x: np.ndarray, continues: np.ndarray) -> np.ndarray:
+        """Give memory to independent values, at the rows that `continues` marks.
+
+        `own` holds the parameters of each row's state.
+        """
+        mean, sd = self.moments(own)
+        scores, memory = ((self.transform(x)[0] - mean) / sd).tolist(), own["memory"].tolist()
+        for row in np.flatnonzero(continues).tolist():
+            scores[row] = (
+                memory[row] * scores[row - 1] + (1 - memory[row] ** 2) ** 0.5 * scores[row]
+            )
+        return np.where(continues, self.inverse(mean + sd * np.array(scores)), x)
