@@ -57,7 +57,13 @@ def rounds(
     def advance(index: int) -> tuple[Chain, Recording]:
         chain, first = state.chains[index], state.iteration
         rng = copy.deepcopy(chain.rng)
-        work = Workspace(buffers[index], chain.steps.copy(), chain.tally.copy(), workers.stop_flag)
+        work = Workspace(
+            buffers[index],
+            chain.steps.copy(),
+            chain.tally.copy(),
+            workers.stop_flag,
+            problem.guide.extension,
+        )
         kept = max(first + count, 0) // thin - max(first, 0) // thin
         room = Recording(np.empty(kept, DRAW), np.empty(kept * most_values))
         point, written = iterate(

@@ -10,6 +10,7 @@ from ..kernels.simd import WIDTH
 from ..model.records import Model, n_rows_of, n_terms_of
 from ..streams.parts import LINEAR
 from .densities import n_terms
+from .problem import Problem
 
 
 def forward_cost(model: Model, n_states: float) -> float:
@@ -18,10 +19,10 @@ def forward_cost(model: Model, n_states: float) -> float:
     per_row, extension = blocks * (8 + 1.3 * n_states + 0.7 * n_terms(model)), model.extension
     if extension.links.forward:
         exponentials = extension.cases.bit_count() + (extension.parts["curve"] != LINEAR).sum()
-        per_row += 4 + 0.5 * n_states * exponentials
+        per_row += 10 + 2 * n_states * exponentials
     if n_terms_of(model):
         tabulated = extension.covariates.shape[1] <= MOST_PATTERNS
-        per_row += n_states**2 * (0.15 if tabulated else 0.6 + 0.03 * n_terms_of(model))
+        per_row += n_states**2 * (0.15 if tabulated else 1.6 + 0.1 * n_terms_of(model))
     return float(2e-6 + 1e-9 * n_rows_of(model) * per_row)
 
 
@@ -37,12 +38,15 @@ def gradient_cost(model: Model, n_states: float) -> float:
 
 def gibbs_cost(model: Model, n_states: float) -> float:
     """One Gibbs sweep."""
-    return 2.2 * forward_cost(model, n_states) + 8 * states_cost(model, n_states)
+    of_slopes = (
+        3e-9 * n_rows_of(model) * n_states * (4 + n_terms_of(model)) * bool(n_terms_of(model))
+    )
+    return 2.2 * forward_cost(model, n_states) + of_slopes + 8 * states_cost(model, n_states)
 
 
-def search_budget(model: Model) -> float:
+def search_budget(problem: Problem) -> float:
     """What one search may spend: enough for some hundred climbs of a typical size."""
-    return 0.4 + 50_000 * gradient_cost(model, 6)
+    return 0.4 + 50_000 * gradient_cost(problem.guide, 6)
 
 
 def exchange_cost(model: Model) -> float:
@@ -50,8 +54,9 @@ def exchange_cost(model: Model) -> float:
     return 1e-6 * (2 + model.repulsion.max_states)
 
 
-def iteration_cost(model: Model, schedule: MoveSchedule, n_states: float) -> float:
+def iteration_cost(problem: Problem, schedule: MoveSchedule, n_states: float) -> float:
     """One iteration."""
+    model = problem.model
     walks = n_states * (
         model.emission.priors.size + n_states + 1 + (n_states - 1) * n_terms_of(model)
     )
@@ -60,6 +65,6 @@ def iteration_cost(model: Model, schedule: MoveSchedule, n_states: float) -> flo
         schedule.gibbs * gibbs_cost(model, n_states)
         + (schedule.random_walk * walks + jumps) * forward_cost(model, n_states)
         + (jumps + 3 * schedule.mode_jump) * 1e-7 * walks
-        + schedule.hamiltonian * 6 * gradient_cost(model, n_states)
+        + schedule.hamiltonian * 6 * gradient_cost(problem.guide, n_states)
         + schedule.exchange * exchange_cost(model)
     )

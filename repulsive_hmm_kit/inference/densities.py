@@ -79,7 +79,7 @@ class Densities:
         return logs
 
     def by_case(self, parameters: Parameters) -> dict[int, np.ndarray]:
-        """Return `logs` for each of the model's cases, plus the log chance of an outlier or none."""
+        """Return `logs` for each of the model's cases, weighted by the chance of an outlier."""
         cases = [case for case in range(N_CASES) if cases_of(self._parts) >> case & 1]
         logs = {case: self.logs(parameters, case) for case in cases}
         if (chance := parameters.named.get(OUTLIER_PROBABILITY)) is not None:

@@ -15,7 +15,7 @@ from ..emissions.scalar_priors import (
     as_records,
     value_at,
 )
-from ..kernels.extended.linking import extension_of, linked
+from ..kernels.extended.linking import extension_of, guide_of, linked
 from ..model.covariates import Covariates, Design, checked_covariates, columns_for
 from ..model.layout import ParameterLayout
 from ..model.observations import Observations, observe, with_categories
@@ -145,6 +145,11 @@ class Problem:
             extension_of(parts_of(family, features.shape[1]), x, basis),
         )
         return linked(model)
+
+    @cached_property
+    def guide(self) -> Model:
+        """The model, or a cheaper one that is nearly the same, for gradients."""
+        return self.model._replace(extension=guide_of(self.model.extension, self.standardised[0]))
 
 
 def featurise(family: Family, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

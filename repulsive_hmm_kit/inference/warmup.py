@@ -33,7 +33,7 @@ from .settings import MOST_DEFAULT_ITERATIONS, Settings
 
 # The intensity need only pass `diagnose`. It is slow where max_states is large.
 _WANTED_EFFECTIVE_DRAWS = {"n_states": 2000, "log_likelihood": 2000, "intensity": 400}
-_LEAST_DEFAULT_ITERATIONS = 1000
+_LEAST_DEFAULT_ITERATIONS = (600, 1000)  # if they are costly, and otherwise
 _CHAIN_BUDGET = 9.0  # nominal seconds per chain, when the length is left to the sampler
 _LEAST_CHAIN_WORK = 0.5  # Small problems get far more draws than wanted, at no great cost.
 _MOST_ATTEMPTS = 3
@@ -68,10 +68,13 @@ def _tuned(state: SamplerState) -> MoveSchedule:
     def factor(rate: float, useful: float, more: float) -> float:
         return 0.1 if rate < useful else more if rate < 0.1 else 1.0
 
+    # Rare jumps are worth more tries only if they lead to another mode.
+    has_several = state.proposals is not None and state.proposals.sizes.size > 1
     return schedule._replace(
         split_combine=schedule.split_combine * factor(acceptance(SPLIT, COMBINE), 0.001, 4),
         birth_death=schedule.birth_death * factor(acceptance(BIRTH, DEATH), 0.003, 2),
-        mode_jump=schedule.mode_jump * factor(acceptance(MODE_JUMP), 0.001, 2),
+        mode_jump=schedule.mode_jump
+        * factor(acceptance(MODE_JUMP), 0.001, 2 if has_several else 0.25),
         hamiltonian=schedule.hamiltonian * factor(acceptance(HAMILTONIAN), 0.1, 1),
     )
 
@@ -80,17 +83,19 @@ def _suggested_length(problem: Problem, state: SamplerState, draws: np.ndarray) 
     """Aim at the wanted effective sizes, at the rates that the end of warm-up showed."""
     typical = np.mean([len(chain.point.hmm.points) for chain in state.chains])
     budget = _CHAIN_BUDGET * max(1, n_rows_of(problem.model) / 10_000)
-    each = cost.iteration_cost(problem.model, state.schedule, float(typical))
+    each = cost.iteration_cost(problem, state.schedule, float(typical))
     sizes = {name: effective_size(draws[name].astype(float)) for name in _WANTED_EFFECTIVE_DRAWS}
     # A short run overstates a small effective size.
-    shortfalls = [
-        _WANTED_EFFECTIVE_DRAWS[name] / max(size - 5 * len(draws), 1)
+    needs = {
+        name: draws.shape[1] * _WANTED_EFFECTIVE_DRAWS[name] / max(size - 5 * len(draws), 1)
         for name, size in sizes.items()
         if np.isfinite(size)
-    ]
-    wanted = draws.shape[1] * max(shortfalls, default=0)
+    }
+    # Precision in p(N) is worth the whole budget. Beyond a third of it, the rest settles for less.
+    brief, of_likelihood = budget / 3 / each, needs.pop("log_likelihood", 0)
+    wanted = max(min(of_likelihood, max(brief, of_likelihood / 4)), *needs.values(), 0)
     length = np.clip(wanted, _LEAST_CHAIN_WORK / each, budget / each)
-    length = np.clip(length, _LEAST_DEFAULT_ITERATIONS, MOST_DEFAULT_ITERATIONS)
+    length = np.clip(length, np.clip(brief, *_LEAST_DEFAULT_ITERATIONS), MOST_DEFAULT_ITERATIONS)
     return int(round(length, -2))
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.records import Model
+from ..model.records import Extension, Model
 from ..support.compilation import copy_vector, inner, kernel
 from .hmm import Hmm, shuffled, size_of
 from .likelihood import call_for_number, log_likelihood_of
@@ -60,12 +60,13 @@ class Point(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """What the loop changes in place."""
+    """What the loop changes in place, and what steers its trajectories."""
 
     filtered: np.ndarray
     steps: np.ndarray  # of the random walks
     tally: np.ndarray
     stop: np.ndarray  # Another thread sets stop[0] to end the loop, whose results are then void.
+    guide: Extension  # in place of the model's own
 
 
 class Recording(NamedTuple):
@@ -114,6 +115,7 @@ def iterate(
     hmm, log_likelihood, intensity = point
     repulsion, tally = model.repulsion, work.tally
     no_filter, filter_is_current = np.empty(0), False
+    guide = Model(model.features, model.starts, model.emission, repulsion, work.guide)
     kept, written = 0, 0
     for iteration in range(first, first + count):
         if work.stop[0]:
@@ -155,7 +157,7 @@ def iterate(
                     proposal, log_ratio = propose_mode_jump(model, proposals, hmm, rng)
                 else:
                     proposal, log_ratio = propose_trajectory(
-                        model, proposals, hmm, work.filtered, rng
+                        guide, proposals, hmm, work.filtered, rng
                     )
                     filter_is_current = False
                 tally[move, 0] += 1

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from scipy.special import logit
 
@@ -19,6 +20,7 @@ from .own_family import LogNormal
 MAX_STATES = 4
 SEQUENCE_LENGTHS = (4, 1, 2)
 N_ROWS = sum(SEQUENCE_LENGTHS)
+STARTS = np.cumsum([0, *SEQUENCE_LENGTHS[:-1]])
 WISHART_SCALE = np.array([[0.3, 0.1], [0.1, 0.2]])
 MIN_SD = np.array([0.2, 0.1])
 
@@ -117,16 +119,28 @@ class Case:
     emit: Callable
     missing: np.ndarray
     distances: Callable
+    covariates: pd.DataFrame | None = None
+    has_outliers: bool = False
+    finish: Callable = dict  # turns what the laws draw into parameters
 
     @cached_property
     def problem(self):
         """The problem for simulated data with this case's pattern of missing values."""
         rng = np.random.default_rng(0)
-        rows = {name: law.draw(N_ROWS, rng) for name, law in self.laws.items()}
-        values = np.where(self.missing, np.nan, self.emit(rows, rng))
-        return make_problem(
-            np.split(values, np.cumsum(SEQUENCE_LENGTHS)[:-1]), self.family, self.prior
-        )
+        rows = self.finish({name: law.draw(N_ROWS, rng) for name, law in self.laws.items()})
+        context = dict.fromkeys(["stayed", "outlying"], np.zeros(N_ROWS, bool))
+        values = np.where(self.missing, np.nan, self.emit(rows | context, rng))
+        if self.covariates is None:
+            return make_problem(np.split(values, STARTS[1:]), self.family, self.prior)
+        table = pd.DataFrame(values, columns=self.family.columns or ["value"]).join(self.covariates)
+        table["id"] = np.repeat(range(len(STARTS)), SEQUENCE_LENGTHS)
+        return make_problem(table, self.family, self.prior, covariates=list(self.covariates))
+
+    @cached_property
+    def x(self):
+        """The standardised covariates, as (row, term)."""
+        table = pd.DataFrame(index=range(N_ROWS)) if self.covariates is None else self.covariates
+        return ((table - table.mean()) / table.std()).to_numpy(float)
 
     @property
     def repels(self):

@@ -8,14 +8,17 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit, logit
 
 from repulsive_hmm_kit.kernels.hmm import build_hmm
-from repulsive_hmm_kit.kernels.likelihood import forward
+from repulsive_hmm_kit.kernels.likelihood import log_likelihood_of
 from repulsive_hmm_kit.kernels.loop import DRAW, MOVES, Point, Recording, Workspace, iterate
+from repulsive_hmm_kit.kernels.moves.random_walk import first_steps
 from repulsive_hmm_kit.kernels.recursions import filter_buffer
 
-from .cases import CASES, MAX_STATES, N_ROWS, SEQUENCE_LENGTHS
+from .cases import MAX_STATES, N_ROWS, STARTS
 from .mode_proposals import arbitrary_proposals
+from .stream_cases import CASES
 
 # An exact move passes this with one statistic in 1.7 million, and a test has about 25 of them.
 Z_LIMIT = 5.0
@@ -42,16 +45,20 @@ def draw_sets(case, count, rng):
     return intensities, states
 
 
-def draw_path(probabilities, rng):
-    edges, path = probabilities.cumsum(axis=1), []
-    for length in SEQUENCE_LENGTHS:
-        for row in range(length):
-            path.append((edges[1 + path[-1] if row else 0, :-1] < rng.random()).sum())
+def draw_path(probabilities, slopes, x, rng):
+    """`slopes` has a row for each switch, in the order of the matrix's entries."""
+    size, path = probabilities.shape[1], []
+    tilts = np.zeros((size, size, N_ROWS))
+    tilts[~np.eye(size, dtype=bool)] = slopes @ x.T
+    weights = probabilities[1:, :, None] * np.exp(tilts)
+    for row in range(N_ROWS):
+        edges = (probabilities[0] if row in STARTS else weights[path[-1], :, row]).cumsum()
+        path.append((edges[:-1] < edges[-1] * rng.random()).sum())
     return path
 
 
 def log_likelihood_at(model, hmm):
-    return forward(model.features, model.starts, hmm.natural, hmm.probabilities, np.empty(0))
+    return log_likelihood_of(model, hmm, np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -99,7 +106,27 @@ class Replicates:
             deviations = flat[..., column] - self.first_means[column]
             found[f"{name} ({column})"] = np.nanmean(deviations, axis=1)
             found[f"{name} ({column}) squared"] = np.nanmean(deviations**2, axis=1)
+        found |= self.shared_statistics(points)
         return {name: values.astype(float) for name, values in found.items()}
+
+    def shared_statistics(self, points):
+        found, shared = {}, [point.hmm.shared for point in points]
+        if self.case.has_outliers:
+            found["outlier logit"] = np.array([each[-1] for each in shared])
+            found["outlier chance"] = expit(found["outlier logit"])
+            shared = [each[:-1] for each in shared]
+        if self.case.x.size:
+            level = self.models[0].extension._replace(
+                covariates=0 * self.models[0].extension.covariates
+            )
+            without = (
+                log_likelihood_at(m._replace(extension=level), p.hmm)
+                for m, p in zip(self.models, points, strict=True)
+            )
+            found["gain from the slopes"] = np.tanh(self.log_likelihoods(points) - list(without))
+            found["slopes"] = np.array([each.sum() for each in shared])
+            found["slopes squared"] = np.array([(each**2 - 1).sum() for each in shared])
+        return found
 
     @functools.cached_property
     def first_means(self):
@@ -126,9 +153,13 @@ class Replicates:
         `tamper` may change the model, the proposals and the point that the loop is given.
         """
         rng, proposals = np.random.default_rng(1), arbitrary_proposals(self.models[0])
-        steps = np.full(self.models[0].emission.priors.size + 2, 1.5)
+        steps = first_steps(self.models[0], 1.5)
         tally = np.zeros((len(MOVES), 2), np.int64)
-        work = Workspace(filter_buffer(N_ROWS, MAX_STATES), steps, tally, np.zeros(1, np.int64))
+        own = self.models[0].extension
+        guide = own._replace(covariates=0.7 * own.covariates)  # Any guide must leave them exact.
+        work = Workspace(
+            filter_buffer(N_ROWS, MAX_STATES), steps, tally, np.zeros(1, np.int64), guide
+        )
         nowhere, points = Recording(np.empty(0, DRAW), np.empty(0)), []
         unrecorded = (0, iterations, iterations + 1, nowhere)
         for model, point in zip(self.models, self.points, strict=True):
@@ -149,8 +180,18 @@ def replicates_of(name, count, seed=0):
     firsts = sizes.cumsum() - sizes
 
     probabilities = [rng.dirichlet(np.ones(size), 1 + size) for size in sizes]
-    path = (firsts[:, None] + [draw_path(each, rng) for each in probabilities]).ravel()
-    values = case.emit({name: values[path] for name, values in states.items()}, rng)
+    slopes = [rng.standard_normal((size * (size - 1), case.x.shape[1])) for size in sizes]
+    paths = [draw_path(*each, case.x, rng) for each in zip(probabilities, slopes, strict=True)]
+    path, chances = (firsts[:, None] + paths).ravel(), np.zeros((count, 0))
+    context = {
+        "stayed": (path == np.roll(path, 1)) & np.resize(~np.isin(range(N_ROWS), STARTS), path.size)
+    }
+    if case.has_outliers:
+        chances = rng.beta(0.5, 50, (count, 1))
+        context["outlying"] = (rng.random((count, N_ROWS)) < chances).ravel()
+    values = case.emit(
+        {name: values[path] for name, values in case.finish(states).items()} | context, rng
+    )
     values = np.where(np.concatenate([case.missing] * count), np.nan, values)
     features = case.problem.family.features(values, model.emission.constants)
     features = np.ascontiguousarray(features, float).reshape(count, N_ROWS, -1)
@@ -158,10 +199,14 @@ def replicates_of(name, count, seed=0):
 
     coordinates = np.column_stack([law.to_coordinates(states[n]) for n, law in case.laws.items()])
     hmms = [
-        build_hmm(model, own, rows)
-        for own, rows in zip(np.split(coordinates, firsts[1:]), probabilities, strict=True)
+        build_hmm(model, own, rows, np.append(tilts, logit(chance)))
+        for own, rows, tilts, chance in zip(
+            np.split(coordinates, firsts[1:]), probabilities, slopes, chances, strict=True
+        )
     ]
-    drawn = np.column_stack([values.reshape(len(values), -1) for values in states.values()])
+    drawn = np.column_stack(
+        [values.reshape(len(values), -1) for values in case.finish(states).values()]
+    )
     np.testing.assert_allclose(np.vstack([hmm.parameters for hmm in hmms]), drawn, atol=1e-9)
     points = [
         Point(hmm, log_likelihood_at(own, hmm), intensity)

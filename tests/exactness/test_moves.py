@@ -5,8 +5,8 @@ import pytest
 
 from repulsive_hmm_kit.kernels.loop import MoveSchedule
 
-from .cases import CASES
 from .replicates import Z_LIMIT, log_likelihood_at, replicates_of
+from .stream_cases import CASES, STREAM_CASES
 
 REPLICATES = 2500
 
@@ -52,7 +52,7 @@ def test_a_move_alone_is_exact_under_a_finer_test(move):
     assert_move_is_exact(replicates_of("track", 12 * REPLICATES, seed=2), move)
 
 
-@pytest.mark.parametrize("case", ["track", "normal"])
+@pytest.mark.parametrize("case", ["track", "normal", "memory_and_covariate"])
 def test_the_moves_are_exact_in_turn(case):
     """They share a filter and a log-likelihood, which none may leave stale for the next."""
     replicates = replicates_of(case, REPLICATES)
@@ -96,4 +96,34 @@ WRONG_RATIOS = [
 def test_a_wrong_ratio_is_caught(move, tamper):
     replicates = replicates_of("normal", REPLICATES)
     points, _ = replicates.moved(MoveSchedule(**{move: 1.0}), 2 * APPLICATIONS[move], tamper)
+    assert replicates.largest_shift(points)[0] > Z_LIMIT
+
+
+def without_covariates(model, proposals, point):
+    extension = model.extension._replace(covariates=0 * model.extension.covariates)
+    wrong = model._replace(extension=extension)
+    return wrong, proposals, point._replace(log_likelihood=log_likelihood_at(wrong, point.hmm))
+
+
+@pytest.mark.parametrize(
+    "move", ["gibbs", "random_walk", "hamiltonian", "birth_death", "split_combine"]
+)
+def test_a_ratio_without_the_covariates_is_caught(move):
+    replicates = replicates_of("covariates", REPLICATES)
+    points, _ = replicates.moved(
+        MoveSchedule(**{move: 1.0}), 4 * APPLICATIONS[move], without_covariates
+    )
+    assert replicates.largest_shift(points)[0] > Z_LIMIT
+
+
+@pytest.mark.parametrize("case", STREAM_CASES)
+def test_a_wrong_likelihood_of_any_streams_is_caught(case):
+    def without_the_last_rows(model, proposals, point):
+        wrong = model._replace(
+            features=model.features * (np.arange(len(model.features)) < 4)[:, None]
+        )
+        return wrong, proposals, point._replace(log_likelihood=log_likelihood_at(wrong, point.hmm))
+
+    replicates = replicates_of(case, REPLICATES)
+    points, _ = replicates.moved(EVERY_MOVE, 3, without_the_last_rows)
     assert replicates.largest_shift(points)[0] > Z_LIMIT

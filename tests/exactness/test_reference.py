@@ -77,7 +77,12 @@ def mean_penalties(name):
 def point_at(problem, draws, intensities, index):
     one = {key: each[index] for key, each in draws.items()}
     layout = problem.layout
-    hmm = build_hmm(problem.model, layout.coordinates(layout.flat(one)), layout.probabilities(one))
+    hmm = build_hmm(
+        problem.model,
+        layout.coordinates(layout.flat(one)),
+        layout.probabilities(one),
+        layout.shared(one, problem.standardised[1]),
+    )
     return Point(hmm, log_likelihood_at(problem.model, hmm), intensities[index])
 
 

@@ -9,10 +9,12 @@ from scipy import stats
 from repulsive_hmm_kit.kernels.hmm import build_hmm
 from repulsive_hmm_kit.kernels.moves import split_combine
 from repulsive_hmm_kit.kernels.moves.split_combine import Noise, combine, split
+from repulsive_hmm_kit.model.records import n_shared_of, n_terms_of
 from repulsive_hmm_kit.model.transitions import split_weights
 
-from .cases import CASES, MAX_STATES
+from .cases import MAX_STATES
 from .numerical import log_determinant
+from .stream_cases import CASES
 
 EVERY_PARENT = pytest.mark.parametrize(
     ("n_states", "parent"), [(n, parent) for n in range(1, MAX_STATES) for parent in range(n)]
@@ -22,9 +24,15 @@ EVERY_PARENT = pytest.mark.parametrize(
 def ingredients(model, n_states):
     rng, size = np.random.default_rng(n_states), model.emission.priors.size
     weights = rng.exponential(size=(1 + n_states, n_states))
-    hmm = build_hmm(model, rng.normal(size=(n_states, size)), shares_of(weights))
+    hmm = build_hmm(
+        model,
+        rng.normal(size=(n_states, size)),
+        shares_of(weights),
+        rng.normal(size=n_shared_of(model, n_states)),
+    )
     shares, tilts = rng.beta(2, 2, 1 + n_states), rng.normal(0, 0.5, 1 + n_states)
-    return hmm, weights, Noise(rng.uniform(-1, 1, size), shares, tilts)
+    of_slopes = (rng.normal(0, 0.5, 2 * n_terms_of(model) * k) for k in (n_states - 1, 1))
+    return hmm, weights, Noise(rng.uniform(-1, 1, size), shares, tilts, *of_slopes)
 
 
 def shares_of(weights):
@@ -32,12 +40,14 @@ def shares_of(weights):
 
 
 @EVERY_PARENT
-@pytest.mark.parametrize("case", ["counts_log_scale", "track", "frames", "own_family"])
+@pytest.mark.parametrize(
+    "case", ["counts_log_scale", "track", "frames", "own_family", "memory_and_covariate"]
+)
 def test_combine_undoes_split(case, n_states, parent):
     model = CASES[case].problem.model
     hmm, weights, noise = ingredients(model, n_states)
     larger, forth = split(model, hmm, weights, parent, noise)
-    again, back = combine(model, larger, split_weights(weights, parent, *noise[1:])[0], parent)
+    again, back = combine(model, larger, split_weights(weights, parent, *noise[1:3])[0], parent)
     for found, expected in zip(again, hmm, strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-10)
     assert np.isfinite(forth)
@@ -56,22 +66,25 @@ def log_scale_mixture(values, sds):
 
 
 @EVERY_PARENT
-def test_the_ratio_follows_from_a_numerical_jacobian(n_states, parent):
+@pytest.mark.parametrize("case", ["normal", "covariates"])
+def test_the_ratio_follows_from_a_numerical_jacobian(case, n_states, parent):
     """Under uniform priors every coordinate is logistic, and every weight is exponential."""
-    model = CASES["normal"].problem.model
+    model = CASES[case].problem.model
     hmm, weights, noise = ingredients(model, n_states)
-    parts = [hmm.coordinates, weights, *noise]
+    parts = [hmm.coordinates, weights, hmm.shared, *noise]
 
     def as_a_map(flat):
         pieces = np.split(flat, np.cumsum([part.size for part in parts[:-1]]))
-        coordinates, own_weights, *own_noise = map(np.reshape, pieces, [p.shape for p in parts])
-        start = build_hmm(model, coordinates, shares_of(own_weights))
+        coordinates, own_weights, slopes, *own_noise = map(
+            np.reshape, pieces, [p.shape for p in parts]
+        )
+        start = build_hmm(model, coordinates, shares_of(own_weights), slopes)
         larger, _ = split(model, start, own_weights, parent, Noise(*own_noise))
-        larger_weights, _ = split_weights(own_weights, parent, *own_noise[1:])
-        return np.concatenate([larger.coordinates, larger_weights], axis=None)
+        larger_weights, _ = split_weights(own_weights, parent, *own_noise[1:3])
+        return np.concatenate([larger.coordinates, larger_weights, larger.shared], axis=None)
 
     larger, log_ratio = split(model, hmm, weights, parent, noise)
-    larger_weights, _ = split_weights(weights, parent, *noise[1:])
+    larger_weights, _ = split_weights(weights, parent, *noise[1:3])
     np.testing.assert_allclose(larger.probabilities, shares_of(larger_weights))
 
     def log_prior(coordinates, weights):
@@ -87,8 +100,11 @@ def test_the_ratio_follows_from_a_numerical_jacobian(n_states, parent):
     log_noise = (
         log_scale_mixture(noise.offsets, split_combine._OFFSET_SDS)
         + log_scale_mixture(noise.tilts, split_combine._TILT_SDS)
+        + log_scale_mixture(noise.slope_offsets, split_combine._OFFSET_SDS)
+        + stats.norm.logpdf(noise.pair_slopes).sum()
         + stats.beta(2, 2).logpdf(noise.shares).sum()
     )
     expected = log_prior(larger.coordinates, larger_weights) - log_prior(hmm.coordinates, weights)
+    expected += stats.norm.logpdf(larger.shared).sum() - stats.norm.logpdf(hmm.shared).sum()
     expected += log_determinant(as_a_map, np.concatenate(parts, axis=None))
     assert log_ratio == pytest.approx(expected + np.log(back / forth) - log_noise, abs=1e-6)

@@ -20,13 +20,14 @@ from repulsive_hmm_kit.kernels.recursions import filter_buffer
 from repulsive_hmm_kit.kernels.transform import constrain, unconstrain
 from repulsive_hmm_kit.model.records import dimension_of
 
-from .cases import CASES, MAX_STATES, N_ROWS
+from .cases import MAX_STATES, N_ROWS
 from .mode_proposals import GAP, arbitrary_proposals, for_plain_python
 from .numerical import jacobian, log_determinant
+from .stream_cases import CASES
 
 MODES = pytest.mark.parametrize("mode", range(2 * MAX_STATES))
 FAMILIES = pytest.mark.parametrize(
-    "case", ["normal", "counts_log_scale", "track", "frames", "own_family"]
+    "case", ["normal", "counts_log_scale", "track", "frames", "own_family", "memory_and_covariate"]
 )
 
 

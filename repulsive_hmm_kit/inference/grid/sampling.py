@@ -162,7 +162,7 @@ def _run(
         kept, tally = np.hstack(draws), np.sum([chain.tally for chain in state.chains], axis=0)
         local_jumps = tally[[SPLIT, BIRTH], 1].sum()
         visits = _Visits(cell, kept["n_states"], kept["close_pairs"], jump_freely(state.chains))
-        each = _CHAINS * cost.iteration_cost(model, state.schedule, kept["n_states"].mean())
+        each = _CHAINS * cost.iteration_cost(problem, state.schedule, kept["n_states"].mean())
         error = _result(visits, cell, expected, "").error
         if any(until * each >= share * budget and error <= most for share, most in _ENDINGS):
             return visits

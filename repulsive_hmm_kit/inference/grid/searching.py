@@ -54,7 +54,7 @@ class ColumnSearch:
         rivals = [[cell.with_set_prior(mode) for mode in other.modes] for other in others]
         bar = max((other.best(cell) for other in others), default=np.inf) - AGREEMENT
         for share in np.linspace(0, 1, _PAUSES + 1)[1:]:
-            search.budget = share * cost.search_budget(model)
+            search.budget = share * cost.search_budget(cell.problem)
             search.run(first_size)
             if search.finished or not search.modes:
                 break

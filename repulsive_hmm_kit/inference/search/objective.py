@@ -35,6 +35,8 @@ class Objective:
     ----------
     log_size_weights
         log c(N) for N = 1 to max_states, from `size_prior`.
+    exact
+        Whether climbs follow the model itself, and not its guide.
     spent
         Nominal seconds of work so far.
     """
@@ -43,6 +45,7 @@ class Objective:
     log_size_weights: np.ndarray
     workers: Workers
     rng: np.random.Generator
+    exact: bool = False
     spent: float = field(default=0.0, init=False)
 
     @property
@@ -50,12 +53,17 @@ class Objective:
         """The compiled problem."""
         return self.problem.model
 
+    @property
+    def guide(self) -> Model:
+        """The model that `evaluate` uses."""
+        return self.model if self.exact else self.problem.guide
+
     @cached_property
     def work(self) -> Workspace:
         """Scratch space for the kernels."""
         filtered = filter_buffer(n_rows_of(self.model), self.model.repulsion.max_states)
         tally = np.zeros((len(MOVES), 2), np.int64)
-        return Workspace(filtered, np.empty(0), tally, self.workers.stop_flag)
+        return Workspace(filtered, np.empty(0), tally, self.workers.stop_flag, self.guide.extension)
 
     @cached_property
     def free_model(self) -> Model:
@@ -114,8 +122,8 @@ class Objective:
 
     def evaluate(self, transform: Transform, position: np.ndarray) -> Evaluation:
         """Return the density and gradient at a position."""
-        self.charge(cost.gradient_cost(self.model, transform.n_states))
-        return evaluate(self.model, transform, position, self.work.filtered)
+        self.charge(cost.gradient_cost(self.guide, transform.n_states))
+        return evaluate(self.guide, transform, position, self.work.filtered)
 
     def smoothed(self, n_states: int) -> np.ndarray:
         """Return P(state | all the data) as (row, state), for the position last evaluated."""
@@ -146,7 +154,7 @@ class Objective:
         point, _ = iterate(
             model, proposals, schedule, point, self.work, -count, count, 1, nowhere, self.rng
         )
-        self.charge(count * cost.iteration_cost(model, schedule, len(point.hmm.points)))
+        self.charge(count * cost.iteration_cost(self.problem, schedule, len(point.hmm.points)))
         return point
 
     def settle(self, hmm: Hmm, sweeps: int, repel: bool = True) -> Hmm:

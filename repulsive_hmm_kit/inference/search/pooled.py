@@ -22,6 +22,7 @@ from .single import MARGIN, Search
 _FEW_STATES, _MANY_STATES = (1, 3, 2), 10  # where the two searches of each pair begin
 _OVERTIME = 8.0
 _MOST_MODES = 10
+_LONE_PILOT_SECONDS = 3.0  # nominal
 # Laplace's estimate can be 20 log units too low, so the best mode of a size gets a second opinion.
 _LEADERS_MARGIN = 30.0
 
@@ -69,10 +70,10 @@ def _pilot_length(problem: Problem, mode: Mode, share: float) -> int:
     """More draws for more dimensions and for a larger share of the posterior, within a budget."""
     dimension = dimension_of(problem.model, mode.n_states)
     wanted = 40 + dimension * (7 if share > 0.02 else 2 if share > 0.001 else 1)
-    each = cost.iteration_cost(
-        problem.model, MoveSchedule(gibbs=1.0, hamiltonian=1.2), mode.n_states
-    )
-    return int(max(40, min(wanted, cost.search_budget(problem.model) / 6 / each)))
+    each = cost.iteration_cost(problem, MoveSchedule(gibbs=1.0, hamiltonian=1.2), mode.n_states)
+    if share > 0.999:  # No other mode is to be reached, so a costly pilot need not be long.
+        wanted = min(wanted, max(40 + 2 * dimension, int(_LONE_PILOT_SECONDS / each)))
+    return int(max(40, min(wanted, cost.search_budget(problem) / 6 / each)))
 
 
 def _shares(log_evidences: list[float] | np.ndarray) -> np.ndarray:
@@ -169,7 +170,7 @@ class ModeSearch:
         return Objective(self._problem, self._log_size_weights, self._workers, self._rng())
 
     def _search(self, origins: list[int] | list[Mode]) -> list[Search]:
-        budget = cost.search_budget(self._problem.model)
+        budget = cost.search_budget(self._problem)
         searches = [Search(self._objective(), self._sizes, budget, _OVERTIME) for _ in origins]
         stage = "searching again" if self._searches else "searching"
         self._watch(stage, lambda: float(np.mean([search.share_done for search in searches])))

@@ -13,6 +13,9 @@ from .matrices import MOST_PATTERNS
 from .recording import record_shared
 from .shared_draws import draw_shared
 
+_MOST_ROUGH_PATTERNS = 512
+_ROUNDING_STEPS = (0.02, 0.05, 0.1)  # in standard deviations
+
 
 def extension_of(parts: np.ndarray, covariates: np.ndarray, basis: np.ndarray) -> Extension:
     """Return an extension without links. `covariates` is (row, term), standardised."""
@@ -25,6 +28,22 @@ def extension_of(parts: np.ndarray, covariates: np.ndarray, basis: np.ndarray) -
     padded[:, : len(distinct)] = distinct.T
     patterns = patterns.ravel().astype(np.int64)
     return Extension(parts, cases_of(parts), padded, patterns, np.array(basis, order="C"), Links())
+
+
+def guide_of(extension: Extension, covariates: np.ndarray) -> Extension:
+    """Return a cheap stand-in whose covariates are rounded to few patterns, if that changes little.
+
+    Times of day that jitter by seconds have as many patterns as rows. The stand-in steers climbs
+    and trajectories; whether a move is accepted is always left to the model itself.
+    """
+    most = min(_MOST_ROUGH_PATTERNS, len(covariates) // 8)
+    for step in _ROUNDING_STEPS if extension.covariates.shape[1] > simd.padded(most) + 8 else ():
+        cells = np.unique(np.round(covariates / step) + 0.0, axis=0, return_inverse=True)[1].ravel()
+        if cells.max() < most:
+            means = np.array([np.bincount(cells, x) for x in covariates.T]) / np.bincount(cells)
+            rough = extension_of(extension.parts, means.T[cells], extension.basis)
+            return rough._replace(links=extension.links)
+    return extension
 
 
 def linked(model: Model) -> Model:

@@ -19,6 +19,7 @@ from .cases import combination
 
 # With no more distinct rows of covariates than this, a table of their matrices stays in the cache.
 MOST_PATTERNS = 2048
+_LARGEST_LOG_ODDS = 600.0  # Beyond it a sum could overflow. No prior or data reach so far.
 
 
 class Matrices(NamedTuple):
@@ -30,37 +31,46 @@ class Matrices(NamedTuple):
 
 
 @borrowing
+def tilts(slopes: np.ndarray, x: np.ndarray, at: int) -> Any:
+    """Return exp(x · slopes) for eight columns of `x`, which is (term, pattern)."""
+    log_odds = combination(slopes, 0, x.shape[0], x, at, x.shape[1])
+    return simd.exp(simd.minimum(log_odds, simd.repeat(_LARGEST_LOG_ODDS)))
+
+
+@borrowing
 def _write(model: Model, hmm: Hmm, first: int, count: int, matrices: Matrices) -> None:
     """Fill the table with `count` patterns from `first` on. Here a vector is eight patterns."""
     n_states, n_terms, covariates = size_of(hmm), n_terms_of(model), model.extension.covariates
-    width, zero, scratch = simd.padded(n_states), simd.repeat(0.0), matrices.scratch
-    size, diagonal = (1 + n_states) * width, width * WIDTH
-    for pattern in range(0, count, WIDTH):
+    width, table, weights = simd.padded(n_states), matrices.table, matrices.scratch
+    size, diagonal, totals = (1 + n_states) * width, width * CHUNK, 2 * width * CHUNK
+    for begin in range(0, count, CHUNK):
+        patterns = range(0, min(CHUNK, count - begin), WIDTH)
         for i in range(n_states):
-            largest = total = zero
+            staying = simd.repeat(hmm.probabilities[1 + i, i])
+            for at in patterns:
+                simd.store(weights, i * CHUNK + at, simd.repeat(0.0))
+                simd.store(weights, totals + at, staying)
             for j in range(n_states):
                 slopes = hmm.shared[first_slope(n_states, n_terms, i, j) :]
-                log_odds = combination(
-                    slopes, 0, n_terms * (i != j), covariates, first + pattern, covariates.shape[1]
-                )
-                simd.store(scratch, j * WIDTH, log_odds)
-                largest = simd.maximum(largest, log_odds)
-            for j in range(n_states):
-                weight = simd.exp(simd.load(scratch, j * WIDTH) - largest)
-                weight = weight * simd.repeat(hmm.probabilities[1 + i, j])
-                simd.store(scratch, j * WIDTH, weight)
-                total = total + weight
-            inverse = simd.repeat(1.0) / total
-            simd.store(scratch, diagonal + i * WIDTH, simd.load(scratch, i * WIDTH) * inverse)
-            simd.store(scratch, i * WIDTH, zero)
+                untilted = simd.repeat(hmm.probabilities[1 + i, j])
+                for at in patterns if j != i else range(0, 0, 1):
+                    weight = untilted * tilts(slopes, covariates, first + begin + at)
+                    simd.store(weights, j * CHUNK + at, weight)
+                    simd.store(weights, totals + at, simd.load(weights, totals + at) + weight)
+            for at in patterns:
+                inverse = simd.repeat(1.0) / simd.load(weights, totals + at)
+                simd.store(weights, diagonal + i * CHUNK + at, staying * inverse)
+                for j in range(0, n_states, 2):
+                    left = simd.load(weights, j * CHUNK + at) * inverse
+                    right = simd.load(weights, (j + 1) * CHUNK + at) * inverse
+                    simd.store_pairs(
+                        table, (begin + at) * size + (1 + i) * width + j, size, left, right
+                    )
+        for at in patterns:
             for j in range(0, n_states, 2):
-                left, right = simd.load(scratch, j * WIDTH), simd.load(scratch, (j + 1) * WIDTH)
-                at = pattern * size + (1 + i) * width + j
-                simd.store_pairs(matrices.table, at, size, left * inverse, right * inverse)
-        for j in range(0, n_states, 2):
-            at = diagonal + j * WIDTH
-            left, right = simd.load(scratch, at), simd.load(scratch, at + WIDTH)
-            simd.store_pairs(matrices.table, pattern * size + j, size, left, right)
+                left = simd.load(weights, diagonal + j * CHUNK + at)
+                right = simd.load(weights, diagonal + (j + 1) * CHUNK + at)
+                simd.store_pairs(table, (begin + at) * size + j, size, left, right)
 
 
 @inner
@@ -71,7 +81,7 @@ def start_matrices(model: Model, hmm: Hmm) -> Matrices:
     matrices = Matrices(
         simd.aligned_zeros(count * (1 + size_of(hmm)) * width),
         np.zeros(CHUNK, np.int64),
-        simd.aligned_zeros(2 * width * WIDTH),
+        simd.aligned_zeros((2 * width + 1) * CHUNK),
     )
     if n_patterns <= MOST_PATTERNS:
         _write(model, hmm, np.int64(0), n_patterns, matrices)

@@ -12,7 +12,6 @@ The slopes take Metropolis steps on the second, and the weight is then drawn fro
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -25,24 +24,17 @@ from ..hmm import Hmm, size_of
 from ..likelihood import Statistics
 from ..randomness import log_uniform
 from ..simd import WIDTH
-from .cases import combination
 from .given_path import edges_of
+from .matrices import tilts
 
-_FEWEST_STEPS = 4
-_LARGEST_LOG_ODDS = 600.0  # Beyond it a sum could overflow. No prior or data reach so far.
-
-
-@borrowing
-def _tilts(slopes: np.ndarray, x: np.ndarray, at: int) -> Any:
-    log_odds = combination(slopes, 0, x.shape[0], x, at, x.shape[1])
-    return simd.exp(simd.minimum(log_odds, simd.repeat(_LARGEST_LOG_ODDS)))
+_FEWEST_STEPS = 2
 
 
 @borrowing
 def _exposure(slopes: np.ndarray, x: np.ndarray, waits: np.ndarray, first: int, stop: int) -> float:
     total = simd.repeat(0.0)
     for at in range(first, stop, WIDTH):
-        total = simd.multiply_add(simd.load(waits, at), _tilts(slopes, x, at), total)
+        total = simd.multiply_add(simd.load(waits, at), tilts(slopes, x, at), total)
     return simd.total(total)
 
 
@@ -101,8 +93,8 @@ def draw_shared(
             rate = simd.repeat(weights[1 + i, i])
             for j in range(n_states):
                 if j != i:
-                    tilts = _tilts(out.shared[first_slope(n_states, n_terms, i, j) :], x, at)
-                    rate = simd.multiply_add(simd.repeat(weights[1 + i, j]), tilts, rate)
+                    tilted = tilts(out.shared[first_slope(n_states, n_terms, i, j) :], x, at)
+                    rate = simd.multiply_add(simd.repeat(weights[1 + i, j]), tilted, rate)
             simd.store(waits, at, simd.load(waits, at) / rate)
         for j in range(n_states):
             count = statistics.counts[1 + i, j]

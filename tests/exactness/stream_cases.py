@@ -1,0 +1,229 @@
+"""Cases with every stream, and with covariates, memory and outliers, stated as in `cases`."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.special import gamma, logit
+
+import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit import streams
+
+from . import cases
+from .cases import (
+    NORMAL,
+    Case,
+    Law,
+    apart_in,
+    log_uniform,
+    missing_at,
+    scalar_law,
+    strauss,
+    uniform,
+)
+
+ANGLE = scalar_law(stats.uniform(-np.pi, 2 * np.pi), np.asarray)
+COVARIATES = pd.DataFrame({"heat": [3, 9, -4, 1, 20, 0, 12.0], "wind": [1, 0, 0, 2, 1, 1, 5.0]})
+SHAPES = np.geomspace(0.2, 20, 200_000)
+LOG_VARIATIONS = np.log(gamma(1 + 2 / SHAPES) / gamma(1 + 1 / SHAPES) ** 2 - 1) / 2
+
+
+def mass(a, b):
+    return scalar_law(stats.beta(a, b), logit)
+
+
+def wide(low, high, count, rng):
+    return rng.uniform(low, high, count) + rng.logistic(0, (high - low) / 20, count)
+
+
+def unless_zero(values, chance, rng):
+    return np.where(rng.random(values.size) < chance, 0, values)
+
+
+def emit_positive(rows, rng):
+    count, mean, sd = len(rows["a_mean"]), rows["a_mean"], rows["a_sd"]
+    a = unless_zero(rng.gamma((mean / sd) ** 2, sd**2 / mean), rows["a_zero_mass"], rng)
+    shape = np.interp(-np.log(rows["b_sd"] / rows["b_mean"]), -LOG_VARIATIONS, SHAPES)
+    b = rng.weibull(shape) * rows["b_mean"] / gamma(1 + 1 / shape)
+    b = np.where(rows["outlying"], np.exp(wide(np.log(5), np.log(500), count, rng)), b)
+    c = stats.wrapcauchy.rvs(rows["c_concentration"], random_state=rng) + rows["c_mean"]
+    return np.column_stack([a, b, np.angle(np.exp(1j * c))])
+
+
+def emit_discrete(rows, rng):
+    size, uniforms = rows["b_size"], rng.random((2, len(rows["b_size"])))
+    b = rng.negative_binomial(size, size / (size + rows["b_mean"]))
+    d = (uniforms[1, :, None] > rows["d_probability"].cumsum(axis=1)[:, :-1]).sum(axis=1)
+    return np.column_stack([rng.poisson(rows["a_rate"]), b, uniforms[0] < rows["c_probability"], d])
+
+
+def emit_bounded(rows, rng):
+    a = rows["a_mean"] + rows["a_scale"] * rng.standard_t(rows["a_df"])
+    b = rng.beta(
+        rows["b_mean"] * rows["b_concentration"], (1 - rows["b_mean"]) * rows["b_concentration"]
+    )
+    place = rng.random(b.size)
+    b = np.where(place < rows["b_zero_mass"], 0, np.where(1 - place < rows["b_one_mass"], 1, b))
+    return np.column_stack([a, b, rng.vonmises(rows["c_mean"], rows["c_concentration"])])
+
+
+def autoregression(mean, sd, memory, rows, present, rng, replacement=None):
+    """Draw row by row. A row follows the last if both are present and its state has lasted."""
+    values = rng.normal(mean, sd)
+    is_replaced = rows["outlying"] & (replacement is not None)
+    values = np.where(is_replaced, 0 if replacement is None else replacement, values)
+    for t in np.flatnonzero(rows["stayed"] & present & np.roll(present, 1) & ~is_replaced):
+        centre = mean[t] + memory[t] * (values[t - 1] - mean[t])
+        values[t] = rng.normal(centre, sd[t] * np.sqrt(1 - memory[t] ** 2))
+    return values
+
+
+MISSING_WITH_MEMORY = missing_at((3,), (2, 0), (5, 2))
+
+
+def emit_with_memory(rows, rng):
+    count = len(rows["a_mean"])
+    present = ~np.resize(MISSING_WITH_MEMORY, (count, 3))
+    wild = wide(-20, 30, count, rng)
+    a = autoregression(
+        rows["a_mean"], rows["a_sd"], rows["a_memory"], rows, present[:, 0], rng, wild
+    )
+    variance, moves = (
+        np.log1p((rows["b_sd"] / rows["b_mean"]) ** 2),
+        rng.random(count) > rows["b_zero_mass"],
+    )
+    b = autoregression(
+        np.log(rows["b_mean"]) - variance / 2, variance**0.5, rows["b_memory"], rows, moves, rng
+    )
+    root = (rows["c_median"] / 0.5) ** 0.4  # sinh(0.4 log(x / 0.5)) is half of root - 1 / root.
+    c = autoregression(
+        root - 1 / root,
+        0.4 * rows["c_spread"] * (root + 1 / root),
+        rows["c_memory"],
+        rows,
+        present[:, 2],
+        rng,
+    )
+    return np.column_stack([a, np.exp(b) * moves, 0.5 * (c / 2 + np.sqrt(c**2 / 4 + 1)) ** 2.5])
+
+
+def stick_coordinates(probabilities):
+    left = 1 - probabilities.cumsum(axis=1) + probabilities
+    return logit((probabilities / left)[:, :-1])
+
+
+WITH_MEMORY = Case(
+    rhk.Streams(
+        {
+            "a": streams.Normal(mean=(-2, 2), sd=(1, 2), memory=(-0.5, 0.9), outliers=(-20, 30)),
+            "b": streams.LogNormal(mean=(1, 2), sd=(1, 2), memory=(0, 0.8), zero_mass=(1, 6)),
+            "c": streams.PowerNormal(
+                median=(1, 2),
+                spread=(0.5, 1),
+                memory=(0, 0.8),
+                power=0.4,
+                pivot=0.5,
+                zero_mass=False,
+            ),
+        }
+    ),
+    strauss(0.7),
+    {
+        "a_mean": uniform(-2, 2),
+        "a_sd": log_uniform(1, 2),
+        "a_memory": uniform(-0.5, 0.9),
+        "b_mean": uniform(1, 2),
+        "b_sd": log_uniform(1, 2),
+        "b_memory": uniform(0, 0.8),
+        "b_zero_mass": mass(1, 6),
+        "c_median": uniform(1, 2),
+        "c_spread": log_uniform(0.5, 1),
+        "c_memory": uniform(0, 0.8),
+    },
+    emit_with_memory,
+    MISSING_WITH_MEMORY,
+    apart_in("a_mean"),
+    COVARIATES[["heat"]],
+    has_outliers=True,
+)
+STREAM_CASES = {
+    "covariates": replace(NORMAL, covariates=COVARIATES),
+    "memory_and_covariate": WITH_MEMORY,
+    "positive_streams": Case(
+        rhk.Streams(
+            {
+                "a": streams.Gamma(mean=(1, 4), sd=(1, 2), zero_mass=(1, 5)),
+                "b": streams.Weibull(mean=(1, 2), sd=(0.5, 2), zero_mass=False, outliers=(5, 500)),
+                "c": streams.WrappedCauchy(concentration=(0.05, 0.6)),
+            }
+        ),
+        strauss(1.0, on={"a_mean": 0.8, "b_mean": 0.5}),
+        {
+            "a_mean": uniform(1, 4),
+            "a_sd": log_uniform(1, 2),
+            "a_zero_mass": mass(1, 5),
+            "b_mean": uniform(1, 2),
+            "b_sd": log_uniform(0.5, 2),
+            "c_mean": ANGLE,
+            "c_concentration": uniform(0.05, 0.6),
+        },
+        emit_positive,
+        missing_at((3,), (0, 1), (2, 0), 5),
+        lambda states: np.hypot(apart_in("a_mean")(states) / 0.8, apart_in("b_mean")(states) / 0.5),
+        has_outliers=True,
+    ),
+    "discrete_streams": Case(
+        rhk.Streams(
+            {
+                "a": streams.Poisson(rate=(1, 4)),
+                "b": streams.NegativeBinomial(mean=(1, 5), size=(0.5, 5)),
+                "c": streams.Bernoulli(),
+                "d": streams.Categorical(categories=[0, 1, 2], known_behaviours=False),
+            }
+        ),
+        strauss(0.5),
+        {
+            "a_rate": uniform(1, 4),
+            "b_mean": uniform(1, 5),
+            "b_size": log_uniform(0.5, 5),
+            "c_probability": uniform(0, 1),
+            "d_probability": Law(
+                lambda count, rng: rng.dirichlet(np.ones(3), count), stick_coordinates
+            ),
+        },
+        emit_discrete,
+        missing_at((4,), (0, 1), (2, 3), (3, 3), (4, 2), 5),
+        apart_in("a_rate"),
+    ),
+    "bounded_streams": Case(
+        rhk.Streams(
+            {
+                "a": streams.StudentT(mean=(-2, 2), scale=(1, 2), df=(2, 20)),
+                "b": streams.Beta(
+                    mean=(0.35, 0.65), concentration=(3, 8), zero_mass=(1, 6), one_mass=(2, 6)
+                ),
+                "c": streams.VonMises(concentration=(0, 1.5)),
+            }
+        ),
+        strauss(0.7),
+        {
+            "a_mean": uniform(-2, 2),
+            "a_scale": log_uniform(1, 2),
+            "a_df": log_uniform(2, 20),
+            "b_mean": uniform(0.35, 0.65),
+            "b_concentration": log_uniform(3, 8),
+            "b_zero_mass": mass(1, 6),
+            "c_mean": ANGLE,
+            "c_concentration": uniform(0, 1.5),
+            "b_one_mass": mass(2, 6),
+        },
+        emit_bounded,
+        missing_at((3,), (0, 1), (2, 0), 5),
+        apart_in("a_mean"),
+        finish=lambda drawn: (
+            drawn | {"b_one_mass": drawn["b_one_mass"] * (1 - drawn["b_zero_mass"])}
+        ),
+    ),
+}
+CASES = cases.CASES | STREAM_CASES
