@@ -28,6 +28,8 @@ from .emissions.multivariate_normal import MultivariateNormal as MultivariateNor
 from .emissions.normal import Normal as Normal
 from .emissions.poisson import Poisson as Poisson
 from .emissions.step_angle import StepAngle as StepAngle
+from .fitting.recommended import fit as fit
+from .fitting.recommended import recommend as recommend
 from .fitting.sampling import SamplingWarning as SamplingWarning
 from .fitting.sampling import resume as resume
 from .fitting.sampling import sample as sample
@@ -36,6 +38,7 @@ from .model.penalty import choose_penalty as choose_penalty
 from .model.priors import Independent as Independent
 from .model.priors import Strauss as Strauss
 from .model.simulation import simulate as simulate
+from .model.terms import Category as Category
 from .model.terms import Cycle as Cycle
 from .model.terms import Spline as Spline
 from .model.threshold import choose_threshold as choose_threshold

@@ -34,6 +34,12 @@ def pytest_sessionstart(session):
         getattr(session.config.option, "numprocesses", None)
         and "PYTEST_XDIST_WORKER" not in os.environ
     ):
+        import repulsive_hmm_kit as rhk
+        from repulsive_hmm_kit.inference.problem import make_problem
+
         from .sampling.common import fit
 
         fit()
+        make_problem(
+            [1.0, 2, 4], rhk.Streams({"v": rhk.streams.Weibull(outliers=True)}), rhk.Independent()
+        ).model  # noqa: B018

@@ -1,5 +1,6 @@
 """How the chances of switching, and the shares of time, change with a covariate."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -222,7 +223,7 @@ def _cycle_grid(
 def _cyclic_shares(matrices: np.ndarray, rows_apart: int) -> np.ndarray:
     """Return the shares at each place in a cycle, once they repeat from one round to the next."""
     steps = np.linalg.matrix_power(matrices, rows_apart)
-    shares = [stationary_distribution(np.linalg.multi_dot(list(steps)))]
+    shares = [stationary_distribution(functools.reduce(np.matmul, steps))]
     for step in steps:
         shares.append(shares[-1] @ step)
     return np.array(shares[1:])

@@ -20,6 +20,7 @@ from ..kernels.loop import write_packed
 from ..model.covariates import Covariates
 from ..model.parameters import Parameters
 from ..model.priors import Independent
+from ..streams.family import Streams
 from ..support.arguments import whole_number
 from ..support.threads import Workers, serial_blas
 
@@ -78,9 +79,10 @@ def information_criteria(
     effort *= 3 if len(problem.observations.values) < _SHORT else 1
 
     rows, fits, highest, design = {}, {}, -np.inf, problem.design
-    carried = (
+    carried: dict[str, Any] = (
         {"covariates": list(design.covariates), "centre": list(design.centre)} if design else {}
     )
+    carried |= {"emission": problem.family} if isinstance(problem.family, Streams) else {}
     with serial_blas(), np.errstate(all="ignore"):
         for size, maxima in enumerate(maximise(objective, sizes[-1], effort), start=1):
             if size in sizes:

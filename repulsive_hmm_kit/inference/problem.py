@@ -141,6 +141,7 @@ class Problem:
                 prior.max_states,
                 self.axes,
                 bool((self.axes["index"] < self.layout.n_direct).all()),
+                getattr(prior, "state_cost", 0.0),
             ),
             extension_of(parts_of(family, features.shape[1]), x, basis),
         )
@@ -183,11 +184,6 @@ def make_problem(
     # A private copy: the chains go on reading it after `start` has returned.
     source = observations.source and observations.source.copy(deep=True)
     observations = Observations(observations.values.copy(), observations.starts, source)
-    if taken := set(columns_for(terms)) & {*family.columns, "value"}:
-        raise ValueError(
-            f"Column {taken.pop()!r} is observed, so it cannot be a covariate too: each row would "
-            "explain itself. To use the row before, add a shifted copy of the column."
-        )
     family = with_categories(family, observations).resolve(observations.values)
     design = Design.fitted(terms, observations)
     if isinstance(prior, Independent):

@@ -89,10 +89,11 @@ def log_likelihood(problem: Problem, draws: NamedDraws) -> np.ndarray:
 def log_set_prior(
     problem: Problem, draws: NamedDraws, intensity: np.ndarray, mean_penalties: np.ndarray
 ) -> np.ndarray:
-    """Return log(1 / max_states), or under Strauss log(p(intensity) intensity^N a^s / (N! Z))."""
+    """Return log p(N), or under Strauss log(p(intensity) intensity^N a^s / (N! Z))."""
     prior, n_states = problem.prior, draws["initial"].shape[1]
     if isinstance(prior, Independent):
-        return np.full(len(draws["initial"]), -math.log(prior.max_states))
+        logs = -prior.state_cost * np.arange(-2, prior.max_states - 2).clip(0).cumsum()
+        return np.full(len(draws["initial"]), logs[n_states - 1] - np.logaddexp.reduce(logs))
     sizes = np.arange(1, prior.max_states + 1)
     log_poisson = np.log(intensity)[:, None] * sizes - np.log(sizes).cumsum()
     log_normaliser = np.logaddexp.reduce(log_poisson + np.log(mean_penalties), axis=1)

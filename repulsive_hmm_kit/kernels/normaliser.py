@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..model.records import Emission, Model, Repulsion
+from ..model.records import Emission, Model, Repulsion, cost_of
 from ..support.compilation import copy_vector, kernel
 from .randomness import log_uniform, random_index
 from .repulsion import draw_point, neighbours
@@ -79,7 +79,9 @@ def size_prior(
     """
     most = model.repulsion.max_states
     if not model.repulsion.strauss or most == 1:
-        return _log_factorials(most) - math.log(most), np.full(most, 1 / most)
+        logs = -np.array([cost_of(model.repulsion, n + 1) for n in range(most)])
+        weights = np.exp(logs)
+        return _log_factorials(most) + logs - math.log(weights.sum()), weights / weights.sum()
     log_masses = log_mean_penalties(model.emission, model.repulsion, n_particles, rng)
     log_masses -= _log_factorials(most)
     intensities = 1 + (most - 1) * (np.arange(4000) + 0.5) / 4000

@@ -2,8 +2,8 @@
 
 The kernels treat the posterior as a distribution of *unordered* sets of states. Up to a constant, a
 set of N has density  likelihood * (set prior) * (the states' priors) * (the transitions' prior).
-The *set prior* is a^(close pairs) * c(N), where c(N) is intensity^N under Strauss and N! under the
-independent prior. `intensity` is xi |R|: the mean number of states if they did not repel.
+The *set prior* is a^(close pairs) * c(N), where c(N) is intensity^N under Strauss and N! p(N) under
+the independent prior. `intensity` is xi |R|: the mean number of states if they did not repel.
 """
 
 import math
@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..emissions.scalar_priors import draw_coordinate, value_at, wrap
-from ..model.records import Emission, Repulsion
+from ..model.records import Emission, Repulsion, cost_of
 from ..support.compilation import borrowing, call, copy_vector, inner, kernel
 from .randomness import random_index
 
@@ -57,7 +57,8 @@ def log_set_prior_ratio(
 ) -> float:
     """Return the log ratio of the set priors of the points `new` and `old`."""
     if not repulsion.strauss:
-        return math.lgamma(len(new) + 1.0) - math.lgamma(len(old) + 1.0)
+        cost = cost_of(repulsion, len(new)) - cost_of(repulsion, len(old))
+        return math.lgamma(len(new) + 1.0) - math.lgamma(len(old) + 1.0) - cost
     more_pairs = close_pairs(repulsion, new) - close_pairs(repulsion, old)
     return repulsion.log_penalty * more_pairs + (len(new) - len(old)) * math.log(intensity)
 

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ..support.categories import as_text, codes_of
 from ..support.names import require_free
 from ..support.wording import counted, listed
-from .observations import Observations
+from .observations import Observations, by_column
 from .terms import Category, Covariate, Cycle, Linear, Spline
 
-Covariates = Sequence[str | Cycle | Spline] | str | Cycle | Spline | None
+Covariates = Sequence[str | Covariate] | str | Covariate | None
 
 _KINDS = {kind.__name__: kind for kind in (Linear, Category, Spline, Cycle)}
 _MOST_TERMS = 40
@@ -99,6 +100,8 @@ class Design:
                 f"is {_MOST_TERMS}. Column {largest.column!r} needs {len(largest.names):,}. If it "
                 "holds numbers that were read as text, convert them; otherwise pool its categories."
             )
+        for each in design.covariates:
+            _require_unobserved(each, observations)
         design.warn_of_gaps(observations)
         x = design._filled(observations)
         design._require_distinct(x, observations)
@@ -145,8 +148,8 @@ class Design:
             if gaps[seen].any():
                 warnings.warn(
                     f"Covariate {each.column!r} is missing in "
-                    f"{counted(gaps[seen].sum(), 'observed row')}. Each gap is filled along a "
-                    "straight line between its neighbours.",
+                    f"{counted(gaps[seen].sum(), 'observed row')}. Each gap is filled in "
+                    "from its neighbours.",
                     stacklevel=5,
                 )
 
@@ -176,10 +179,36 @@ class Design:
                 )
 
 
+def _require_unobserved(covariate: Covariate, observations: Observations) -> None:
+    values = values_of(covariate, observations)
+    if isinstance(covariate, Category):
+        values = codes_of(as_text(values), covariate.levels)
+    for observed in by_column(observations.values)[:, 0].T if values.dtype.kind in "biuf" else ():
+        both = ~np.isnan(observed) & ~np.isnan(values)
+        if (
+            np.unique(observed[both]).size > 1
+            and (observed == values)[both].all()
+            and both.sum() > 2
+        ):
+            raise ValueError(
+                f"Column {covariate.column!r} is observed, so it cannot be a covariate too: each "
+                "row would explain itself. To use the row before, add a shifted copy of the column."
+            )
+
+
+def _turned(phases: np.ndarray, rows: np.ndarray, known: np.ndarray, step: float) -> np.ndarray:
+    """Fill the phases of `rows` by going on round the cycle, at about `step` a row."""
+    drift = np.unwrap(phases[known] - step * known, period=1)
+    return step * rows + np.interp(rows, known, drift)
+
+
 def _interpolated(covariate: Covariate, observations: Observations) -> np.ndarray:
     """Fill gaps along straight lines, and with the nearest value at the ends of a sequence."""
     x, starts = covariate.terms(values_of(covariate, observations)), observations.starts
     gaps = np.isnan(x).any(axis=1)
+    if isinstance(covariate, Cycle) and gaps.any():
+        phases = covariate.phases(values_of(covariate, observations))
+        step = float(np.angle(np.nansum(np.exp(2j * np.pi * np.diff(phases)))) / (2 * np.pi))
     for sequence in np.unique(np.searchsorted(starts, np.flatnonzero(gaps), side="right") - 1):
         rows = np.arange(starts[sequence], starts[sequence + 1])
         known = rows[~gaps[rows]]
@@ -189,5 +218,8 @@ def _interpolated(covariate: Covariate, observations: Observations) -> np.ndarra
                 f"row {rows[0]} (counting from 0). Fill it in there, or leave that sequence out."
             )
         known = known if known.size else np.flatnonzero(~gaps)
-        x[rows] = np.transpose([np.interp(rows, known, term) for term in x[known].T])
+        if isinstance(covariate, Cycle):
+            x[rows] = covariate.waves(_turned(phases, rows, known, step))
+        else:
+            x[rows] = np.transpose([np.interp(rows, known, term) for term in x[known].T])
     return x

@@ -161,6 +161,15 @@ def _lists_sequences(data: list | tuple, family: Family) -> bool:
     return True
 
 
+def _along_rows(dataset: xr.Dataset) -> xr.Dataset:
+    """Repeat for each row what is said once of a whole sequence, such as an animal's mass."""
+    single = {name: each for name, each in dataset.variables.items() if not each.ndim}
+    repeated = {
+        n: each.set_dims({"row": dataset.sizes["row"]}).copy() for n, each in single.items()
+    }
+    return dataset.assign(repeated)
+
+
 def _joined(parts: list[Observations], family: Family) -> Observations:
     for number, part in enumerate(parts):
         if not len(part.values):
@@ -173,11 +182,16 @@ def _joined(parts: list[Observations], family: Family) -> Observations:
     lengths = np.concatenate([np.diff(part.starts) for part in parts])
     source = None
     if all(part.source is not None for part in parts):
-        datasets = [part.to_dataset(family) for part in parts]
+        datasets = [_along_rows(part.to_dataset(family)) for part in parts]
         names = [dataset.coords.get("dimension", xr.DataArray([])).values for dataset in datasets]
         if any(not np.array_equal(names[0], other) for other in names):
             raise ValueError("The sequences have different columns. Give all the same, in order.")
         common = set.intersection(*(set(dataset.variables) for dataset in datasets))
+        for name in common:
+            if len(units := {d[name].attrs.get("units") for d in datasets} - {None, ""}) > 1:
+                raise ValueError(
+                    f"The sequences have {name!r} in {listed(sorted(units))}. Use one unit."
+                )
         datasets = [dataset.drop_vars(set(dataset.variables) - common) for dataset in datasets]
         source = xr.concat(
             datasets,

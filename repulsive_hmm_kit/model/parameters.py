@@ -1,6 +1,8 @@
 """A user's mapping of parameter names to arrays, checked."""
 
+import json
 from collections.abc import Mapping
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,11 +10,11 @@ import numpy as np
 from ..emissions.family import Family, Parameter
 from ..emissions.multivariate_normal import is_covariance
 from ..streams.column import OUTLIER_PROBABILITY
-from ..streams.family import streams_of
+from ..streams.family import Streams, streams_of
 from .covariates import Covariates, Design, checked_covariates, columns_for, from_json, resolved
 from .layout import Named, ParameterLayout, typical_transition
 from .observations import Observations, observe, with_categories
-from .terms import Covariate
+from .terms import Covariate, Cycle
 from .transitions import matrices_at
 
 _SUM_TOLERANCE = 1e-6
@@ -68,18 +70,51 @@ def covariates_for(given: Any, covariates: Covariates) -> tuple[Covariate, ...]:
         raise TypeError(f"parameters must map names to arrays, not be {type(given).__name__}.")
     named, described = checked_covariates(covariates), getattr(given, "attrs", {}).get("covariates")
     carried = from_json(described) if described else checked_covariates(given.get("covariates"))
-    if carried and named and [c.column for c in carried] != [c.column for c in named]:
+    if carried and named and list(map(_outline, carried)) != list(map(_outline, named)):
         raise ValueError("These parameters carry other covariates. Leave covariates= out.")
     if "slope" in given and not (carried or named):
         raise ValueError("These parameters have a slope. Name its covariates with covariates=.")
     return carried or named
 
 
+def _outline(covariate: Covariate) -> Any:
+    """Return what a covariate was before the data settled its knots or levels."""
+    return (
+        covariate
+        if isinstance(covariate, Cycle)
+        else (covariate.column, getattr(covariate, "df", 1))
+    )
+
+
+def as_fitted(family: Family, given: Any) -> Family:
+    """Fill in what streams leave to the data from the fit that parameters came from, if any did.
+
+    Other data would give other categories, another pivot or another range of outliers.
+    """
+    described = json.loads(getattr(given, "attrs", {}).get("emission", "{}"))
+    fitted = Streams(described["streams"]) if "streams" in described else given.get("emission")
+    if not (isinstance(family, Streams) and isinstance(fitted, Streams)):
+        return family
+    streams = dict(family.streams)
+    for name, own in streams.items():
+        if type(known := fitted.streams.get(name)) is type(own):
+            unset = [key for key, value in asdict(own).items() if value is None or value is True]
+            streams[name] = replace(
+                own,
+                **{
+                    key: getattr(known, key)
+                    for key in unset
+                    if getattr(known, key) or getattr(own, key) is None
+                },
+            )
+    return Streams(streams)
+
+
 def parameters_and_data(
     data: Any, family: Family, given: Any, covariates: Covariates = None
 ) -> tuple[Parameters, Observations]:
     """Check parameters and data against a family, and against each other."""
-    terms = covariates_for(given, covariates)
+    terms, family = covariates_for(given, covariates), as_fitted(family, given)
     observations = observe(data, family, columns_for(terms))
     family = with_categories(family, observations)
     checked = checked_parameters(family, given, observations.values, resolved(terms, observations))
@@ -93,7 +128,7 @@ def checked_parameters(
     """Check `given`, which may also be one draw of a posterior, against a family and any data."""
     if not isinstance(given, Mapping):
         raise TypeError(f"parameters must map names to arrays, not be {type(given).__name__}.")
-    family = family.shaped_like(given, values)
+    family = as_fitted(family, given).shaped_like(given, values)
     layout = ParameterLayout(family, design=Design(covariates))
     names = [b.name for b in layout.blocks if b.name != "mean_transition" or b.name in given]
     names += ["centre"] * bool(covariates)
@@ -101,6 +136,14 @@ def checked_parameters(
         raise ValueError(
             f"parameters lacks {', '.join(absent)}. Here {type(family).__name__} needs "
             f"{', '.join(names)}."
+        )
+    optional = [
+        c.called(n) for c in streams_of(family) for n in ("memory", "zero_mass", "one_mass")
+    ]
+    if spare := [n for n in (*optional, OUTLIER_PROBABILITY) if n in given and n not in names]:
+        raise ValueError(
+            f"The parameters have {spare[0]}, but the family has no such term. Give its stream "
+            "memory=True, outliers=True or the mass, or leave that parameter out."
         )
     arrays = {}
     for name in names:

@@ -11,19 +11,26 @@ _MOST_STATES = 500
 
 @dataclass(frozen=True)
 class Independent:
-    """No repulsion: N is uniform, and locations are independent and uniform on the region.
+    """No repulsion: locations are independent and uniform on the region. By default so is N.
 
     Parameters
     ----------
     max_states : int
         The largest number of states allowed.
+    state_cost : float
+        What a fourth state costs in log probability. A fifth costs twice as much, a sixth three
+        times, and so on.
     """
 
     max_states: int = 20
+    state_cost: float = 0.0
 
     def __post_init__(self) -> None:
         most = whole_number("max_states", self.max_states, 1, _MOST_STATES)
         object.__setattr__(self, "max_states", most)
+        if finite_number("state_cost", self.state_cost) < 0:
+            raise ValueError(f"state_cost must be 0 or more. Did you mean {-self.state_cost:g}?")
+        object.__setattr__(self, "state_cost", float(self.state_cost))
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ class Repulsion(NamedTuple):
     max_states: int
     axes: np.ndarray  # AXIS records
     direct: bool  # whether each repelled parameter is a coordinate's own value
+    state_cost: float  # of the independent prior
 
 
 class Links(NamedTuple):
@@ -67,6 +68,13 @@ class Model(NamedTuple):
     emission: Emission
     repulsion: Repulsion
     extension: Extension
+
+
+@inner
+def cost_of(repulsion: Repulsion, n_states: int) -> float:
+    """Return what the independent prior charges for so many states, in log probability."""
+    extra = max(n_states - 3, 0)
+    return repulsion.state_cost * extra * (extra + 1) / 2
 
 
 def n_rows_of(model: Model) -> int:

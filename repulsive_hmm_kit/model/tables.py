@@ -57,10 +57,11 @@ def table_as_dataset(table: pd.DataFrame, family: Family, kept: Sequence[str]) -
                 f"Column {name!r} is missing at row {column.isna().argmax()} (counting from 0). "
                 "Fill it in or drop the row."
             )
+        attrs = {}
         if isinstance(column.dtype, pd.DatetimeTZDtype):
-            column = column.dt.tz_convert(None)
+            column, attrs = column.dt.tz_convert(None), {"converted_to": "UTC"}
         if name == "time" and column.dtype.kind in "iufM":
-            dataset.coords[name] = ("row", column.to_numpy())
+            dataset.coords[name] = ("row", column.to_numpy(), attrs)
         else:
             text = np.array(["" if pd.isna(item) else str(item) for item in column], dtype=str)
             dataset[name] = ("row", text)

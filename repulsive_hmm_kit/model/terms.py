@@ -41,7 +41,7 @@ class Linear:
     def resolved(self, values: np.ndarray) -> "Covariate":
         """Return the covariate with all that the data decide; text makes it a category."""
         if self.column == "id" or values.dtype.kind in "OUS":
-            return Category(self.column, categories_in(as_text(values)))
+            return Category(self.column).resolved(values)
         return self
 
     def terms(self, values: np.ndarray) -> np.ndarray:
@@ -55,9 +55,25 @@ class Linear:
 
 @dataclass(frozen=True)
 class Category(Linear):
-    """A category. Each level but the first has a term that marks it."""
+    """A category, such as a habitat that is coded as a number. Text is one without being told.
 
-    levels: tuple[str, ...]
+    Each level but the first has a slope, which compares it with the first.
+
+    Parameters
+    ----------
+    column : str
+        The column of the data.
+    levels : sequence, optional
+        By default those in the data, sorted.
+    """
+
+    levels: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        texts = tuple(as_text(list(self.levels)).tolist())
+        if isinstance(self.levels, str) or len(set(texts) - {""}) < len(texts):
+            raise ValueError(f"levels must be a list of different names, not {self.levels!r}.")
+        object.__setattr__(self, "levels", texts)
 
     @property
     def names(self) -> list[str]:
@@ -65,8 +81,8 @@ class Category(Linear):
         return [f"{self.column}[{level}]" for level in self.levels[1:]]
 
     def resolved(self, values: np.ndarray) -> "Covariate":
-        """It is settled already."""
-        return self
+        """Find the levels."""
+        return self if self.levels else Category(self.column, categories_in(as_text(values)))
 
     def terms(self, values: np.ndarray) -> np.ndarray:
         """Return (row, term), with NaN where a value is missing."""
@@ -157,7 +173,8 @@ class Cycle:
         How many waves to add up: of the period, of half the period, and so on. Two allow two peaks,
         as at dawn and dusk. Each has a slope for its cosine and one for its sine.
     column : str
-        The column that holds the times. Dates are counted from midnight, 1 January 1970, in UTC.
+        The column that holds the times. Dates are counted from midnight on 1 January 1970. Times
+        that carry a zone are first converted to UTC, and others are taken as they stand.
     """
 
     period: str | datetime.timedelta | float

@@ -133,6 +133,8 @@ def model_facts(posterior: xr.Dataset) -> dict[str, str]:
         if len(problem.repelled) > 1:
             lengths = dict(prior.on).items()  # type: ignore[arg-type]
             facts["Yardsticks"] = ", ".join(f"{name} {_spelt(size)}" for name, size in lengths)
+    elif prior.state_cost:
+        facts["state_cost"] = _spelt(prior.state_cost)
     facts |= {"max_states": str(prior.max_states), "Emission": type(family).__name__}
     if problem.design:
         facts["Covariates' terms"] = ", ".join(problem.design.names)

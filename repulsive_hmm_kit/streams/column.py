@@ -124,7 +124,7 @@ class StreamColumn:
         if "categories" in unset:
             count = max(np.shape(named.get(self.called("probability"), ()))[-1:] + (2,))
             settings["categories"] = range(1, count + 1)
-        needed = [name for name in unset if name in ("power", "pivot")]
+        needed = [name for name in unset if name == "pivot"]
         if needed or getattr(stream, "outliers", False) is True:
             self._require_variation(
                 sample, " and ".join(f"{n}=" for n in needed) or "outliers=(low, high)"

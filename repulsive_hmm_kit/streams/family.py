@@ -103,7 +103,7 @@ class Streams(Family):
         )
 
     def shaped_like(self, parameters: Mapping[str, np.ndarray], values: np.ndarray | None) -> Self:
-        """Settle the masses and the categories, and any range of outliers or power."""
+        """Settle the masses and the categories, and any range of outliers or pivot."""
         values = np.empty((0, len(self.streams))) if values is None else values
         pairs = zip(self.by_column, values.T, strict=True)
         return type(self)({column.name: column.shaped(x, parameters) for column, x in pairs})

@@ -76,7 +76,7 @@ class Stream(ABC):
                 object.__setattr__(self, name, self._checked(name, value))
 
     def __repr__(self) -> str:
-        given = (f.name for f in fields(self) if getattr(self, f.name) is not f.default)
+        given = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
         return f"{type(self).__name__}({', '.join(f'{n}={getattr(self, n)!r}' for n in given)})"
 
     def _checked(self, name: str, value: Any) -> Any:

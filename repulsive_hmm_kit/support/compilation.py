@@ -168,7 +168,7 @@ def announce_compilation(dispatcher: Any) -> None:
     index = f"*.{dispatcher.py_func.__qualname__}-*.{python}*.nbi"
     if not dispatcher.signatures and not (folder and any(Path(folder).glob(index))):
         print(
-            "Compiling the sampler. This takes up to a minute, and happens once per installation.",
+            "Compiling the sampler. This takes a minute or two, and happens once per installation.",
             file=sys.stderr,
             flush=True,
         )

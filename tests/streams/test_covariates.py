@@ -117,11 +117,12 @@ def test_new_data_are_decoded_with_the_fitted_centre_and_levels(posterior):
     part = rhk.decode(posterior, data=simulated().isel(row=rows), draws=20)
     np.testing.assert_allclose(part["probability"], whole["probability"][rows])
     with pytest.raises(ValueError, match="knows no id 'c'"):
-        rhk.decode(posterior, data=table().assign(ID="c", value=1.0))
+        rhk.decode(posterior, data=table()[:9].assign(ID="c", value=1.0))
     with pytest.raises(ValueError, match="no column 'heat'"):
         rhk.decode(posterior, data=simulated().drop_vars("heat"))
 
 
+@pytest.mark.slow
 def test_the_cycle_that_is_modelled_is_no_longer_found(posterior):
     plain = rhk.start(simulated(), rhk.Normal(), rhk.Strauss(max_states=4), **QUICK).wait()
     assert "cycle" in rhk.check_fit(plain).findings
@@ -266,3 +267,59 @@ def test_readers_carry_columns_through_sorting_thinning_and_filling():
     assert series["value"].ndim == 1
     family = rhk.Streams({"lon": streams.Normal(), "depth": streams.Gamma()})
     assert make_problem(series, family, rhk.Independent()).observations.n_observed == 8
+
+
+def test_codes_can_be_categories():
+    rows = (
+        table()
+        .drop(columns="heat")
+        .assign(depth=simulated()["value"].values, cover=np.resize([11, 42, 90], N_ROWS))
+    )
+    for cover, covariate in [
+        (rows["cover"].astype("category"), "cover"),
+        (rows["cover"], rhk.Category("cover")),
+    ]:
+        series = rhk.read_series(
+            rows.assign(cover=cover), values="depth", keep=["cover", "depth"], quiet=True
+        )
+        problem = make_problem(series, rhk.Normal(), rhk.Independent(), covariates=[covariate])
+        assert problem.design.names == ["cover[42]", "cover[90]"]
+    with pytest.raises(ValueError, match="each row would explain itself"):
+        make_problem(series, rhk.Normal(), rhk.Independent(), covariates=["depth"])
+
+
+def test_each_sequence_of_a_list_keeps_its_own_constants_and_units():
+    first, second = (simulated().isel(row=slice(9)).assign(mass=mass) for mass in (10.0, 50.0))
+    problem = make_problem([first, second], rhk.Normal(), rhk.Independent(), covariates=["mass"])
+    assert problem.design.centred(problem.observations)[:, 0].tolist() == [-20] * 9 + [20] * 9
+    parts = [
+        each.assign(heat=each["heat"].assign_attrs(units=u))
+        for each, u in ((first, "C"), (second, "F"))
+    ]
+    with pytest.raises(ValueError, match="'heat' in 'C', 'F'"):
+        make_problem(parts, rhk.Normal(), rhk.Independent())
+
+
+def test_a_gap_in_a_cycle_is_filled_round_the_clock():
+    hours, cycle = np.arange(N_ROWS) % 24.0, [rhk.Cycle(24, column="hour")]
+    with pytest.warns(UserWarning, match="missing in 33"):
+        gappy = problem_with(
+            cycle,
+            hour=np.where(
+                (np.arange(N_ROWS) < 3) | (abs(np.arange(N_ROWS) - 44.5) < 15), np.nan, hours
+            ),
+        )
+    np.testing.assert_allclose(
+        gappy.standardised[0], problem_with(cycle, hour=hours).standardised[0], atol=1e-9
+    )
+
+
+def test_another_clock_or_period_does_not_pass_unremarked(posterior):
+    zoned = table().assign(value=1.0, time=table()["time"].dt.tz_localize("Etc/GMT+7"))
+    with pytest.warns(UserWarning, match="the cycle is shifted"):
+        rhk.decode(posterior, data=zoned, draws=1)
+    draw = rhk.given(posterior).isel(draw=0)
+    with pytest.raises(ValueError, match="carry other covariates"):
+        rhk.log_likelihood(
+            simulated(), rhk.Normal(), draw, covariates=["heat", rhk.Cycle("12h"), "id"]
+        )

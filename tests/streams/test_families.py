@@ -155,3 +155,28 @@ def test_momentuhmms_maximum_is_reached(shared):
 
     data, family = pilot_whales(shared / "data")
     assert rhk.information_criteria(data, family, 4)["log_likelihood"].item() > -18510.401
+
+
+def test_fitted_parameters_keep_their_meaning_on_other_data(dives):
+    rows = dives[["depth m/s", "seen"]].assign(
+        seen=dives["seen"].where(dives.index % 20 > 0, "blow")
+    )
+    family = rhk.Streams(
+        {"depth m/s": streams.PowerNormal(outliers=True), "seen": streams.Categorical()}
+    )
+    posterior = rhk.start(
+        rows, family, rhk.Independent(1), iterations=5, warmup=0, chains=1, seed=1
+    ).wait()
+    resolved, part = (
+        rhk.emission_of(posterior),
+        rows[(rows["depth m/s"] > 30) & (rows["seen"] != "blow")],
+    )
+    for fit in (
+        posterior.isel(chain=0, iteration=0),
+        rhk.information_criteria(rows, family, 1).attrs["parameters"][1],
+    ):
+        assert rhk.log_likelihood(part, family, fit) == rhk.log_likelihood(part, resolved, fit)
+    with pytest.raises(
+        ValueError, match="have outlier_probability, but the family has no such term"
+    ):
+        rhk.log_likelihood(part, rhk.Streams({"depth m/s": streams.PowerNormal()}), fit)

@@ -157,7 +157,7 @@ def prior_average(n_states, count):
 
 @pytest.mark.slow
 def test_the_number_of_states_and_the_evidence_match_plain_monte_carlo():
-    samples = [prior_average(n, 60_000) for n in (1, 2, 3)]
+    samples = [prior_average(n, 90_000) for n in (1, 2, 3)]
     means = np.array([each.mean() for each in samples])
     assert max(each.std() / each.mean() / each.size**0.5 for each in samples) < 0.012
     arguments, options = (ROWS[2:], FAMILY, rhk.Independent(3)), {"covariates": ["heat"]}

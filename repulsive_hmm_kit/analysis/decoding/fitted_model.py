@@ -196,6 +196,14 @@ def _require_alike(
                 f"The model was fitted in {units[0]}, but these data are in {units[1]}. Convert "
                 f"their {name}."
             )
+    if "time" in covariates and "time" in new.variables:
+        converted = {"converted_to" in each["time"].attrs for each in (original, new)}
+        if len(converted) > 1:
+            warnings.warn(
+                "Of the fitted times and these, only one set was passed with a zone and converted "
+                "to UTC. Unless the other is in UTC too, the cycle is shifted.",
+                stacklevel=4,
+            )
     if family.multivariate:
         size = family.parameters()[0].size
         if observations.values.shape[2] != size:

@@ -9,7 +9,7 @@ from ...kernels.hmm import Hmm
 from ...kernels.loop import MoveSchedule, Point
 from ...kernels.mode_proposals import ModeProposals, empty_proposals, proposal_density
 from ...kernels.normaliser import size_prior
-from ...model.records import dimension_of
+from ...model.records import cost_of, dimension_of, n_rows_of
 from ...support.threads import Workers, serial_blas
 from .. import cost
 from ..problem import Problem
@@ -20,6 +20,8 @@ from .proposal import FittedProposal, fit_proposal, join
 from .single import MARGIN, Search
 
 _FEW_STATES, _MANY_STATES = (1, 3, 2), 10  # where the two searches of each pair begin
+_FEWEST_OF_MANY, _MOST_FIRST_DIMENSIONS = 6, 250
+_MOST_FIRST_COST = 0.05  # in log units per row
 _OVERTIME = 8.0
 _MOST_MODES = 10
 _LONE_PILOT_SECONDS = 3.0  # nominal
@@ -151,10 +153,21 @@ class ModeSearch:
     def _next_pair(self) -> list[int]:
         """Return where two searches begin: one from few states, and one from many."""
         bests = [search.modes[0].n_states for search in self._searches if search.modes]
-        pair = [self._few.pop(0), max(_MANY_STATES, 2 + max(bests, default=0))]
+        pair = [self._few.pop(0), max(self._many(), 2 + max(bests, default=0))]
         if self._first_size and not self._searches:
             pair[2 * self._first_size > _MANY_STATES] = self._first_size
         return list(np.clip(pair, self._sizes[0], self._sizes[-1]).tolist())
+
+    def _many(self) -> int:
+        """Return the most states that are neither too slow to climb nor ruled out by their cost."""
+        model = self._problem.model
+        affordable = (
+            n
+            for n in range(_FEWEST_OF_MANY, _MANY_STATES + 1)
+            if dimension_of(model, n) <= _MOST_FIRST_DIMENSIONS
+            and cost_of(model.repulsion, n) <= _MOST_FIRST_COST * n_rows_of(model)
+        )
+        return max(affordable, default=_FEWEST_OF_MANY)
 
     def _confirmations(self) -> int:
         if not self._searches:

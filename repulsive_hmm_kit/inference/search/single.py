@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...kernels.hmm import Hmm
-from ...model.records import dimension_of
+from ...model.records import cost_of, dimension_of
 from . import spacing, starts
 from .agreement import AGREEMENT
 from .climb import Mode, climb, laplace_mode, pairs_of
@@ -85,8 +85,9 @@ class Search:
                 self._exhausted.add(mode)
         else:  # Out of budget, which is no harm if the best mode is well inside the sizes tried.
             sizes = [mode.n_states for mode in self.modes]
-            self.finished = self._best_is_tried() and max(sizes) >= min(
-                sizes[0] + 2, self.allowed[-1]
+            self.finished = self._best_is_tried() and (
+                max(sizes) >= min(sizes[0] + 2, self.allowed[-1])
+                or not self._may_afford_more(self.best_by_size()[max(sizes)])
             )
         return self
 
@@ -136,7 +137,7 @@ class Search:
         repels = objective.model.repulsion.log_penalty < 0
         states = range(n_states)
         edits: list[Edit] = [partial(self._fresh, n_states, pairs)] * 2
-        if n_states + 1 in self.sizes:
+        if n_states + 1 in self.sizes and self._may_afford_more(mode):
             edits += [partial(self._split, hmm, state, True, pairs) for state in states]
             edits += [partial(self._split, hmm, state, False, pairs + 1) for state in states]
             if repels:
@@ -164,6 +165,14 @@ class Search:
             edits += [partial(spacing.with_pair_closed, objective, hmm, s) for s in states[1:]]
         for index in objective.rng.permutation(len(edits)):
             yield edits[index]
+
+    def _may_afford_more(self, mode: Mode) -> bool:
+        """Say no if one more state would lose by its cost, even gaining twice what the last did."""
+        repulsion, best, n_states = self.objective.model.repulsion, self.modes[0], mode.n_states
+        cost = cost_of(repulsion, n_states + 1) - cost_of(repulsion, n_states)
+        gain = mode.optimum.here.log_likelihood - best.optimum.here.log_likelihood
+        behind = best.log_evidence - mode.log_evidence
+        return not cost or n_states <= best.n_states or behind + cost < 2 * gain + MARGIN
 
     def _more_regroupings(self, mode: Mode) -> Iterator[Edit]:
         """Give the best mode more of the edits that depend most on luck."""

@@ -13,8 +13,8 @@ from .matrices import MOST_PATTERNS
 from .recording import record_shared
 from .shared_draws import draw_shared
 
-_MOST_ROUGH_PATTERNS = 512
-_ROUNDING_STEPS = (0.02, 0.05, 0.1)  # in standard deviations
+_MOST_ROUGH_PATTERNS = 768
+_ROUNDING_STEPS = (0.02, 0.05, 0.1, 0.15)  # in standard deviations
 
 
 def extension_of(parts: np.ndarray, covariates: np.ndarray, basis: np.ndarray) -> Extension:

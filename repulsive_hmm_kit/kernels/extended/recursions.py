@@ -13,7 +13,7 @@ from ...emissions.scalar_priors import logistic
 from ...model.records import Model, has_outliers, n_terms_of
 from ...model.shared import first_slope
 from ...streams.parts import IF_STAYED, N_CASES
-from ...support.compilation import copy_vector, inner
+from ...support.compilation import borrowing, copy_vector, inner
 from .. import simd
 from ..densities import transpose_chunk
 from ..hmm import Hmm, size_of
@@ -21,7 +21,7 @@ from ..likelihood import Statistics, statistics_of
 from ..recursions import CHUNK, RESCALE_BELOW, rescale
 from ..simd import WIDTH
 from .cases import expected_sums, write_densities, write_log_cases
-from .matrices import load_chunk, start_matrices, switched
+from .matrices import MOST_PATTERNS, load_chunk, start_matrices, switched
 
 _TINY = 1e-300  # keeps 0 / 0 at 0
 
@@ -103,6 +103,24 @@ def _pick(cumulative: np.ndarray, uniform: float) -> int:
     return index
 
 
+@borrowing
+def _collect(
+    model: Model, n_states: int, first: int, count: int, surpluses: np.ndarray, totals: np.ndarray
+) -> None:
+    """Move the surpluses of `count` patterns into their totals, plain and weighted by each term."""
+    n_terms, width = n_terms_of(model), simd.padded(n_states)
+    for pattern in range(count):
+        for at in range(0, n_states * width, WIDTH):
+            own = (pattern * (1 + n_states) + 1) * width + at
+            surplus = simd.load(surpluses, own)
+            simd.store(surpluses, own, simd.repeat(0.0))
+            for k in range(1 + n_terms):
+                weight = model.extension.covariates[k - 1, first + pattern] if k else 1.0
+                slot = k * n_states * width + at
+                total = simd.multiply_add(surplus, simd.repeat(weight), simd.load(totals, slot))
+                simd.store(totals, slot, total)
+
+
 def smooth(model: Model, hmm: Hmm, filtered: np.ndarray) -> Statistics:
     """Turn `filtered` into the chances of each state and of staying in it, given all the data.
 
@@ -113,20 +131,19 @@ def smooth(model: Model, hmm: Hmm, filtered: np.ndarray) -> Statistics:
     n_states, n_terms, starts = size_of(hmm), n_terms_of(model), model.starts
     width, matrices, one = simd.padded(n_states), start_matrices(model, hmm), simd.repeat(1.0)
     table, half, sequence = matrices.table, starts[-1] * width, starts.size - 2
-    covariates, patterns = model.extension.covariates, model.extension.patterns
-    ratios, terms = simd.aligned_zeros(width), np.ones(1 + n_terms)
-    surpluses = simd.aligned_zeros(n_states * (1 + n_terms) * width)
+    n_patterns, ratios = model.extension.covariates.shape[1], simd.aligned_zeros(width)
+    surpluses = simd.aligned_zeros(table.size)  # laid out as the matrices are
+    totals = simd.aligned_zeros((1 + n_terms) * n_states * width)
     counts, departures = np.zeros((1 + n_states, n_states)), np.zeros(n_states)
     for first in range(_last_chunk(model), -1, -CHUNK):
-        for row in range(load_chunk(model, hmm, first, matrices) - 1, -1, -1):
+        count = load_chunk(model, hmm, first, matrices)
+        for row in range(count - 1, -1, -1):
             at = (first + row) * width
             if first + row == starts[sequence]:
                 for i in range(n_states):
                     counts[0, i] += filtered[at + i]
                 sequence -= 1
                 continue
-            for k in range(n_terms):
-                terms[1 + k] = covariates[k, patterns[first + row]]
             for block in range(0, width, WIDTH):
                 own, share = simd.load(filtered, at + block), simd.load(filtered, half + at + block)
                 arriving = switched(matrices, row, n_states, block, filtered, at - width)
@@ -145,22 +162,21 @@ def smooth(model: Model, hmm: Hmm, filtered: np.ndarray) -> Statistics:
                     surplus = (
                         alpha * switch * simd.load(ratios, block) - simd.repeat(chance) * switch
                     )
-                    for k in range(1 + n_terms):
-                        slot = (i * (1 + n_terms) + k) * width + block
-                        total = simd.load(surpluses, slot)
-                        total = simd.multiply_add(surplus, simd.repeat_at(terms, k), total)
-                        simd.store(surpluses, slot, total)
+                    total = simd.load(surpluses, onward + block) + surplus
+                    simd.store(surpluses, onward + block, total)
+        if n_patterns > MOST_PATTERNS:
+            _collect(model, n_states, first, count, surpluses, totals)
+    if n_patterns <= MOST_PATTERNS:
+        _collect(model, n_states, np.int64(0), n_patterns, surpluses, totals)
 
     gradient = np.zeros(hmm.shared.size)
     for i in range(n_states):
         for j in range(n_states):
-            slot = i * (1 + n_terms) * width + j
-            counts[1 + i, j] += surpluses[slot] + departures[i] * hmm.probabilities[1 + i, j]
-            counts[1 + i, i] -= surpluses[slot]
+            slot, slopes = i * width + j, first_slope(n_states, n_terms, i, j)
+            counts[1 + i, j] += totals[slot] + departures[i] * hmm.probabilities[1 + i, j]
+            counts[1 + i, i] -= totals[slot]
             for k in range(n_terms if i != j else 0):
-                gradient[first_slope(n_states, n_terms, i, j) + k] = surpluses[
-                    slot + (1 + k) * width
-                ]
+                gradient[slopes + k] = totals[slot + (1 + k) * n_states * width]
     sums, n_outliers = expected_sums(model, hmm, filtered)
     if has_outliers(model):
         gradient[-1] = n_outliers - starts[-1] * logistic(hmm.shared[-1])

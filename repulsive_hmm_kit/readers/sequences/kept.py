@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ...support.names import require_free
@@ -46,6 +47,8 @@ def with_kept(data: xr.Dataset, kept: dict[str, Column], account: Account) -> xr
 
 
 def _read(column: Column, account: Account) -> np.ndarray:
+    if isinstance(column.cells.dtype, pd.CategoricalDtype):
+        return column.names(account)
     if holds_numbers(column) or not column.sample:
         return read_measurements(column)
     if {cell.casefold() for cell in set(column.text)} <= set(_TRUTHS):

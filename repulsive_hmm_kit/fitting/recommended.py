@@ -1,0 +1,107 @@
+"""One call that chooses a model and fits it: `recommend` and `fit`."""
+
+import secrets
+import textwrap
+from dataclasses import fields
+from typing import Any
+
+import xarray as xr
+
+from ..emissions.family import Family
+from ..model.covariates import checked_covariates
+from ..model.priors import Prior
+from ..model.terms import Linear
+from ..streams.family import Streams
+from .recipe import Choice, choices_for
+from .sampling import sample
+
+_DECIDE_THE_DRAWS = (
+    "n_states",
+    "start_states",
+    "iterations",
+    "warmup",
+    "chains",
+    "thin",
+    "moves",
+    "prior_only",
+    "seed",
+)
+
+
+def recommend(data: Any) -> dict[str, Any]:
+    """Choose, from the data alone, the model that is best suited to counting behaviours.
+
+    Parameters
+    ----------
+    data
+        A track, a series of measurements or counts, or sound, in any form that `sample` takes.
+        Labels play no part.
+
+    Returns
+    -------
+    dict
+        `emission`, `covariates` and `prior`, so that ``sample(data, **recommend(data))`` is `fit`.
+    """
+    return {name: choice.value for name, choice in choices_for(data, {}).items()}
+
+
+def fit(
+    data: Any,
+    emission: Family | None = None,
+    prior: Prior | None = None,
+    *,
+    quiet: bool = False,
+    **options: Any,
+) -> xr.Dataset:
+    """Fit the model that `recommend` chooses, and say what it is.
+
+    Parameters
+    ----------
+    data
+        As for `recommend`.
+    emission, prior : optional
+        To use in place of the recommended ones.
+    quiet : bool
+        Do not print the choices, or the code that repeats them.
+    **options
+        Any other arguments of `sample`, such as `seed`. `covariates` takes the place of the daily
+        cycle, so list that too if you want both.
+
+    Returns
+    -------
+    xarray.Dataset
+        As from `sample`. Count its behaviours with `p_behaviours`, and describe them with
+        `behaviours`.
+    """
+    choices = choices_for(data, options | {"emission": emission, "prior": prior})
+    if options.get("seed") is None:
+        options["seed"] = secrets.randbelow(10**6)
+    if not quiet:
+        print(account_of(choices, options))
+    return sample(data, **options | {name: choice.value for name, choice in choices.items()})
+
+
+def account_of(choices: dict[str, Choice], options: dict[str, Any]) -> str:
+    """Give the reasons, and the call of `sample` that makes the same draws."""
+    reasons = " ".join(choice.reason for choice in choices.values() if choice.reason)
+    arguments = ["data", _code(choices["emission"].value), _code(choices["prior"].value)]
+    if covariates := checked_covariates(choices["covariates"].value):
+        arguments.append(f"covariates=[{', '.join(map(_code, covariates))}]")
+    arguments += [f"{name}={options[name]!r}" for name in _DECIDE_THE_DRAWS if name in options]
+    call = "".join(f"        {each},\n" for each in arguments)
+    code = f"To repeat or change this:\n    rhk.sample(\n{call}    )"
+    return f"{textwrap.fill(reasons, 100)}\n{code}".lstrip()
+
+
+def _code(value: Any) -> str:
+    if type(value) is Linear:
+        return repr(value.column)
+    if isinstance(value, Streams):
+        entries = ", ".join(
+            f"{name!r}: rhk.streams.{each!r}" for name, each in value.streams.items()
+        )
+        return f"rhk.Streams({{{entries}}})"
+    if not type(value).__module__.startswith("repulsive_hmm_kit."):
+        return repr(value)
+    given = [f.name for f in fields(value) if getattr(value, f.name) != f.default]
+    return f"rhk.{type(value).__name__}({', '.join(f'{n}={getattr(value, n)!r}' for n in given)})"
