@@ -6,7 +6,7 @@ RUN := $(VENV)/bin/python -m
 .PHONY: demo explorer lab test test-slow lint benchmarks
 
 demo: $(VENV)/has-library
-	$(RUN) repulsive_hmm_kit --example buffalo --output output
+	$(RUN) repulsive_hmm_kit --example buffalo --recommended --output output
 
 explorer: $(VENV)/has-lab
 	$(RUN) repulsive_hmm_widgets
@@ -19,7 +19,7 @@ test: $(VENV)/has-dev
 	$(RUN) pytest -n 2 --dist loadfile -m "not slow"
 
 test-slow: $(VENV)/has-dev
-	$(RUN) pytest -n 2 --dist loadfile -m slow
+	$(RUN) pytest -n 2 --dist worksteal -m slow
 
 lint: $(VENV)/has-dev
 	$(RUN) ruff check .

@@ -24,7 +24,8 @@ def _gannet() -> xr.Dataset:
 def _terns(species: str) -> xr.Dataset:
     table = pd.read_csv(_file(f"terns_{species}.csv.gz"))
     times = pd.to_datetime(table["DATE_"]) + pd.to_timedelta(table["TSECS"], "s")
-    return rhk.read_track(table[["ID", "LONGITUDE", "LATITUDE"]].assign(time=times), quiet=True)
+    table = table[["ID", "LONGITUDE", "LATITUDE", "Observed_2State"]].assign(time=times)
+    return rhk.read_track(table, label="Observed_2State", quiet=True)
 
 
 TRACKS: dict[str, Callable[[], xr.Dataset]] = {

@@ -40,6 +40,5 @@ def pytest_sessionstart(session):
         from .sampling.common import fit
 
         fit()
-        make_problem(
-            [1.0, 2, 4], rhk.Streams({"v": rhk.streams.Weibull(outliers=True)}), rhk.Independent()
-        ).model  # noqa: B018
+        family = rhk.Streams({"v": rhk.streams.Weibull(outliers=True)})
+        assert make_problem([1.0, 2, 4], family, rhk.Independent()).model.extension.links.forward

@@ -56,6 +56,7 @@ def test_few_files_know_that_families_are_exponential():
         "inference/reference.py",
         "kernels/hmm.py",
         "kernels/likelihood.py",
+        "kernels/loop.py",
         "inference/densities.py",
     }
 

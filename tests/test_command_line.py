@@ -155,3 +155,28 @@ def test_the_module_runs_as_a_program():
     assert run.returncode == 2
     (line,) = run.stderr.splitlines()
     assert "give either a FILE or --example" in line
+
+
+def test_streams_and_covariates_are_kept_from_the_file(reported):
+    table = pd.DataFrame(NUMBERS, columns=["Depth (m)", "heat", "light"]).assign(
+        calls=np.arange(40) % 7
+    )
+    table.assign(time=pd.date_range("2020", periods=40, freq="2h")).to_csv("data.csv", index=False)
+    model = "--streams depth=log-normal calls=poisson --covariates heat --spline light --cycle 24h"
+    assert main(f"data.csv {model} --n-states 2 {SHORT}".split()) == 0
+    posterior = rhk.load("data.nc")
+    assert [type(each).__name__ for each in rhk.emission_of(posterior).streams.values()] == [
+        "LogNormal",
+        "Poisson",
+    ]
+    assert posterior.sizes["term"] == 1 + 3 + 2
+    np.testing.assert_array_equal(rhk.data_of(posterior)["depth"], NUMBERS[:, 0])
+    assert (
+        main(["data.csv", "--streams", "depth=gama"]) == main(["data.csv", "--harmonics", "2"]) == 1
+    )
+
+
+def test_the_recommended_model_is_printed_and_fitted(reported, capsys):
+    assert main(f"--example earthquakes --recommended --prior independent {SHORT}".split()) == 0
+    assert "rhk.streams.NegativeBinomial()" in capsys.readouterr().out
+    assert rhk.prior_of(rhk.load("earthquakes.nc")) == rhk.Independent()

@@ -62,6 +62,8 @@ def test_a_wheel_and_a_git_url_install_everything_and_run_the_readme(tmp_path):
     assert set(installed) == sources
 
     program = code_of(ROOT / "README.md") + "\nprint(rhk.__file__)"
+    # Six weeks of the track keep the test short. benchmarks/recommended.py fits it whole.
+    program = program.replace("buffalo()", "buffalo().isel(row=slice(1000))")
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "RHK_OFFLINE": "1"}
     environment |= {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     result = subprocess.run(
@@ -73,6 +75,6 @@ def test_a_wheel_and_a_git_url_install_everything_and_run_the_readme(tmp_path):
     )
     assert result.returncode == 0, result.stderr
     assert "Compiling the sampler" in result.stderr
-    for expected in ("The draws look sound", "step_mean", str(tmp_path / "site")):
+    for expected in ("The draws look sound", "step_median", str(tmp_path / "site")):
         assert expected in result.stdout
     assert (tmp_path / "buffalo.html").stat().st_size

@@ -184,11 +184,8 @@ def _grid(
         values = covariate.levels
     elif values is None:
         distinct, ends = np.unique(data[~np.isnan(data)]), np.nanquantile(data, _SHOWN)
-        values = (
-            distinct
-            if distinct.size <= 2
-            else np.linspace(*ends if np.ptp(ends) else distinct[[0, -1]], _POINTS)
-        )
+        low, high = ends if np.ptp(ends) else distinct[[0, -1]]
+        values = distinct if distinct.size <= 2 else np.linspace(low, high, _POINTS)
     assert observations.source is not None
     described = observations.source[name].attrs
     terms = _terms_at(covariate, values)

@@ -26,7 +26,7 @@ READING = {
     "series": (*_TABLE, "values"),
     "sound": ("labels", "label_column", "channel", "segment", "components", "encoding"),
 }
-MODELLING = ("streams", "covariates", "spline", "cycle", "harmonics")
+MODELLING = ("recommended", "streams", "covariates", "spline", "cycle", "harmonics")
 STRAUSS = ("log_penalty", "threshold", "scale")
 SAMPLING = ("n_states", "iterations", "warmup", "chains", "thin", "seed")
 RUNNING = ("threads", "checkpoint_every")
@@ -104,6 +104,12 @@ def parser() -> argparse.ArgumentParser:
     add("--components", type=int, metavar="N", help="principal components to keep (default: 2)")
 
     add = parser.add_argument_group("model").add_argument
+    add(
+        "--recommended",
+        action="store_const",
+        const=True,
+        help="choose the model from the data, as rhk.fit does; other flags override its parts",
+    )
     add(
         "--family",
         choices=FAMILIES,

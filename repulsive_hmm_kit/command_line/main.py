@@ -82,12 +82,21 @@ def _run(flags: argparse.Namespace) -> int:
         covariates = reading.covariates(flags)
         data, emission = reading.read(flags)
         saved, page = _free_paths(flags, with_posterior=True)
-        print(f"Fitting {type(emission).__name__} states under the {type(prior).__name__} prior.")
-        options = given(flags, SAMPLING) | running
-        posterior = rhk.sample(
-            data, emission, prior, covariates=covariates, checkpoint=saved, **options
-        )
-
+        options: dict[str, Any] = given(flags, SAMPLING) | running | {"checkpoint": saved}
+        options |= {"covariates": covariates} if covariates else {}
+        if flags.recommended:
+            has_family, has_prior = (
+                flags.family or flags.streams,
+                given(flags, ["prior", "max_states", *STRAUSS]),
+            )
+            posterior = rhk.fit(
+                data, emission if has_family else None, prior if has_prior else None, **options
+            )
+        else:
+            print(
+                f"Fitting {type(emission).__name__} states under the {type(prior).__name__} prior."
+            )
+            posterior = rhk.sample(data, emission, prior, **options)
     go_on = f"{PROGRAM} {shlex.quote(str(saved))} --resume --output {shlex.quote(flags.output)}"
     unfinished = _is_unfinished(posterior)
     if saved != Path(flags.file or ""):

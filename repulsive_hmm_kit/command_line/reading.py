@@ -81,7 +81,11 @@ def read(flags: argparse.Namespace) -> tuple[xr.Dataset, emissions.Family]:
         if not (flags.kind or flags.values or flags.streams):
             print("  Found no coordinates, so this is a series. For a track, give --x and --y.")
         values = found.data["value"].fillna(0)
-        if not family and values.ndim == 1 and ((values >= 0) & (values % 1 == 0)).all():
+        if (
+            not (family or flags.recommended)
+            and values.ndim == 1
+            and ((values >= 0) & (values % 1 == 0)).all()
+        ):
             print("  The values are whole numbers. If they are counts, give --family poisson.")
     family = family or found.families[0]
     return found.data_for(family), family

@@ -88,16 +88,14 @@ def _columns(data: Any, kept: Sequence[str]) -> dict[str, np.ndarray] | None:
             "This table has x and y but no steps. Read it with read_track if they are positions, "
             "or with read_series if they are measurements."
         )
-    values = first.get("value", ()) if isinstance(first, xr.Dataset) else first
+    values: Any = first.get("value", ()) if isinstance(first, xr.Dataset) else first
     is_wide = isinstance(first, pd.DataFrame | dict) or np.shape(values)[1:] not in ((), (1,))
     observations = observe(data, MultivariateNormal() if is_wide else Normal(), kept)
-    if (values := by_column(observations.values)).shape[1] > 1 or np.ndim(
-        first.get("value") if isinstance(first, xr.Dataset) else 0
-    ) > 2:
+    if np.ndim(values) > 2:
         return None
-    source = observations.source
-    found = range(values.shape[2]) if source is None or not is_wide else source["dimension"].values
-    return dict(zip(map(str, found) if is_wide else ["value"], values[:, 0].T, strict=True))
+    source, values = observations.source, by_column(observations.values)[:, 0]
+    found = range(values.shape[1]) if source is None or not is_wide else source["dimension"].values
+    return dict(zip(map(str, found) if is_wide else ["value"], values.T, strict=True))
 
 
 def _stream(name: str, x: np.ndarray) -> Stream:

@@ -126,9 +126,9 @@ def _best_path_scores(logged: Trellis) -> np.ndarray:
     for sequence in range(starts.size - 1):
         for row in range(starts[sequence], starts[sequence + 1]):
             first = row == starts[sequence]
-            for j in range(scores.shape[1]):
+            for j in range(logged.initial.size):
                 best = logged.initial[j] if first else -np.inf
-                for i in range(0 if first else scores.shape[1]):
+                for i in range(0 if first else logged.initial.size):
                     best = max(best, scores[row - 1, i] + _log_step(logged, row, i, j))
                 scores[row, j] = best + logged.log_densities[row, j]
     return scores

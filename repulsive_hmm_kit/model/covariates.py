@@ -16,7 +16,7 @@ from .terms import Category, Covariate, Cycle, Linear, Spline
 
 Covariates = Sequence[str | Covariate] | str | Covariate | None
 
-_KINDS = {kind.__name__: kind for kind in (Linear, Category, Spline, Cycle)}
+_KINDS: dict[str, Any] = {kind.__name__: kind for kind in (Linear, Category, Spline, Cycle)}
 _MOST_TERMS = 40
 _LEAST_VARIANCE = 1e-8  # of a combination of standardised terms
 

@@ -192,7 +192,7 @@ class ParameterLayout:
 
     def unpack(self, packed: np.ndarray, n_states: int) -> Named:
         """Invert `pack`."""
-        shapes = [(n_states, len(self.owners)), (1 + n_states, n_states)]
+        shapes: list[tuple[int, ...]] = [(n_states, len(self.owners)), (1 + n_states, n_states)]
         shapes += [block.shape(n_states) for block in self.shared_blocks]
         parts = np.split(packed, np.cumsum(list(map(math.prod, shapes)))[:-1], axis=-1)
         flat, probabilities, *others = (

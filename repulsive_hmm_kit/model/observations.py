@@ -190,7 +190,8 @@ def _joined(parts: list[Observations], family: Family) -> Observations:
         for name in common:
             if len(units := {d[name].attrs.get("units") for d in datasets} - {None, ""}) > 1:
                 raise ValueError(
-                    f"The sequences have {name!r} in {listed(sorted(units))}. Use one unit."
+                    f"The sequences have {name!r} in {listed(sorted(map(str, units)))}. Use one "
+                    "unit."
                 )
         datasets = [dataset.drop_vars(set(dataset.variables) - common) for dataset in datasets]
         source = xr.concat(

@@ -158,7 +158,9 @@ class Spline:
         curves = CubicSpline(self.knots, np.eye(self.df + 1)[:, 1:], bc_type="natural")
         return np.asarray(curves(_numbers(self.column, values).clip(self.knots[0], self.knots[-1])))
 
-    basis = Linear.basis
+    def basis(self, covariance: np.ndarray) -> np.ndarray:
+        """Treat the terms as `Linear` does its one."""
+        return Linear(self.column).basis(covariance)
 
 
 @dataclass(frozen=True)

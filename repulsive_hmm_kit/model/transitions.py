@@ -246,6 +246,6 @@ def lumped_matrices(matrices: np.ndarray, shares: np.ndarray, membership: np.nda
 
 def _arrivals(matrices: np.ndarray, membership: np.ndarray) -> np.ndarray:
     """Return the chances of the first group that is reached from each state, itself included."""
-    passing = ~membership.any(axis=1)[:, None] * matrices
+    passing = ~membership.any(axis=1, keepdims=True) * matrices
     targets = np.broadcast_to(membership, (*matrices.shape[:-1], membership.shape[1]))
     return np.linalg.solve(np.eye(len(membership)) - passing, targets.astype(float))

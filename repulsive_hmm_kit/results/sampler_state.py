@@ -64,6 +64,8 @@ def pack(state: SamplerState) -> np.ndarray:
     arrays |= _saved(state.search_results, _SEARCH_RESULTS, "findings.")
     for index, chain in enumerate(state.chains):
         arrays |= _saved(chain.point.hmm, _HMM, prefix := f"chain{index}.")
+        if not chain.point.hmm.shared.size:  # Only covariates and outliers need this key.
+            del arrays[f"{prefix}shared"]
         arrays |= {f"{prefix}steps": chain.steps, f"{prefix}tally": chain.tally[_TALLY_ROWS]}
     header = {
         "settings": _saved(state.settings, _SETTINGS),
@@ -90,7 +92,6 @@ def unpack(packed: np.ndarray) -> SamplerState:
     header, chains = json.loads(arrays["header"].tobytes()), []
     for index, scalars in enumerate(header["chains"]):
         prefix, rng = f"chain{index}.", np.random.default_rng(0)
-        # Files from before there were covariates have no shared parameters.
         hmm = _restored(Hmm, {f"{prefix}shared": np.zeros(0)} | arrays, _HMM, prefix)
         rng.bit_generator.state = scalars["rng"]
         tally = np.zeros((len(MOVES), 2), np.int64)

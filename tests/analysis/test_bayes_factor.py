@@ -82,7 +82,7 @@ def test_what_cannot_be_compared_is_refused(poisson):
     brief = {"iterations": 20, "warmup": 0}
     others = {
         "different data": fitted(counts[::-1], family, prior, **brief),
-        "the same values, in the same units and sequences": fitted(
+        "the same columns, in the same units and sequences": fitted(
             [counts[:5], counts[5:]], family, prior, **brief
         ),
         "families differ": fitted(counts, rhk.Normal(), prior, **brief),
