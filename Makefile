@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN := $(VENV)/bin/python -m
 
-.PHONY: demo explorer lab test test-slow lint benchmarks
+.PHONY: demo explorer lab test test-slow test-lowest lint benchmarks
 
 demo: $(VENV)/has-library
 	$(RUN) repulsive_hmm_kit --example buffalo --recommended --output output
@@ -20,6 +20,12 @@ test: $(VENV)/has-dev
 
 test-slow: $(VENV)/has-dev
 	$(RUN) pytest -n 2 --dist worksteal -m slow
+
+# An environment of its own, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv $(VENV)-lowest
+	$(VENV)-lowest/bin/pip install --quiet pytest pytest-timeout hypothesis --editable . $$($(PYTHON) tests/lowest.py)
+	RHK_OFFLINE=1 NUMBA_CACHE_DIR=$(VENV)-lowest/compiled $(VENV)-lowest/bin/pytest tests/lowest.py
 
 lint: $(VENV)/has-dev
 	$(RUN) ruff check .

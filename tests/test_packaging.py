@@ -16,6 +16,7 @@ from .test_manual import ROOT, code_of
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 CONDA_NAMES = {"soxr": "soxr-python", "matplotlib": "matplotlib-base", "pyviz-comms": "pyviz_comms"}
+CONDA_NAMES["jupyter-bokeh"] = "jupyter_bokeh"
 
 
 def test_the_conda_environment_agrees_with_pyproject():
@@ -38,7 +39,8 @@ def install(source, target):
     subprocess.run(
         [sys.executable, "-m", "pip", "install", *options, "--target", target, source], check=True
     )
-    files = (path for path in target.rglob("*") if path.is_file() and "dist-info" not in str(path))
+    files = (path for path in target.glob("repulsive*/**/*") if path.is_file())
+    files = (path for path in files if "dist-info" not in str(path))
     return {path.relative_to(target).as_posix(): path.read_bytes() for path in files}
 
 
@@ -60,6 +62,8 @@ def test_a_wheel_and_a_git_url_install_everything_and_run_the_readme(tmp_path):
     sources = {name for name in tracked if name.startswith("repulsive_hmm_kit/")}
     sources |= {f"repulsive_hmm_{name}" for name in tracked if name.startswith("widgets/")}
     assert set(installed) == sources
+    commands = {path.stem for path in (tmp_path / "site" / "bin").iterdir()}
+    assert commands == set(PROJECT["scripts"])
 
     program = code_of(ROOT / "README.md") + "\nprint(rhk.__file__)"
     # Six weeks of the track keep the test short. benchmarks/recommended.py fits it whole.

@@ -2,11 +2,13 @@
 
 import argparse
 import errno
+import re
 import sys
 import webbrowser
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
+from urllib.parse import SplitResult, urlsplit
 
 import panel as pn
 
@@ -28,6 +30,9 @@ def page(file: str | None = None) -> Any:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Serve until interrupted, and return the exit code."""
     flags = _parser().parse_args(arguments)
+    origins = [f"{host}:{flags.port}" for host in (_LOOPBACK, "localhost")]
+    if flags.proxy:
+        origins.append(flags.proxy.netloc)
     try:
         if flags.file is not None and sources.Readable.at(flags.file).format == "posterior":
             Explorer(flags.file)  # Unlike a table's faults, a posterior's have no cure on the page.
@@ -35,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             {"/": lambda: page(flags.file)},
             port=flags.port,
             address=_LOOPBACK,
-            websocket_origin=[f"{host}:{flags.port}" for host in (_LOOPBACK, "localhost")],
+            websocket_origin=origins,
             title=TITLE,
             check_unused_sessions_milliseconds=1000,
             show=False,
@@ -48,9 +53,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"Error: {cause}", file=sys.stderr)
         return 1
 
-    address = f"http://{_LOOPBACK}:{flags.port}/"
+    address = flags.proxy.geturl() if flags.proxy else f"http://{_LOOPBACK}:{flags.port}/"
     print(f"The explorer is at {address} (Ctrl-C ends it).", flush=True)
-    if not flags.no_browser:
+    if not (flags.no_browser or flags.proxy):
         server.io_loop.run_in_executor(None, partial(webbrowser.open, address))
     server.run_until_shutdown()
     return 0
@@ -67,7 +72,24 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--port", type=_port, default=_PORT, metavar="N", help=f"default {_PORT}")
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument(
+        "--proxy",
+        type=_address,
+        metavar="URL",
+        help="the address at which a proxy, such as JupyterHub's, shows this port to your browser",
+    )
     return parser
+
+
+def _address(text: str) -> SplitResult:
+    address = urlsplit(text if text.endswith("/") else f"{text}/")
+    if address.scheme not in ("http", "https") or not re.fullmatch(
+        r"[\w.-]+(:\d+)?", address.netloc
+    ):
+        raise argparse.ArgumentTypeError(
+            f"must be an address like https://hub.example.org/user/me/proxy/5006/, not {text!r}"
+        )
+    return address
 
 
 def _port(text: str) -> int:

@@ -1,7 +1,10 @@
 """The flags. Each has the name and the meaning of an argument of the library."""
 
 import argparse
+import ast
 import re
+import shlex
+import sys
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
@@ -22,7 +25,7 @@ _TABLE = (
     *("date_order", "decimal", "missing", "encoding", "header", "sheet"),
 )
 READING = {
-    "track": (*_TABLE, "x", "y", "units"),
+    "track": (*_TABLE, "x", "y", "units", "max_speed"),
     "series": (*_TABLE, "values"),
     "sound": ("labels", "label_column", "channel", "segment", "components", "encoding"),
 }
@@ -88,6 +91,7 @@ def parser() -> argparse.ArgumentParser:
     add("--interval", type=_duration, metavar="TIME", help="between rows, such as 1h")
     add("--tolerance", type=_duration, metavar="TIME", help="how far a gap may be from that")
     add("--max-gap", type=_duration, metavar="TIME", help="a longer gap starts a new sequence")
+    add("--max-speed", type=float, metavar="M/S", help="discard fixes that are faster than this")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="of day, month and year")
     add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
     add("--missing", nargs="*", metavar="CODE", help="codes for a missing value, such as -9999")
@@ -178,8 +182,27 @@ def _flag(name: str, negated: bool) -> str:
     return f"--{'no-' * negated}{name.replace('_', '-')}"
 
 
+def for_shell(words: list[str]) -> str:
+    """Join a command's words, quoted as this computer's shell needs them."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    return " ".join(word if re.fullmatch(r"[\w.:/\\-]+", word) else f'"{word}"' for word in words)
+
+
+def _call_as_flags(call: str) -> str:
+    """Respell the arguments of a reader's call as flags."""
+    words = []
+    for argument in ast.parse(call, mode="eval").body.keywords:  # type: ignore[attr-defined]
+        value = ast.literal_eval(argument.value)
+        words.append(_flag(argument.arg, value is False))
+        words += map(str, value if isinstance(value, list) else [value] * (value is not False))
+    return for_shell(words)
+
+
 def in_flags(message: str) -> str:
     """Put an error of the library on one line, with flags in place of its arguments."""
+    if call := re.search(r"\n  (rhk\.read_\w+\(.*\))\Z", message):
+        return f"{in_flags(message[: call.start()])} {_call_as_flags(call[1])}"
 
     def respelt(match: re.Match[str]) -> str:
         return f"{_flag(match[1], bool(match[2]))} " if match[1] else match[0]

@@ -5,7 +5,6 @@ import io
 import itertools
 import os
 import re
-import shlex
 import shutil
 import sys
 import textwrap
@@ -23,6 +22,7 @@ from .flags import (
     SAMPLING,
     STRAUSS,
     allow_only,
+    for_shell,
     given,
     in_flags,
     parser,
@@ -97,7 +97,7 @@ def _run(flags: argparse.Namespace) -> int:
                 f"Fitting {type(emission).__name__} states under the {type(prior).__name__} prior."
             )
             posterior = rhk.sample(data, emission, prior, **options)
-    go_on = f"{PROGRAM} {shlex.quote(str(saved))} --resume --output {shlex.quote(flags.output)}"
+    go_on = f"{PROGRAM} {for_shell([str(saved), '--resume', '--output', flags.output])}"
     unfinished = _is_unfinished(posterior)
     if saved != Path(flags.file or ""):
         rhk.save(posterior, saved)

@@ -12,6 +12,7 @@ from ..model.covariates import checked_covariates
 from ..model.priors import Prior
 from ..model.terms import Linear
 from ..streams.family import Streams
+from ..support.wording import show
 from .recipe import Choice, choices_for
 from .sampling import sample
 
@@ -77,7 +78,7 @@ def fit(
     if options.get("seed") is None:
         options["seed"] = secrets.randbelow(10**6)
     if not quiet:
-        print(account_of(choices, options))
+        show(account_of(choices, options))
     return sample(data, **options | {name: choice.value for name, choice in choices.items()})
 
 

@@ -253,13 +253,15 @@ def _shaped(array: np.ndarray, family: Family) -> np.ndarray:
     )
 
 
-def _with_named_columns(dataset: xr.Dataset, family: Streams) -> xr.Dataset:
+def _with_named_columns(dataset: xr.Dataset, family: Family) -> xr.Dataset:
     """Give the columns that `read_series` holds in `value` their own names."""
     if "value" not in dataset or "value" in family.columns or "frame" in dataset.dims:
         return dataset
     value = dataset["value"]
     if "dimension" in value.dims:
         found = {str(n): value.sel(dimension=n, drop=True) for n in value["dimension"].values}
+        if not isinstance(family, Streams):  # "Step" and "Angle" serve too, as in a DataFrame.
+            found = {name.lower(): each for name, each in found.items()}
     else:
         read = json.loads(dataset.attrs.get("columns", "{}")).get("values", [])
         found = {n: value for n in family.columns if n in (*read, value.attrs.get("long_name"))}
@@ -287,7 +289,7 @@ def _columns(dataset: xr.Dataset, family: Family) -> np.ndarray:
 
 
 def _observe_dataset(dataset: xr.Dataset, family: Family) -> Observations:
-    if isinstance(family, Streams):
+    if isinstance(family, Streams) or (family.columns and family.columns[0] not in dataset):
         dataset = _with_named_columns(dataset, family)
     require_columns(family, list(dataset.data_vars))
     if "row" not in dataset.dims:

@@ -9,7 +9,7 @@ from ..support.wording import counted
 from .files import limits
 from .files.account import Account
 from .files.source import File, file_name
-from .sound.annotations import label_segments, read_events
+from .sound.annotations import Recording, label_segments, read_events
 from .sound.cepstra import Analysis, cepstra, check_whole
 from .sound.segments import mono_blocks, open_sound, resampled
 
@@ -85,7 +85,11 @@ def read_audio(
     if frames not in ("keep", "average"):
         raise ValueError(f"frames={frames!r} must be 'keep' or 'average'.")
     name, account = file_name(source), Account()
-    events = None if labels is None else read_events(labels, label_column, encoding, account)
+    events = (
+        None
+        if labels is None
+        else read_events(labels, label_column, encoding, Recording(name, channel), account)
+    )
 
     features, duration = _read_features(source, analysis, channel, account)
     if frames == "average":

@@ -18,6 +18,7 @@ from ..support.arguments import one_of
 from .audio import read_audio
 from .files.source import NamedBytes, file_name, opened
 from .series import read_series
+from .space.positions import geographic_by_words
 from .tables import usual_names
 from .tables.column import key
 from .tables.table import column_names
@@ -183,6 +184,7 @@ class Detection:
             all(self._columns.keys() & usual for usual in pair)
             for pair in (usual_names.GEOGRAPHIC, usual_names.PROJECTED, usual_names.PLAIN)
         )
+        geographic = geographic or bool(geographic_by_words(list(self._columns.values())))
         if not (geographic or projected or plain):
             return "series"
         if not self._may_be_steps and not isinstance(self._emission, Streams):

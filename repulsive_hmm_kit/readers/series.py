@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..support.wording import counted, listed
 from .files.account import Account
+from .files.advice import advising
 from .sequences.arrange import Rows
 from .sequences.kept import Keep, choose_kept, with_kept
 from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles, describe
@@ -19,6 +20,7 @@ from .times.interval import Timing
 from .times.timeline import Duration
 
 
+@advising
 def read_series(
     source: Source,
     *,
@@ -43,7 +45,7 @@ def read_series(
     Parameters
     ----------
     source : path, binary file, DataFrame or Series
-        Delimited text (also compressed), an xlsx workbook or R data.
+        Delimited text (also compressed), an xlsx workbook, R data or Parquet.
     values : str or list of str, optional
         The columns to model. By default, every column of numbers that has no other role.
     id : str or False, optional

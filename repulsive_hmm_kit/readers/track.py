@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -9,18 +10,21 @@ import xarray as xr
 
 from ..support.wording import counted, listed
 from .files.account import Account
+from .files.advice import advising
 from .sequences.arrange import Rows
 from .sequences.kept import Keep, choose_kept, with_kept
 from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles, describe
 from .space.geometry import steps_and_angles
 from .space.positions import UNITS, choose_coordinates, read_positions
+from .space.sense import screen
 from .tables import usual_names
-from .tables.column import key
+from .tables.column import key, words
 from .tables.table import Format, Source, check_choice, read_table
 from .times.interval import Timing
 from .times.timeline import Duration
 
 
+@advising
 def read_track(
     source: Source,
     *,
@@ -34,6 +38,7 @@ def read_track(
     interval: Duration | None = None,
     tolerance: Duration | None = None,
     max_gap: Duration | None = None,
+    max_speed: float | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal[".", ","] | None = None,
     missing: Sequence[str | float] | None = None,
@@ -45,12 +50,13 @@ def read_track(
     """Read the positions of one or more animals as regular steps and turning angles.
 
     Whatever is left out is found from the file. Where that would be a guess, the error names
-    the argument that settles it.
+    the argument that settles it, and ends with a whole call that reads the file.
 
     Parameters
     ----------
     source : path, binary file or DataFrame
-        Delimited text (also compressed), an xlsx workbook, a Movebank export or R data.
+        Delimited text (also compressed), an xlsx workbook, a Movebank export or R data. With the
+        ``geo`` extra, also GPX, KML, GeoJSON, a GeoPackage, a shapefile, Parquet or a GeoDataFrame.
     id : str or False, optional
         The column that names the animal. False takes all rows to be one animal's.
     time : str, list of str or False, optional
@@ -73,6 +79,9 @@ def read_track(
     max_gap : str, timedelta or float, optional
         The longest gap to fill with missing rows, 24 intervals by default. A longer one
         starts a new sequence.
+    max_speed : float, optional
+        Discard the fixes that could only be reached faster than this, in metres a second. Where
+        the times are plain numbers, it is per unit of those.
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order of day, month and year in dates such as 01/02/2024.
     decimal : {".", ","}, optional
@@ -85,7 +94,7 @@ def read_track(
         The row that holds the column names, counted from 1. With False the columns are named
         "column 1", "column 2" and so on.
     sheet : str, optional
-        The sheet of a workbook, or the object in an R file.
+        The sheet of a workbook, the object in an R file, or the layer of a spatial file.
     quiet : bool
         Do not print the account of what was done. It is kept in ``attrs["account"]``.
 
@@ -113,6 +122,7 @@ def read_track(
     positions = read_positions(table, east, north, units, account)
 
     rows = Rows(table, roles, positions.xy, account, is_track=True)
+    screen(rows, positions.units, max_speed, may_ask=id is None)
     track, xy = rows.arrange(Timing(interval, tolerance, max_gap))
     track = _with_movement(track, xy, positions.units)
     track = _without_stepless_sequences(track, table.name, account)
@@ -129,13 +139,21 @@ def read_track(
 
 def _of_use(named: list[str], samples: dict[str, list[str]]) -> set[str]:
     """Leave out of an export's dozens of columns those that can have no role."""
-    keys = {name: key(name) for name in samples}
-    has_id = not set(usual_names.ID).isdisjoint(keys.values())
+    keys = {name: key(name.partition(" #")[0]) for name in samples}
+    has_id = not (set(usual_names.ID) - {"id", "name"}).isdisjoint(keys.values())
     has_time = not set(usual_names.DATE).isdisjoint(keys.values())
     if not (has_id and has_time):
         return set(samples)
     wanted = {*map(key, named), *usual_names.ANY_IN_A_TRACK}
-    return {name for name in samples if keys[name] in wanted or "time" in keys[name]}
+    telling = set(chain(*usual_names.GEOGRAPHIC_WORDS))
+    return {
+        name
+        for name, cells in samples.items()
+        if {keys[name], key(name)} & wanted
+        or "time" in keys[name]
+        or telling & set(words(name))
+        or {cell.upper() for cell in cells} & set("NSEW")
+    }
 
 
 def _with_movement(track: xr.Dataset, xy: np.ndarray, units: str) -> xr.Dataset:

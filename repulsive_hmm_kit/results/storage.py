@@ -77,7 +77,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
                 f"{foreign}: it is empty, damaged, or not netCDF-4. Data files are read with "
                 "read_track, read_series or read_audio."
             )
-        if _seal_is_broken(file):
+        if (sealed := _seal_holds(file)) is False:
             raise ValueError(f"{damaged}. (Its contents are not those that were saved.)")
         file.seek(0)
         times = xr.coders.CFDatetimeCoder(time_unit="s")  # or finer, where the values need it
@@ -90,6 +90,12 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         except MemoryError:
             raise
         except Exception as error:  # HDF5 reports damage as almost any kind of error.
+            if sealed or isinstance(error, ImportError):
+                raise OSError(
+                    f"{path} {'is intact, but ' * bool(sealed)}cannot be opened here ({error}). "
+                    "The HDF5 libraries of h5py and netCDF4 may clash: install both with one tool, "
+                    "pip or conda, or use a fresh environment."
+                ) from error
             raise ValueError(f"{damaged}. ({error})") from error
     if not ours:
         raise ValueError(
@@ -110,15 +116,15 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     return migrated(posterior)
 
 
-def _seal_is_broken(file: BinaryIO) -> bool:
-    """Check the hash that ends the file. A copy that xarray wrote has none, and is let through."""
+def _seal_holds(file: BinaryIO) -> bool | None:
+    """Check the hash that ends the file, or give None for a copy that xarray wrote without one."""
     digest = hashlib.sha256()
     length = file.seek(0, os.SEEK_END) - len(_SEAL) - digest.digest_size
     file.seek(max(length, 0))
     if file.read(len(_SEAL)) != _SEAL:
-        return False
+        return None
     expected = file.read()
     file.seek(0)
     for start in range(0, length, _BLOCK):
         digest.update(file.read(min(_BLOCK, length - start)))
-    return digest.digest() != expected
+    return digest.digest() == expected

@@ -1,5 +1,6 @@
 """Numbers and names, spelt for a sentence."""
 
+import sys
 from collections.abc import Iterable
 
 
@@ -19,3 +20,12 @@ def listed(names: Iterable[object], most: int = 12) -> str:
 def spelt_probability(value: float) -> str:
     """Spell a probability to two decimals, without claiming that it is 0 or 1."""
     return "<0.01" if value < 0.005 else ">0.99" if value >= 0.995 else f"{value:.2f}"
+
+
+def show(text: str) -> None:
+    """Print text that may hold a user's names, also on a console that lacks their letters."""
+    try:
+        print(text)
+    except UnicodeEncodeError as error:
+        encoding = getattr(sys.stdout, "encoding", None) or error.encoding
+        print(text.encode(encoding, "backslashreplace").decode(encoding))

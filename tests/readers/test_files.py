@@ -289,6 +289,13 @@ def test_a_time_series_and_a_matrix_from_r():
     assert_array_equal(matrix["dimension"], ["dim1_0", "dim1_1", "dim1_2"])
 
 
+def test_too_many_rows_are_refused_before_they_are_parsed(write, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_ROWS", 5000)
+    assert read_series(write("v\n" + "1\n2\n" * 2500)).sizes["row"] == 5000
+    with pytest.raises(ValueError, match="more than 5,000 rows"):
+        column_names(write("v\n" + "1\n" * 5001))  # which parses only the first lines
+
+
 def test_limits(write, monkeypatch):
     with pytest.raises(ValueError, match="more than 5,000,000 rows"):
         read_series(write("1\n" * 5_100_000))

@@ -101,8 +101,10 @@ def test_animals_without_an_id_are_refused_not_merged(fixes):
 def test_an_irregular_track_is_refused_with_an_interval_that_works():
     minutes = np.cumsum([5] * 60 + [12] * 40 + [5] * 36)
     walk = steady_walk(minutes / 60)
-    with pytest.raises(ValueError, match="not on one regular schedule.*interval='1h'"):
+    with pytest.raises(ValueError, match="not on one regular schedule.*interval='10min'"):
         read_track(walk)
+    advised = read_track(walk, interval="10min", tolerance="2min")["step"]
+    assert advised.sum() > 0.95 * np.ptp(walk["x"].to_numpy())
     steps = read_track(walk, interval="1h")["step"]
     assert_allclose(steps[:-1], 100, rtol=0.1)
     assert steps.sum() == pytest.approx(np.ptp(walk["x"].to_numpy()))

@@ -94,6 +94,16 @@ def test_a_copy_that_xarray_wrote_loads(posterior, path):
     xr.testing.assert_identical(rhk.load(path), posterior)
 
 
+def test_an_intact_file_is_not_blamed_for_a_faulty_library(path, monkeypatch):
+    def clash(*_, **__):
+        raise RuntimeError("Unspecified error in H5DSget_num_scales")
+
+    monkeypatch.setattr(xr, "open_dataset", clash)
+    monkeypatch.setattr(xr, "load_dataset", clash)
+    with pytest.raises(OSError, match="is intact, but.*H5DSget.*libraries.*may clash"):
+        rhk.load(path)
+
+
 def test_damage_anywhere_is_refused(path):
     whole = path.read_bytes()
     cuts = [whole[: len(whole) * share // 4] for share in range(4)]

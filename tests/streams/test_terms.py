@@ -145,13 +145,14 @@ def prior_average(n_states, count):
         "v_mean": rng.uniform(-3, 3, shape),
         "v_sd": stats.loguniform(0.5, 2).rvs(shape, random_state=rng),
         "v_memory": rng.uniform(-0.5, 0.9, shape),
-        "outlier_probability": rng.beta(1.5, 50, count),  # tilted by the chance, to catch the 8
+        "outlier_probability": rng.beta(np.resize([0.5, 1.5], count), 50),
         "initial": rng.dirichlet(np.ones(n_states), count),
         "transition": rng.dirichlet(np.ones(n_states), shape),
         "slope": slopes[..., None],
         "centre": [heat.mean()],
     }
-    tilt = drawn["outlier_probability"] / (0.5 / 50.5)
+    # Every other chance of an outlier comes from the prior times itself, to catch the 8.
+    tilt = (1 + drawn["outlier_probability"] / (0.5 / 50.5)) / 2
     return joint_densities(drawn, v, heat)[1].sum(axis=1) / tilt
 
 

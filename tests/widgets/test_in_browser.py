@@ -13,7 +13,7 @@ import repulsive_hmm_kit as rhk
 import repulsive_hmm_widgets
 
 from ..browser import chromium, tab  # noqa: F401
-from .hosts import Visitor, free_port, hosting, jupyterlab, until
+from .hosts import Visitor, free_port, hosting, jupyterlab, lab, until
 from .visits import NASTY, track_csv
 
 pytestmark = pytest.mark.slow
@@ -195,3 +195,29 @@ _PLACE_OF_CELL = """([column, row]) => {
     const {left, top} = view.el.getBoundingClientRect();
     return [left + view.frame.x_scale.compute(column), top + view.frame.y_scale.compute(row)];
 }"""
+
+
+def test_behind_the_proxy_of_jupyterhub(offline, tmp_path):
+    port = free_port()
+    with lab(tmp_path) as address:
+        public, _, token = address.replace("/?", f"/proxy/{port}/?").partition("?")
+        with hosting(["repulsive_hmm_widgets", "--port", port, "--proxy", public], port, tmp_path):
+            visitor = Visitor(offline.page, f"{public}?{token}")
+            visitor.field("An example").select_option(label="Earthquakes: 107 yearly counts")
+            assert "107 rows" in visitor.read("107 rows in 1 sequence")
+            photograph(visitor, tmp_path / "proxy")
+
+
+def test_as_an_ipywidget_as_in_vs_code(tab, tmp_path, monkeypatch):  # noqa: F811
+    monkeypatch.setenv("VSCODE_PID", "1")  # Panel then draws through jupyter_bokeh.
+    cells = ["from repulsive_hmm_widgets import Explorer\nExplorer()"]
+    cells += ["import panel\nprint('Drawn for', panel.config.comms)"]
+    with jupyterlab(cells, tmp_path) as address:
+        visitor = Visitor(tab.page, address)
+        visitor.run_all()
+        assert "vscode" in visitor.read(re.compile(r"^Drawn for \w"))
+        visitor.field("An example").select_option(label="Earthquakes: 107 yearly counts")
+        visitor.read("107 rows in 1 sequence")
+        visitor.press("Start")
+        visitor.read("Most probably 3 states")
+        tab.page.screenshot(path=tmp_path / "ipywidget.png")

@@ -51,6 +51,7 @@ _FIELDS = {
     "interval": _Field("Time step", _TABLES, _duration, "automatic, or such as 1h"),
     "tolerance": _Field("Jitter allowed", _TABLES, _duration, "automatic, or such as 5min"),
     "max_gap": _Field("Longest gap to fill", _TABLES, _duration, "automatic, or such as 6h"),
+    "max_speed": _Field("Fastest move, m/s", ("track",), float, "no limit"),
     "missing": _Field("Codes for no value", _TABLES, _codes, "such as -9999 -1"),
     "header": _Field("Row of names", _TABLES, _header, "automatic; 0 for none"),
     "sheet": _Field("Sheet or R object", _TABLES, str),

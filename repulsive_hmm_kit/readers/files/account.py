@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import xarray as xr
 
-from ...support.wording import counted
+from ...support.wording import counted, show
 
 
 @dataclass
@@ -37,5 +37,5 @@ class Account:
         """Record the account in the attributes of `data`, and print it unless `quiet`."""
         text = "\n  ".join([f"{source}: {headline}", *self.sentences])
         if not quiet:
-            print(text)
+            show(text)
         return data.assign_attrs(account=text, source=source, columns=json.dumps(columns))

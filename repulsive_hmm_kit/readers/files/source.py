@@ -24,6 +24,12 @@ _PACKERS = {
     rb"BZh\d1AY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
+_DOCUMENT = re.compile(
+    r"(^|/)(read[ _-]?me|licen[cs]e|citation|terms|\.)[^/]*$|reference[ _-]data[^/]*$"
+    r"|\.(pdf|md|html?|docx?|png|jpe?g)$",
+    re.IGNORECASE,
+)
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
 
@@ -62,10 +68,12 @@ def opened(file: File) -> Iterator[IO[bytes]]:
 
 
 def read_bytes(file: File) -> bytes:
-    """Give the file's content, taken out of gzip, bzip2, xz or a zip archive of one file."""
+    """Give the file's content, taken out of gzip, bzip2, xz or a zip archive of one table."""
     name = file_name(file)
     if isinstance(file, io.StringIO):  # with a mark, which outranks encoding=
         file = NamedBytes(file.getvalue().encode("utf-8-sig"), name)
+    if isinstance(file, str | os.PathLike) and name.lower().endswith(".shp"):
+        file = _with_companions(_existing(file))
     with opened(file) as stream:
         limits.check_size(stream.seek(0, os.SEEK_END), limits.MAX_BYTES, "bytes", name)
         stream.seek(0)
@@ -93,6 +101,17 @@ def _existing(file: str | os.PathLike[str]) -> Path:
     return path
 
 
+def _with_companions(path: Path) -> IO[bytes]:
+    """Put the several files that make up a shapefile into one archive."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", strict_timestamps=False) as archive:
+        for part in path.parent.iterdir():
+            if part.stem == path.stem and part.suffix.lower() in _SHAPEFILE_PARTS:
+                limits.check_size(part.stat().st_size, limits.MAX_BYTES, "bytes", part.name)
+                archive.write(part, part.name)
+    return packed
+
+
 def _unpack(content: bytes, name: str) -> bytes:
     for mark, unpacker in _PACKERS.items():
         if re.match(mark, content):
@@ -103,8 +122,9 @@ def _unpack(content: bytes, name: str) -> bytes:
     size = sum(member.file_size for member in archive.infolist())
     limits.check_size(size, limits.MAX_BYTES, "bytes once unpacked", name)
     members = [path for path in archive.namelist() if not re.search(r"/$|^__MACOSX/", path)]
-    if "xl/workbook.xml" in members:
+    if "xl/workbook.xml" in members or any(path.lower().endswith(".shp") for path in members):
         return content
+    members = [path for path in members if not _DOCUMENT.search(path)] or members
     if len(members) != 1:
         raise ValueError(
             f"{name} is an archive of {listed(members, 5)}. Unpack it and give one table; "

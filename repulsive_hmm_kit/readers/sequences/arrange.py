@@ -1,6 +1,7 @@
 """Turn a table's rows into sequences with equal time steps."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ import xarray as xr
 from ...support.wording import counted
 from ..files import limits
 from ..files.account import Account
+from ..tables import usual_names
+from ..tables.column import key
 from ..tables.table import Table
 from ..times.interval import Timing, choose_schedule
 from ..times.schedule import FixSchedule, gaps_within, lay_out
@@ -38,11 +41,16 @@ class Rows:
         if self.roles.id is not None:
             self.ids, self.animal = read_ids(self.roles.id, self.account)
 
+    @cached_property
+    def times(self) -> np.ndarray | None:
+        """Each row's datetime or number, if the table has times."""
+        return read_times(self.roles.time, self.account) if self.roles.time else None
+
     def arrange(self, timing: Timing) -> tuple[xr.Dataset, np.ndarray]:
         """Give a Dataset with the coordinates and labels of the sequences, and their values."""
         rows = self._identified()
-        if self.roles.time:
-            source, anchor, coordinates = self._on_schedule(rows, timing)
+        if self.times is not None:
+            source, anchor, coordinates = self._on_schedule(rows, self.times, timing)
         else:
             source = anchor = self._in_order(rows, timing)
             coordinates = {"sequence": np.unique(self.animal[source], return_inverse=True)[1]}
@@ -83,13 +91,15 @@ class Rows:
                     f"their column with time=, or leave {argument}= out."
                 )
         self.account.say("No times: took the rows as equally spaced, in the order given.")
+        for column in self.table.free():
+            if key(column.name) in (*usual_names.DATE, "time"):
+                self.account.say(f"Did not use {column.name!r} as the times.")
         return rows[np.argsort(self.animal[rows], kind="stable")]
 
     def _on_schedule(
-        self, rows: np.ndarray, timing: Timing
+        self, rows: np.ndarray, times: np.ndarray, timing: Timing
     ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
         """Give each new row's source (-1 if filled) and last real row, its sequence and time."""
-        times = read_times(self.roles.time, self.account)
         rows = self._sorted(rows, times)
         times = np.where(pd.isna(times), times[rows[0]], times)
         line = timeline_of(times, list(vars(timing).values()))

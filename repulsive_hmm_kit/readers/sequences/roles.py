@@ -11,8 +11,9 @@ import pandas as pd
 
 from ...support.categories import natural_order
 from ..files.account import Account
+from ..files.advice import Refusal
 from ..tables import usual_names
-from ..tables.column import Column
+from ..tables.column import Column, key
 from ..tables.numbers import holds_numbers
 from ..tables.table import Table
 from ..times.time_columns import find_time_columns, may_be_time
@@ -109,11 +110,13 @@ def _nearly_alike(names: Iterable[str]) -> tuple[str, str] | None:
 
 
 def _find_id(table: Table, names: Sequence[str]) -> Column | None:
-    """Pass over a column that differs on every row, even if it is called "id"."""
+    """Pass over a column that differs on every row, or that the header repeats."""
     for name in names:
         column = table.find([name], "id")
-        present = [] if column is None else list(column.text[column.text != ""])
-        if column is not None and (len(set(present)) < len(present) or len(present) == 1):
+        if column is None or any((c.text != column.text).any() for c in table.namesakes(column)):
+            continue
+        present = list(column.text[column.text != ""])
+        if len(set(present)) < len(present) or len(present) == 1:
             table.taken.add(column.name)
             return column
     return None
@@ -121,7 +124,9 @@ def _find_id(table: Table, names: Sequence[str]) -> Column | None:
 
 def _may_be_id(column: Column, *, timed: bool) -> bool:
     """Recognise a name such as "elk_id" or, if no times show the seams, blocks of words."""
-    is_named = bool(usual_names.ID_WORD.search(column.name))
+    is_named = bool(
+        usual_names.ID_WORD.search(column.name) or usual_names.BEARER_ID.fullmatch(key(column.name))
+    )
     if not is_named and (timed or holds_numbers(column)):
         return False
     cells = column.text
@@ -133,7 +138,8 @@ def _ask_about(table: Table, role: str, purpose: str, may_serve: Callable[[Colum
     """Refuse to pass over a column that may have a role under an unusual name."""
     for column in table.free():
         if may_serve(column):
-            raise ValueError(
+            raise Refusal(
                 f"{column.place} may {purpose}. Give {role}={column.name!r} if it does, or "
-                f"{role}=False if not."
+                f"{role}=False if not.",
+                **{role: column.name},
             )

@@ -15,7 +15,7 @@ from ..files.encoding import decode
 from ..files.source import File, NamedBytes, file_name, read_bytes
 from ..sequences.roles import read_labels
 from ..tables import usual_names
-from ..tables.cells import is_number, tidy
+from ..tables.cells import is_number, mostly, tidy
 from ..tables.column import Column, Spelling, key
 from ..tables.numbers import holds_numbers, read_numbers
 from ..tables.table import Format, Table, read_table
@@ -31,7 +31,16 @@ class Events(NamedTuple):
     label: np.ndarray
 
 
-def read_events(file: File, column: str | None, encoding: str | None, account: Account) -> Events:
+class Recording(NamedTuple):
+    """The name of the sound file, and the channel that is read, from 0, or None for all."""
+
+    name: str
+    channel: int | None
+
+
+def read_events(
+    file: File, column: str | None, encoding: str | None, recording: Recording, account: Account
+) -> Events:
     """Read Audacity's lines of start, end and label, or a table with a header such as Raven's."""
     name = file_name(file)
     content = read_bytes(file)
@@ -43,9 +52,10 @@ def read_events(file: File, column: str | None, encoding: str | None, account: A
     }
     limits.check_size(len(lines), limits.MAX_ROWS, "rows", name)
     label: Column | None
+    table = None
     if any(map(_is_header, islice(lines.values(), 20))):
         table = read_table(NamedBytes(content, name), Format(encoding=encoding), account)
-        start, end, label = _raven_columns(table, column)
+        start, end, label = _raven_columns(table, column, account)
     elif lines and not any(is_number(tidy(_audacity_cells(line)[1])) for line in lines.values()):
         raise _foreign(name)
     else:
@@ -59,8 +69,15 @@ def read_events(file: File, column: str | None, encoding: str | None, account: A
     if (faulty := used & ~(ends >= starts)).any():
         raise end.fault(faulty, "is not a time after the label's start. Correct it.")
     names = np.where(names == "", UNNAMED_EVENT, names)
+    if table is not None and used.any():
+        used &= _in_file(table, recording.name, account) & _in_channel(table, recording, account)
+        if (offset := table.find(usual_names.EVENT_OFFSET, "labels")) is not None:
+            within = read_numbers(offset)
+            if (faulty := used & ~(within >= 0)).any():
+                raise offset.fault(faulty, "is not a time in the recording. Correct it.")
+            starts, ends = within, np.round(within + ends - starts, 9)
     if not used.any():
-        raise ValueError(f"{name} holds no labels. Export them again.")
+        raise ValueError(f"{name} holds no labels for this file and channel. Export them again.")
     # Raven lists a selection once for each view of it.
     events = sorted(set(zip(starts[used], ends[used], names[used], strict=True)))
     return Events(*(np.array(part) for part in zip(*events, strict=True)))
@@ -128,19 +145,47 @@ def _audacity_columns(lines: dict[int, str], name: str, guessed: bool) -> list[C
     return [Column(title, "", cells[title], f"{name}, line", spelling) for title in cells.columns]
 
 
-def _raven_columns(table: Table, chosen: str | None) -> tuple[Column, Column, Column | None]:
+def _in_file(table: Table, recording: str, account: Account) -> np.ndarray:
+    """Mark the selections of this recording, in a table that may span several."""
+    files = table.find(usual_names.EVENT_FILE, "labels")
+    names = np.array([] if files is None else [file_name(path) for path in files.text])
+    if len(set(names) - {""}) <= 1:
+        return np.ones(len(table), dtype=bool)
+    if recording not in names or table.find(usual_names.EVENT_OFFSET, "labels") is None:
+        raise ValueError(
+            f"{table.name} has selections in several recordings, timed from the start of the "
+            "first. Export a table for this recording alone, or one with 'File Offset (s)' "
+            f"whose 'Begin File' names {recording!r}."
+        )
+    account.count((names != recording).sum(), "label", "Ignored {} of other recordings.")
+    return names == recording
+
+
+def _in_channel(table: Table, recording: Recording, account: Account) -> np.ndarray:
+    """Mark the selections of the channel that is read. Raven counts channels from 1."""
+    column = table.find(["channel"], "labels")
+    if column is None or not holds_numbers(column):
+        return np.ones(len(table), dtype=bool)
+    channels = read_numbers(column)
+    if recording.channel is None:
+        if len(np.unique(channels[channels > 0])) > 1:
+            account.say("Used the labels of every channel. Give channel= to keep to one.")
+        return np.ones(len(table), dtype=bool)
+    own = np.isnan(channels) | (channels - 1 == recording.channel)
+    elsewhere = "Ignored {} of other channels. Raven's channel 1 is channel=0 here."
+    account.count((~own).sum(), "label", elsewhere)
+    return own
+
+
+def _raven_columns(
+    table: Table, chosen: str | None, account: Account
+) -> tuple[Column, Column, Column | None]:
     start = table.find(usual_names.EVENT_START, "labels")
     end = table.find(usual_names.EVENT_END, "labels")
     if start is None or end is None:
         raise _foreign(table.name)
     if {start.unit.casefold(), end.unit.casefold()} - {"", "s", "sec", "seconds"}:
         raise ValueError(f"{table.name}: convert {start.name!r} and {end.name!r} to seconds.")
-    files = table.find(usual_names.EVENT_FILE, "labels")
-    if files is not None and len(set(files.text) - {""}) > 1:
-        raise ValueError(
-            f"{table.name} has selections in several recordings, timed from the start of the "
-            "first. Export a table for this recording alone."
-        )
     if chosen is not None:
         return start, end, table.named(chosen, "label_column")
     if (label := table.find(usual_names.EVENT_LABEL, "label_column")) is not None:
@@ -148,9 +193,17 @@ def _raven_columns(table: Table, chosen: str | None) -> tuple[Column, Column, Co
     worded = [
         column
         for name, column in table.columns.items()
-        if column.sample and not holds_numbers(column) and not re.match("view|begin|end", key(name))
+        if not (column.unit or holds_numbers(column) or re.match("view|begin|end", key(name)))
+        and mostly(_is_word, column.sample)
     ]
     if len(worded) > 1:
         names = listed(column.name for column in worded)
         raise ValueError(f"{table.name} has words in {names}. Choose one with label_column=.")
+    if worded:
+        account.say(f"Took the labels from {worded[0].name!r}.")
     return start, end, worded[0] if worded else None
+
+
+def _is_word(cell: str) -> bool:
+    """Tell a label from a measurement such as "-Inf" or the contour "310.5;298.1"."""
+    return bool(re.search(r"[^\W\d_]", re.sub(r"(?i)\binf(inity)?\b|\de[-+]?\d", "", cell)))

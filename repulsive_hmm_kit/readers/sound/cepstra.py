@@ -6,7 +6,6 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from ...support.extras import require
 from ..files import limits
 from .segments import segmented
 
@@ -95,17 +94,20 @@ def cepstra(
 
 
 def _mel_bands(analysis: Analysis, top_frequency: float) -> np.ndarray:
-    librosa = require("librosa", "audio")
-    edges = librosa.mel_frequencies(MEL_BANDS + 2, fmax=top_frequency)
+    """Give triangles of unit area on Slaney's mel scale: linear to 1 kHz, and logarithmic above."""
+    growth = np.log(6.4) / 27  # for each mel above the 15 that lie below 1 kHz
+    top = 15 * min(top_frequency / 1000, 1) + np.log(max(top_frequency / 1000, 1)) / growth
+    mels = np.linspace(0, top, MEL_BANDS + 2)
+    edges = 1000 * np.where(mels < 15, mels / 15, np.exp(growth * (mels - 15)))
     shortest = 1 / (edges[2] - edges[0])
     if analysis.frame_samples / analysis.rate <= shortest:
         raise ValueError(
             f"frame={analysis.frame:g} is too short to tell {MEL_BANDS} mel bands apart. "
             f"Give more than {shortest:.3g} s."
         )
-    return librosa.filters.mel(
-        sr=analysis.rate, n_fft=analysis.frame_samples, n_mels=MEL_BANDS, fmax=top_frequency
-    )
+    frequencies = np.fft.rfftfreq(analysis.frame_samples, 1 / analysis.rate)
+    corners = np.lib.stride_tricks.sliding_window_view(edges, 3)
+    return np.array([np.interp(frequencies, at, [0, 2 / np.ptp(at), 0]) for at in corners])
 
 
 def _high_passed(

@@ -40,3 +40,13 @@ def _geodesic_legs(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray
         -np.radians(np.atleast_1d(forward)),
         np.pi - np.radians(np.atleast_1d(backward)),
     )
+
+
+def in_space(xy: np.ndarray, units: str) -> np.ndarray:
+    """Give points whose straight distances are metres, or the coordinates' own unit if unknown."""
+    if units != "degrees":
+        return xy * {"km": 1000, "cm": 0.01, "mm": 0.001, "ft": 0.3048}.get(units, 1)
+    from pyproj import Transformer
+
+    geocentric = Transformer.from_pipeline("+proj=cart +ellps=WGS84")
+    return np.column_stack(geocentric.transform(xy[:, 0], xy[:, 1], np.zeros(len(xy))))

@@ -1,15 +1,17 @@
 """Find a table's coordinates, learn their units, and set aside the fixes that are false."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...support.wording import listed
 from ..files.account import Account
+from ..files.advice import Refusal
 from ..tables import usual_names
-from ..tables.column import Column, key
-from ..tables.numbers import read_measurements
+from ..tables.column import Column, key, words
+from ..tables.numbers import holds_numbers, read_measurements, read_numbers
 from ..tables.table import Table
 
 UNITS = ("degrees", "m", "km")
@@ -24,6 +26,7 @@ _UNIT_SPELLINGS = {
     "px": "px|pixels?",
 }
 _EQUATOR_KM = 40_075
+_ARGOS_CLASSES = {"", *"3210ABZG"}
 _TRUE, _FALSE = ("true", "t", "yes", "1", "1.0"), ("false", "f", "no", "0", "0.0")
 
 
@@ -44,20 +47,41 @@ def choose_coordinates(
     kinds = [usual_names.GEOGRAPHIC, usual_names.PROJECTED, usual_names.PLAIN]
     if units in ("m", "km"):
         kinds.append(kinds.pop(0))
+    if usual_names.GEOMETRY[0] in table.names:  # A spatial object states its own units.
+        kinds.insert(0, usual_names.GEOGRAPHIC)
+    if (worded := geographic_by_words(table.names)) and not any(given):
+        place = kinds.index(usual_names.PLAIN) if _are_accelerations(table) else len(kinds)
+        kinds.insert(place, worded)
     if any(given) and not all(given):
         raise ValueError("Name both coordinate columns, with x= and y=, or neither.")
     for x_names, y_names in kinds:
         east, north = given[0] or table.find(x_names, "x"), given[1] or table.find(y_names, "y")
         if east is not None and north is not None:
             _check_pair(east, north)
+            if not any(given):
+                _check_only_pair(table, east, north)
             table.taken.update([east.name, north.name])
             return east, north
     has_steps = "step" in map(key, table.names)
     raise ValueError(
         f"{table.name} has no coordinates under a usual name, or they are empty. Give x= "
         f"(longitude or easting) and y= (latitude or northing) from {listed(table.names, 40)}."
-        + (" A DataFrame of steps and angles can go straight to sample." if has_steps else "")
+        + (" Read steps and angles with read_series(values=['step', 'angle'])." * has_steps)
     )
+
+
+def geographic_by_words(names: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]] | None:
+    """Find the keys of the only two names that differ as "Fix_Lon" and "Fix_Lat" do."""
+    easts, norths = (
+        {
+            tuple(word for word in words(name) if word not in usual): key(name)
+            for name in names
+            if set(words(name)) & set(usual)
+        }
+        for usual in usual_names.GEOGRAPHIC_WORDS
+    )
+    pairs = [((easts[rest],), (norths[rest],)) for rest in easts if rest in norths]
+    return pairs[0] if len(pairs) == 1 else None
 
 
 def read_positions(
@@ -69,6 +93,9 @@ def read_positions(
     rejected = _rejected(table) & ~np.isnan(xy[:, 0])
     xy[rejected] = np.nan
     account.count(rejected.sum(), "fix", "Discarded {} marked as an outlier or as not visible.")
+    invalid = _of_argos_class_z(table) & ~np.isnan(xy[:, 0])
+    xy[invalid] = np.nan
+    account.count(invalid.sum(), "fix", "Discarded {} of Argos class Z, which means invalid.")
     placeholders = _placeholders(xy)
     xy[placeholders] = np.nan
     account.count(placeholders.sum(), "fix", "Discarded {} at exactly (0, 0), far from the rest.")
@@ -79,8 +106,15 @@ def read_positions(
             "Check the file, or choose other columns with x= and y=."
         )
 
+    if x.name == usual_names.GEOMETRY[0]:
+        units = "degrees"
     units = units or _infer_units(table, x, y, xy[located], account)
     if units == "degrees":
+        for axis, letters in enumerate(("EW", "NS")):
+            if (side := _hemispheres(table, (x, y)[axis], letters)) is not None:
+                negative = np.char.upper(side.text.astype(str)) == letters[1]
+                xy[negative, axis] = -np.abs(xy[negative, axis])
+                account.say(f"Took the hemisphere from {side.name!r}.")
         cure = "Correct it, check that x= and y= are not swapped, or give units='m'."
         if (outside := np.abs(xy[:, 1]) > 90).any():
             raise y.fault(outside, f"is not a latitude. {cure}")
@@ -100,6 +134,46 @@ def _check_pair(x: Column, y: Column) -> None:
         raise ValueError(f"x={x.name!r} and y={y.name!r} are swapped: x is the longitude.")
 
 
+def _check_only_pair(table: Table, x: Column, y: Column) -> None:
+    """Ask which position is meant where the header repeats both names, as for body parts."""
+    pairs = list(zip(table.namesakes(x), table.namesakes(y), strict=False))
+    if all((east.text == x.text).all() for east, _ in pairs):
+        return
+    choices = [
+        f"x={east.name!r}, y={north.name!r}" + (f" for {east.group!r}" if east.group else "")
+        for east, north in pairs[:20]
+    ]
+    raise ValueError(f"{table.name} holds several positions. Give {'; or '.join(choices)}.")
+
+
+def _are_accelerations(table: Table) -> bool:
+    """Recognise columns x, y and z too small to be a map's metres."""
+    axes = [column for column in table.free() if key(column.name) in ("x", "y", "z")]
+    if {key(column.name) for column in axes} != {"x", "y", "z"} or not all(
+        map(holds_numbers, axes)
+    ):
+        return False
+    return all(np.nanmedian(np.abs(read_numbers(column))) < _EQUATOR_KM for column in axes[-3:])
+
+
+def _hemispheres(table: Table, coordinate: Column, letters: str) -> Column | None:
+    """Find a column of these two letters alone, named for it or standing beside the coordinate."""
+    following = table.names[table.names.index(coordinate.name) + 1 :][:1]
+    for column in table.free():
+        is_placed = column.name in following and "sex" not in key(column.name)
+        is_likely = is_placed or usual_names.HEMISPHERE.fullmatch(key(column.name))
+        if is_likely and column.sample and {c.upper() for c in set(column.text)} <= {"", *letters}:
+            return column
+    return None
+
+
+def _of_argos_class_z(table: Table) -> np.ndarray:
+    for column in table.free():
+        if key(column.name) in usual_names.ARGOS_CLASS and set(column.text) <= _ARGOS_CLASSES:
+            return column.text == "Z"
+    return np.zeros(len(table), dtype=bool)
+
+
 def _infer_units(table: Table, x: Column, y: Column, xy: np.ndarray, account: Account) -> str:
     stated = {
         unit
@@ -117,10 +191,21 @@ def _infer_units(table: Table, x: Column, y: Column, xy: np.ndarray, account: Ac
         return "degrees"
     typical = np.median(np.abs(xy), axis=0)
     if typical.max() <= 360 and typical.min() <= 90:
-        raise ValueError(
+        if geographic_by_words([x.name, y.name]):
+            return "degrees"
+        if _are_accelerations(replace(table, taken=set())):
+            raise ValueError(
+                f"{table.name}: {x.name!r} and {y.name!r} stand beside a z, and could be degrees "
+                "or distances, or accelerations. If they are positions, give units='degrees', "
+                "units='m' or units='km'. If not, name the positions with x= and y=."
+            )
+        # Between fixes an animal moves a small part of a degree, and degrees lie far from zero.
+        moves_little = np.median(np.hypot(*np.diff(xy, axis=0).T)) < 0.01 * typical.max()
+        raise Refusal(
             f"{table.name}: {x.name!r} and {y.name!r}, such as ({xy[0, 0]:g}, {xy[0, 1]:g}), "
             "could be degrees or distances. Give units='degrees' if they are longitude and "
-            "latitude, or else units='m' or units='km'."
+            "latitude, or else units='m' or units='km'.",
+            units="degrees" if moves_little else "m",
         )
     if typical.max() > _EQUATOR_KM:
         account.say("Took the coordinates to be metres.")

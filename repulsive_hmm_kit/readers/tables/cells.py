@@ -19,6 +19,9 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _CLOCK = re.compile(r"\d\d?:\d\d")
+_CLOCK_FIRST = re.compile(
+    r"(\d\d?:\d\d[\d:.]*(?: ?[ap]m)?(?: UTC| GMT)?),? +(.{6,})", re.IGNORECASE
+)
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(?:e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -35,13 +38,19 @@ def is_number(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    """Tell whether a tidy cell begins like a date."""
-    return bool(_DATE.match(cell))
+    """Tell whether a tidy cell begins like a date, or like a time and then a date."""
+    return bool(_DATE.match(date_first(cell)))
+
+
+def date_first(cell: str) -> str:
+    """Turn "18:00 30-Mar-2022" into "30-Mar-2022 18:00", and leave other cells alone."""
+    parts = _CLOCK_FIRST.fullmatch(cell)
+    return f"{parts[2]} {parts[1]}" if parts and _DATE.match(parts[2]) else cell
 
 
 def is_clock(cell: str) -> bool:
-    """Tell whether a tidy cell begins like a time of day."""
-    return bool(_CLOCK.match(cell))
+    """Tell whether a tidy cell begins like a time of day, and has no date."""
+    return bool(_CLOCK.match(date_first(cell)))
 
 
 def is_datum(cell: str) -> bool:

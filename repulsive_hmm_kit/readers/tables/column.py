@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..files.account import Account
+from ..files.advice import Refusal
 from ..files.encoding import remark_on_guess
 from .cells import NO_NAME, NO_VALUE, tidy
 
@@ -37,6 +38,7 @@ class Column:
     cells: pd.Series
     origin: str
     spelling: Spelling
+    group: str = ""  # what stands above its name, such as a body part
 
     @property
     def place(self) -> str:
@@ -64,21 +66,22 @@ class Column:
         self.vouch_for(names, account)
         return np.array(names, dtype=str)[codes]
 
-    def vouch_for(self, words: list[str], account: Account) -> None:
-        """Check `words` of this column if the file's code page was a guess."""
+    def vouch_for(self, texts: list[str], account: Account) -> None:
+        """Check `texts` of this column if the file's code page was a guess."""
         if self.spelling.guessed_encoding:
-            remarks = [remark_on_guess(word, self.place) for word in words if not word.isascii()]
+            remarks = [remark_on_guess(text, self.place) for text in texts if not text.isascii()]
             if remarks:
                 account.say(remarks[0])
 
-    def fault(self, rows: np.ndarray, problem: str) -> ValueError:
-        """Describe the first of the `rows`, a mask, that has the `problem`."""
+    def fault(self, rows: np.ndarray, problem: str, **cure: object) -> Refusal:
+        """Describe the first of the `rows`, a mask, that has the `problem`, and its likely cure."""
         first, others = int(np.argmax(rows)), int(np.sum(rows)) - 1
         cell = self._typed[first]
         more = f" (and {others:,} more)" if others > 0 else ""
-        return ValueError(
+        return Refusal(
             f"{self.origin} {self.cells.index[first]}{more}, column {self.name!r}: "
-            f"{cell[:60]!r} {problem}"
+            f"{cell[:60]!r} {problem}",
+            **cure,
         )
 
     @cached_property
@@ -96,6 +99,11 @@ def split_unit(name: str) -> tuple[str, str]:
     """Split "Depth (m)" or "depth_m" into the quantity and its unit, "" if it has none."""
     match = _UNIT_IN_NAME.fullmatch(tidy(name))
     return (match[1], match[2] or match[3] or "") if match else (name, "")
+
+
+def words(name: str) -> list[str]:
+    """Split a name such as "GPS_Lat" or "collarID" into its words, in small letters."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
 def key(name: str) -> str:

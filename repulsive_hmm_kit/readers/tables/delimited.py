@@ -17,7 +17,6 @@ _COMMA_NUMBER = re.compile(r"[-−]?\d[\d.\xa0]*(,\d+)?")
 
 def split_text(text: str, name: str, decimal: str | None) -> tuple[Iterator[Row], str]:
     """Give the rows of `text`, and their separator."""
-    limits.check_size(text.count("\n") - SAMPLE_ROWS, limits.MAX_ROWS, "rows", name)
     longest = max(map(len, islice(_lines(text), SAMPLE_ROWS)), default=0)
     limits.check_size(longest, limits.MAX_LINE, "characters in a line", name)
     if re.match(r"\s*(<[?!a-zA-Z]+[\s>]|[{\[]\s*[{\[\"])", text):

@@ -11,6 +11,7 @@ from ..files.account import Account
 from .cells import is_datum, is_number, tidy
 
 SAMPLE_ROWS = 200
+_TITLE_WORDS = 4  # A title fills no more cells than this; a header may leave many unnamed.
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[kcmµμ]?(m|g|s|l|v|hz|pa)(/[a-z]+)?|(kilo)?met(er|re)s?|deg(rees?)?|°[cfnew]?|"
@@ -35,9 +36,10 @@ class Row(NamedTuple):
 
 @dataclass
 class Layout:
-    """A table's names and units, a sample of its body, and the whole body, to be read once."""
+    """A table's names, the cells above and below them, a sample, and its body, to be read once."""
 
     names: list[str]
+    groups: list[str]
     units: list[str]
     sample: list[Row]
     body: Iterator[Row]
@@ -59,12 +61,14 @@ def find_layout(
     limits.check_size(width, limits.MAX_COLUMNS, "columns", name)
 
     heading = _choose_heading(top, filled, name, header)
+    groups: list[str] = []
     if heading is None:
         account.say("Found no header, and read the first row as data.")
         names, start = [""] * len(filled[0].cells), filled[0].number
     else:
-        above = sum(row.number < heading.number for row in filled)
-        account.count(above, "row", "Skipped {} above the header.")
+        above = [row for row in filled if row.number < heading.number]
+        groups = above[-1].cells if above else []
+        account.count(len(above), "row", "Skipped {} above the header.")
         names, start = heading.cells, heading.number + 1
 
     below = [row for row in filled if row.number >= start]
@@ -76,7 +80,7 @@ def find_layout(
     if _has_row_names(names, below):
         names = ["", *names]
     body = chain((row for row in top if row.number >= start), rows)
-    return Layout(names, units, below, _without_remarks(body, names, account))
+    return Layout(names, groups, units, below, _without_remarks(body, names, account))
 
 
 def holds_table(rows: Iterable[Row]) -> bool:
@@ -123,13 +127,16 @@ def _find_heading(filled: list[Row]) -> Row | None:
             data_widths.append(len(words))
             continue
         if sum(width >= len(words) for width in data_widths) >= 3:
-            break  # a row of words well inside the table
+            if most >= max(data_widths):
+                break  # a row of words well inside the table
+            continue  # or inside a preamble, since no header so far is as wide as the data
         set_apart = previous is not None and row.number > previous.number + 1
         replaces_title = set_apart and not data_widths
         size = len(set(words))
         if not (best is not None and _is_units(row)) and size + replaces_title > most:
             best, most = row, size
-    if data_widths and most <= data_widths[-1] / 2 and most < data_widths[-1] - 1:
+    is_narrow = data_widths and most <= data_widths[-1] / 2 and most < data_widths[-1] - 1
+    if is_narrow and most <= _TITLE_WORDS:
         return None  # only a title stands above the data
     return best
 

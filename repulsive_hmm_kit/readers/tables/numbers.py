@@ -66,6 +66,7 @@ def read_measurements(column: Column) -> np.ndarray:
                 suspect,
                 f"looks like a code for missing. Give missing=[{values[suspect][0]:g}] if it is "
                 "one, or missing=[] if it is a real value.",
+                missing=[float(code) for code in np.unique(values[suspect])],
             )
     return values
 
@@ -109,4 +110,5 @@ def _settle_mark(column: Column, in_doubt: np.ndarray) -> str:
         in_doubt,
         "could hold a decimal mark or a thousands separator. Say which sign is the decimal "
         "mark: decimal='.' or decimal=','.",
+        decimal="," if any("," in cell for cell in column.text[in_doubt]) and not likely else ".",
     )

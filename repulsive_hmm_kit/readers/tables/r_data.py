@@ -11,6 +11,8 @@ import xarray as xr
 
 from ...support.wording import listed
 from ..files.account import Account
+from ..files.advice import Refusal
+from .r_classes import constructors, floats, spatial_points, stacked
 
 # Any .RData file; then .rds in its binary and its text form.
 _START = re.compile(rb"RD[ABX][23]\r?\n|[XB]\n[\x00\x02\x03]\x00|A\r?\n[23](\r?\n\d{6}){2}")
@@ -25,6 +27,8 @@ def r_table(content: bytes, name: str, wanted: str | None, account: Account) -> 
     """Give the object named `wanted`, or else the file's only table."""
     stored = _parse(content, name)
     objects = stored if isinstance(stored, Mapping) else {name: stored}
+    if wanted is None and stacked(stored) is not None:
+        objects = {name: stored}
     tables = {
         str(title): table
         for title, value in objects.items()
@@ -32,13 +36,14 @@ def r_table(content: bytes, name: str, wanted: str | None, account: Account) -> 
     }
     if not tables:
         raise ValueError(
-            f"{name} holds no data frame, matrix or vector of numbers. In R, convert the "
-            "object with as.data.frame() and save that."
+            f"{name} holds no data frame, track, matrix or vector of numbers. In R, load the "
+            "object's package, convert it with as.data.frame() and save that."
         )
     if wanted is None and len(tables) == 1:
         (wanted,) = tables
     if wanted not in tables:
-        raise ValueError(f"{name} holds {listed(tables)}. Choose one of them with sheet=.")
+        message = f"{name} holds {listed(tables)}. Choose one of them with sheet=."
+        raise Refusal(message, sheet=max(tables, key=lambda title: tables[title].size))
     if len(objects) > 1:
         account.say(f"Read the object {wanted!r}.")
     return tables[wanted]
@@ -47,50 +52,28 @@ def r_table(content: bytes, name: str, wanted: str | None, account: Account) -> 
 def _parse(content: bytes, name: str) -> Any:
     import rdata
 
-    classes = {
-        **rdata.conversion.DEFAULT_CLASS_MAP,
-        "POSIXct": lambda values, _: _since_1970(values, 1),
-        "Date": lambda values, _: _since_1970(values, 86_400),
-        "ts": _time_series,
-    }
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # one for each R class that is read as its parent
             extension = ".rda" if content.startswith(b"RD") else ".rds"
             parsed = rdata.parser.parse_data(content, extension=extension)
-            return rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
+            return rdata.conversion.convert(parsed, constructors(), default_encoding="utf-8")
     except Exception as error:  # rdata has no error class of its own
         raise ValueError(
             f"{name} cannot be read as R data ({error!r}). In R, save the table with write.csv()."
         ) from error
 
 
-def _floats(values: Any) -> np.ndarray:
-    array = values.data if isinstance(values, xr.DataArray) else values
-    return np.ma.filled(np.ma.asarray(array).astype(float), np.nan)
-
-
-def _since_1970(values: Any, seconds: int) -> np.ndarray:
-    return np.round(_floats(values) * seconds * 1e6).astype("datetime64[us]")
-
-
-def _time_series(values: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
-    table = pd.DataFrame(_floats(values))
-    if isinstance(values, xr.DataArray):
-        table.columns = values[values.dims[-1]].to_numpy()
-    elif table.shape[1] == 1:
-        table.columns = ["value"]
-    start, _, frequency = attributes["tsp"]
-    return table.assign(time=start + np.arange(len(table)) / frequency)
-
-
 def _as_table(title: str, value: Any) -> pd.DataFrame | None:
     if isinstance(value, pd.DataFrame):
         return value.reset_index(drop=True)
+    for convert in (spatial_points, stacked):
+        if (table := convert(value)) is not None:
+            return table
     is_array = isinstance(value, np.ndarray | xr.DataArray)
     if not is_array or value.dtype.kind not in "fiu" or value.ndim > 2 or value.size < 2:
         return None
     if value.ndim == 1:
-        return pd.DataFrame({title: _floats(value)})
+        return pd.DataFrame({title: floats(value)})
     names = value[value.dims[1]].to_numpy() if isinstance(value, xr.DataArray) else None
-    return pd.DataFrame(_floats(value), columns=names)
+    return pd.DataFrame(floats(value), columns=names)

@@ -1,5 +1,6 @@
 """Read a table from any of the formats that people keep them in."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,6 +20,7 @@ from .delimited import split_text
 from .layout import Layout, Row, find_layout
 from .numbers import decimal_mark_shown
 from .r_data import is_r_data, r_table
+from .spatial import flattened, is_spatial, spatial_table
 from .workbook import workbook_rows
 
 Source: TypeAlias = File | pd.DataFrame | pd.Series
@@ -91,12 +93,19 @@ class Table:
             found = [column for name, column in free if name == wanted and column.sample]
             if len(found) > 1:  # R calls its row numbers "X"
                 found = [column for column in found if not _counts_rows(column)] or found
+            if len(found) > 1:  # Collars give the time twice, and only GMT has no summer time.
+                found = [c for c in found if c.unit.upper() in ("GMT", "UTC")] or found
             if len(found) > 1:
                 names = listed(column.name for column in found)
                 raise ValueError(f"{self.name} has columns {names}. Choose one with {argument}=.")
             if found:
                 return found[0]
         return None
+
+    def namesakes(self, column: Column) -> list[Column]:
+        """List `column` and the later ones that the header calls the same."""
+        alike = re.compile(rf"{re.escape(column.name)}( #\d+)?")
+        return [other for name, other in self.columns.items() if alike.fullmatch(name)]
 
 
 def _counts_rows(column: Column) -> bool:
@@ -151,19 +160,25 @@ def _open(
     """Give the source's name, its content, its spelling and, if it is text, its separator."""
     spelling = form.spelling()
     if isinstance(source, pd.DataFrame | pd.Series):
-        return type(source).__name__, _with_index_as_columns(source), spelling, None
+        return type(source).__name__, _with_index_as_columns(flattened(source)), spelling, None
     name, content = file_name(source), read_bytes(source)
     if is_r_data(content):
         return name, r_table(content, name, form.sheet, account), spelling, None
+    if is_spatial(content):
+        frame = spatial_table(content, name, form.sheet, account)
+        return name, _with_index_as_columns(frame), spelling, None
     if content.startswith(_OLD_EXCEL):
         raise ValueError(f"{name} is an old or locked Excel file. Save it as plain xlsx or CSV.")
     if content.startswith(ZIP):
-        rows, separator = workbook_rows(content, name, form.sheet, account), None
-    else:
-        text, guessed = decode(content, name, form.encoding)
-        rows, separator = split_text(text, name, form.decimal)
-        spelling = replace(spelling, guessed_encoding=guessed)
-    return name, find_layout(rows, name, form.header, account), spelling, separator
+        rows = workbook_rows(content, name, form.sheet, account)
+        return name, find_layout(rows, name, form.header, account), spelling, None
+    text, guessed = decode(content, name, form.encoding)
+    rows, separator = split_text(text, name, form.decimal)
+    layout = find_layout(rows, name, form.header, account)
+    if layout.sample:
+        last_line = text.rstrip().count("\n") + 1
+        limits.check_size(last_line - layout.sample[0].number + 1, limits.MAX_ROWS, "rows", name)
+    return name, layout, replace(spelling, guessed_encoding=guessed), separator
 
 
 def _with_index_as_columns(source: pd.DataFrame | pd.Series) -> pd.DataFrame:
@@ -237,7 +252,9 @@ def _from_layout(
     for column, position in zip(cells, kept, strict=True):
         title = names[position]
         unit = units.get(position, "").strip("-") or split_unit(title)[1]
-        columns[title] = Column(title, unit, pd.Series(column, index, object), origin, spelling)
+        group = "".join(layout.groups[position : position + 1])
+        values = pd.Series(column, index, object)
+        columns[title] = Column(title, unit, values, origin, spelling, group)
     return Table(name, names, columns, np.array(blank, dtype=bool))
 
 

@@ -15,6 +15,8 @@ ID = _names(
 )
 SERIES_ID = (*ID, *_names("seriesid series sequence siteid site stationid station"))
 ID_WORD = re.compile(r"(?i:(^|[\W_])id($|[\W_]))|[a-z]I[dD]$")
+_BEARER = "(animal|individual|indiv|bird|collar|tag|logger|device|transmitter|ptt)"
+BEARER_ID = re.compile(rf"id{_BEARER}|{_BEARER}(id|no|nr|num|number|serial|name|code)?")
 
 DATE = _names(
     "timestamp timestamputc datetime datetimeutc utcdatetime datetimegmt gmtdatetime "
@@ -30,23 +32,38 @@ DAY_OF_YEAR = _names("doy dayofyear yday jday julianday")
 HOUR = _names("hour hr tday timeofday")
 MINUTE = _names("minute min")
 SECOND = _names("second sec")
+SECONDS_OF_DAY = _names("tsecs secs seconds secondsofday secondofday secofday sod timesecs")
 COUNTER = (*YEAR, *_names("timestep seconds"))
 ANY_TIME = (*DATE, *TIME, *CLOCK, *MONTH, *DAY, *DAY_OF_YEAR, *HOUR, *MINUTE, *SECOND, *COUNTER)
+ANY_TIME += SECONDS_OF_DAY
 TIME_WORD = re.compile(r"time|date|hour|minute|second|epoch|zeit", re.IGNORECASE)
 
+# What the readers call the coordinates of a spatial object, with a known system and without.
+GEOMETRY = ("geometry longitude", "geometry latitude")
+UNREFERENCED_GEOMETRY = ("geometry x", "geometry y")
 GEOGRAPHIC = (
-    _names("locationlong longitude decimallongitude gpslongitude long lon lng gpslon longitud"),
-    _names("locationlat latitude decimallatitude gpslatitude lat gpslat latitud"),
+    _names(
+        "geometrylongitude locationlong longitude decimallongitude gpslongitude long lon lng "
+        "gpslon longitud"
+    ),
+    _names("geometrylatitude locationlat latitude decimallatitude gpslatitude lat gpslat latitud"),
 )
 PROJECTED = (
     _names("utmeasting easting east utmx xutm utme"),
     _names("utmnorthing northing north utmy yutm utmn"),
 )
 PLAIN = (
-    _names("x xcoord coordx coordsx1 pointx xpos posx mux"),
-    _names("y ycoord coordy coordsx2 pointy ypos posy muy"),
+    _names("x xcoord coordx coordsx1 pointx xpos posx mux geometryx"),
+    _names("y ycoord coordy coordsx2 pointy ypos posy muy geometryy"),
 )
+GEOGRAPHIC_WORDS = (_names("longitude long lon lng"), _names("latitude lat"))
 ZONE = _names("utmzone zone")
+HEMISPHERE = re.compile(r"ns|ew|we|.*hemi.*|(lat|lon).*(dir|ref|ind|ns|ew).*")
+
+SENSOR = _names("sensortype sensortypeid sensor loctype locationtype type")
+ARGOS_CLASS = _names(
+    "argoslc lc locationclass locclass argosclass quality locationquality lq class"
+)
 
 OUTLIER = _names("manuallymarkedoutlier algorithmmarkedoutlier importmarkedoutlier")
 VALID = "manuallymarkedvalid"
@@ -57,6 +74,9 @@ ANY_IN_A_TRACK = (
     *ANY_TIME,
     *chain(*GEOGRAPHIC, *PROJECTED, *PLAIN),
     *ZONE,
+    *SENSOR,
+    *ARGOS_CLASS,
+    "z",
     *OUTLIER,
     VALID,
     VISIBLE,
@@ -65,8 +85,10 @@ ANY_IN_A_TRACK = (
 INDEX = _names("unnamed0 rownames")
 ROW_NUMBER = _names("index row rownumber no nr n x x1 obs eventid")
 NO_MEASUREMENT = (*ID, *DATE, *YEAR, *MONTH, *DAY, *DAY_OF_YEAR, *HOUR, "time")
+NO_MEASUREMENT += _names("geometrylongitude geometrylatitude geometryx geometryy")
 
 EVENT_START = _names("begintime starttime begin start onset")
 EVENT_END = _names("endtime end stop offset")
 EVENT_FILE = _names("beginfile beginpath")
+EVENT_OFFSET = _names("fileoffset")
 EVENT_LABEL = _names("annotation label behaviour behavior")

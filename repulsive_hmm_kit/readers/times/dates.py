@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from ..tables.cells import date_first
 from ..tables.column import Column
 
 DAY = 86_400
@@ -54,7 +55,7 @@ def _split_clocks(column: Column) -> tuple[np.ndarray, np.ndarray]:
     dates, seconds = column.text.copy(), np.full(len(column.text), np.nan)
     zones = np.full(len(dates), "", dtype=object)
     for row, text in enumerate(column.text):
-        cell = _COMPACT.sub(r"\1 \2:\3:\4", text) if text[8:9] == "T" else text
+        cell = _COMPACT.sub(r"\1 \2:\3:\4", text) if text[8:9] == "T" else date_first(text)
         if (clock := _CLOCK.search(cell)) and (reading := _clock_reading(clock)):
             dates[row] = cell[: clock.start()]
             seconds[row], zones[row] = reading
@@ -91,8 +92,8 @@ def _read_days(column: Column, codes: np.ndarray, spellings: list[str]) -> np.nd
     orders = [column.spelling.date_order] if column.spelling.date_order else list(_ORDERS)
     best = max(orders, key=support.__getitem__)
 
-    def fault(spelt_wrongly: list[bool], problem: str) -> ValueError:
-        return column.fault(np.array(spelt_wrongly)[codes], problem)
+    def fault(spelt_wrongly: list[bool], problem: str, **cure: str) -> ValueError:
+        return column.fault(np.array(spelt_wrongly)[codes], problem, **cure)
 
     if not all(readings):
         raise fault([not reading for reading in readings], _UNREADABLE)
@@ -115,8 +116,11 @@ def _read_days(column: Column, codes: np.ndarray, spellings: list[str]) -> np.nd
     if any(in_doubt):
         example = readings[in_doubt.index(True)]
         choices = " or ".join(f"date_order={order!r} for {example[order]}" for order in fitting)
+        days = {order: [each[order] for each in readings if each[order]] for order in fitting}
         raise fault(
-            in_doubt, f"does not show which is the day and which the month. Give {choices}."
+            in_doubt,
+            f"does not show which is the day and which the month. Give {choices}.",
+            date_order=min(fitting, key=lambda order: np.ptp(np.array(days[order], "M8[D]"))),
         )
     return np.array([reading[best] for reading in readings], dtype="datetime64[D]")
 

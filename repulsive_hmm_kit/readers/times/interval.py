@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...support.wording import listed
-from .schedule import FixSchedule, commonest_gap, gaps_within, lay_out
+from ..files.advice import Refusal
+from .schedule import TOLERANCE, FixSchedule, commonest_gap, gaps_within, lay_out
 from .timeline import Duration, Timeline
 
 # A table is regular if, of its gaps short of a break, these shares at least are
@@ -13,6 +14,7 @@ _WHOLE_INTERVALS = 0.75
 _SINGLE_INTERVALS = 0.2
 _GAPS_TO_JUDGE_AN_ANIMAL = 10
 _ROWS_TO_TRY = 100_000
+_TOLERANCES = (TOLERANCE, 0.2, 0.3)  # of the interval
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,14 @@ def choose_schedule(
     else:
         fault = None
     if fault:
-        suggestion = line.as_argument(_best_interval(times, animal, gaps, line))
-        raise ValueError(
+        cure = _cure(times, animal, ids, line, timing)
+        advice = ", ".join(f"{argument}={value!r}" for argument, value in cure.items())
+        raise Refusal(
             f"{name} is not on one regular schedule: {fault}. A hidden Markov model needs equal "
-            f"time steps. Thin it with interval=, such as interval={suggestion}; allow more "
-            "jitter with tolerance=; or give time=False to treat the rows, in the file's order, "
-            "as equally spaced."
+            f"time steps. Give {advice} to keep the most data. Here interval= thins the rows and "
+            "tolerance= allows more jitter. With time=False the rows count, in the file's order, "
+            "as equally spaced.",
+            **cure,
         )
     return schedule
 
@@ -107,11 +111,24 @@ def _steps(times: np.ndarray, animal: np.ndarray, schedule: FixSchedule) -> int:
     return int(schedule.is_step(gaps_within(times[kept], animal[kept])).sum())
 
 
-def _best_interval(
-    times: np.ndarray, animal: np.ndarray, gaps: np.ndarray, line: Timeline
-) -> float:
-    """Give the shortest interval whose steps cover nearly as much time as any other's do."""
-    candidates = line.longer_intervals(_usual_gap(gaps, line))
-    times, animal = times[:_ROWS_TO_TRY], animal[:_ROWS_TO_TRY]
-    covered = np.array([c * _steps(times, animal, FixSchedule.every(c)) for c in candidates])
-    return candidates[np.argmax(covered >= 0.7 * covered.max())]
+def _cure(
+    times: np.ndarray, animal: np.ndarray, ids: np.ndarray, line: Timeline, timing: Timing
+) -> dict[str, Duration]:
+    """Choose the shortest interval, and then the least jitter, that keep most of the data."""
+    gaps = gaps_within(times, animal)
+    intervals = line.longer_intervals(_usual_gap(gaps, line))
+    rows = np.arange(len(times))
+    tried = rows - np.searchsorted(animal, animal) <= _ROWS_TO_TRY / len(np.unique(animal)) + 1
+    schedules = [[FixSchedule.every(i, share * i) for share in _TOLERANCES] for i in intervals]
+    covered = np.array(
+        [[s.interval * _steps(times[tried], animal[tried], s) for s in row] for row in schedules]
+    )
+    chosen = int(np.argmax(covered.max(axis=1) >= 0.7 * covered.max()))
+    jitter = int(np.argmax(covered[chosen] >= 0.95 * covered[chosen].max()))
+    best, cure = schedules[chosen][jitter], {}
+    is_usual = chosen == 0 and timing.interval is None
+    if not (jitter and is_usual) or _irregularity(gaps, ids, animal, best, line):
+        cure["interval"] = line.as_argument(best.interval)
+    if jitter or timing.tolerance is not None:
+        cure["tolerance"] = line.as_argument(round(best.tolerance, 6))
+    return cure

@@ -127,8 +127,13 @@ def _clock_columns(table: Table, date: Column) -> list[Column]:
     partner = key(date.name).replace("date", "time")
     names = [name for name in (partner, *usual_names.CLOCK) if name != key(date.name)]
     clock = table.find(names, "time")
-    is_spelt = clock is not None and mostly(is_clock, clock.sample)
+    is_spelt = clock is not None and (
+        clock.cells.dtype.kind == "m" or mostly(is_clock, clock.sample)
+    )
     parts = [clock] if clock is not None and is_spelt else _hour_minute_second(table)
+    seconds = None if parts else table.find(usual_names.SECONDS_OF_DAY, "time")
+    if seconds is not None and _counts_seconds(seconds) and _repeats_times(date):
+        parts = [seconds]
     if not parts and (clock is None or key(clock.name) == "t"):  # "T" may be a temperature
         return []
     if not _is_plain_date(date) or (parts and _is_daily_timestamp(date, parts[0])):
@@ -137,9 +142,27 @@ def _clock_columns(table: Table, date: Column) -> list[Column]:
         raise clock.fault(
             clock.text != "",
             f"is not a time of day like 13:45. Give time=[{date.name!r}, {clock.name!r}] if it "
-            f"counts hours, or time={date.name!r} to leave it out.",
+            f"counts hours or seconds of the day, or time={date.name!r} to leave it out.",
+            time=[date.name, clock.name],
         )
     return parts
+
+
+def _repeats_times(date: Column) -> bool:
+    return len(set(date.text)) < len(date.text) / 2
+
+
+def _counts_seconds(column: Column) -> bool:
+    """Recognise seconds of the day by their name, or as too large for hours and unlike 134500."""
+    if not holds_numbers(column):
+        return False
+    numbers = read_numbers(column)
+    numbers = numbers[~np.isnan(numbers)]
+    if not numbers.size or numbers.min() < 0 or numbers.max() > DAY:
+        return False
+    is_named = key(column.name) in usual_names.SECONDS_OF_DAY or column.unit in ("s", "sec")
+    are_digits = ((numbers % 100 < 60) & (numbers % 10_000 < 6000)).all()
+    return bool(is_named or (numbers.max() > 2400 and not are_digits))
 
 
 def _hour_minute_second(table: Table) -> list[Column]:
@@ -199,7 +222,10 @@ def _interpret_numbers(column: Column, account: Account) -> np.ndarray:
         account.say(f"Read {column.name!r} as {unit} since 1970.")
         return add_seconds(_EPOCH, seconds)
     is_serial = (numbers[known] >= _SPREADSHEET_DAYS[0]) & (numbers[known] <= _SPREADSHEET_DAYS[1])
-    if "date" in key(column.name) and known.any() and is_serial.all():
+    # Under a name such as "timestamp" they could be seconds, unless they end like 0.29166667.
+    in_seconds, in_thousandths = (np.abs((numbers[known] * k + 0.5) % 1 - 0.5) for k in (DAY, 1000))
+    are_days = known.any() and in_seconds.max() < 0.1 and in_thousandths.max() > 0.01
+    if ("date" in key(column.name) or are_days) and known.any() and is_serial.all():
         account.say(f"Read {column.name!r} as a spreadsheet's days, where 25569 is 1970-01-01.")
         return add_seconds(_EPOCH, np.round((numbers - _SPREADSHEET_DAYS[0]) * DAY, 3))
     return numbers
@@ -253,6 +279,8 @@ def _seconds_of_day(columns: list[Column]) -> np.ndarray:
         return first.cells.dt.total_seconds().to_numpy()
     if len(columns) == 1 and not holds_numbers(first):
         return read_clocks(first)
+    if len(columns) == 1 and _counts_seconds(first):
+        return read_numbers(first)
     hours = _within(first, 0, 24, "an hour")
     if np.nanmax(hours) <= 1 and (fractional := hours % 1 > 0).any():
         raise first.fault(fractional, "looks like a share of a day. Write it like 13:45:00.")

@@ -55,9 +55,9 @@ class Timeline:
         """Write a duration for people."""
         return f"{length:g}"
 
-    def as_argument(self, length: float) -> str:
-        """Write a duration as the user would pass it."""
-        return f"{length:g}"
+    def as_argument(self, length: float) -> Duration:
+        """Give a duration as the user would pass it."""
+        return int(length) if length % 1 == 0 else float(f"{length:g}")
 
     def rounded(self, length: float) -> float:
         """Give the interval that was probably meant by one that was measured."""
@@ -119,9 +119,9 @@ class Clock(Timeline):
         unit = next((unit for unit, size in _UNITS.items() if length and length % size == 0), "s")
         return f"{length / _UNITS[unit]:g} {unit}"
 
-    def as_argument(self, length: float) -> str:
-        """Write seconds as the user would pass them."""
-        return repr(self.spell(length).replace(" ", ""))
+    def as_argument(self, length: float) -> Duration:
+        """Give seconds as the user would pass them."""
+        return self.spell(length).replace(" ", "")
 
     def rounded(self, length: float) -> float:
         """Round to whole days, hours, minutes or seconds, if that moves it by 2% at most."""

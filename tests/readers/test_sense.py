@@ -1,0 +1,184 @@
+"""Columns are judged by their values, and the track by whether an animal could have made it."""
+
+import io
+import re
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit import read_track
+from repulsive_hmm_kit.command_line.flags import for_shell, in_flags
+
+from .helpers import START, steady_walk
+
+
+def walk(seed, rows=60, east=0, late=0):
+    """Simulated hourly fixes, with steps of about 100 m."""
+    xy = np.random.default_rng(seed).normal(0, 80, (rows, 2)).cumsum(axis=0) + [5e5 + east, 8e6]
+    times = START + pd.to_timedelta(60 * np.arange(rows) + late, unit="min")
+    return pd.DataFrame({"time": times, "x": xy[:, 0], "y": xy[:, 1]})
+
+
+def followed(source, **options):
+    """Run the call that ends the refusal."""
+    with pytest.raises(ValueError) as refusal:
+        read_track(source, **options)
+    call = str(refusal.value).splitlines()[-1].strip()
+    track = eval(call, {"rhk": rhk, "source": source})
+    assert f"{int(track['step'].count()):,} steps" in str(refusal.value)
+    return track, call
+
+
+@pytest.mark.parametrize("late", [0, 30, 3600], ids=["together", "staggered", "one after another"])
+@pytest.mark.parametrize("values", [("Ulf", "Ida"), (7, 9)])
+def test_animals_under_any_name_are_not_merged(late, values):
+    parts = [walk(1).assign(Tier=values[0]), walk(2, east=9000, late=late).assign(Tier=values[1])]
+    track, call = followed(pd.concat(parts).sort_values("time"))
+    assert call == "rhk.read_track(source, id='Tier')"
+    assert track["step"].count() == 118 and track["step"].max() < 500
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_behaviours_and_seasons_are_not_taken_for_animals(seed):
+    random = np.random.default_rng(seed)
+    flying = np.repeat(random.random(30) < 0.3, random.integers(1, 9, 30))
+    table = walk(seed, len(flying)).assign(doing=np.where(flying, "fly", "sit"))
+    table["x"] += np.cumsum(flying * random.uniform(3000, 9000, len(flying)))
+    later = table.assign(time=table["time"] + pd.Timedelta(days=99), y=7e6, season="winter")
+    track = read_track(pd.concat([table.assign(season="summer"), later]))
+    assert track["step"].count() == 2 * len(flying) - 2
+    assert not re.search("Caution|wild", track.attrs["account"])
+
+
+def test_mixed_animals_without_a_column_get_a_caution():
+    mixed = pd.concat([walk(1), walk(2, east=9000, late=30)])
+    assert "jump back and forth" in read_track(mixed).attrs["account"]
+
+
+def test_an_id_that_scatters_one_track_is_asked_about():
+    table = walk(1).assign(Id=np.random.default_rng(1).choice([4, 17, 29], 60))
+    track, call = followed(table)
+    assert call == "rhk.read_track(source, id=False)" and track["step"].count() == 59
+
+
+def test_an_impossible_speed_gets_a_caution():
+    assert (
+        "no animal reaches"
+        in read_track(steady_walk(np.arange(9)).assign(x=1e3 * np.arange(9.0)), units="km").attrs[
+            "account"
+        ]
+    )
+
+
+def test_positions_outrank_accelerations_under_any_name(fixes):
+    table = fixes.rename(columns={"longitude": "Fix Lon WGS84", "latitude": "Fix Lat WGS84"})
+    table[["X", "Y", "Z"]] = np.random.default_rng(1).normal(0, 900, (24, 3))
+    assert read_track(table)["step"].equals(read_track(fixes)["step"])
+    assert rhk.detect(table).kind == "track"
+
+
+@pytest.mark.parametrize("wild", [[0], [59], [20], [20, 21], [20, 22], [1, 30, 31, 32, 58]])
+def test_max_speed_drops_the_wild_fixes_alone(wild):
+    table = walk(3)
+    table.loc[wild, "x"] += 30_000
+    track = read_track(table, max_speed=0.5)
+    kept = track["source_row"].values[track["x"].notnull()]
+    assert_array_equal(kept, np.setdiff1d(range(60), wild))
+    assert re.search(f"Discarded {len(wild)} fix(es)? faster than 0.5 m/s", track.attrs["account"])
+
+
+def test_wild_fixes_are_named_with_a_speed_that_drops_them(write):
+    table = walk(3)
+    table.loc[[10, 40], "y"] += 50_000
+    path = write(table.to_csv(index=False))
+    account = read_track(path).attrs["account"]
+    assert "Kept 2 wild-looking fixes" in account and "(line 12, 42)" in account
+    limit = float(re.search(r"max_speed=([\d.]+) would", account)[1])
+    assert read_track(path, max_speed=limit)["x"].count() == 58
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"max_speed": "fast"}, "a number above zero"),
+        ({"max_speed": 0}, "a number above zero"),
+        ({"max_speed": 1e-4}, "would drop most"),
+        ({"max_speed": 1, "time": False}, "needs times"),
+    ],
+)
+def test_a_faulty_max_speed(options, message):
+    with pytest.raises(ValueError, match=message):
+        read_track(walk(1), **options)
+
+
+def test_one_refusal_settles_three_doubts(write):
+    minutes = np.cumsum(np.tile([60, 70, 60, 50, 60, 49, 71], 8))
+    times = pd.Timestamp("2024-03-01") + pd.to_timedelta(minutes, unit="min")
+    table = pd.DataFrame(
+        {"date": times.strftime("%d/%m/%Y %H:%M"), "x": 11 + minutes / 1e5, "y": 60}
+    )
+    track, call = followed(write(table.to_csv(index=False)))
+    assert call.endswith("units='degrees', date_order='dmy', tolerance='12min')")
+    assert_array_equal(track["time"], times)
+    assert in_flags(f"Why.\n  {call}") == "Why. --units degrees --date-order dmy --tolerance 12min"
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_advice_on_any_irregular_schedule_works(seed):
+    random = np.random.default_rng(seed)
+    hours = np.cumsum(random.gamma(shape := random.choice([1, 4, 20]), 1 / shape, 300))
+    track, _ = followed(steady_walk(hours))
+    assert track["step"].sum() > 0.4 * 100 * np.ptp(hours)
+
+
+@pytest.mark.parametrize(
+    ("file", "intervals"),
+    [("fishers.csv.gz", ["10min", "30min", "2h"]), ("track_CAGA_005.csv", ["5s", "30s", "1min"])],
+)
+def test_the_advice_on_real_tracks_covers_most_of_their_time(file, intervals, shared):
+    def covered(track):
+        return np.diff(track["time"])[track["step"].notnull()[:-1]].sum()
+
+    path = shared / "data" / file
+    others = [read_track(path, interval=each, units="degrees") for each in intervals]
+    assert covered(followed(path)[0]) >= 0.7 * max(map(covered, others))
+
+
+def test_a_name_that_the_console_lacks_is_escaped(monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    monkeypatch.setattr(sys, "stdout", console)
+    track = read_track(walk(1).assign(**{"Łoś": "a"}), id="Łoś")
+    assert "Łoś" in track.attrs["account"] and rb"\u0141o\u015b" in console.buffer.getvalue()
+
+
+def test_commands_are_quoted_for_windows(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert for_shell([r"C:\a\b.nc", "--output", "my runs"]) == r'C:\a\b.nc --output "my runs"'
+
+
+def test_seconds_of_the_day_are_not_confused_with_digits_of_a_clock():
+    table = (
+        walk(1, 20).drop(columns="time").assign(date="2024-05-01", T_=27_339 + 7 * np.arange(20))
+    )
+    assert read_track(table, time=["date", "T_"])["time"][0] == np.datetime64("2024-05-01T07:35:39")
+    with pytest.raises(ValueError, match="is not an hour"):
+        read_track(table.assign(T_=73_000 + 100 * np.arange(20)), time=["date", "T_"])
+
+
+def test_a_measurement_is_no_label(tmp_path, write):
+    rhk.datasets.simulated_gannet(5, path=tmp_path / "bird.wav")
+    table = "Begin Time (s)\tEnd Time (s)\tPeak Contour\n0\t1.4\t310.5;298.1;305.0\n"
+    sound = rhk.read_audio(tmp_path / "bird.wav", labels=write(table, "raven.txt"))
+    assert sound["label"][0] == "event"
+
+
+def test_write_csv_leaves_no_formula_and_loses_no_number(tmp_path):
+    table = pd.DataFrame({"@id": pd.Categorical(["=1+1", "Łoś"]), "step": [-1.5, np.nan]})
+    rhk.write_csv(table.set_axis(pd.Index(["+a", "-2"], name="key")), tmp_path / "a.csv")
+    back = pd.read_csv(tmp_path / "a.csv")
+    assert back[["key", "'@id"]].values.tolist() == [["'+a", "'=1+1"], ["-2", "Łoś"]]
+    assert_allclose(back["step"], table["step"])
