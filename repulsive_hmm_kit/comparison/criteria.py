@@ -74,7 +74,7 @@ def information_criteria(
         *unpacked(data, emission, prior), covariates=covariates_in(data, covariates)
     )
     problem.check_features()
-    objective = Objective(problem, np.zeros(sizes[-1]), Workers(1), own_stream(seed), exact=True)
+    objective = Objective(problem, np.zeros(sizes[-1]), Workers(1), own_stream(seed))
 
     effort *= 3 if len(problem.observations.values) < _SHORT else 1
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..kernels.loop import DEATH, DRAW, SPLIT, MoveSchedule, Point, Recording, Workspace, iterate
 from ..kernels.mode_proposals import ModeProposals
-from ..kernels.recursions import filter_buffer
+from ..kernels.passes import filter_buffer
 from ..model.records import n_rows_of
 from ..support.threads import Workers
 from .problem import Problem
@@ -57,13 +57,7 @@ def rounds(
     def advance(index: int) -> tuple[Chain, Recording]:
         chain, first = state.chains[index], state.iteration
         rng = copy.deepcopy(chain.rng)
-        work = Workspace(
-            buffers[index],
-            chain.steps.copy(),
-            chain.tally.copy(),
-            workers.stop_flag,
-            problem.guide.extension,
-        )
+        work = Workspace(buffers[index], chain.steps.copy(), chain.tally.copy(), workers.stop_flag)
         kept = max(first + count, 0) // thin - max(first, 0) // thin
         room = Recording(np.empty(kept, DRAW), np.empty(kept * most_values))
         point, written = iterate(

@@ -4,7 +4,6 @@ Budgets are counted in these and never by the clock, so that a seed gives the sa
 machine as on an idle one.
 """
 
-from ..kernels.extended.matrices import MOST_PATTERNS
 from ..kernels.loop import MoveSchedule
 from ..kernels.simd import WIDTH
 from ..model.records import Model, n_rows_of, n_terms_of
@@ -17,12 +16,12 @@ def forward_cost(model: Model, n_states: float) -> float:
     """One forward pass."""
     blocks = -(-n_states // WIDTH)
     per_row, extension = blocks * (8 + 1.3 * n_states + 0.7 * n_terms(model)), model.extension
-    if extension.links.forward:
+    if extension.links.write_densities:
         exponentials = extension.cases.bit_count() + (extension.parts["curve"] != LINEAR).sum()
         per_row += 10 + 2 * n_states * exponentials
     if n_terms_of(model):
-        tabulated = extension.covariates.shape[1] <= MOST_PATTERNS
-        per_row += n_states**2 * (0.15 if tabulated else 1.6 + 0.1 * n_terms_of(model))
+        distinct = len(extension.covariates) / len(extension.patterns)
+        per_row += n_states**2 * (0.15 + distinct * (1.6 + 0.1 * n_terms_of(model)))
     return float(2e-6 + 1e-9 * n_rows_of(model) * per_row)
 
 
@@ -46,7 +45,7 @@ def gibbs_cost(model: Model, n_states: float) -> float:
 
 def search_budget(problem: Problem) -> float:
     """What one search may spend: enough for some hundred climbs of a typical size."""
-    return 0.4 + 50_000 * gradient_cost(problem.guide, 6)
+    return 0.4 + 50_000 * gradient_cost(problem.model, 6)
 
 
 def exchange_cost(model: Model) -> float:
@@ -65,6 +64,6 @@ def iteration_cost(problem: Problem, schedule: MoveSchedule, n_states: float) ->
         schedule.gibbs * gibbs_cost(model, n_states)
         + (schedule.random_walk * walks + jumps) * forward_cost(model, n_states)
         + (jumps + 3 * schedule.mode_jump) * 1e-7 * walks
-        + schedule.hamiltonian * 6 * gradient_cost(problem.guide, n_states)
+        + schedule.hamiltonian * 6 * gradient_cost(problem.model, n_states)
         + schedule.exchange * exchange_cost(model)
     )

@@ -7,14 +7,16 @@ import numpy as np
 
 from ..emissions.family import Family
 from ..kernels.densities import IMPOSSIBLE, natural_parameters
-from ..kernels.extended.cases import expected_sums
 from ..kernels.hmm import Hmm
-from ..kernels.likelihood import Statistics, forward
+from ..kernels.likelihood import expected_statistics, log_likelihood_of
+from ..kernels.linking import bare_model
 from ..kernels.log_recursions import Trellis, log_arrivals
+from ..kernels.statistics import Statistics
+from ..kernels.stretches import by_row
 from ..model.covariates import Design
 from ..model.observations import Observations
 from ..model.parameters import Parameters
-from ..model.records import Model
+from ..model.records import Model, n_rows_of
 from ..streams.column import OUTLIER_PROBABILITY
 from ..streams.family import parts_of
 from ..streams.parts import EXP, LINEAR, LOG, N_CASES, OUTLYING, STAYED, cases_of
@@ -68,6 +70,10 @@ class Densities:
         distinct, patterns = np.unique(self.covariates, axis=0, return_inverse=True)
         return distinct, patterns.ravel().astype(np.int64)
 
+    @cached_property
+    def _plain_model(self) -> Model:
+        return bare_model(self._features, self._observations.starts)
+
     def logs(self, parameters: Parameters, case: int = 0) -> np.ndarray:
         """Return each row's log density in each state; by default, without memory or outliers."""
         natural = self._natural(parameters, self._constants, self._features)
@@ -103,11 +109,12 @@ class Densities:
     def log_likelihood(self, parameters: Parameters) -> float:
         """Return the log-likelihood, by the fast plain recursion wherever that is exact."""
         natural = self._natural(parameters, self._constants, self._features)
-        starts, probabilities = self._observations.starts, parameters.probabilities
+        probabilities, nothing = parameters.probabilities, np.empty((len(natural), 0))
         is_plain = len(self._parts) == 1 and not self._design
         moderate = np.abs(natural).max() < _LARGEST_SAFE_COEFFICIENT
         if is_plain and moderate and probabilities.min() >= _SMALLEST_SAFE_PROBABILITY:
-            total = forward(self._features, starts, natural, probabilities, np.empty(0))
+            hmm = Hmm(probabilities, nothing, nothing, natural, nothing, np.empty(0))
+            total = log_likelihood_of(self._plain_model, hmm, np.empty(0))
         else:
             trellis = self.trellis(parameters)
             with np.errstate(invalid="ignore"):  # Arrivals are NaN after an impossible row.
@@ -134,8 +141,12 @@ class Densities:
         return log_densities_in(case, self._parts, features, natural)
 
 
+def _features_of(model: Model) -> np.ndarray:
+    return by_row(model.features, n_rows_of(model))
+
+
 def _own_log_densities(model: Model, hmm: Hmm) -> np.ndarray:
-    return log_densities_in(0, model.extension.parts, model.features, hmm.natural)
+    return log_densities_in(0, model.extension.parts, _features_of(model), hmm.natural)
 
 
 def rounding_doubt(model: Model, hmms: Iterable[Hmm]) -> str:
@@ -147,7 +158,7 @@ def rounding_doubt(model: Model, hmms: Iterable[Hmm]) -> str:
 
     def errors_by_row(hmm: Hmm) -> np.ndarray:
         best = hmm.natural[_own_log_densities(model, hmm).argmax(axis=1)]
-        return np.finfo(float).eps * np.abs(model.features * best).sum(axis=1)
+        return np.finfo(float).eps * np.abs(_features_of(model) * best).sum(axis=1)
 
     errors = max(map(errors_by_row, hmms), key=np.sum)
     if errors.sum() < _TOLERABLE_ROUNDING:
@@ -164,19 +175,20 @@ def rounding_doubt(model: Model, hmms: Iterable[Hmm]) -> str:
 def log_densities_along(model: Model, hmm: Hmm, path: np.ndarray) -> np.ndarray:
     """Return each row's log density in its state on `path`; NaN where a row is missing."""
     logs = _own_log_densities(model, hmm)[np.arange(path.size), path]
-    return np.where(model.features.any(axis=1), logs, np.nan)
+    return np.where(_features_of(model).any(axis=1), logs, np.nan)
 
 
 def varying_scores(model: Model) -> list[np.ndarray]:
     """Return numbers by which rows can be told apart: the features that are not nearly constant."""
-    sample = model.features[:: 1 + len(model.features) // 5000]
+    features = _features_of(model)
+    sample = features[:: 1 + len(features) // 5000]
     low, high = np.quantile(sample, [0.06, 0.94], axis=0)
     varies = (low < high) | ~(low < high).any()
-    return [model.features[:, k] for k in np.flatnonzero(varies)]
+    return [features[:, k] for k in np.flatnonzero(varies)]
 
 
 def summed_again(
-    model: Model, hmm: Hmm, statistics: Statistics, smoothed: np.ndarray
+    model: Model, hmm: Hmm, statistics: Statistics, filtered: np.ndarray
 ) -> Statistics:
     """Return expected statistics that suit `hmm`, with each row's chances of the states held fixed.
 
@@ -184,7 +196,7 @@ def summed_again(
     """
     if not model.extension.links.sum_curves:
         return statistics
-    return statistics._replace(sums=expected_sums(model, hmm, smoothed)[0])
+    return statistics._replace(sums=expected_statistics(model, hmm, filtered, np.empty(0)).sums)
 
 
 def n_terms(model: Model) -> int:

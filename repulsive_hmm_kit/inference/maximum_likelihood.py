@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels.gradient import gradient_given
 from ..kernels.hmm import Hmm
-from ..kernels.likelihood import without_data
+from ..kernels.statistics import without_data
 from ..model.observations import by_column
 from .search import starts
 from .search.climb import complete_data_root
@@ -137,16 +137,16 @@ def _climb(objective: Objective, hmm: Hmm, tolerance: float) -> Maximum | None:
     top = objective.evaluate(transform, origin + basis @ shift)
     if not math.isfinite(top.log_density):
         return None
-    return Maximum(top.hmm, top.log_likelihood, _collapsed(objective, transform.n_states))
+    return Maximum(top.hmm, top.log_likelihood, _collapsed(objective, top.hmm))
 
 
-def _collapsed(objective: Objective, n_states: int) -> bool:
-    """Say whether a state of the Hmm just evaluated rests on too few values to have a spread.
+def _collapsed(objective: Objective, hmm: Hmm) -> bool:
+    """Say whether a state rests on too few values to have a spread.
 
     The likelihood grows without limit as such a state narrows, so its height says nothing.
     """
     family, values = objective.problem.family, by_column(objective.problem.observations.values)
-    shares = objective.smoothed(n_states)
+    shares = objective.smoothed(hmm)
     for x in measurements(objective.problem):
         rows, frames = np.nonzero(~np.isnan(x))
         ties = np.unique(x[rows, frames], return_inverse=True)[1]

@@ -15,7 +15,8 @@ from ..emissions.scalar_priors import (
     as_records,
     value_at,
 )
-from ..kernels.extended.linking import extension_of, guide_of, linked
+from ..kernels.linking import extension_of, linked
+from ..kernels.stretches import interleaved, joins_of
 from ..model.covariates import Covariates, Design, checked_covariates, columns_for
 from ..model.layout import ParameterLayout
 from ..model.observations import Observations, observe, with_categories
@@ -130,9 +131,11 @@ class Problem:
         addresses = address_of(family.assemble), address_of(family.natural)
         strauss = isinstance(prior, Strauss)
         x, basis = self.standardised
+        starts = observations.starts[:1] if self.prior_only else observations.starts
         model = Model(
-            features[:0] if self.prior_only else features,
-            observations.starts[:1] if self.prior_only else observations.starts,
+            interleaved(features[: starts[-1]]),
+            joins_of(starts),
+            starts,
             Emission(records, constants, *addresses, len(self.layout.owners)),
             Repulsion(
                 strauss,
@@ -143,14 +146,9 @@ class Problem:
                 bool((self.axes["index"] < self.layout.n_direct).all()),
                 getattr(prior, "state_cost", 0.0),
             ),
-            extension_of(parts_of(family, features.shape[1]), x, basis),
+            extension_of(parts_of(family, features.shape[1]), x[: starts[-1]], basis),
         )
         return linked(model)
-
-    @cached_property
-    def guide(self) -> Model:
-        """The model, or a cheaper one that is nearly the same, for gradients."""
-        return self.model._replace(extension=guide_of(self.model.extension, self.standardised[0]))
 
 
 def featurise(family: Family, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,14 +1,13 @@
 """An exponential family's densities: a row's log density is ``features[row] @ natural[state]``.
 
-`features` is (row, feature) and `natural` is (state, feature). The log-likelihood of a state's rows
-then depends on them only through the sums of their features.
+The log-likelihood of a state's rows then depends on them only through the sums of their features.
+Here `features` is (step, feature, stretch), and `natural` is (state, feature).
 """
 
 import numpy as np
 
-from ..support.compilation import borrowing, call, inner, kernel
+from ..support.compilation import borrowing, call, kernel
 from . import simd
-from .recursions import CHUNK
 from .simd import WIDTH
 
 IMPOSSIBLE = -1e200  # Stands for log 0 in a coefficient, where 0 * -inf would give NaN.
@@ -37,63 +36,48 @@ def natural_parameters(
 
 
 @borrowing
-def transpose_chunk(features: np.ndarray, first: int, out: np.ndarray) -> int:
-    """Write the chunk of rows from `first` on as a flat (feature, CHUNK), and count its rows."""
-    n_features, count = features.shape[1], min(CHUNK, features.shape[0] - first)
-    for row in range(0, count, WIDTH):
-        for k in range(n_features):
-            if row + WIDTH <= count:
-                column = simd.load_spaced(features, (first + row) * n_features + k, n_features)
-                simd.store(out, k * CHUNK + row, column)
-            else:  # Rows past the end count as missing.
-                for at in range(row, row + WIDTH):
-                    out[k * CHUNK + at] = features[first + at, k] if at < count else 0.0
-    return count
+def write_densities(
+    features: np.ndarray, natural: np.ndarray, first: int, count: int, out: np.ndarray
+) -> float:
+    """Write `count` steps' densities, over each row's largest, as a flat (step, state, stretch).
+
+    Return the sum of the largest's logs.
+    """
+    n_states, n_features = natural.shape
+    span, gap, log_scales = n_states * WIDTH, n_features * WIDTH, simd.repeat(0.0)
+    for step in range(0, count, 4):  # Four sums at once, since each waits on itself.
+        for state in range(n_states):
+            a = b = c = d = simd.repeat(0.0)
+            for k in range(n_features):
+                coefficient = simd.repeat_at(natural, state * n_features + k)
+                at = (first + step) * gap + k * WIDTH
+                a = simd.multiply_add(coefficient, simd.load(features, at), a)
+                b = simd.multiply_add(coefficient, simd.load(features, at + gap), b)
+                c = simd.multiply_add(coefficient, simd.load(features, at + 2 * gap), c)
+                d = simd.multiply_add(coefficient, simd.load(features, at + 3 * gap), d)
+            at = step * span + state * WIDTH
+            simd.store(out, at, a)
+            simd.store(out, at + span, b)
+            simd.store(out, at + 2 * span, c)
+            simd.store(out, at + 3 * span, d)
+    for step in range(count):
+        largest = simd.repeat(-np.inf)
+        for state in range(n_states):
+            largest = simd.maximum(largest, simd.load(out, step * span + state * WIDTH))
+        log_scales = log_scales + largest
+        for state in range(n_states):
+            at = step * span + state * WIDTH
+            simd.store(out, at, simd.exp(simd.load(out, at) - largest))
+    return simd.total(log_scales)
 
 
 @borrowing
-def write_log_densities(
-    features: np.ndarray, natural: np.ndarray, first: int, scratch: np.ndarray, out: np.ndarray
-) -> None:
-    """Write those of the chunk of rows from `first` on. `scratch` has a chunk for each feature."""
-    n_states, n_features = natural.shape
-    count = transpose_chunk(features, first, scratch)
-    for state in range(n_states):
-        for row in range(0, count, 4 * WIDTH):  # Four sums at once, since each waits on itself.
-            a = b = c = d = simd.repeat(0.0)
-            for k in range(n_features):
-                coefficient, at = simd.repeat_at(natural, state * n_features + k), k * CHUNK + row
-                a = simd.multiply_add(coefficient, simd.load(scratch, at), a)
-                b = simd.multiply_add(coefficient, simd.load(scratch, at + WIDTH), b)
-                c = simd.multiply_add(coefficient, simd.load(scratch, at + 2 * WIDTH), c)
-                d = simd.multiply_add(coefficient, simd.load(scratch, at + 3 * WIDTH), d)
-            for step, total in enumerate((a, b, c, d)):
-                simd.store(out, state * CHUNK + row + step * WIDTH, total)
-
-
-@inner
-def path_sums(features: np.ndarray, path: np.ndarray, n_states: int) -> np.ndarray:
-    """Sum the features of each state's rows."""
-    sums = np.zeros((n_states, features.shape[1]))
-    for row in range(path.size):
-        state = path[row]
-        for k in range(features.shape[1]):
-            sums[state, k] += features[row, k]
-    return sums
-
-
-@kernel
-def weighted_sums(features: np.ndarray, smoothed: np.ndarray, n_states: int) -> np.ndarray:
-    """Sum the features for each state, weighted by the probabilities that `smooth` left."""
-    width, n_features = simd.padded(n_states), features.shape[1]
-    totals, sums = simd.aligned_zeros(n_features * width), np.zeros((n_states, n_features))
-    for block in range(0, width, WIDTH):
-        for row in range(features.shape[0]):
-            weights = simd.load(smoothed, row * width + block)
-            for k in range(n_features):
-                feature, at = simd.repeat_at(features, row * n_features + k), k * width + block
-                simd.store(totals, at, simd.multiply_add(feature, weights, simd.load(totals, at)))
-    for state in range(n_states):
-        for k in range(n_features):
-            sums[state, k] = totals[k * width + state]
-    return sums
+def add_path_sums(features: np.ndarray, groups: np.ndarray, sums: np.ndarray) -> None:
+    """Add each row's features to the row of `sums` that `groups` names."""
+    steps = features.shape[0]
+    for step in range(steps):
+        for stretch in range(WIDTH):
+            if stretch * steps + step < groups.size:
+                group = np.uint64(groups[stretch * steps + step])
+                for k in range(features.shape[1]):
+                    sums[group, k] += features[step, k, stretch]

@@ -10,13 +10,8 @@ from ..model import shared, transitions
 from ..model.records import Model, n_slopes_of
 from ..support.compilation import inner, kernel
 from .hmm import Hmm, blank_hmm, derive
-from .likelihood import (
-    Statistics,
-    expected_statistics,
-    log_likelihood_of,
-    state_log_likelihood,
-    statistics_of,
-)
+from .likelihood import expected_statistics, log_likelihood_of, state_log_likelihood
+from .statistics import Statistics, blank_statistics
 from .transform import Transform, constrain, floor_of, highest_cleared
 
 _NUDGE = 1e-5  # for central differences of a state's log-likelihood
@@ -90,9 +85,9 @@ def evaluate(
     hmm, log_density = constrain(model, transform, position)
     log_likelihood = log_likelihood_of(model, hmm, filtered) if log_density > -np.inf else -np.inf
     if not math.isfinite(log_likelihood):
-        nothing = statistics_of(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0))
+        nothing = blank_statistics(np.int64(0), np.int64(0), np.int64(0), np.zeros(0, np.int16))
         return Evaluation(hmm, -np.inf, -np.inf, np.zeros(position.size), nothing)
-    statistics = expected_statistics(model, hmm, filtered)
+    statistics = expected_statistics(model, hmm, filtered, np.empty(0))
     gradient = gradient_given(model, transform, position, hmm, statistics)
     for slope in gradient:
         if not math.isfinite(slope):

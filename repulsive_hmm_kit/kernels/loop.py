@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.records import Extension, Model
+from ..model.records import Model
 from ..support.compilation import copy_vector, inner, kernel
 from .hmm import Hmm, shuffled, size_of
-from .likelihood import call_for_number, log_likelihood_of
+from .likelihood import log_likelihood_of
 from .mode_proposals import ModeProposals
 from .moves.birth_death import propose_birth, propose_death
 from .moves.directions import growth_chance
@@ -17,6 +17,7 @@ from .moves.hamiltonian import propose_trajectory
 from .moves.mode_jump import propose_mode_jump
 from .moves.random_walk import random_walk_sweep
 from .moves.split_combine import propose_combine, propose_split
+from .passes import call_for_number
 from .randomness import log_uniform
 from .repulsion import close_pairs, log_set_prior_ratio
 
@@ -60,13 +61,12 @@ class Point(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """What the loop changes in place, and what steers its trajectories."""
+    """What the loop changes in place."""
 
     filtered: np.ndarray
     steps: np.ndarray  # of the random walks
     tally: np.ndarray
     stop: np.ndarray  # Another thread sets stop[0] to end the loop, whose results are then void.
-    guide: Extension  # in place of the model's own
 
 
 class Recording(NamedTuple):
@@ -115,7 +115,6 @@ def iterate(
     hmm, log_likelihood, intensity = point
     repulsion, tally = model.repulsion, work.tally
     no_filter, filter_is_current = np.empty(0), False
-    guide = Model(model.features, model.starts, model.emission, repulsion, work.guide)
     kept, written = 0, 0
     for iteration in range(first, first + count):
         if work.stop[0]:
@@ -157,7 +156,7 @@ def iterate(
                     proposal, log_ratio = propose_mode_jump(model, proposals, hmm, rng)
                 else:
                     proposal, log_ratio = propose_trajectory(
-                        guide, proposals, hmm, work.filtered, rng
+                        model, proposals, hmm, work.filtered, rng
                     )
                     filter_is_current = False
                 tally[move, 0] += 1

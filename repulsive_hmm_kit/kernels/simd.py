@@ -1,6 +1,6 @@
-"""Eight floats handled as one value, so that a kernel treats eight states per instruction.
+"""Eight floats handled as one value, so that a kernel treats eight rows per instruction.
 
-numba does not vectorise loops as short as the number of states, and has no vectorised exp. LLVM
+numba vectorises few loops by itself, and has no vectorised exp. LLVM
 lowers these vectors to whatever the processor has. Offsets are flat and are not checked.
 """
 
@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
-from ..support.compilation import inner, intrinsic
+from ..support.compilation import borrowing, inner, intrinsic
 
 WIDTH = 8
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -125,55 +125,13 @@ def store(typing_context: Any, array: Any, offset: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def load_spaced(typing_context: Any, array: Any, offset: Any, spacing: Any) -> Any:
-    """Read eight numbers, `spacing` apart."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer, vector = _element(context, builder, signature, arguments), _FLOATS(None)
-        for index in range(WIDTH):
-            vector = builder.insert_element(vector, builder.load(pointer), ir.IntType(32)(index))
-            pointer = builder.gep(pointer, [arguments[2]])
-        return vector
-
-    return _VECTOR(array, types.intp, types.intp), generate
-
-
-@intrinsic
-def store_pairs(
-    typing_context: Any, array: Any, offset: Any, spacing: Any, first: Any, second: Any
-) -> Any:
-    """Write eight pairs of numbers, one from each vector, `spacing` apart."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = _element(context, builder, signature, arguments)
-        for index in range(WIDTH):
-            chosen = ir.VectorType(ir.IntType(32), 2)([index, WIDTH + index])
-            pair = builder.shuffle_vector(arguments[3], arguments[4], chosen)
-            builder.store(pair, builder.bitcast(pointer, pair.type.as_pointer()), align=8)
-            pointer = builder.gep(pointer, [arguments[2]])
-        return context.get_dummy_value()
-
-    return types.void(array, types.intp, types.intp, _VECTOR, _VECTOR), generate
-
-
-@intrinsic
-def repeat_element(typing_context: Any, vector: Any, index: Any) -> Any:
-    """Fill a vector with one element of another."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _broadcast(builder, builder.extract_element(*arguments))
-
-    return _VECTOR(_VECTOR, types.intp), generate
-
-
-@intrinsic
-def any_above(typing_context: Any, vector: Any, level: Any) -> Any:
-    """Say whether some element exceeds `level`."""
+def all_above(typing_context: Any, vector: Any, level: Any) -> Any:
+    """Say whether every element exceeds `level`, which NaN does not."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         above = builder.fcmp_ordered(">", arguments[0], _broadcast(builder, arguments[1]))
         bits = builder.bitcast(above, ir.IntType(WIDTH))
-        return builder.icmp_unsigned("!=", bits, bits.type(0))
+        return builder.icmp_unsigned("==", bits, bits.type(2**WIDTH - 1))
 
     return types.boolean(_VECTOR, types.float64), generate
 
@@ -248,6 +206,16 @@ def _define_operator(symbol: Any, instruction: str) -> None:
         return apply if first == _VECTOR == second else None
 
 
+def _indicator(comparison: str) -> Any:
+    """Make a comparison that gives 1 where it holds, and 0 elsewhere."""
+    return _elementwise(
+        lambda builder, a, b: builder.select(
+            builder.fcmp_ordered(comparison, a, b), _FLOATS([1.0] * WIDTH), _FLOATS(None)
+        )
+    )
+
+
+equal, at_most = _indicator("=="), _indicator("<=")
 maximum = _elementwise(_larger)
 minimum = _elementwise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 _define_operator(operator.add, "fadd")
@@ -263,12 +231,17 @@ def padded(count: int) -> int:
 
 
 @inner
-def aligned(buffer: np.ndarray) -> np.ndarray:
-    """Drop up to WIDTH - 1 leading numbers, so that no vector straddles two cache lines."""
+def aligned_empty(count: int) -> np.ndarray:
+    """Make room for at least `count` numbers, so that no vector straddles two cache lines."""
+    buffer = np.empty(count + WIDTH)
     return buffer[-(np.int64(buffer.ctypes.data) // 8) % WIDTH :]
 
 
-@inner
-def aligned_zeros(count: int) -> np.ndarray:
-    """Return at least `count` zeros, aligned."""
-    return aligned(np.zeros(count + WIDTH))
+@borrowing
+def are_close(first: np.ndarray, at: int, second: np.ndarray, count: int, share: float) -> bool:
+    """Say whether `count` numbers from `at` on are those of `second`, to a `share` of each."""
+    for k in range(0, count, WIDTH):
+        a, b = load(first, at + k), load(second, k)
+        if not all_above(repeat(share) * (a + b) - maximum(a - b, b - a), -_LOG_IS_FLAT_BELOW):
+            return False
+    return True

@@ -38,13 +38,17 @@ class Repulsion(NamedTuple):
 
 
 class Links(NamedTuple):
-    """The addresses of the functions in `kernels.extended`; 0 for any that is not used."""
+    """The addresses of compiled functions; 0 for any of `kernels.extended` that is not used."""
 
     forward: int = 0
-    expected_statistics: int = 0
+    smooth: int = 0
     draw_path: int = 0
+    write_densities: int = 0
+    add_sums: int = 0
     path_statistics: int = 0
     sum_curves: int = 0
+    write_matrix: int = 0
+    add_switches: int = 0
     draw_shared: int = 0
     record_shared: int = 0
 
@@ -54,16 +58,17 @@ class Extension(NamedTuple):
 
     parts: np.ndarray  # PART records
     cases: int  # those that the parts tell apart
-    covariates: np.ndarray  # (term, pattern), standardised, and padded to whole vectors
-    patterns: np.ndarray  # each row's
+    covariates: np.ndarray  # (pattern, term, stretch): the distinct steps of standardised terms
+    patterns: np.ndarray  # each step's
     basis: np.ndarray  # turns slopes into the covariates' own units
     links: Links
 
 
 class Model(NamedTuple):
-    """The data and the prior."""
+    """The data, in the layout of `kernels.stretches`, and the prior."""
 
-    features: np.ndarray  # (row, feature)
+    features: np.ndarray  # (step, feature, stretch)
+    joins: np.ndarray  # which rows continue a sequence, and which begin one
     starts: np.ndarray  # each sequence's first row, and then the number of rows
     emission: Emission
     repulsion: Repulsion
@@ -85,7 +90,7 @@ def n_rows_of(model: Model) -> int:
 @inner
 def n_terms_of(model: Model) -> int:
     """Count the terms of the covariates."""
-    return model.extension.covariates.shape[0]
+    return model.extension.covariates.shape[1]
 
 
 @inner

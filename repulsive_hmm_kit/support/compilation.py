@@ -132,14 +132,18 @@ def call(typing_context: Any, address: Any, values: Any, constants: Any, out: An
 
 
 @functools.cache
-def _compile_linked(function: Callable[..., Any], signature: Any) -> Any:
-    return _compile_cached(functools.partial(numba.cfunc, signature, error_model="numpy"), function)
+def _compile_linked(function: Callable[..., Any], signature: Any, borrows: bool) -> Any:
+    compiler = functools.partial(numba.cfunc, signature, error_model="numpy", _nrt=not borrows)
+    return _compile_cached(compiler, function)
 
 
-def link(function: Callable[..., Any], returned: Any, *examples: Any) -> int:
-    """Compile a function for values like these, and return its address for a `caller`."""
+def link(function: Callable[..., Any], returned: Any, *examples: Any, borrows: bool = False) -> int:
+    """Compile a function for values like these, and return its address for a `caller`.
+
+    If it `borrows`, it is compiled as by `borrowing`.
+    """
     signature = numba.typeof(returned)(*map(numba.typeof, examples))
-    return int(_compile_linked(function, signature).address)
+    return int(_compile_linked(function, signature, borrows).address)
 
 
 def caller(returned: Any) -> Any:

@@ -14,7 +14,8 @@ from repulsive_hmm_kit.kernels.hmm import build_hmm
 from repulsive_hmm_kit.kernels.likelihood import log_likelihood_of
 from repulsive_hmm_kit.kernels.loop import DRAW, MOVES, Point, Recording, Workspace, iterate
 from repulsive_hmm_kit.kernels.moves.random_walk import first_steps
-from repulsive_hmm_kit.kernels.recursions import filter_buffer
+from repulsive_hmm_kit.kernels.passes import filter_buffer
+from repulsive_hmm_kit.kernels.stretches import interleaved
 
 from .cases import MAX_STATES, N_ROWS, STARTS
 from .mode_proposals import arbitrary_proposals
@@ -156,11 +157,7 @@ class Replicates:
         rng, proposals = np.random.default_rng(1), arbitrary_proposals(self.models[0])
         steps = first_steps(self.models[0], 1.5)
         tally = np.zeros((len(MOVES), 2), np.int64)
-        own = self.models[0].extension
-        guide = own._replace(covariates=0.7 * own.covariates)  # Any guide must leave them exact.
-        work = Workspace(
-            filter_buffer(N_ROWS, MAX_STATES), steps, tally, np.zeros(1, np.int64), guide
-        )
+        work = Workspace(filter_buffer(N_ROWS, MAX_STATES), steps, tally, np.zeros(1, np.int64))
         nowhere, points = Recording(np.empty(0, DRAW), np.empty(0)), []
         unrecorded = (0, iterations, iterations + 1, nowhere)
         for model, point in zip(self.models, self.points, strict=True):
@@ -196,7 +193,7 @@ def replicates_of(name, count, seed=0):
     values = np.where(np.concatenate([case.missing] * count), np.nan, values)
     features = case.problem.family.features(values, model.emission.constants)
     features = np.ascontiguousarray(features, float).reshape(count, N_ROWS, -1)
-    models = [model._replace(features=each) for each in features]
+    models = [model._replace(features=interleaved(each)) for each in features]
 
     coordinates = np.column_stack([law.to_coordinates(states[n]) for n, law in case.laws.items()])
     hmms = [

@@ -12,7 +12,7 @@ from repulsive_hmm_kit.kernels.hmm import shuffled
 from repulsive_hmm_kit.kernels.loop import MoveSchedule, Point
 from repulsive_hmm_kit.kernels.mode_proposals import responsibilities
 from repulsive_hmm_kit.kernels.moves import hamiltonian
-from repulsive_hmm_kit.kernels.recursions import filter_buffer
+from repulsive_hmm_kit.kernels.passes import filter_buffer
 from repulsive_hmm_kit.kernels.repulsion import close_pairs
 
 from .cases import MAX_STATES, N_ROWS

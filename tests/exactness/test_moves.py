@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from repulsive_hmm_kit.kernels.loop import MoveSchedule
+from repulsive_hmm_kit.kernels.stretches import by_row, interleaved
 
 from .replicates import Z_LIMIT, log_likelihood_at, replicates_of
 from .stream_cases import CASES, STREAM_CASES
@@ -119,9 +120,7 @@ def test_a_ratio_without_the_covariates_is_caught(move):
 @pytest.mark.parametrize("case", STREAM_CASES)
 def test_a_wrong_likelihood_of_any_streams_is_caught(case):
     def without_the_last_rows(model, proposals, point):
-        wrong = model._replace(
-            features=model.features * (np.arange(len(model.features)) < 4)[:, None]
-        )
+        wrong = model._replace(features=interleaved(by_row(model.features, 4).copy()))
         return wrong, proposals, point._replace(log_likelihood=log_likelihood_at(wrong, point.hmm))
 
     replicates = replicates_of(case, REPLICATES)

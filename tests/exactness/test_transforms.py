@@ -16,7 +16,7 @@ from repulsive_hmm_kit.kernels.mode_proposals import (
     transform_of,
 )
 from repulsive_hmm_kit.kernels.moves.hamiltonian import _force
-from repulsive_hmm_kit.kernels.recursions import filter_buffer
+from repulsive_hmm_kit.kernels.passes import filter_buffer
 from repulsive_hmm_kit.kernels.transform import constrain, unconstrain
 from repulsive_hmm_kit.model.records import dimension_of
 

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.inference.problem import make_problem
 from repulsive_hmm_kit.kernels.gradient import evaluate
-from repulsive_hmm_kit.kernels.recursions import filter_buffer
+from repulsive_hmm_kit.kernels.passes import filter_buffer
 from repulsive_hmm_kit.kernels.transform import Transform
 from repulsive_hmm_kit.model.observations import observe
 from repulsive_hmm_kit.model.records import dimension_of

@@ -12,10 +12,10 @@ import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import streams
 from repulsive_hmm_kit.inference import reference
 from repulsive_hmm_kit.inference.problem import make_problem
-from repulsive_hmm_kit.kernels.extended.matrices import MOST_PATTERNS
 from repulsive_hmm_kit.kernels.gradient import evaluate
+from repulsive_hmm_kit.kernels.likelihood import log_likelihood_of
 from repulsive_hmm_kit.kernels.loop import write_packed
-from repulsive_hmm_kit.kernels.recursions import filter_buffer
+from repulsive_hmm_kit.kernels.passes import filter_buffer
 from repulsive_hmm_kit.kernels.transform import Transform
 from repulsive_hmm_kit.model.records import dimension_of
 
@@ -98,9 +98,9 @@ def test_simulated_rows_have_normal_residuals_without_memory():
 
 
 @pytest.mark.parametrize("n_states", [1, 3, 9])
-@pytest.mark.parametrize("n_patterns", [5, MOST_PATTERNS + 50])
+@pytest.mark.parametrize("n_patterns", [5, 2000])
 def test_the_kernels_match_the_reference_and_their_own_gradient(n_states, n_patterns):
-    rng, n_rows = np.random.default_rng(n_states), MOST_PATTERNS + 101
+    rng, n_rows = np.random.default_rng(n_states), 2149
     table = pd.DataFrame(
         {"heat": np.resize(rng.normal(size=n_patterns), n_rows), "v": rng.standard_t(3, n_rows)}
     )
@@ -122,6 +122,7 @@ def test_the_kernels_match_the_reference_and_their_own_gradient(n_states, n_patt
     assert here.log_likelihood == pytest.approx(
         reference.log_likelihood(problem, named)[0], abs=1e-7
     )
+    assert log_likelihood_of(model, here.hmm, np.empty(0)) == here.log_likelihood
     np.testing.assert_allclose(
         problem.layout.shared(named, problem.standardised[1])[0], here.hmm.shared
     )

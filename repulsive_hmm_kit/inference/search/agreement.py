@@ -13,8 +13,7 @@ _MOVED_SHARE, _MOVED_ROWS = 0.1, 2.0  # of each state's rows, by which like mode
 
 def allocation(objective: Objective, optimum: Optimum) -> np.ndarray:
     """Return each row's chance of each state, as (state, row)."""
-    objective.evaluate(optimum.transform, optimum.position)
-    return objective.smoothed(optimum.transform.n_states).T.astype(np.float32, order="C")
+    return objective.smoothed(optimum.hmm).T.astype(np.float32, order="C")
 
 
 def are_alike(first: np.ndarray, second: np.ndarray) -> bool:

@@ -98,7 +98,7 @@ def complete_data_root(
     A Newton step with it is nearly a step of EM. Only curved densities need a pass over the data.
     """
     model, nudge, n_emission = objective.model, 1e-4, here.hmm.coordinates.size
-    is_curved, smoothed = bool(model.extension.links.sum_curves), objective.work.filtered
+    is_curved, filtered = bool(model.extension.links.sum_curves), objective.work.filtered
     if is_curved:
         objective.evaluate(transform, position)
 
@@ -110,7 +110,7 @@ def complete_data_root(
         moved = position.copy()
         moved[entries] -= nudge
         hmm = constrain(model, transform, moved)[0]
-        statistics = summed_again(model, hmm, here.statistics, smoothed)
+        statistics = summed_again(model, hmm, here.statistics, filtered)
         return (gradient_given(model, transform, moved, hmm, statistics) - here.gradient) / nudge
 
     # Given the path, only walls tie one state to another. So one nudge serves every state.

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ...emissions.scalar_priors import LOG_UNIFORM, UNIFORM
-from ...kernels import simd
 from ...kernels.gradient import Evaluation, evaluate
 from ...kernels.hmm import Hmm
-from ...kernels.likelihood import log_likelihood_of, path_of
+from ...kernels.likelihood import expected_statistics, log_likelihood_of, path_of
 from ...kernels.loop import DRAW, MOVES, MoveSchedule, Point, Recording, Workspace, iterate
 from ...kernels.mode_proposals import ModeProposals, empty_proposals
-from ...kernels.recursions import filter_buffer
+from ...kernels.passes import filter_buffer
 from ...kernels.repulsion import close_pairs
+from ...kernels.simd import WIDTH
+from ...kernels.stretches import by_row
 from ...kernels.transform import Transform
 from ...model.records import Model, n_rows_of
 from ...streams.family import located_streams
@@ -35,8 +36,6 @@ class Objective:
     ----------
     log_size_weights
         log c(N) for N = 1 to max_states, from `size_prior`.
-    exact
-        Whether climbs follow the model itself, and not its guide.
     spent
         Nominal seconds of work so far.
     """
@@ -45,7 +44,6 @@ class Objective:
     log_size_weights: np.ndarray
     workers: Workers
     rng: np.random.Generator
-    exact: bool = False
     spent: float = field(default=0.0, init=False)
 
     @property
@@ -53,17 +51,12 @@ class Objective:
         """The compiled problem."""
         return self.problem.model
 
-    @property
-    def guide(self) -> Model:
-        """The model that `evaluate` uses."""
-        return self.model if self.exact else self.problem.guide
-
     @cached_property
     def work(self) -> Workspace:
         """Scratch space for the kernels."""
         filtered = filter_buffer(n_rows_of(self.model), self.model.repulsion.max_states)
         tally = np.zeros((len(MOVES), 2), np.int64)
-        return Workspace(filtered, np.empty(0), tally, self.workers.stop_flag, self.guide.extension)
+        return Workspace(filtered, np.empty(0), tally, self.workers.stop_flag)
 
     @cached_property
     def free_model(self) -> Model:
@@ -122,13 +115,15 @@ class Objective:
 
     def evaluate(self, transform: Transform, position: np.ndarray) -> Evaluation:
         """Return the density and gradient at a position."""
-        self.charge(cost.gradient_cost(self.guide, transform.n_states))
-        return evaluate(self.guide, transform, position, self.work.filtered)
+        self.charge(cost.gradient_cost(self.model, transform.n_states))
+        return evaluate(self.model, transform, position, self.work.filtered)
 
-    def smoothed(self, n_states: int) -> np.ndarray:
-        """Return P(state | all the data) as (row, state), for the position last evaluated."""
-        width = simd.padded(n_states)
-        return self.work.filtered[: n_rows_of(self.model) * width].reshape(-1, width)[:, :n_states]
+    def smoothed(self, hmm: Hmm) -> np.ndarray:
+        """Return P(state | all the data) as (row, state)."""
+        self.log_likelihood(hmm)
+        chances = np.zeros((len(self.model.features), len(hmm.points), WIDTH))
+        expected_statistics(self.model, hmm, self.work.filtered, chances.ravel())
+        return by_row(chances, n_rows_of(self.model))
 
     def log_likelihood(self, hmm: Hmm) -> float:
         """Run the forward pass."""

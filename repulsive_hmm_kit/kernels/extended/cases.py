@@ -1,7 +1,6 @@
-"""The densities of a chunk of rows in each case of `streams.parts`, and their gradient.
+"""The densities of a block of steps in each case of `streams.parts`, and their gradient.
 
-A vector is eight rows. `columns` holds the chunk's features as a flat (feature, CHUNK), and `cases`
-a number for each case, state and row, as a flat (case, state, CHUNK).
+`cases` holds a number for each case, state and row, as a flat (case, state, step, stretch).
 """
 
 import math
@@ -12,155 +11,178 @@ import numpy as np
 from ...emissions.scalar_priors import logistic
 from ...model.records import Model, has_outliers
 from ...streams.parts import IF_STAYED, LINEAR, N_CASES, OUTLYING, STAYED
-from ...support.compilation import borrowing, kernel
+from ...support.compilation import borrowing
 from .. import simd
-from ..densities import transpose_chunk
+from ..backward import Hindsight
 from ..hmm import Hmm
-from ..recursions import CHUNK
+from ..passes import Pass
 from ..simd import WIDTH
+from ..statistics import Statistics
+from ..stretches import BLOCK
 from . import curves
+
+ROWS = BLOCK * WIDTH  # in a block
 
 
 @borrowing
 def combination(
-    coefficients: np.ndarray, first: int, stop: int, columns: np.ndarray, at: int, stride: int
+    coefficients: np.ndarray, first: int, stop: int, columns: np.ndarray, at: int, gap: int
 ) -> Any:
-    """Sum coefficients times features from `first` to `stop`, for the eight rows from `at` on."""
+    """Sum coefficients times features from `first` to `stop`, for vectors that lie `gap` apart."""
     total = simd.repeat(0.0)
     for k in range(first, stop):
-        column = simd.load(columns, k * stride + at)
+        column = simd.load(columns, at + k * gap)
         total = simd.multiply_add(simd.repeat_at(coefficients, k), column, total)
     return total
 
 
 @borrowing
-def write_log_cases(
-    model: Model, hmm: Hmm, columns: np.ndarray, count: int, cases: np.ndarray
-) -> None:
+def _add_to(cases: np.ndarray, at: int, a: Any, b: Any, c: Any, d: Any) -> None:
+    simd.store(cases, at, simd.load(cases, at) + a)
+    simd.store(cases, at + WIDTH, simd.load(cases, at + WIDTH) + b)
+    simd.store(cases, at + 2 * WIDTH, simd.load(cases, at + 2 * WIDTH) + c)
+    simd.store(cases, at + 3 * WIDTH, simd.load(cases, at + 3 * WIDTH) + d)
+
+
+@borrowing
+def write_log_cases(model: Model, hmm: Hmm, first: int, count: int, cases: np.ndarray) -> None:
     """Write the log densities, each with the log chance that a row is or is not an outlier."""
-    n_states, zero = hmm.natural.shape[0], simd.repeat(0.0)
-    if_usual = if_outlying = zero
-    if has_outliers(model):
-        if_usual = simd.repeat(math.log(logistic(-hmm.shared[-1])))
-        if_outlying = simd.repeat(math.log(logistic(hmm.shared[-1])))
+    (n_states, n_features), features, known = (
+        hmm.natural.shape,
+        model.features,
+        model.extension.cases,
+    )
+    gap, stride = n_features * WIDTH, n_states * ROWS
+    for case in range(N_CASES):
+        logit = hmm.shared[-1] if has_outliers(model) else -np.inf
+        prior = simd.repeat(math.log(logistic(logit if case & OUTLYING else -logit)))
+        for at in range(0, stride if known >> case & 1 else 0, WIDTH):
+            simd.store(cases, case * stride + at, prior)
     for state in range(n_states):
         natural = hmm.natural[state]
-        for row in range(0, count, WIDTH):
-            a, b, c, d = if_usual, if_usual, if_outlying, if_outlying
-            for index in range(model.extension.parts.size):
-                part = model.extension.parts[index]
-                is_curved = part.curve != LINEAR
-                term = combination(natural, part.first + is_curved, part.stop, columns, row, CHUNK)
+        for index in range(model.extension.parts.size):
+            part = model.extension.parts[index]
+            is_curved = part.curve != LINEAR
+            for step in range(0, count, 4):  # Four sums at once, since each waits on itself.
+                a = b = c = d = simd.repeat(0.0)
+                for k in range(part.first + is_curved, part.stop):
+                    coefficient, at = simd.repeat_at(natural, k), (first + step) * gap + k * WIDTH
+                    a = simd.multiply_add(coefficient, simd.load(features, at), a)
+                    b = simd.multiply_add(coefficient, simd.load(features, at + gap), b)
+                    c = simd.multiply_add(coefficient, simd.load(features, at + 2 * gap), c)
+                    d = simd.multiply_add(coefficient, simd.load(features, at + 3 * gap), d)
                 if is_curved:
-                    weight = combination(natural, part.first, part.first + 1, columns, row, CHUNK)
-                    term = weight * curves.height(part.curve, term)
-                a = a + (term if part.cases & 1 else zero)
-                b = b + (term if part.cases & 2 else zero)
-                c = c + (term if part.cases & 4 else zero)
-                d = d + (term if part.cases & 8 else zero)
-            for case, total in enumerate((a, b, c, d)):
-                simd.store(cases, (case * n_states + state) * CHUNK + row, total)
+                    weight = simd.repeat_at(natural, part.first)
+                    at = (first + step) * gap + part.first * WIDTH
+                    a = weight * simd.load(features, at) * curves.height(part.curve, a)
+                    b = weight * simd.load(features, at + gap) * curves.height(part.curve, b)
+                    c = weight * simd.load(features, at + 2 * gap) * curves.height(part.curve, c)
+                    d = weight * simd.load(features, at + 3 * gap) * curves.height(part.curve, d)
+                for case in range(N_CASES):
+                    if (part.cases & known) >> case & 1:
+                        _add_to(cases, case * stride + state * ROWS + step * WIDTH, a, b, c, d)
 
 
-@borrowing
-def _density(cases: np.ndarray, at: int, outlying: int, log_scale: Any) -> Any:
-    """Add a usual row's density to an outlier's, which lies `outlying` further on if at all."""
-    density = simd.exp(simd.load(cases, at) - log_scale)
-    return density + simd.exp(simd.load(cases, at + outlying) - log_scale) if outlying else density
-
-
-@borrowing
-def write_densities(
-    model: Model, n_states: int, cases: np.ndarray, count: int, out: np.ndarray
-) -> float:
-    """Write scaled densities as (entering or staying, row, state), and sum the scales' logs.
-
-    `out` needs a further CHUNK numbers of scratch space. Without memory, its second half is unused.
-    """
-    width, known, stride = simd.padded(n_states), model.extension.cases, n_states * CHUNK
-    outlying, scales = OUTLYING * stride * has_outliers(model), 2 * CHUNK * width
-    for row in range(0, count, WIDTH):
+def write_densities(model: Model, hmm: Hmm, work: Pass, first: int, count: int, slot: int) -> float:
+    """Write a block's scaled densities to `work` from `slot` on, and sum the scales' logs."""
+    n_states, known, cases = hmm.natural.shape[0], model.extension.cases, work.scratch
+    stride, log_scales = n_states * ROWS, simd.repeat(0.0)
+    outlying = OUTLYING * stride * has_outliers(model)
+    write_log_cases(model, hmm, first, count, cases)
+    for step in range(count):
         log_scale = simd.repeat(-np.inf)
         for case in range(N_CASES):
             for state in range(n_states if known >> case & 1 else 0):
-                own = simd.load(cases, case * stride + state * CHUNK + row)
+                own = simd.load(cases, case * stride + state * ROWS + step * WIDTH)
                 log_scale = simd.maximum(log_scale, own)
         if outlying:  # A sum of two densities then stays under 1.
             log_scale = log_scale + simd.repeat(math.log(2))
-        simd.store(out, scales + row, log_scale)
+        log_scales = log_scales + log_scale
         for case in range(2 if known & IF_STAYED else 1):
-            for state in range(0, n_states, 2):
-                at, second = case * stride + state * CHUNK + row, simd.repeat(0.0)
-                first = _density(cases, at, outlying, log_scale)
-                if state + 1 < n_states:
-                    second = _density(cases, at + CHUNK, outlying, log_scale)
-                simd.store_pairs(out, (case * CHUNK + row) * width + state, width, first, second)
-    total = 0.0
-    for row in range(count):
-        total += out[scales + row]
-    return total
+            out = work.if_stayed if case else work.densities
+            for state in range(n_states):
+                at = case * stride + state * ROWS + step * WIDTH
+                density = simd.exp(simd.load(cases, at) - log_scale)
+                if outlying:
+                    density = density + simd.exp(simd.load(cases, at + outlying) - log_scale)
+                simd.store(out, ((slot + step) * n_states + state) * WIDTH, density)
+    return simd.total(log_scales)
 
 
 @borrowing
 def outlier_chances(cases: np.ndarray, at: int, n_states: int) -> Any:
     """Return the chance that each of eight rows is an outlier, given its usual case at `at`."""
-    log_odds = simd.load(cases, at) - simd.load(cases, at + OUTLYING * n_states * CHUNK)
+    log_odds = simd.load(cases, at) - simd.load(cases, at + OUTLYING * n_states * ROWS)
     one = simd.repeat(1.0)
     return one / (one + simd.exp(simd.minimum(log_odds, simd.repeat(300.0))))
 
 
 @borrowing
-def _accumulate(totals: np.ndarray, slot: int, weight: Any, columns: np.ndarray, at: int) -> None:
-    total = simd.multiply_add(weight, simd.load(columns, at), simd.load(totals, slot * WIDTH))
-    simd.store(totals, slot * WIDTH, total)
-
-
-@kernel
-def expected_sums(model: Model, hmm: Hmm, smoothed: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return the log-likelihood's gradient in the coefficients, and the mean count of outliers.
-
-    `smoothed` is as `recursions.smooth` leaves it.
-    """
-    (n_states, n_features), n_rows = hmm.natural.shape, model.starts[-1]
-    width, zero = simd.padded(n_states), simd.repeat(0.0)
-    columns, shares = simd.aligned_zeros(n_features * CHUNK), simd.aligned_zeros(2 * CHUNK)
-    cases = simd.aligned_zeros(N_CASES * n_states * CHUNK)
-    totals, n_outliers = simd.aligned_zeros(n_states * n_features * WIDTH), zero
-    for first in range(0, n_rows, CHUNK):
-        count = transpose_chunk(model.features, first, columns)
-        if has_outliers(model):
-            write_log_cases(model, hmm, columns, count, cases)
-        for state in range(n_states):
-            natural, slot = hmm.natural[state], state * n_features
-            for row in range(CHUNK):
-                at = (first + row) * width + state
-                shares[row] = smoothed[at] if row < count else 0.0
-                shares[CHUNK + row] = smoothed[n_rows * width + at] if row < count else 0.0
-            for row in range(0, count, WIDTH):
-                b = simd.load(shares, CHUNK + row)
-                a, c, d = simd.load(shares, row) - b, zero, zero
-                if has_outliers(model):
-                    at = state * CHUNK + row
-                    c = a * outlier_chances(cases, at, n_states)
-                    d = b * outlier_chances(cases, at + STAYED * n_states * CHUNK, n_states)
-                    a, b, n_outliers = a - c, b - d, n_outliers + c + d
-                for index in range(model.extension.parts.size):
-                    part = model.extension.parts[index]
-                    weight = (a if part.cases & 1 else zero) + (b if part.cases & 2 else zero)
-                    weight = (
-                        weight + (c if part.cases & 4 else zero) + (d if part.cases & 8 else zero)
-                    )
-                    k = part.first
-                    if part.curve != LINEAR:
-                        x = combination(natural, k + 1, part.stop, columns, row, CHUNK)
-                        heights = curves.height(part.curve, x)
-                        _accumulate(totals, slot + k, weight * heights, columns, k * CHUNK + row)
-                        weight = weight * combination(natural, k, k + 1, columns, row, CHUNK)
-                        weight, k = weight * curves.slope(part.curve, x, heights), k + 1
-                    for other in range(k, part.stop):
-                        _accumulate(totals, slot + other, weight, columns, other * CHUNK + row)
-    sums = np.empty((n_states, n_features))
+def _write_chances(
+    model: Model, back: Hindsight, n_states: int, count: int, cases: np.ndarray
+) -> float:
+    """Turn log densities into each case's chance given all the data, and sum those of outliers."""
+    stride, has_memory = n_states * ROWS, model.extension.cases & IF_STAYED != 0
+    n_outliers = simd.repeat(0.0)
     for state in range(n_states):
-        for k in range(n_features):
-            sums[state, k] = simd.total(simd.load(totals, (state * n_features + k) * WIDTH))
-    return sums, simd.total(n_outliers)
+        for step in range(count):
+            own, stayed = (step * n_states + state) * WIDTH, simd.repeat(0.0)
+            if has_memory:
+                stayed = simd.load(back.leaving, own) * simd.load(back.staying, own)
+            for case in range(1 + has_memory):
+                at = case * stride + state * ROWS + step * WIDTH
+                chance = stayed if case == STAYED else simd.load(back.chances, own) - stayed
+                if has_outliers(model):
+                    outlying = chance * outlier_chances(cases, at, n_states)
+                    simd.store(cases, at + OUTLYING * stride, outlying)
+                    chance, n_outliers = chance - outlying, n_outliers + outlying
+                simd.store(cases, at, chance)
+    return simd.total(n_outliers)
+
+
+@borrowing
+def _weighted_sum(
+    weights: np.ndarray, features: np.ndarray, first: int, count: int, k: int
+) -> float:
+    gap, even, odd = features.shape[1] * WIDTH, simd.repeat(0.0), simd.repeat(0.0)
+    for step in range(0, count, 2):
+        at, own = (first + step) * gap + k * WIDTH, step * WIDTH
+        even = simd.multiply_add(simd.load(weights, own), simd.load(features, at), even)
+        odd = simd.multiply_add(simd.load(weights, own + WIDTH), simd.load(features, at + gap), odd)
+    return simd.total(even + odd)
+
+
+def add_sums(
+    model: Model, hmm: Hmm, work: Pass, back: Hindsight, first: int, count: int, out: Statistics
+) -> float:
+    """Add a block's gradient in the coefficients, and in the log odds of an outlier."""
+    (n_states, n_features), features, cases = hmm.natural.shape, model.features, work.scratch
+    stride = n_states * ROWS
+    weights, heights = cases[N_CASES * stride :], cases[N_CASES * stride + ROWS :]
+    if has_outliers(model):
+        write_log_cases(model, hmm, first, count, cases)
+    n_outliers = _write_chances(model, back, n_states, count, cases)
+    if has_outliers(model):
+        out.shared[-1] += n_outliers - count * WIDTH * logistic(hmm.shared[-1])
+    for state in range(n_states):
+        natural = hmm.natural[state]
+        for index in range(model.extension.parts.size):
+            part = model.extension.parts[index]
+            k, is_curved = part.first, part.curve != LINEAR
+            for step in range(count):
+                weight, own = simd.repeat(0.0), state * ROWS + step * WIDTH
+                for case in range(N_CASES):
+                    if (part.cases & model.extension.cases) >> case & 1:
+                        weight = weight + simd.load(cases, case * stride + own)
+                if is_curved:
+                    at = (first + step) * n_features * WIDTH
+                    x = combination(natural, k + 1, part.stop, features, at, WIDTH)
+                    height = curves.height(part.curve, x)
+                    simd.store(heights, step * WIDTH, weight * height)
+                    weight = weight * combination(natural, k, k + 1, features, at, WIDTH)
+                    weight = weight * curves.slope(part.curve, x, height)
+                simd.store(weights, step * WIDTH, weight)
+            for other in range(k, part.stop):
+                own_weights = heights if is_curved and other == k else weights
+                out.sums[state, other] += _weighted_sum(own_weights, features, first, count, other)
+    return 0.0

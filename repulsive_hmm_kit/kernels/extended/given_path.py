@@ -6,13 +6,13 @@ from ...model.records import Model, has_outliers
 from ...streams.parts import LINEAR, N_CASES, OUTLYING, STAYED
 from ...support.compilation import inner
 from .. import simd
-from ..densities import transpose_chunk
+from ..densities import add_path_sums
 from ..hmm import Hmm, size_of
-from ..likelihood import Statistics
-from ..recursions import CHUNK, path_counts
 from ..simd import WIDTH
+from ..statistics import Statistics
+from ..stretches import BLOCK
 from . import curves
-from .cases import combination, outlier_chances, write_log_cases
+from .cases import ROWS, combination, outlier_chances, write_log_cases
 
 
 @inner
@@ -31,36 +31,48 @@ def _draw_cases(model: Model, hmm: Hmm, path: np.ndarray, rng: np.random.Generat
     for sequence in range(model.starts.size - 1):
         for row in range(model.starts[sequence] + 1, model.starts[sequence + 1]):
             found[row] = STAYED * (path[row] == path[row - 1])
-    columns = simd.aligned_zeros(model.features.shape[1] * CHUNK)
-    cases = simd.aligned_zeros(N_CASES * n_states * CHUNK)
-    for first in range(0, path.size if has_outliers(model) else 0, CHUNK):
-        count = transpose_chunk(model.features, first, columns)
-        write_log_cases(model, hmm, columns, count, cases)
-        for at in range(0, OUTLYING * n_states * CHUNK, WIDTH):
-            simd.store(cases, at, outlier_chances(cases, at, n_states))
-        for row in range(count):
-            chance = cases[(found[first + row] * n_states + path[first + row]) * CHUNK + row]
-            found[first + row] += OUTLYING * (rng.random() < chance)
+    steps, cases = model.features.shape[0], simd.aligned_empty(N_CASES * n_states * ROWS)
+    own = np.zeros((OUTLYING + 1) * ROWS)  # as `cases` of one state
+    for first in range(0, steps if has_outliers(model) else 0, BLOCK):
+        count = min(BLOCK, steps - first)
+        write_log_cases(model, hmm, first, count, cases)
+        for stretch in range(WIDTH):
+            origin = stretch * steps + first
+            for step in range(min(count, path.size - origin)):
+                row, place = origin + step, step * WIDTH + stretch
+                at = (found[row] * n_states + path[row]) * ROWS + place
+                own[place] = cases[at]
+                own[OUTLYING * ROWS + place] = cases[at + OUTLYING * n_states * ROWS]
+        for step in range(count):
+            simd.store(own, step * WIDTH, outlier_chances(own, step * WIDTH, 1))
+        for stretch in range(WIDTH):
+            origin = stretch * steps + first
+            for step in range(min(count, path.size - origin)):
+                found[origin + step] += OUTLYING * (rng.random() < own[step * WIDTH + stretch])
     return found
 
 
 def path_statistics(
     model: Model, hmm: Hmm, path: np.ndarray, rng: np.random.Generator
 ) -> Statistics:
-    """Sum each state's linear features over the rows where they count, and gather the curved."""
-    (n_states, n_features), features, parts = (
-        hmm.natural.shape,
-        model.features,
-        model.extension.parts,
+    """Sum each state's linear features over the rows where they count, and gather the curved.
+
+    The counts are left at zero.
+    """
+    n_states, n_features = hmm.natural.shape
+    features, parts, steps = model.features, model.extension.parts, model.features.shape[0]
+    cases, sizes, groups = (
+        _draw_cases(model, hmm, path, rng),
+        np.zeros(n_states),
+        np.empty(path.size, np.int16),
     )
-    cases, sizes = _draw_cases(model, hmm, path, rng), np.zeros(n_states)
-    totals, n_outliers = np.zeros((N_CASES, n_states, n_features)), np.zeros(1)
+    totals, n_outliers = np.zeros((N_CASES * n_states, n_features)), 0
     for row in range(path.size):
-        case, state = cases[row], path[row]
-        sizes[state] += 1
-        n_outliers[0] += case >= OUTLYING
-        for k in range(n_features):
-            totals[case, state, k] += features[row, k]
+        groups[row] = cases[row] * n_states + path[row]
+        n_outliers += cases[row] >= OUTLYING
+    add_path_sums(features, groups, totals)
+    for row in range(path.size if model.extension.links.sum_curves else 0):
+        sizes[path[row]] += 1
 
     sums, edges = np.zeros((n_states, n_features)), edges_of(sizes)
     curved = np.empty((n_features if model.extension.links.sum_curves else 0, edges[-1]))
@@ -70,17 +82,19 @@ def path_statistics(
             if part.curve == LINEAR:
                 for case in range(N_CASES):
                     for state in range(n_states if part.cases >> case & 1 else 0):
-                        sums[state, k] += totals[case, state, k]
+                        sums[state, k] += totals[case * n_states + state, k]
                 continue
             places = edges.copy()
             for at in range(edges[-1]):
                 curved[k, at] = 0.0
-            for row in range(path.size):
-                if part.cases >> cases[row] & 1:
-                    curved[k, places[path[row]]] = features[row, k]
-                    places[path[row]] += 1
-    counts, never = path_counts(model.starts, path, n_states), np.full(sums.shape, np.nan)
-    return Statistics(sums, counts, n_outliers, path, curved, edges, never)
+            for stretch in range(WIDTH):
+                for step in range(min(steps, path.size - stretch * steps)):
+                    row = stretch * steps + step
+                    if part.cases >> cases[row] & 1:
+                        curved[k, places[path[row]]] = features[step, k, stretch]
+                        places[path[row]] += 1
+    counts, never = np.zeros((1 + n_states, n_states)), np.full(sums.shape, np.nan)
+    return Statistics(sums, counts, np.full(1, float(n_outliers)), path, curved, edges, never)
 
 
 def sum_curves(model: Model, hmm: Hmm, state: int, statistics: Statistics) -> float:

@@ -6,45 +6,61 @@ from ...emissions.scalar_priors import logistic
 from ...model.records import Model, has_outliers, n_terms_of
 from ...model.shared import first_slope
 from ...model.transitions import normalise
-from ...support.compilation import copy_vector, inner
+from ...support.compilation import borrowing, copy_vector, inner
 from .. import simd
+from ..forward import copy_span, hand_on
 from ..hmm import Hmm, size_of
-from ..recursions import CHUNK
+from ..passes import Pass, load_matrices, open_pass, tabulate
 from ..simd import WIDTH
-from .matrices import load_chunk, start_matrices, switched
+from ..stretches import BEGINS, BLOCK, CONTINUES
+
+_MEETING = 1e-10
+
+
+@borrowing
+def _add_flows(model: Model, hmm: Hmm, work: Pass, first: int, flows: np.ndarray) -> None:
+    """Take the chances in the first span of ``work.alpha`` through a block, without the data."""
+    n_states, chances = size_of(hmm), work.alpha
+    span = n_states * WIDTH
+    for step in range(load_matrices(model, hmm, work, first)):
+        joins = (first + step) * 2 * WIDTH
+        continues = simd.load(model.joins, joins + CONTINUES)
+        for j in range(n_states):
+            arrived = simd.load(model.joins, joins + BEGINS) * simd.repeat(hmm.probabilities[0, j])
+            for i in range(n_states):
+                at = j * WIDTH + (0 if i == j else (1 + i) * span)
+                flow = simd.load(chances, i * WIDTH) * continues
+                flow = flow * simd.load(work.matrices, work.offsets[step] + at)
+                simd.store(flows, at, simd.load(flows, at) + flow)
+                arrived = arrived + flow
+            simd.store(chances, span + j * WIDTH, arrived)
+        copy_span(chances, span, chances, 0, span)
 
 
 @inner
 def _mean_transition(model: Model, hmm: Hmm) -> np.ndarray:
     """Average the rows' matrices, weighting each state's row by the chance of being in it then.
 
-    That chance is the model's, given the covariates and not the observations.
+    That chance is the model's, given the covariates and not the observations. The stretches are
+    joined in rounds, as in `forward`.
     """
-    n_states, starts, matrices = size_of(hmm), model.starts, start_matrices(model, hmm)
-    width, table, sequence = simd.padded(n_states), matrices.table, 0
-    chances, flows = simd.aligned_zeros(2 * width), simd.aligned_zeros((1 + n_states) * width)
-    for first in range(0, starts[-1], CHUNK):
-        for row in range(load_chunk(model, hmm, first, matrices)):
-            now, before = (row & 1) * width, (~row & 1) * width
-            if first + row == starts[sequence]:
-                for i in range(n_states):
-                    chances[now + i] = hmm.probabilities[0, i]
-                sequence += 1
-                continue
-            for block in range(0, width, WIDTH):
-                at = matrices.offsets[row] + block
-                stayed = simd.load(chances, before + block) * simd.load(table, at)
-                simd.store(flows, block, simd.load(flows, block) + stayed)
-                arrived = switched(matrices, row, n_states, block, chances, before)
-                simd.store(chances, now + block, stayed + arrived)
-                for i in range(n_states):
-                    slot = (1 + i) * width
-                    flow = simd.repeat_at(chances, before + i) * simd.load(table, at + slot)
-                    simd.store(flows, slot + block, simd.load(flows, slot + block) + flow)
+    n_states, work = size_of(hmm), open_pass(model, hmm, np.empty(0))
+    span = n_states * WIDTH
+    starts, used, flows = np.full(span, 1 / n_states), np.empty(span), np.empty(0)
+    tabulate(model, hmm, work)
+    for _ in range(WIDTH):
+        flows = np.zeros((1 + n_states) * span)
+        copy_span(starts, 0, used, 0, span)
+        copy_span(starts, 0, work.alpha, 0, span)
+        for first in range(0, model.features.shape[0], BLOCK):
+            _add_flows(model, hmm, work, first, flows)
+        hand_on(work.alpha, 0, starts, span)
+        if simd.are_close(starts, 0, used, span, _MEETING):
+            break
     mean = np.empty((n_states, n_states))
     for i in range(n_states):
         for j in range(n_states):  # A trace of P stands in where no row has a transition.
-            mean[i, j] = flows[j if i == j else (1 + i) * width + j]
+            mean[i, j] = simd.total(simd.load(flows, j * WIDTH + (0 if i == j else (1 + i) * span)))
             mean[i, j] += 1e-12 * hmm.probabilities[1 + i, j]
     normalise(mean, mean)
     return mean

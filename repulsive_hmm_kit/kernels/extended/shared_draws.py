@@ -12,6 +12,7 @@ The slopes take Metropolis steps on the second, and the weight is then drawn fro
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +22,9 @@ from ...model.transitions import draw_weight, draw_weights, normalise
 from ...support.compilation import borrowing, copy_vector, inner
 from .. import simd
 from ..hmm import Hmm, size_of
-from ..likelihood import Statistics
 from ..randomness import log_uniform
 from ..simd import WIDTH
+from ..statistics import Statistics
 from .given_path import edges_of
 from .matrices import tilts
 
@@ -31,10 +32,15 @@ _FEWEST_STEPS = 2
 
 
 @borrowing
+def _tilts(slopes: np.ndarray, x: np.ndarray, at: int) -> Any:
+    return tilts(slopes, np.int64(0), x.shape[0], x, at, x.shape[1])
+
+
+@borrowing
 def _exposure(slopes: np.ndarray, x: np.ndarray, waits: np.ndarray, first: int, stop: int) -> float:
     total = simd.repeat(0.0)
     for at in range(first, stop, WIDTH):
-        total = simd.multiply_add(simd.load(waits, at), tilts(slopes, x, at), total)
+        total = simd.multiply_add(simd.load(waits, at), _tilts(slopes, x, at), total)
     return simd.total(total)
 
 
@@ -60,11 +66,14 @@ def _gather(
     edges = edges_of(departures)
     x, waits, places = np.zeros((n_terms, edges[-1])), np.zeros(edges[-1]), edges.copy()
     made = np.zeros((n_states, n_states, n_terms))
-    for sequence in range(model.starts.size - 1):
-        for row in range(model.starts[sequence] + 1, model.starts[sequence + 1]):
+    for step in range(patterns.size):
+        for stretch in range(WIDTH):
+            if not model.joins[step, 0, stretch]:
+                continue
+            row = stretch * patterns.size + step
             origin = path[row - 1]
             for k in range(n_terms):
-                x[k, places[origin]] = value = covariates[k, patterns[row]]
+                x[k, places[origin]] = value = covariates[patterns[step], k, stretch]
                 made[origin, path[row], k] += value
             waits[places[origin]] = rng.standard_exponential()
             places[origin] += 1
@@ -93,7 +102,7 @@ def draw_shared(
             rate = simd.repeat(weights[1 + i, i])
             for j in range(n_states):
                 if j != i:
-                    tilted = tilts(out.shared[first_slope(n_states, n_terms, i, j) :], x, at)
+                    tilted = _tilts(out.shared[first_slope(n_states, n_terms, i, j) :], x, at)
                     rate = simd.multiply_add(simd.repeat(weights[1 + i, j]), tilted, rate)
             simd.store(waits, at, simd.load(waits, at) / rate)
         for j in range(n_states):

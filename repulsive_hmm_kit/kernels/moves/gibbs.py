@@ -9,15 +9,11 @@ from ...model import transitions
 from ...model.records import Model, has_outliers, n_terms_of
 from ...support.compilation import copy_vector, inner, kernel
 from ..hmm import Hmm, blank_hmm, derive, draw_state, refresh, size_of
-from ..likelihood import (
-    Statistics,
-    call_for_number,
-    log_likelihood_on_path,
-    path_of,
-    path_statistics,
-)
+from ..likelihood import log_likelihood_on_path, path_of, path_statistics
+from ..passes import call_for_number
 from ..randomness import log_uniform
 from ..repulsion import neighbours
+from ..statistics import Statistics
 
 _WINDOW = 8.0  # Priors of coordinates have a standard deviation of about 1 to 2.
 _MOST_SHRINKS = 100

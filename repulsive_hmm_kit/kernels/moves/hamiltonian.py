@@ -1,8 +1,8 @@
 """Hamiltonian Monte Carlo within a mode, in the coordinates that make its proposal spherical.
 
 The mode is chosen by its share of the proposals at the current point, so the ratio includes that
-share at the new point over the share at the old one. The likelihood here only steers: it cancels
-from the ratio, so an approximate one leaves the move exact.
+share at the new point over the share at the old one. The gradient only steers, so an approximate
+one leaves the move exact.
 """
 
 import math
