@@ -16,12 +16,10 @@ from ..inference.grid.cells import ColumnJob
 from ..inference.grid.jobs import explore, settle
 from ..inference.grid.sampling import CellResult
 from ..inference.problem import Problem, make_problem
-from ..kernels.loop import iterate
 from ..model.covariates import Covariates
 from ..model.observations import Observations
 from ..model.priors import Strauss
 from ..support.arguments import finite_number, whole_number
-from ..support.compilation import announce_compilation
 
 _PENALTY_FACTORS = 2.0 ** np.arange(-2, 3)
 _THRESHOLD_FACTORS = np.sqrt(_PENALTY_FACTORS)
@@ -138,7 +136,7 @@ def _results(
         each.spawn(len(columns)) for each in np.random.SeedSequence(seed).spawn(2)
     )
 
-    announce_compilation(iterate)
+    problem.prepare_to_compile(threads=2 if n_jobs != 1 else 1)
     explored = _map(explore, list(zip(columns, first_seeds, strict=True)), n_jobs, progress)
     jobs = [
         (job, second_seeds[k], explored[k][0])

@@ -14,10 +14,9 @@ import xarray as xr
 from ..inference.chains import SamplerState, rounds
 from ..inference.problem import Problem
 from ..inference.warmup import warm_up
-from ..kernels.loop import Recording, iterate
+from ..kernels.loop import Recording
 from ..results.posterior import build_posterior
 from ..results.storage import save
-from ..support.compilation import announce_compilation
 from ..support.threads import Stopped, Workers
 
 _PATIENCE = 0.7  # Seconds that `stop` waits for the threads, which compilation may hold up.
@@ -72,7 +71,7 @@ class Run:
         self._ended = threading.Event()
         if checkpoint:  # A path that cannot be written should fail now, not in an hour.
             save(self.draws(), checkpoint)
-        announce_compilation(iterate)
+        problem.prepare_to_compile(threads)
         _live_runs.add(self)
         threading.Thread(target=self._work, name="repulsive_hmm_kit", daemon=True).start()
 

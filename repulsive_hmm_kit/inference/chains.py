@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..kernels.linking import linked_moves
 from ..kernels.loop import DEATH, DRAW, SPLIT, MoveSchedule, Point, Recording, Workspace, iterate
 from ..kernels.mode_proposals import ModeProposals
 from ..kernels.passes import filter_buffer
@@ -52,12 +53,17 @@ def rounds(
     """
     model, largest = problem.model, state.settings.n_states or problem.prior.max_states
     buffers = [filter_buffer(n_rows_of(model), largest) for _ in state.chains]
-    most_values = problem.layout.n_values(largest)
+    most_values, moves = (
+        problem.layout.n_values(largest),
+        linked_moves(state.schedule.random_walk > 0),
+    )
 
     def advance(index: int) -> tuple[Chain, Recording]:
         chain, first = state.chains[index], state.iteration
         rng = copy.deepcopy(chain.rng)
-        work = Workspace(buffers[index], chain.steps.copy(), chain.tally.copy(), workers.stop_flag)
+        work = Workspace(
+            buffers[index], chain.steps.copy(), chain.tally.copy(), workers.stop_flag, moves
+        )
         kept = max(first + count, 0) // thin - max(first, 0) // thin
         room = Recording(np.empty(kept, DRAW), np.empty(kept * most_values))
         point, written = iterate(

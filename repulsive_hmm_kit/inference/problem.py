@@ -15,7 +15,7 @@ from ..emissions.scalar_priors import (
     as_records,
     value_at,
 )
-from ..kernels.linking import extension_of, linked
+from ..kernels.linking import extension_of, linked, prepare_to_compile
 from ..kernels.stretches import interleaved, joins_of
 from ..model.covariates import Covariates, Design, checked_covariates, columns_for
 from ..model.layout import ParameterLayout
@@ -122,6 +122,11 @@ class Problem:
                     f"write one value for each of the {size} {what}."
                 )
             values = out
+
+    def prepare_to_compile(self, threads: int) -> None:
+        """Announce any compilation that a fit needs, and share it with a second process."""
+        parts = parts_of(self.family, self.featurised[1].shape[1])
+        prepare_to_compile(parts, bool(self.design), threads)
 
     @cached_property
     def model(self) -> Model:

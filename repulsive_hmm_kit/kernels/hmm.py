@@ -25,6 +25,9 @@ class Hmm(NamedTuple):
     shared: np.ndarray  # as `model.shared` describes it
 
 
+NO_HMM = Hmm._make([*[np.zeros((0, 0))] * 5, np.zeros(0)])
+
+
 @inner
 def size_of(hmm: Hmm) -> int:
     """Return the number of states."""

@@ -1,6 +1,12 @@
-"""Building a model's extension, and compiling as much as the model needs."""
+"""Compile the parts of the sampler that a model needs, and hand out their addresses.
+
+The loop and the passes call their parts by address. So no part is compiled twice, or before it is
+needed, and a second process can compile some while this one compiles the rest.
+"""
 
 import functools
+import sys
+from typing import Any
 
 import numpy as np
 
@@ -12,76 +18,132 @@ from ..model.records import (
     Links,
     Model,
     Repulsion,
-    has_outliers,
     n_terms_of,
 )
-from ..streams.parts import ANY_CASE, LINEAR, PART, cases_of
-from ..support.compilation import link
+from ..streams.parts import ANY_CASE, IF_OUTLYING, LINEAR, PART, cases_of
+from ..support import second_compiler
+from ..support.compilation import is_cached, link
 from . import backward, forward
 from .extended import cases, given_path, matrices
 from .extended.recording import record_shared
 from .extended.shared_draws import draw_shared
-from .hmm import blank_hmm
-from .passes import open_pass
+from .hmm import NO_HMM
+from .loop import MOVES
+from .mode_proposals import empty_proposals
+from .moves import birth_death, gibbs, hamiltonian, mode_jump, random_walk, split_combine
+from .passes import Pass
+from .simd import WIDTH
 from .statistics import NO_STATISTICS
 from .stretches import interleaved, joins_of
+
+# The second process compiles these, in this order. Only they reach the kernels of these modules.
+_ELSEWHERE = ("draw_shared", "record_shared", "mode_jump", "hamiltonian")
+_MODULES_ELSEWHERE = ("gradient", "mode_proposals", "transform")
+_BORROWING = ("write_densities", "add_sums", "sum_curves", "write_matrix", "add_switches")
 
 
 def extension_of(parts: np.ndarray, covariates: np.ndarray, basis: np.ndarray) -> Extension:
     """Return an extension without links. `covariates` is (row, term), standardised."""
-    steps = interleaved(np.require(covariates, float, ["C", "W"]))
-    distinct, patterns = steps[:1], np.zeros(0, np.int64)
+    distinct, patterns = np.zeros((1, 0, WIDTH)), np.zeros(0, np.int64)
     if covariates.shape[1]:
+        steps = interleaved(np.require(covariates, float, ["C", "W"]))
         distinct, patterns = np.unique(steps, axis=0, return_inverse=True)
     patterns = patterns.ravel().astype(np.int64)
     distinct, basis = np.array(distinct, order="C"), np.array(basis, order="C")
     return Extension(parts, cases_of(parts), distinct, patterns, basis, Links())
 
 
-def linked(model: Model) -> Model:
-    """Return the model with the links that it needs."""
-    hmm, vector, rng = blank_hmm(model, 1), np.zeros(0), np.random.default_rng(0)
-    statistics, path, work = NO_STATISTICS, NO_STATISTICS.path, open_pass(model, hmm, vector)
+@functools.cache
+def _empty_model() -> Model:
+    nothing, no_steps = np.zeros((0, 0)), np.zeros((0, 0, WIDTH))
+    return Model(
+        no_steps,
+        no_steps,
+        np.zeros(1, np.int64),
+        Emission(as_records([]), np.zeros(0), 0, 0, 0),
+        Repulsion(False, 0.0, 0.0, 0, np.zeros(0, AXIS), False, 0.0),
+        extension_of(np.array([(0, 0, LINEAR, ANY_CASE)], PART), nothing, nothing),
+    )
+
+
+@functools.cache
+def _parts() -> dict[str, tuple[Any, ...]]:
+    """Give each part's function, then an example of its result, then examples of its arguments."""
+    model, hmm, rng, modes = _empty_model(), NO_HMM, np.random.default_rng(0), empty_proposals()
+    vector, counts, statistics = np.zeros(0), np.zeros(0, np.int64), NO_STATISTICS
+    work, path = Pass(vector, vector, vector, vector, True, counts, vector), statistics.path
     block = model, hmm, work, backward.Hindsight(*[vector] * 5), 0, 0, statistics
-    links = {"forward": link(forward.forward, 0.0, model, hmm, vector)}
-    links["smooth"] = link(backward.smooth, statistics, model, hmm, vector, vector)
-    links["draw_path"] = link(backward.draw_path, path, model, hmm, vector, rng)
-    is_curved = (model.extension.parts["curve"] != LINEAR).any()
-    if is_curved or model.extension.cases > 1:
-        links["write_densities"] = link(
-            cases.write_densities, 0.0, model, hmm, work, 0, 0, 0, borrows=True
-        )
-        links["add_sums"] = link(cases.add_sums, 0.0, *block, borrows=True)
-        links["path_statistics"] = link(
-            given_path.path_statistics, statistics, model, hmm, path, rng
-        )
-    if is_curved:
-        links["sum_curves"] = link(
-            given_path.sum_curves, 0.0, model, hmm, 0, statistics, borrows=True
-        )
-    if n_terms_of(model):
-        links["write_matrix"] = link(
-            matrices.write_matrix, 0.0, model, hmm, work, 0, 0, borrows=True
-        )
-        links["add_switches"] = link(matrices.add_switches, 0.0, *block, borrows=True)
-    if n_terms_of(model) or has_outliers(model):
-        links["draw_shared"] = link(draw_shared, 0.0, model, hmm, statistics, hmm, rng)
-        links["record_shared"] = link(record_shared, 0.0, model, hmm, vector)
-    return model._replace(extension=model.extension._replace(links=Links(**links)))
+    proposal = hmm, 0.0
+    walk = model, hmm, 0.0, random_walk.first_steps(model, 0.0), 0.0, counts, counts, rng
+    return {
+        "forward": (forward.forward, 0.0, model, hmm, vector),
+        "smooth": (backward.smooth, statistics, model, hmm, vector, vector),
+        "draw_path": (backward.draw_path, path, model, hmm, vector, rng),
+        "write_densities": (cases.write_densities, 0.0, model, hmm, work, 0, 0, 0),
+        "add_sums": (cases.add_sums, 0.0, *block),
+        "path_statistics": (given_path.path_statistics, statistics, model, hmm, path, rng),
+        "sum_curves": (given_path.sum_curves, 0.0, model, hmm, 0, statistics),
+        "write_matrix": (matrices.write_matrix, 0.0, model, hmm, work, 0, 0),
+        "add_switches": (matrices.add_switches, 0.0, *block),
+        "draw_shared": (draw_shared, 0.0, model, hmm, statistics, hmm, rng),
+        "record_shared": (record_shared, 0.0, model, hmm, vector),
+        "gibbs": (gibbs.gibbs_sweep, hmm, model, hmm, vector, rng),
+        "random_walk": (random_walk.random_walk_sweep, proposal, *walk),
+        "split": (split_combine.propose_split, proposal, model, hmm, rng),
+        "combine": (split_combine.propose_combine, proposal, model, hmm, rng),
+        "birth": (birth_death.propose_birth, proposal, model, hmm, rng),
+        "death": (birth_death.propose_death, proposal, model, hmm, rng),
+        "mode_jump": (mode_jump.propose_mode_jump, proposal, model, modes, hmm, rng),
+        "hamiltonian": (hamiltonian.propose_trajectory, proposal, model, modes, hmm, vector, rng),
+    }
+
+
+@functools.cache
+def address_of_part(name: str) -> int:
+    """Compile a part, or load it from the cache."""
+    second_compiler.wait_for(name)
+    return link(*_parts()[name], borrows=name in _BORROWING)
+
+
+def _links_needed(parts: np.ndarray, has_covariates: bool) -> list[str]:
+    is_curved, known = bool((parts["curve"] != LINEAR).any()), cases_of(parts)
+    return [
+        *("forward", "smooth", "draw_path"),
+        *("write_densities", "add_sums", "path_statistics") * (is_curved or known > 1),
+        *("sum_curves",) * is_curved,
+        *("write_matrix", "add_switches") * has_covariates,
+        *("draw_shared", "record_shared") * bool(has_covariates or known & IF_OUTLYING),
+    ]
+
+
+def linked(model: Model, names: list[str] | None = None) -> Model:
+    """Return the model with these links, by default all that it needs."""
+    names = names or _links_needed(model.extension.parts, bool(n_terms_of(model)))
+    links = Links(**{name: address_of_part(name) for name in names})
+    return model._replace(extension=model.extension._replace(links=links))
 
 
 def bare_model(features: np.ndarray, starts: np.ndarray) -> Model:
     """Return a plain model without priors, which serves only for the forward pass."""
-    rows = {"features": interleaved(features), "joins": joins_of(starts), "starts": starts}
-    return _model_without_rows()._replace(**rows)
+    return Model(interleaved(features), joins_of(starts), starts, *_bare()[3:])
 
 
 @functools.cache
-def _model_without_rows() -> Model:
-    starts, nothing = np.zeros(1, np.int64), np.zeros((0, 0))
-    extension = extension_of(np.array([(0, 0, LINEAR, ANY_CASE)], PART), nothing, nothing)
-    emission = Emission(as_records([]), np.zeros(0), 0, 0, 0)
-    repulsion = Repulsion(False, 0.0, 0.0, 0, np.zeros(0, AXIS), False, 0.0)
-    model = Model(interleaved(nothing), joins_of(starts), starts, emission, repulsion, extension)
-    links = Links(link(forward.forward, 0.0, model, blank_hmm(model, 1), np.zeros(0)))
-    return model._replace(extension=extension._replace(links=links))
+def _bare() -> Model:
+    return linked(_empty_model(), ["forward"])
+
+
+def linked_moves(walks: bool = False) -> np.ndarray:
+    """Return the addresses for a `Workspace`; that of the random walk only if it `walks`."""
+    names = [name for name in MOVES if name in _parts() and (walks or name != "random_walk")]
+    return np.array([address_of_part(name) if name in names else 0 for name in MOVES])
+
+
+def prepare_to_compile(parts: np.ndarray, has_covariates: bool, threads: int) -> None:
+    """If this model's sampler is not yet in the cache, say so, and put a second core to work."""
+    names = [*_links_needed(parts, has_covariates), "gibbs", "mode_jump", "hamiltonian"]
+    if lacking := [name for name in names if not is_cached(_parts()[name][0])]:
+        message = "Compiling the sampler. This takes up to a minute, and happens once."
+        print(message, file=sys.stderr, flush=True)
+        if threads > 1 and (shared := [name for name in _ELSEWHERE if name in lacking]):
+            second_compiler.start(address_of_part, shared, _MODULES_ELSEWHERE)

@@ -5,18 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.records import Model
-from ..support.compilation import copy_vector, inner, kernel
-from .hmm import Hmm, shuffled, size_of
+from ..support.compilation import caller, copy_vector, inner, kernel
+from .hmm import NO_HMM, Hmm, shuffled, size_of
 from .likelihood import log_likelihood_of
 from .mode_proposals import ModeProposals
-from .moves.birth_death import propose_birth, propose_death
 from .moves.directions import growth_chance
 from .moves.exchange import update_intensity
-from .moves.gibbs import gibbs_sweep
-from .moves.hamiltonian import propose_trajectory
-from .moves.mode_jump import propose_mode_jump
-from .moves.random_walk import random_walk_sweep
-from .moves.split_combine import propose_combine, propose_split
 from .passes import call_for_number
 from .randomness import log_uniform
 from .repulsion import close_pairs, log_set_prior_ratio
@@ -38,6 +32,8 @@ GIBBS, RANDOM_WALK, SPLIT, COMBINE, BIRTH, DEATH, MODE_JUMP, HAMILTONIAN, EXCHAN
 DRAW = np.dtype(
     [("n_states", "i8"), ("close_pairs", "i8"), ("log_likelihood", "f8"), ("intensity", "f8")]
 )
+
+_call_for_hmm, _call_for_proposal = caller(NO_HMM), caller((NO_HMM, 0.0))
 
 
 class MoveSchedule(NamedTuple):
@@ -67,6 +63,7 @@ class Workspace(NamedTuple):
     steps: np.ndarray  # of the random walks
     tally: np.ndarray
     stop: np.ndarray  # Another thread sets stop[0] to end the loop, whose results are then void.
+    moves: np.ndarray  # the address of each of MOVES, but the exchange
 
 
 class Recording(NamedTuple):
@@ -122,15 +119,23 @@ def iterate(
         for _ in range(_times(schedule.gibbs, rng)):
             if not filter_is_current:
                 log_likelihood_of(model, hmm, work.filtered)
-            hmm = gibbs_sweep(model, hmm, work.filtered, rng)
+            hmm = _call_for_hmm(work.moves[GIBBS], (model, hmm, work.filtered, rng))
             log_likelihood, filter_is_current = log_likelihood_of(model, hmm, work.filtered), True
             tally[GIBBS, 0] += 1
             tally[GIBBS, 1] += 1
         for _ in range(_times(schedule.random_walk, rng)):
             rate = (1.0 + tally[RANDOM_WALK, 0] / 500) ** -0.5 / 2 if iteration < 0 else 0.0
-            hmm, log_likelihood = random_walk_sweep(
-                model, hmm, log_likelihood, work.steps, rate, tally[RANDOM_WALK], work.stop, rng
+            walk = (
+                model,
+                hmm,
+                log_likelihood,
+                work.steps,
+                rate,
+                tally[RANDOM_WALK],
+                work.stop,
+                rng,
             )
+            hmm, log_likelihood = _call_for_proposal(work.moves[RANDOM_WALK], walk)
             filter_is_current = False
 
         for kind, rate in (
@@ -143,21 +148,14 @@ def iterate(
                 move = np.int64(kind)
                 if kind < MODE_JUMP:  # The next row of the tally is the reverse move's.
                     move += rng.random() >= growth_chance(size_of(hmm), repulsion.max_states)
-                # Written out here because each layer of calls adds seconds of compilation.
-                if move == SPLIT:
-                    proposal, log_ratio = propose_split(model, hmm, rng)
-                elif move == COMBINE:
-                    proposal, log_ratio = propose_combine(model, hmm, rng)
-                elif move == BIRTH:
-                    proposal, log_ratio = propose_birth(model, hmm, rng)
-                elif move == DEATH:
-                    proposal, log_ratio = propose_death(model, hmm, rng)
+                address = work.moves[move]
+                if move < MODE_JUMP:
+                    proposal, log_ratio = _call_for_proposal(address, (model, hmm, rng))
                 elif move == MODE_JUMP:
-                    proposal, log_ratio = propose_mode_jump(model, proposals, hmm, rng)
+                    proposal, log_ratio = _call_for_proposal(address, (model, proposals, hmm, rng))
                 else:
-                    proposal, log_ratio = propose_trajectory(
-                        model, proposals, hmm, work.filtered, rng
-                    )
+                    trajectory = (model, proposals, hmm, work.filtered, rng)
+                    proposal, log_ratio = _call_for_proposal(address, trajectory)
                     filter_is_current = False
                 tally[move, 0] += 1
                 if not log_ratio > -np.inf:

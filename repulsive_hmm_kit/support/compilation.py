@@ -22,6 +22,15 @@ _IMPORT = re.compile(r"(?:from +(\.*)([\w.]*) +import|import)\b *(\([^)]*\)|(?:.
 _ENDINGS = (".py", f"{os.sep}__init__.py", f"{os.sep}__init__.pyi")
 _VECTOR = types.float64[::1]
 
+ONLY_CACHED: tuple[str, ...] = ()  # in a `second_compiler`, the modules whose kernels it may cache
+
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise ImportError(
+        "repulsive_hmm_kit cannot run with NUMBA_DISABLE_JIT set, because its kernels use vector "
+        "instructions and call one another by address, and plain Python can do neither. Unset it. "
+        "To step through the model in a debugger, use inference/reference.py, which is plain NumPy."
+    )
+
 intrinsic: Any = numba.extending.intrinsic  # Its own annotations count the typing context.
 FamilyFunction = Callable[[Any, Any, Any], None]
 
@@ -64,19 +73,36 @@ def source_digest(path: Path) -> str:
     return hashlib.sha256("".join(sources).encode()).hexdigest()[:12]
 
 
-def _compile_cached(compiler: Callable[..., Any], function: Any) -> Any:
+def _renamed(function: Any) -> Any:
     # numba notices a change only in the function's own file, and names the cache after
     # __qualname__. With the digest in that name, an edited callee cannot leave it stale.
-    function.__qualname__ += "_" + source_digest(Path(function.__code__.co_filename))
+    ending = "_" + source_digest(Path(function.__code__.co_filename))
+    function.__qualname__ = function.__qualname__.removesuffix(ending) + ending
+    return function
+
+
+def _compile_cached(compiler: Callable[..., Any], function: Any) -> Any:
     try:
-        return compiler(cache=True)(function)
+        return compiler(cache=True)(_renamed(function))
     except RuntimeError:  # No folder can be written to: compile in every process.
         return compiler(cache=False)(function)
+
+
+def is_cached(function: Callable[..., Any]) -> bool:
+    """Say whether the disk cache has anything for a function."""
+    try:
+        folder = numba.njit(cache=True)(_renamed(function)).stats.cache_path
+    except RuntimeError:
+        return False
+    python = f"py{sys.version_info.major}{sys.version_info.minor}"
+    return any(Path(folder).glob(f"*.{function.__qualname__}-*.{python}*.nbi"))
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    if ONLY_CACHED and function.__module__.rpartition(".")[2] not in ONLY_CACHED:
+        return numba.njit(**options)(function)
     return _compile_cached(functools.partial(numba.njit, **options), function)
 
 
@@ -163,16 +189,3 @@ def caller(returned: Any) -> Any:
         return return_type(types.int64, arguments), generate
 
     return call_linked
-
-
-def announce_compilation(dispatcher: Any) -> None:
-    """Tell the user about the wait if `dispatcher` is neither loaded nor in the disk cache."""
-    folder = dispatcher.stats.cache_path
-    python = f"py{sys.version_info.major}{sys.version_info.minor}"
-    index = f"*.{dispatcher.py_func.__qualname__}-*.{python}*.nbi"
-    if not dispatcher.signatures and not (folder and any(Path(folder).glob(index))):
-        print(
-            "Compiling the sampler. This takes a minute or two, and happens once per installation.",
-            file=sys.stderr,
-            flush=True,
-        )

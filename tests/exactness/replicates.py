@@ -12,6 +12,7 @@ from scipy.special import expit, logit
 
 from repulsive_hmm_kit.kernels.hmm import build_hmm
 from repulsive_hmm_kit.kernels.likelihood import log_likelihood_of
+from repulsive_hmm_kit.kernels.linking import linked_moves
 from repulsive_hmm_kit.kernels.loop import DRAW, MOVES, Point, Recording, Workspace, iterate
 from repulsive_hmm_kit.kernels.moves.random_walk import first_steps
 from repulsive_hmm_kit.kernels.passes import filter_buffer
@@ -157,7 +158,13 @@ class Replicates:
         rng, proposals = np.random.default_rng(1), arbitrary_proposals(self.models[0])
         steps = first_steps(self.models[0], 1.5)
         tally = np.zeros((len(MOVES), 2), np.int64)
-        work = Workspace(filter_buffer(N_ROWS, MAX_STATES), steps, tally, np.zeros(1, np.int64))
+        work = Workspace(
+            filter_buffer(N_ROWS, MAX_STATES),
+            steps,
+            tally,
+            np.zeros(1, np.int64),
+            linked_moves(walks=True),
+        )
         nowhere, points = Recording(np.empty(0, DRAW), np.empty(0)), []
         unrecorded = (0, iterations, iterations + 1, nowhere)
         for model, point in zip(self.models, self.points, strict=True):

@@ -10,6 +10,7 @@ from ...emissions.scalar_priors import LOG_UNIFORM, UNIFORM
 from ...kernels.gradient import Evaluation, evaluate
 from ...kernels.hmm import Hmm
 from ...kernels.likelihood import expected_statistics, log_likelihood_of, path_of
+from ...kernels.linking import linked_moves
 from ...kernels.loop import DRAW, MOVES, MoveSchedule, Point, Recording, Workspace, iterate
 from ...kernels.mode_proposals import ModeProposals, empty_proposals
 from ...kernels.passes import filter_buffer
@@ -56,7 +57,7 @@ class Objective:
         """Scratch space for the kernels."""
         filtered = filter_buffer(n_rows_of(self.model), self.model.repulsion.max_states)
         tally = np.zeros((len(MOVES), 2), np.int64)
-        return Workspace(filtered, np.empty(0), tally, self.workers.stop_flag)
+        return Workspace(filtered, np.empty(0), tally, self.workers.stop_flag, linked_moves())
 
     @cached_property
     def free_model(self) -> Model:
