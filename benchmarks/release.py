@@ -32,6 +32,8 @@ WORK = {
     ),
     "Default call on the muskox": (3, "default_call('muskox')"),
     "Default call on 25,103 simulated rows": (2, "default_call('simulated_track')"),
+    "The muskox under `Independent`": (1, "default_call('muskox', prior=rhk.Independent())"),
+    "250,000 simulated rows in 50 sequences": (1, "long_call(250_000)"),
     "Default call on Old Faithful": (3, "default_call('geyser')"),
     "Old Faithful with the first compilation": (2, "default_call('geyser')"),
     "A sweep of 25,103 rows": (2, "speed.sweep_cost(25_103)"),
@@ -61,15 +63,24 @@ def measure(expression: str) -> None:
             )
         )
 
-    def default_call(name: str) -> Any:
-        return rhk.sample(*speed.CASES[name](), seed=1, progress=False)
+    def default_call(name: str, **changes: Any) -> Any:
+        model = dict(zip(("data", "emission", "prior"), speed.CASES[name](), strict=True))
+        return rhk.sample(**model | changes, seed=1, progress=False)
+
+    def long_call(rows: int) -> Any:
+        sequence = ("row", np.arange(rows) // (rows // 50))
+        return default_call(
+            "simulated_track",
+            data=rhk.datasets.simulated_muskox(rows).assign_coords(sequence=sequence),
+        )
 
     result, digest = eval(expression, locals()), hashlib.sha256()
     draws = [v for v in getattr(result, "data_vars", {}).values() if "iteration" in v.dims]
     for variable in draws:
         digest.update(variable.values.tobytes())
     own = {"seconds": result} if isinstance(result, float) else {}
-    speed.report(own | {"draws": digest.hexdigest() if draws else None})
+    fails = bool(draws) and "call" in expression and not rhk.diagnose(result).ok
+    speed.report(own | {"draws": digest.hexdigest() if draws else None, "fails": fails})
 
 
 def _run(checkout: Path, title: str) -> dict[str, Any]:
@@ -79,10 +90,12 @@ def _run(checkout: Path, title: str) -> dict[str, Any]:
             [sys.executable, __file__, "--measure", WORK[title][1]],
             time.perf_counter(),
         )
+        cpu = sum(os.times()[2:4])
         output = subprocess.check_output(command, cwd=checkout, env=environment)
         seconds = time.perf_counter() - began
     printed = json.loads(output.splitlines()[-1])
-    return {"seconds": seconds, "gigabytes": printed["gigabytes"], **printed["result"]}
+    cpu = sum(os.times()[2:4]) - cpu
+    return {"seconds": seconds, "cpu": cpu, "gigabytes": printed["gigabytes"], **printed["result"]}
 
 
 def compare(revision: str, words: list[str]) -> None:
@@ -94,18 +107,28 @@ def compare(revision: str, words: list[str]) -> None:
         for checkout in checkouts:
             _run(checkout, "Default call on the muskox")  # These fill the caches.
             _run(checkout, "Default call on Old Faithful")
-        print(f"| Work | {revision} | Now | Time ratio | Memory ratio | Draws |\n{'|---' * 6}|")
+        print(f"| Work | {revision} | Now | Time ratio | CPU ratio | Memory ratio | Draws |")
+        print("|---" * 7 + "|")
         for title, (turns, _) in WORK.items():
             if words and not any(word in title for word in words):
                 continue
             runs = [[_run(checkout, title) for checkout in checkouts] for _ in range(turns)]
-            (before, now), (held, holds) = (
+            (before, now), (used, uses), (held, holds) = (
                 [min(turn[side][name] for turn in runs) for side in (0, 1)]
-                for name in ("seconds", "gigabytes")
+                for name in ("seconds", "cpu", "gigabytes")
             )
             digests = {run["draws"] for turn in runs for run in turn}
             draws = "" if None in digests else "identical" if len(digests) == 1 else "DIFFER"
-            figures = f"{before:.3g} s | {now:.3g} s | {now / before:.2f} | {holds / held:.2f}"
+            if failing := [n for k, n in enumerate((revision, "now")) if runs[0][k]["fails"]]:
+                draws += f"; {' and '.join(failing)} FAILS `diagnose`"
+            cpu = (
+                ""
+                if "likelihood" in title or "sweep" in title
+                else f"{uses / used:.2f} ({uses:.0f} s)"
+            )
+            figures = (
+                f"{before:.3g} s | {now:.3g} s | {now / before:.2f} | {cpu} | {holds / held:.2f}"
+            )
             print(f"| {title} | {figures} | {draws} |", flush=True)
 
 

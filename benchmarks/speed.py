@@ -113,6 +113,50 @@ def default_calls() -> Rows:
         )
 
 
+def recommended_fit() -> bool:
+    """Call `fit` on the muskox, and say whether it passes `diagnose`."""
+    return bool(rhk.diagnose(rhk.fit(rhk.datasets.muskox(), seed=1, progress=False, quiet=True)).ok)
+
+
+def recommended() -> Rows:
+    """The recommended model, once it is compiled."""
+    track = rhk.datasets.muskox()
+    rhk.start(track, **rhk.recommend(track), n_states=1, warmup=0, iterations=1).wait()
+    run = in_new_process(recommended_fit)
+    yield (
+        "`fit` on the muskox",
+        f"{run['seconds']:.0f} s, {'passes' if run['result'] else 'FAILS'} `diagnose`",
+    )
+
+
+def long_fit(rows: int) -> dict[str, Any]:
+    """Time the default call on a long simulated track, and then `decode` and the report."""
+    sequence = ("row", np.arange(rows) // (rows // 50))
+    track = rhk.datasets.simulated_muskox(rows).assign_coords(sequence=sequence)
+    began = time.perf_counter()
+    posterior = rhk.sample(track, rhk.StepAngle(), rhk.Strauss(), seed=1, progress=False)
+    fitted = time.perf_counter()
+    rhk.decode(posterior)
+    with tempfile.TemporaryDirectory() as folder:
+        rhk.report(posterior, Path(folder) / "report.html")
+    return {
+        "fit": fitted - began,
+        "rest": time.perf_counter() - fitted,
+        "ok": rhk.diagnose(posterior).ok,
+    }
+
+
+def million_rows() -> Rows:
+    """A million rows in 50 sequences."""
+    run = in_new_process(long_fit, 1_000_000)
+    times, verdict = run["result"], "passes" if run["result"]["ok"] else "FAILS"
+    yield (
+        "A million simulated rows",
+        f"{times['fit']:.0f} s, {verdict} `diagnose`; `decode` and the report "
+        f"{times['rest']:.0f} s more; {run['gigabytes']:.1f} GB",
+    )
+
+
 def sweep_cost(n_rows: int) -> float:
     """Return the least CPU seconds per sweep in five tries."""
     options = {"n_states": 4, "warmup": 0, "chains": 1, "seed": 1, "iterations": 1}
@@ -184,7 +228,16 @@ def long_runs() -> Rows:
         yield f"{iterations:,} iterations, all at {max_states} states", figure
 
 
-PARTS = [likelihood, effective_draws, default_calls, scaling, start_up, long_runs]
+PARTS = [
+    likelihood,
+    effective_draws,
+    default_calls,
+    recommended,
+    scaling,
+    start_up,
+    long_runs,
+    million_rows,
+]
 
 if __name__ == "__main__":
     default_fit("geyser")  # Fills the cache.

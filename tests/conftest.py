@@ -35,10 +35,9 @@ def pytest_sessionstart(session):
         and "PYTEST_XDIST_WORKER" not in os.environ
     ):
         import repulsive_hmm_kit as rhk
-        from repulsive_hmm_kit.inference.problem import make_problem
 
         from .sampling.common import fit
 
         fit()
         family = rhk.Streams({"v": rhk.streams.Weibull(outliers=True)})
-        assert make_problem([1.0, 2, 4], family, rhk.Independent()).model.extension.links.forward
+        fit({"v": [1.0, 2, 4], "x": [0.0, 2, 1]}, family, covariates=["x"], moves="paper")

@@ -1,10 +1,12 @@
 """The disk cache works, and cannot go stale."""
 
+import os
 import subprocess
 import sys
 
 import pytest
 
+from repulsive_hmm_kit.support import second_compiler
 from repulsive_hmm_kit.support.compilation import source_digest
 
 from .sampling.common import fit
@@ -66,3 +68,17 @@ def test_the_cache_key_follows_every_form_of_import(line, tmp_path):
     before = digest("before", "step = 1", "")
     assert digest("unrelated", "step = 1", "step = 3") == before
     assert digest("edited", "step = 2", "") != before
+
+
+def test_a_second_process_that_fails_is_not_waited_for():
+    second_compiler.start(os.stat, [".", "no such file", ".."], [])
+    for name in (".", "..", "no such file"):
+        second_compiler.wait_for(name)
+    assert not second_compiler._pending
+
+
+def test_turning_off_the_compiler_is_explained():
+    command = [sys.executable, "-c", "from repulsive_hmm_kit import sample"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert "cannot run with NUMBA_DISABLE_JIT set, because" in result.stderr

@@ -70,7 +70,7 @@ def sample(
         Each chain's iterations after warm-up. By default warm-up chooses: enough for about 2,000
         effective draws of N, within a limit on the work.
     warmup : int, optional
-        Each chain's iterations of warm-up, which are not kept; by default 400 to 2,000. With
+        Each chain's iterations of warm-up, which are not kept; by default 200 to 2,000. With
         ``moves="auto"`` a search for the posterior's modes comes first, unless this is 0.
     chains : int
         The number of chains.

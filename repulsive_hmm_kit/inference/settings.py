@@ -50,7 +50,7 @@ def checked_settings(problem: Problem, **given: Any) -> Settings:
     seed, warmup = optional("seed", 0), optional("warmup", 0)
     if warmup is None:
         rows = 0 if problem.prior_only else len(problem.observations.values)
-        warmup = 100 * max(4, min(20, 30_000 // (rows + 1)))
+        warmup = 100 * max(4 if rows < 100_000 else 2, min(20, 30_000 // (rows + 1)))
     settings = Settings(
         iterations=optional("iterations", 1),
         warmup=warmup,

@@ -37,6 +37,7 @@ _LEAST_DEFAULT_ITERATIONS = (600, 1000)  # if they are costly, and otherwise
 _CHAIN_BUDGET = 9.0  # nominal seconds per chain, when the length is left to the sampler
 _LEAST_CHAIN_WORK = 0.5  # Small problems get far more draws than wanted, at no great cost.
 _MOST_ATTEMPTS = 3
+_GOOD_JUMPS, _LOCAL_SHARE = 0.35, 0.2
 _NO_MOVES = np.zeros((len(MOVES), 2), np.int64)
 
 
@@ -70,12 +71,17 @@ def _tuned(state: SamplerState) -> MoveSchedule:
 
     # Rare jumps are worth more tries only if they lead to another mode.
     has_several = state.proposals is not None and state.proposals.sizes.size > 1
+    # A jump costs one pass over the data. If many are accepted, dearer moves have little to add.
+    local = (
+        _LOCAL_SHARE if acceptance(MODE_JUMP) > _GOOD_JUMPS and not jump_freely(state.chains) else 1
+    )
     return schedule._replace(
+        gibbs=schedule.gibbs * local,
         split_combine=schedule.split_combine * factor(acceptance(SPLIT, COMBINE), 0.001, 4),
         birth_death=schedule.birth_death * factor(acceptance(BIRTH, DEATH), 0.003, 2),
         mode_jump=schedule.mode_jump
         * factor(acceptance(MODE_JUMP), 0.001, 2 if has_several else 0.25),
-        hamiltonian=schedule.hamiltonian * factor(acceptance(HAMILTONIAN), 0.1, 1),
+        hamiltonian=schedule.hamiltonian * factor(acceptance(HAMILTONIAN), 0.1, 1) * local,
     )
 
 
@@ -95,7 +101,8 @@ def _suggested_length(problem: Problem, state: SamplerState, draws: np.ndarray) 
     brief, of_likelihood = budget / 3 / each, needs.pop("log_likelihood", 0)
     wanted = max(min(of_likelihood, max(brief, of_likelihood / 4)), *needs.values(), 0)
     length = np.clip(wanted, _LEAST_CHAIN_WORK / each, budget / each)
-    length = np.clip(length, np.clip(brief, *_LEAST_DEFAULT_ITERATIONS), MOST_DEFAULT_ITERATIONS)
+    least = np.clip(_CHAIN_BUDGET / 3 / each, *_LEAST_DEFAULT_ITERATIONS)
+    length = np.clip(length, least, MOST_DEFAULT_ITERATIONS)
     return int(round(length, -2))
 
 

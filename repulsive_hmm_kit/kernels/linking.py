@@ -28,7 +28,7 @@ from .extended import cases, given_path, matrices
 from .extended.recording import record_shared
 from .extended.shared_draws import draw_shared
 from .hmm import NO_HMM
-from .loop import MOVES
+from .loop import DRAW, MOVES, MoveSchedule, Point, Recording, Workspace, iterate
 from .mode_proposals import empty_proposals
 from .moves import birth_death, gibbs, hamiltonian, mode_jump, random_walk, split_combine
 from .passes import Pass
@@ -37,8 +37,8 @@ from .statistics import NO_STATISTICS
 from .stretches import interleaved, joins_of
 
 # The second process compiles these, in this order. Only they reach the kernels of these modules.
-_ELSEWHERE = ("draw_shared", "record_shared", "mode_jump", "hamiltonian")
-_MODULES_ELSEWHERE = ("gradient", "mode_proposals", "transform")
+_ELSEWHERE = ("draw_shared", "record_shared", "split", "combine", "mode_jump", "hamiltonian")
+_MODULES_ELSEWHERE = ("gradient", "mode_proposals", "split_combine", "transform")
 _BORROWING = ("write_densities", "add_sums", "sum_curves", "write_matrix", "add_switches")
 
 
@@ -133,15 +133,26 @@ def _bare() -> Model:
     return linked(_empty_model(), ["forward"])
 
 
+@functools.cache
+def _compile_loop() -> None:
+    vector, counts = np.zeros(0), np.zeros(0, np.int64)
+    work = Workspace(vector, vector, np.zeros((0, 2), np.int64), counts, counts)
+    start = _empty_model(), empty_proposals(), MoveSchedule(), Point(NO_HMM, 0.0, 1.0), work
+    iterate(*start, 0, 0, 1, Recording(np.zeros(0, DRAW), vector), np.random.default_rng(0))
+
+
 def linked_moves(walks: bool = False) -> np.ndarray:
     """Return the addresses for a `Workspace`; that of the random walk only if it `walks`."""
     names = [name for name in MOVES if name in _parts() and (walks or name != "random_walk")]
-    return np.array([address_of_part(name) if name in names else 0 for name in MOVES])
+    addresses = {name: address_of_part(name) for name in names if name not in _ELSEWHERE}
+    _compile_loop()  # rather than wait idly for the second process
+    addresses |= {name: address_of_part(name) for name in names}
+    return np.array([addresses.get(name, 0) for name in MOVES])
 
 
 def prepare_to_compile(parts: np.ndarray, has_covariates: bool, threads: int) -> None:
     """If this model's sampler is not yet in the cache, say so, and put a second core to work."""
-    names = [*_links_needed(parts, has_covariates), "gibbs", "mode_jump", "hamiltonian"]
+    names = [*_links_needed(parts, has_covariates), "gibbs", *_ELSEWHERE[2:]]
     if lacking := [name for name in names if not is_cached(_parts()[name][0])]:
         message = "Compiling the sampler. This takes up to a minute, and happens once."
         print(message, file=sys.stderr, flush=True)

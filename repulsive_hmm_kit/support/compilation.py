@@ -95,12 +95,12 @@ def is_cached(function: Callable[..., Any]) -> bool:
     except RuntimeError:
         return False
     python = f"py{sys.version_info.major}{sys.version_info.minor}"
-    return any(Path(folder).glob(f"*.{function.__qualname__}-*.{python}*.nbi"))
+    return any(Path(str(folder)).glob(f"*.{function.__qualname__}-*.{python}*.nbi"))
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     if ONLY_CACHED and function.__module__.rpartition(".")[2] not in ONLY_CACHED:
         return numba.njit(**options)(function)
     return _compile_cached(functools.partial(numba.njit, **options), function)
@@ -159,8 +159,8 @@ def call(typing_context: Any, address: Any, values: Any, constants: Any, out: An
 
 @functools.cache
 def _compile_linked(function: Callable[..., Any], signature: Any, borrows: bool) -> Any:
-    compiler = functools.partial(numba.cfunc, signature, error_model="numpy", _nrt=not borrows)
-    return _compile_cached(compiler, function)
+    options: dict[str, Any] = {"error_model": "numpy", "_nrt": not borrows}
+    return _compile_cached(functools.partial(numba.cfunc, signature, **options), function)
 
 
 def link(function: Callable[..., Any], returned: Any, *examples: Any, borrows: bool = False) -> int:

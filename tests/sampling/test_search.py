@@ -106,3 +106,15 @@ def test_one_search_starts_from_few_states_and_one_from_many(start, pair, monkey
     monkeypatch.setattr(single.Search, "run", lambda s, o: origins.append(o) or run(s, 2))
     fit(series(200), prior=rhk.Strauss(-1000, 4, max_states=12), start_states=start, threads=1)
     assert origins[:2] == pair
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n_rare", [0, 60])
+def test_long_data_are_searched_in_part_yet_a_rare_state_is_found(n_rare):
+    """The rare rows are a thousandth of all, and a search's part usually misses them."""
+    values = series(60_000, seed=3)
+    values[30_000 : 30_000 + n_rare] = np.random.default_rng(1).normal(3, 0.01, n_rare)
+    posterior = rhk.sample(values, rhk.Normal(), rhk.Strauss(threshold=1), seed=1, progress=False)
+    assert rhk.diagnose(posterior).ok
+    expected = [0, 3, 6] if n_rare else [0, 6]
+    np.testing.assert_allclose(rhk.relabel(posterior)["mu"].mean("draw"), expected, atol=0.05)

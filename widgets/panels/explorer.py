@@ -1,6 +1,9 @@
 """All the panels on one page."""
 
+import functools
 from typing import Any
+
+import repulsive_hmm_kit as rhk
 
 from ..display import markup, style
 from ..display.panes import Text
@@ -15,6 +18,12 @@ from .run import RunPanel
 from .sweep import SweepPanel
 
 TITLE = "Hidden state explorer"
+
+
+@functools.cache
+def _compile_early() -> None:
+    """Make one draw in the background, so that a first visitor picks data while numba compiles."""
+    rhk.start(rhk.datasets.geyser(), rhk.Normal(), rhk.Strauss(), warmup=0, iterations=1, chains=1)
 
 
 class Explorer(Component):
@@ -50,6 +59,7 @@ class Explorer(Component):
     """
 
     def __init__(self, data: Any = None, emission: Any = None, prior: Prior | None = None) -> None:
+        _compile_early()
         self._data = DataPanel(data, emission, prior)
         super().__init__(self._data)
 

@@ -98,6 +98,12 @@ class Objective:
         """Sets of rows whose values lie unusually close together."""
         return clusters(self.problem) if n_rows_of(self.model) else []
 
+    @cached_property
+    def _gradient_costs(self) -> list[float]:
+        return [
+            cost.gradient_cost(self.model, n) for n in range(self.model.repulsion.max_states + 1)
+        ]
+
     def release(self) -> None:
         """Free the arrays that are as long as the data."""
         for name in ("work", "positions", "scores"):
@@ -116,7 +122,7 @@ class Objective:
 
     def evaluate(self, transform: Transform, position: np.ndarray) -> Evaluation:
         """Return the density and gradient at a position."""
-        self.charge(cost.gradient_cost(self.model, transform.n_states))
+        self.charge(self._gradient_costs[transform.n_states])
         return evaluate(self.model, transform, position, self.work.filtered)
 
     def smoothed(self, hmm: Hmm) -> np.ndarray:

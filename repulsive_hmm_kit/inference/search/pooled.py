@@ -16,6 +16,7 @@ from ..problem import Problem
 from .agreement import AGREEMENT, allocation, are_alike, confirmations
 from .climb import Mode, climb, laplace_mode
 from .objective import Objective
+from .part import FEWEST_ROWS, part_of
 from .proposal import FittedProposal, fit_proposal, join
 from .single import MARGIN, Search
 
@@ -185,13 +186,32 @@ class ModeSearch:
     def _search(self, origins: list[int] | list[Mode]) -> list[Search]:
         budget = cost.search_budget(self._problem)
         searches = [Search(self._objective(), self._sizes, budget, _OVERTIME) for _ in origins]
+        scouts = [self._scout() if isinstance(origin, int) else None for origin in origins]
         stage = "searching again" if self._searches else "searching"
         self._watch(stage, lambda: float(np.mean([search.share_done for search in searches])))
-        self._workers.map(lambda index: searches[index].run(origins[index]), range(len(origins)))
+
+        def run(index: int) -> None:
+            if (scout := scouts[index]) and scout.run(origins[index]).modes:
+                searches[index].widen(scout)
+            if not searches[index].modes:
+                searches[index].run(origins[index])
+
+        self._workers.map(run, range(len(origins)))
         for search in searches:
             search.objective.release()
         self._searches += searches
         return searches
+
+    def _scout(self) -> Search | None:
+        """Return a search of its own part of the rows, if they are many."""
+        if n_rows_of(self._problem.model) < FEWEST_ROWS:
+            return None
+        rng = self._rng()
+        part, weights = part_of(self._problem, rng), self._log_size_weights
+        if part.model.repulsion.state_cost:
+            weights = size_prior(part.model, rng)[0]
+        objective = Objective(part, weights, self._workers, rng)
+        return Search(objective, self._sizes, cost.search_budget(part), _OVERTIME)
 
     def _evidence_table(self) -> np.ndarray:
         table = np.full((len(self._searches), self._problem.prior.max_states), np.nan)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...kernels.hmm import Hmm
+from ...kernels.hmm import Hmm, build_hmm
 from ...model.records import cost_of, dimension_of
 from . import spacing, starts
 from .agreement import AGREEMENT
@@ -50,6 +50,7 @@ class Search:
         self._edits: dict[Mode, Iterator[Edit]] = {}
         self._exhausted: set[Mode] = set()
         self._rechecked: set[Mode] = set()
+        self._settled: Mode | None = None  # the best mode of a part of the rows, on all of them
 
     @property
     def share_done(self) -> float:
@@ -68,9 +69,36 @@ class Search:
             for _ in range(5):
                 if self.sizes and not self.modes:
                     self._try(partial(self._fresh, min(origin, self.sizes[-1])))
+        return self._go_on()
+
+    def widen(self, part: "Search") -> "Search":
+        """Go on from a search of a part of the rows, starting from its best modes.
+
+        More rows can reward more states, or rarer ones, so those edits are made again. The others
+        are not, for as long as the part's best mode stays the best.
+        """
+        best = part.modes[0]
+        larger = range(best.n_states - 1, best.n_states + _LOOK_AHEAD + 1)
+        tops = [mode for n, mode in part.best_by_size().items() if n in larger]
+        for mode in dict.fromkeys([*part.modes[:_RIVALS], *tops]):
+            hmm = mode.optimum.hmm
+            self._try(
+                partial(
+                    build_hmm, self.objective.model, hmm.coordinates, hmm.probabilities, hmm.shared
+                )
+            )
+            if mode is best and self.modes and part.finished:
+                self._settled = self.modes[0]
+        return self._go_on()
+
+    def _go_on(self) -> "Search":
         while self.modes and self._may_go_on():
+            if self._settled and not self._is_settled():  # The whole prefers another mode.
+                self._edits.pop(self._settled, None)
+                self._exhausted.discard(self._settled)
+                self._settled = None
             mode = next((mode for mode in self._promising() if mode not in self._exhausted), None)
-            if mode is None and self.modes[0] not in self._rechecked:
+            if mode is None and self.modes[0] not in self._rechecked and not self._settled:
                 mode = self.modes[0]
                 self._rechecked.add(mode)
                 self._exhausted.remove(mode)
@@ -91,6 +119,11 @@ class Search:
             )
         return self
 
+    def _is_settled(self) -> bool:
+        return bool(
+            self._settled and self._settled.log_evidence > self.modes[0].log_evidence - AGREEMENT
+        )
+
     def _best_is_tried(self) -> bool:
         """Say whether all edits were tried of the best mode, or of one about as good."""
         tried = [mode.log_evidence for mode in self._exhausted | self._rechecked]
@@ -106,11 +139,11 @@ class Search:
         rivals = [
             m for m in self.modes[:_RIVALS] if m.log_evidence > best.log_evidence - MARGIN / 2
         ]
-        by_size = self.best_by_size()
+        by_size, bar = self.best_by_size(), best.log_evidence - MARGIN if self._settled else -np.inf
         near = [
             mode
             for n, mode in by_size.items()
-            if abs(extra := n - best.n_states) <= 1
+            if (abs(extra := n - best.n_states) <= 1 and mode.log_evidence > bar)
             or (0 < extra <= _LOOK_AHEAD and _may_pay(mode, best))
         ]
         return rivals + sorted(near, key=lambda mode: -mode.log_evidence)
@@ -136,7 +169,9 @@ class Search:
         pairs = pairs_of(objective, hmm)
         repels = objective.model.repulsion.log_penalty < 0
         states = range(n_states)
-        edits: list[Edit] = [partial(self._fresh, n_states, pairs)] * 2
+        edits: list[Edit] = [partial(self._fresh, n_states, pairs)] * (
+            0 if mode is self._settled else 2
+        )
         if n_states + 1 in self.sizes and self._may_afford_more(mode):
             edits += [partial(self._split, hmm, state, True, pairs) for state in states]
             edits += [partial(self._split, hmm, state, False, pairs + 1) for state in states]
@@ -146,6 +181,9 @@ class Search:
         if objective.clusters and (n_states + 1 in self.sizes or n_states > 1):
             for rows in unclaimed(objective.clusters, objective.path(hmm))[:_CLUSTERS]:
                 edits += [partial(self._add_narrow, hmm, rows, n_states + 1 not in self.sizes)]
+        if mode is self._settled:
+            yield from edits
+            return
         removals = [
             partial(self._remove, hmm, state, pairs)
             for state in states
