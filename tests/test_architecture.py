@@ -54,9 +54,10 @@ def test_few_files_know_that_families_are_exponential():
     assert {name for name in found if not name.startswith(("streams/", "kernels/extended/"))} == {
         "inference/problem.py",
         "inference/reference.py",
+        "kernels/backward.py",
+        "kernels/forward.py",
         "kernels/hmm.py",
         "kernels/likelihood.py",
-        "kernels/loop.py",
         "inference/densities.py",
     }
 

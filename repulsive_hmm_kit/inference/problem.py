@@ -123,6 +123,14 @@ class Problem:
                 )
             values = out
 
+    def of_rows(self, rows: np.ndarray, starts: np.ndarray, prior: Prior) -> "Problem":
+        """Return a problem on some rows. It keeps the scales, so a parameter means the same."""
+        observations = Observations(self.observations.values[rows], starts)
+        part = replace(self, observations=observations, prior=prior)
+        (constants, features), (terms, basis) = self.featurised, self.standardised
+        vars(part).update(featurised=(constants, features[rows]), standardised=(terms[rows], basis))
+        return part
+
     def prepare_to_compile(self, threads: int) -> None:
         """Announce any compilation that a fit needs, and share it with a second process."""
         parts = parts_of(self.family, self.featurised[1].shape[1])

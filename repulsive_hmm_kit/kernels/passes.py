@@ -47,7 +47,7 @@ def filter_buffer(n_rows: int, max_states: int) -> np.ndarray:
 def open_pass(model: Model, hmm: Hmm, filtered: np.ndarray) -> Pass:
     """Lay a pass out in a `filter_buffer`, or if that is empty, in room for one block."""
     span, (n_patterns, n_terms, _) = size_of(hmm) * WIDTH, model.extension.covariates.shape
-    steps, matrix = model.features.shape[0] if filtered.size else BLOCK, (1 + size_of(hmm)) * span
+    steps, matrix = model.joins.shape[0] if filtered.size else BLOCK, (1 + size_of(hmm)) * span
     room = filtered
     if not filtered.size:
         room = simd.aligned_empty((3 * steps + 1) * span + min(n_patterns, _FEW_PATTERNS) * matrix)
@@ -83,7 +83,7 @@ def tabulate(model: Model, hmm: Hmm, work: Pass) -> None:
 @borrowing
 def load_matrices(model: Model, hmm: Hmm, work: Pass, first: int) -> int:
     """Get the matrices ready for the block from step `first` on, and count its steps."""
-    count, address = min(BLOCK, model.features.shape[0] - first), model.extension.links.write_matrix
+    count, address = min(BLOCK, model.joins.shape[0] - first), model.extension.links.write_matrix
     for step in range(count if address else 0):
         slot = model.extension.patterns[first + step]
         if not work.is_tabulated:

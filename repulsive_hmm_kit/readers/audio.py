@@ -9,7 +9,7 @@ from ..support.wording import counted
 from .files import limits
 from .files.account import Account
 from .files.source import File, file_name
-from .sound.annotations import Recording, label_segments, read_events
+from .sound.annotations import SoundSource, label_segments, read_events
 from .sound.cepstra import Analysis, cepstra, check_whole
 from .sound.segments import mono_blocks, open_sound, resampled
 
@@ -88,7 +88,7 @@ def read_audio(
     events = (
         None
         if labels is None
-        else read_events(labels, label_column, encoding, Recording(name, channel), account)
+        else read_events(labels, label_column, encoding, SoundSource(name, channel), account)
     )
 
     features, duration = _read_features(source, analysis, channel, account)

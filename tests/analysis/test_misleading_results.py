@@ -66,6 +66,7 @@ def test_modes_are_numbered_by_size_whichever_trait_parts_them():
     assert (mode_numbers(traits, traits, np.zeros(3, bool)) == truth).all()
 
 
+@pytest.mark.slow
 def test_what_the_data_do_not_inform_is_marked():
     still = TRACK | {"zero_mass": np.array([1 - 1e-12, 1e-12])}
     data = rhk.simulate(rhk.StepAngle(), still, 400, seed=1)

@@ -33,7 +33,7 @@ def arguments(case, prior, **changes):
 
 
 @pytest.mark.parametrize("moves", MOVE_SETS)
-@pytest.mark.parametrize("prior", ["independent", "strauss"])
+@pytest.mark.parametrize("prior", [pytest.param("independent", marks=pytest.mark.slow), "strauss"])
 @pytest.mark.parametrize("name", REFERENCES)
 def test_the_posterior_on_the_number_of_states(name, prior, moves):
     case = REFERENCES[name]

@@ -7,6 +7,7 @@ no trajectories, so a chain without the term would collect in it.
 import functools
 
 import numpy as np
+import pytest
 
 from repulsive_hmm_kit.kernels.hmm import shuffled
 from repulsive_hmm_kit.kernels.loop import MoveSchedule, Point
@@ -47,6 +48,7 @@ def test_trajectories_are_exact_where_the_choice_of_mode_matters():
     assert replicates.largest_shift(points)[0] < Z_LIMIT
 
 
+@pytest.mark.slow
 def test_a_ratio_without_the_choice_of_mode_is_caught(monkeypatch):
     replicates, proposals = replicates_and_proposals()
     rng, filtered = np.random.default_rng(1), filter_buffer(N_ROWS, MAX_STATES)

@@ -68,6 +68,7 @@ def test_an_exchange_step_for_another_process_is_caught():
     assert exchange_shift(DENSE, HardCore(0.07, DENSE.max_states).model, 2000) > Z_LIMIT
 
 
+@pytest.mark.slow
 def test_the_chain_draws_the_prior_on_the_number_of_states():
     assert distance_from(DENSE.size_prior(), 0.02, *DENSE.arguments, prior_only=True)[0] < 0.02
 

@@ -17,6 +17,7 @@ TOLERANCE = 0.05
     ],
     ids=["independent", "strauss"],
 )
+@pytest.mark.slow
 def test_the_waiting_times(prior, three_to_five):
     family = rhk.Normal(region=(40, 110), sd=(2, 20))
     expected = [0, 0, *three_to_five, 0, 0, 0]

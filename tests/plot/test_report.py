@@ -26,6 +26,7 @@ FIRST_LOADING = """() => {
 }"""
 
 
+@pytest.mark.slow
 def test_the_report_opens_offline_draws_and_keeps_text_as_text(tab, animals, tmp_path):  # noqa: F811
     rhk.report(animals, tmp_path / "report.html")
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]

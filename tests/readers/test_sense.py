@@ -139,6 +139,7 @@ def test_the_advice_on_any_irregular_schedule_works(seed):
     ("file", "intervals"),
     [("fishers.csv.gz", ["10min", "30min", "2h"]), ("track_CAGA_005.csv", ["5s", "30s", "1min"])],
 )
+@pytest.mark.slow
 def test_the_advice_on_real_tracks_covers_most_of_their_time(file, intervals, shared):
     def covered(track):
         return np.diff(track["time"])[track["step"].notnull()[:-1]].sum()

@@ -60,6 +60,7 @@ def test_the_buffalo_moves_between_two_numbers_of_states():
         assert (run["n_states"].diff("iteration") != 0).sum("iteration").min() > 20
 
 
+@pytest.mark.slow
 def test_the_papers_simulation_gives_five_states():
     data = rhk.simulate(rhk.Normal(), FIVE_STATES, 10, sequences=100, seed=3)
     for run in from_both_ends(data, rhk.Normal(), rhk.Strauss()):

@@ -109,6 +109,7 @@ def test_default_thinning_bounds_the_papers_run_lengths(iterations, max_states):
 
 
 @pytest.mark.parametrize("moves", ["auto", "paper"])
+@pytest.mark.slow
 def test_chains_can_begin_at_120_states(moves):
     prior = rhk.Independent(max_states=120)
     posterior = fit(

@@ -81,6 +81,7 @@ def test_an_extended_run_is_an_unbroken_one(moves, tmp_path):
     xr.testing.assert_identical(extended, fit(moves=moves, iterations=200, thin=3))
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_from_its_checkpoint(tmp_path):
     path = tmp_path / "run.nc"
     program = (

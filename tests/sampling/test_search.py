@@ -47,6 +47,7 @@ def test_smooth_data_have_no_clusters_however_they_are_rounded(decimals):
         assert clusters(make_problem(values, rhk.Normal(), rhk.Independent())) == []
 
 
+@pytest.mark.slow
 def test_with_too_few_states_for_the_clusters_every_seed_finds_the_same_pooling():
     rng = np.random.default_rng(11)
     values = rng.normal(10.0 * rng.permutation(np.repeat(np.arange(8), 60)), 1)

@@ -94,6 +94,7 @@ def test_other_mistakes_are_named(dives):
         rhk.sample(dives.drop(columns="calls"), FAMILY, rhk.Strauss())
 
 
+@pytest.mark.slow
 def test_bayes_factors_compare_distributions_of_the_same_values():
     x = np.random.default_rng(0).weibull(4, 400) * 50
 

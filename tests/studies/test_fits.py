@@ -35,6 +35,7 @@ def test_three_states_are_found_where_the_model_is_right():
     assert results["diagnose_ok"].isna().tolist() == [False, True, True]
 
 
+@pytest.mark.slow
 def test_a_huge_threshold_loses_a_true_state():
     cell = {"departure": "four_states", "method": ["log_0.5", "log_4"]}
     results = studies.run("thresholds", 1, n_jobs=1, progress=False, **cell)
@@ -43,6 +44,7 @@ def test_a_huge_threshold_loses_a_true_state():
     assert results["mean_error"][0] < 0.15  # Three standard errors of the least certain mean.
 
 
+@pytest.mark.slow
 def test_a_fit_too_short_to_judge_is_recorded_as_such():
     results = studies.run("paper", 1, method="independent", n_jobs=1, **SMALL | {"iterations": 40})
     assert results["diagnose_ok"].tolist() == [False]
@@ -86,6 +88,7 @@ def test_a_killed_command_keeps_its_fits_and_continues(tmp_path):
     pd.testing.assert_frame_equal(studies.load(path), studies.run("paper", 2, n_jobs=1, **SMALL))
 
 
+@pytest.mark.slow
 def test_outliers_add_a_state_and_no_behaviour():
     cell = {"scenario": "outliers", "rows": 5000, "method": ["strauss", "told"]}
     results = studies.run("scenarios", 1, iterations=100, n_jobs=1, progress=False, **cell)

@@ -99,6 +99,7 @@ def test_a_refused_run_says_why_and_leaves_the_earlier_one(gentle):
 
 
 @pytest.mark.filterwarnings("ignore::repulsive_hmm_kit.SamplingWarning")
+@pytest.mark.slow
 def test_users_text_stays_text_from_upload_to_download(tmp_path, monkeypatch):
     ids, name = ("=1+1", "007", NASTY), f'{NASTY}"\n.csv'
     (tmp_path / name).write_bytes(content := track_csv(ids, rows=30))

@@ -128,7 +128,7 @@ class Objective:
     def smoothed(self, hmm: Hmm) -> np.ndarray:
         """Return P(state | all the data) as (row, state)."""
         self.log_likelihood(hmm)
-        chances = np.zeros((len(self.model.features), len(hmm.points), WIDTH))
+        chances = np.zeros((len(self.model.joins), len(hmm.points), WIDTH))
         expected_statistics(self.model, hmm, self.work.filtered, chances.ravel())
         return by_row(chances, n_rows_of(self.model))
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.observations import Observations
 from ...model.priors import Strauss
 from ..problem import Problem
 
@@ -19,14 +18,9 @@ def part_of(problem: Problem, rng: np.random.Generator) -> Problem:
     firsts = spacing * np.arange(_PIECES) + rng.integers(spacing - _PIECE, size=_PIECES)
     rows = (firsts[:, None] + np.arange(_PIECE)).ravel()
     begins = np.isin(rows, firsts) | np.isin(rows, whole.starts)
-    observations = Observations(whole.values[rows], np.append(np.flatnonzero(begins), rows.size))
     share = rows.size / len(whole.values)
     if isinstance(prior, Strauss):
         prior = replace(prior, log_penalty=share * (prior.log_penalty or 0))
     else:
         prior = replace(prior, state_cost=share * prior.state_cost)
-    part = replace(problem, observations=observations, prior=prior)
-    # The whole's scales are kept, so that a parameter means the same in both.
-    (constants, features), (terms, basis) = problem.featurised, problem.standardised
-    vars(part).update(featurised=(constants, features[rows]), standardised=(terms[rows], basis))
-    return part
+    return problem.of_rows(rows, np.append(np.flatnonzero(begins), rows.size), prior)

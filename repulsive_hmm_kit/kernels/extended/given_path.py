@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...model.records import Model, has_outliers
-from ...streams.parts import LINEAR, N_CASES, OUTLYING, STAYED
+from ...streams.parts import IF_STAYED, LINEAR, N_CASES, OUTLYING, STAYED
 from ...support.compilation import inner
 from .. import simd
 from ..densities import add_path_sums
@@ -28,7 +28,7 @@ def edges_of(sizes: np.ndarray) -> np.ndarray:
 def _draw_cases(model: Model, hmm: Hmm, path: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return each row's case, drawing whether it is an outlier."""
     found, n_states = np.zeros(path.size, np.int8), size_of(hmm)
-    for sequence in range(model.starts.size - 1):
+    for sequence in range(model.starts.size - 1 if model.extension.cases & IF_STAYED else 0):
         for row in range(model.starts[sequence] + 1, model.starts[sequence + 1]):
             found[row] = STAYED * (path[row] == path[row - 1])
     steps, cases = model.features.shape[0], simd.aligned_empty(N_CASES * n_states * ROWS)

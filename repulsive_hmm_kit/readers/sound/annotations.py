@@ -31,7 +31,7 @@ class Events(NamedTuple):
     label: np.ndarray
 
 
-class Recording(NamedTuple):
+class SoundSource(NamedTuple):
     """The name of the sound file, and the channel that is read, from 0, or None for all."""
 
     name: str
@@ -39,7 +39,7 @@ class Recording(NamedTuple):
 
 
 def read_events(
-    file: File, column: str | None, encoding: str | None, recording: Recording, account: Account
+    file: File, column: str | None, encoding: str | None, recording: SoundSource, account: Account
 ) -> Events:
     """Read Audacity's lines of start, end and label, or a table with a header such as Raven's."""
     name = file_name(file)
@@ -161,7 +161,7 @@ def _in_file(table: Table, recording: str, account: Account) -> np.ndarray:
     return names == recording
 
 
-def _in_channel(table: Table, recording: Recording, account: Account) -> np.ndarray:
+def _in_channel(table: Table, recording: SoundSource, account: Account) -> np.ndarray:
     """Mark the selections of the channel that is read. Raven counts channels from 1."""
     column = table.find(["channel"], "labels")
     if column is None or not holds_numbers(column):
