@@ -63,7 +63,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="python -m repulsive_hmm_widgets",
+        prog="repulsive-hmm-explorer",
         description="Serve the explorer to browsers on this computer alone.",
         allow_abbrev=False,
     )

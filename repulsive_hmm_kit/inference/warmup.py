@@ -29,6 +29,7 @@ from .problem import Problem
 from .search import starts
 from .search.objective import Objective
 from .search.pooled import ModeSearch, Preparation, Watch
+from .search.single import MARGIN
 from .settings import MOST_DEFAULT_ITERATIONS, Settings
 
 # The intensity need only pass `diagnose`. It is slow where max_states is large.
@@ -56,6 +57,17 @@ def first_schedule(problem: Problem, settings: Settings, has_proposals: bool) ->
     )
 
 
+def _jumps_suffice(state: SamplerState, acceptance: float) -> bool:
+    """Say whether mode jumps, at one pass over the data each, leave dearer moves little to add.
+
+    They must do well in every mode that matters, or a chain would be stuck once it got there.
+    """
+    if not (acceptance > _GOOD_JUMPS and state.search_results) or jump_freely(state.chains):
+        return False
+    _, log_evidences, _, acceptances = state.search_results.modes.T
+    return bool(acceptances[log_evidences > log_evidences.max() - MARGIN].min() > _GOOD_JUMPS)
+
+
 def _tuned(state: SamplerState) -> MoveSchedule:
     """Make more of the jumps that were accepted, and fewer of the rest. None is dropped."""
     schedule, tally = state.schedule, sum(chain.tally for chain in state.chains)
@@ -71,10 +83,7 @@ def _tuned(state: SamplerState) -> MoveSchedule:
 
     # Rare jumps are worth more tries only if they lead to another mode.
     has_several = state.proposals is not None and state.proposals.sizes.size > 1
-    # A jump costs one pass over the data. If many are accepted, dearer moves have little to add.
-    local = (
-        _LOCAL_SHARE if acceptance(MODE_JUMP) > _GOOD_JUMPS and not jump_freely(state.chains) else 1
-    )
+    local = _LOCAL_SHARE if _jumps_suffice(state, acceptance(MODE_JUMP)) else 1
     return schedule._replace(
         gibbs=schedule.gibbs * local,
         split_combine=schedule.split_combine * factor(acceptance(SPLIT, COMBINE), 0.001, 4),

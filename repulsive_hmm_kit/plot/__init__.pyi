@@ -1,6 +1,7 @@
 from .budgets import budget as budget
 from .chains import traces as traces
 from .covariates import effects as effects
+from .days import actogram as actogram
 from .files import save as save
 from .fit_checks import predictive as predictive
 from .fit_checks import residuals as residuals

@@ -67,7 +67,7 @@ def effects(
         )
     if not panels:
         raise ValueError(f"With one {noun} there are no switches to plot.")
-    return style.grid(panels, 1 if len(panels) < 4 else 2)
+    return style.grid(panels, 1)
 
 
 def _panel(
@@ -96,13 +96,11 @@ def _panel(
     ticks = None if is_line else list(enumerate(distinct_names(categories)))
     if is_line and table.attrs["covariate"].startswith("time of day"):
         ticks = [(hour, str(hour)) for hour in range(0, 24, 3)]
-    width = style.WIDTH if len(names) < 3 else style.HALF_WIDTH
     longest = 0 if is_line else max(len(text) for _, text in ticks or ())
-    is_crowded, margin = 14 * longest * len(categories) > width, 0.5 * (not is_line)
+    is_crowded, margin = 14 * longest * len(categories) > style.WIDTH, 0.5 * (not is_line)
     return style.panel(
         layers,
         title,
-        width=width,
         height=_PANEL_HEIGHT + 5 * longest * is_crowded,
         xticks=ticks,
         xrotation=60 * is_crowded,

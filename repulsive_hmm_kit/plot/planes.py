@@ -72,9 +72,10 @@ def track(
     origins = moves[is_step][:, [0, 1, 4]]
     starts = hv.Points(origins[np.argsort(-origins[:, 2], kind="stable")], [x, y], "state")
     size = float(np.clip(130 / np.sqrt(fixes.size), 1.5, 5))
+    faintness = float(np.clip(1000 / fixes.size, 0.12, 1))  # Many lines would hide the dots.
     layers = [
         style.line(hv.Segments(moves[joined & ~is_step, :4], ends), PALE, 1),
-        style.line(steps, by_state(decoded), max(0.7, size / 3.5)),
+        style.line(steps, by_state(decoded), max(0.7, size / 3.5), alpha=faintness),
         style.dots(starts, by_state(decoded), size),
         *state_keys(decoded, starts),
     ]

@@ -197,6 +197,8 @@ def panel(
     if "data_aspect" in both:  # Bokeh warns of a fixed size that gives only the frame's.
         own["bokeh"]["backend_opts"]["plot.sizing_mode"] = None
 
+    if xticks is None and both.get("logx") and "xlim" in both:
+        xticks = _log_ticks(*both["xlim"])
     overlay = hv.Overlay(list(layers))
     for backend, frame in frames.items():
         frame |= both | {
@@ -215,6 +217,15 @@ def panel(
             backend=backend, show_legend=bool(entries), legend_labels=names, **frame | own[backend]
         )
     return overlay
+
+
+def _log_ticks(low: float, high: float) -> Ticks | None:
+    """Mark 1, 2 and 5 on a short log axis, where Bokeh would space its ticks as on a linear one."""
+    if not (low > 0 and 4 < high / low < 300):
+        return None
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    marks = (float(f"{digit}e{power}") for power in powers for digit in (1, 2, 5))
+    return [(mark, _PLAIN_TICK % mark) for mark in marks if low <= mark <= high]
 
 
 def _tick(position: float) -> float:

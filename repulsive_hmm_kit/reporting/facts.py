@@ -1,7 +1,7 @@
 """A posterior's numbers as text, for the report and the command line."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, fields, is_dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ import xarray as xr
 from ..analysis.checking.fit_check import check_fit
 from ..analysis.diagnostics.diagnosis import Diagnosis
 from ..analysis.states.labelling import relabel
+from ..inference.problem import Problem
 from ..model.priors import Strauss
 from ..results.posterior import problem_of, settings_of
 from ..streams.family import Streams
@@ -24,6 +25,8 @@ _THRESHOLD_SOURCES = {
     "given": "as given",
     "default": "the default",
 }
+_PLAIN_NAMES = {"stationary_share": "share of time", "dwell_time": "mean stay"}
+_TIME_UNITS = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60}
 
 
 def probability(value: float) -> str:
@@ -83,12 +86,12 @@ def state_table(summary: pd.DataFrame, noun: str = "state") -> pd.DataFrame:
     cells: dict[str, dict[str, str]] = {}
     for (state, name), row in summary.iterrows():  # type: ignore[misc]
         label = f"{name} ({row['units']})" if row["units"] else name
-        cell = row["note"] or _estimate(row["median"], row["lower"], row["upper"])
+        cell = row["note"] or estimate(row["median"], row["lower"], row["upper"])
         cells.setdefault(f"{noun} {state}", {})[label] = cell
     return pd.DataFrame(cells)
 
 
-def _estimate(middle: float, lower: float, upper: float) -> str:
+def estimate(middle: float, lower: float, upper: float) -> str:
     """Keep the digits that the interval's nearer end supports, and about two more."""
     reach = min(middle - lower, upper - middle) if math.isfinite(upper) else 0
     if reach <= 1e-12 * abs(middle):
@@ -98,9 +101,10 @@ def _estimate(middle: float, lower: float, upper: float) -> str:
     return f"{middle:{form}} ({lower:{form}} to {upper:{form}})"
 
 
-def _spelt(value: Any) -> str:
+def spelt(value: Any) -> str:
+    """Spell a setting, with numbers to four digits."""
     if isinstance(value, tuple | list | np.ndarray):
-        return f"({', '.join(map(_spelt, value))})"
+        return f"({', '.join(map(spelt, value))})"
     if isinstance(value, float):
         return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
     return str(value)
@@ -108,9 +112,36 @@ def _spelt(value: Any) -> str:
 
 def _spelt_stream(stream: Stream) -> str:
     settings = ", ".join(
-        f"{name} {_spelt(value)}" for name, value in asdict(stream).items() if value
+        f"{name} {spelt(value)}" for name, value in asdict(stream).items() if value
     )
     return f"{type(stream).__name__}, with {settings}"
+
+
+def threshold_in_words(problem: Problem, posterior: xr.Dataset) -> str:
+    """Give a Strauss prior's threshold with its units."""
+    prior: Any = problem.prior
+    if len(problem.repelled) > 1 or isinstance(prior.on, Mapping):
+        return f"{spelt(prior.threshold)} in units of the yardsticks"
+    if prior.scale == "log" and problem.repelled[0].kind != "angle":
+        return f"a factor of {math.exp(min(prior.threshold, 700)):.3g}"
+    unit = posterior[problem.repelled[0].name].attrs.get("units", "").removesuffix("²")
+    return f"{spelt(prior.threshold)} {unit}".strip()
+
+
+def time_unit(interval: pd.Timedelta) -> tuple[float, str]:
+    """Return an interval in the unit that suits it."""
+    seconds = interval.total_seconds()
+    size, unit = next(((s, u) for u, s in _TIME_UNITS.items() if seconds >= 0.9 * s), (1, "s"))
+    return seconds / size, unit
+
+
+def in_plain_words(summary: pd.DataFrame, interval: pd.Timedelta | None) -> pd.DataFrame:
+    """Name shares and stays plainly, and give stays in time if the interval is known."""
+    table, stays = summary.copy(), summary.index.get_level_values("parameter") == "dwell_time"
+    if interval is not None:
+        size, table.loc[stays, "units"] = time_unit(interval)
+        table.loc[stays, ["median", "lower", "upper"]] *= size
+    return table.rename(_PLAIN_NAMES, level="parameter")
 
 
 def model_facts(posterior: xr.Dataset) -> dict[str, str]:
@@ -121,20 +152,18 @@ def model_facts(posterior: xr.Dataset) -> dict[str, str]:
     if isinstance(prior, Strauss):
         assert prior.log_penalty is not None
         share = abs(prior.log_penalty) / max(problem.observations.n_observed, 1)
-        unit = "log ratio" if prior.scale == "log" else None
-        unit = unit or posterior[problem.repelled[0].name].attrs.get("units", "").removesuffix("²")
-        threshold = f"{_spelt(prior.threshold)} {unit if len(problem.repelled) == 1 else ''}"
         facts |= {
             "Repels": ", ".join(each.name for each in problem.repelled),
-            "log_penalty": f"{_spelt(prior.log_penalty)}, or {share:.1%} of the rows observed",
-            "threshold": f"{threshold.strip()}: {_THRESHOLD_SOURCES[problem.threshold_source]}",
+            "log_penalty": f"{spelt(prior.log_penalty)}, or {share:.1%} of the rows observed",
+            "threshold": f"{threshold_in_words(problem, posterior)}: "
+            + _THRESHOLD_SOURCES[problem.threshold_source],
             "scale": prior.scale,
         }
         if len(problem.repelled) > 1:
             lengths = dict(prior.on).items()  # type: ignore[arg-type]
-            facts["Yardsticks"] = ", ".join(f"{name} {_spelt(size)}" for name, size in lengths)
+            facts["Yardsticks"] = ", ".join(f"{name} {spelt(size)}" for name, size in lengths)
     elif prior.state_cost:
-        facts["state_cost"] = _spelt(prior.state_cost)
+        facts["state_cost"] = spelt(prior.state_cost)
     facts |= {"max_states": str(prior.max_states), "Emission": type(family).__name__}
     if problem.design:
         facts["Covariates' terms"] = ", ".join(problem.design.names)
@@ -145,7 +174,7 @@ def model_facts(posterior: xr.Dataset) -> dict[str, str]:
     settings: list[str] = (
         [each.name for each in fields(family) if each.init] if is_dataclass(family) else []
     )
-    return facts | {name: _spelt(getattr(family, name)) for name in settings}
+    return facts | {name: spelt(getattr(family, name)) for name in settings}
 
 
 def run_facts(posterior: xr.Dataset) -> dict[str, str]:

@@ -16,12 +16,13 @@ def report(
     n_states: int | None = None,
     *,
     title: str | None = None,
+    sweep: xr.Dataset | None = None,
 ) -> None:
     """Write one HTML page about a fit, which opens without internet or any other file.
 
-    It holds the verdicts on the sampling and on the model, the data's account, p(N), the
-    behaviours, the table of states, the main plots, the priors and the settings. The plots hold
-    the data, a track's positions included.
+    It opens with the behaviours and the verdicts on the sampling and on the model. Then come time
+    budgets, any covariates' effects, transitions, a paragraph of methods, and the states, checks
+    and settings behind them. The plots hold the data, a track's positions included.
 
     Parameters
     ----------
@@ -33,22 +34,26 @@ def report(
         The number of states to describe. By default the most probable.
     title : str, optional
         By default it names the data's source.
+    sweep : xarray.Dataset, optional
+        What `sweep` returned for these data, to show how the prior bears on the number of states.
     """
     require_posterior(posterior)
+    if sweep is not None and "most_probable" not in getattr(sweep, "data_vars", ()):
+        raise TypeError("sweep must be what sweep(posterior) returns. Call that first.")
     if not isinstance(path, str | os.PathLike):
         if not hasattr(path, "write"):
             raise TypeError(f"path must be a file's name or an open binary file, not {path!r}.")
-        path.write(_page(posterior, n_states, title))
+        path.write(_page(posterior, n_states, title, sweep))
         return
     target = Path(path).expanduser()
     if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
         raise ValueError(f"{target} must name a file that ends in .html, such as report.html.")
     if not target.parent.is_dir():
         raise FileNotFoundError(f"The folder {target.parent} does not exist. Create it first.")
-    target.write_bytes(_page(posterior, n_states, title))
+    target.write_bytes(_page(posterior, n_states, title, sweep))
 
 
-def _page(posterior: xr.Dataset, n_states: int | None, title: str | None) -> bytes:
+def _page(posterior: xr.Dataset, n_states: int | None, title: str | None, sweep: Any) -> bytes:
     import holoviews as hv
     import jinja2
     from bokeh.core.types import ID
@@ -77,7 +82,7 @@ def _page(posterior: xr.Dataset, n_states: int | None, title: str | None) -> byt
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}  # Bokeh needs its order.
     page = environment.get_template("page.html").render(
-        **contents(posterior, n_states, title),
+        **contents(posterior, n_states, title, sweep),
         embed=embed,
         items=items,
         bokeh=Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw,

@@ -1,6 +1,7 @@
-"""Times in a user's zone."""
+"""Times in a user's zone, and the interval between rows."""
 
 import pandas as pd
+import xarray as xr
 
 
 def in_timezone(times: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
@@ -11,3 +12,12 @@ def in_timezone(times: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
         raise ValueError(
             f"timezone={timezone!r} is unknown. Give a name such as 'Europe/Oslo'."
         ) from None
+
+
+def interval_of(data: xr.Dataset) -> pd.Timedelta | None:
+    """Return the usual time from one row to the next, if the rows have dates."""
+    time = data.variables.get("time")
+    if time is None or time.dims != ("row",) or time.dtype.kind != "M":
+        return None
+    gaps = pd.Series(time.values).groupby(data["sequence"].values).diff().dropna()
+    return gaps.median() if len(gaps) and gaps.median() > pd.Timedelta(0) else None

@@ -1,3 +1,5 @@
+import json
+
 import holoviews as hv
 import numpy as np
 import pytest
@@ -189,3 +191,21 @@ def test_bad_arguments_are_explained(normal, animals, simulated):
             call()
     with pytest.raises(TypeError, match=r"result of decode\(posterior\)"):
         plot.states(simulated)
+
+
+def test_an_actogram_puts_each_row_at_its_day_and_hour():
+    track = rhk.datasets.simulated_muskox(72)
+    early = track["time"] - np.timedelta64(40, "s") * (np.arange(72) % 2)
+    known = json.loads(track.attrs["parameters"])
+    decoded = rhk.decode(known, data=track.assign_coords(time=early), emission=rhk.StepAngle())
+    expected = np.append(decoded["modal"].values[:-1], np.nan).reshape(3, 24).T
+
+    def cells(**options):
+        return rhk.plot.actogram(decoded, **options).get(0).dimension_values("state", flat=False)
+
+    np.testing.assert_array_equal(cells(), expected)
+    np.testing.assert_array_equal(cells(timezone="Africa/Johannesburg")[2:, :3], expected[:-2])
+    with pytest.raises(ValueError, match="needs dates and times"):
+        rhk.plot.actogram(decoded.drop_vars("time"))
+    with pytest.raises(ValueError, match="one animal. Give id= one of 'a', 'b'"):
+        rhk.plot.actogram(decoded.assign_coords(id=("row", np.repeat(["a", "b"], 36))))

@@ -66,6 +66,13 @@ def test_every_plot_draws_under_both_back_ends(animals, name, no_logged_warnings
     assert_tidy(figure)
 
 
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+def test_an_actogram_draws_under_both_back_ends(animals, no_logged_warnings):
+    figure = plot.actogram(animals, id="Bo")
+    assert hv.render(figure, backend="bokeh").title.text.endswith("by day and hour: Bo")
+    assert_tidy(figure)
+
+
 def test_twenty_states_and_25000_rows_stay_tidy(no_logged_warnings):
     parameters = {
         "mu": 5.0 * np.arange(20),

@@ -2,6 +2,7 @@ import io
 import re
 from dataclasses import dataclass
 
+import numpy as np
 import pytest
 
 import repulsive_hmm_kit as rhk
@@ -32,7 +33,7 @@ def test_the_report_opens_offline_draws_and_keeps_text_as_text(tab, animals, tmp
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
     page = tab.page
     page.goto((tmp_path / "report.html").as_uri())
-    assert tab.wait_for_plots(22) == 22
+    assert tab.wait_for_plots(26) == 26
     assert (tab.refused, tab.errors, page.evaluate("window.hacked")) == ([], [], None)
     assert page.inner_text("h1") == page.title() == f"Hidden states of {HOSTILE}"
     assert page.inner_text("#verdict") == rhk.diagnose(animals).verdict
@@ -41,7 +42,7 @@ def test_the_report_opens_offline_draws_and_keeps_text_as_text(tab, animals, tmp
     assert page.locator("th", has_text="$a_$ <b>{}").count() == 1
     assert "fixed at 3" in page.inner_text(".headline")
 
-    cell = page.locator("tr", has_text="step_mean (m)").locator("td").nth(1).inner_text()
+    cell = page.locator("main tr", has_text="step_mean (m)").locator("td").nth(1).inner_text()
     shown = [float(number) for number in re.findall(r"[\d.]+", cell)]
     expected = rhk.summary(animals).loc[(2, "step_mean"), ["median", "lower", "upper"]]
     assert shown == pytest.approx(list(expected), abs=0.5)
@@ -92,10 +93,10 @@ def test_a_family_without_densities_still_has_a_report(simulated):
 
 
 def test_numbers_keep_the_digits_that_their_intervals_support():
-    assert facts._estimate(1031.44, 1007.2, 1053.4) == "1,031 (1,007 to 1,053)"
-    assert facts._estimate(-0.0001, -0.21, 0.2) == "0.00 (-0.21 to 0.20)"
-    assert facts._estimate(2e-9, 1e-9, 4e-9) == "2e-09 (1e-09 to 4e-09)"
-    assert facts._estimate(*[float("inf")] * 3) == "∞"
+    assert facts.estimate(1031.44, 1007.2, 1053.4) == "1,031 (1,007 to 1,053)"
+    assert facts.estimate(-0.0001, -0.21, 0.2) == "0.00 (-0.21 to 0.20)"
+    assert facts.estimate(2e-9, 1e-9, 4e-9) == "2e-09 (1e-09 to 4e-09)"
+    assert facts.estimate(*[float("inf")] * 3) == "∞"
     assert [facts.probability(p) for p in (1e-4, 0.25, 0.9999)] == ["<0.001", "0.250", ">0.999"]
 
 
@@ -107,3 +108,30 @@ def test_a_report_never_replaces_data(normal, tmp_path):
     with pytest.raises(ValueError, match="whole posterior"):
         rhk.report(rhk.given(normal), tmp_path / "report.html")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_methods_state_what_was_fitted_and_stays_are_in_time():
+    track = rhk.datasets.simulated_muskox(300).isel(row=slice(None, None, 2))
+    prior = rhk.Strauss(-4, np.log(2.5), scale="log")
+    posterior = fit(track, rhk.StepAngle(), prior, n_states=2, covariates=[rhk.Cycle("24h", 2)])
+    page = contents(posterior, None, None)
+    text = page["sections"]["Methods, to adapt"][0].text
+    for words in (
+        "150 observations in 1 sequence, 2 h apart",
+        "a cycle of 24h with 2 harmonics",
+        "fixed at 2",
+        "step_mean by less than a factor of 2.5 lowered the log prior by 4.",
+    ):
+        assert words in text
+    assert ("SHOULD NOT BE REPORTED" in text) != page["diagnosis"].ok
+    stay = page["sections"]["The states, given 2 states"][0].table.loc["mean stay (h)", "state 1"]
+    in_rows = rhk.summary(posterior).loc[(1, "dwell_time"), "median"]
+    assert float(stay.split()[0]) == pytest.approx(2 * in_rows, abs=0.5)
+
+
+def test_a_sweep_is_shown_if_it_is_given(counts):
+    with pytest.raises(TypeError, match="what sweep"):
+        rhk.report(counts, io.BytesIO(), sweep=counts)
+    grid = rhk.sweep(counts, log_penalties=[-2], thresholds=[4], seed=1, progress=False)
+    blocks = contents(counts, None, None, grid)["sections"]["Number of states"]
+    assert "other penalties" in blocks[-1].text and "call sweep" not in blocks[0].text

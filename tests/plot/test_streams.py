@@ -69,6 +69,6 @@ def test_categories_are_named_along_the_axis(posterior):
 def test_the_report_has_every_part(posterior, tmp_path):
     rhk.report(posterior, tmp_path / "dives.html")
     page = (tmp_path / "dives.html").read_text("utf-8")
-    assert "What makes the states switch" in page
+    assert "What makes the behaviours switch" in page
     assert "left out" not in page
     assert "<b>dive" not in page

@@ -195,3 +195,29 @@ def test_two_explorers_share_nothing(gentle):
 def test_a_selection_of_draws_is_refused(gentle):
     with pytest.raises(TypeError, match="whole posterior"):
         ResultsPanel(rhk.given(gentle, 3))
+
+
+@pytest.mark.filterwarnings("ignore::repulsive_hmm_kit.SamplingWarning")
+def test_the_code_of_a_loaded_fit_keeps_its_streams_and_covariates(tmp_path, monkeypatch):
+    track = rhk.datasets.simulated_muskox(80)
+    track = track.assign(heat=track["x"], cover=("row", np.resize(["open", "wood", "wood"], 80)))
+    covariates = [rhk.Cycle("24h"), rhk.Spline("heat", df=2), "cover", "y"]
+    family = rhk.Streams({"step": rhk.streams.PowerNormal(memory=True)})
+    options = {"n_states": 2, "warmup": 0, "iterations": 20, "chains": 1, "seed": 1}
+    posterior = rhk.start(track, family, rhk.Independent(), covariates=covariates, **options).wait()
+    visit = Visit(ExportPanel(posterior))
+    assert "switching by time and heat and cover and y" in visit.widget("Run").labels[0]
+    name, content = visit.download("Posterior")
+    (tmp_path / name).write_bytes(content)
+    assert_same_draws(repeated(visit.download("Code")[1], tmp_path, monkeypatch), posterior)
+
+
+def test_a_fixed_number_is_announced_and_does_not_outlive_its_data():
+    visit = Visit(Explorer())
+    visit.turn_to("Run")
+    visit.set("Fix the number", 3)
+    assert "N fixed at 3" in visit.text
+    visit.turn_to("Data")
+    visit.set("An example", "Earthquakes: 107 yearly counts")
+    visit.turn_to("Run")
+    assert visit.widget("Fix the number").value is None and "N fixed" not in visit.text

@@ -64,7 +64,8 @@ class ComparePanel(Component):
 
         self._lister.submit(tabulate)
         if len(fits) < 2:
-            advice = "Every run stays here. Make two, with different priors, to compare them."
+            advice = "Runs are listed here until the page is closed or reloaded. "
+            advice += "Make two, with different priors, to compare them."
             self._message.write(markup.note(advice))
             return
         for choice, fit in zip(self._choices, fits[-2:], strict=True):
@@ -104,7 +105,11 @@ class ComparePanel(Component):
         for fit in pair:
             if not fit.diagnosis.ok:
                 raise ValueError(f"The draws of {fit.name} cannot be trusted yet.")
-        words = markup.note(describe_factor(errand.result(), *(fit.name for fit in pair)), "sound")
+        words = markup.note(describe_factor(errand.result(), *(fit.name for fit in pair)))
+        words += markup.aside(
+            "A Bayes factor rewards a close fit, and real data reward extra states. Do not use it "
+            "to choose the penalty or the threshold."
+        )
         self._factors[pair] = words
         yield partial(self._factor.write, words)
 

@@ -58,6 +58,8 @@ class RunPanel(Component):
             "n_states": whole("Fix the number of states (n_states)", placeholder="not fixed"),
         }
         self._shared.param.watch(lambda *_: self._show_idle(), ["subject", "prior", "fit"])
+        self._shared.param.watch(self._free_the_number, "subject")
+        self._settings["n_states"].param.watch(lambda _: self._show_idle(), "value")
         self._show_idle()
 
         buttons = self._start, self._stop, self._continue
@@ -89,6 +91,11 @@ class RunPanel(Component):
             self._clear_plots()
             self._caption.write(markup.heading(fit.label))
             self._painter.submit(partial(self._paint, lambda: fit.posterior))
+
+    def _free_the_number(self, change: Any) -> None:
+        """A number of states that was fixed for some data says nothing about others."""
+        if change.old and change.new and change.old.data is not change.new.data:
+            self._settings["n_states"].value = None
 
     def _clear_plots(self) -> None:
         self._painter.cancel()
@@ -176,7 +183,10 @@ class RunPanel(Component):
         words = "Choose data first."
         if subject:
             family = type(subject.emission).__name__
-            words = f"Start fits {subject.name}: {family}, {subject.describe(self._shared.prior)}."
+            words = f"Start fits {subject.name}: {family}, {subject.describe(self._shared.prior)}"
+            words += (
+                f", N fixed at {fixed}." if (fixed := self._settings["n_states"].value) else "."
+            )
         self._status.write(markup.paragraph(words) + markup.aside(_ending(fit) if fit else _FIRST))
 
 
@@ -184,7 +194,7 @@ def _describe(progress: Any) -> str:
     if progress.stage != "sampling":
         words = _STAGES.get(progress.stage, progress.stage.capitalize())
         if progress.stage in ("starting", "searching") and progress.fraction < 0.01:
-            return f"{words}. The first run after installing compiles for a minute or two."
+            return f"{words}. The first run after installing compiles for up to a minute."
         return f"{words} ({progress.fraction:.0%})."
     words = f"Sampling: {progress.iteration:,} of {progress.iterations:,} iterations"
     if (left := progress.seconds_left) is None:

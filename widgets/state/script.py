@@ -24,6 +24,7 @@ def script(fit: Fit) -> str:
     prior = json.loads(fit.posterior.attrs["prior"])
     name, own = family.pop("family"), type(fit.subject.emission)
     lines, built_in = ["import repulsive_hmm_kit as rhk", ""], own is getattr(rhk, name, None)
+    built_in = built_in and own is not rhk.Streams
     if not (fit.subject.code and built_in):
         lines += [
             "# The downloaded posterior carries the data.",
@@ -31,7 +32,10 @@ def script(fit: Fit) -> str:
         ]
     lines += fit.subject.code or ["data = rhk.data_of(saved)"]
     if not built_in:
-        lines += ["emission = rhk.emission_of(saved)  # Define or import your family first."]
+        lines += [
+            "emission = rhk.emission_of(saved)"
+            + "  # Define or import your family first." * (own is not rhk.Streams)
+        ]
     else:
         automatic = repr(fit.subject.emission) == repr(own())
         lines += [_call(f"emission = rhk.{name}", [], {} if automatic else family)]
@@ -41,11 +45,19 @@ def script(fit: Fit) -> str:
     chosen = {name: value for name, value in prior.items() if value != usual[name]}
     settings = fit.settings | {"iterations": fit.iterations}
     settings = {name: value for name, value in settings.items() if _USUAL.get(name, ...) != value}
+    arguments = ["data", "emission", "prior"]
+    if terms := json.loads(fit.posterior.attrs.get("covariates", "[]")):
+        lines += ["covariates = [", *(f"    {_term(**each)}," for each in terms), "]"]
+        arguments += ["covariates=covariates"]
     lines += [
         _call(f"prior = rhk.{kind}", [], chosen),
-        _call("posterior = rhk.sample", ["data", "emission", "prior"], settings),
+        _call("posterior = rhk.sample", arguments, settings),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _term(kind: str, **fields: Any) -> str:
+    return repr(fields["column"]) if kind == "Linear" else _call(f"rhk.{kind}", [], fields)
 
 
 def _call(head: str, arguments: list[str], options: dict[str, Any]) -> str:

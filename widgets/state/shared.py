@@ -72,6 +72,8 @@ class Fit:
         """The family and the prior, in a few words."""
         words = [type(self.subject.emission).__name__]
         words += [self.subject.describe(rhk.prior_of(self.posterior))]
+        terms = json.loads(self.posterior.attrs.get("covariates", "[]"))
+        words += [f"switching by {' and '.join(t['column'] for t in terms)}"] if terms else []
         words += [f"N fixed at {fixed}"] if (fixed := self.settings["n_states"]) else []
         return ", ".join(words + ["data ignored"] * self.settings["prior_only"])
 

@@ -1,0 +1,133 @@
+"""A paragraph of methods that states what was fitted, for the user to adapt."""
+
+import pandas as pd
+import xarray as xr
+
+from .. import __version__
+from ..analysis.diagnostics.diagnosis import Diagnosis
+from ..emissions import MultivariateNormal, Normal, Poisson, StepAngle
+from ..emissions.family import Family
+from ..inference.problem import Problem
+from ..model.priors import Strauss
+from ..model.terms import Covariate, Cycle, Spline
+from ..results.posterior import data_of, problem_of, settings_of
+from ..streams import PowerNormal
+from ..streams.family import Streams
+from ..streams.stream import Stream
+from ..support.times import interval_of
+from ..support.wording import counted
+from .facts import spelt, threshold_in_words, time_unit
+
+REFERENCE = (
+    "Rotous, I., Diana, A., Farcomeni, A., Matechou, E. and Thiebault, A. (2024). Hidden Markov "
+    "models with an unknown number of states and a repulsive prior on the state parameters. "
+    "arXiv:2407.10869."
+)
+_FAMILIES = {
+    Normal: "the values were normal",
+    Poisson: "the counts were Poisson",
+    MultivariateNormal: "the values were multivariate normal",
+}
+_DISTRIBUTIONS = {
+    "Beta": "beta",
+    "Categorical": "categorical",
+    "Gamma": "gamma",
+    "LogNormal": "log-normal",
+    "NegativeBinomial": "negative binomial",
+    "Normal": "normal",
+    "StudentT": "Student's t",
+    "VonMises": "von Mises",
+    "WrappedCauchy": "wrapped Cauchy",
+}
+
+
+def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) -> str:
+    """Describe the data, the model, the priors and the run."""
+    problem, settings = problem_of(posterior), settings_of(posterior)
+    observations, interval = problem.observations, interval_of(data_of(posterior))
+    sentences = [
+        f"We fitted a hidden Markov model to {counted(observations.n_observed, 'observation')} in "
+        f"{counted(observations.starts.size - 1, 'sequence')}{_spacing(interval)}.",
+        f"Within each state, {_emissions(problem.family)}.",
+    ]
+    if problem.design:
+        terms = _joined([_covariate(each) for each in problem.design.covariates])
+        sentences += [
+            f"The transition probabilities depended on {terms}, through a multinomial logit link "
+            "with normal priors on the slopes."
+        ]
+    sentences += [
+        _prior(problem, posterior, settings["n_states"]),
+        f"We drew from the posterior by {'' if settings['n_states'] else 'reversible-jump '}Markov "
+        f"chain Monte Carlo (Rotous et al. 2024), in repulsive_hmm_kit {__version__}, "
+        f"with {counted(settings['chains'], 'chain')} of "
+        f"{counted(posterior.attrs['completed_iterations'], 'iteration')} after "
+        f"{settings['warmup']:,} of warm-up.",
+        "The run passed the toolkit's checks of convergence."
+        if diagnosis.ok
+        else "THE RUN FAILED THE TOOLKIT'S CHECKS OF CONVERGENCE, AND SHOULD NOT BE REPORTED.",
+        "In each draw, states whose distributions overlapped by "
+        f"{grouped.attrs['overlap']:.0%} or more were counted as one behaviour, and rare, fleeting "
+        "states were set aside. Estimates are posterior medians with 95% credible intervals.",
+    ]
+    return " ".join(sentences)
+
+
+def _joined(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def _spacing(interval: pd.Timedelta | None) -> str:
+    if interval is None:
+        return ""
+    size, unit = time_unit(interval)
+    return f", {size:.2g} {unit} apart" if size < 100 else f", {size:.0f} {unit} apart"
+
+
+def _emissions(family: Family) -> str:
+    if isinstance(family, Streams):
+        return "; ".join(f"{name} was {_stream(each)}" for name, each in family.streams.items())
+    if type(family) is StepAngle:
+        angles = ", and turning angles were von Mises" * bool(family.angles)
+        return f"step lengths were gamma with a mass at zero{angles}"
+    return _FAMILIES.get(type(family), f"the values followed the family {type(family).__name__}")
+
+
+def _stream(stream: Stream) -> str:
+    name = _DISTRIBUTIONS.get(type(stream).__name__, type(stream).__name__)
+    if isinstance(stream, PowerNormal):
+        name = f"normal after a Box-Cox transformation with power {spelt(stream.power)}"
+    terms = {
+        "zero_mass": "a mass at zero",
+        "one_mass": "a mass at one",
+        "memory": "first-order autocorrelation while a state lasted",
+        "outliers": "a small share of outliers from a wide distribution",
+    }
+    present = [words for term, words in terms.items() if getattr(stream, term, None)]
+    return f"{name}, with {_joined(present)}" if present else name
+
+
+def _covariate(covariate: Covariate) -> str:
+    if isinstance(covariate, Cycle):
+        return f"a cycle of {covariate.period} with {counted(covariate.harmonics, 'harmonic')}"
+    if isinstance(covariate, Spline):
+        return f"a natural spline of {covariate.column} with {covariate.df} degrees of freedom"
+    return covariate.column
+
+
+def _prior(problem: Problem, posterior: xr.Dataset, fixed: int | None) -> str:
+    prior = problem.prior
+    count = f"fixed at {fixed}" if fixed else f"unknown, from 1 to {prior.max_states}"
+    if isinstance(prior, Strauss):
+        return (
+            f"The number of states was {count}. A Strauss prior kept them distinct: each pair that "
+            f"differed in {_joined([each.name for each in problem.repelled])} by less than "
+            f"{threshold_in_words(problem, posterior)} lowered the log prior by "
+            f"{spelt(abs(prior.log_penalty or 0.0))}."
+        )
+    cost = (
+        f" A fourth state lowered the log prior by {spelt(prior.state_cost)}, a fifth by twice as "
+        "much again, and so on."
+    )
+    words = f"The number of states was {count}, and their parameters had independent priors."
+    return words + cost * bool(prior.state_cost and not fixed)
