@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN := $(VENV)/bin/python -m
 
-.PHONY: demo explorer lab test test-slow test-lowest lint benchmarks
+.PHONY: demo explorer lab test test-slow test-extra test-lowest lint benchmarks
 
 demo: $(VENV)/has-library
 	$(RUN) repulsive_hmm_kit --example buffalo --recommended --output output
@@ -19,7 +19,10 @@ test: $(VENV)/has-dev
 	$(RUN) pytest -n 2 --dist loadfile -m "not slow"
 
 test-slow: $(VENV)/has-dev
-	$(RUN) pytest -n 2 --dist worksteal -m slow
+	$(RUN) pytest -n 2 --dist worksteal -m "slow and not extra"
+
+test-extra: $(VENV)/has-dev
+	$(RUN) pytest -n 2 --dist worksteal -m extra
 
 # An environment of its own, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest:

@@ -66,8 +66,9 @@ def test_a_wheel_and_a_git_url_install_everything_and_run_the_readme(tmp_path):
     assert commands == set(PROJECT["scripts"])
 
     program = code_of(ROOT / "README.md") + "\nprint(rhk.__file__)"
-    # Six weeks of the track keep the test short. benchmarks/recommended.py fits it whole.
+    # Six weeks and two states keep the test short. benchmarks/recommended.py fits it whole.
     program = program.replace("buffalo()", "buffalo().isel(row=slice(1000))")
+    program = program.replace("seed=1", "seed=1, n_states=2")
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "RHK_OFFLINE": "1"}
     environment |= {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     result = subprocess.run(

@@ -64,6 +64,7 @@ def test_fixed_numbers_of_states():
 
 
 @pytest.mark.slow
+@pytest.mark.extra
 def test_the_standard_error_is_the_scatter_between_runs():
     (counts,), family, prior = arguments_of(EXACT["poisson"])
     runs = [
@@ -112,6 +113,7 @@ def test_states_that_barely_fit_into_the_region_are_refused():
 
 
 @pytest.mark.slow
+@pytest.mark.extra
 def test_the_muskox_prefers_the_weaker_penalty_whatever_the_seed_of_the_bridge(muskox):
     weak, strong = (
         fitted(muskox, rhk.StepAngle(), rhk.Strauss(penalty)) for penalty in (-167, -335)

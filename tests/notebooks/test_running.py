@@ -97,6 +97,7 @@ def test_it_runs_and_its_prose_holds(number, tmp_path, monkeypatch, request):
         assert {4: "REAL muskox", 5: "SIMULATED recording"}[number] in shown(outputs)[0]
 
 
+@pytest.mark.extra
 def test_without_the_real_muskox_it_says_so_and_finds_the_simulated_states(tmp_path):
     claims = "set(found.values()) == {4} and criteria['BIC'].idxmin() == 4"
     outputs = execute(4, tmp_path, [asserting(claims)])
@@ -104,6 +105,7 @@ def test_without_the_real_muskox_it_says_so_and_finds_the_simulated_states(tmp_p
     assert complaints(outputs) == []
 
 
+@pytest.mark.extra
 def test_ones_own_recording_needs_no_labels_and_no_real_gannet(shared, tmp_path):
     shutil.copy(shared / "data" / "recording_07.wav", tmp_path / "cow.wav")
     claims = "sound.sizes['row'] < 60 and labels is None and track is None"
@@ -111,6 +113,7 @@ def test_ones_own_recording_needs_no_labels_and_no_real_gannet(shared, tmp_path)
     assert "your own recording" in shown(outputs)[0]
 
 
+@pytest.mark.extra
 def test_ones_own_collar_file_gets_its_own_report(shared, tmp_path):
     execute(7, tmp_path, COLLAR=str(shared / "data" / "elk_data.csv"))
     assert (tmp_path / "output" / "elk_data_report.html").exists()

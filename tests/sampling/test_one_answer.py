@@ -54,6 +54,7 @@ def test_the_papers_moves_are_stuck_on_the_muskox_and_diagnosed_so(muskox):
 
 
 @pytest.mark.slow
+@pytest.mark.extra
 def test_the_buffalo_moves_between_two_numbers_of_states():
     for run in from_both_ends(rhk.datasets.buffalo(), rhk.StepAngle(), rhk.Strauss()):
         assert (rhk.p_states(run) > 0.1).sum() == 2

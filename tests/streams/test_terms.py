@@ -12,12 +12,16 @@ import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import streams
 from repulsive_hmm_kit.inference import reference
 from repulsive_hmm_kit.inference.problem import make_problem
+from repulsive_hmm_kit.inference.search.objective import Objective
+from repulsive_hmm_kit.inference.search.starts import fresh
 from repulsive_hmm_kit.kernels.gradient import evaluate
+from repulsive_hmm_kit.kernels.hmm import build_hmm
 from repulsive_hmm_kit.kernels.likelihood import log_likelihood_of
 from repulsive_hmm_kit.kernels.loop import write_packed
 from repulsive_hmm_kit.kernels.passes import filter_buffer
 from repulsive_hmm_kit.kernels.transform import Transform
 from repulsive_hmm_kit.model.records import dimension_of
+from repulsive_hmm_kit.support.threads import Workers
 
 from ..exactness.long_runs import distance_from
 
@@ -168,8 +172,19 @@ def test_the_number_of_states_and_the_evidence_match_plain_monte_carlo():
             means / means.sum(), 0.02, *arguments, moves=moves, **options
         )
         assert distance < 0.02
-    assert distance_from(1 / 3, 0.02, *arguments, **options)[0] > 0.02
+    repelled = rhk.Strauss(-2, 2, max_states=3)
+    assert distance_from(means / means.sum(), 0.02, ROWS[2:], FAMILY, repelled, **options)[0] > 0.02
     factor = rhk.log_bayes_factor(posterior, posterior)
     assert factor.log_evidence[0] == pytest.approx(
         np.log(means.mean()), abs=4 * np.hypot(factor.standard_error, 0.01)
     )
+
+
+@pytest.mark.parametrize("covariates", [None, ["heat"]])
+def test_a_start_is_a_whole_model(covariates):
+    """Its densities follow from its coordinates, or a chain would begin with a false likelihood."""
+    problem = make_problem(ROWS, FAMILY, rhk.Independent(3), covariates=covariates)
+    hmm = fresh(Objective(problem, np.empty(0), Workers(1), np.random.default_rng(1)), 2)
+    rebuilt = build_hmm(problem.model, hmm.coordinates, hmm.probabilities, hmm.shared)
+    for ours, expected in zip(hmm, rebuilt, strict=True):
+        np.testing.assert_allclose(ours, expected)

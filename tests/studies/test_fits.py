@@ -52,6 +52,7 @@ def test_a_fit_too_short_to_judge_is_recorded_as_such():
 
 
 @pytest.mark.slow
+@pytest.mark.extra
 def test_processes_and_a_dask_cluster_give_the_same_results(tmp_path):
     distributed = pytest.importorskip("distributed")
     serial = studies.run("paper", 2, n_jobs=1, **SMALL)

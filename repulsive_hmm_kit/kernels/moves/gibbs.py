@@ -8,7 +8,7 @@ from ...emissions.scalar_priors import log_prior, value_at
 from ...model import transitions
 from ...model.records import Model, has_outliers, n_terms_of
 from ...support.compilation import copy_vector, inner, kernel
-from ..hmm import Hmm, blank_hmm, derive, draw_state, refresh, size_of
+from ..hmm import Hmm, blank_hmm, copy_state, derive, draw_state, refresh, size_of
 from ..likelihood import log_likelihood_on_path, path_of, path_statistics
 from ..passes import call_for_number
 from ..randomness import log_uniform
@@ -62,8 +62,7 @@ def draw_parameters(
     if address:
         call_for_number(address, (model, hmm, statistics, result, rng))
     for state in range(n_states):
-        copy_vector(hmm.coordinates[state], result.coordinates[state])
-        copy_vector(hmm.points[state], result.points[state])
+        copy_state(hmm, state, result, state)
     for visit in range(rounds * n_states):
         _update_state(model, result, visit % n_states, statistics, rng)
     return result
