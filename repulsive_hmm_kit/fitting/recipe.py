@@ -22,7 +22,7 @@ _SKEWED = 10.0  # the 99% quantile over the 1%, from which positive values are t
 _MOST_HARMONICS, _FEWEST_DAYS = 3, 10
 _LEAST_SHARE = 0.02  # of a column's variance, for a harmonic to be worth its slopes
 _FREE_ROWS = 2000  # Up to this many, the vagueness of a state's own priors is charge enough.
-_COST_PER_ROW = 0.0075
+_COST_PER_ROW = 0.0035
 
 
 class Choice(NamedTuple):

@@ -92,7 +92,8 @@ def log_set_prior(
     """Return log p(N), or under Strauss log(p(intensity) intensity^N a^s / (N! Z))."""
     prior, n_states = problem.prior, draws["initial"].shape[1]
     if isinstance(prior, Independent):
-        logs = -prior.state_cost * np.arange(-2, prior.max_states - 2).clip(0).cumsum()
+        each = np.arange(1, prior.max_states + 1)
+        logs = -prior.state_cost * np.cumsum(each * (each > 3))
         return np.full(len(draws["initial"]), logs[n_states - 1] - np.logaddexp.reduce(logs))
     sizes = np.arange(1, prior.max_states + 1)
     log_poisson = np.log(intensity)[:, None] * sizes - np.log(sizes).cumsum()

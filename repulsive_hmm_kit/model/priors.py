@@ -18,8 +18,7 @@ class Independent:
     max_states : int
         The largest number of states allowed.
     state_cost : float
-        What a fourth state costs in log probability. A fifth costs twice as much, a sixth three
-        times, and so on.
+        Beyond three states, the Nth lowers the log probability by N times this.
     """
 
     max_states: int = 20

@@ -78,8 +78,7 @@ class Model(NamedTuple):
 @inner
 def cost_of(repulsion: Repulsion, n_states: int) -> float:
     """Return what the independent prior charges for so many states, in log probability."""
-    extra = max(n_states - 3, 0)
-    return repulsion.state_cost * extra * (extra + 1) / 2
+    return repulsion.state_cost * max(n_states * (n_states + 1) / 2 - 6, 0.0)  # 4 + 5 + ... + N
 
 
 def n_rows_of(model: Model) -> int:

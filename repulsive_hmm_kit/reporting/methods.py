@@ -125,9 +125,6 @@ def _prior(problem: Problem, posterior: xr.Dataset, fixed: int | None) -> str:
             f"{threshold_in_words(problem, posterior)} lowered the log prior by "
             f"{spelt(abs(prior.log_penalty or 0.0))}."
         )
-    cost = (
-        f" A fourth state lowered the log prior by {spelt(prior.state_cost)}, a fifth by twice as "
-        "much again, and so on."
-    )
+    cost = f" Beyond three, the Nth state lowered the log prior by {spelt(prior.state_cost)} × N."
     words = f"The number of states was {count}, and their parameters had independent priors."
     return words + cost * bool(prior.state_cost and not fixed)

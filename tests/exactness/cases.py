@@ -213,7 +213,7 @@ FRAMES = Case(
 CASES = {
     "normal": NORMAL,
     "normal_independent": replace(NORMAL, prior=rhk.Independent(MAX_STATES)),
-    "normal_with_a_cost": replace(NORMAL, prior=rhk.Independent(MAX_STATES, state_cost=1.0)),
+    "normal_with_a_cost": replace(NORMAL, prior=rhk.Independent(MAX_STATES, state_cost=0.25)),
     "normal_on_both": replace(
         NORMAL, prior=strauss(1.0, on={"mu": 2.0, "sigma": 0.8}), distances=apart_jointly
     ),

@@ -74,7 +74,7 @@ def test_a_slightly_wrong_penalty_is_caught():
 def test_a_cost_for_extra_states_reweights_the_number_of_states():
     case = REFERENCES["poisson"]
     data, family, _ = arguments(case, "independent")
-    prior, weights = rhk.Independent(5, state_cost=0.7), np.exp(-0.7 * np.array([0, 0, 0, 1, 3]))
+    prior, weights = rhk.Independent(5, state_cost=0.2), np.exp(-0.2 * np.array([0, 0, 0, 4, 9]))
     np.testing.assert_allclose(rhk.prior_p_states(data, family, prior), weights / weights.sum())
     expected = weights * case["p_states_independent"]
     assert distance_from(expected / expected.sum(), TOLERANCE, data, family, prior)[0] < TOLERANCE
