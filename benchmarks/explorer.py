@@ -55,7 +55,7 @@ def tab_delay(visitor: Visitor) -> float:
     visitor.read("Each chain wanders")
     began = time.time()
     visitor.button("Compare").dispatch_event("click")
-    visitor.read("Every run stays here")
+    visitor.read("Your runs are listed here")
     return time.time() - began
 
 

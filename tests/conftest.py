@@ -1,3 +1,4 @@
+import gzip
 import os
 import signal
 from pathlib import Path
@@ -41,3 +42,11 @@ def pytest_sessionstart(session):
         fit()
         family = rhk.Streams({"v": rhk.streams.Weibull(outliers=True)})
         fit({"v": [1.0, 2, 4], "x": [0.0, 2, 1]}, family, covariates=["x"], moves="paper")
+
+
+@pytest.fixture
+def with_terns(shared, tmp_path, monkeypatch):
+    """Put the terns' file, under its published name, where `datasets.terns` looks."""
+    content = gzip.decompress((shared / "data" / "terns_common.csv.gz").read_bytes())
+    (tmp_path / "Coquet_Common_CR.csv").write_bytes(content)
+    monkeypatch.setenv("RHK_DATA", str(tmp_path))

@@ -13,6 +13,7 @@ from urllib.parse import SplitResult, urlsplit
 import panel as pn
 
 from .display import style
+from .display.browser import TabSecret
 from .panels.explorer import TITLE, Explorer
 from .state import sources
 
@@ -24,7 +25,10 @@ def page(file: str | None = None) -> Any:
     """Return a new explorer for one visitor, with data, runs and chains of its own."""
     if pn.state.curdoc:
         pn.state.curdoc.title = TITLE
-    return style.column(Explorer(file), max_width="1500px", margin="0 auto")
+    explorer = Explorer(file)
+    return style.column(
+        explorer, TabSecret(explorer._take_over), max_width="1500px", margin="0 auto"
+    )
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 PROGRAM = "python -m repulsive_hmm_kit"
 EXAMPLES = (
     *("buffalo", "geyser", "earthquakes", "simulated_muskox", "simulated_gannet"),
-    *("muskox", "elk", "gannet"),
+    *("muskox", "elk", "gannet", "terns"),
 )
 FAMILIES = {
     "step-angle": "StepAngle",
@@ -71,7 +71,7 @@ def parser() -> argparse.ArgumentParser:
         "--example",
         choices=EXAMPLES,
         metavar="NAME",
-        help=f"one of {', '.join(EXAMPLES)}; the last three are downloaded",
+        help=f"one of {', '.join(EXAMPLES)}; the last four are downloaded",
     )
     add("--output", default=".", metavar="FOLDER", help="where to write (default: here)")
     add("--kind", choices=READING, help="what FILE holds (default: judged from its columns)")

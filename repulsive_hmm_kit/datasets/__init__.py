@@ -1,6 +1,6 @@
 """Example data, ready for ``sample``: published, with its credit, or simulated."""
 
-from .published import buffalo, earthquakes, elk, gannet, geyser, muskox
+from .published import buffalo, earthquakes, elk, gannet, geyser, muskox, terns
 from .simulated import simulated_gannet, simulated_muskox
 
 __all__ = [
@@ -12,4 +12,5 @@ __all__ = [
     "muskox",
     "simulated_gannet",
     "simulated_muskox",
+    "terns",
 ]

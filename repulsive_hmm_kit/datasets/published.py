@@ -25,6 +25,11 @@ _ELK = RemoteFile(
     f"{_CRAN}/moveHMM/93dc250933f2096f18aeb3fe04ebc6047662bfac/data/elk_data.RData",
     "2a90f13fc5d5ecb80813b4783efaad954f0cf560bfd58305c17650af05c46248",
 )
+_TERNS = RemoteFile(
+    "https://raw.githubusercontent.com/aotara/Validating-HMMs-project/"
+    "a7e8c24e1b8985bda371dee7e7a46f192309f1c8/Table3/Coquet_Common_CR.csv",
+    "c07eec63fa698660d217e983b5c210b4abbebbe1cd42aa401ac88e7524e45704",
+)
 _GANNET_BEHAVIOURS = {"1": "diving", "2": "on water", "3": "flying"}
 
 
@@ -137,4 +142,20 @@ def elk() -> xr.Dataset:
     """
     return read_track(fetch(_ELK), units="m", quiet=True).assign_attrs(
         credit="Morales et al. 2004; R package moveHMM, GPL-3"
+    )
+
+
+def terns() -> xr.Dataset:
+    """Load the tracks of common terns that were followed by boat, downloading them once.
+
+    The positions are the boat's, one each second. Observers on board recorded what the bird did.
+
+    Returns
+    -------
+    xarray.Dataset
+        As from `read_track`, with steps in metres and a ``label``, "Foraging" or "Travelling".
+    """
+    return read_track(fetch(_TERNS), label="Observed_2State", quiet=True).assign_attrs(
+        credit="Akeresola et al. 2024, doi:10.1002/ece3.11116; data of the Joint Nature "
+        "Conservation Committee, MIT"
     )

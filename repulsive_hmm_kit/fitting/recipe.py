@@ -44,7 +44,8 @@ def choices_for(data: Any, given: dict[str, Any]) -> dict[str, Choice]:
         else _cycle(observations, chosen["emission"].value)
     )
     prior = given.get("prior")
-    chosen["prior"] = _prior(observations) if prior is None else Choice(prior, "")
+    has_slopes = bool(checked_covariates(chosen["covariates"].value))
+    chosen["prior"] = _prior(observations, has_slopes) if prior is None else Choice(prior, "")
     return chosen
 
 
@@ -150,12 +151,14 @@ def _explained(y: np.ndarray, terms: np.ndarray) -> float:
     return float(1 - np.var(y - x @ np.linalg.lstsq(x, y)[0]) / np.var(y))
 
 
-def _prior(observations: Observations) -> Choice:
+def _prior(observations: Observations, has_slopes: bool) -> Choice:
     prior: Prior = Strauss()
     if observations.values.ndim == 3:
         return Choice(prior, "States repel one another, as in the paper.")
-    cost = round(_COST_PER_ROW * max(observations.n_observed - _FREE_ROWS, 0), 1)
+    # With covariates a slight state brings dozens of slopes, which even short data reward.
+    free_rows = 0 if has_slopes else _FREE_ROWS
+    cost = round(_COST_PER_ROW * max(observations.n_observed - free_rows, 0), 1)
     reason = "States do not repel; those that overlap are grouped into behaviours afterwards."
     if cost:
-        reason += " Long data reward even slight states, so those beyond three have a cost."
+        reason += " Data reward even slight states, so those beyond three have a cost."
     return Choice(Independent(state_cost=cost), reason)

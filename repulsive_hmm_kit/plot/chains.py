@@ -24,6 +24,7 @@ _LABELS = {
 }
 _COUNTS = ("n_states", "close_pairs")
 _STRETCHES = 500  # of a long chain, each of which is drawn by its extremes
+_MOST_CHANGES, _MEANS = 150, 60  # A count that changes more often is drawn by this many means.
 
 
 def traces(
@@ -32,7 +33,8 @@ def traces(
     """Plot each chain against the iteration. Chains that mix overlap, and show no trend.
 
     It works on the draws so far of a run, even before there are any. A long chain is drawn by the
-    lowest and highest value of each short stretch, so that no excursion is lost.
+    lowest and highest value of each short stretch, so that no excursion is lost. A count that
+    changes all the time would fill its panel, so it is drawn by its means over longer stretches.
 
     Parameters
     ----------
@@ -78,6 +80,15 @@ def traces(
 def _panel(name: str, series: xr.DataArray, unit: str | None) -> hv.Overlay:
     x, y = axis("iteration", "iteration after warm-up"), axis(name, _LABELS[name], unit)
     values, iterations = series.transpose("chain", "iteration").values, series["iteration"].values
+    changes = np.count_nonzero(np.diff(values), axis=1).max(initial=0)
+    averaged = name in _COUNTS and changes > _MOST_CHANGES
+    if averaged:
+        length = -(-iterations.size // _MEANS)
+        starts = np.arange(0, iterations.size, length)
+        means = np.add.reduceat(values.astype(float), starts, 1) / np.diff(
+            [*starts, iterations.size]
+        )
+        values, iterations = means[:, [*range(starts.size), -1]], iterations[[*starts, -1]]
     layers = []
     for chain, trace, color in zip(
         series["chain"].values, values, run_colors(len(values)), strict=True
@@ -94,10 +105,12 @@ def _panel(name: str, series: xr.DataArray, unit: str | None) -> hv.Overlay:
     if not values.size:
         title, options = f"{title}: no draws yet", {"xlim": (0, 1), "ylim": (0, 1)}
     elif name in _COUNTS:
-        low, high = int(values.min()), int(values.max())
+        low, high = int(series.min()), int(series.max())
         options |= {"ylim": (low - 0.5, high + 0.5), "yticks": style.whole_ticks(low, high, 8)}
         if low == high:
             title = f"{title}: {low} in every draw"
+        elif averaged:
+            title = f"{title}: means of {length:,} draws"
     return style.panel(layers, title, height=220, linked=bool(values.size), **options)
 
 

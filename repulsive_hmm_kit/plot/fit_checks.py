@@ -138,7 +138,10 @@ def _density(own: xr.Dataset) -> hv.Overlay:
     name, unit = own["column"].item(), own["units"].item()
     x, y = axis("value", name, unit), axis("density", "density", unit and f"per {unit}")
     heights, ticks = np.vstack([_band(own["replicated_density"]), own["density"].values]), None
-    if heights[2].max() > _PEAKED * np.median(heights[2]):
+    widths = (own["right"] - own["left"]).values
+    if logarithmic := bool(widths[-1] > 1.01 * widths[0]):
+        heights, y = heights * widths, axis("share", "share of the values")
+    elif heights[2].max() > _PEAKED * np.median(heights[2]):
         y = axis("root_density", "density", f"{y.unit}, root scale" if y.unit else "root scale")
         marks = [float(f"{heights.max() * share:.1g}") for share in (0, 0.02, 0.1, 0.3, 0.7)]
         heights, ticks = (
@@ -159,5 +162,7 @@ def _density(own: xr.Dataset) -> hv.Overlay:
         height=_HEIGHT,
         xticks=ANGLE_TICKS if name == "angle" and unit == "rad" else None,
         yticks=ticks,
+        logx=logarithmic,
+        xlim=(float(own["left"][0]), float(own["right"][-1])),
         ylim=(-0.02 * heights.max(), 1.08 * heights.max()),
     )

@@ -16,12 +16,13 @@ from ..emissions.family import require_family
 from ..streams.family import Streams
 from ..support.arguments import one_of
 from .audio import read_audio
+from .files.account import Account
 from .files.source import NamedBytes, file_name, opened
 from .series import read_series
 from .space.positions import geographic_by_words
 from .tables import usual_names
 from .tables.column import key
-from .tables.table import column_names
+from .tables.table import Format, column_names, read_table
 from .track import read_track
 
 _READERS: dict[str, Any] = {"track": read_track, "series": read_series, "sound": read_audio}
@@ -52,8 +53,8 @@ def detect(
     Returns
     -------
     Detection
-        With `format`, `kind`, `options`, `data`, `families` and `data_for(emission)`. Each is
-        worked out when first used, and a faulty file raises its error then.
+        With `format`, `kind`, `options`, `data`, `table`, `families` and `data_for(emission)`.
+        Each is worked out when first used, and a faulty file raises its error then.
     """
     if callable(getattr(source, "seekable", None)) and not source.seekable():
         with opened(source) as file:  # It will be read more than once.
@@ -133,6 +134,15 @@ class Detection:
         return _READERS[self.kind](self._source, **{"quiet": True} | self.options)
 
     @cached_property
+    def table(self) -> pd.DataFrame:
+        """All of a table's cells as they were written, for `beside=` in `to_table` and `budget`."""
+        if self.format != "table":
+            raise ValueError("Only a file or a DataFrame that is read as a table has cells.")
+        form = Format(**self._layout, missing=self._options.get("missing"))
+        columns = read_table(self._source, form, Account()).columns
+        return pd.DataFrame({n: each.cells.reset_index(drop=True) for n, each in columns.items()})
+
+    @cached_property
     def families(self) -> list[Family]:
         """The built-in families that could be fitted, the likeliest first."""
         data = self.data
@@ -172,12 +182,12 @@ class Detection:
     @cached_property
     def _columns(self) -> dict[str, str]:
         """The table's names, by what `key` makes of them."""
-        form = {
-            n: self._options[n]
-            for n in ("sheet", "header", "encoding", "decimal")
-            if n in self._options
-        }
-        return {key(name): name for name in column_names(self._source, **form)}
+        return {key(name): name for name in column_names(self._source, **self._layout)}
+
+    @property
+    def _layout(self) -> dict[str, Any]:
+        names = ("sheet", "header", "encoding", "decimal")
+        return {name: self._options[name] for name in names if name in self._options}
 
     def _kind_by_columns(self) -> str:
         geographic, projected, plain = (

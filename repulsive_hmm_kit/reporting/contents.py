@@ -22,7 +22,11 @@ from .methods import REFERENCE, methods
 
 
 def contents(
-    posterior: xr.Dataset, n_states: int | None, title: str | None, sweep: xr.Dataset | None = None
+    posterior: xr.Dataset,
+    n_states: int | None,
+    title: str | None,
+    sweep: xr.Dataset | None = None,
+    grouped: xr.Dataset | None = None,
 ) -> dict[str, Any]:
     """Return what the template needs."""
     if not {"chain", "iteration"} <= set(posterior.dims):
@@ -33,7 +37,8 @@ def contents(
         f"given {counted(count, 'state')}",
         count == diagnosis.p_states["pooled"].idxmax(),
     )
-    grouped = None if settings_of(posterior)["prior_only"] else behaviours(posterior)
+    if grouped is None and not settings_of(posterior)["prior_only"]:
+        grouped = behaviours(posterior)
     sections: dict[str, Any] = {}
     if grouped is not None:
         if grouped.sizes["state"] > 1:

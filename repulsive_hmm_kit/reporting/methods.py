@@ -70,6 +70,14 @@ def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) ->
         f"{grouped.attrs['overlap']:.0%} or more were counted as one behaviour, and rare, fleeting "
         "states were set aside. Estimates are posterior medians with 95% credible intervals.",
     ]
+    counts, size = (
+        grouped["p_behaviours"].sel(overlap=grouped.attrs["overlap"]),
+        grouped.sizes["state"],
+    )
+    if (likeliest := int(counts.idxmax())) != size:
+        sentences += [
+            f"That rule gave {counted(likeliest, 'behaviour')}; we chose to describe {size}."
+        ]
     return " ".join(sentences)
 
 

@@ -7,6 +7,7 @@ from typing import IO, Any
 import xarray as xr
 
 from .. import __version__
+from ..analysis.states.groups import is_grouped
 from ..results.posterior import require_posterior
 
 
@@ -17,6 +18,7 @@ def report(
     *,
     title: str | None = None,
     sweep: xr.Dataset | None = None,
+    behaviours: xr.Dataset | None = None,
 ) -> None:
     """Write one HTML page about a fit, which opens without internet or any other file.
 
@@ -36,24 +38,34 @@ def report(
         By default it names the data's source.
     sweep : xarray.Dataset, optional
         What `sweep` returned for these data, to show how the prior bears on the number of states.
+    behaviours : xarray.Dataset, optional
+        What `behaviours` returned for this posterior, to report your own names or number.
     """
     require_posterior(posterior)
     if sweep is not None and "most_probable" not in getattr(sweep, "data_vars", ()):
         raise TypeError("sweep must be what sweep(posterior) returns. Call that first.")
+    if behaviours is not None and not (
+        is_grouped(behaviours) and _is_drawn_from(behaviours, posterior)
+    ):
+        raise TypeError("behaviours must be what behaviours(posterior) returns for this posterior.")
     if not isinstance(path, str | os.PathLike):
         if not hasattr(path, "write"):
             raise TypeError(f"path must be a file's name or an open binary file, not {path!r}.")
-        path.write(_page(posterior, n_states, title, sweep))
+        path.write(_page(posterior, n_states, title, sweep, behaviours))
         return
     target = Path(path).expanduser()
     if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
         raise ValueError(f"{target} must name a file that ends in .html, such as report.html.")
     if not target.parent.is_dir():
         raise FileNotFoundError(f"The folder {target.parent} does not exist. Create it first.")
-    target.write_bytes(_page(posterior, n_states, title, sweep))
+    target.write_bytes(_page(posterior, n_states, title, sweep, behaviours))
 
 
-def _page(posterior: xr.Dataset, n_states: int | None, title: str | None, sweep: Any) -> bytes:
+def _is_drawn_from(grouped: xr.Dataset, posterior: xr.Dataset) -> bool:
+    return bool(grouped["log_likelihood"].isin(posterior["log_likelihood"].values).all())
+
+
+def _page(posterior: xr.Dataset, *choices: Any) -> bytes:
     import holoviews as hv
     import jinja2
     from bokeh.core.types import ID
@@ -82,7 +94,7 @@ def _page(posterior: xr.Dataset, n_states: int | None, title: str | None, sweep:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}  # Bokeh needs its order.
     page = environment.get_template("page.html").render(
-        **contents(posterior, n_states, title, sweep),
+        **contents(posterior, *choices),
         embed=embed,
         items=items,
         bokeh=Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw,

@@ -120,3 +120,14 @@ def test_counts_get_whole_bins_and_zero_steps_stay_out_of_the_density():
     assert checks["column"].values.tolist() == ["step"]
     assert checks["zero_share"].item() == 3 / 8
     assert (checks["density"] * (checks["right"] - checks["left"])).sum() == pytest.approx(5 / 8)
+
+
+def test_very_skewed_steps_get_bins_that_resolve_the_resting_ones():
+    truth = TRACK | {"step_mean": [1, 500], "step_sd": [0.8, 400]}
+    data = rhk.simulate(rhk.StepAngle(), truth, 3000, seed=1)
+    checks = rhk.predictive(truth, data=data, emission=rhk.StepAngle(), replicates=5, seed=1)
+    steps = checks.sel(column="step")
+    shares = steps["density"] * (steps["right"] - steps["left"])
+    assert shares.max() < 0.15 and shares.sum() + steps["zero_share"] == pytest.approx(
+        0.99, abs=0.01
+    )

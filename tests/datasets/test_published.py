@@ -45,6 +45,12 @@ def test_downloaded_tracks(name, rows, author, downloaded):
     assert author in track.credit
 
 
+def test_the_terns_are_labelled_each_second(with_terns):
+    track = datasets.terns()
+    assert track["x"].count() == 2384 and "Akeresola" in track.credit
+    assert set(track["label"].values) - {""} == {"Foraging", "Travelling"}
+
+
 def test_the_gannet_is_regular_and_labelled(downloaded):
     track = datasets.gannet()
     seconds = np.diff(track["time"]) / np.timedelta64(1, "s")
@@ -59,7 +65,7 @@ def test_the_gannet_is_regular_and_labelled(downloaded):
     assert (every_fix["step"] == 0).sum() == 381
 
 
-@pytest.mark.parametrize("name", ["muskox", "gannet", "elk"])
+@pytest.mark.parametrize("name", ["muskox", "gannet", "elk", "terns"])
 def test_without_the_file_it_says_where_to_put_it(name):
     with pytest.raises(FileNotFoundError, match="put it in .*cache, or set RHK_DATA"):
         getattr(datasets, name)()

@@ -135,3 +135,13 @@ def test_a_sweep_is_shown_if_it_is_given(counts):
     grid = rhk.sweep(counts, log_penalties=[-2], thresholds=[4], seed=1, progress=False)
     blocks = contents(counts, None, None, grid)["sections"]["Number of states"]
     assert "other penalties" in blocks[-1].text and "call sweep" not in blocks[0].text
+
+
+def test_it_takes_the_user_s_own_behaviours_and_refuses_another_fit_s():
+    model = rhk.datasets.geyser(), rhk.Normal(), rhk.Strauss(max_states=3)
+    own, other = (rhk.start(*model, iterations=300, chains=1, seed=s).wait() for s in (1, 2))
+    named, page = rhk.behaviours(own, 1, names=["<b>waiting"]), io.BytesIO()
+    rhk.report(own, page, behaviours=named)
+    assert b"&lt;b&gt;waiting" in page.getvalue() and b"we chose to describe 1" in page.getvalue()
+    with pytest.raises(TypeError, match="for this posterior"):
+        rhk.report(other, page, behaviours=named)

@@ -60,7 +60,7 @@ def test_a_daily_cycle_is_chosen_only_where_it_shows():
     assert chosen["emission"] == STEPS
     assert chosen["covariates"] == [rhk.Cycle("24h", 3)]
     assert chosen["prior"].state_cost == pytest.approx(
-        0.0035 * (int(track["step"].count()) - 2000), abs=0.1
+        0.0035 * int(track["step"].count()), abs=0.1
     )
     shuffled = track.assign(
         step=("row", np.random.default_rng(0).permutation(track["step"].values))

@@ -172,6 +172,12 @@ def test_a_recording_is_read_as_sound(visit):
     assert visit.panel.emission == rhk.MultivariateNormal()
     assert visit.panel.data.sizes["dimension"] == 3
 
+    visit.upload("labels.txt", b"0\t2.8\tflying\n", place=1)
+    assert list(visit.panel.data["label"].values[:3]) == ["flying", "flying", ""]
+    assert "labels='labels.txt'" in visit.panel._shared.subject.code[0]
+    visit.upload("other.wav", sound.getvalue())
+    assert "label" not in visit.panel.data
+
 
 @pytest.mark.parametrize(
     ("name", "content", "changed", "words"),

@@ -24,7 +24,7 @@ ENDLESS = 3_000_000  # iterations
 @pytest.fixture
 def offline(tab):  # noqa: F811
     yield tab
-    assert tab.refused == []
+    assert tab.refused == [] and tab.errors == []
     assert tab.page.is_closed() or tab.page.evaluate("window.broken") is None
 
 
@@ -40,19 +40,19 @@ def photograph(visitor, path):
 def tune_run_and_stop(visitor, folder):
     visitor.read("107 rows in 1 sequence")
     visitor.press("Prior")
-    visitor.read("1.87% of the sample, log a = −2")
+    visitor.read("2, or 1.87% of the rows")
     sizes = visitor.figure("Prior on the number")
     visitor.slide(0)
-    visitor.read("2.8% of the sample, log a = −3")
+    visitor.read("3, or 2.8% of the rows")
     sizes = visitor.figure("Prior on the number", unlike=sizes)
     before = {title: visitor.figure(title) for title in ("Distances", "Draws from the Strauss")}
     visitor.slide(1)
-    visitor.read(re.compile(r"log a = −3, threshold 3\.7\b"))
+    visitor.read(re.compile(r"penalty 3, threshold 3\.7\b"))
     for title, numbers in {**before, "Prior on the number": sizes}.items():
         visitor.figure(title, unlike=numbers)
     photograph(visitor, folder / "prior")
 
-    for words in ("Poisson, independent prior", "Poisson, log a = −3"):
+    for words in ("Poisson counts, no repulsion", "Poisson counts, penalty 3"):
         visitor.text("Independent prior: no repulsion").click()
         visitor.read(words)
     visitor.fill("Most states", 5)
@@ -86,7 +86,7 @@ def upload_bad_and_good(visitor, folder):
     assert visitor.field("Units of x and y").locator(":checked").inner_text() == "automatic"
     visitor.field("Units of x and y").select_option(label="“km”")
     visitor.press("Read again")
-    visitor.read(f"Start fits {NASTY}.csv: StepAngle")
+    visitor.read(f"Start fits {NASTY}.csv: steps and turns")
     visitor.figure("Observed step")
     photograph(visitor, folder / "data")
 
@@ -101,7 +101,7 @@ def test_under_panel_serve(offline, tmp_path):
         tune_run_and_stop(visitor, tmp_path)
 
         other = Visitor(offline.page.context.new_page(), visitor.page.url)
-        other.read("Start fits geyser: Normal, log a = −7")
+        other.read("Start fits geyser: normal values, penalty 7")
         assert other.button("Stop").is_disabled()
         other.page.close()
 
@@ -113,7 +113,6 @@ def test_under_panel_serve(offline, tmp_path):
         assert rhk.prior_of(rhk.load(path)) == rhk.Strauss(-3, 3.7, max_states=5)
         assert len(pd.read_csv(visitor.download("Decoded table (.csv)")[1])) == 107
         photograph(visitor, tmp_path / "take")
-        assert offline.errors == []
 
         visitor.press("Continue")
         visitor.read("Run 1. Sampling")
@@ -169,22 +168,37 @@ def test_the_app_compares_runs_and_maps_priors(offline, tmp_path, gentle, strict
         visitor.read("Most probably 3 states")
         visitor.press("Data")
         visitor.upload("strict.nc", (tmp_path / "strict.nc").read_bytes())
-        visitor.read("log a = −30, threshold 16")
+        visitor.read("penalty 30, threshold 16")
         visitor.press("Compare")
         factor = rhk.log_bayes_factor(gentle, strict)
         visitor.read(f"log Bayes factor of gentle.nc over strict.nc is {factor.estimate:.2f}")
 
+        photograph(visitor, tmp_path / "compare")
+
+        visitor.press("Sweep")
         visitor.press("Map 25 priors")
         visitor.read("Click a cell")
         x, y = visitor.page.wait_for_function(_PLACE_OF_CELL, arg=[0, 4]).json_value()
         visitor.page.mouse.click(x, y)
-        visitor.read("The prior is now log a = −7.5, threshold 8")
-        photograph(visitor, tmp_path / "compare")
+        visitor.read("The model is now Poisson counts, penalty 7.5, threshold 8")
+        photograph(visitor, tmp_path / "sweep")
+        table = pd.read_csv(visitor.download("Download the map (.csv)")[1])
+        assert table.groupby(["log_penalty", "threshold"]).ngroups == 25
         visitor.press("Prior")
-        visitor.read("of the sample, log a = −7.5")
+        visitor.read("7.5, or 7.01% of the rows")
         visitor.press("Take away")
-        assert b"given 2 states" in visitor.download("Report (.html)")[1].read_bytes()
-        assert offline.errors == []
+        report = visitor.download("Report (.html)")[1].read_bytes()
+        assert b"given 2 states" in report and b"under other penalties" in report
+
+        visitor.press("Prior")
+        visitor.text("Independent prior: no repulsion").click()
+        visitor.read("Poisson counts, no repulsion")
+        visitor.press("Start")
+        visitor.read("Run 3 finished")
+        visitor.page.reload()
+        visitor.read("Run 3 finished")
+        visitor.read("Does the model fit?")
+        assert visitor.field("Run").locator("option").count() == 3
 
 
 _PLACE_OF_CELL = """([column, row]) => {
@@ -221,3 +235,4 @@ def test_as_an_ipywidget_as_in_vs_code(tab, tmp_path, monkeypatch):  # noqa: F81
         visitor.press("Start")
         visitor.read("Most probably 3 states")
         tab.page.screenshot(path=tmp_path / "ipywidget.png")
+    assert tab.errors == []

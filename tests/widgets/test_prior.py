@@ -37,7 +37,7 @@ def test_the_sliders_set_the_prior_and_the_plots_follow(visit):
     penalty.value, threshold.value = 15, 12.5
     prior = rhk.Strauss(-15, 12.5, max_states=6)
     assert visit.panel.prior == prior
-    assert "5.02% of the sample, log a = −15" in visit.text and "12.5 min" in visit.text
+    assert "15, or 5.02% of the rows" in visit.text and "12.5 min" in visit.text
     bars = visit.plots["Prior on the number of states"].get(0)
     expected = rhk.prior_p_states(GEYSER, rhk.Normal(), prior)
     np.testing.assert_array_equal(bars["probability"], expected)
@@ -49,7 +49,7 @@ def test_the_sliders_set_the_prior_and_the_plots_follow(visit):
 
 
 def test_a_typed_value_may_lie_beyond_the_slider(visit):
-    visit.set("log a", -1e4)
+    visit.set("Penalty", 1e4)
     visit.set("Threshold", 0.004)
     assert visit.panel.prior == rhk.Strauss(-1e4, 0.004, max_states=6)
     assert all(each.start <= each.value <= each.end for each in visit.sliders)
@@ -57,7 +57,7 @@ def test_a_typed_value_may_lie_beyond_the_slider(visit):
 
 @pytest.mark.parametrize(
     ("label", "value", "words"),
-    [("log a", 3, "did you mean -3"), ("Threshold", 0, "threshold"), ("Most", 0, "max_states")],
+    [("Penalty", -3, "Did you mean 3"), ("Threshold", 0, "threshold"), ("Most", 0, "max_states")],
 )
 def test_an_impossible_value_is_refused_and_put_back(visit, label, value, words):
     prior, before = visit.panel.prior, visit.widget(label).value
@@ -81,7 +81,11 @@ def test_the_log_scale_has_a_threshold_of_its_own(visit):
     visit.tick("Log scale")
     rule = rhk.choose_threshold(GEYSER, rhk.Normal(), scale="log")
     assert visit.panel.prior == rhk.Strauss(-7, rule.value, max_states=6, scale="log")
-    assert "log ratio" in visit.text
+    assert f"a factor of {np.exp(rule.value):.3g}" in visit.text
+    visit.set("Threshold", 2)
+    assert visit.panel.prior.threshold == np.log(2) and "a factor of 2" in visit.text
+    visit.set("Threshold", 0.5)
+    assert "more than 1" in visit.text and visit.widget("Threshold").value == 2
 
 
 def test_negative_data_have_no_log_scale():

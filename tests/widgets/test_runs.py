@@ -102,7 +102,7 @@ def test_a_refused_run_says_why_and_leaves_the_earlier_one(gentle):
 @pytest.mark.slow
 def test_users_text_stays_text_from_upload_to_download(tmp_path, monkeypatch):
     ids, name = ("=1+1", "007", NASTY), f'{NASTY}"\n.csv'
-    (tmp_path / name).write_bytes(content := track_csv(ids, rows=30))
+    (tmp_path / name).write_bytes(content := track_csv(ids, rows=30, remark="seen, 007"))
     visit = Visit(Explorer(prior=rhk.Strauss(max_states=2)))
     visit.upload(name, content)
     visit.set("Units of x and y", "m")
@@ -123,6 +123,7 @@ def test_users_text_stays_text_from_upload_to_download(tmp_path, monkeypatch):
     lines = io.StringIO(visit.download("Decoded")[1].decode("utf-8-sig"))
     rows = list(csv.DictReader(lines, quoting=csv.QUOTE_NONNUMERIC))
     assert {row["id"] for row in rows} == {"'=1+1", "007", NASTY}
+    assert {row["remark"] for row in rows} == {"seen, 007"}
     assert [row["modal"] for row in rows] == list(rhk.decode(posterior)["modal"].values)
 
 
@@ -158,8 +159,8 @@ def test_draws_that_cannot_be_trusted_give_no_answer_and_no_bayes_factor(gentle)
 def test_runs_are_listed_with_their_settings(gentle, strict):
     visit = Visit(ComparePanel({"gentle": gentle, NASTY: strict}))
     visit.set("First run", NASTY)
-    assert "gentle earthquakes.csv Poisson, log a = −2, threshold 3.574, N ≤ 5" in visit.text
-    assert f"{NASTY} earthquakes.csv Poisson, log a = −30, threshold 16" in visit.text
+    assert "gentle earthquakes.csv Poisson counts, penalty 2, threshold 3.574, N ≤ 5" in visit.text
+    assert f"{NASTY} earthquakes.csv Poisson counts, penalty 30, threshold 16" in visit.text
     assert "Choose two different runs" in visit.text and "<img" not in visit.markup
 
 
@@ -206,7 +207,7 @@ def test_the_code_of_a_loaded_fit_keeps_its_streams_and_covariates(tmp_path, mon
     options = {"n_states": 2, "warmup": 0, "iterations": 20, "chains": 1, "seed": 1}
     posterior = rhk.start(track, family, rhk.Independent(), covariates=covariates, **options).wait()
     visit = Visit(ExportPanel(posterior))
-    assert "switching by time and heat and cover and y" in visit.widget("Run").labels[0]
+    assert "switching by the time of day and heat and cover and y" in visit.widget("Run").labels[0]
     name, content = visit.download("Posterior")
     (tmp_path / name).write_bytes(content)
     assert_same_draws(repeated(visit.download("Code")[1], tmp_path, monkeypatch), posterior)

@@ -88,10 +88,10 @@ class Visit:
         until(lambda: self.panel.posterior is not before, "the run to end")
         return self.panel.posterior
 
-    def upload(self, name, content, **changed):
+    def upload(self, name, content, place=0, **changed):
         piece = {"name": name, "size": len(content), "start": 0, "ticket": object()}
         encoded = base64.b64encode(content).decode()
-        self._in_sight(Upload)[0].piece = piece | {"content": encoded} | changed
+        self._in_sight(Upload)[place].piece = piece | {"content": encoded} | changed
 
     def download(self, label):
         self.press(label)

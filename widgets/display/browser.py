@@ -1,4 +1,4 @@
-"""Three things that only the browser can do: send a file, save one, and say that it is leaving."""
+"""What only the browser can do: send and save files, and say who it is and when it leaves."""
 
 import base64
 import re
@@ -23,17 +23,18 @@ class Upload(ReactiveHTML):
 
     piece = param.Dict({}, doc="From the browser: name, size, start and base64 content.")
     reply = param.Dict({}, doc="To the browser: where the next piece starts, or -1 for no more.")
+    words = param.List(doc="To the browser: the name for screen readers, and what may be sent.")
 
     _template = """
     <label id="zone" class="zone">
-      <input id="chooser" type="file" aria-label="Upload a file" onchange="${script('chosen')}">
+      <input id="chooser" type="file" onchange="${script('chosen')}">
       </input>
       <b>Drop a file here, or click to choose</b>
-      <span id="hint">A track, a table, a recording or a saved posterior</span>
+      <span id="hint"></span>
     </label>"""
 
     _scripts = {
-        "render": "state.hint = hint.textContent; state.sent = 0",
+        "render": "[chooser.ariaLabel, state.hint] = data.words; hint.textContent = state.hint",
         "chosen": """
             if (!chooser.files.length) return
             state.file = chooser.files[0]
@@ -60,9 +61,15 @@ class Upload(ReactiveHTML):
     }
 
     def __init__(
-        self, on_file: Callable[[str, bytes], object], on_error: Callable[[str], object]
+        self,
+        on_file: Callable[[str, bytes], object],
+        on_error: Callable[[str], object],
+        label: str,
+        hint: str,
     ) -> None:
-        super().__init__(sizing_mode="stretch_width", margin=0, stylesheets=[UPLOAD_CSS])
+        super().__init__(
+            words=[label, hint], sizing_mode="stretch_width", margin=0, stylesheets=[UPLOAD_CSS]
+        )
         self._on_file, self._on_refusal = on_file, on_error
         self._content = bytearray()
         self.param.watch(self._receive, "piece")
@@ -158,3 +165,24 @@ class Presence(ReactiveHTML):
         super()._cleanup(root)
         if not self._models:
             self._on_leaving()
+
+
+class TabSecret(ReactiveHTML):
+    """Calls `on_secret` with a random word that only this browser tab knows, and a reload keeps."""
+
+    secret = param.String("")
+
+    _template = '<span id="mark" hidden></span>'
+    _scripts = {
+        "render": """
+            const key = "repulsive_hmm_kit " + location.pathname
+            const fresh = crypto.getRandomValues(new Uint32Array(6)).join("-")
+            sessionStorage.setItem(key, sessionStorage.getItem(key) ?? fresh)
+            // The server hears nothing until the page has been drawn.
+            const tell = () => setTimeout(() => data.secret = sessionStorage.getItem(key))
+            model.document.is_idle ? tell() : model.document.idle.connect(tell)"""
+    }
+
+    def __init__(self, on_secret: Callable[[str], object]) -> None:
+        super().__init__(width=0, height=0, margin=0)
+        self.param.watch(lambda event: on_secret(event.new), "secret")

@@ -17,6 +17,16 @@ _PARAMETERS = {"stationary_share": "share of time", "dwell_time": "mean stay"}
 _ON_THE_PAGE = {
     r"Run longer,? with resume\(posterior, iterations=\.\.\.\)": "Press Continue to run longer",
     r"use Strauss\(\) with": "use the repulsive prior with",
+    r'Compare Strauss\(scale="log"\)': "Under “Prior”, try the box “Log scale”",
+    r"Give a stream memory=True, as fit does": "Tick “Memory” under “Model”",
+    r"give a stream outliers=True; p_behaviours": "tick “Outliers” under “Model”. The grouping",
+    r"a Cycle among the covariates": "a daily cycle, under “Model”",
+    r" Or describe it with budget, by the hour\.": "",
+    r"See one with summary\(.*?to decode or a plot\.": "Each has its own table of states below.",
+    r"N presses on max_states=": "N presses on the limit of ",
+    r"even to max_states=": "even to ",
+    r"(Raise|lower) max_states": r"\1 “Most states”",
+    r"fix n_states": "fix the number of states",
 }
 
 
@@ -28,6 +38,11 @@ def escape(text: object) -> str:
 def heading(text: str, level: int = 3) -> str:
     """Return a heading."""
     return f"<h{level}>{escape(text)}</h{level}>"
+
+
+def titled(title: str, explanation: str) -> str:
+    """Return a section's heading, with a quiet explanation."""
+    return heading(title) + aside(explanation)
 
 
 def paragraph(text: str) -> str:
@@ -47,10 +62,14 @@ def aside(text: str) -> str:
 
 def note(text: str, tone: str = "plain") -> str:
     """Return a box whose `tone` is "plain", "sound", "caution" or "fault"."""
+    role = ' role="alert"' if tone == "fault" else ""
+    return f'<p class="note {tone}"{role}>{escape(_for_the_page(text))}</p>'
+
+
+def _for_the_page(text: str) -> str:
     for advice, instead in _ON_THE_PAGE.items():
         text = re.sub(advice, instead, text)
-    role = ' role="alert"' if tone == "fault" else ""
-    return f'<p class="note {tone}"{role}>{escape(text)}</p>'
+    return text
 
 
 def code(text: str) -> str:
@@ -108,7 +127,10 @@ def model_verdict(draws: Any) -> str:
         check = rhk.check_fit(draws)
     except NotImplementedError as error:
         return note(f"Model: It was not checked. {error}", "caution")
-    findings = [aside(f"{kind.capitalize()}: {each}") for kind, each in check.findings.items()]
+    findings = [
+        aside(_for_the_page(f"{kind.capitalize()}: {each}"))
+        for kind, each in check.findings.items()
+    ]
     return "".join([note(f"Model: {check.verdict}", "sound" if check.ok else "caution"), *findings])
 
 
@@ -119,7 +141,7 @@ def behaviours(fit: Fit) -> str:
     rows = [(count, probability(share)) for count, share in shares[shares > 0].items()]
     doubt = "No answer yet: the draws cannot be trusted. They give these probabilities so far."
     return (
-        heading("How many behaviours?")
+        heading("How many behaviours?", 2)
         + paragraph(grouped.attrs["verdict"] if fit.diagnosis.ok else doubt)
         + word_table(["behaviours", "probability"], rows)
     )
@@ -138,7 +160,7 @@ def state_table(summary: pd.DataFrame, noun: str = "State") -> str:
         for name, units in summary.loc[states[0], "units"].items()
     ]
     rows = [
-        [f'<span class="swatch" style="background: {color}"></span>{noun} {state}']
+        [f'<span class="swatch" style="background: {color}"></span>{escape(_called(state, noun))}']
         + [
             _estimate(*each)
             for each in summary.loc[state][["median", "lower", "upper", "note"]].values
@@ -146,6 +168,25 @@ def state_table(summary: pd.DataFrame, noun: str = "State") -> str:
         for state, color in zip(states, rhk.plot.colors(len(states)), strict=True)
     ]
     return _table(["", *head], rows, "numbers")
+
+
+def transition_table(summary: pd.DataFrame) -> str:
+    """Return the chances of each next behaviour, given `summary` with its transitions."""
+    states = summary.index.unique("state")
+    names = [escape(_called(state, "Behaviour")) for state in states]
+    chances = summary[summary.index.get_level_values("parameter").str.startswith("transition[")]
+    rows = [
+        [
+            name,
+            *(_estimate(*each) for each in chances.loc[state][["median", "lower", "upper"]].values),
+        ]
+        for state, name in zip(states, names, strict=True)
+    ]
+    return _table(["from", *(f"to {name}" for name in names)], rows, "numbers")
+
+
+def _called(state: object, noun: str) -> str:
+    return state if isinstance(state, str) else f"{noun} {state}"
 
 
 def _estimate(median: float, lower: float, upper: float, note: str = "") -> str:

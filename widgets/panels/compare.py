@@ -1,4 +1,4 @@
-"""Two runs side by side."""
+"""Two runs compared."""
 
 import math
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ _GRADES = {5: "very strongly", 3: "strongly", 1: "somewhat"}
 
 
 class ComparePanel(Component):
-    """List the runs with their settings, and set two side by side with their Bayes factor.
+    """List the runs with their settings, and compare two, with their Bayes factor.
 
     The arguments and attributes are those of `Explorer`. Give it a mapping of names to
     posteriors, or a linked panel.
@@ -39,12 +39,12 @@ class ComparePanel(Component):
             for label in ("First run", "Second run")
         ]
         self._sizes = Plot(height=240)
-        self._sides = [(Text(), Plot(narrowest=360)) for _ in self._choices]
+        self._sides = [(Text(), Plot(narrowest=360, height=260)) for _ in self._choices]
         self._pair = style.column(
             style.grid(*(choice.widget for choice in self._choices), narrowest=300),
             self._factor,
             self._sizes,
-            style.grid(*(style.column(*side) for side in self._sides), narrowest=360),
+            *(part for side in self._sides for part in side),  # A track's table needs the width.
             visible=False,
         )
         return style.column(self._list, self._message, self._pair)
@@ -64,8 +64,7 @@ class ComparePanel(Component):
 
         self._lister.submit(tabulate)
         if len(fits) < 2:
-            advice = "Runs are listed here until the page is closed or reloaded. "
-            advice += "Make two, with different priors, to compare them."
+            advice = "Your runs are listed here. Make two, with different models, to compare them."
             self._message.write(markup.note(advice))
             return
         for choice, fit in zip(self._choices, fits[-2:], strict=True):
@@ -97,7 +96,7 @@ class ComparePanel(Component):
         yield self._sizes.draw(rhk.plot.p_states, {fit.name: fit.posterior for fit in pair})
         for fit, (text, plot) in zip(pair, self._sides, strict=True):
             draws = rhk.relabel(fit.posterior, mode="all")
-            words = markup.aside(fit.name) + markup.verdict(fit) + describe_states(draws)
+            words = markup.aside(fit.label) + markup.verdict(fit) + describe_states(draws)
             yield partial(text.write, words)
             yield plot.draw(rhk.plot.densities, draws)
 

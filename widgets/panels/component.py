@@ -63,6 +63,11 @@ class Component(pn.viewable.Viewer):
         return self._shared.subject and self._shared.subject.emission
 
     @property
+    def covariates(self) -> list[Any]:
+        """Those that act on the switching."""
+        return list(self._shared.subject.covariates) if self._shared.subject else []
+
+    @property
     def prior(self) -> Prior:
         """The prior as the sliders have it."""
         subject, prior = self._shared.subject, self._shared.prior

@@ -36,6 +36,7 @@ class DataPanel(Component):
     _redrawn_by = ("subject",)
     _source: Readable | None = None  # The file that the form is about.
     _given: Any = None  # The family that came with it.
+    _labels: Readable | None = None  # Those of a recording.
 
     def _begin_with_data(self, data: Any, emission: Any) -> None:
         if isinstance(data, Readable):  # Its faults belong on the page, beside the form.
@@ -55,13 +56,19 @@ class DataPanel(Component):
         self._form = ReaderForm(self._read)
         self._as_read: Subject | None = self._shared.subject  # before any change of family
         self._adopted = self._shared.subject
-        if self._source:
-            self._read()
         introduction = markup.aside(
             "A hidden Markov model explains a sequence by a few unseen states, such as resting and "
             "travelling. The explorer finds how many there are."
         )
-        controls = [self._examples.widget, Upload(self._receive, self._refuse), self._family.widget]
+        kinds = "A track, a table, a recording or a saved posterior"
+        upload = Upload(self._receive, self._refuse, "Upload a file", kinds)
+        kinds = "This recording's labels, from Audacity or Raven"
+        self._label_upload = style.column(
+            Upload(self._receive_labels, self._refuse, "Upload labels", kinds), visible=False
+        )
+        if self._source:
+            self._read()
+        controls = [self._examples.widget, upload, self._label_upload, self._family.widget]
         return style.with_sidebar(
             [Text(introduction), *controls, self._hint],
             [self._message, self._in_use[0], self._form.layout, self._in_use[1]],
@@ -72,8 +79,8 @@ class DataPanel(Component):
         self._family.set(disabled=subject is None)
         if subject is None:
             return
-        if subject is not self._adopted:  # A posterior brought its own data.
-            self._as_read = self._adopted = subject
+        if not self._adopted or subject.data is not self._adopted.data:
+            self._as_read = self._adopted = subject  # A posterior brought its own data.
         assert self._as_read
         suitable = rhk.detect(self._as_read.data, self._as_read.emission).families
         offered = [*suitable, self._as_read.emission, subject.emission]
@@ -120,6 +127,7 @@ class DataPanel(Component):
 
     def _turn_to(self, source: Readable | None) -> None:
         self._source, self._given, self._form.layout.visible = source, None, False
+        self._labels, self._label_upload.visible = None, False
         self._form.reset()
         self._show_data_in_use(True)
 
@@ -137,6 +145,10 @@ class DataPanel(Component):
         else:
             self._read()
 
+    def _receive_labels(self, name: str, content: bytes) -> None:
+        self._labels = Readable(name, content)
+        self._read()
+
     def _read(self) -> None:
         source, emission = self._source, self._given
         assert source
@@ -145,6 +157,8 @@ class DataPanel(Component):
         except ValueError as error:
             self._refuse(explain(error))
             return
+        options |= {"labels": self._labels} if self._labels else {}
+        self._label_upload.visible = source.format == "sound"
 
         def read() -> Iterator[Update]:
             columns = sources.columns(source, options)

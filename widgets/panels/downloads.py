@@ -2,7 +2,9 @@
 
 import io
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -10,38 +12,63 @@ import repulsive_hmm_kit as rhk
 
 from ..display.background import BackgroundCall
 from ..state.script import script
-from ..state.shared import Fit
+from ..state.shared import Fit, Sweep
 
 
-def posterior_file(fit: Fit, n_states: int) -> bytes:
+@dataclass(frozen=True)
+class Request:
+    """A run, and what the visitor had chosen when a download was asked for."""
+
+    fit: Fit
+    n_states: int
+    cut: tuple[int | None, tuple[str, ...]]
+    sweep: Sweep | None
+
+
+def posterior_file(request: Request) -> bytes:
     """Return what `save` writes."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "posterior.nc")
-        rhk.save(fit.posterior, path)
+        rhk.save(request.fit.posterior, path)
         return path.read_bytes()
 
 
-def decoded_table(fit: Fit, n_states: int) -> bytes:
-    """Return what `write_csv` writes of each row's state."""
-    table = io.BytesIO()
-    rhk.write_csv(rhk.decode(fit.posterior, n_states), table)
-    return table.getvalue()
+def state_table(request: Request) -> bytes:
+    """Return each row's state, beside the file's own columns."""
+    return _table(request.fit, rhk.decode(request.fit.posterior, request.n_states))
 
 
-def report_page(fit: Fit, n_states: int) -> bytes:
+def behaviour_table(request: Request) -> bytes:
+    """Return each row's behaviour, likewise."""
+    return _table(request.fit, rhk.decode(request.fit.grouped(*request.cut)))
+
+
+def _table(fit: Fit, decoded: xr.Dataset) -> bytes:
+    file, cells = io.BytesIO(), fit.subject.cells
+    rhk.write_csv(rhk.to_table(decoded, beside=cells() if cells else None), file)
+    return file.getvalue()
+
+
+def report_page(request: Request) -> bytes:
     """Return what `report` writes."""
+    fit, sweep = request.fit, request.sweep
+    options = {
+        "behaviours": None if fit.settings["prior_only"] else fit.grouped(*request.cut),
+        "sweep": sweep.result if sweep and sweep.subject is fit.subject else None,
+    }
     # Bokeh's current document belongs to the whole process, and the report would disturb it.
-    return bytes(
-        BackgroundCall(_report, fit.posterior, n_states, needs=fit.subject.emission).result()
+    call = BackgroundCall(
+        _report, fit.posterior, request.n_states, options, needs=fit.subject.emission
     )
+    return bytes(call.result())
 
 
-def _report(posterior: xr.Dataset, n_states: int) -> bytes:
+def _report(posterior: xr.Dataset, n_states: int, options: dict[str, Any]) -> bytes:
     page = io.BytesIO()
-    rhk.report(posterior, page, n_states)
+    rhk.report(posterior, page, n_states, **options)
     return page.getvalue()
 
 
-def script_file(fit: Fit, n_states: int) -> bytes:
+def script_file(request: Request) -> bytes:
     """Return the code that repeats the run."""
-    return script(fit).encode()
+    return script(request.fit).encode()

@@ -7,11 +7,13 @@ import repulsive_hmm_kit as rhk
 
 from ..display import markup, style
 from ..display.panes import Text
+from ..state import reloads
 from ..state.subject import Prior
 from .compare import ComparePanel
 from .component import Component
 from .data import DataPanel
 from .export import ExportPanel
+from .model import ModelPanel
 from .prior import PriorPanel
 from .results import ResultsPanel
 from .run import RunPanel
@@ -27,7 +29,7 @@ def _compile_early() -> None:
 
 
 class Explorer(Component):
-    """Choose data, tune the prior, run chains, and read, compare and take away the results.
+    """Choose data and a model, run chains, and read, compare and take away the results.
 
     Show it as the last line of a notebook cell, or serve it with its ``servable`` method.
 
@@ -44,7 +46,7 @@ class Explorer(Component):
 
     Attributes
     ----------
-    data, emission, prior
+    data, emission, covariates, prior
         As the page has them now: the arguments of `sample` for the next run.
     posterior : xarray.Dataset or None
         The run on show: the latest to have ended, unless another was chosen.
@@ -54,7 +56,7 @@ class Explorer(Component):
     Examples
     --------
     >>> explorer = Explorer(rhk.datasets.buffalo())
-    >>> explorer  # Press Start, and in a later cell:
+    >>> explorer  # Fit a model, and in a later cell:
     >>> rhk.summary(explorer.posterior)
     """
 
@@ -67,10 +69,12 @@ class Explorer(Component):
         run = RunPanel(self)
         self._pages: dict[str, list[Component]] = {
             "Data": [self._data],
+            "Model": [ModelPanel(self)],
             "Prior": [PriorPanel(self)],
             "Run": [run],
             "Results": [ResultsPanel(self)],
-            "Compare": [ComparePanel(self), SweepPanel(self)],
+            "Compare": [ComparePanel(self)],
+            "Sweep": [SweepPanel(self)],
             "Take away": [ExportPanel(self)],
         }
         # The buttons stay in sight above every tab.
@@ -100,6 +104,13 @@ class Explorer(Component):
             self._sheets[name].visible = name == self._tabs.value
             for panel in panels:
                 panel._show(name == self._tabs.value)
+
+    def _take_over(self, secret: str) -> None:
+        """Bring back what the same browser tab had before it was reloaded."""
+        before = self._shared.fit
+        reloads.take_over(self._shared, secret)
+        if self._shared.fit is not before and not self._shared.chains:
+            self._tabs.value = "Results"
 
     def _turn_to_results(self) -> None:
         if self._tabs.value == "Run":

@@ -9,7 +9,6 @@ from ..display.background import Update, Worker
 from ..display.browser import Saver
 from ..display.panes import Text
 from ..state.script import file_stem, script
-from ..state.shared import Fit
 from . import downloads
 from .component import Component
 from .inputs import RunChoice
@@ -18,7 +17,7 @@ from .inputs import RunChoice
 class _Download(NamedTuple):
     label: str
     ending: str
-    make: Callable[[Fit, int], bytes]
+    make: Callable[[downloads.Request], bytes]
     about: str
 
 
@@ -30,9 +29,15 @@ _DOWNLOADS = (
         "One page with the verdict, tables and plots, given {states}. It holds the data too.",
     ),
     _Download(
+        "Behaviours (.csv)",
+        "-behaviours.csv",
+        downloads.behaviour_table,
+        "Each row with its most probable behaviour and the probability of each.",
+    ),
+    _Download(
         "Decoded table (.csv)",
         "-{n}-states.csv",
-        downloads.decoded_table,
+        downloads.state_table,
         "Each row with its most probable state and the probability of each, given {states}.",
     ),
     _Download(
@@ -62,7 +67,9 @@ class ExportPanel(Component):
             each: style.button(each.label, partial(self._download, each), width=180)
             for each in _DOWNLOADS
         }
-        hint = Text(markup.aside("The number of states is the one chosen in the results."))
+        hint = Text(
+            markup.aside("The behaviours and the number of states are those chosen in the results.")
+        )
         offers = [
             style.column(self._buttons[each], self._notes[each], gap="4px") for each in _DOWNLOADS
         ]
@@ -95,9 +102,11 @@ class ExportPanel(Component):
         if button.disabled:  # The second half of a double click.
             return
 
+        request = downloads.Request(fit, n_states, self._shared.cut, self._shared.sweep)
+
         def make() -> Iterator[Update]:
             name = file_stem(fit) + download.ending.format(n=n_states)
-            yield partial(self._saver.send, name, download.make(fit, n_states))
+            yield partial(self._saver.send, name, download.make(request))
             yield partial(self._release, download)
 
         self._message.write()

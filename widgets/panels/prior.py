@@ -36,6 +36,7 @@ class PriorPanel(Component):
         self._painter = Worker(self._message.write_error, patient=True)
         self._checker = Worker(self._refuse)
         self._strauss = rhk.Strauss()  # What switching repulsion back on returns to.
+        self._state_cost = 0.0  # And switching it off.
         self._drawn_for: Subject | None = None
         self._first_prior: Any = None  # for those data
         self._penalty = Input(
@@ -44,22 +45,23 @@ class PriorPanel(Component):
         self._threshold = Input(
             widgets.FloatSlider, "", lambda to: self._change(threshold=float(f"{to:.10g}")), **bare
         )
-        self._exact_penalty = Input(
-            widgets.FloatInput, "log a", lambda to: self._change(log_penalty=to), step=1
+        self._exact_penalty = Input(widgets.FloatInput, "Penalty", self._type_penalty, step=1)
+        self._exact_threshold = Input(widgets.FloatInput, "Threshold", self._type_threshold)
+        self._cost = Input(
+            widgets.FloatInput, "Cost of extra states", lambda to: self._change(state_cost=to)
         )
-        self._exact_threshold = Input(
-            widgets.FloatInput, "Threshold", lambda to: self._change(threshold=to)
+        self._cost_note = Text(
+            markup.aside("Beyond three states, the Nth lowers the log prior by N times this cost.")
         )
-        self._most = Input(
-            widgets.IntInput, "Most states (max_states)", lambda to: self._change(max_states=to)
-        )
+        self._most = Input(widgets.IntInput, "Most states", lambda to: self._change(max_states=to))
         self._log = Switch("Log scale: compare states by ratio", self._rescale)
         self._independent = Switch("Independent prior: no repulsion", self._switch)
         self._reset = style.button("Back to automatic values", self._make_automatic)
         self._distances, self._draws, self._sizes = (Plot(live=True, height=280) for _ in range(3))
         introduction = markup.aside(
             "Left alone, the model adds near-copies of a state. So each pair of states closer than "
-            "the threshold pays the penalty. Raise either to get fewer, more distinct states."
+            "the threshold pays the penalty, which is taken off the log of the prior probability. "
+            "Raise either to get fewer, more distinct states."
         )
         controls = [
             Text(introduction),
@@ -67,7 +69,9 @@ class PriorPanel(Component):
             style.column(self._threshold_label, self._threshold.widget, gap="0"),
             self._origin,
             style.grid(self._exact_penalty.widget, self._exact_threshold.widget, narrowest=100),
-            *(each.widget for each in (self._log, self._independent, self._most)),
+            *(each.widget for each in (self._log, self._independent, self._cost)),
+            self._cost_note,
+            self._most.widget,
             self._reset,
         ]
         reading = Text(
@@ -97,15 +101,18 @@ class PriorPanel(Component):
         if subject is not self._drawn_for:
             self._painter.cancel()
             self._drawn_for, self._first_prior, self._strauss = subject, prior, rhk.Strauss()
+            self._state_cost = 0.0
             for plot in (self._distances, self._draws, self._sizes):
                 plot.clear()
         if isinstance(prior, rhk.Strauss):
             self._strauss = prior
+        else:
+            self._state_cost = prior.state_cost
         self._set_controls(subject, prior)
         self._painter.submit(partial(self._paint, subject, subject.settled(prior)))
 
     def _paint(self, subject: Subject, prior: Prior) -> Iterator[Update]:
-        if isinstance(prior, rhk.Strauss) and not prior.on:
+        if isinstance(prior, rhk.Strauss) and prior.threshold and not prior.on:
             rule, units = subject.automatic_threshold(prior.scale), subject.threshold_units(prior)
             yield self._distances.draw(rhk.plot.distances, rule, prior.threshold, units=units)
         else:
@@ -116,10 +123,10 @@ class PriorPanel(Component):
     def _set_controls(self, subject: Subject, prior: Prior) -> None:
         strauss: Any = subject.settled(self._strauss)
         off = isinstance(prior, rhk.Independent)
-        rows, threshold = -strauss.log_penalty, strauss.threshold
+        rows = -strauss.log_penalty
         share = f"{100 * rows / subject.n_observed:z.3g}%"
         self._penalty_label.write(
-            markup.setting("Penalty", f"{share} of the sample, log a = {number(-rows)}")
+            markup.setting("Penalty", f"{number(rows)}, or {share} of the rows")
         )
         self._penalty.set(
             end=max(20, math.ceil(_LARGEST_SHARE * subject.n_observed), math.ceil(rows)),
@@ -129,8 +136,9 @@ class PriorPanel(Component):
         rule = None if strauss.on else subject.automatic_threshold(strauss.scale)
         usual = rule.value if rule else self._first_prior.threshold
         step = 10.0 ** math.floor(math.log10(usual / 10))
-        units = subject.threshold_units(strauss)
-        self._threshold_label.write(markup.setting("Threshold", f"{number(threshold)} {units}"))
+        threshold = strauss.threshold or usual
+        words = subject.spell_threshold(strauss, threshold) if strauss.threshold else "automatic"
+        self._threshold_label.write(markup.setting("Threshold", words))
         self._threshold.set(
             start=min(step, threshold),
             end=max(_LARGEST_MULTIPLE * usual, threshold),
@@ -138,16 +146,38 @@ class PriorPanel(Component):
             value=threshold,
             disabled=off,
         )
-        self._exact_penalty.set(value=strauss.log_penalty, disabled=off)
-        self._exact_threshold.set(value=float(f"{threshold:.6g}"), step=step, disabled=off)
+        self._exact_penalty.set(value=rows + 0.0, disabled=off)
+        typed = math.exp(min(threshold, 700)) if self._is_factor else threshold
+        self._exact_threshold.set(value=float(f"{typed:.6g}"), step=step, disabled=off)
+        self._cost.set(value=self._state_cost, visible=off)
+        self._cost_note.visible = off
         self._log.turn(strauss.scale == "log", disabled=off or bool(strauss.on))
         self._independent.turn(off)
         self._most.set(value=prior.max_states)
         automatic = strauss.log_penalty == subject.automatic_penalty and (
-            rule is None or threshold == rule.value
+            rule is None
+            or strauss.threshold == (None if subject.has_several_streams else rule.value)
         )
         self._reset.disabled = off or automatic
-        self._origin.write(markup.aside(_origin(subject, rule)) if rule else "")
+        self._origin.write(markup.aside(_origin(subject, strauss, rule)) if rule else "")
+
+    @property
+    def _is_factor(self) -> bool:
+        return self._strauss.scale == "log" and not self._strauss.on
+
+    def _type_penalty(self, penalty: float | None) -> None:
+        if penalty is not None and penalty < 0:
+            self._refuse(f"The penalty must be 0 or more. Did you mean {-penalty:g}?")
+        else:
+            self._change(log_penalty=None if penalty is None else 0.0 - penalty)
+
+    def _type_threshold(self, value: float | None) -> None:
+        if value is None or not self._is_factor:
+            self._change(threshold=value)
+        elif value > 1:
+            self._change(threshold=math.log(value))
+        else:
+            self._refuse("On the log scale the threshold is a factor, which must be more than 1.")
 
     def _change(self, **settings: Any) -> None:
         try:
@@ -165,7 +195,7 @@ class PriorPanel(Component):
     def _switch(self, independent: bool) -> None:
         most = self._shared.prior.max_states
         strauss = replace(self._strauss, max_states=most)
-        self._shared.prior = rhk.Independent(most) if independent else strauss
+        self._shared.prior = rhk.Independent(most, self._state_cost) if independent else strauss
 
     def _rescale(self, logarithmic: bool) -> None:
         subject, scale = self._shared.subject, "log" if logarithmic else "linear"
@@ -184,11 +214,16 @@ class PriorPanel(Component):
         self._checker.submit(check)
 
 
-def _origin(subject: Subject, rule: Any) -> str:
+def _origin(subject: Subject, prior: rhk.Strauss, rule: Any) -> str:
+    if subject.has_several_streams:
+        return (
+            "The automatic threshold lets states differ in any of the streams. One that you set "
+            "applies to the first stream alone."
+        )
     source = "the first valley in the distances"
     if not rule.from_valley:
         source = "half the data's standard deviation, as the distances show no valley"
     return (
-        f"The automatic values are log a = {number(subject.automatic_penalty)} and a threshold of "
-        f"{number(rule.value)}, {source}."
+        f"The automatic values are a penalty of {number(-subject.automatic_penalty)} and a "
+        f"threshold of {subject.spell_threshold(prior, rule.value)}, from {source}."
     )

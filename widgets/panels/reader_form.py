@@ -57,9 +57,11 @@ _FIELDS = {
     "sheet": _Field("Sheet or R object", _TABLES, str),
     "encoding": _Field("Code page", _TABLES, str, "automatic, or such as cp1251"),
     "channel": _Field("Channel, from 0", ("sound",), int, "the mean of all"),
+    "label_column": _Field("Labels' column in a Raven table", ("sound",), str),
     "segment": _Field("Seconds in a row", ("sound",), float),
     "components": _Field("Principal components", ("sound",), int),
     "values": _Field("Columns to fit", ("series",), "columns"),
+    "keep": _Field("Keep as covariates or streams", _TABLES, "columns"),
     "time": _Field("Date and time", _TABLES, "columns"),
 }
 

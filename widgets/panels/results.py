@@ -13,6 +13,7 @@ from ..display import markup, style
 from ..display.background import Update, Worker
 from ..display.panes import Plot, Text
 from ..state.shared import Fit
+from .behaviours import BehaviourSection
 from .component import Component
 from .inputs import UNSET, Input, RunChoice, quoted
 
@@ -22,11 +23,6 @@ _TITLES = {
         "What each state looks like",
         "Each curve is a state, weighted by its share of the time. Their dashed sum should follow "
         "the histogram.",
-    ),
-    "merges": (
-        "From states to behaviours",
-        "States that share half of their area or more count as one behaviour. Two branches join at "
-        "the overlap of their groups, and a level line cuts one branch for each behaviour.",
     ),
     "decoded": (
         "The states over time",
@@ -51,8 +47,8 @@ class ResultsPanel(Component):
     def _build(self) -> Any:
         shared = self._shared
         self._message, self._verdict, self._waiting = Text(), Text(), Text()
-        self._table, self._fit_verdict, self._behaviour_table = Text(), Text(), Text()
-        self._behaviours, self._merges = Text(flex="1 1 400px"), Plot(stacked=True)
+        self._table, self._fit_verdict = Text(), Text()
+        self._behaviours = BehaviourSection(self)
         self._painter = Worker(self._fail)
         self._decode = lru_cache(1)(
             lambda fit, n: rhk.decode(rhk.relabel(fit.posterior, n, mode="all"))
@@ -69,21 +65,26 @@ class ResultsPanel(Component):
         self._residuals = Plot(narrowest=350)
         self._described: Any = None
         self._titles = {name: Text() for name in _TITLES}
-        self._run.widget.styles = {"flex": "1 1 320px"}
         self._content = style.column(
-            style.row(self._run.widget, self._size.widget, self._animal.widget),
+            self._run.widget,
             self._verdict,
             self._fit_verdict,
-            style.row(style.column(self._sizes, flex="1 1 400px"), self._behaviours),
+            self._behaviours._body,
+            Text(markup.heading("The states behind them", 2), padding="18px 0 0"),
+            self._sizes,
+            style.row(self._size.widget, self._animal.widget),
             self._table,
             *(self._titles["densities"], self._densities),
-            *(self._titles["merges"], self._merges, self._behaviour_table),
             *(self._titles["decoded"], self._plane, self._series, self._path),
             *(self._titles["residuals"], self._residuals),
             self._waiting,
             visible=False,
         )
         return style.column(self._message, self._content)
+
+    def _show(self, shown: bool) -> None:
+        self._behaviours._show(shown)
+        super()._show(shown)
 
     def _refresh(self) -> None:
         fit, n_states = self._shared.fit, self._shared.n_states
@@ -105,13 +106,11 @@ class ResultsPanel(Component):
         if fit is not self._described:
             self._described = None
             self._verdict.write()
-            self._behaviours.write()
             self._sizes.clear()
-        for text in (self._table, self._fit_verdict, self._behaviour_table, *self._titles.values()):
+        for text in (self._table, self._fit_verdict, *self._titles.values()):
             text.write()
         for plot in (
             self._densities,
-            self._merges,
             self._plane,
             self._series,
             self._path,
@@ -125,8 +124,6 @@ class ResultsPanel(Component):
         if fit is not self._described:
             yield partial(self._verdict.write, markup.verdict(fit))
             yield self._sizes.draw(rhk.plot.p_states, fit.posterior)
-            if not fit.settings["prior_only"]:
-                yield partial(self._behaviours.write, markup.behaviours(fit))
             yield partial(setattr, self, "_described", fit)
         draws = rhk.relabel(fit.posterior, n_states, mode="all")
         yield partial(self._table.write, describe_states(draws))
@@ -134,11 +131,6 @@ class ResultsPanel(Component):
             yield partial(self._fit_verdict.write, markup.model_verdict(draws))
         yield self._densities.draw(rhk.plot.densities, draws)
         yield self._title("densities")
-        if not fit.settings["prior_only"]:
-            yield self._merges.draw(rhk.plot.behaviours, fit.behaviours)
-            yield self._title("merges")
-            table = markup.state_table(rhk.summary(fit.behaviours), "Behaviour")
-            yield partial(self._behaviour_table.write, table)
 
         decoded = self._decode(fit, n_states)
         yield self._series.draw(rhk.plot.series, decoded, id=animal)
@@ -154,10 +146,7 @@ class ResultsPanel(Component):
         yield self._waiting.write
 
     def _title(self, section: str) -> Update:
-        title, explanation = _TITLES[section]
-        return partial(
-            self._titles[section].write, markup.heading(title) + markup.aside(explanation)
-        )
+        return partial(self._titles[section].write, markup.titled(*_TITLES[section]))
 
     def _fail(self, words: str) -> None:
         self._waiting.write_error(f"The rest cannot be shown. {words}")

@@ -12,13 +12,14 @@ import repulsive_hmm_kit as rhk
 from ..display import markup, style
 from ..display.background import Update, Worker, explain
 from ..display.panes import Plot, Text
+from ..state import roles
 from ..state.chains import Chains
 from ..state.shared import Fit
 from .component import Component
 
 _DRAWING_SHARE = 1 / 3  # The most of its time that a run's page spends on live plots.
 _LEAST_PAUSE = 0.6  # seconds between live plots
-_FIRST = "The automatic settings are a fair first try."
+_FIRST = "To count behaviours, begin with the recommended model."
 _STAGES = {
     "searching": "Warm-up: searching for good fits",
     "searching again": "Warm-up: searching again",
@@ -45,7 +46,11 @@ class RunPanel(Component):
         self._status, self._message, self._caption = Text(flex="1 1 320px"), Text(), Text()
         self._follower = Worker(self._fail, always_threaded=True)
         self._painter = Worker(self._message.write_error)
-        self._start = style.button("Start", self._begin_run, primary=True, width=96)
+        self._chooser = Worker(self._message.write_error)
+        self._recommend = style.button(
+            "Fit the recommended model", self._begin_recommended, primary=True, width=215
+        )
+        self._start = style.button("Start", self._begin_run, width=76)
         self._stop = style.button("Stop", self.close, width=76)
         self._continue = style.button("Continue", self._continue_run, width=96)
         self._traces = Plot(live=True, stacked=True, height=200)
@@ -55,14 +60,15 @@ class RunPanel(Component):
             "chains": whole("Chains", value=4),
             "iterations": whole("Iterations of each chain", placeholder="automatic", step=1000),
             "seed": whole("Seed", placeholder="random, and recorded"),
-            "n_states": whole("Fix the number of states (n_states)", placeholder="not fixed"),
+            "n_states": whole("Fix the number of states", placeholder="not fixed"),
         }
         self._shared.param.watch(lambda *_: self._show_idle(), ["subject", "prior", "fit"])
         self._shared.param.watch(self._free_the_number, "subject")
+        self._shared.param.watch(self._follow_on, "chains")
         self._settings["n_states"].param.watch(lambda _: self._show_idle(), "value")
         self._show_idle()
 
-        buttons = self._start, self._stop, self._continue
+        buttons = self._recommend, self._start, self._stop, self._continue
         self._bar = style.column(
             style.row(*buttons, self._status, min_height="42px"), self._message
         )
@@ -102,10 +108,22 @@ class RunPanel(Component):
         self._sizes.clear()
         self._traces.clear()
 
+    def _begin_recommended(self) -> None:
+        subject = self._shared.subject
+
+        def choose() -> Iterator[Update]:
+            chosen, prior = roles.recommended(subject)
+            yield partial(self._shared.remodel, chosen, prior)
+            yield self._begin_run
+
+        if not self._chains:
+            self._chooser.submit(choose)
+
     def _begin_run(self) -> None:
         subject, prior = self._shared.subject, self._shared.prior
         settings = {name: box.value for name, box in self._settings.items()}
         given = {name: value for name, value in settings.items() if value is not None}
+        given["covariates"] = list(subject.covariates)
         begin = partial(rhk.start, subject.data, subject.emission, prior, **given)
         self._launch(Chains(self._shared.free_name(), subject, begin))
 
@@ -115,11 +133,17 @@ class RunPanel(Component):
             begin = partial(rhk.resume, fit.posterior, total, background=True)
             self._launch(Chains(fit.name, fit.subject, begin))
 
+    def _follow_on(self, change: Any) -> None:
+        """Collect the draws of a run that the page began before it was reloaded."""
+        if change.new and change.new.stopping:
+            self._launch(change.new)
+
     def _launch(self, chains: Chains) -> None:
         if self._chains:  # The second half of a double click.
             return
         # The plots are first drawn empty, in warm-up, so that the first draws need only fill them.
         self._chains, self._next_plot, self._plotted = chains, 0.0, -1
+        self._shared.chains = chains
         self._set_buttons()
         self._message.write()
         self._status.write(markup.paragraph(f"{chains.name}: starting") + markup.progress_bar(0))
@@ -157,6 +181,8 @@ class RunPanel(Component):
             self._message.write_error(f"{fit.name} failed. {explain(error)}")
         if has_draws:
             self._shared.keep(fit)
+        self._shared.chains = None
+        if has_draws:
             self._on_end()
         else:
             self._show_idle()
@@ -164,7 +190,7 @@ class RunPanel(Component):
 
     def _fail(self, words: str) -> None:
         self.close()
-        self._chains = None
+        self._chains = self._shared.chains = None
         self._message.write_error(words)
         self._show_idle()
         self._changed()
@@ -172,6 +198,7 @@ class RunPanel(Component):
     def _set_buttons(self) -> None:
         running = self._chains is not None
         self._start.disabled = running or self._shared.subject is None
+        self._recommend.disabled = self._start.disabled
         self._stop.disabled = not running
         self._continue.disabled = running or not (self._paused or self._shared.fit)
 
@@ -182,8 +209,7 @@ class RunPanel(Component):
             return
         words = "Choose data first."
         if subject:
-            family = type(subject.emission).__name__
-            words = f"Start fits {subject.name}: {family}, {subject.describe(self._shared.prior)}"
+            words = f"Start fits {subject.name}: {subject.describe(self._shared.prior)}"
             words += (
                 f", N fixed at {fixed}." if (fixed := self._settings["n_states"].value) else "."
             )

@@ -1,17 +1,18 @@
 """The map of answers over penalties and thresholds."""
 
+import io
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import xarray as xr
-
 import repulsive_hmm_kit as rhk
 
 from ..display import markup, style
 from ..display.background import BackgroundCall, Update, Worker
+from ..display.browser import Saver
 from ..display.panes import Plot, Text
+from ..state.shared import Sweep
 from .component import Component
 
 
@@ -21,22 +22,29 @@ class SweepPanel(Component):
     The arguments and attributes are those of `Explorer`. The choice is in `prior`.
     """
 
+    _redrawn_by = ("sweep",)
+
     def _build(self) -> Any:
         self._message, self._map = Text(), Plot(on_tap=self._choose)
         self._worker = Worker(self._fail, always_threaded=True)
+        self._painter = Worker(self._message.write_error)
         self._errand: BackgroundCall | None = None
-        self._result: xr.Dataset | None = None
+        self._saver = Saver()
+        self._download = style.button(
+            "Download the map (.csv)", self._send, width=228, disabled=True
+        )
         self._start = style.button("Map 25 priors", self._begin_sweep, width=130)
         self._cancel = style.button("Cancel", self.close, width=86, disabled=True)
-        self._shared.param.watch(lambda _: self._forget(), "subject")
+        self._shared.param.watch(self._forget, "subject")
         introduction = markup.heading("How much does the answer depend on the prior?")
         introduction += markup.aside(
             "The map tries five penalties and five thresholds around the present ones, and takes "
-            "several runs' time. If the answer changes across it, report that too."
+            "several runs' time. If the answer changes across it, report that too. Once it is "
+            "made, the report of a run on these data includes it."
         )
         buttons = style.row(self._start, self._cancel)
         return style.with_sidebar(
-            [Text(introduction), buttons],
+            [Text(introduction), buttons, self._download, self._saver],
             [self._message, style.column(self._map, max_width="760px")],
         )
 
@@ -55,11 +63,31 @@ class SweepPanel(Component):
     def _fail(self, words: str) -> None:
         self._wait_for(None, markup.note(words, "fault"))
 
-    def _forget(self) -> None:
+    def _forget(self, change: Any) -> None:
         self.close()
-        self._result = None
-        self._map.clear()
         self._message.write()
+        if self._shared.sweep and self._shared.sweep.subject is not change.new:
+            self._shared.sweep = None
+
+    def _refresh(self) -> None:
+        sweep = self._shared.sweep
+        self._download.disabled = sweep is None
+        self._map.clear()
+
+        def paint() -> Iterator[Update]:
+            yield self._map.draw(rhk.plot.sweep, sweep.result)
+            yield partial(self._message.write, markup.note("Click a cell to choose its prior."))
+
+        if sweep:
+            self._painter.submit(paint)
+        else:
+            self._painter.cancel()
+
+    def _send(self) -> None:
+        table = self._shared.sweep.result.to_dataframe(["log_penalty", "threshold", "n_states"])
+        file = io.BytesIO()
+        rhk.write_csv(table[(table["probability"] > 0) | ~table["trusted"]], file)
+        self._saver.send("sweep.csv", file.getvalue())
 
     def _begin_sweep(self) -> None:
         subject, prior = self._shared.subject, self._shared.prior
@@ -72,26 +100,26 @@ class SweepPanel(Component):
             prior = rhk.Strauss(max_states=prior.max_states)
         if prior.log_penalty == 0:  # Its multiples would all be 0.
             prior = replace(prior, log_penalty=None)
+        model = subject.data, subject.emission, prior
         errand = BackgroundCall(
-            rhk.sweep, subject.data, subject.emission, prior, seed=0, progress=False
+            rhk.sweep, *model, covariates=list(subject.covariates), seed=0, progress=False
         )
+
+        def await_map() -> Iterator[Update]:
+            sweep = Sweep(subject, prior, errand.result())
+            yield partial(self._wait_for, None, "")
+            yield partial(setattr, self._shared, "sweep", sweep)
+
         self._wait_for(errand, markup.note("Working on the map. You can go on meanwhile."))
-        self._worker.submit(partial(self._await_map, errand, prior))
-
-    def _await_map(self, errand: BackgroundCall, centre: rhk.Strauss) -> Iterator[Update]:
-        result = errand.result()
-        yield self._map.draw(rhk.plot.sweep, result)
-        yield partial(self._adopt, result, centre)
-
-    def _adopt(self, result: xr.Dataset, centre: rhk.Strauss) -> None:
-        self._result, self._centre = result, centre
-        self._wait_for(None, markup.note("Click a cell to set the sliders to its prior."))
+        self._worker.submit(await_map)
 
     def _choose(self, x: float, y: float) -> None:
-        result, cell = self._result, {"threshold": round(x), "log_penalty": round(y)}
-        if result is None or not all(0 <= at < result.sizes[name] for name, at in cell.items()):
+        sweep, cell = self._shared.sweep, {"threshold": round(x), "log_penalty": round(y)}
+        if not sweep or not all(0 <= at < sweep.result.sizes[name] for name, at in cell.items()):
             return
-        settings: dict[str, Any] = {name: float(result[name][at]) for name, at in cell.items()}
-        self._shared.prior = prior = replace(self._centre, **settings)
-        words = f"The prior is now {self._shared.subject.describe(prior)}. Start fits it."
+        settings: dict[str, Any] = {
+            name: float(sweep.result[name][at]) for name, at in cell.items()
+        }
+        self._shared.prior = prior = replace(sweep.centre, **settings)
+        words = f"The model is now {self._shared.subject.describe(prior)}. Start fits it."
         self._message.write(markup.note(words, "sound"))

@@ -25,7 +25,7 @@ class Chains:
     def __init__(self, name: str, subject: Subject, begin: Callable[[], Any]) -> None:
         self.name, self.subject, self._begin = name, subject, begin
         self.run: Any = None
-        self._stopping = threading.Event()
+        self._stopping, self._beginning = threading.Event(), threading.Lock()
 
     @property
     def stopping(self) -> bool:
@@ -38,7 +38,8 @@ class Chains:
 
     def follow(self) -> Iterator[Any]:
         """Begin, and yield the progress until the run ends or is stopped."""
-        self.run = self._begin()
+        with self._beginning:  # After a reload, a second page follows the same run.
+            self.run = self.run or self._begin()
         try:
             while not self.run.done and not self.stopping:
                 yield self.run.progress

@@ -11,6 +11,7 @@ _LABELS: dict[type, str] = {
     rhk.Poisson: "Counts (Poisson)",
     rhk.StepAngle: "Steps and turns (StepAngle)",
     rhk.MultivariateNormal: "Several columns (MultivariateNormal)",
+    rhk.Streams: "The streams under “Model”",
 }
 
 

@@ -24,7 +24,12 @@ def script(fit: Fit) -> str:
     prior = json.loads(fit.posterior.attrs["prior"])
     name, own = family.pop("family"), type(fit.subject.emission)
     lines, built_in = ["import repulsive_hmm_kit as rhk", ""], own is getattr(rhk, name, None)
-    built_in = built_in and own is not rhk.Streams
+    streams = getattr(fit.subject.emission, "streams", {})
+    if streams:  # Those of a loaded fit have settled ranges, which only its file can restore.
+        built_in = bool(fit.subject.code) and all(
+            type(each) is getattr(rhk.streams, type(each).__name__, None)
+            for each in streams.values()
+        )
     if not (fit.subject.code and built_in):
         lines += [
             "# The downloaded posterior carries the data.",
@@ -36,6 +41,9 @@ def script(fit: Fit) -> str:
             "emission = rhk.emission_of(saved)"
             + "  # Define or import your family first." * (own is not rhk.Streams)
         ]
+    elif streams:
+        entries = (f"    {column!r}: rhk.streams.{each!r}," for column, each in streams.items())
+        lines += ["emission = rhk.Streams({", *entries, "})"]
     else:
         automatic = repr(fit.subject.emission) == repr(own())
         lines += [_call(f"emission = rhk.{name}", [], {} if automatic else family)]

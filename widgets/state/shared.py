@@ -15,6 +15,10 @@ from .sources import from_python, is_posterior
 from .subject import Prior, Subject
 
 
+def _covariate(kind: str, **fields: Any) -> Any:
+    return fields["column"] if kind == "Linear" else getattr(rhk, kind)(**fields)
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A run's posterior, under the name by which the page knows it."""
@@ -29,7 +33,11 @@ class Fit:
         if not is_posterior(posterior) or not {"chain", "iteration"} <= set(posterior.dims):
             raise TypeError(f"{name} must be a whole posterior, as sample or load returns it.")
         rhk.p_states(posterior)  # Refuses one without draws.
-        return cls(name, from_python(rhk.data_of(posterior), rhk.emission_of(posterior)), posterior)
+        subject = from_python(rhk.data_of(posterior), rhk.emission_of(posterior))
+        terms = tuple(
+            _covariate(**each) for each in json.loads(posterior.attrs.get("covariates", "[]"))
+        )
+        return cls(name, replace(subject, covariates=terms), posterior)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -56,6 +64,12 @@ class Fit:
         """The result of `behaviours`, likewise."""
         return rhk.behaviours(self.posterior)
 
+    def grouped(self, count: int | None, names: tuple[str, ...]) -> xr.Dataset:
+        """Return another number of behaviours, or the same under the visitor's names."""
+        if count in (None, self.behaviours.sizes["state"]) and not names:
+            return self.behaviours
+        return rhk.behaviours(self.posterior, count, names=names or None)
+
     @cached_property
     def shares(self) -> dict[int, float]:
         """The probability of each number of states that was visited."""
@@ -70,10 +84,7 @@ class Fit:
     @cached_property
     def model(self) -> str:
         """The family and the prior, in a few words."""
-        words = [type(self.subject.emission).__name__]
-        words += [self.subject.describe(rhk.prior_of(self.posterior))]
-        terms = json.loads(self.posterior.attrs.get("covariates", "[]"))
-        words += [f"switching by {' and '.join(t['column'] for t in terms)}"] if terms else []
+        words = [self.subject.describe(rhk.prior_of(self.posterior))]
         words += [f"N fixed at {fixed}"] if (fixed := self.settings["n_states"]) else []
         return ", ".join(words + ["data ignored"] * self.settings["prior_only"])
 
@@ -81,6 +92,15 @@ class Fit:
     def label(self) -> str:
         """The name with the settings."""
         return f"{self.name}: {self.subject.name}, {self.model}"
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """The `result` of `sweep` for a subject, around the prior at its `centre`."""
+
+    subject: Subject
+    centre: rhk.Strauss
+    result: xr.Dataset
 
 
 class SharedState(param.Parameterized):
@@ -94,6 +114,12 @@ class SharedState(param.Parameterized):
         The runs that have draws, oldest first.
     fit, n_states
         The run on show, and the number of states that is described.
+    cuts
+        For each run whose behaviours the visitor has changed, their number and any names.
+    chains
+        The run that is under way, if any.
+    sweep
+        The subject's `Sweep`, if one was made.
     """
 
     subject: Any = param.Parameter()
@@ -101,11 +127,24 @@ class SharedState(param.Parameterized):
     fits: Any = param.Parameter(())
     fit: Any = param.Parameter()
     n_states: Any = param.Parameter()
+    cuts: Any = param.Parameter({}, instantiate=True)
+    chains: Any = param.Parameter()
+    sweep: Any = param.Parameter()
+
+    @property
+    def cut(self) -> tuple[int | None, tuple[str, ...]]:
+        """The number and names of the behaviours of the run on show. None is the most probable."""
+        return self.cuts.get(self.fit, (None, ()))
 
     def adopt(self, subject: Subject) -> None:
         """Turn to other data, for which the old penalty and threshold mean nothing."""
         fresh = type(self.prior)(max_states=self.prior.max_states)
         self.param.update(subject=subject, prior=self.prior if self.subject is None else fresh)
+
+    def remodel(self, subject: Subject, prior: Prior) -> None:
+        """Change the model, unless other data have come while it was being worked out."""
+        if subject.data is self.subject.data:
+            self.param.update(subject=subject, prior=prior)
 
     def free_name(self) -> str:
         """Return the name for the next run."""

@@ -27,6 +27,7 @@ EXAMPLES: dict[str, tuple[str, tuple[int, ...]]] = {
     "Muskox (downloaded once)": ("muskox", ()),
     "Four elk (downloaded once)": ("elk", ()),
     "Cape gannet (downloaded once)": ("gannet", ()),
+    "Common terns (downloaded once)": ("terns", ()),
 }
 
 _LAYOUT = ("sheet", "header", "encoding", "decimal")
@@ -103,17 +104,24 @@ def columns(source: Readable, options: Mapping[str, Any]) -> list[str]:
 
 def read(source: Readable, kind: str | None, options: Mapping[str, Any]) -> tuple[Subject, str]:
     """Read `source` as one of `READERS`, by default the one that it looks like, and say which."""
-    found = rhk.detect(source.opened(), kind=kind, **options)
-    subject, kind, options = (
-        Subject(found.data, found.families[0], source.name),
-        found.kind,
-        found.options,
+    labels = options.get("labels")  # a recording's, which are a `Readable` too
+    found = rhk.detect(
+        source.opened(), kind=kind, **{**options, **({"labels": labels.opened()} if labels else {})}
+    )
+    kind, options = found.kind, found.options | ({"labels": labels.name} if labels else {})
+
+    def cells() -> pd.DataFrame:
+        return rhk.detect(source.opened(), kind=kind, **options).table
+
+    subject = Subject(
+        found.data, found.families[0], source.name, cells=None if kind == "sound" else cells
     )
     if isinstance(source.content, pd.DataFrame):
-        return subject, kind
+        return subject, found.kind
     path = str(source.content) if isinstance(source.content, Path) else source.name
     arguments = [repr(path), *(f"{name}={value!r}" for name, value in options.items())]
-    return replace(subject, code=(f"data = rhk.{READERS[kind]}({', '.join(arguments)})",)), kind
+    code = f"data = rhk.{READERS[found.kind]}({', '.join(arguments)})"
+    return replace(subject, code=(code,)), found.kind
 
 
 def load(source: Readable) -> xr.Dataset:

@@ -15,6 +15,7 @@ from ..states.estimates import wrapped
 from .autocorrelation import autocorrelation, checked_lags
 
 _SHOWN = 0.995  # Bins reach this quantile, so that an outlier does not squeeze the rest into one.
+_CROWDED = 0.2  # If one bin would hold this share of positive values, bins grow by a fixed factor.
 _DIMS = {
     "density": ("column", "bin"),
     "zero_share": ("column",),
@@ -45,7 +46,8 @@ def predictive(
     replicates : int
         How many data sets to simulate.
     bins : int
-        The number of bins of the histogram; counts and rounded values may need fewer.
+        The number of bins of the histogram; counts and rounded values may need fewer. For very
+        skewed positive values, such as steps, the bins are equal on the log scale.
     lags : int
         The longest lag of the autocorrelation, in rows. For angles it is that of unit vectors.
     seed : int, optional
@@ -102,6 +104,7 @@ def _edges(fitted: FittedModel, n_bins: int) -> np.ndarray:
             raise ValueError(f"Column {name!r} is all missing, so there is nothing to compare.")
         low = np.nanquantile(sample, 1 - _SHOWN, method="lower")
         high = np.nanquantile(sample, _SHOWN, method="higher")
+        positive = sample[sample > 0]
         if name in fitted.family.circular:
             own[:] = np.linspace(-np.pi, np.pi, n_bins + 1)
         elif step := 1 if _holds_counts(fitted.family, column) else fitted.rounding.get(column):
@@ -111,6 +114,8 @@ def _edges(fitted: FittedModel, n_bins: int) -> np.ndarray:
             per_bin = -(-n_steps // n_bins)
             whole = low + step * (np.arange(0, n_steps + per_bin, per_bin) - 0.5)
             own[: whole.size] = whole
+        elif low >= 0 and positive.size and np.quantile(positive, _CROWDED) < high / n_bins:
+            own[:] = np.geomspace(np.quantile(positive, 1 - _SHOWN), high, n_bins + 1)
         else:
             low = 0 if fitted.family.is_discrete(column, np.zeros(1))[0] else low
             own[:] = np.linspace(low, high if high > low else low + 1, n_bins + 1)
@@ -133,7 +138,7 @@ def _statistics(
         elif not _holds_counts(family, column):
             binned = sample[~family.is_discrete(column, sample)]
         n_bins, counts = np.isfinite(own).sum() - 1, np.full(own.size - 1, np.nan)
-        counts[:n_bins] = np.histogram(binned, n_bins, (own[0], own[n_bins]))[0]
+        counts[:n_bins] = np.histogram(binned, own[: n_bins + 1])[0]
         correlations = autocorrelation(frames, fitted.observations.starts, lags)[0]
         rows.append((counts / np.diff(own) / sample.size, np.mean(sample == 0), correlations))
     return dict(zip(_DIMS, map(np.array, zip(*rows, strict=True)), strict=True))

@@ -15,7 +15,7 @@ from ...support.atomic import write_whole
 _LEADING = ("id", "sequence", "time", "source_row")
 _PREFIXES = {"probability": "p_state", "paths": "path"}
 # What a spreadsheet would run as a formula. A plain signed number is harmless.
-_FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r])")
+_FORMULA = re.compile(r"(?![+-]\d*[.,]?\d+([eE][+-]?\d+)?\Z)(\s*[=+\-@]|[\t\r])")
 
 
 def to_table(result: xr.Dataset, beside: pd.DataFrame | None = None) -> pd.DataFrame:

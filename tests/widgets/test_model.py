@@ -1,0 +1,137 @@
+"""Choosing a model on the page, and reading its behaviours."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit import streams
+from repulsive_hmm_widgets import Explorer, ExportPanel, ResultsPanel
+from repulsive_hmm_widgets.display import markup
+from repulsive_hmm_widgets.state import reloads
+from repulsive_hmm_widgets.state.subject import STREAM_NAMES
+
+from .hosts import until
+from .test_runs import QUAKES, assert_same_draws, repeated
+from .visits import NASTY, Visit, track_csv
+
+pytestmark = pytest.mark.filterwarnings("ignore::repulsive_hmm_kit.SamplingWarning")
+
+
+def at_the_model(*arguments):
+    visit = Visit(Explorer(*arguments))
+    visit.turn_to("Model")
+    return visit
+
+
+def model_of(panel):
+    return {"emission": panel.emission, "covariates": panel.covariates, "prior": panel.prior}
+
+
+@pytest.mark.parametrize("data", [rhk.datasets.buffalo(), rhk.datasets.geyser(), np.arange(40) % 7])
+def test_the_two_ready_made_models_are_the_library_s(data):
+    visit = at_the_model(data, rhk.Poisson() if isinstance(data, np.ndarray) else None)
+    at_first = model_of(visit.panel)
+    assert isinstance(at_first["prior"], rhk.Strauss)
+    visit.press("Use the recommended")
+    assert model_of(visit.panel) == rhk.recommend(data)
+    visit.turn_to("Prior")
+    visit.tick("Independent", False)
+    visit.tick("Independent")
+    assert model_of(visit.panel) == rhk.recommend(data)
+    visit.turn_to("Model")
+    visit.press("Use the paper's")
+    assert model_of(visit.panel) == at_first
+
+
+def test_roles_make_streams_and_covariates_and_the_code_repeats_them(tmp_path, monkeypatch):
+    table = pd.read_csv(io.BytesIO(track_csv(rows=60))).assign(heat=np.sin(np.arange(60)))
+    (tmp_path / "collar.csv").write_bytes(content := table.to_csv(index=False).encode())
+    visit = Visit(Explorer())
+    visit.upload("collar.csv", content)
+    visit.set("Units of x and y", "m")
+    visit.set("Keep as", ["heat"])
+    visit.press("Read again")
+
+    visit.turn_to("Model")
+    visit.set("“heat”", "covariate")
+    visit.set("Daily cycle", 2)
+    assert visit.panel.emission == rhk.StepAngle()
+    visit.tick("Memory")
+    assert (
+        "None of these streams can have memory" in visit.text and not visit.widget("Memory").value
+    )
+    visit.set("“step”", "stream: log-normal")
+    visit.tick("Memory")
+    expected = {"step": streams.LogNormal(memory=True), "angle": streams.VonMises()}
+    assert visit.panel.emission == rhk.Streams(expected)
+    assert visit.panel.covariates == [rhk.Cycle("24h", 2), "heat"]
+    visit.turn_to("Prior")
+    assert "Threshold: automatic" in visit.text and visit.panel.prior.threshold is None
+
+    visit.turn_to("Run")
+    visit.set("Fix the number", 2)
+    posterior = visit.run(iterations=100, chains=1)
+    visit.read("What makes the behaviours switch")
+    assert posterior.sizes["term"] == 5
+    visit.turn_to("Take away")
+    assert_same_draws(repeated(visit.download("Code")[1], tmp_path, monkeypatch), posterior)
+
+
+@pytest.mark.parametrize(("role", "words"), [("not used", "at least one"), ("stream: beta", "1")])
+def test_a_role_that_cannot_be_is_refused_and_put_back(role, words):
+    visit = at_the_model()
+    visit.set("“value”", role)
+    assert words in visit.markup.partition('role="alert"')[2]
+    assert visit.panel.emission == rhk.Normal()
+    assert visit.widget("“value”").value == "stream: normal"
+
+
+def test_one_button_fits_the_recommended_model():
+    visit = Visit(Explorer(rhk.datasets.earthquakes()))
+    visit.press("Fit the recommended")
+    posterior = until(lambda: visit.panel.posterior is not None and [visit.panel.posterior])[0]
+    assert type(rhk.emission_of(posterior).streams["value"]) is streams.NegativeBinomial
+    assert rhk.prior_of(posterior) == rhk.Independent()
+
+
+def test_the_cut_and_the_names_reach_the_tables_and_the_downloads(gentle):
+    visit = Visit(ResultsPanel(gentle))
+    export = Visit(ExportPanel(visit.panel))
+    visit.sliders[0].value = 2
+    visit.set("Names", "calm")
+    assert "Give 2 different names" in visit.text
+    visit.set("Names", f"calm, {NASTY}")
+    grouped = rhk.behaviours(gentle, 2, names=["calm", NASTY])
+    assert markup.state_table(rhk.summary(grouped), "Behaviour") in visit.markup
+    assert "to calm" in visit.text and "Time budgets" in visit.text and "<img" not in visit.markup
+    table = pd.read_csv(io.BytesIO(export.download("Behaviours")[1]))
+    assert list(table["modal"]) == list(rhk.decode(grouped)["modal"].values)
+
+    visit.sliders[0].value = 3
+    assert "calm" not in visit.text and "Behaviour 3" in visit.text
+
+
+def test_a_reload_brings_back_the_runs_of_that_tab_alone(gentle, monkeypatch):
+    monkeypatch.setattr(reloads, "_WORK", type(reloads._WORK)())
+    first = Visit(Explorer(gentle, prior=QUAKES[2]))
+    first.panel._take_over("one tab")
+    first.turn_to("Run")
+    first.set("Iterations", 10**7)
+    first.press("Start")
+    first.read("Run 2. Sampling")
+    until(lambda: first.panel._shared.chains.run.progress.iteration)
+    first.panel._pages["Run"][0]._follower._apply = lambda *_: None  # The page has gone.
+
+    reloaded, other = Explorer(), Explorer()
+    reloaded._take_over("one tab")
+    other._take_over("another")
+    until(lambda: len(reloaded.posteriors) == 2)
+    assert reloaded.posteriors["Run 1"] is gentle and reloaded.posterior["n_states"].size
+    assert reloaded.data is first.panel.data and other.posteriors == {}
+
+
+def test_every_stream_is_offered():
+    assert sorted(STREAM_NAMES) == sorted(streams.__all__)

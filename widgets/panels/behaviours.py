@@ -1,0 +1,154 @@
+"""The part of the results that describes the behaviours."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import panel as pn
+import xarray as xr
+
+import repulsive_hmm_kit as rhk
+
+from ..display import markup, style
+from ..display.background import Update, Worker
+from ..display.panes import Plot, Text
+from ..state import roles
+from ..state.shared import Fit
+from .component import Component
+from .inputs import Input
+
+_DRAWS = 50  # for a budget
+_MOST_ANIMALS = 30
+_TITLES = {
+    "tree": (
+        "From states to behaviours",
+        "States that share half of their area or more count as one behaviour. Two branches join at "
+        "the overlap of their groups, and a level line cuts one branch for each behaviour.",
+    ),
+    "budgets": (
+        "Time budgets",
+        "The share of the observed rows in each behaviour. The intervals do not cover other days "
+        "or other animals.",
+    ),
+    "effects": (
+        "What makes the behaviours switch",
+        "Each covariate is varied in turn, with the others held at their means.",
+    ),
+    "transitions": (
+        "Transitions",
+        "Each line gives the chances of the next behaviour, one row of the data later.",
+    ),
+}
+
+
+class BehaviourSection(Component):
+    """Cut the tree of states into behaviours, name them, and see when they occur and switch."""
+
+    _redrawn_by = ("fit", "cuts")
+
+    def _build(self) -> Any:
+        self._answer, self._table, self._transitions = Text(), Text(), Text()
+        self._message, self._count_label = Text(), Text()
+        self._painter = Worker(self._message.write_error)
+        self._titles = {name: Text() for name in _TITLES}
+        self._tree, self._budgets, self._effects = Plot(stacked=True), Plot(), Plot()
+        self._count = Input(
+            pn.widgets.IntSlider, "", self._cut, start=1, end=2, show_value=False, tooltips=False
+        )
+        self._names = Input(
+            pn.widgets.TextInput,
+            "Names, in the table's order and with commas between",
+            self._rename,
+            placeholder="such as: rest, forage, travel",
+        )
+        self._controls = style.grid(
+            style.column(self._count_label, self._count.widget, gap="0"),
+            self._names.widget,
+            narrowest=280,
+        )
+        self._content = style.column(
+            self._answer,
+            self._controls,
+            self._message,
+            self._table,
+            *(self._titles["budgets"], self._budgets, self._titles["effects"], self._effects),
+            *(self._titles["transitions"], self._transitions, self._titles["tree"], self._tree),
+        )
+        self._described: Fit | None = None
+        return self._content
+
+    def _refresh(self) -> None:
+        fit = self._shared.fit
+        self._painter.cancel()
+        self._content.visible = fit is not None and not fit.settings["prior_only"]
+        if fit is not self._described:
+            self._controls.visible = False
+            self._answer.write()
+        for text in (self._message, self._table, self._transitions, *self._titles.values()):
+            text.write()
+        for plot in (self._tree, self._budgets, self._effects):
+            plot.clear()
+        if self._content.visible:
+            self._painter.submit(partial(self._paint, fit, *self._shared.cut))
+
+    def _paint(self, fit: Fit, count: int | None, names: tuple[str, ...]) -> Iterator[Update]:
+        yield partial(self._answer.write, markup.behaviours(fit))
+        yield partial(self._set_controls, fit, count or fit.behaviours.sizes["state"], names)
+        grouped = fit.grouped(count, names)
+        yield partial(self._table.write, markup.state_table(rhk.summary(grouped), "Behaviour"))
+        if grouped.sizes["state"] > 1:
+            yield self._budgets.draw(_together, rhk.plot.budget, _budgets(grouped))
+            yield self._title("budgets")
+            if fit.subject.covariates:
+                tables = [rhk.effects(grouped, each) for each in _varied(fit.subject.covariates)]
+                yield self._effects.draw(_together, rhk.plot.effects, tables)
+                yield self._title("effects")
+            table = markup.transition_table(rhk.summary(grouped, transitions=True))
+            yield partial(self._transitions.write, table)
+            yield self._title("transitions")
+        yield self._tree.draw(rhk.plot.behaviours, grouped)
+        yield self._title("tree")
+
+    def _set_controls(self, fit: Fit, count: int, names: tuple[str, ...]) -> None:
+        usual, most = fit.behaviours.sizes["state"], max(fit.shares)
+        origin = "the most probable number" if count == usual else "your choice"
+        self._count_label.write(markup.setting("Behaviours to describe", f"{count}, {origin}"))
+        self._count.set(end=max(most, 2), value=count, disabled=most == 1)
+        self._names.set(value=", ".join(names))
+        self._described, self._controls.visible = fit, True
+
+    def _title(self, section: str) -> Update:
+        return partial(self._titles[section].write, markup.titled(*_TITLES[section]))
+
+    def _cut(self, count: int, names: tuple[str, ...] = ()) -> None:
+        self._shared.cuts = self._shared.cuts | {self._shared.fit: (count, names)}
+
+    def _rename(self, text: str) -> None:
+        names = tuple(name.strip() for name in text.split(",") if name.strip())
+        count = self._count.widget.value
+        if names and not len(set(names)) == len(names) == count:
+            self._message.write_error(f"Give {markup.counted(count, 'different name')}, or none.")
+        else:
+            self._cut(count, names)
+
+
+def _varied(covariates: tuple[Any, ...]) -> list[Any]:
+    return [
+        each if isinstance(each, rhk.Cycle) else getattr(each, "column", each)
+        for each in covariates
+    ]
+
+
+def _budgets(grouped: xr.Dataset) -> list[Any]:
+    data = rhk.data_of(grouped)
+    by: list[str | None] = [None]
+    if roles.has_times(data) and data["time"].dt.hour.to_series().nunique() > 12:
+        by.append("hour")
+    if "id" in data and 1 < len(set(data["id"].values)) <= _MOST_ANIMALS:
+        by.append("id")
+    return [rhk.budget(grouped, by=each, draws=_DRAWS) for each in by]
+
+
+def _together(plot: Any, tables: list[Any]) -> Any:
+    first, *others = map(plot, tables)
+    return sum(others, first)

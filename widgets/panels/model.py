@@ -1,0 +1,146 @@
+"""Choosing the model: the recommended one, the paper's, or streams and covariates by hand."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+import repulsive_hmm_kit as rhk
+
+from ..display import markup, style
+from ..display.background import Update, Worker
+from ..display.panes import Text
+from ..state import roles
+from ..state.subject import Prior, Subject
+from .component import Component
+from .inputs import Input, Switch
+
+_READY_MADE = {
+    "Use the recommended model": (
+        roles.recommended,
+        "The recommended model",
+        "Choose this to count behaviours. It allows for values that resemble the one before, for "
+        "a few wild ones and, if the data show one, for a daily cycle. Left out, each of those "
+        "would be mistaken for extra states.",
+    ),
+    "Use the paper's model": (
+        roles.as_in_the_paper,
+        "The paper's model",
+        "This is the plain hidden Markov model of Rotous et al. (2024), with a prior that keeps "
+        "states apart. It is quicker, but on real tracks it finds more states than there are "
+        "behaviours.",
+    ),
+}
+_TERMS = {
+    "memory": "Memory: while a state lasts, each value resembles the one before",
+    "outliers": "Outliers: a few values belong to no state",
+}
+_CYCLES = {"none": 0, "one wave a day": 1} | {f"up to {n} waves a day": n for n in range(2, 7)}
+
+
+class ModelPanel(Component):
+    """The explorer's tab for the model. Its results are in `emission`, `covariates` and `prior`."""
+
+    _redrawn_by = ("subject", "prior")
+
+    def _build(self) -> Any:
+        self._message, self._now = Text(), Text()
+        self._reader, self._changer = Worker(self._message.write_error), Worker(self._refuse)
+        self._roles = roles.Roles({}, frozenset(), 0)
+        self._choices: dict[str, Input] = {}
+        self._grid = style.grid(narrowest=240)
+        self._terms = {t: Switch(words, partial(self._switch, t)) for t, words in _TERMS.items()}
+        self._cycle = Input(
+            pn.widgets.Select,
+            "Daily cycle in the switching",
+            lambda count: self._edit(harmonics=count),
+            options=_CYCLES,
+            width=240,
+        )
+        offers = [
+            style.column(
+                Text(markup.heading(title) + markup.aside(about)),
+                style.button(label, partial(self._change, make), width=230),
+            )
+            for label, (make, title, about) in _READY_MADE.items()
+        ]
+        explanation = markup.heading("Or change it") + markup.aside(
+            "A stream is a column that the states describe, each with a distribution of its own. A "
+            "covariate is a column that may make the animal switch. To have more of a file's "
+            "columns here, keep them under “Data”."
+        )
+        self._content = style.column(
+            style.grid(*offers, narrowest=320),
+            self._now,
+            Text(explanation),
+            self._grid,
+            *(each.widget for each in (*self._terms.values(), self._cycle)),
+        )
+        return style.column(self._content, self._message)
+
+    def _refresh(self) -> None:
+        subject, prior = self._shared.subject, self._shared.prior
+        self._content.visible = subject is not None
+        self._message.write("" if subject else markup.note("Choose data first."))
+
+        def read() -> Iterator[Update]:
+            yield partial(
+                self._now.write, markup.note(f"The model now: {subject.describe(prior)}.")
+            )
+            yield partial(self._set_controls, subject, roles.roles_of(subject))
+
+        if subject:
+            self._reader.submit(read)
+
+    def _set_controls(self, subject: Subject, shown: roles.Roles) -> None:
+        self._roles = shown
+        if list(self._choices) != list(shown.columns):
+            self._choices = {
+                name: Input(pn.widgets.Select, f"“{name}”", partial(self._give_role, name))
+                for name in shown.columns
+            }
+            self._grid.objects = [each.widget for each in self._choices.values()]
+        for name, role in shown.columns.items():
+            offered = dict.fromkeys([*roles.options(subject.data, name), role])
+            self._choices[name].set(options=list(offered), value=role)
+        for term, switch in self._terms.items():
+            switch.turn(term in shown.terms, disabled=not shown.streams)
+        cycles = (
+            _CYCLES
+            if shown.harmonics in _CYCLES.values()
+            else {"as fitted": shown.harmonics} | _CYCLES
+        )
+        self._cycle.set(
+            options=cycles, value=shown.harmonics, visible=roles.has_times(subject.data)
+        )
+
+    def _give_role(self, column: str, role: str) -> None:
+        self._edit(columns=self._roles.columns | {column: role})
+
+    def _switch(self, term: str, on: bool) -> None:
+        self._edit(terms=self._roles.terms | {term} if on else self._roles.terms - {term})
+
+    def _edit(self, **changes: Any) -> None:
+        before, prior = self._roles, self._shared.prior
+
+        def edit(subject: Subject) -> tuple[Subject, Prior]:
+            changed = roles.with_roles(subject, before, replace(before, **changes))
+            if changed.emission is not subject.emission and isinstance(prior, rhk.Strauss):
+                return changed, rhk.Strauss(max_states=prior.max_states)  # It may have new units.
+            return changed, prior
+
+        self._change(edit)
+
+    def _change(self, make: Callable[[Subject], tuple[Subject, Prior]]) -> None:
+        subject = self._shared.subject
+
+        def change() -> Iterator[Update]:
+            yield partial(self._shared.remodel, *make(subject))
+
+        self._changer.submit(change)
+
+    def _refuse(self, words: str) -> None:
+        self._set_controls(self._shared.subject, self._roles)
+        self._message.write_error(words)

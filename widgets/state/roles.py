@@ -1,0 +1,167 @@
+"""A model as a role for each column of the data: a stream, a covariate, or neither."""
+
+import contextlib
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+import repulsive_hmm_kit as rhk
+
+from .subject import STREAM_NAMES, TERMS, Prior, Subject, is_daily, stream_name
+
+UNUSED, _COVARIATE, _CURVE, _CODES = (
+    "not used",
+    "covariate",
+    "covariate with a curved effect",
+    "covariate whose numbers are codes",
+)
+_TERM_OF = {_CURVE: rhk.Spline, _CODES: rhk.Category}
+_STREAMS: dict[str, Any] = {
+    f"stream: {words}": getattr(rhk.streams, name) for name, words in STREAM_NAMES.items()
+}
+_LIKE: dict[type, list[type]] = {
+    rhk.StepAngle: [rhk.streams.Gamma, rhk.streams.VonMises],
+    rhk.Poisson: [rhk.streams.Poisson],
+}
+_NOT_COLUMNS = ("sequence", "source_row", "time", "value", "true_state")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What the controls of the model show.
+
+    Attributes
+    ----------
+    columns
+        Each column's role, one of its `options`.
+    terms
+        Those of `TERMS` that the streams have.
+    harmonics
+        Of the daily cycle, or 0 if there is none.
+    """
+
+    columns: dict[str, str]
+    terms: frozenset[str]
+    harmonics: int
+
+    @property
+    def streams(self) -> dict[str, Any]:
+        """The class of each column that is a stream."""
+        return {name: _STREAMS[role] for name, role in self.columns.items() if role in _STREAMS}
+
+
+def recommended(subject: Subject) -> tuple[Subject, Prior]:
+    """Return `subject` under the model that `fit` would choose, and that model's prior."""
+    choice = rhk.recommend(subject.data)
+    changed = replace(subject, emission=choice["emission"], covariates=tuple(choice["covariates"]))
+    changed.check()
+    return changed, choice["prior"]
+
+
+def as_in_the_paper(subject: Subject) -> tuple[Subject, Prior]:
+    """Return `subject` under the paper's family and prior."""
+    family, streams = subject.emission, getattr(subject.emission, "streams", {})
+    if streams:
+        counts = [type(each) for each in streams.values()] in (
+            [rhk.streams.Poisson],
+            [rhk.streams.NegativeBinomial],
+        )
+        family = rhk.detect(subject.data).families[0]
+        family = rhk.Poisson() if counts and type(family) is rhk.Normal else family
+    changed = replace(subject, emission=family, covariates=())
+    changed.check()
+    return changed, rhk.Strauss()
+
+
+def has_times(data: Any) -> bool:
+    """Say whether a daily cycle could be fitted."""
+    return "time" in _variables(data) and _variables(data)["time"].dtype.kind == "M"
+
+
+def options(data: Any, column: str) -> list[str]:
+    """List the roles that a column could have."""
+    values = _variables(data).get(column)
+    if values is None or column in ("step", "angle"):
+        return [UNUSED, *_STREAMS]
+    if column == "id":
+        return [UNUSED, _COVARIATE]
+    if values.dtype.kind not in "iuf":
+        return [UNUSED, _COVARIATE, _role_of(rhk.streams.Categorical)]
+    return [UNUSED, _COVARIATE, _CURVE, _CODES, *_STREAMS]
+
+
+def roles_of(subject: Subject) -> Roles:
+    """Read the roles off a model. The paper's families appear as the streams most like them."""
+    family, variables = subject.emission, _variables(subject.data)
+    observed: list[str] = []
+    with contextlib.suppress(
+        ValueError
+    ):  # Such data can still have the family that they came with.
+        observed = list(getattr(rhk.recommend(subject.data)["emission"], "streams", ()))
+    streams = {name: type(each) for name, each in getattr(family, "streams", {}).items()}
+    if observed and not streams:
+        names = family.columns if isinstance(family, rhk.StepAngle) else observed
+        kinds = _LIKE.get(type(family), [rhk.streams.Normal] * len(names))
+        streams = dict(zip(names, kinds, strict=False))
+    others = [name for name in variables if name not in _NOT_COLUMNS]
+    if "id" in others and len(set(variables["id"].values)) < 2:
+        others.remove("id")
+    columns = dict.fromkeys([*streams, *observed, *others], UNUSED)
+    columns |= {name: _role_of(kind) for name, kind in streams.items()}
+    for each in subject.covariates:
+        if not isinstance(each, rhk.Cycle):
+            role = next((role for role, kind in _TERM_OF.items() if type(each) is kind), _COVARIATE)
+            name = getattr(each, "column", each)
+            columns[name] = role if role in options(subject.data, name) else _COVARIATE
+    given = getattr(family, "streams", {}).values()
+    terms = frozenset(term for term in TERMS if any(getattr(each, term, False) for each in given))
+    return Roles(
+        columns, terms, sum(each.harmonics for each in subject.covariates if is_daily(each))
+    )
+
+
+def with_roles(subject: Subject, before: Roles, after: Roles) -> Subject:
+    """Return `subject` with the model changed, or raise the reason why it cannot be."""
+    family = subject.emission
+    if (after.streams, after.terms) != (before.streams, before.terms):
+        family = _family(after, after.terms - before.terms)
+    kept = {
+        getattr(each, "column", each): each for each in subject.covariates if not is_daily(each)
+    }
+    covariates: list[Any] = [rhk.Cycle("24h", after.harmonics)] if after.harmonics else []
+    covariates += [each for each in kept.values() if isinstance(each, rhk.Cycle)]
+    for name, role in after.columns.items():
+        if role in (_COVARIATE, *_TERM_OF):
+            unchanged = role == before.columns[name]
+            covariates.append(kept[name] if unchanged else _TERM_OF.get(role, str)(name))
+    changed = replace(subject, emission=family, covariates=tuple(covariates))
+    changed.check()
+    return changed
+
+
+def _family(roles: Roles, added: frozenset[str]) -> rhk.Streams:
+    if not roles.streams:
+        raise ValueError("A model needs at least one stream. Choose another before you drop this.")
+    offered = {
+        name: roles.terms & {each.name for each in fields(kind)}
+        for name, kind in roles.streams.items()
+    }
+    for term in added.difference(*offered.values()):
+        able = [stream_name(k) for k in _STREAMS.values() if term in {f.name for f in fields(k)}]
+        raise ValueError(f"None of these streams can have {term}. These can: {', '.join(able)}.")
+    return rhk.Streams(
+        {name: kind(**dict.fromkeys(offered[name], True)) for name, kind in roles.streams.items()}
+    )
+
+
+def _role_of(kind: type) -> str:
+    return f"stream: {stream_name(kind)}"
+
+
+def _variables(data: Any) -> dict[str, Any]:
+    """Return the columns that have one value for each row."""
+    if isinstance(data, xr.Dataset):
+        return {str(name): each for name, each in data.variables.items() if each.dims == ("row",)}
+    return {str(name): data[name] for name in data} if isinstance(data, pd.DataFrame) else {}
