@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN := $(VENV)/bin/python -m
 
-.PHONY: demo explorer lab test test-slow test-extra test-lowest lint benchmarks
+.PHONY: demo explorer lab test test-slow test-extra test-lowest lint docs benchmarks
 
 demo: $(VENV)/has-library
 	$(RUN) repulsive_hmm_kit --example buffalo --recommended --output output
@@ -35,6 +35,9 @@ lint: $(VENV)/has-dev
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 	$(VENV)/bin/lint-imports --no-cache
+
+docs: $(VENV)/has-dev
+	$(RUN) mkdocs build
 
 benchmarks: $(VENV)/has-dev
 	$(RUN) benchmarks.speed

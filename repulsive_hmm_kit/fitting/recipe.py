@@ -19,6 +19,7 @@ from ..streams.stream import Stream
 
 _LARGEST_SMALL_COUNT = 10  # Whole numbers that never come this low are taken for measurements.
 _SKEWED = 10.0  # the 99% quantile over the 1%, from which positive values are transformed
+_SPREADS = (0.2, 5.0)  # A narrower state is a slice of a drifting speed, or sits on tied steps.
 _MOST_HARMONICS, _FEWEST_DAYS = 3, 10
 _LEAST_SHARE = 0.02  # of a column's variance, for a harmonic to be worth its slopes
 _FREE_ROWS = 2000  # Up to this many, the vagueness of a state's own priors is charge enough.
@@ -58,7 +59,7 @@ def _family(data: Any, kept: Sequence[str]) -> Choice:
         )
     if "step" in columns:
         return Choice(
-            Streams({"step": streams.PowerNormal(memory=True, outliers=True)}),
+            Streams({"step": streams.PowerNormal(spread=_SPREADS, memory=True, outliers=True)}),
             "Steps are normal after a cube root, with memory from row to row and a few outliers. "
             "Turning angles are left out, because they divide one behaviour into several.",
         )

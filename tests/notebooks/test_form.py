@@ -12,7 +12,7 @@ each_notebook = pytest.mark.parametrize("number", NOTEBOOKS)
 
 
 def test_the_first_notebook_and_the_readme_lead_to_all_the_others():
-    assert list(NOTEBOOKS) == [1, 2, 3, 4, 5, 6, 7]
+    assert list(NOTEBOOKS) == list(range(1, 10))
     for text in (read(1).cells[0].source, (ROOT / "README.md").read_text(encoding="utf-8")):
         assert [path.name for path in list(NOTEBOOKS.values())[1:] if path.name not in text] == []
 

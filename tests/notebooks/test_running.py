@@ -24,6 +24,8 @@ CLAIMS = {
         sorted(own["mu"][:, 3].mean() > 90 for own in modes) == [False, True]
         sorted(own["mu"][:, 1].mean() < 70 for own in modes) == [False, True]
         (rhk.p_states(quakes) > 0.02).sum() >= 2
+        (rhk.p_behaviours(buffalo).sel(n_behaviours=[2, 3]) > 0.1).all()
+        4 < grouped["step_median"].sel(state="resting").mean() < 6
     """,
     2: """
         mode(fits["independent"]) == mode(fits["Strauss"]) == 2
@@ -52,8 +54,10 @@ CLAIMS = {
     """,
     5: """
         mode(free["Strauss"]) == mode(free["independent"]) == 3
-        all((score.accuracy > 0.99) == (n > 2) for (_, n), score in scores.items())
-        three["uncertainty"].max() < 0.01 and mode(straddled) > 3
+        scores["Strauss", 2].accuracy < scores["Strauss", 3].accuracy < 0.99
+        scores["Strauss", 4].accuracy < scores["Strauss", 3].accuracy + 0.005
+        three["uncertainty"].max() > 0.3 and mode(straddled) > 3
+        described["zero_mass"].max() > 0.9
         mode(flight) > 3 and (score.confusion.idxmax() != "diving").all()
         score.confusion.max().sum() / score.confusion.values.sum() > 0.9 > score.accuracy
     """,
@@ -68,6 +72,20 @@ CLAIMS = {
         mode(posterior) == 4
         len(list(folder.glob("simulated_collar_*"))) == 4
         1 < coarse["step"].where(coarse["step"] < LONGEST).mean() / track["step"].mean() < 3
+    """,
+    8: """
+        5 <= mode(plain) <= 7 and "memory" in rhk.check_fit(plain).findings and mode(mended) == 3
+        abs(means(mended, "step_memory") - 0.7).max() < 0.1
+        right["with memory"] > 0.9 > right["the paper's model"]
+        rhk.p_behaviours(six).idxmax() == 3 < rhk.p_behaviours(plain).idxmax()
+        abs(rhk.agreement(rhk.decode(three)).accuracy - 0.7) < 0.03
+        abs(rhk.agreement(rhk.decode(two)).accuracy - 0.88) < 0.015
+    """,
+    9: """
+        mode(plain) == mode(noisy) == 3
+        factors["noise"].estimate > 3 and factors["wind"].estimate < -3
+        (leaving["lower"] < [0.025, 0.33]).all() and (leaving["upper"] > [0.024, 0.33]).all()
+        gain.estimate > 5
     """,
 }
 
@@ -89,6 +107,8 @@ def offline(monkeypatch, tmp_path):
 def test_it_runs_and_its_prose_holds(number, tmp_path, monkeypatch, request):
     if number in (4, 5):
         monkeypatch.setenv("RHK_DATA", str(request.getfixturevalue("shared") / "data"))
+    if number == 8:
+        request.getfixturevalue("with_terns")
     outputs = execute(number, tmp_path, [*answers(read(number)), asserting(CLAIMS[number])])
     meant_to_warn = number == 2
     assert len(complaints(outputs)) == meant_to_warn, complaints(outputs)

@@ -11,7 +11,7 @@ from repulsive_hmm_kit import streams
 
 RNG = np.random.default_rng(0)
 TERMS = {"memory": True, "outliers": True}
-STEPS = rhk.Streams({"step": streams.PowerNormal(**TERMS)})
+STEPS = rhk.Streams({"step": streams.PowerNormal(spread=(0.2, 5), **TERMS)})
 
 
 @pytest.mark.parametrize(
@@ -59,9 +59,7 @@ def test_a_daily_cycle_is_chosen_only_where_it_shows():
     chosen = rhk.recommend(track)
     assert chosen["emission"] == STEPS
     assert chosen["covariates"] == [rhk.Cycle("24h", 3)]
-    assert chosen["prior"].state_cost == pytest.approx(
-        0.0035 * int(track["step"].count()), abs=0.1
-    )
+    assert chosen["prior"].state_cost == pytest.approx(0.0035 * int(track["step"].count()), abs=0.1)
     shuffled = track.assign(
         step=("row", np.random.default_rng(0).permutation(track["step"].values))
     )

@@ -1,7 +1,6 @@
 """The tables that come with the package, and the page that shows them."""
 
 import json
-import re
 from pathlib import Path
 
 import numpy as np
@@ -82,10 +81,22 @@ def test_a_summary_counts_too_few_and_too_many():
     assert line[["fewer", "found_three", "more"]].to_numpy().tolist() == [[0.2, 0.6, 0.2]]
 
 
-def test_the_page_shows_the_tables_as_they_are(capsys):
-    blocks = re.findall(r"```(\w+)\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
-    shown = [index for index, (language, _) in enumerate(blocks) if language == "text"]
-    assert shown
-    for index in shown:
-        exec(blocks[index - 1][1], {"studies": studies})
-        assert capsys.readouterr().out.split() == blocks[index][1].split()
+def test_the_figures_in_the_page_s_prose_are_those_of_the_tables():
+    paper, ladder = studies.load("paper"), studies.load("thresholds").query("replication > 8")
+    five = studies.summary(paper).sort_index().loc[3, "found_five"].unstack()
+    strauss, fresh = five.filter(like="strauss").values, studies.summary(ladder)
+    counted = studies.summary(studies.load("scenarios").query("method == 'strauss'"))
+    grouped = paper.dropna(subset="n_behaviours").query("n_states >= 5")
+    errors = fresh.loc["four_states", "mean_error"]
+    sentences = [
+        f"in {strauss.min():.0%} to {strauss.max():.0%} of data sets",
+        f"five in {five['independent'].max():.0%} at most",
+        f"{1 - paper['diagnose_ok'].mean():.0%} fail `diagnose`",
+        "N in {:.0%} and {:.0%}".format(*fresh["found_true"].xs("linear_0.5", level="method")),
+        f"off by {errors['linear_0.5']:.0%} and {errors['log_0.5']:.0%}",
+        f"right in {counted['found_behaviours'].min():.0%} or more",
+        f"{len(grouped)} grouped fits",
+    ]
+    page = " ".join(PAGE.read_text(encoding="utf-8").split())
+    assert [each for each in sentences if each not in page] == []
+    assert (grouped["n_behaviours"] < 5).sum() == 4

@@ -1,0 +1,74 @@
+site_name: repulsive_hmm_kit
+site_dir: build/site
+strict: true
+use_directory_urls: false  # The pages then open from a folder, without a server.
+exclude_docs: |
+  *.py
+  __pycache__/
+not_in_nav: repulsive_hmm_kit/
+hooks: [docs/hooks.py]
+validation:
+  anchors: warn
+  omitted_files: warn
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_options: {warnings: false}
+            docstring_section_style: list
+            members: false
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+
+nav:
+  - Start:
+      - index.md
+      - movehmm.md
+      - gallery.md
+      - glossary.md
+  - Using it:
+      - input.md
+      - fit.md
+      - diagnostics.md
+      - behaviours.md
+      - covariates.md
+      - streams.md
+      - analysis.md
+      - plots.md
+      - explorer.md
+      - interface.md
+      - saving.md
+  - The method:
+      - model.md
+      - departures.md
+      - studies.md
+      - performance.md
+  - Reference:
+      - reference/index.md
+      - reference/streams.md
+      - reference/plot.md
+      - reference/datasets.md
+      - reference/emissions.md
+      - reference/studies.md
+      - reference/widgets.md
+  - Developing:
+      - contributing.md
+      - architecture.md
