@@ -55,7 +55,7 @@ def real(name: str, seed: str = "1", half: str = "") -> None:
     middle = data.sizes["row"] // 2
     data = data.isel(row={"": slice(None), "1": slice(middle), "2": slice(middle, None)}[half])
     began, cpu = time.perf_counter(), time.process_time()
-    posterior = rhk.start(data, **rhk.recommend(data), seed=int(seed)).wait()
+    posterior = rhk.fit(data, seed=int(seed), quiet=True, progress=False)
     seconds, cpu = time.perf_counter() - began, time.process_time() - cpu
     grouped = rhk.behaviours(posterior, draws=300)
     counts = grouped["p_behaviours"].sel(overlap=0.5)
@@ -68,7 +68,9 @@ def real(name: str, seed: str = "1", half: str = "") -> None:
         f"{name}, seed {seed}, half {half or 'both'}: N {shares[0]}; behaviours {shares[1]} at "
         f"overlaps {grouped.attrs['overlap_range']}, continuum {grouped.attrs['continuum']}; "
         f"medians {grouped['step_median'].mean('draw').values.round(1)}; autocorrelation "
-        f"{lags.round(3)}; {seconds:.0f} s, {cpu:.0f} CPU s. {rhk.diagnose(posterior).verdict}",
+        f"{lags.round(3)}; {seconds:.0f} s, {cpu:.0f} CPU s, "
+        f"{posterior.attrs['completed_iterations']} iterations. "
+        f"{rhk.diagnose(posterior).verdict}",
         flush=True,
     )
     if "label" in data:

@@ -11,11 +11,15 @@ from ..emissions.family import Family
 from ..model.covariates import checked_covariates
 from ..model.priors import Prior
 from ..model.terms import Linear
+from ..results.posterior import settings_of
 from ..streams.family import Streams
 from ..support.wording import show
+from .background import Run
 from .recipe import Choice, choices_for
-from .sampling import sample
+from .sampling import follow, resume, start
 
+_MOST_DOUBLINGS = 2
+_OF_THE_RUN = ("threads", "checkpoint", "checkpoint_every")
 _DECIDE_THE_DRAWS = (
     "n_states",
     "start_states",
@@ -41,7 +45,7 @@ def recommend(data: Any) -> dict[str, Any]:
     Returns
     -------
     dict
-        `emission`, `covariates` and `prior`, so that ``sample(data, **recommend(data))`` is `fit`.
+        `emission`, `covariates` and `prior`, as in ``sample(data, **recommend(data))``.
     """
     return {name: choice.value for name, choice in choices_for(data, {}).items()}
 
@@ -55,6 +59,8 @@ def fit(
     **options: Any,
 ) -> xr.Dataset:
     """Fit the model that `recommend` chooses, and say what it is.
+
+    Unless you give `iterations`, a run that `diagnose` finds too short is doubled, at most twice.
 
     Parameters
     ----------
@@ -79,7 +85,21 @@ def fit(
         options["seed"] = secrets.randbelow(10**6)
     if not quiet:
         show(account_of(choices, options))
-    return sample(data, **options | {name: choice.value for name, choice in choices.items()})
+    doublings = iter(range(0 if options.get("iterations") else _MOST_DOUBLINGS))
+
+    def lengthen(posterior: xr.Dataset) -> Run | None:
+        if next(doublings, None) is None:
+            return None
+        total = 2 * int(posterior.attrs["completed_iterations"])
+        if not quiet:
+            thin = settings_of(posterior)["thin"]
+            show(f"That was too short, so it goes on as if with iterations={total}, thin={thin}.")
+        kept = {name: options[name] for name in _OF_THE_RUN if name in options}
+        return resume(posterior, total, background=True, **kept)
+
+    progress = options.pop("progress", True)
+    run = start(data, **options | {name: choice.value for name, choice in choices.items()})
+    return follow(run, progress, lengthen)
 
 
 def account_of(choices: dict[str, Choice], options: dict[str, Any]) -> str:

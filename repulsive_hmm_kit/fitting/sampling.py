@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -127,7 +128,7 @@ def sample(
         checkpoint=checkpoint,
         checkpoint_every=checkpoint_every,
     )
-    return _follow(run, progress)
+    return follow(run, progress)
 
 
 def start(
@@ -242,7 +243,7 @@ def resume(
             "draws would be erased. Resume that file, or choose another name."
         )
     run = Run(problem, replace(state, settings=settings), batches, *options)
-    return run if background else _follow(run, progress)
+    return run if background else follow(run, progress)
 
 
 def _continues(posterior: xr.Dataset, earlier: xr.Dataset) -> bool:
@@ -258,8 +259,10 @@ def _run_options(threads: Any, checkpoint: Any, every: Any) -> tuple[int, Path |
     return checked_threads(threads), path, positive_number("checkpoint_every", every)
 
 
-def _follow(run: Run, progress: bool) -> xr.Dataset:
-    """Wait for a run, and warn if its draws cannot be trusted."""
+def follow(
+    run: Run, progress: bool, lengthen: Callable[[xr.Dataset], Run | None] = lambda _: None
+) -> xr.Dataset:
+    """Wait for a run, and warn of any doubt. One that is too short is offered to `lengthen`."""
     try:
         if progress:
             ProgressBar(run).follow()
@@ -278,6 +281,8 @@ def _follow(run: Run, progress: bool) -> xr.Dataset:
         diagnosis = diagnose(posterior)
     except KeyboardInterrupt:
         return posterior
+    if diagnosis.too_short and (longer := lengthen(posterior)):
+        return follow(longer, progress, lengthen)
     if not diagnosis.ok:
         warnings.warn(diagnosis.verdict, SamplingWarning, stacklevel=3)
     elif caution := limit_caution(posterior):

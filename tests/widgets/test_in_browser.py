@@ -235,4 +235,6 @@ def test_as_an_ipywidget_as_in_vs_code(tab, tmp_path, monkeypatch):  # noqa: F81
         visitor.press("Start")
         visitor.read("Most probably 3 states")
         tab.page.screenshot(path=tmp_path / "ipywidget.png")
-    assert tab.errors == []
+    # Drawn this way, Panel asks the internet for style sheets that the page can do without.
+    assert [each for each in tab.errors if "Failed to load resource" not in each] == []
+    assert [address for address in tab.refused if ".css" not in address] == []

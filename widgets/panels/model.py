@@ -48,7 +48,7 @@ class ModelPanel(Component):
     def _build(self) -> Any:
         self._message, self._now = Text(), Text()
         self._reader, self._changer = Worker(self._message.write_error), Worker(self._refuse)
-        self._roles = roles.Roles({}, frozenset(), 0)
+        self._roles = roles.ColumnRoles({}, frozenset(), 0)
         self._choices: dict[str, Input] = {}
         self._grid = style.grid(narrowest=240)
         self._terms = {t: Switch(words, partial(self._switch, t)) for t, words in _TERMS.items()}
@@ -94,7 +94,7 @@ class ModelPanel(Component):
         if subject:
             self._reader.submit(read)
 
-    def _set_controls(self, subject: Subject, shown: roles.Roles) -> None:
+    def _set_controls(self, subject: Subject, shown: roles.ColumnRoles) -> None:
         self._roles = shown
         if list(self._choices) != list(shown.columns):
             self._choices = {

@@ -29,7 +29,7 @@ _NOT_COLUMNS = ("sequence", "source_row", "time", "value", "true_state")
 
 
 @dataclass(frozen=True)
-class Roles:
+class ColumnRoles:
     """What the controls of the model show.
 
     Attributes
@@ -92,7 +92,7 @@ def options(data: Any, column: str) -> list[str]:
     return [UNUSED, _COVARIATE, _CURVE, _CODES, *_STREAMS]
 
 
-def roles_of(subject: Subject) -> Roles:
+def roles_of(subject: Subject) -> ColumnRoles:
     """Read the roles off a model. The paper's families appear as the streams most like them."""
     family, variables = subject.emission, _variables(subject.data)
     observed: list[str] = []
@@ -117,16 +117,16 @@ def roles_of(subject: Subject) -> Roles:
             columns[name] = role if role in options(subject.data, name) else _COVARIATE
     given = getattr(family, "streams", {}).values()
     terms = frozenset(term for term in TERMS if any(getattr(each, term, False) for each in given))
-    return Roles(
+    return ColumnRoles(
         columns, terms, sum(each.harmonics for each in subject.covariates if is_daily(each))
     )
 
 
-def with_roles(subject: Subject, before: Roles, after: Roles) -> Subject:
+def with_roles(subject: Subject, before: ColumnRoles, after: ColumnRoles) -> Subject:
     """Return `subject` with the model changed, or raise the reason why it cannot be."""
     family = subject.emission
     if (after.streams, after.terms) != (before.streams, before.terms):
-        family = _family(after, after.terms - before.terms)
+        family = _family(after, before, getattr(family, "streams", {}))
     kept = {
         getattr(each, "column", each): each for each in subject.covariates if not is_daily(each)
     }
@@ -141,19 +141,24 @@ def with_roles(subject: Subject, before: Roles, after: Roles) -> Subject:
     return changed
 
 
-def _family(roles: Roles, added: frozenset[str]) -> rhk.Streams:
+def _family(roles: ColumnRoles, before: ColumnRoles, streams: dict[str, Any]) -> rhk.Streams:
+    """Return the streams that `roles` asks for. Those of the same kind keep their settings."""
     if not roles.streams:
         raise ValueError("A model needs at least one stream. Choose another before you drop this.")
-    offered = {
-        name: roles.terms & {each.name for each in fields(kind)}
-        for name, kind in roles.streams.items()
-    }
-    for term in added.difference(*offered.values()):
-        able = [stream_name(k) for k in _STREAMS.values() if term in {f.name for f in fields(k)}]
+    for term in (roles.terms - before.terms).difference(*map(_terms_of, roles.streams.values())):
+        able = [stream_name(kind) for kind in _STREAMS.values() if term in _terms_of(kind)]
         raise ValueError(f"None of these streams can have {term}. These can: {', '.join(able)}.")
-    return rhk.Streams(
-        {name: kind(**dict.fromkeys(offered[name], True)) for name, kind in roles.streams.items()}
-    )
+    chosen = {}
+    for name, kind in roles.streams.items():
+        is_kept = type(streams.get(name)) is kind
+        changed = _terms_of(kind) & (roles.terms ^ before.terms if is_kept else roles.terms)
+        stream = streams[name] if is_kept else kind()
+        chosen[name] = replace(stream, **{term: term in roles.terms for term in changed})
+    return rhk.Streams(chosen)
+
+
+def _terms_of(kind: Any) -> set[str]:
+    return {each.name for each in fields(kind)} & set(TERMS)
 
 
 def _role_of(kind: type) -> str:

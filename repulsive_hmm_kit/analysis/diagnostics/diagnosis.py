@@ -53,6 +53,8 @@ class Diagnosis:
         For each move, how many were `proposed`, and the `rate` accepted.
     search : pandas.DataFrame
         The approximate log evidence of the best mode that each search (columns) found at each N.
+    too_short : bool
+        Whether there are doubts, and a longer run could lift them all.
     """
 
     ok: bool
@@ -63,6 +65,7 @@ class Diagnosis:
     jumps: pd.DataFrame
     acceptance: pd.DataFrame
     search: pd.DataFrame
+    too_short: bool = False
 
     def __bool__(self) -> bool:
         return self.ok
@@ -155,7 +158,8 @@ def diagnose(posterior: xr.Dataset) -> Diagnosis:
         verdict = " ".join(["The draws look sound.", *_grounds(sizes, shares, searches, varies)])
     found = tuple(cautions(posterior, draws, problem))
     tables = convergence, shares, _jumps(sizes), acceptance, _search_table(searches)
-    return Diagnosis(not problems, verdict, found, *tables)
+    too_short = bool(problems) and all(_LONGER in each for each in problems)
+    return Diagnosis(not problems, verdict, found, *tables, too_short)
 
 
 def _shares_by_chain(posterior: xr.Dataset) -> xr.Dataset:
