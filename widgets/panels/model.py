@@ -22,8 +22,8 @@ _READY_MADE = {
         roles.recommended,
         "The recommended model",
         "Choose this to count behaviours. It allows for values that resemble the one before, for "
-        "a few wild ones and, if the data show one, for a daily cycle. Left out, each of those "
-        "would be mistaken for extra states.",
+        "a few wild ones and, if the data show one, for a daily cycle. A model without "
+        "those tends to make up for them with extra states.",
     ),
     "Use the paper's model": (
         roles.as_in_the_paper,
