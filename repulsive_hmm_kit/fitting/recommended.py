@@ -91,11 +91,15 @@ def fit(
         if next(doublings, None) is None:
             return None
         total = 2 * int(posterior.attrs["completed_iterations"])
+        kept = {name: options[name] for name in _OF_THE_RUN if name in options}
+        try:
+            longer: Run = resume(posterior, total, background=True, **kept)
+        except ValueError:  # There is too little memory. The draws so far must not be lost.
+            return None
         if not quiet:
             thin = settings_of(posterior)["thin"]
             show(f"That was too short, so it goes on as if with iterations={total}, thin={thin}.")
-        kept = {name: options[name] for name in _OF_THE_RUN if name in options}
-        return resume(posterior, total, background=True, **kept)
+        return longer
 
     progress = options.pop("progress", True)
     run = start(data, **options | {name: choice.value for name, choice in choices.items()})

@@ -59,7 +59,8 @@ def budgets(grouped: xr.Dataset) -> Iterator[Block]:
     cells = [facts.estimate(*row) for row in shares[["mean", "lower", "upper"]].to_numpy()]
     yield Block(
         "These are the shares of the observed rows. An interval says how well these rows are "
-        "known. It does not cover other days or other animals.",
+        "known. It does not cover other days or other animals. Any hours on this page are those "
+        "of the file, which are often UTC and not local time.",
         table=pd.DataFrame([cells], ["share of the rows"], names_of(grouped)),
     )
     ids = ids_of(data)

@@ -117,17 +117,18 @@ def test_the_cut_and_the_names_reach_the_tables_and_the_downloads(gentle):
 def test_a_reload_brings_back_the_runs_of_that_tab_alone(gentle, monkeypatch):
     monkeypatch.setattr(reloads, "_WORK", type(reloads._WORK)())
     first = Visit(Explorer(gentle, prior=QUAKES[2]))
-    first.panel._take_over("one tab")
+    first.panel._take_over("", "one tab")
     first.turn_to("Run")
     first.set("Iterations", 10**7)
     first.press("Start")
     first.read("Run 2. Sampling")
     until(lambda: first.panel._shared.chains.run.progress.iteration)
     first.panel._pages["Run"][0]._follower._apply = lambda *_: None  # The page has gone.
+    first.panel.close()
 
     reloaded, other = Explorer(), Explorer()
-    reloaded._take_over("one tab")
-    other._take_over("another")
+    reloaded._take_over("one tab", "the same, reloaded")
+    other._take_over("", "another")
     until(lambda: len(reloaded.posteriors) == 2)
     assert reloaded.posteriors["Run 1"] is gentle and reloaded.posterior["n_states"].size
     assert reloaded.data is first.panel.data and other.posteriors == {}
@@ -135,3 +136,26 @@ def test_a_reload_brings_back_the_runs_of_that_tab_alone(gentle, monkeypatch):
 
 def test_every_stream_is_offered():
     assert sorted(STREAM_NAMES) == sorted(streams.__all__)
+
+
+def test_a_table_keeps_the_rows_that_were_read_although_the_file_changes(tmp_path):
+    table, path = (
+        pd.DataFrame({"depth": np.sin(np.arange(30)), "note": list("abc") * 10}),
+        tmp_path / "dives.csv",
+    )
+    table.to_csv(path, index=False)
+    visit = Visit(Explorer(path, prior=rhk.Strauss(max_states=2)))
+    table[::-1].to_csv(path, index=False)
+    visit.turn_to("Run")
+    visit.run(iterations=50, chains=1)
+    visit.turn_to("Take away")
+    downloaded = pd.read_csv(io.BytesIO(visit.download("Behaviours")[1]))
+    pd.testing.assert_frame_equal(downloaded[["depth", "note"]], table)
+
+
+def test_new_data_do_not_keep_half_of_the_recommended_model():
+    visit = at_the_model()
+    visit.press("Use the recommended")
+    visit.turn_to("Data")
+    visit.set("An example", "Earthquakes: 107 yearly counts")
+    assert visit.panel.emission == rhk.Poisson() and isinstance(visit.panel.prior, rhk.Strauss)

@@ -207,7 +207,10 @@ def test_the_code_of_a_loaded_fit_keeps_its_streams_and_covariates(tmp_path, mon
     options = {"n_states": 2, "warmup": 0, "iterations": 20, "chains": 1, "seed": 1}
     posterior = rhk.start(track, family, rhk.Independent(), covariates=covariates, **options).wait()
     visit = Visit(ExportPanel(posterior))
-    assert "switching by the time of day and heat and cover and y" in visit.widget("Run").labels[0]
+    assert (
+        "switching by the time of day and heat (curved) and cover and y"
+        in visit.widget("Run").labels[0]
+    )
     name, content = visit.download("Posterior")
     (tmp_path / name).write_bytes(content)
     assert_same_draws(repeated(visit.download("Code")[1], tmp_path, monkeypatch), posterior)

@@ -168,21 +168,27 @@ class Presence(ReactiveHTML):
 
 
 class TabSecret(ReactiveHTML):
-    """Calls `on_secret` with a random word that only this browser tab knows, and a reload keeps."""
+    """Calls `on_secrets` with two random words that only this browser tab knows.
 
-    secret = param.String("")
+    The first is that of the page that the tab had before a reload, and the second is this page's.
+    """
+
+    secrets = param.List()
 
     _template = '<span id="mark" hidden></span>'
     _scripts = {
         "render": """
             const key = "repulsive_hmm_kit " + location.pathname
-            const fresh = crypto.getRandomValues(new Uint32Array(6)).join("-")
-            sessionStorage.setItem(key, sessionStorage.getItem(key) ?? fresh)
+            const tell = () => setTimeout(() => {
+                if (data.secrets.length) return
+                const fresh = crypto.getRandomValues(new Uint32Array(6)).join("-")
+                data.secrets = [sessionStorage.getItem(key) ?? "", fresh]
+                sessionStorage.setItem(key, fresh)
+            })
             // The server hears nothing until the page has been drawn.
-            const tell = () => setTimeout(() => data.secret = sessionStorage.getItem(key))
             model.document.is_idle ? tell() : model.document.idle.connect(tell)"""
     }
 
-    def __init__(self, on_secret: Callable[[str], object]) -> None:
+    def __init__(self, on_secrets: Callable[[str, str], object]) -> None:
         super().__init__(width=0, height=0, margin=0)
-        self.param.watch(lambda event: on_secret(event.new), "secret")
+        self.param.watch(lambda event: on_secrets(*event.new), "secrets")

@@ -19,6 +19,7 @@ from .inputs import Input
 
 _DRAWS = 50  # for a budget
 _MOST_ANIMALS = 30
+_RARE = 0.1  # A cut needs at least this share of the draws to have that many states.
 _TITLES = {
     "tree": (
         "From states to behaviours",
@@ -28,7 +29,7 @@ _TITLES = {
     "budgets": (
         "Time budgets",
         "The share of the observed rows in each behaviour. The intervals do not cover other days "
-        "or other animals.",
+        "or other animals. Hours are those of the file, which are often UTC and not local time.",
     ),
     "effects": (
         "What makes the behaviours switch",
@@ -110,7 +111,9 @@ class BehaviourSection(Component):
         yield self._title("tree")
 
     def _set_controls(self, fit: Fit, count: int, names: tuple[str, ...]) -> None:
-        usual, most = fit.behaviours.sizes["state"], max(fit.shares)
+        usual = fit.behaviours.sizes["state"]
+        reached = [n for n in fit.shares if sum(p for m, p in fit.shares.items() if m >= n) > _RARE]
+        most = max(usual, *reached)
         origin = "the most probable number" if count == usual else "your choice"
         self._count_label.write(markup.setting("Behaviours to describe", f"{count}, {origin}"))
         self._count.set(end=max(most, 2), value=count, disabled=most == 1)

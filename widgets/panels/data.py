@@ -131,6 +131,12 @@ class DataPanel(Component):
         self._form.reset()
         self._show_data_in_use(True)
 
+    def _abandon_file(self) -> None:
+        """Keep a file that is being read from replacing the data in use."""
+        self._reader.cancel()
+        self._message.write()
+        self._turn_to(None)
+
     def _receive(self, name: str, content: bytes) -> None:
         source = Readable(name, content)
 

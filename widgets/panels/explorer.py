@@ -66,7 +66,7 @@ class Explorer(Component):
         super().__init__(self._data)
 
     def _build(self) -> Any:
-        run = RunPanel(self)
+        run = self._run = RunPanel(self)
         self._pages: dict[str, list[Component]] = {
             "Data": [self._data],
             "Model": [ModelPanel(self)],
@@ -105,12 +105,13 @@ class Explorer(Component):
             for panel in panels:
                 panel._show(name == self._tabs.value)
 
-    def _take_over(self, secret: str) -> None:
+    def _take_over(self, earlier: str, secret: str) -> None:
         """Bring back what the same browser tab had before it was reloaded."""
-        before = self._shared.fit
-        reloads.take_over(self._shared, secret)
-        if self._shared.fit is not before and not self._shared.chains:
+        if reloads.take_over(self._shared, earlier, secret):
+            self._data._abandon_file()
             self._tabs.value = "Results"
+            if self._shared.chains:  # Its draws have yet to be collected.
+                self._run._launch(self._shared.chains)
 
     def _turn_to_results(self) -> None:
         if self._tabs.value == "Run":

@@ -96,6 +96,7 @@ class ModelPanel(Component):
 
     def _set_controls(self, subject: Subject, shown: roles.ColumnRoles) -> None:
         self._roles = shown
+        self._lock(False)
         if list(self._choices) != list(shown.columns):
             self._choices = {
                 name: Input(pn.widgets.Select, f"“{name}”", partial(self._give_role, name))
@@ -139,7 +140,12 @@ class ModelPanel(Component):
         def change() -> Iterator[Update]:
             yield partial(self._shared.remodel, *make(subject))
 
+        self._lock(True)  # A second change would begin from the model before this one.
         self._changer.submit(change)
+
+    def _lock(self, locked: bool) -> None:
+        for each in (*self._choices.values(), *self._terms.values(), self._cycle):
+            each.set(disabled=locked)
 
     def _refuse(self, words: str) -> None:
         self._set_controls(self._shared.subject, self._roles)

@@ -64,7 +64,6 @@ class RunPanel(Component):
         }
         self._shared.param.watch(lambda *_: self._show_idle(), ["subject", "prior", "fit"])
         self._shared.param.watch(self._free_the_number, "subject")
-        self._shared.param.watch(self._follow_on, "chains")
         self._settings["n_states"].param.watch(lambda _: self._show_idle(), "value")
         self._show_idle()
 
@@ -114,7 +113,7 @@ class RunPanel(Component):
         def choose() -> Iterator[Update]:
             chosen, prior = roles.recommended(subject)
             yield partial(self._shared.remodel, chosen, prior)
-            yield self._begin_run
+            yield lambda: self._begin_run() if self._shared.subject is chosen else None
 
         if not self._chains:
             self._chooser.submit(choose)
@@ -132,11 +131,6 @@ class RunPanel(Component):
             total = 2 * fit.iterations if fit.finished else None
             begin = partial(rhk.resume, fit.posterior, total, background=True)
             self._launch(Chains(fit.name, fit.subject, begin))
-
-    def _follow_on(self, change: Any) -> None:
-        """Collect the draws of a run that the page began before it was reloaded."""
-        if change.new and change.new.stopping:
-            self._launch(change.new)
 
     def _launch(self, chains: Chains) -> None:
         if self._chains:  # The second half of a double click.

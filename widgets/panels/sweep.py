@@ -117,6 +117,10 @@ class SweepPanel(Component):
         sweep, cell = self._shared.sweep, {"threshold": round(x), "log_penalty": round(y)}
         if not sweep or not all(0 <= at < sweep.result.sizes[name] for name, at in cell.items()):
             return
+        if sweep.subject.settled(sweep.centre).threshold is None:
+            words = "These thresholds are multiples of the automatic one, which spans the streams. "
+            self._message.write(markup.note(f"{words}The sliders cannot show them.", "caution"))
+            return
         settings: dict[str, Any] = {
             name: float(sweep.result[name][at]) for name, at in cell.items()
         }

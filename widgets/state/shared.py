@@ -138,7 +138,9 @@ class SharedState(param.Parameterized):
 
     def adopt(self, subject: Subject) -> None:
         """Turn to other data, for which the old penalty and threshold mean nothing."""
-        fresh = type(self.prior)(max_states=self.prior.max_states)
+        had_streams = self.subject and isinstance(self.subject.emission, rhk.Streams)
+        kind = rhk.Strauss if had_streams else type(self.prior)  # That prior went with them.
+        fresh = kind(max_states=self.prior.max_states)
         self.param.update(subject=subject, prior=self.prior if self.subject is None else fresh)
 
     def remodel(self, subject: Subject, prior: Prior) -> None:

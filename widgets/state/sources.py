@@ -110,8 +110,12 @@ def read(source: Readable, kind: str | None, options: Mapping[str, Any]) -> tupl
     )
     kind, options = found.kind, found.options | ({"labels": labels.name} if labels else {})
 
+    # The file may be sorted or moved later, and its rows must stay those that were fitted.
+    is_file = isinstance(source.content, Path) and kind != "sound"
+    frozen = Readable(source.name, Path(source.opened()).read_bytes()) if is_file else source
+
     def cells() -> pd.DataFrame:
-        return rhk.detect(source.opened(), kind=kind, **options).table
+        return rhk.detect(frozen.opened(), kind=kind, **options).table
 
     subject = Subject(
         found.data, found.families[0], source.name, cells=None if kind == "sound" else cells

@@ -147,8 +147,9 @@ def stream_name(kind: type) -> str:
 
 def _covariate_in_words(covariate: Any) -> str:
     if is_daily(covariate):
-        return "the time of day"
-    return str(getattr(covariate, "column", covariate))
+        return "the time of day" + f" ({covariate.harmonics} waves)" * (covariate.harmonics > 1)
+    kinds = {rhk.Spline: " (curved)", rhk.Category: " (codes)", rhk.Cycle: " (a cycle)"}
+    return f"{getattr(covariate, 'column', covariate)}{kinds.get(type(covariate), '')}"
 
 
 def is_daily(covariate: Any) -> bool:
