@@ -163,9 +163,17 @@ def test_predictive_bands_hold_95_percent_of_replicates(animals):
         )
 
 
-def test_a_root_scale_is_labelled_with_the_true_heights(animals):
+def test_bins_on_the_log_scale_show_their_shares(animals):
     result = rhk.predictive(animals, replicates=5, seed=1)
-    result["density"][0, 0] = 1.0
+    panel, steps = next(iter(plot.predictive(result))), result.isel(column=0)
+    shares = steps["density"] * (steps["right"] - steps["left"])
+    np.testing.assert_allclose(layers(panel, hv.Scatter)[0]["share"], shares)
+    assert option(panel, "logx")
+
+
+def test_a_root_scale_is_labelled_with_the_true_heights(normal):
+    result = rhk.predictive(normal, replicates=5, seed=1)
+    result["density"][0, 0] = 100.0
     panel = next(iter(plot.predictive(result)))
     np.testing.assert_allclose(
         layers(panel, hv.Scatter)[0]["root_density"] ** 2, result["density"][0]
