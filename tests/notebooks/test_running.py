@@ -2,6 +2,7 @@
 
 import shutil
 
+import nbformat
 import pytest
 
 from ..browser import chromium, tab  # noqa: F401
@@ -143,7 +144,10 @@ def test_ones_own_collar_file_gets_its_own_report(shared, tmp_path):
 def test_the_lab_opens_on_the_course_which_runs_at_full_length(tab, tmp_path):  # noqa: F811
     shutil.copytree(ROOT / "notebooks", tmp_path / "notebooks")
     (first,) = tmp_path.glob("notebooks/1_*.ipynb")
-    text = first.read_text(encoding="utf-8")
+    notebook = read(1)  # The switch and the widget concern the geyser, so the buffalo is left out.
+    last = [cell.source for cell in notebook.cells].index("ResultsPanel(posterior)")
+    notebook.cells = notebook.cells[: last + 1]
+    text = nbformat.writes(notebook)
     first.write_text(text.replace("FULL_LENGTH = False", "FULL_LENGTH = True"), encoding="utf-8")
     with lab(tmp_path) as address:
         visitor = Visitor(tab.page, address)
