@@ -263,26 +263,28 @@ def follow(
     run: Run, progress: bool, lengthen: Callable[[xr.Dataset], Run | None] = lambda _: None
 ) -> xr.Dataset:
     """Wait for a run, and warn of any doubt. One that is too short is offered to `lengthen`."""
-    try:
-        if progress:
-            ProgressBar(run).follow()
-        posterior = run.wait()
-    except KeyboardInterrupt:
-        posterior = run.stop()
-        made = run.progress.iteration
-        when = f"after {made:,} iterations" if made else "in warm-up, before any draw"
-        message = f"Interrupted {when}. resume(posterior) continues the run."
-        warnings.warn(message, SamplingWarning, stacklevel=3)
-        return posterior
-    except BaseException:
-        run.stop()
-        raise
-    try:
-        diagnosis = diagnose(posterior)
-    except KeyboardInterrupt:
-        return posterior
-    if diagnosis.too_short and (longer := lengthen(posterior)):
-        return follow(longer, progress, lengthen)
+    while True:
+        try:
+            if progress:
+                ProgressBar(run).follow()
+            posterior = run.wait()
+        except KeyboardInterrupt:
+            posterior = run.stop()
+            made = run.progress.iteration
+            when = f"after {made:,} iterations" if made else "in warm-up, before any draw"
+            message = f"Interrupted {when}. resume(posterior) continues the run."
+            warnings.warn(message, SamplingWarning, stacklevel=3)
+            return posterior
+        except BaseException:
+            run.stop()
+            raise
+        try:
+            diagnosis = diagnose(posterior)
+        except KeyboardInterrupt:
+            return posterior
+        if not (diagnosis.too_short and (longer := lengthen(posterior))):
+            break
+        run = longer
     if not diagnosis.ok:
         warnings.warn(diagnosis.verdict, SamplingWarning, stacklevel=3)
     elif caution := limit_caution(posterior):
