@@ -208,7 +208,7 @@ def test_the_code_of_a_loaded_fit_keeps_its_streams_and_covariates(tmp_path, mon
     posterior = rhk.start(track, family, rhk.Independent(), covariates=covariates, **options).wait()
     visit = Visit(ExportPanel(posterior))
     assert (
-        "switching by the time of day and heat (curved) and cover and y"
+        "switching by the time of day and heat (curved) and cover (categories) and y"
         in visit.widget("Run").labels[0]
     )
     name, content = visit.download("Posterior")

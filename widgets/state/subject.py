@@ -148,7 +148,7 @@ def stream_name(kind: type) -> str:
 def _covariate_in_words(covariate: Any) -> str:
     if is_daily(covariate):
         return "the time of day" + f" ({covariate.harmonics} waves)" * (covariate.harmonics > 1)
-    kinds = {rhk.Spline: " (curved)", rhk.Category: " (codes)", rhk.Cycle: " (a cycle)"}
+    kinds = {rhk.Spline: " (curved)", rhk.Category: " (categories)", rhk.Cycle: " (a cycle)"}
     return f"{getattr(covariate, 'column', covariate)}{kinds.get(type(covariate), '')}"
 
 
