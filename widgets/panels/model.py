@@ -61,7 +61,7 @@ class ModelPanel(Component):
         )
         offers = [
             style.column(
-                Text(markup.heading(title) + markup.aside(about)),
+                Text(markup.titled(title, about)),
                 style.button(label, partial(self._change, make), width=230),
             )
             for label, (make, title, about) in _READY_MADE.items()

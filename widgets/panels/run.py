@@ -175,12 +175,11 @@ class RunPanel(Component):
             self._message.write_error(f"{fit.name} failed. {explain(error)}")
         if has_draws:
             self._shared.keep(fit)
-        self._shared.chains = None
-        if has_draws:
             self._on_end()
         else:
             self._show_idle()
             self._changed()
+        self._shared.chains = None  # Last, so that a reload finds either the run or its fit.
 
     def _fail(self, words: str) -> None:
         self.close()

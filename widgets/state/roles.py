@@ -9,7 +9,7 @@ import xarray as xr
 
 import repulsive_hmm_kit as rhk
 
-from .subject import STREAM_NAMES, TERMS, Prior, Subject, is_daily, stream_name
+from .subject import STREAM_NAMES, TERMS, Prior, Subject, is_daily, stream_name, terms_in
 
 UNUSED, _COVARIATE, _CURVE, _CODES = (
     "not used",
@@ -115,11 +115,8 @@ def roles_of(subject: Subject) -> ColumnRoles:
             role = next((role for role, kind in _TERM_OF.items() if type(each) is kind), _COVARIATE)
             name = getattr(each, "column", each)
             columns[name] = role if role in options(subject.data, name) else _COVARIATE
-    given = getattr(family, "streams", {}).values()
-    terms = frozenset(term for term in TERMS if any(getattr(each, term, False) for each in given))
-    return ColumnRoles(
-        columns, terms, sum(each.harmonics for each in subject.covariates if is_daily(each))
-    )
+    harmonics = sum(each.harmonics for each in subject.covariates if is_daily(each))
+    return ColumnRoles(columns, frozenset(terms_in(family)), harmonics)
 
 
 def with_roles(subject: Subject, before: ColumnRoles, after: ColumnRoles) -> Subject:

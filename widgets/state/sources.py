@@ -121,11 +121,11 @@ def read(source: Readable, kind: str | None, options: Mapping[str, Any]) -> tupl
         found.data, found.families[0], source.name, cells=None if kind == "sound" else cells
     )
     if isinstance(source.content, pd.DataFrame):
-        return subject, found.kind
+        return subject, kind
     path = str(source.content) if isinstance(source.content, Path) else source.name
     arguments = [repr(path), *(f"{name}={value!r}" for name, value in options.items())]
-    code = f"data = rhk.{READERS[found.kind]}({', '.join(arguments)})"
-    return replace(subject, code=(code,)), found.kind
+    code = f"data = rhk.{READERS[kind]}({', '.join(arguments)})"
+    return replace(subject, code=(code,)), kind
 
 
 def load(source: Readable) -> xr.Dataset:

@@ -136,8 +136,14 @@ def _family_in_words(family: rhk.emissions.Family) -> str:
     words = " and ".join(
         f"{name} as {stream_name(type(each))}" for name, each in family.streams.items()
     )
-    terms = [t for t in TERMS if any(getattr(each, t, False) for each in family.streams.values())]
+    terms = terms_in(family)
     return f"{words} with {' and '.join(terms)}" if terms else words
+
+
+def terms_in(family: rhk.emissions.Family) -> list[str]:
+    """List those of `TERMS` that any of a family's streams has."""
+    streams = getattr(family, "streams", {}).values()
+    return [term for term in TERMS if any(getattr(each, term, False) for each in streams)]
 
 
 def stream_name(kind: type) -> str:
