@@ -106,6 +106,8 @@ def load(typing_context: Any, array: Any, offset: Any) -> Any:
     """Read eight numbers from `offset` on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # LLVM does not unroll a loop that holds assembly, even none. Ours are too short to gain.
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
         pointer = _element(context, builder, signature, arguments)
         return builder.load(builder.bitcast(pointer, _FLOATS.as_pointer()), align=8)
 
