@@ -135,8 +135,8 @@ class Design:
 
     def warn_of_gaps(self, observations: Observations) -> None:
         """Refuse a covariate that is mostly missing, and warn of one that is partly."""
-        seen = observations.is_observed if observations.n_observed else slice(None)
         for each in self.covariates:
+            seen = observations.is_observed if observations.n_observed else slice(None)
             values = values_of(each, observations)
             gaps = np.isnan(each.terms(values)).any(axis=1) if each.names else values == ""
             if gaps[seen].mean() > 0.5:

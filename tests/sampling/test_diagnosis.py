@@ -127,6 +127,18 @@ def test_a_bound_and_a_gap_that_the_prior_sets_are_named():
     assert "gap between states 1 and 2 sits on the threshold, 6.5" in caution
 
 
+@pytest.mark.parametrize("jitter", [0.0002, 0.1])
+@pytest.mark.parametrize("emission", [rhk.StepAngle(), rhk.Streams({"step": rhk.streams.Gamma()})])
+def test_a_state_of_nearly_tied_steps_is_named(emission, jitter):
+    rng = np.random.default_rng(0)
+    steps = np.where(
+        np.arange(600) // 30 % 2, rng.gamma(4, 2, 600), 0.634 + jitter * rng.normal(size=600)
+    )
+    cautions = rhk.diagnose(fit({"step": steps}, emission, n_states=2, iterations=300)).cautions
+    named = [each for each in cautions if "state 1 holds nearly one value" in each]
+    assert len(named) == (jitter < 0.006) and all("mean is 0.634 " in each for each in named)
+
+
 @pytest.mark.parametrize(
     ("log_sd", "emission", "prior", "cautioned"),
     [

@@ -24,8 +24,13 @@ TITLE = "Hidden state explorer"
 
 @functools.cache
 def _compile_early() -> None:
-    """Make one draw in the background, so that a first visitor picks data while numba compiles."""
-    rhk.start(rhk.datasets.geyser(), rhk.Normal(), rhk.Strauss(), warmup=0, iterations=1, chains=1)
+    """Make one draw in the background, so that a first visitor picks data while numba compiles.
+
+    The model has every term that is recommended for a track.
+    """
+    steps = rhk.Streams({"step": rhk.streams.PowerNormal(memory=True, outliers=True)})
+    data = {"step": [1.0, 5.0, 2.0, 9.0], "hour": [0.0, 1.0, 2.0, 3.0]}
+    rhk.start(data, steps, rhk.Independent(), covariates=["hour"], warmup=0, iterations=1, chains=1)
 
 
 class Explorer(Component):

@@ -1,7 +1,7 @@
 """Places where the prior, and not the data, is setting a result."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import xarray as xr
@@ -17,6 +17,7 @@ from ..states.selection import p_states
 
 _PRESSING = 0.05  # p(max_states)
 _MOST_WITHIN_THRESHOLD = 0.5  # of the values; an exponential has 0.39 within half its deviation
+_NEARLY_CONSTANT = 0.01  # a standard deviation over its mean
 _FEWEST_DRAWS = 30
 _MOST_DRAWS = 4000
 _OWN_LIMITS = {
@@ -55,6 +56,7 @@ def cautions(posterior: xr.Dataset, draws: xr.Dataset, problem: Problem) -> list
         *found,
         *filter(None, [described_modes(draws)]),
         *_at_bounds(problem, values),
+        *_on_one_value(problem, values),
         *_at_threshold(problem, values),
         *_too_coarse(problem),
     ]
@@ -79,6 +81,27 @@ def _at_bounds(problem: Problem, values: np.ndarray) -> Iterator[str]:
                     "Widen that range in the family, unless the state holds only tied values or "
                     "an extreme one."
                 )
+
+
+def _on_one_value(problem: Problem, values: np.ndarray) -> Iterator[str]:
+    """Yield a caution for states of a positive quantity whose rows are all but equal.
+
+    Steps between rounded positions are seldom tied exactly, so their spread stays off its bound.
+    """
+    typical, slices = np.median(values, axis=0), problem.layout.slices
+    for mean, sd in pairwise(problem.family.parameters()):
+        is_pair = mean.name.endswith("mean") and sd.name.endswith("sd")
+        if not is_pair or (mean.kind, sd.kind) != ("positive", "positive"):
+            continue
+        means, sds = (typical[:, slices[each.name].start] for each in (mean, sd))
+        for state in np.flatnonzero(sds < _NEARLY_CONSTANT * means):
+            yield (
+                f"With {len(typical)} states, state {state + 1} holds nearly one value: its "
+                f"{mean.name} is {means[state]:.4g} and its {sd.name} only {sds[state]:.2g}. "
+                "Rounded positions or a stuck sensor make such states, which are not behaviours "
+                "and can keep the searches from agreeing. If so, start the range sd= at about "
+                "half the step to which the data are rounded."
+            )
 
 
 def _at_threshold(problem: Problem, values: np.ndarray) -> Iterator[str]:

@@ -205,12 +205,13 @@ class Search:
             yield edits[index]
 
     def _may_afford_more(self, mode: Mode) -> bool:
-        """Say no if one more state would lose by its cost, even gaining twice what the last did."""
+        """Say no if one more state would lose by its cost, even at twice the usual gain."""
         repulsion, best, n_states = self.objective.model.repulsion, self.modes[0], mode.n_states
         cost = cost_of(repulsion, n_states + 1) - cost_of(repulsion, n_states)
         gain = mode.optimum.here.log_likelihood - best.optimum.here.log_likelihood
         behind = best.log_evidence - mode.log_evidence
-        return not cost or n_states <= best.n_states or behind + cost < 2 * gain + MARGIN
+        extra = n_states - best.n_states
+        return not cost or extra <= 0 or behind + cost < 2 * gain / extra + MARGIN
 
     def _more_regroupings(self, mode: Mode) -> Iterator[Edit]:
         """Give the best mode more of the edits that depend most on luck."""

@@ -98,13 +98,16 @@ def write_densities(model: Model, hmm: Hmm, work: Pass, first: int, count: int, 
         if outlying:  # A sum of two densities then stays under 1.
             log_scale = log_scale + simd.repeat(math.log(2))
         log_scales = log_scales + log_scale
+        last, if_outlying = simd.repeat(np.nan), simd.repeat(0.0)
         for case in range(2 if known & IF_STAYED else 1):
             out = work.if_stayed if case else work.densities
             for state in range(n_states):
                 at = case * stride + state * ROWS + step * WIDTH
-                density = simd.exp(simd.load(cases, at) - log_scale)
-                if outlying:
-                    density = density + simd.exp(simd.load(cases, at + outlying) - log_scale)
+                if outlying:  # An outlier's density is usually the same in every state.
+                    own = simd.load(cases, at + outlying)
+                    if not simd.all_above(simd.equal(own, last), 0.5):
+                        last, if_outlying = own, simd.exp(own - log_scale)
+                density = simd.exp(simd.load(cases, at) - log_scale) + if_outlying
                 simd.store(out, ((slot + step) * n_states + state) * WIDTH, density)
     return simd.total(log_scales)
 
