@@ -59,7 +59,7 @@ def sweep(result: xr.Dataset, n_states: int | None = None) -> hv.Overlay:
         "shade": shade,
         "n_states": best if n_states is None else np.full(best.size, n_states),
         "probability": chance,
-        "log_penalty": result["log_penalty"].values[y],
+        "penalty": np.abs(result["log_penalty"].values[y]),
         "threshold": result["threshold"].values[x],
         "doubt": result["doubt"].values.ravel().astype(str),
     }
@@ -84,9 +84,9 @@ def sweep(result: xr.Dataset, n_states: int | None = None) -> hv.Overlay:
         width=int(240 + _CELL[0] * across),
         height=int(90 + _CELL[1] * down),
         x=axis("x", "threshold", result["threshold"].attrs.get("units")),
-        y=axis("y", "log penalty"),
+        y=axis("y", "penalty for a close pair"),
         xticks=list(enumerate(numbers(result["threshold"].values))),
-        yticks=list(enumerate(numbers(result["log_penalty"].values))),
+        yticks=list(enumerate(numbers(np.abs(result["log_penalty"].values)))),
         xlim=(-0.53, n_columns - 0.47),
         ylim=(-0.53, n_rows - 0.47),
         invert_yaxis=True,
@@ -96,7 +96,7 @@ def sweep(result: xr.Dataset, n_states: int | None = None) -> hv.Overlay:
 def _cells(x: np.ndarray, y: np.ndarray, table: dict[str, Any], trusted: np.ndarray) -> list[Any]:
     hover = [
         ("threshold", "@threshold"),
-        ("log penalty", "@log_penalty"),
+        ("penalty", "@penalty"),
         ("states", "@n_states"),
         ("probability", "@probability{0.000}"),
     ]

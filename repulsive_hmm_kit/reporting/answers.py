@@ -53,23 +53,27 @@ def _spans_days(data: xr.Dataset) -> bool:
     return bool(interval * data.sizes["row"] >= pd.Timedelta(days=_FEWEST_DAYS))
 
 
-def budgets(grouped: xr.Dataset) -> Iterator[Block]:
+def budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     """Give the share of the time in each behaviour: in all, by hour and by animal."""
     data, shares = data_of(grouped), budget(grouped, draws=50)
     cells = [facts.estimate(*row) for row in shares[["mean", "lower", "upper"]].to_numpy()]
     yield Block(
         "These are the shares of the observed rows. An interval says how well these rows are "
-        "known. It does not cover other days or other animals. Any hours on this page are those "
-        "of the file, which are often UTC and not local time.",
+        "known. It does not cover other days or other animals. Any hours on this page are "
+        + (
+            f"in {timezone}."
+            if timezone
+            else "those of the file, which are often UTC and not local time."
+        ),
         table=pd.DataFrame([cells], ["share of the rows"], names_of(grouped)),
     )
     ids = ids_of(data)
     by_id = ids is not None and 1 < len(set(ids)) <= min(_MOST_ANIMALS, ids.size / 4)
     for by in ["hour"] * _spans_days(data) + ["id"] * by_id:
-        yield Block(figure=plot.budget(grouped, by=by, draws=50))
+        yield Block(figure=plot.budget(grouped, by=by, draws=50, timezone=timezone))
 
 
-def effects(draws: xr.Dataset) -> Iterator[Block]:
+def effects(draws: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     """Plot the shares and the switches against each covariate."""
     yield Block(
         "Each covariate is varied in turn, with the others held at their means. A share is what "
@@ -77,7 +81,10 @@ def effects(draws: xr.Dataset) -> Iterator[Block]:
         "round."
     )
     for each in design_of(draws).covariates:
-        yield Block(figure=plot.effects(draws, each if isinstance(each, Cycle) else each.column))
+        if isinstance(each, Cycle):
+            yield Block(figure=plot.effects(draws, each, timezone=timezone))
+        else:
+            yield Block(figure=plot.effects(draws, each.column))
 
 
 def transitions(draws: xr.Dataset) -> Iterator[Block]:
@@ -92,10 +99,10 @@ def transitions(draws: xr.Dataset) -> Iterator[Block]:
     )
 
 
-def over_time(decoded: xr.Dataset) -> Iterator[Block]:
+def over_time(decoded: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     """Show which state or behaviour each row was in."""
     yield Block("Point at a plot, and tools to zoom in and out appear beside it.")
-    yield from _actograms(decoded)
+    yield from _actograms(decoded, timezone)
     if {"x", "y"} <= set(decoded.variables) and (decoded["x"] + decoded["y"]).count():
         yield Block(figure=plot.track(decoded))
     if decoded.sizes.get("dimension", 1) > 1:
@@ -117,13 +124,13 @@ def over_time(decoded: xr.Dataset) -> Iterator[Block]:
         )
 
 
-def _actograms(decoded: xr.Dataset) -> Iterator[Block]:
+def _actograms(decoded: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     ids = ids_of(decoded)
     animals = [None] if ids is None or len(set(ids)) == 1 else list(dict.fromkeys(ids))
     long = [a for a in animals if _spans_days(decoded if a is None else decoded.isel(row=ids == a))]
     for animal in long[:_MOST_ACTOGRAMS]:
         try:
-            yield Block(figure=plot.actogram(decoded, id=animal))
+            yield Block(figure=plot.actogram(decoded, id=animal, timezone=timezone))
         except ValueError as error:
             yield Block(f"There is no actogram. {error}")
     if len(long) > _MOST_ACTOGRAMS:

@@ -27,6 +27,7 @@ def contents(
     title: str | None,
     sweep: xr.Dataset | None = None,
     grouped: xr.Dataset | None = None,
+    timezone: str | None = None,
 ) -> dict[str, Any]:
     """Return what the template needs."""
     if not {"chain", "iteration"} <= set(posterior.dims):
@@ -42,14 +43,14 @@ def contents(
     sections: dict[str, Any] = {}
     if grouped is not None:
         if grouped.sizes["state"] > 1:
-            sections["Time budgets"] = answers.budgets(grouped)
+            sections["Time budgets"] = answers.budgets(grouped, timezone)
             if design_of(posterior):
-                sections["What makes the behaviours switch"] = answers.effects(grouped)
+                sections["What makes the behaviours switch"] = answers.effects(grouped, timezone)
             sections["Transitions"] = answers.transitions(grouped)
         if is_usual:
-            sections["The behaviours over time"] = answers.over_time(decode(grouped))
+            sections["The behaviours over time"] = answers.over_time(decode(grouped), timezone)
         else:
-            sections[f"The states over time, {given}"] = answers.over_time(decode(draws))
+            sections[f"The states over time, {given}"] = answers.over_time(decode(draws), timezone)
         sections["Methods, to adapt"] = [
             Block(methods(posterior, diagnosis, grouped)),
             Block(REFERENCE),
@@ -59,7 +60,7 @@ def contents(
     sections[f"The states, {given}"] = _states(draws)
     if grouped is not None:
         if design_of(posterior) and count > 1 and (not is_usual or grouped.sizes["state"] == 1):
-            sections[f"What makes the states switch, {given}"] = answers.effects(draws)
+            sections[f"What makes the states switch, {given}"] = answers.effects(draws, timezone)
         sections[f"Checks of the fit, {given}"] = _checks(draws)
     sections |= {
         "Data": _data(posterior, data),

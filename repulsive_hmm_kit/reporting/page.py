@@ -4,11 +4,13 @@ import os
 from pathlib import Path
 from typing import IO, Any
 
+import pandas as pd
 import xarray as xr
 
 from .. import __version__
 from ..analysis.states.groups import is_grouped
 from ..results.posterior import require_posterior
+from ..support.times import in_timezone
 
 
 def report(
@@ -19,6 +21,7 @@ def report(
     title: str | None = None,
     sweep: xr.Dataset | None = None,
     behaviours: xr.Dataset | None = None,
+    timezone: str | None = None,
 ) -> None:
     """Write one HTML page about a fit, which opens without internet or any other file.
 
@@ -40,6 +43,9 @@ def report(
         What `sweep` returned for these data, to show how the prior bears on the number of states.
     behaviours : xarray.Dataset, optional
         What `behaviours` returned for this posterior, to report your own names or number.
+    timezone : str, optional
+        Give the hours of the day in this zone, such as "Africa/Johannesburg". The data's times
+        are then taken to be UTC.
     """
     require_posterior(posterior)
     if sweep is not None and "most_probable" not in getattr(sweep, "data_vars", ()):
@@ -48,17 +54,20 @@ def report(
         is_grouped(behaviours) and _is_drawn_from(behaviours, posterior)
     ):
         raise TypeError("behaviours must be what behaviours(posterior) returns for this posterior.")
+    if timezone is not None:
+        in_timezone(pd.DatetimeIndex([]), timezone)  # Refuses an unknown one, before the slow work.
+    choices = n_states, title, sweep, behaviours, timezone
     if not isinstance(path, str | os.PathLike):
         if not hasattr(path, "write"):
             raise TypeError(f"path must be a file's name or an open binary file, not {path!r}.")
-        path.write(_page(posterior, n_states, title, sweep, behaviours))
+        path.write(_page(posterior, *choices))
         return
     target = Path(path).expanduser()
     if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
         raise ValueError(f"{target} must name a file that ends in .html, such as report.html.")
     if not target.parent.is_dir():
         raise FileNotFoundError(f"The folder {target.parent} does not exist. Create it first.")
-    target.write_bytes(_page(posterior, n_states, title, sweep, behaviours))
+    target.write_bytes(_page(posterior, *choices))
 
 
 def _is_drawn_from(grouped: xr.Dataset, posterior: xr.Dataset) -> bool:

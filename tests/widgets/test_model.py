@@ -1,6 +1,7 @@
 """Choosing a model on the page, and reading its behaviours."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import streams
+from repulsive_hmm_kit.analysis.checking.fit_check import _CONSEQUENCES
 from repulsive_hmm_widgets import Explorer, ExportPanel, ResultsPanel
 from repulsive_hmm_widgets.display import markup
 from repulsive_hmm_widgets.state import reloads
@@ -105,13 +107,48 @@ def test_the_cut_and_the_names_reach_the_tables_and_the_downloads(gentle):
     assert "Give 2 different names" in visit.text
     visit.set("Names", f"calm, {NASTY}")
     grouped = rhk.behaviours(gentle, 2, names=["calm", NASTY])
-    assert markup.state_table(rhk.summary(grouped), "Behaviour") in visit.markup
+    assert markup.state_table(grouped, "Behaviour") in visit.markup
     assert "to calm" in visit.text and "Time budgets" in visit.text and "<img" not in visit.markup
     table = pd.read_csv(io.BytesIO(export.download("Behaviours")[1]))
     assert list(table["modal"]) == list(rhk.decode(grouped)["modal"].values)
 
     visit.sliders[0].value = 3
     assert "calm" not in visit.text and "Behaviour 3" in visit.text
+
+
+def test_stays_are_in_time_and_hours_in_the_chosen_zone():
+    """Simulated counts, every half hour, which are high from 0:00 to 6:00 UTC."""
+    times = pd.date_range("2024-01-13", periods=480, freq="30min")
+    counts = np.random.default_rng(0).poisson(np.where(times.hour < 6, 40, 1))
+    data = pd.DataFrame({"time": times, "value": counts})
+    posterior = rhk.start(
+        data, rhk.Poisson(), rhk.Independent(), n_states=2, iterations=100, chains=2, seed=1
+    ).wait()
+    visit = Visit(ResultsPanel(posterior))
+    stay = rhk.summary(posterior).loc[(2, "dwell_time"), "median"] * 30
+    assert "mean stay min" in visit.text and f" {stay:.0f} " in visit.text
+
+    def busy_hours():
+        (plot,) = (each for each in visit.plots.values() if "hour" in str(each.ddims))
+        curve = plot.traverse(lambda each: each, "Curve")[1]
+        return list(curve.dimension_values(0)[curve.dimension_values(1) > 0.5])
+
+    assert busy_hours() == [0, 1, 2, 3, 4, 5]
+    visit.set("Local time zone", NASTY)
+    assert "is not a time zone" in visit.text and "<img" not in visit.markup
+    visit.set("Local time zone", "Africa/Nairobi")
+    assert busy_hours() == [3, 4, 5, 6, 7, 8]
+    report = Visit(ExportPanel(visit.panel)).download("Report")[1].decode()
+    assert (
+        "hours on this page are in Africa/Nairobi" in report and "hours, Africa/Nairobi" in report
+    )
+    with pytest.raises(ValueError, match="'Nairobi' is unknown"):
+        rhk.report(posterior, io.BytesIO(), timezone="Nairobi")
+
+
+def test_the_advice_on_the_page_names_no_code():
+    for _, advice in _CONSEQUENCES.values():
+        assert not re.search(r"\w[_=(.]\w|\w=", markup._for_the_page(advice))
 
 
 def test_a_reload_brings_back_the_runs_of_that_tab_alone(gentle, monkeypatch):

@@ -7,11 +7,14 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 import repulsive_hmm_kit as rhk
 
+from ..state.roles import has_times
 from ..state.shared import Fit
 
+_SECONDS = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60, "s": 1}
 _PARAMETERS = {"stationary_share": "share of time", "dwell_time": "mean stay"}
 # The library's advice names its functions. On the page there are controls for them.
 _ON_THE_PAGE = {
@@ -22,6 +25,13 @@ _ON_THE_PAGE = {
     r"give a stream outliers=True; p_behaviours": "tick “Outliers” under “Model”. The grouping",
     r"a Cycle among the covariates": "a daily cycle, under “Model”",
     r" Or describe it with budget, by the hour\.": "",
+    r"Count behaviours with p_behaviours": "Rely on the number of behaviours",
+    r"Compare the individuals with budget": "Compare the individuals' time budgets below",
+    r'with covariates=\["id"\]': "by animal, under “Model”",
+    r"Look at plot.densities and plot.residuals": "Look at the plots of states and residuals below",
+    r"start the range sd= at about half the step to which the data are rounded": (
+        "try the recommended model, or read the data at a longer time step"
+    ),
     r"See one with summary\(.*?to decode or a plot\.": "Each has its own table of states below.",
     r"N presses on max_states=": "N presses on the limit of ",
     r"even to max_states=": "even to ",
@@ -152,8 +162,23 @@ def word_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return _table(map(escape, head), ([*map(escape, row)] for row in rows), "words")
 
 
-def state_table(summary: pd.DataFrame, noun: str = "State") -> str:
+def _in_time(summary: pd.DataFrame, data: xr.Dataset) -> pd.DataFrame:
+    """Give the stays in time instead of rows, if the rows have dates."""
+    if not has_times(data):
+        return summary
+    gaps = data["time"].to_series().groupby(data["sequence"].values).diff().dt.total_seconds()
+    if not (seconds := gaps.median()) > 0:
+        return summary
+    unit = next((unit for unit, size in _SECONDS.items() if seconds >= 0.9 * size), "s")
+    stays = summary.index.get_level_values("parameter") == "dwell_time"
+    summary.loc[stays, ["median", "lower", "upper"]] *= seconds / _SECONDS[unit]
+    summary.loc[stays, "units"] = unit
+    return summary
+
+
+def state_table(draws: xr.Dataset, noun: str = "State", mode: int | None = None) -> str:
     """Return the result of `summary` with a row for each state."""
+    summary = _in_time(rhk.summary(draws, mode=mode), rhk.data_of(draws))
     states = summary.index.unique("state")
     head = [
         f"{escape(_PARAMETERS.get(name, name))}<small>{escape(units) or '&nbsp;'}</small>"

@@ -1,5 +1,6 @@
 """The part of the results that describes the behaviours."""
 
+import zoneinfo
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -29,7 +30,7 @@ _TITLES = {
     "budgets": (
         "Time budgets",
         "The share of the observed rows in each behaviour. The intervals do not cover other days "
-        "or other animals. Hours are those of the file, which are often UTC and not local time.",
+        "or other animals. Without a time zone, hours are those of the file, which are often UTC.",
     ),
     "effects": (
         "What makes the behaviours switch",
@@ -45,7 +46,7 @@ _TITLES = {
 class BehaviourSection(Component):
     """Cut the tree of states into behaviours, name them, and see when they occur and switch."""
 
-    _redrawn_by = ("fit", "cuts")
+    _redrawn_by = ("fit", "cuts", "timezones")
 
     def _build(self) -> Any:
         self._answer, self._table, self._transitions = Text(), Text(), Text()
@@ -62,9 +63,20 @@ class BehaviourSection(Component):
             self._rename,
             placeholder="such as: rest, forage, travel",
         )
+        self._timezone = Input(
+            pn.widgets.AutocompleteInput,
+            "Local time zone, if the file is in UTC",
+            self._localise,
+            options=sorted(zoneinfo.available_timezones()),
+            search_strategy="includes",
+            case_sensitive=False,
+            restrict=False,
+            placeholder="such as: Africa/Nairobi",
+        )
         self._controls = style.grid(
             style.column(self._count_label, self._count.widget, gap="0"),
             self._names.widget,
+            self._timezone.widget,
             narrowest=280,
         )
         self._content = style.column(
@@ -90,18 +102,22 @@ class BehaviourSection(Component):
         for plot in (self._tree, self._budgets, self._effects):
             plot.clear()
         if self._content.visible:
-            self._painter.submit(partial(self._paint, fit, *self._shared.cut))
+            self._painter.submit(
+                partial(self._paint, fit, *self._shared.cut, self._shared.timezone)
+            )
 
-    def _paint(self, fit: Fit, count: int | None, names: tuple[str, ...]) -> Iterator[Update]:
+    def _paint(
+        self, fit: Fit, count: int | None, names: tuple[str, ...], timezone: str | None
+    ) -> Iterator[Update]:
         yield partial(self._answer.write, markup.behaviours(fit))
         yield partial(self._set_controls, fit, count or fit.behaviours.sizes["state"], names)
         grouped = fit.grouped(count, names)
-        yield partial(self._table.write, markup.state_table(rhk.summary(grouped), "Behaviour"))
+        yield partial(self._table.write, markup.state_table(grouped, "Behaviour"))
         if grouped.sizes["state"] > 1:
-            yield self._budgets.draw(_together, rhk.plot.budget, _budgets(grouped))
+            yield self._budgets.draw(_together, rhk.plot.budget, _budgets(grouped, timezone))
             yield self._title("budgets")
             if fit.subject.covariates:
-                tables = [rhk.effects(grouped, each) for each in _varied(fit.subject.covariates)]
+                tables = [_effects(grouped, each, timezone) for each in fit.subject.covariates]
                 yield self._effects.draw(_together, rhk.plot.effects, tables)
                 yield self._title("effects")
             table = markup.transition_table(rhk.summary(grouped, transitions=True))
@@ -118,6 +134,8 @@ class BehaviourSection(Component):
         self._count_label.write(markup.setting("Behaviours to describe", f"{count}, {origin}"))
         self._count.set(end=max(most, 2), value=count, disabled=most == 1)
         self._names.set(value=", ".join(names))
+        dated = roles.has_times(rhk.data_of(fit.posterior))
+        self._timezone.set(value=self._shared.timezone or "", visible=dated)
         self._described, self._controls.visible = fit, True
 
     def _title(self, section: str) -> Update:
@@ -125,6 +143,16 @@ class BehaviourSection(Component):
 
     def _cut(self, count: int, names: tuple[str, ...] = ()) -> None:
         self._shared.cuts = self._shared.cuts | {self._shared.fit: (count, names)}
+
+    def _localise(self, text: str | None) -> None:
+        shared, zone = self._shared, (text or "").strip()
+        if zone and zone not in self._timezone.widget.options:
+            self._message.write_error(
+                f"“{zone}” is not a time zone. Type a city, and choose from the list."
+            )
+        else:
+            self._message.write()
+            shared.timezones = shared.timezones | {shared.fit.subject.name: zone or None}
 
     def _rename(self, text: str) -> None:
         names = tuple(name.strip() for name in text.split(",") if name.strip())
@@ -135,21 +163,20 @@ class BehaviourSection(Component):
             self._cut(count, names)
 
 
-def _varied(covariates: tuple[Any, ...]) -> list[Any]:
-    return [
-        each if isinstance(each, rhk.Cycle) else getattr(each, "column", each)
-        for each in covariates
-    ]
+def _effects(grouped: xr.Dataset, covariate: Any, timezone: str | None) -> Any:
+    if isinstance(covariate, rhk.Cycle):
+        return rhk.effects(grouped, covariate, timezone=timezone)
+    return rhk.effects(grouped, getattr(covariate, "column", covariate))
 
 
-def _budgets(grouped: xr.Dataset) -> list[Any]:
+def _budgets(grouped: xr.Dataset, timezone: str | None) -> list[Any]:
     data = rhk.data_of(grouped)
     by: list[str | None] = [None]
     if roles.has_times(data) and data["time"].dt.hour.to_series().nunique() > 12:
         by.append("hour")
     if "id" in data and 1 < len(set(data["id"].values)) <= _MOST_ANIMALS:
         by.append("id")
-    return [rhk.budget(grouped, by=each, draws=_DRAWS) for each in by]
+    return [rhk.budget(grouped, by=each, draws=_DRAWS, timezone=timezone) for each in by]
 
 
 def _together(plot: Any, tables: list[Any]) -> Any:

@@ -23,6 +23,7 @@ class Request:
     n_states: int
     cut: tuple[int | None, tuple[str, ...]]
     sweep: Sweep | None
+    timezone: str | None
 
 
 def posterior_file(request: Request) -> bytes:
@@ -55,6 +56,7 @@ def report_page(request: Request) -> bytes:
     options = {
         "behaviours": None if fit.settings["prior_only"] else fit.grouped(*request.cut),
         "sweep": sweep.result if sweep and sweep.subject is fit.subject else None,
+        "timezone": request.timezone,
     }
     # Bokeh's current document belongs to the whole process, and the report would disturb it.
     call = BackgroundCall(

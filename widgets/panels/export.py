@@ -102,7 +102,8 @@ class ExportPanel(Component):
         if button.disabled:  # The second half of a double click.
             return
 
-        request = downloads.Request(fit, n_states, self._shared.cut, self._shared.sweep)
+        shared = self._shared
+        request = downloads.Request(fit, n_states, shared.cut, shared.sweep, shared.timezone)
 
         def make() -> Iterator[Update]:
             name = file_stem(fit) + download.ending.format(n=n_states)

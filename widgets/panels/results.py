@@ -169,7 +169,7 @@ def describe_states(draws: xr.Dataset) -> str:
 def _tables_by_mode(draws: xr.Dataset) -> Iterator[str]:
     shares = draws["mode_number"].to_series().value_counts(normalize=True).sort_index()
     if len(shares) == 1:
-        yield markup.state_table(rhk.summary(draws))
+        yield markup.state_table(draws)
         return
     yield markup.note(
         f"These draws fall into {len(shares)} modes, which are different ways to describe the "
@@ -178,4 +178,4 @@ def _tables_by_mode(draws: xr.Dataset) -> Iterator[str]:
     )
     for number, share in zip(shares.index.tolist(), shares, strict=True):
         yield markup.paragraph(f"Mode {number}, with {share:.0%} of the draws")
-        yield markup.state_table(rhk.summary(draws, mode=number))
+        yield markup.state_table(draws, mode=number)

@@ -6,7 +6,7 @@ from typing import Any
 from .shared import SharedState
 
 _MOST_PAGES = 50  # that have runs. The one unchanged for longest is forgotten first.
-_NAMES = ["subject", "prior", "fits", "fit", "n_states", "cuts", "sweep", "chains"]
+_NAMES = ["subject", "prior", "fits", "fit", "n_states", "cuts", "timezones", "sweep", "chains"]
 _WORK: OrderedDict[str, dict[str, Any]] = OrderedDict()
 
 

@@ -116,6 +116,8 @@ class SharedState(param.Parameterized):
         The run on show, and the number of states that is described.
     cuts
         For each run whose behaviours the visitor has changed, their number and any names.
+    timezones
+        By the name of the data, the zone in which the visitor wants their hours.
     chains
         The run that is under way, if any.
     sweep
@@ -128,6 +130,7 @@ class SharedState(param.Parameterized):
     fit: Any = param.Parameter()
     n_states: Any = param.Parameter()
     cuts: Any = param.Parameter({}, instantiate=True)
+    timezones: Any = param.Parameter({}, instantiate=True)
     chains: Any = param.Parameter()
     sweep: Any = param.Parameter()
 
@@ -135,6 +138,11 @@ class SharedState(param.Parameterized):
     def cut(self) -> tuple[int | None, tuple[str, ...]]:
         """The number and names of the behaviours of the run on show. None is the most probable."""
         return self.cuts.get(self.fit, (None, ()))
+
+    @property
+    def timezone(self) -> str | None:
+        """The zone of the run on show. None leaves the hours as the file has them."""
+        return self.timezones.get(self.fit.subject.name) if self.fit else None
 
     def adopt(self, subject: Subject) -> None:
         """Turn to other data, for which the old penalty and threshold mean nothing."""
