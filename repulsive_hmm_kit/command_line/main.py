@@ -150,8 +150,7 @@ def _print_results(posterior: Any, n_states: int | None) -> bool:
 
     draws, diagnosis = rhk.relabel(posterior, n_states, mode="all"), rhk.diagnose(posterior)
     width = min(shutil.get_terminal_size((100, 24)).columns, 160)
-    model = facts.model_facts(posterior)
-    settled = [f"{name} {model[name]}." for name in ("log_penalty", "threshold") if name in model]
+    settled = [f"{name} {words}." for name, words in facts.repulsion_facts(posterior).items()]
     print("", *settled, f"seed {posterior.attrs['seed']}.", sep="\n")
     if fixed := settings_of(posterior)["n_states"]:
         print(f"\nThe number of states was fixed at {fixed}.")

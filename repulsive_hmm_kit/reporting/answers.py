@@ -26,6 +26,11 @@ from . import facts
 from .block import Block
 
 _NOT_INFORMED = f" The data say next to nothing about a parameter that is marked {UNINFORMED!r}."
+_MEANINGS = {
+    "_spread": " A spread is about the standard deviation divided by the median.",
+    "_memory": " Memory is the correlation of one row with the next while a state lasts.",
+    "outlier_probability": " The outlier probability is the share of wild rows, in all states.",
+}
 _MOST_COLUMNS = 6  # of states in a table, beyond which it is turned to have a state in each row
 _MOST_ACTOGRAMS, _MOST_ANIMALS, _FEWEST_DAYS = 4, 30, 3
 _MOST_ROWS, _CLOSE_UP = 700, 300  # Beyond the first, plots along time show only the second.
@@ -40,8 +45,10 @@ def table_of(draws: xr.Dataset, mode: str = "") -> Block:
         * bool(mode)
         + "Each figure is a posterior median above its 95% credible interval, from "
         f"{counted(draws.sizes['draw'], 'draw')}."
-        + _NOT_INFORMED
-        * bool((table == UNINFORMED).any(axis=None)),
+        + "".join(
+            words for name, words in _MEANINGS.items() if table.index.str.endswith(name).any()
+        )
+        + _NOT_INFORMED * bool((table == UNINFORMED).any(axis=None)),
         table=table.T if table.shape[1] > max(_MOST_COLUMNS, len(table) // 2) else table,
     )
 
@@ -59,7 +66,7 @@ def budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     cells = [facts.estimate(*row) for row in shares[["mean", "lower", "upper"]].to_numpy()]
     yield Block(
         "These are the shares of the observed rows. An interval says how well these rows are "
-        "known. It does not cover other days or other animals. Any hours on this page are "
+        "known. It does not cover other days or other animals. Hours of the day are "
         + (
             f"in {timezone}."
             if timezone
@@ -142,7 +149,8 @@ def _along_time(decoded: xr.Dataset, with_labels: bool) -> Block:
     text, columns = "", columns_in(decoded)
     if decoded.sizes["row"] > _MOST_ROWS:
         seen = np.any([~np.isnan(each.by_row) for each in columns] or [[True]], axis=0)
-        first = int(np.convolve(seen, np.ones(_CLOSE_UP), "valid").argmax()) if columns else 0
+        worth = seen - _CLOSE_UP * (np.diff(decoded["sequence"], prepend=0) != 0)  # Avoid breaks.
+        first = int(np.convolve(worth, np.ones(_CLOSE_UP), "valid").argmax()) if columns else 0
         decoded = decoded.isel(row=slice(first, first + _CLOSE_UP))
         text = f"A closer look at the {_CLOSE_UP} rows with the fewest gaps."
     shown = [

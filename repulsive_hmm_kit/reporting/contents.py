@@ -19,6 +19,7 @@ from ..support.wording import counted
 from . import answers, facts
 from .block import Block, if_defined
 from .methods import REFERENCE, methods
+from .priors import priors_in_words
 
 
 def contents(
@@ -186,10 +187,9 @@ def _checks(draws: xr.Dataset) -> Iterator[Block]:
 
 def _priors(posterior: xr.Dataset) -> Iterator[Block]:
     yield Block(
-        "These are all the settings, under their names in the code, with every default as the data "
-        "settled it. A pair of numbers is the range of a uniform prior or, for a mass, the two "
-        "parameters of a beta prior.",
-        facts=facts.model_facts(posterior),
+        "A prior says which values were plausible before the data. Ranges that were not given were "
+        "set from the data. A log-uniform prior gives each factor of ten the same weight.",
+        facts=priors_in_words(posterior),
     )
     problem = problem_of(posterior)
     if isinstance(problem.prior, Strauss) and repels_location(problem.prior, problem.family):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,6 @@ from ..analysis.states.labelling import relabel
 from ..inference.problem import Problem
 from ..model.priors import Strauss
 from ..results.posterior import problem_of, settings_of
-from ..streams.family import Streams
-from ..streams.stream import Stream
 from ..support.wording import counted
 
 _THRESHOLD_SOURCES = {
@@ -30,8 +27,8 @@ _TIME_UNITS = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60}
 
 
 def probability(value: float) -> str:
-    """Spell a probability, without rounding it to 0 or 1."""
-    return "<0.001" if 0 < value < 0.0005 else ">0.999" if 0.9995 <= value < 1 else f"{value:.3f}"
+    """Spell a probability, which draws can never show to be 0 or 1."""
+    return "<0.001" if value < 0.0005 else ">0.999" if value >= 0.9995 else f"{value:.3f}"
 
 
 def size_table(diagnosis: Diagnosis) -> pd.DataFrame:
@@ -110,13 +107,6 @@ def spelt(value: Any) -> str:
     return str(value)
 
 
-def _spelt_stream(stream: Stream) -> str:
-    settings = ", ".join(
-        f"{name} {spelt(value)}" for name, value in asdict(stream).items() if value
-    )
-    return f"{type(stream).__name__}, with {settings}"
-
-
 def threshold_in_words(problem: Problem, posterior: xr.Dataset) -> str:
     """Give a Strauss prior's threshold with its units."""
     prior: Any = problem.prior
@@ -144,37 +134,17 @@ def in_plain_words(summary: pd.DataFrame, interval: pd.Timedelta | None) -> pd.D
     return table.rename(_PLAIN_NAMES, level="parameter")
 
 
-def model_facts(posterior: xr.Dataset) -> dict[str, str]:
-    """Describe the family and the prior, with every default as it was settled."""
+def repulsion_facts(posterior: xr.Dataset) -> dict[str, str]:
+    """Describe a Strauss prior's two settings, as they were settled."""
     problem = problem_of(posterior)
-    family, prior = problem.family, problem.prior
-    facts = {"Prior": type(prior).__name__}
-    if isinstance(prior, Strauss):
-        assert prior.log_penalty is not None
-        share = abs(prior.log_penalty) / max(problem.observations.n_observed, 1)
-        facts |= {
-            "Repels": ", ".join(each.name for each in problem.repelled),
-            "log_penalty": f"{spelt(prior.log_penalty)}, or {share:.1%} of the rows observed",
-            "threshold": f"{threshold_in_words(problem, posterior)}: "
-            + _THRESHOLD_SOURCES[problem.threshold_source],
-            "scale": prior.scale,
-        }
-        if len(problem.repelled) > 1:
-            lengths = dict(prior.on).items()  # type: ignore[arg-type]
-            facts["Yardsticks"] = ", ".join(f"{name} {spelt(size)}" for name, size in lengths)
-    elif prior.state_cost:
-        facts["state_cost"] = spelt(prior.state_cost)
-    facts |= {"max_states": str(prior.max_states), "Emission": type(family).__name__}
-    if problem.design:
-        facts["Covariates' terms"] = ", ".join(problem.design.names)
-    if isinstance(family, Streams):
-        return facts | {
-            f"Stream {name}": _spelt_stream(each) for name, each in family.streams.items()
-        }
-    settings: list[str] = (
-        [each.name for each in fields(family) if each.init] if is_dataclass(family) else []
-    )
-    return facts | {name: spelt(getattr(family, name)) for name in settings}
+    if not isinstance(prior := problem.prior, Strauss):
+        return {}
+    share = abs(prior.log_penalty or 0) / max(problem.observations.n_observed, 1)
+    source = _THRESHOLD_SOURCES[problem.threshold_source]
+    return {
+        "log_penalty": f"{spelt(prior.log_penalty)}, or {share:.1%} of the rows observed",
+        "threshold": f"{threshold_in_words(problem, posterior)}: {source}",
+    }
 
 
 def run_facts(posterior: xr.Dataset) -> dict[str, str]:

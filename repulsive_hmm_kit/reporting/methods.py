@@ -104,7 +104,10 @@ def _emissions(family: Family) -> str:
 def _stream(stream: Stream) -> str:
     name = _DISTRIBUTIONS.get(type(stream).__name__, type(stream).__name__)
     if isinstance(stream, PowerNormal):
-        name = f"normal after a Box-Cox transformation with power {spelt(stream.power)}"
+        name = (
+            f"normal after the transformation sinh({spelt(stream.power)} log(x / "
+            f"{spelt(stream.pivot)})), which is nearly a Box-Cox power"
+        )
     terms = {
         "zero_mass": "a mass at zero",
         "one_mass": "a mass at one",

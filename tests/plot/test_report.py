@@ -97,7 +97,7 @@ def test_numbers_keep_the_digits_that_their_intervals_support():
     assert facts.estimate(-0.0001, -0.21, 0.2) == "0.00 (-0.21 to 0.20)"
     assert facts.estimate(2e-9, 1e-9, 4e-9) == "2e-09 (1e-09 to 4e-09)"
     assert facts.estimate(*[float("inf")] * 3) == "∞"
-    assert [facts.probability(p) for p in (1e-4, 0.25, 0.9999)] == ["<0.001", "0.250", ">0.999"]
+    assert [facts.probability(p) for p in (1e-4, 0.25, 1.0)] == ["<0.001", "0.250", ">0.999"]
 
 
 def test_a_report_never_replaces_data(normal, tmp_path):
@@ -123,6 +123,11 @@ def test_the_methods_state_what_was_fitted_and_stays_are_in_time():
         "step_mean by less than a factor of 2.5 lowered the log prior by 4.",
     ):
         assert words in text
+    priors, low_and_high = page["sections"]["Priors"][0].facts, rhk.emission_of(posterior).region
+    assert priors["step_mean"] == "log-uniform from {:.4g} to {:.4g}".format(*low_and_high)
+    assert priors["concentration"] == "uniform from 0 to 100" and priors["penalty"].startswith(
+        "4, "
+    )
     assert ("SHOULD NOT BE REPORTED" in text) != page["diagnosis"].ok
     stay = page["sections"]["The states, given 2 states"][0].table.loc["mean stay (h)", "state 1"]
     in_rows = rhk.summary(posterior).loc[(1, "dwell_time"), "median"]

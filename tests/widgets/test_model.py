@@ -139,9 +139,7 @@ def test_stays_are_in_time_and_hours_in_the_chosen_zone():
     visit.set("Local time zone", "Africa/Nairobi")
     assert busy_hours() == [3, 4, 5, 6, 7, 8]
     report = Visit(ExportPanel(visit.panel)).download("Report")[1].decode()
-    assert (
-        "hours on this page are in Africa/Nairobi" in report and "hours, Africa/Nairobi" in report
-    )
+    assert "Hours of the day are in Africa/Nairobi" in report and "hours, Africa/Nairobi" in report
     with pytest.raises(ValueError, match="'Nairobi' is unknown"):
         rhk.report(posterior, io.BytesIO(), timezone="Nairobi")
 
