@@ -28,6 +28,11 @@ _SMALLEST_SAFE_PROBABILITY = 1e-50
 _TOLERABLE_ROUNDING = 0.5  # in the log-likelihood
 
 
+def is_very_narrow(natural: np.ndarray) -> np.ndarray:
+    """Mark the states whose coefficients are huge: those far narrower than the data."""
+    return (np.abs(natural) * (natural > IMPOSSIBLE)).max(axis=1) >= _LARGEST_SAFE_COEFFICIENT
+
+
 def log_densities_in(
     case: int, parts: np.ndarray, features: np.ndarray, natural: np.ndarray
 ) -> np.ndarray:
@@ -77,7 +82,7 @@ class Densities:
     def logs(self, parameters: Parameters, case: int = 0) -> np.ndarray:
         """Return each row's log density in each state; by default, without memory or outliers."""
         natural = self._natural(parameters, self._constants, self._features)
-        if np.abs(natural[natural > IMPOSSIBLE]).max() < _LARGEST_SAFE_COEFFICIENT:
+        if not is_very_narrow(natural).any():
             logs = log_densities_in(case, self._parts, self._features, natural)
         else:
             logs = np.hstack([self._recentred(parameters, j, case) for j in range(len(natural))])

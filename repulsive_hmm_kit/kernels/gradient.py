@@ -15,6 +15,9 @@ from .statistics import Statistics, blank_statistics
 from .transform import Transform, constrain, floor_of, highest_cleared
 
 _NUDGE = 1e-5  # for central differences of a state's log-likelihood
+_LONGEST_NUDGE = 0.05
+_ROUNDING = 5e-15  # of a log-likelihood, relative to the size of its terms
+_TOLERABLE = 1e-4  # error of a slope, per standard deviation of its coordinate
 
 
 @kernel
@@ -29,17 +32,29 @@ def gradient_given(
         numbers = np.empty(priors.size)
         for k in range(priors.size):
             numbers[k] = value_at(priors[k], hmm.coordinates[state, k])
+        noise = 0.0
+        for k in range(statistics.sums.shape[1]):
+            noise += _ROUNDING * abs(hmm.natural[state, k] * statistics.sums[state, k])
+        middle = state_log_likelihood(hmm, state, statistics)
         for k in range(priors.size):
             # A walled coordinate's prior is not a function of the coordinate alone: see below.
             walled = k == transform.walled and transform.clears[state] > 0
-            number = numbers[k]
-            for nudge in (-_NUDGE, _NUDGE):
-                coordinate = hmm.coordinates[state, k] + nudge
-                numbers[k] = value_at(priors[k], coordinate)
-                derive(model, probe, state, numbers)
-                value = state_log_likelihood(probe, state, statistics)
-                value += 0.0 if walled else log_prior(priors[k], coordinate)
-                gradient[slot] += value / (2 * nudge)
+            number, length = numbers[k], _NUDGE
+            while True:
+                gradient[slot], bend = 0.0, -2 * middle
+                for nudge in (-length, length):
+                    coordinate = hmm.coordinates[state, k] + nudge
+                    numbers[k] = value_at(priors[k], coordinate)
+                    derive(model, probe, state, numbers)
+                    value = state_log_likelihood(probe, state, statistics)
+                    bend += value
+                    value += 0.0 if walled else log_prior(priors[k], coordinate)
+                    gradient[slot] += value / (2 * nudge)
+                # A very narrow state has huge terms, whose rounding would drown a small nudge.
+                is_drowned = noise**2 > _TOLERABLE**2 * max(abs(bend), noise)
+                if not is_drowned or abs(bend) > 1 + noise or length > _LONGEST_NUDGE / 2:
+                    break
+                length *= 8
             numbers[k] = number
             slot += 1
 

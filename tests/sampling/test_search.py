@@ -8,7 +8,7 @@ from repulsive_hmm_kit.inference.problem import make_problem
 from repulsive_hmm_kit.inference.search import pooled, single
 from repulsive_hmm_kit.inference.search.agreement import confirmations
 from repulsive_hmm_kit.inference.search.climb import climb, laplace_mode
-from repulsive_hmm_kit.inference.search.clusters import clusters
+from repulsive_hmm_kit.inference.search.clusters import clusters, zero_rows
 from repulsive_hmm_kit.inference.search.objective import Objective
 from repulsive_hmm_kit.inference.search.starts import _fit
 from repulsive_hmm_kit.results.posterior import state_of
@@ -80,6 +80,32 @@ def test_searches_agree_on_a_mode_and_not_on_its_height(mirrored):
     assert confirmations(objective, [[low]], others=[again]) == 1
 
 
+def tied_mode(places, sd, n_states):
+    """Simulate 400 broad steps, 40 near each place, and 10 zeros. The first places get states."""
+    rng = np.random.default_rng(0)
+    groups = [rng.gamma(16, 1 / 8, 400), *(x + sd * rng.normal(size=40) for x in places), [0] * 10]
+    family = rhk.StepAngle(region=(0.1, 30), sd=(1e-9, 30))
+    problem = make_problem(np.concatenate(groups), family, rhk.Strauss(-100, 3))
+    objective = Objective(problem, np.zeros(20), Workers(1), rng)
+    path = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+    start = _fit(objective, np.where(path < n_states, path, 0), n_states)
+    return objective, laplace_mode(objective, climb(objective, objective.settle(start, 50)))
+
+
+def test_the_evidence_of_a_state_is_right_however_narrow_it_is():
+    """Its 40 rows each gain the log of the narrowing, and its two parameters each lose it."""
+    wide, narrow = (tied_mode([11], sd, 2)[1].log_evidence for sd in (0.1, 2e-5))
+    assert narrow - wide == pytest.approx(38 * np.log(0.1 / 2e-5), abs=1)
+
+
+@pytest.mark.parametrize(("n_places", "counted"), [(2, [2, 4, 5]), (12, [1, 1, 5])])
+def test_with_many_tied_values_five_searches_must_agree(n_places, counted):
+    objective, mode = tied_mode([11, 15, *np.linspace(1.2, 3, n_places - 2)], 1e-4, 3)
+    assert [confirmations(objective, [[mode]] * n) for n in (2, 4, 5)] == counted
+    offers_zeros = np.array_equal(objective.clusters[0], zero_rows(objective.problem))
+    assert offers_zeros == (n_places == 12)
+
+
 def test_a_run_whose_searches_end_apart_fails_however_long_it_is(mirrored, monkeypatch):
     def end_in_one_mode(search, origin):
         search.modes, search.finished = [mode_cut_at(search.objective, next(places))], True
@@ -89,7 +115,7 @@ def test_a_run_whose_searches_end_apart_fails_however_long_it_is(mirrored, monke
     monkeypatch.setattr(pooled, "_FEW_STATES", (1,))
     posterior = fit(mirrored, prior=rhk.Independent(2), iterations=500, threads=1)
     for each in (posterior, rhk.resume(posterior, 5000, background=True).wait()):
-        assert "No two independent searches found the same" in rhk.diagnose(each).verdict
+        assert "Too few independent searches found the same" in rhk.diagnose(each).verdict
 
 
 def test_whether_chains_do_their_own_searching_is_settled_in_warm_up():

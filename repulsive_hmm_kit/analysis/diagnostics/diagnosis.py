@@ -217,9 +217,9 @@ def _search_problems(searches: SearchResults, varies: bool) -> Iterator[str]:
         )
     elif searches.confirmations < 2:
         yield (
-            "No two independent searches found the same best mode, so a better one may exist. The "
-            "chains share their proposals, and their agreement does not rule that out; nor would "
-            "a longer run. Compare runs with other seeds, or repel more strongly."
+            "Too few independent searches found the same best mode, so a better one may exist. "
+            "The chains share their proposals, and their agreement does not rule that out; nor "
+            "would a longer run. Compare runs with other seeds, or repel more strongly."
         )
 
 

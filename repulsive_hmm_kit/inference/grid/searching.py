@@ -14,7 +14,7 @@ from ..search.spacing import with_fewer_pairs
 from .cells import GridCell
 
 UNFINISHED = "The search reached its limit of work while still finding better modes."
-UNCONFIRMED = "No two searches found the same best mode, so a better one may exist."
+UNCONFIRMED = "Too few searches found the same best mode, so a better one may exist."
 _LATER_SIZES = (10, 1, 5)  # where added searches begin
 _PAUSES = 40  # to check on a search, in the course of its budget
 _WORTH_EXPORTING = 60.0  # log units behind the best; another threshold can reorder so much

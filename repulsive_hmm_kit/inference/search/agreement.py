@@ -4,10 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..densities import is_very_narrow
 from .climb import Mode, Optimum
+from .clusters import MANY_CLUSTERS
 from .objective import Objective
 
 AGREEMENT = 3.0  # log units within which a mode is about as good as the best
+_NEEDED_WITH_TIES = 5
 _MOVED_SHARE, _MOVED_ROWS = 0.1, 2.0  # of each state's rows, by which like modes may differ
 
 
@@ -37,6 +40,9 @@ def confirmations(
 
     Equal evidence is not enough: searches that end in different modes show that there are many.
     `others` are modes that are known, but not from an independent search.
+
+    With many tied values, searches often share a poor choice of those that get a state. Fewer
+    than five that agree then count as one.
     """
     found = [(mode, {k}) for k, modes in enumerate(independent) for mode in modes]
     found += [(mode, set()) for mode in others]
@@ -52,4 +58,11 @@ def confirmations(
             distinct.append((own, np.exp(-lag), finders))
     weights, counts = np.array([(w, len(who)) for _, w, who in distinct]).reshape(-1, 2).T
     enough = [int(n) for n in counts if 2 * weights[counts >= n].sum() >= weights.sum()]
-    return max(enough, default=0)
+    count = max(enough, default=0)
+    return 1 if 1 < count < _NEEDED_WITH_TIES and _rests_on_ties(objective, found[0][0]) else count
+
+
+def _rests_on_ties(objective: Objective, mode: Mode) -> bool:
+    """Say whether a mode gives states to several of many groups of nearly equal values."""
+    is_narrow = is_very_narrow(mode.optimum.hmm.natural)
+    return bool(is_narrow.sum() > 1 and len(objective.clusters) > MANY_CLUSTERS)

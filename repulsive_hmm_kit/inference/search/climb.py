@@ -21,6 +21,7 @@ from .spacing import transform_around
 
 _LEAST_CURVATURE = 0.25  # No direction is wider than a prior, whose variance is at most about 4.
 _LONGEST_STEP = 2.0
+_NARROW = 1e-4  # A coordinate this certain belongs to a state of nearly equal values.
 _MOST_STEPS = 250
 _CONVERGED = 0.02  # log units gained over the last few steps
 
@@ -97,29 +98,39 @@ def complete_data_root(
 
     A Newton step with it is nearly a step of EM. Only curved densities need a pass over the data.
     """
-    model, nudge, n_emission = objective.model, 1e-4, here.hmm.coordinates.size
+    model, n_emission = objective.model, here.hmm.coordinates.size
     is_curved, filtered = bool(model.extension.links.sum_curves), objective.work.filtered
     if is_curved:
         objective.evaluate(transform, position)
 
-    def bend(entries: np.ndarray) -> np.ndarray:
+    def bend(entries: np.ndarray, nudges: np.ndarray) -> np.ndarray:
         objective.charge(
             2 * cost.states_cost(model, transform.n_states)
             + is_curved * cost.forward_cost(model, transform.n_states) / 2
         )
         moved = position.copy()
-        moved[entries] -= nudge
+        moved[entries] -= nudges[entries]
         hmm = constrain(model, transform, moved)[0]
         statistics = summed_again(model, hmm, here.statistics, filtered)
-        return (gradient_given(model, transform, moved, hmm, statistics) - here.gradient) / nudge
+        return gradient_given(model, transform, moved, hmm, statistics) - here.gradient
 
-    # Given the path, only walls tie one state to another. So one nudge serves every state.
-    curvature = np.zeros((position.size, position.size))
-    by_state = np.arange(n_emission).reshape(transform.n_states, -1)
-    for entries in by_state.T:
-        curvature[entries[:, None], by_state] = bend(entries)[by_state]
-    for entry in by_state[:, transform.walled] if transform.clears.any() else ():
-        curvature[entry] = curvature[:, entry] = bend(entry)
+    def of_the_states(nudges: np.ndarray) -> np.ndarray:
+        # Given the path, only walls tie one state to another. So one nudge serves every state.
+        curvature = np.zeros((position.size, position.size))
+        by_state = np.arange(n_emission).reshape(transform.n_states, -1)
+        for entries in by_state.T:
+            changes = bend(entries, nudges)[by_state]
+            curvature[entries[:, None], by_state] = changes / nudges[entries, None]
+        for entry in by_state[:, transform.walled] if transform.clears.any() else ():
+            curvature[entry] = curvature[:, entry] = bend(entry, nudges) / nudges[entry]
+        return curvature
+
+    curvature = of_the_states(np.full(n_emission, _NARROW))
+    sds = np.nan_to_num(np.abs(curvature.diagonal()[:n_emission])).clip(25) ** -0.5
+    if (
+        sds.min() < _NARROW
+    ):  # That nudge overshot some coordinates, and was lost in rounding in others.
+        curvature = of_the_states(sds / 10)
     roots = barrier_at(objective, here.hmm, position.size).roots
     curvature += roots.T @ roots
     curvature[n_emission:, n_emission:] = _curvature_of_the_rest(objective, transform, here)
@@ -217,7 +228,8 @@ def climb(objective: Objective, hmm: Hmm, bar: float = -np.inf) -> Optimum | Non
 def laplace_mode(objective: Objective, optimum: Optimum) -> Mode:
     """Measure an optimum's curvature by differences of gradients, and estimate its evidence."""
     transform, position, here = optimum.transform, optimum.position, optimum.here
-    basis, nudge = complete_data_root(objective, transform, position, here), 0.02
+    basis = complete_data_root(objective, transform, position, here)
+    nudge = 0.2 if np.linalg.norm(basis, axis=1).min() < _NARROW else 0.02
     gradients = [
         objective.evaluate(transform, position - nudge * column).gradient for column in basis.T
     ]

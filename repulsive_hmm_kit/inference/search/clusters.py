@@ -13,6 +13,7 @@ from ..problem import Problem
 
 _SURROUNDINGS = 4  # A window is compared with this many like it on each side.
 _FEWEST_ROWS, _MOST_CLUSTERS = 4, 30
+MANY_CLUSTERS = 10  # More than this are a sign of coarse rounding.
 _LEAST_GAIN = 12.0  # in log-likelihood; chance alone gives about the log of the number of rows
 
 
@@ -24,6 +25,12 @@ def measurements(problem: Problem) -> Iterator[np.ndarray]:
             yield np.where(family.is_discrete(column, x), np.nan, x)
 
 
+def zero_rows(problem: Problem) -> np.ndarray:
+    """Return the rows whose first column is 0, if that value has a probability of its own."""
+    x = by_column(problem.observations.values)[:, 0, 0]
+    return np.flatnonzero((x == 0) & problem.family.is_discrete(0, x))
+
+
 def clusters(problem: Problem) -> list[np.ndarray]:
     """Return the rows of each, the most striking first."""
     found = []
@@ -31,6 +38,9 @@ def clusters(problem: Problem) -> list[np.ndarray]:
         rows = np.flatnonzero(~np.isnan(x))
         rows = rows[np.argsort(x[rows], kind="stable")]
         found += [(gain, rows[window]) for gain, window in _dense_windows(x[rows])]
+    # Where rounding has tied other values, the zeros are one more such group.
+    if len(found) > MANY_CLUSTERS and (zeros := zero_rows(problem)).size >= _FEWEST_ROWS:
+        found.append((np.inf, zeros))
     return [rows for _, rows in sorted(found, key=lambda each: -each[0])[:_MOST_CLUSTERS]]
 
 

@@ -10,6 +10,7 @@ from ...kernels.hmm import Hmm, build_hmm, permuted
 from ...kernels.repulsion import close_pairs
 from ...kernels.transform import Transform, unconstrain
 from ...model.distances import axis_distances
+from ..densities import is_very_narrow
 from .objective import Objective
 
 _CLEARANCE = 1.02  # in thresholds, between states that have just been pushed apart
@@ -31,6 +32,8 @@ def transform_around(objective: Objective, hmm: Hmm) -> tuple[Transform, np.ndar
     """Return the transform whose walls keep `hmm`'s distant pairs apart, and its position there."""
     hmm, (walled, gap), n_states = _sorted(objective, hmm), objective.wall, len(hmm.points)
     clears = _clears(_shares(objective, hmm), gap) if walled >= 0 else np.zeros(n_states, np.int64)
+    # Placed by its distance from a broad state, a very narrow one would lie on a thin ridge.
+    clears[is_very_narrow(hmm.natural)] = 0
     transform = Transform(n_states, walled, gap, clears, hmm.probabilities.argmax(axis=1))
     return transform, unconstrain(objective.model, transform, hmm, np.zeros(hmm.coordinates.size))[
         0

@@ -6,14 +6,16 @@ no knowledge of the family.
 
 import numpy as np
 
-from ...kernels.hmm import Hmm, permuted
+from ...kernels.hmm import Hmm, build_hmm, permuted
 from ...kernels.moves.gibbs import draw_parameters, statistics_and_guess
 from ...model.records import n_rows_of, n_terms_of
 from ...model.transitions import normalise
 from .. import cost
 from ..densities import log_densities_along
+from .clusters import zero_rows
 from .objective import Objective
 
+_LOW = -3.5  # a coordinate near the bottom of its range
 _SLOPE_ROUNDS = 6  # The slopes begin at 0, and walk.
 
 
@@ -129,7 +131,11 @@ def add_for_cluster(objective: Objective, hmm: Hmm, rows: np.ndarray) -> Hmm:
     path, n_states = objective.path(hmm), len(hmm.points)
     path[rows] = n_states
     coordinates = _fit(objective, np.where(path == n_states, 0, 1), 2).coordinates[:1]
-    return _fit(objective, path, n_states + 1, np.vstack([hmm.coordinates, coordinates]))
+    hmm = _fit(objective, path, n_states + 1, np.vstack([hmm.coordinates, coordinates]))
+    if not np.array_equal(rows, zero_rows(objective.problem)):
+        return hmm
+    hmm.coordinates[-1, 0] = _LOW  # Zeros say nothing of the location, so keep it out of the way.
+    return build_hmm(objective.model, hmm.coordinates, hmm.probabilities, hmm.shared)
 
 
 def remove(objective: Objective, hmm: Hmm, state: int) -> Hmm:
