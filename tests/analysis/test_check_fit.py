@@ -65,6 +65,21 @@ def test_memory_has_its_size_and_matters_only_if_large():
     assert slight.ok and "memory" in slight.minor and "too slight to matter" in slight.verdict
 
 
+@pytest.mark.parametrize("kind", ["memory", "outliers"])
+def test_a_term_that_the_model_has_is_not_advised(kind):
+    values = remembering(0.6, 2000)
+    values[::200] = 14
+    slight = {"memory": {"x_memory": np.zeros(2)}, "outliers": {"outlier_probability": 1e-30}}
+    states = {"x_mean": TWO["mu"], "x_sd": TWO["sigma"]}
+    states |= {name: TWO[name] for name in ("initial", "transition")}
+    for has_it in (False, True):
+        family = rhk.Streams({"x": rhk.streams.Normal(**{kind: has_it})})
+        parameters = states | (slight[kind] if has_it else {})
+        check = rhk.check_fit(parameters, data=pd.DataFrame({"x": values}), emission=family)
+        advice = check.findings[kind].advice
+        assert (f"{kind}=True" in advice) != has_it == ("already" in advice)
+
+
 def test_a_cycle_is_named_in_hours_and_not_taken_for_memory():
     hours, rng = np.arange(6000) / 2, np.random.default_rng(1)
     values = means(6000) + rng.normal(0, 0.95, 6000) + 0.45 * np.cos(2 * np.pi * hours / 24)

@@ -12,6 +12,7 @@ from ...emissions.family import Family
 from ...kernels.log_recursions import forecasts
 from ...model.observations import by_column
 from ...results.posterior import settings_of
+from ...streams.family import located_streams
 from ...support.wording import counted
 from ..arguments import is_posterior, own_stream
 from ..behaviours.tree import outlier_states
@@ -59,6 +60,18 @@ _CONSEQUENCES = {
         "A wrong shape adds overlapping states, which together make up the right one.",
         "Look at plot.densities and plot.residuals. Count behaviours with p_behaviours, or try a "
         "transformation of the data or another family.",
+    ),
+}
+_IF_MODELLED = {
+    "memory": (
+        "What is left can still add states, which slice one behaviour into levels.",
+        "The model already remembers the row before. To see whether the rest matters, read the "
+        "data at a longer interval, and compare the number of behaviours.",
+    ),
+    "outliers": (
+        _CONSEQUENCES["outliers"][0],
+        "The model already allows for a few outliers, but not for these. Mark any that are errors "
+        "as NaN and fit again.",
     ),
 }
 
@@ -179,8 +192,9 @@ def check_fit(
         if sure := [each for each in tried if each[0].p_value * len(tried) < _LEVEL]:
             measured, words = max(sure, key=lambda each: abs(each[0].size))
             period = measured.at if kind == "cycle" else None
+            effect, advice = _consequences(kind, fitted.family)
             finding = Finding(
-                words, *_CONSEQUENCES[kind], measured.size, measured.p_value * len(tried), period
+                words, effect, advice, measured.size, measured.p_value * len(tried), period
             )
             matters = abs(measured.size) >= _MATTERS[kind] or (kind == "outliers" and is_wild)
             (findings if matters else minor)[kind] = finding
@@ -189,6 +203,16 @@ def check_fit(
         counted(fitted.n_states, noun), findings, minor, bool(candidates["individuals"])
     )
     return FitCheck(not findings, verdict, findings, minor)
+
+
+def _consequences(kind: str, family: Family) -> tuple[str, str]:
+    """Return a finding's effect and advice. No term is advised that every stream already has."""
+    streams = located_streams(family)
+    modelled = {
+        "memory": all(each.has_memory for each in streams),
+        "outliers": all(each.has_outliers for each in streams),
+    }
+    return (_IF_MODELLED if streams and modelled.get(kind) else _CONSEQUENCES)[kind]
 
 
 _PHRASES = {
