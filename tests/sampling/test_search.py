@@ -7,7 +7,7 @@ import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.inference.problem import make_problem
 from repulsive_hmm_kit.inference.search import pooled, single
 from repulsive_hmm_kit.inference.search.agreement import confirmations
-from repulsive_hmm_kit.inference.search.climb import climb, laplace_mode
+from repulsive_hmm_kit.inference.search.climb import climb, laplace_mode, pairs_of
 from repulsive_hmm_kit.inference.search.clusters import clusters, zero_rows
 from repulsive_hmm_kit.inference.search.objective import Objective
 from repulsive_hmm_kit.inference.search.starts import _fit
@@ -133,6 +133,33 @@ def test_one_search_starts_from_few_states_and_one_from_many(start, pair, monkey
     monkeypatch.setattr(single.Search, "run", lambda s, o: origins.append(o) or run(s, 2))
     fit(series(200), prior=rhk.Strauss(-1000, 4, max_states=12), start_states=start, threads=1)
     assert origins[:2] == pair
+
+
+@pytest.mark.parametrize(("n_states", "n_searches"), [(5, 2), (6, 6)])
+def test_a_large_fixed_number_of_states_gets_every_search(n_states, n_searches):
+    values = np.random.default_rng(0).normal(np.repeat(10.0 * np.arange(n_states), 30))
+    posterior = fit(values, prior=rhk.Independent(), n_states=n_states, iterations=10, warmup=2)
+    assert state_of(posterior).search_results.confirmations == n_searches
+
+
+@pytest.mark.parametrize(("sizes", "is_offered"), [(range(4, 5), True), (range(1, 6), False)])
+def test_without_room_for_a_state_a_spare_one_is_traded_for_a_close_pair(sizes, is_offered):
+    rng = np.random.default_rng(0)
+    values = rng.normal(np.repeat([0, 1, 20, 40], 100), np.repeat([0.1, 0.1, 1, 3], 100))
+    problem = make_problem(values, rhk.Normal(), rhk.Strauss(-40, 3))
+    objective = Objective(problem, np.zeros(20), Workers(1), rng)
+    spaced = _fit(objective, np.searchsorted([10, 30, 40], values), 4)
+    mode, search = (
+        laplace_mode(objective, climb(objective, spaced)),
+        single.Search(objective, sizes, 1),
+    )
+    search.modes = [mode]
+    trades = [edit() for edit in search._edits_of(mode) if edit.func == search._split_in_place]
+    assert pairs_of(objective, mode.optimum.hmm) == 0 and bool(trades) == is_offered
+    if is_offered:
+        best = max(filter(None, trades), key=objective.log_likelihood)
+        means = climb(objective, best).hmm.points[:, 0]
+        np.testing.assert_allclose(np.sort(means), [0, 1, 20, 40], rtol=0.03, atol=0.05)
 
 
 @pytest.mark.slow

@@ -107,7 +107,9 @@ class ModeSearch:
         """Search in pairs until two agree on the best mode, and fit a proposal to each good one."""
         with serial_blas(), np.errstate(all="ignore"):
             confirmed = self._confirmations()
-            while self._few and confirmed < 2:
+            # At one large size the searches all begin alike, so two of them prove too little.
+            begin_alike = len(self._sizes) == 1 and self._sizes[0] >= _FEWEST_OF_MANY
+            while self._few and (confirmed < 2 or begin_alike):
                 if self._searches and not any(search.finished for search in self._searches):
                     break  # More of them would run out of budget too.
                 self._search(self._next_pair())

@@ -197,6 +197,7 @@ class Search:
             edits += [partial(self._relocate, hmm, state, pairs) for state in states]
             edits += [partial(self._regroup, hmm, state, pairs) for state in states]
             edits += [partial(objective.settle, hmm, _WANDER)]
+        edits += self._pairings(hmm, by_location=True) + self._pairings(hmm, by_location=False)
         if repels and pairs:
             edits += [partial(spacing.with_fewer_pairs, objective, hmm, pairs - 1)] * min(pairs, 3)
         if objective.wall[0] >= 0:
@@ -220,6 +221,14 @@ class Search:
             yield partial(self._regroup, hmm, state, pairs_of(self.objective, hmm))
         if n_states + 1 not in self.sizes and n_states > 1:  # The data may want more states.
             yield from [partial(self._recut, hmm)] * 3 * n_states
+        yield from self._pairings(hmm, by_location=True) * 3
+
+    def _pairings(self, hmm: Hmm, by_location: bool) -> list[Edit]:
+        """Return edits that try one more close pair, where there is no room for one more state."""
+        n_states, repels = len(hmm.points), self.objective.model.repulsion.log_penalty < 0
+        if not repels or n_states == 1 or n_states + 1 in self.sizes:
+            return []
+        return [partial(self._split_in_place, hmm, state, by_location) for state in range(n_states)]
 
     def _arranged(self, hmm: Hmm, pairs: int) -> Hmm | None:
         """Let new states find their rows, then leave at most `pairs` of them close."""
@@ -234,6 +243,10 @@ class Search:
 
     def _split(self, hmm: Hmm, state: int, by_location: bool, pairs: int) -> Hmm | None:
         return self._arranged(starts.split(self.objective, hmm, state, by_location), pairs)
+
+    def _split_in_place(self, hmm: Hmm, state: int, by_location: bool) -> Hmm | None:
+        pairs = pairs_of(self.objective, hmm) + 1
+        return self._arranged(starts.split_in_place(self.objective, hmm, state, by_location), pairs)
 
     def _add(self, hmm: Hmm, pairs: int) -> Hmm | None:
         return self._arranged(starts.add_for_misfits(self.objective, hmm), pairs)

@@ -138,9 +138,23 @@ def add_for_cluster(objective: Objective, hmm: Hmm, rows: np.ndarray) -> Hmm:
     return build_hmm(objective.model, hmm.coordinates, hmm.probabilities, hmm.shared)
 
 
+def _without(objective: Objective, hmm: Hmm, state: int) -> Hmm:
+    rest = permuted(objective.model, hmm, np.delete(np.arange(len(hmm.points)), state))
+    normalise(rest.probabilities + 0.01, rest.probabilities)
+    return rest
+
+
 def remove(objective: Objective, hmm: Hmm, state: int) -> Hmm:
     """Drop one state, and let the others take its rows."""
-    kept = np.delete(np.arange(len(hmm.points)), state)
-    rest = permuted(objective.model, hmm, kept)
-    normalise(rest.probabilities + 0.01, rest.probabilities)
-    return _fit(objective, objective.path(rest), len(kept), rest.coordinates)
+    rest = _without(objective, hmm, state)
+    return _fit(objective, objective.path(rest), len(rest.points), rest.coordinates)
+
+
+def split_in_place(objective: Objective, hmm: Hmm, state: int, by_location: bool) -> Hmm:
+    """Divide one state in two, and drop whichever of the others is missed least."""
+    larger = split(objective, hmm, state, by_location)
+    spare = max(
+        (other for other in range(len(hmm.points)) if other != state),
+        key=lambda other: objective.log_likelihood(_without(objective, larger, other)),
+    )
+    return remove(objective, larger, spare)
