@@ -24,15 +24,14 @@ def n_steps_for(n_rows: int) -> int:
 @kernel
 def interleaved(rows: np.ndarray) -> np.ndarray:
     """Turn (row, column) into (step, column, stretch)."""
-    (n_rows, n_columns), steps = rows.shape, n_steps_for(rows.shape[0])
-    size = steps * n_columns * WIDTH
-    out = simd.aligned_empty(size)[:size].reshape((steps, n_columns, WIDTH))
-    for step in range(steps):
+    steps, n_columns = n_steps_for(rows.shape[0]), rows.shape[1]
+    flat, length = rows.ravel(), steps * n_columns
+    out = simd.aligned_empty(length * WIDTH)[: length * WIDTH]
+    for place in range(length):
         for stretch in range(WIDTH):
-            row = stretch * steps + step
-            for k in range(n_columns):
-                out[step, k, stretch] = rows[row, k] if row < n_rows else 0.0
-    return out
+            source = np.uint64(stretch * length + place)  # Unsigned indices need no wrapping.
+            out[np.uint64(place * WIDTH + stretch)] = flat[source] if source < flat.size else 0.0
+    return out.reshape((steps, n_columns, WIDTH))
 
 
 def by_row(steps: np.ndarray, n_rows: int) -> np.ndarray:
@@ -43,11 +42,12 @@ def by_row(steps: np.ndarray, n_rows: int) -> np.ndarray:
 @kernel
 def joins_of(starts: np.ndarray) -> np.ndarray:
     """Mark, as (step, 2, stretch), the rows that continue a sequence and those that begin one."""
-    steps = n_steps_for(starts[-1])
-    joins = np.zeros((steps, 2, WIDTH))
-    for stretch in range(WIDTH):
-        for step in range(min(steps, starts[-1] - stretch * steps)):
-            joins[step, 0, stretch] = 1.0
+    n_rows = starts[-1]
+    steps = n_steps_for(n_rows)
+    joins = np.empty((steps, 2, WIDTH))
+    for step in range(steps):
+        for stretch in range(WIDTH):
+            joins[step, 0, stretch], joins[step, 1, stretch] = stretch * steps + step < n_rows, 0.0
     for row in starts[:-1]:
         joins[row % steps, 0, row // steps], joins[row % steps, 1, row // steps] = 0.0, 1.0
     return joins
