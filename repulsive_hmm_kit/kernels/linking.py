@@ -154,7 +154,7 @@ def prepare_to_compile(parts: np.ndarray, has_covariates: bool, threads: int) ->
     """If this model's sampler is not yet in the cache, say so, and put a second core to work."""
     names = [*_links_needed(parts, has_covariates), "gibbs", *_ELSEWHERE[2:]]
     if lacking := [name for name in names if not is_cached(_parts()[name][0])]:
-        message = "Compiling the sampler. This takes up to a minute, and happens once."
+        message = "Compiling the sampler. This takes about a minute, and happens once."
         print(message, file=sys.stderr, flush=True)
         if threads > 1 and (shared := [name for name in _ELSEWHERE if name in lacking]):
             second_compiler.start(address_of_part, shared, _MODULES_ELSEWHERE)

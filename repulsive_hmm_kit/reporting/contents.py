@@ -8,6 +8,7 @@ import xarray as xr
 
 from .. import plot
 from ..analysis.behaviours.grouping import behaviours
+from ..analysis.checking.predictive_checks import predictive
 from ..analysis.decoding.paths import decode
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
 from ..analysis.states.labelling import relabel
@@ -20,6 +21,9 @@ from . import answers, facts
 from .block import Block, if_defined
 from .methods import REFERENCE, methods
 from .priors import priors_in_words
+
+_SIMULATED_ROWS = 20_000_000  # in all the replicates together
+_FEWEST_REPLICATES, _MOST_REPLICATES = 40, 200
 
 
 def contents(
@@ -178,10 +182,12 @@ def _checks(draws: xr.Dataset) -> Iterator[Block]:
         "95% of the marks lie in the grey bands.",
         lambda: plot.residuals(draws),
     )
+    affordable = _SIMULATED_ROWS // data_of(draws).sizes["row"]
+    count = min(max(affordable, _FEWEST_REPLICATES), _MOST_REPLICATES)
     yield Block(
-        "The data beside replicates simulated from the fit. Where they leave the grey bands, the "
-        "model misses something, which extra states may be standing in for.",
-        plot.predictive(draws),
+        f"The data beside {count} replicates simulated from the fit. Where they leave the grey "
+        "bands, the model misses something, which extra states may be standing in for.",
+        plot.predictive(predictive(draws, replicates=count, seed=0)),
     )
 
 

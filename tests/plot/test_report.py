@@ -8,7 +8,7 @@ import pytest
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.emissions.family import Family
 from repulsive_hmm_kit.reporting import facts
-from repulsive_hmm_kit.reporting.contents import contents
+from repulsive_hmm_kit.reporting.contents import _checks, contents
 
 from ..browser import chromium, tab  # noqa: F401
 from .conftest import HOSTILE, fit
@@ -150,3 +150,12 @@ def test_it_takes_the_user_s_own_behaviours_and_refuses_another_fit_s():
     assert b"&lt;b&gt;waiting" in page.getvalue() and b"we chose to describe 1" in page.getvalue()
     with pytest.raises(TypeError, match="for this posterior"):
         rhk.report(other, page, behaviours=named)
+
+
+@pytest.mark.parametrize(("affordable", "made"), [(1000, 200), (60, 60), (1, 40)])
+def test_long_data_get_fewer_replicates(animals, monkeypatch, affordable, made):
+    rows, counts = rhk.data_of(animals).sizes["row"], []
+    monkeypatch.setitem(contents.__globals__, "_SIMULATED_ROWS", affordable * rows)
+    monkeypatch.setattr(rhk.plot, "predictive", lambda each: counts.append(each.sizes["replicate"]))
+    block = list(_checks(rhk.relabel(animals)))[-1]
+    assert counts == [made] and f"beside {made} replicates" in block.text
