@@ -9,8 +9,10 @@ from ..emissions.family import Family
 from ..kernels.densities import IMPOSSIBLE, natural_parameters
 from ..kernels.hmm import Hmm
 from ..kernels.likelihood import expected_statistics, log_likelihood_of
-from ..kernels.linking import bare_model
+from ..kernels.linking import bare_model, linked
 from ..kernels.log_recursions import Trellis, log_arrivals
+from ..kernels.passes import filter_buffer
+from ..kernels.simd import WIDTH
 from ..kernels.statistics import Statistics
 from ..kernels.stretches import by_row
 from ..model.covariates import Design
@@ -111,14 +113,29 @@ class Densities:
         starts, matrices = self._observations.starts, parameters.matrices(distinct)
         return Trellis(logs[0], bonuses, starts, initial, np.ascontiguousarray(matrices), patterns)
 
-    def log_likelihood(self, parameters: Parameters) -> float:
-        """Return the log-likelihood, by the fast plain recursion wherever that is exact."""
+    def _plain_hmm(self, parameters: Parameters) -> Hmm | None:
+        """Return the parameters for the fast plain recursions, if those are exact for them."""
         natural = self._natural(parameters, self._constants, self._features)
         probabilities, nothing = parameters.probabilities, np.empty((len(natural), 0))
         is_plain = len(self._parts) == 1 and not self._design
         moderate = np.abs(natural).max() < _LARGEST_SAFE_COEFFICIENT
         if is_plain and moderate and probabilities.min() >= _SMALLEST_SAFE_PROBABILITY:
-            hmm = Hmm(probabilities, nothing, nothing, natural, nothing, np.empty(0))
+            return Hmm(probabilities, nothing, nothing, natural, nothing, np.empty(0))
+        return None
+
+    def smoothed_fast(self, parameters: Parameters) -> np.ndarray | None:
+        """Return P(state | all the data) as (row, state), or None if it needs the safe passes."""
+        if (hmm := self._plain_hmm(parameters)) is None:
+            return None
+        model = linked(self._plain_model, ["forward", "smooth"])
+        filtered = filter_buffer(n_rows_of(model), parameters.n_states)
+        if not log_likelihood_of(model, hmm, filtered) > IMPOSSIBLE / 2:
+            return None
+        return state_chances(model, hmm, filtered)
+
+    def log_likelihood(self, parameters: Parameters) -> float:
+        """Return the log-likelihood, by the fast plain recursion wherever that is exact."""
+        if (hmm := self._plain_hmm(parameters)) is not None:
             total = log_likelihood_of(self._plain_model, hmm, np.empty(0))
         else:
             trellis = self.trellis(parameters)
@@ -144,6 +161,13 @@ class Densities:
         features = family.features(values, constants)
         natural = self._natural(parameters, constants, features)[[state]]
         return log_densities_in(case, self._parts, features, natural)
+
+
+def state_chances(model: Model, hmm: Hmm, filtered: np.ndarray) -> np.ndarray:
+    """Return P(state | all the data) as (row, state), given the forward pass of `hmm`."""
+    chances = np.zeros((len(model.joins), len(hmm.points), WIDTH))
+    expected_statistics(model, hmm, filtered, chances.ravel())
+    return by_row(chances, n_rows_of(model))
 
 
 def _features_of(model: Model) -> np.ndarray:

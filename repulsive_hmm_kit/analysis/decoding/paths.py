@@ -21,6 +21,7 @@ from ..states.groups import is_grouped, members_of
 from .fitted_model import FittedModel, PosteriorOrParameters, fitted_model_of
 
 _OUTLIER_DRAWS = 100
+_LONG = 50_000  # From this many rows, the sampler's own smoother repays its compilation.
 _FILLING_PASSES = 10  # Outlier states are fleeting, so their rows seldom come more in a row.
 
 
@@ -143,6 +144,9 @@ def _filled(known: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
 def smoothed(fitted: FittedModel, parameters: Parameters) -> np.ndarray:
     """Return P(state | all the data), as (row, state)."""
+    is_long = len(fitted.observations.values) >= _LONG
+    if is_long and (chances := fitted.densities.smoothed_fast(parameters)) is not None:
+        return chances
     trellis, arrivals = fitted.filter(parameters)
     logs = arrivals + trellis.log_densities + log_hindsights(trellis)
     logs = np.ascontiguousarray(logs.T)  # Rows reduce faster.

@@ -9,20 +9,18 @@ import pandas as pd
 from ...emissions.scalar_priors import LOG_UNIFORM, UNIFORM
 from ...kernels.gradient import Evaluation, evaluate
 from ...kernels.hmm import Hmm
-from ...kernels.likelihood import expected_statistics, log_likelihood_of, path_of
+from ...kernels.likelihood import log_likelihood_of, path_of
 from ...kernels.linking import linked_moves
 from ...kernels.loop import DRAW, MOVES, MoveSchedule, Point, Recording, Workspace, iterate
 from ...kernels.mode_proposals import ModeProposals, empty_proposals
 from ...kernels.passes import filter_buffer
 from ...kernels.repulsion import close_pairs
-from ...kernels.simd import WIDTH
-from ...kernels.stretches import by_row
 from ...kernels.transform import Transform
 from ...model.records import Model, n_rows_of
 from ...streams.family import located_streams
 from ...support.threads import Workers
 from .. import cost
-from ..densities import varying_scores
+from ..densities import state_chances, varying_scores
 from ..problem import Problem
 from .clusters import clusters
 
@@ -128,9 +126,7 @@ class Objective:
     def smoothed(self, hmm: Hmm) -> np.ndarray:
         """Return P(state | all the data) as (row, state)."""
         self.log_likelihood(hmm)
-        chances = np.zeros((len(self.model.joins), len(hmm.points), WIDTH))
-        expected_statistics(self.model, hmm, self.work.filtered, chances.ravel())
-        return by_row(chances, n_rows_of(self.model))
+        return state_chances(self.model, hmm, self.work.filtered)
 
     def log_likelihood(self, hmm: Hmm) -> float:
         """Run the forward pass."""
