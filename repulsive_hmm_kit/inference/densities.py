@@ -30,8 +30,12 @@ _SMALLEST_SAFE_PROBABILITY = 1e-50
 _TOLERABLE_ROUNDING = 0.5  # in the log-likelihood
 
 
-def is_very_narrow(natural: np.ndarray) -> np.ndarray:
-    """Mark the states whose coefficients are huge: those far narrower than the data."""
+def is_very_narrow(hmm: Hmm) -> np.ndarray:
+    """Mark the states that are far narrower than the data."""
+    return _has_huge_terms(hmm.natural)
+
+
+def _has_huge_terms(natural: np.ndarray) -> np.ndarray:
     return (np.abs(natural) * (natural > IMPOSSIBLE)).max(axis=1) >= _LARGEST_SAFE_COEFFICIENT
 
 
@@ -84,7 +88,7 @@ class Densities:
     def logs(self, parameters: Parameters, case: int = 0) -> np.ndarray:
         """Return each row's log density in each state; by default, without memory or outliers."""
         natural = self._natural(parameters, self._constants, self._features)
-        if not is_very_narrow(natural).any():
+        if not _has_huge_terms(natural).any():
             logs = log_densities_in(case, self._parts, self._features, natural)
         else:
             logs = np.hstack([self._recentred(parameters, j, case) for j in range(len(natural))])

@@ -10,13 +10,12 @@ from ..model import shared, transitions
 from ..model.records import Model, n_slopes_of
 from ..support.compilation import inner, kernel
 from .hmm import Hmm, blank_hmm, derive
-from .likelihood import expected_statistics, log_likelihood_of, state_log_likelihood
+from .likelihood import expected_statistics, log_likelihood_of, state_log_likelihood, state_rounding
 from .statistics import Statistics, blank_statistics
 from .transform import Transform, constrain, floor_of, highest_cleared
 
 _NUDGE = 1e-5  # for central differences of a state's log-likelihood
 _LONGEST_NUDGE = 0.05
-_ROUNDING = 5e-15  # of a log-likelihood, relative to the size of its terms
 _TOLERABLE = 1e-4  # error of a slope, per standard deviation of its coordinate
 
 
@@ -32,9 +31,7 @@ def gradient_given(
         numbers = np.empty(priors.size)
         for k in range(priors.size):
             numbers[k] = value_at(priors[k], hmm.coordinates[state, k])
-        noise = 0.0
-        for k in range(statistics.sums.shape[1]):
-            noise += _ROUNDING * abs(hmm.natural[state, k] * statistics.sums[state, k])
+        noise = state_rounding(hmm, state, statistics)
         middle = state_log_likelihood(hmm, state, statistics)
         for k in range(priors.size):
             # A walled coordinate's prior is not a function of the coordinate alone: see below.

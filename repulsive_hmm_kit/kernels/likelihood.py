@@ -9,6 +9,7 @@ from .hmm import Hmm, size_of
 from .passes import call_for_number
 from .statistics import NO_STATISTICS, Statistics, blank_statistics
 
+_ROUNDING = 5e-15  # of a log-likelihood, relative to the size of its terms
 _call_for_path, _call_for_statistics = caller(NO_STATISTICS.path), caller(NO_STATISTICS)
 
 
@@ -63,6 +64,15 @@ def state_log_likelihood(hmm: Hmm, state: int, statistics: Statistics) -> float:
     total = 0.0
     for k in range(statistics.sums.shape[1]):
         total += hmm.natural[state, k] * statistics.sums[state, k]
+    return total
+
+
+@borrowing
+def state_rounding(hmm: Hmm, state: int, statistics: Statistics) -> float:
+    """Return how far rounding may have moved `state_log_likelihood`."""
+    total = 0.0
+    for k in range(statistics.sums.shape[1]):
+        total += _ROUNDING * abs(hmm.natural[state, k] * statistics.sums[state, k])
     return total
 
 

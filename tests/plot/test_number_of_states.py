@@ -167,7 +167,7 @@ def cell_texts(figure):
 def test_each_cell_of_the_sweep_is_in_its_place(swept):
     figure = plot.sweep(swept.transpose("threshold", ...))
     assert option(figure, "xticks") == [(0, "1"), (1, "2"), (2, "4")]
-    assert option(figure, "yticks") == [(0, "-20"), (1, "-5")]
+    assert option(figure, "yticks") == [(0, "20"), (1, "5")]
     texts = cell_texts(figure)
     assert (texts[1, 1], texts[2, 0], texts[0, 1]) == (
         ["N = 4", "0.70"],
