@@ -11,7 +11,7 @@ import numpy as np
 from ..model.records import Model
 from ..support.compilation import borrowing, inner
 from . import simd
-from .forward import copy_span
+from .forward import RESCALE_BELOW, copy_span
 from .hmm import Hmm, size_of
 from .passes import Pass, call_for_number, load_matrices, open_pass
 from .simd import WIDTH
@@ -55,14 +55,21 @@ def _look_back(model: Model, work: Pass, back: Hindsight, n_states: int, step: i
         simd.store(back.arriving, own + k, beta * simd.load(work.densities, at + k))
         simd.store(back.staying, own + k, beta * (stay * simd.load(work.if_stayed, at + k)))
     continues, mass = simd.load(model.joins, step * 2 * WIDTH + CONTINUES), simd.repeat(_TINY)
-    for i in range(n_states):
-        beta = simd.load(back.staying, own + i * WIDTH)
+    ends = simd.repeat(1.0) - continues
+    for i in range(0, n_states, 2):  # Two states at once, which share their loads.
+        k, other = i * WIDTH, min(i + 1, n_states - 1) * WIDTH
+        a, b = simd.load(back.staying, own + k), simd.load(back.staying, own + other)
+        upper, lower = matrix + span + k * n_states, matrix + span + other * n_states
         for j in range(n_states):
-            switch = simd.load(work.matrices, matrix + (1 + i) * span + j * WIDTH)
-            beta = simd.multiply_add(switch, simd.load(back.arriving, own + j * WIDTH), beta)
-        beta = simd.multiply_add(beta, continues, simd.repeat(1.0) - continues)
-        simd.store(back.beta, i * WIDTH, beta)
-        mass = simd.multiply_add(simd.load(work.alpha, at + i * WIDTH), beta, mass)
+            arriving = simd.load(back.arriving, own + j * WIDTH)
+            a = simd.multiply_add(simd.load(work.matrices, upper + j * WIDTH), arriving, a)
+            b = simd.multiply_add(simd.load(work.matrices, lower + j * WIDTH), arriving, b)
+        a, b = simd.multiply_add(a, continues, ends), simd.multiply_add(b, continues, ends)
+        simd.store(back.beta, k, a)
+        simd.store(back.beta, other, b)
+        mass = simd.multiply_add(simd.load(work.alpha, at + k), a, mass)
+        if other > k:
+            mass = simd.multiply_add(simd.load(work.alpha, at + other), b, mass)
     return mass
 
 
@@ -158,18 +165,23 @@ def smooth(model: Model, hmm: Hmm, filtered: np.ndarray, chances: np.ndarray) ->
 def _smooth_block(model: Model, hmm: Hmm, work: Pass, back: Hindsight, first: int) -> int:
     """Fill `back` with the block from step `first` on, and count its steps."""
     n_states, count = size_of(hmm), load_matrices(model, hmm, work, first)
-    span = n_states * WIDTH
+    span, inverse = n_states * WIDTH, simd.repeat(1.0)
     for step in range(first + count - 1, first - 1, -1):
         at, own = step * span, (step - first) * span
         for j in range(n_states):
-            alpha = simd.load(work.alpha, at + span + j * WIDTH)
+            alpha = simd.load(work.alpha, at + span + j * WIDTH) * inverse
             simd.store(back.chances, own + j * WIDTH, alpha * simd.load(back.beta, j * WIDTH))
-        inverse = simd.repeat(1.0) / _look_back(model, work, back, n_states, step)
+        mass = _look_back(model, work, back, n_states, step)
+        inverse = simd.repeat(1.0) / mass
         weight = inverse * simd.load(model.joins, step * 2 * WIDTH + CONTINUES)
         for i in range(n_states):
             k = i * WIDTH
-            simd.store(back.beta, k, simd.load(back.beta, k) * inverse)
             simd.store(back.leaving, own + k, simd.load(work.alpha, at + k) * weight)
+        # Beta is seldom rescaled, so that a step need not wait for the division.
+        if step == first or not simd.all_above(mass, RESCALE_BELOW):
+            for k in range(0, span, WIDTH):
+                simd.store(back.beta, k, simd.load(back.beta, k) * inverse)
+            inverse = simd.repeat(1.0)
     return count
 
 

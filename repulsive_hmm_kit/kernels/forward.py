@@ -24,7 +24,7 @@ from .simd import WIDTH
 from .stretches import BEGINS, BLOCK, CONTINUES
 
 MEETING = 1e-12  # Runs have met when every probability agrees to this share of itself.
-_RESCALE_BELOW, _NO_MASS = 1e-30, 1e-290
+RESCALE_BELOW, _NO_MASS = 1e-30, 1e-290
 
 
 @borrowing
@@ -40,11 +40,18 @@ def advance(model: Model, hmm: Hmm, work: Pass, first: int, count: int, slot: in
         before, matrix, joins = (slot + step) * span, work.offsets[step], (first + step) * 2 * WIDTH
         continues = simd.load(model.joins, joins + CONTINUES)
         is_broken, last_mass, mass = not simd.all_above(continues, 0.5), mass, zero
+        following = zero
         for j in range(n_states):
-            own, entered = before + j * WIDTH, zero
-            for i in range(n_states):
-                switch = simd.load(matrices, matrix + (1 + i) * span + j * WIDTH)
-                entered = simd.multiply_add(simd.load(alpha, before + i * WIDTH), switch, entered)
+            own, entered = before + j * WIDTH, following
+            if j % 2 == 0:  # The sums of two states at once, which share their loads.
+                entered = following = zero
+                column, across = matrix + span + j * WIDTH, int(j + 1 < n_states) * WIDTH
+                for i in range(n_states):
+                    origin, at = simd.load(alpha, before + i * WIDTH), column + i * span
+                    entered = simd.multiply_add(origin, simd.load(matrices, at), entered)
+                    following = simd.multiply_add(
+                        origin, simd.load(matrices, at + across), following
+                    )
             stayed = simd.load(alpha, own) * simd.load(matrices, matrix + j * WIDTH)
             if is_broken:  # A row of no sequence is put in the first state.
                 begins = simd.load(model.joins, joins + BEGINS)
@@ -55,7 +62,7 @@ def advance(model: Model, hmm: Hmm, work: Pass, first: int, count: int, slot: in
             part = simd.multiply_add(entered, simd.load(work.densities, own), part)
             simd.store(alpha, own + span, part)
             mass = mass + part
-        if step + 1 == count or not simd.all_above(mass, _RESCALE_BELOW):
+        if step + 1 == count or not simd.all_above(mass, RESCALE_BELOW):
             if not simd.all_above(mass, _NO_MASS):
                 return -np.inf
             logs, inverse, mass = logs + simd.log(mass), one / mass, one

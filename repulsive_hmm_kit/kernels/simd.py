@@ -23,6 +23,12 @@ _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
 _EXP_IS_ZERO_BELOW = -300.0  # Keeps products clear of denormal numbers, which are slow.
 _LOG_IS_FLAT_BELOW = 1e-300
+# The coefficients of r^0 to r^9 in exp(r), for |r| <= log(2) / 2. They interpolate (exp(r) - 1) / r
+# at Chebyshev's nodes, which takes two terms fewer than Taylor's series.
+_EXP_SERIES = (
+    *(1.0, 1.0, 0.49999999999797773, 0.1666666666664829, 0.0416666668910917, 8.333333353729431e-3),
+    *(1.3888821650717667e-3, 1.9841208732484112e-4, 2.4876178959099086e-5, 2.7625115603151363e-6),
+)
 
 
 class _VectorType(types.Type):
@@ -62,20 +68,19 @@ def _larger(builder: Any, first: Any, second: Any) -> Any:
 
 
 def _exponential(builder: Any, x: Any) -> Any:
-    """exp(x) = 2^k exp(r) with |r| <= log(2) / 2, and exp(r) by its series, to 1e-14."""
+    """exp(x) = 2^k exp(r) with |r| <= log(2) / 2, and exp(r) by a series, to 5e-14."""
 
     def constant(number: float) -> Any:
         return _FLOATS([number] * WIDTH)
 
     rounder = constant(1.5 * 2**52 + 1023)  # Adding it leaves k + 1023 in the lowest bits.
-    bounded = _larger(builder, constant(_EXP_IS_ZERO_BELOW), x)
-    shifted = _multiply_add(builder, bounded, constant(1 / math.log(2)), rounder)
-    rest = _multiply_add(builder, builder.fsub(shifted, rounder), constant(-math.log(2)), bounded)
+    shifted = _multiply_add(builder, x, constant(1 / math.log(2)), rounder)
+    rest = _multiply_add(builder, builder.fsub(shifted, rounder), constant(-math.log(2)), x)
     square = builder.fmul(rest, rest)
-    even, odd = constant(1 / math.factorial(10)), constant(1 / math.factorial(11))
-    for order in range(8, -1, -2):
-        even = _multiply_add(builder, even, square, constant(1 / math.factorial(order)))
-        odd = _multiply_add(builder, odd, square, constant(1 / math.factorial(order + 1)))
+    even, odd = map(constant, _EXP_SERIES[-2:])
+    for order in range(len(_EXP_SERIES) - 4, -1, -2):
+        even = _multiply_add(builder, even, square, constant(_EXP_SERIES[order]))
+        odd = _multiply_add(builder, odd, square, constant(_EXP_SERIES[order + 1]))
     power = builder.shl(builder.bitcast(shifted, _INTEGERS), _INTEGERS([52] * WIDTH))
     result = builder.fmul(_multiply_add(builder, odd, rest, even), builder.bitcast(power, _FLOATS))
     vanishes = builder.fcmp_ordered("<", x, constant(_EXP_IS_ZERO_BELOW))
