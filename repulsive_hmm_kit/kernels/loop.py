@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.records import Model
 from ..support.compilation import caller, copy_vector, inner, kernel
+from ..support.references import by_reference
 from .hmm import NO_HMM, Hmm, shuffled, size_of
 from .likelihood import log_likelihood_of
 from .mode_proposals import ModeProposals
@@ -56,6 +57,7 @@ class Point(NamedTuple):
     intensity: float
 
 
+@by_reference
 class Workspace(NamedTuple):
     """What the loop changes in place."""
 

@@ -18,10 +18,12 @@ from ..emissions.scalar_priors import CIRCULAR, gamma_variate, wrap
 from ..model.records import Model, dimension_of
 from ..model.transitions import n_free
 from ..support.compilation import inner, kernel
+from ..support.references import by_reference
 from .hmm import Hmm, permuted, size_of
 from .transform import Transform, constrain, unconstrain
 
 
+@by_reference
 class ModeProposals(NamedTuple):
     """Arrays along a first axis of modes, padded to the largest mode."""
 

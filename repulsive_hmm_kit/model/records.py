@@ -6,6 +6,7 @@ import numpy as np
 
 from ..streams.parts import IF_OUTLYING
 from ..support.compilation import inner
+from ..support.references import by_reference
 from . import shared, transitions
 
 # One repelled number: its index among a state's parameters, and how it becomes a distance.
@@ -15,6 +16,7 @@ AXIS = np.dtype(
 )
 
 
+@by_reference
 class Emission(NamedTuple):
     """A family, compiled."""
 
@@ -25,6 +27,7 @@ class Emission(NamedTuple):
     n_parameters: int
 
 
+@by_reference
 class Repulsion(NamedTuple):
     """The prior on the set of states. The independent prior has a threshold and penalty of 0."""
 
@@ -37,6 +40,7 @@ class Repulsion(NamedTuple):
     state_cost: float  # of the independent prior
 
 
+@by_reference
 class Links(NamedTuple):
     """The addresses of compiled functions; 0 for any of `kernels.extended` that is not used."""
 
@@ -53,6 +57,7 @@ class Links(NamedTuple):
     record_shared: int = 0
 
 
+@by_reference
 class Extension(NamedTuple):
     """What covariates, curved densities, memory and outliers add to a plain model."""
 
@@ -64,6 +69,7 @@ class Extension(NamedTuple):
     links: Links
 
 
+@by_reference
 class Model(NamedTuple):
     """The data, in the layout of `kernels.stretches`, and the prior."""
 
