@@ -55,7 +55,7 @@ def rounds(
     buffers = [filter_buffer(n_rows_of(model), largest) for _ in state.chains]
     most_values, moves = (
         problem.layout.n_values(largest),
-        linked_moves(state.schedule.random_walk > 0),
+        linked_moves(state.schedule),
     )
 
     def advance(index: int) -> tuple[Chain, Recording]:

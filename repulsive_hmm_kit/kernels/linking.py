@@ -37,7 +37,7 @@ from .statistics import NO_STATISTICS
 from .stretches import interleaved, joins_of
 
 # The second process compiles these, in this order. Only they reach the kernels of these modules.
-_ELSEWHERE = ("draw_shared", "record_shared", "split", "combine", "mode_jump", "hamiltonian")
+_ELSEWHERE = ("draw_shared", "record_shared", "mode_jump", "hamiltonian", "split", "combine")
 _MODULES_ELSEWHERE = ("gradient", "mode_proposals", "split_combine", "transform")
 _BORROWING = ("write_densities", "add_sums", "sum_curves", "write_matrix", "add_switches")
 
@@ -141,9 +141,11 @@ def _compile_loop() -> None:
     iterate(*start, 0, 0, 1, Recording(np.zeros(0, DRAW), vector), np.random.default_rng(0))
 
 
-def linked_moves(walks: bool = False) -> np.ndarray:
-    """Return the addresses for a `Workspace`; that of the random walk only if it `walks`."""
-    names = [name for name in MOVES if name in _parts() and (walks or name != "random_walk")]
+def linked_moves(schedule: MoveSchedule) -> np.ndarray:
+    """Return the addresses for a `Workspace` that makes only the moves of this schedule."""
+    rates = {"split": schedule.split_combine, "combine": schedule.split_combine}
+    rates |= {"birth": schedule.birth_death, "death": schedule.birth_death} | schedule._asdict()
+    names = [name for name in MOVES if name in _parts() and rates[name]]
     addresses = {name: address_of_part(name) for name in names if name not in _ELSEWHERE}
     _compile_loop()  # rather than wait idly for the second process
     addresses |= {name: address_of_part(name) for name in names}
@@ -152,9 +154,11 @@ def linked_moves(walks: bool = False) -> np.ndarray:
 
 def prepare_to_compile(parts: np.ndarray, has_covariates: bool, threads: int) -> None:
     """If this model's sampler is not yet in the cache, say so, and put a second core to work."""
-    names = [*_links_needed(parts, has_covariates), "gibbs", *_ELSEWHERE[2:]]
-    if lacking := [name for name in names if not is_cached(_parts()[name][0])]:
-        message = "Compiling the sampler. This takes about a minute, and happens once."
+    needed = [*_links_needed(parts, has_covariates), "gibbs", "hamiltonian"]  # by every run
+    wanted = {*needed, "mode_jump", "split", "combine"}
+    lacking = {name for name in wanted if not is_cached(_parts()[name][0])}
+    if lacking.intersection(needed):
+        message = "Compiling the sampler. This takes up to a minute, and happens once."
         print(message, file=sys.stderr, flush=True)
         if threads > 1 and (shared := [name for name in _ELSEWHERE if name in lacking]):
             second_compiler.start(address_of_part, shared, _MODULES_ELSEWHERE)

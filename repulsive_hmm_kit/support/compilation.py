@@ -16,11 +16,14 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import register_jitable
 
+from .compact_code import CompactCompiler
+
 _PACKAGE = Path(__file__).parents[1]
 # Finds too much, such as words in a docstring, which does no harm. Parsing would slow each import.
 _IMPORT = re.compile(r"(?:from +(\.*)([\w.]*) +import|import)\b *(\([^)]*\)|(?:.*\\\n)*.*)")
 _ENDINGS = (".py", f"{os.sep}__init__.py", f"{os.sep}__init__.pyi")
 _VECTOR = types.float64[::1]
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "pipeline_class": CompactCompiler}
 
 ONLY_CACHED: tuple[str, ...] = ()  # in a `second_compiler`, the modules whose kernels it may cache
 
@@ -100,15 +103,15 @@ def is_cached(function: Callable[..., Any]) -> bool:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
     if ONLY_CACHED and function.__module__.rpartition(".")[2] not in ONLY_CACHED:
-        return numba.njit(**options)(function)
+        return inner(function)
     return _compile_cached(functools.partial(numba.njit, **options), function)
 
 
 def inner(function: Callable[..., Any]) -> Any:
     """Let kernels call a function. Called from Python, it runs as plain Python."""
-    return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
+    return register_jitable(**_OPTIONS, no_cfunc_wrapper=True)(function)
 
 
 def borrowing(function: Callable[..., Any]) -> Any:
@@ -116,7 +119,7 @@ def borrowing(function: Callable[..., Any]) -> Any:
 
     numba counts them with atomic instructions, which can double the time of a short loop.
     """
-    return register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
+    return register_jitable(**_OPTIONS, no_cfunc_wrapper=True, _nrt=False)(function)
 
 
 @borrowing
@@ -159,7 +162,7 @@ def call(typing_context: Any, address: Any, values: Any, constants: Any, out: An
 
 @functools.cache
 def _compile_linked(function: Callable[..., Any], signature: Any, borrows: bool) -> Any:
-    options: dict[str, Any] = {"error_model": "numpy", "_nrt": not borrows}
+    options = _OPTIONS | {"_nrt": not borrows}
     return _compile_cached(functools.partial(numba.cfunc, signature, **options), function)
 
 

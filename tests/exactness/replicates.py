@@ -163,7 +163,7 @@ class Replicates:
             steps,
             tally,
             np.zeros(1, np.int64),
-            linked_moves(walks=True),
+            linked_moves(schedule),
         )
         nowhere, points = Recording(np.empty(0, DRAW), np.empty(0)), []
         unrecorded = (0, iterations, iterations + 1, nowhere)

@@ -55,7 +55,8 @@ class Objective:
         """Scratch space for the kernels."""
         filtered = filter_buffer(n_rows_of(self.model), self.model.repulsion.max_states)
         tally = np.zeros((len(MOVES), 2), np.int64)
-        return Workspace(filtered, np.empty(0), tally, self.workers.stop_flag, linked_moves())
+        moves = linked_moves(MoveSchedule(gibbs=1.0, hamiltonian=1.0))
+        return Workspace(filtered, np.empty(0), tally, self.workers.stop_flag, moves)
 
     @cached_property
     def free_model(self) -> Model:
@@ -146,7 +147,7 @@ class Objective:
         proposals: ModeProposals,
         repel: bool = True,
     ) -> Point:
-        """Make `count` unrecorded iterations."""
+        """Make `count` unrecorded iterations, of Gibbs sweeps and Hamiltonian moves only."""
         model = self.model if repel else self.free_model
         nowhere = Recording(np.empty(0, DRAW), np.empty(0))
         point, _ = iterate(
