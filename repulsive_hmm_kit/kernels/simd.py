@@ -120,6 +120,20 @@ def load(typing_context: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def gather(typing_context: Any, array: Any, offset: Any, gap: Any) -> Any:
+    """Read eight numbers that lie `gap` apart, from `offset` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer, vector = _element(context, builder, signature, arguments), _FLOATS(None)
+        for index in range(WIDTH):
+            vector = builder.insert_element(vector, builder.load(pointer), ir.IntType(32)(index))
+            pointer = builder.gep(pointer, [arguments[2]])
+        return vector
+
+    return _VECTOR(array, types.intp, types.intp), generate
+
+
+@intrinsic
 def store(typing_context: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write eight numbers from `offset` on."""
 

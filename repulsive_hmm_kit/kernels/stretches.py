@@ -27,10 +27,13 @@ def interleaved(rows: np.ndarray) -> np.ndarray:
     steps, n_columns = n_steps_for(rows.shape[0]), rows.shape[1]
     flat, length = rows.ravel(), steps * n_columns
     out = simd.aligned_empty(length * WIDTH)[: length * WIDTH]
-    for place in range(length):
+    filled = max(flat.size - (WIDTH - 1) * length, 0)  # places at which every stretch has a row
+    for place in range(filled):
+        simd.store(out, place * WIDTH, simd.gather(flat, place, length))
+    for place in range(filled, length):
         for stretch in range(WIDTH):
-            source = np.uint64(stretch * length + place)  # Unsigned indices need no wrapping.
-            out[np.uint64(place * WIDTH + stretch)] = flat[source] if source < flat.size else 0.0
+            source = stretch * length + place
+            out[place * WIDTH + stretch] = flat[source] if source < flat.size else 0.0
     return out.reshape((steps, n_columns, WIDTH))
 
 
@@ -46,8 +49,10 @@ def joins_of(starts: np.ndarray) -> np.ndarray:
     steps = n_steps_for(n_rows)
     joins = np.empty((steps, 2, WIDTH))
     for step in range(steps):
-        for stretch in range(WIDTH):
-            joins[step, 0, stretch], joins[step, 1, stretch] = stretch * steps + step < n_rows, 0.0
+        simd.store(joins, step * 2 * WIDTH + CONTINUES, simd.repeat(1.0))
+        simd.store(joins, step * 2 * WIDTH + BEGINS, simd.repeat(0.0))
+    for row in range(n_rows, steps * WIDTH):
+        joins[row % steps, 0, row // steps] = 0.0
     for row in starts[:-1]:
         joins[row % steps, 0, row // steps], joins[row % steps, 1, row // steps] = 0.0, 1.0
     return joins
