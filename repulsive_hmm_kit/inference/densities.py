@@ -8,7 +8,7 @@ import numpy as np
 from ..emissions.family import Family
 from ..kernels.densities import IMPOSSIBLE, natural_parameters
 from ..kernels.hmm import Hmm
-from ..kernels.likelihood import expected_statistics, log_likelihood_of
+from ..kernels.likelihood import expected_statistics, log_likelihood_of, path_of
 from ..kernels.linking import bare_model, linked
 from ..kernels.log_recursions import Trellis, log_arrivals
 from ..kernels.passes import filter_buffer
@@ -28,6 +28,7 @@ from .problem import featurise
 _LARGEST_SAFE_COEFFICIENT = 1e5  # Beyond it, a log density may lose more than 1e-10 to rounding.
 _SMALLEST_SAFE_PROBABILITY = 1e-50
 _TOLERABLE_ROUNDING = 0.5  # in the log-likelihood
+_LONG = 50_000  # From this many rows, the sampler's own passes repay their compilation.
 
 
 def is_very_narrow(hmm: Hmm) -> np.ndarray:
@@ -67,6 +68,7 @@ class Densities:
         self._family, self._observations, self._design = family, observations, design or Design()
         self._constants, self._features = featurise(family, observations.values)
         self._parts = parts_of(family, self._features.shape[1])
+        self._room = 0, np.empty(0)  # for a fast pass, and the most states that it can hold
 
     @cached_property
     def covariates(self) -> np.ndarray:
@@ -127,15 +129,23 @@ class Densities:
             return Hmm(probabilities, nothing, nothing, natural, nothing, np.empty(0))
         return None
 
-    def smoothed_fast(self, parameters: Parameters) -> np.ndarray | None:
-        """Return P(state | all the data) as (row, state), or None if it needs the safe passes."""
-        if (hmm := self._plain_hmm(parameters)) is None:
+    def _fast_pass(self, parameters: Parameters) -> tuple[Model, Hmm, np.ndarray] | None:
+        """Run the sampler's own forward pass, if the data are long and it is exact for them."""
+        if len(self._features) < _LONG or (hmm := self._plain_hmm(parameters)) is None:
             return None
-        model = linked(self._plain_model, ["forward", "smooth"])
-        filtered = filter_buffer(n_rows_of(model), parameters.n_states)
-        if not log_likelihood_of(model, hmm, filtered) > IMPOSSIBLE / 2:
-            return None
-        return state_chances(model, hmm, filtered)
+        model, size = linked(self._plain_model, ["forward", "smooth", "draw_path"]), len(hmm.points)
+        if size > self._room[0]:
+            self._room = size, filter_buffer(n_rows_of(model), size)
+        is_possible = log_likelihood_of(model, hmm, self._room[1]) > IMPOSSIBLE / 2
+        return (model, hmm, self._room[1]) if is_possible else None
+
+    def fast_chances(self, parameters: Parameters) -> np.ndarray | None:
+        """Return P(state | all the data) as (row, state), or None to use the safe passes."""
+        return state_chances(*done) if (done := self._fast_pass(parameters)) else None
+
+    def fast_path(self, parameters: Parameters, rng: np.random.Generator) -> np.ndarray | None:
+        """Draw every row's state given all the data, or return None to use the safe passes."""
+        return path_of(*done, rng) if (done := self._fast_pass(parameters)) else None
 
     def log_likelihood(self, parameters: Parameters) -> float:
         """Return the log-likelihood, by the fast plain recursion wherever that is exact."""

@@ -7,12 +7,11 @@ unconstrained coordinates are its log ratios to one of its entries, the *pivot*.
 """
 
 import math
-from bisect import bisect_right
 
 import numpy as np
 
 from ..emissions.scalar_priors import gamma_variate
-from ..support.compilation import borrowing, inner
+from ..support.compilation import borrowing, inner, kernel
 
 
 @inner
@@ -205,14 +204,28 @@ def simulate_path(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Draw a state for each row, counting from 0. ``matrices[patterns[row]]`` leads into a row."""
-    first_edges, edges = initial.cumsum()[:-1], matrices.cumsum(axis=2)[..., :-1]
-    edges = edges.tolist() if len(edges) == 1 else edges  # A list is faster to search, but large.
-    first_rows, state, states = set(starts.tolist()), 0, []
-    uniforms = rng.random(starts[-1]).tolist()
-    for row, (pattern, uniform) in enumerate(zip(patterns.tolist(), uniforms, strict=True)):
-        state = bisect_right(first_edges if row in first_rows else edges[pattern][state], uniform)
-        states.append(state)
-    return np.array(states)
+    edges = np.ascontiguousarray(matrices.cumsum(axis=2))
+    return _walk(initial.cumsum(), edges, patterns, np.array(starts), rng.random(starts[-1]))
+
+
+@kernel
+def _walk(
+    first_edges: np.ndarray,
+    edges: np.ndarray,
+    patterns: np.ndarray,
+    starts: np.ndarray,
+    uniforms: np.ndarray,
+) -> np.ndarray:
+    """Give each row the state whose stretch of cumulative probability holds its uniform number."""
+    path = np.empty(uniforms.size, np.int64)
+    for sequence in range(starts.size - 1):
+        for row in range(starts[sequence], starts[sequence + 1]):
+            own = edges[patterns[row], path[row - 1]] if row > starts[sequence] else first_edges
+            state = 0
+            while state < own.size - 1 and own[state] <= uniforms[row]:
+                state += 1
+            path[row] = state
+    return path
 
 
 def stationary_distribution(transition: np.ndarray) -> np.ndarray:

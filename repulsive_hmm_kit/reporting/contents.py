@@ -9,6 +9,7 @@ import xarray as xr
 from .. import plot
 from ..analysis.behaviours.grouping import behaviours
 from ..analysis.checking.predictive_checks import predictive
+from ..analysis.checking.pseudo_residuals import residuals
 from ..analysis.decoding.paths import decode
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
 from ..analysis.states.labelling import relabel
@@ -22,8 +23,7 @@ from .block import Block, if_defined
 from .methods import REFERENCE, methods
 from .priors import priors_in_words
 
-_SIMULATED_ROWS = 20_000_000  # in all the replicates together
-_FEWEST_REPLICATES, _MOST_REPLICATES = 40, 200
+_LONG = 100_000  # rows, beyond which the report takes fewer draws
 
 
 def contents(
@@ -53,9 +53,11 @@ def contents(
                 sections["What makes the behaviours switch"] = answers.effects(grouped, timezone)
             sections["Transitions"] = answers.transitions(grouped)
         if is_usual:
-            sections["The behaviours over time"] = answers.over_time(decode(grouped), timezone)
+            heading, decoded = "The behaviours over time", grouped
         else:
-            sections[f"The states over time, {given}"] = answers.over_time(decode(draws), timezone)
+            heading, decoded = f"The states over time, {given}", draws
+        decoded = decode(decoded, draws=_fewer_if_long(data, 200, 20))
+        sections[heading] = answers.over_time(decoded, timezone)
         sections["Methods, to adapt"] = [
             Block(methods(posterior, diagnosis, grouped)),
             Block(REFERENCE),
@@ -66,7 +68,7 @@ def contents(
     if grouped is not None:
         if design_of(posterior) and count > 1 and (not is_usual or grouped.sizes["state"] == 1):
             sections[f"What makes the states switch, {given}"] = answers.effects(draws, timezone)
-        sections[f"Checks of the fit, {given}"] = _checks(draws)
+        sections[f"Checks of the fit, {given}"] = _checks(draws, data)
     sections |= {
         "Data": _data(posterior, data),
         "Priors": _priors(posterior),
@@ -83,6 +85,11 @@ def contents(
         "sections": {heading: list(blocks) for heading, blocks in sections.items()},
         "colors": legend_of(draws) | ({} if grouped is None else legend_of(grouped)),
     }
+
+
+def _fewer_if_long(data: xr.Dataset, usual: int, fewest: int) -> int | None:
+    """Return a number of draws for long data, whose draws differ little; otherwise None."""
+    return max(fewest, usual * _LONG // data.sizes["row"]) if data.sizes["row"] > _LONG else None
 
 
 def _headline(posterior: xr.Dataset, diagnosis: Diagnosis, described: int) -> str:
@@ -176,14 +183,13 @@ def _states(draws: xr.Dataset) -> Iterator[Block]:
     )
 
 
-def _checks(draws: xr.Dataset) -> Iterator[Block]:
+def _checks(draws: xr.Dataset, data: xr.Dataset) -> Iterator[Block]:
     yield if_defined(
         "If the model is right, pseudo-residuals are standard normal and uncorrelated, and about "
         "95% of the marks lie in the grey bands.",
-        lambda: plot.residuals(draws),
+        lambda: plot.residuals(residuals(draws, draws=_fewer_if_long(data, 25, 2), seed=0)),
     )
-    affordable = _SIMULATED_ROWS // data_of(draws).sizes["row"]
-    count = min(max(affordable, _FEWEST_REPLICATES), _MOST_REPLICATES)
+    count = _fewer_if_long(data, 200, 40) or 200
     yield Block(
         f"The data beside {count} replicates simulated from the fit. Where they leave the grey "
         "bands, the model misses something, which extra states may be standing in for.",

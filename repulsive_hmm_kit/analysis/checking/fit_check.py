@@ -176,7 +176,9 @@ def check_fit(
             "These draws ignore the data, so there is no fit to check. Sample without prior_only."
         )
     fitted = fitted_model_of(posterior, n_states, data, emission)
-    scores = residual_scores(fitted, fitted.averaged(None, budget=5e4, fewest=10), own_stream(seed))
+    # The draws of long data differ so little that two will do.
+    fewest = int(np.clip(1e6 / len(fitted.observations.values), 2, 10))
+    scores = residual_scores(fitted, fitted.averaged(None, 5e4, fewest), own_stream(seed))
     columns = dict(zip(fitted.columns, np.moveaxis(scores, 2, 0), strict=True))
     candidates: dict[str, list[tuple[Measurement, str]]] = {kind: [] for kind in _MATTERS}
     for name, own in columns.items():

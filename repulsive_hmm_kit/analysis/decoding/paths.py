@@ -21,7 +21,6 @@ from ..states.groups import is_grouped, members_of
 from .fitted_model import FittedModel, PosteriorOrParameters, fitted_model_of
 
 _OUTLIER_DRAWS = 100
-_LONG = 50_000  # From this many rows, the sampler's own smoother repays its compilation.
 _FILLING_PASSES = 10  # Outlier states are fleeting, so their rows seldom come more in a row.
 
 
@@ -118,13 +117,15 @@ def sampled_paths(
     """Yield paths of indices into the labels, each under another draw."""
     starts = fitted.observations.starts
     for draw in fitted.spread(count):
-        path = sampled_path(*fitted.filter(fitted.at(draw)), rng)
+        parameters = fitted.at(draw)
+        if (path := fitted.densities.fast_path(parameters, rng)) is None:
+            path = sampled_path(*fitted.filter(parameters), rng)
         yield _labelled(path, fitted.membership(draw), starts)
 
 
 def _labelled(path: np.ndarray, membership: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """Turn a path of states into one of indices into the labels."""
-    if membership[path].sum() == path.size:
+    if membership.any(axis=1)[path].all():
         return membership.argmax(axis=1)[path]
     return _filled(membership[path].astype(float), starts).argmax(axis=1)
 
@@ -144,8 +145,7 @@ def _filled(known: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
 def smoothed(fitted: FittedModel, parameters: Parameters) -> np.ndarray:
     """Return P(state | all the data), as (row, state)."""
-    is_long = len(fitted.observations.values) >= _LONG
-    if is_long and (chances := fitted.densities.smoothed_fast(parameters)) is not None:
+    if (chances := fitted.densities.fast_chances(parameters)) is not None:
         return chances
     trellis, arrivals = fitted.filter(parameters)
     logs = arrivals + trellis.log_densities + log_hindsights(trellis)

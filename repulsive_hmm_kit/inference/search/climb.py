@@ -198,8 +198,8 @@ def _ascend(objective: Objective, hmm: Hmm, bar: float) -> Optimum | None:
         change = slope - next_slope
         if (bend := step @ change) > 0.05 * (step @ slope):
             image = inverse @ change
-            shift = np.outer(step, (1 + change @ image / bend) / 2 * step - image) / bend
-            inverse += shift + shift.T
+            pair = np.array([step / bend, (1 + change @ image / bend) / 2 * step - image])
+            inverse += pair.T @ pair[::-1].copy()
         else:  # The slope barely eased, so the next step along here may be longer.
             inverse += np.outer(step, step) / (step @ slope)
         position, here, slope = position + step, there, next_slope
