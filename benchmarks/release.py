@@ -30,6 +30,7 @@ WORK = {
         3,
         _SAMPLE.format("muskox_reference()", f"{_FOUR_STATES}, moves='paper'"),
     ),
+    "1,000 effective draws of the worst step mean": (1, "effective_seconds()"),
     "Default call on the muskox": (3, "default_call('muskox')"),
     "Default call on 25,103 simulated rows": (2, "default_call('simulated_track')"),
     "The muskox under `Independent`": (1, "default_call('muskox', prior=rhk.Independent())"),
@@ -62,6 +63,16 @@ def measure(expression: str) -> None:
                 lambda: rhk.log_likelihood(data, rhk.Normal(), truth), number=1, repeat=1000
             )
         )
+
+    def effective_seconds() -> float:
+        import arviz
+
+        options, size, began = {"n_states": 4, "iterations": 10_000}, 0.0, time.process_time()
+        for seed in (1, 2, 3):
+            run = rhk.start(*speed.muskox_reference(), **options, chains=1, seed=seed)
+            means = run.wait()["step_mean"].values
+            size += min(float(arviz.ess(means[..., state])) for state in range(4))
+        return 1000 * (time.process_time() - began) / size
 
     def default_call(name: str, **changes: Any) -> Any:
         model = dict(zip(("data", "emission", "prior"), speed.CASES[name](), strict=True))
@@ -123,7 +134,7 @@ def compare(revision: str, words: list[str]) -> None:
                 draws += f"; {' and '.join(failing)} FAILS `diagnose`"
             cpu = (
                 ""
-                if "likelihood" in title or "sweep" in title
+                if any(word in title for word in ("likelihood", "sweep", "effective"))
                 else f"{uses / used:.2f} ({uses:.0f} s)"
             )
             figures = (

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ class Observations:
         """Whether each time point holds any value."""
         return (~np.isnan(self.values)).reshape(len(self.values), -1).any(axis=1)
 
-    @property
+    @cached_property
     def n_observed(self) -> int:
         """The number of time points that hold any value."""
         return int(self.is_observed.sum())

@@ -63,7 +63,7 @@ def actogram(
     cells = np.floor(((times - first + interval / 4) / _DAY * slots).to_numpy()[seen]).astype(int)
     if (days := max(cells.max(initial=0) // slots + 1, 2)) > _MOST_DAYS:
         raise ValueError(
-            f"These rows span {days:,} days, too many to show. Choose some with rows=."
+            f"These rows span {days:,} days, too many to show. Use plot.actogram with rows=."
         )
     votes = np.zeros((days * slots, count), np.int32)
     np.add.at(votes, (cells, states_of(decoded, path)[seen] - 1), 1)

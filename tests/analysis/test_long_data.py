@@ -1,0 +1,63 @@
+"""Long data are decoded by the sampler's own passes, which must agree with the safe ones."""
+
+import numpy as np
+import pytest
+
+import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.inference import densities
+from repulsive_hmm_kit.model.parameters import parameters_and_data
+
+PARAMETERS = {
+    "mu": [0, 1.5, 4],
+    "sigma": [1, 0.5, 2],
+    "initial": [0.7, 0.2, 0.1],
+    "transition": [[0.9, 0.08, 0.02], [0.05, 0.75, 0.2], [0.3, 0.1, 0.6]],
+}
+
+
+@pytest.fixture(scope="module")
+def data():
+    simulated = rhk.simulate(rhk.Normal(), PARAMETERS, [30_000, 1, 20_001], seed=1)
+    simulated["value"][100:140] = np.nan
+    return simulated
+
+
+def decoded(data, parameters=PARAMETERS, **options):
+    return rhk.decode(parameters, data=data, emission=rhk.Normal(), **options)
+
+
+def test_the_fast_probabilities_are_the_safe_ones(data, monkeypatch):
+    fast = decoded(data)["probability"].values
+    monkeypatch.setattr(densities, "_LONG", np.inf)
+    safe = decoded(data)["probability"].values
+    np.testing.assert_allclose(fast, safe, atol=1e-8)
+    assert (fast != safe).any()  # They did come by two routes.
+
+
+def test_fast_paths_visit_each_state_as_often_as_they_should(data):
+    def largest_z(paths):
+        # Each path's agreement with the likeliest states has a known mean.
+        agreed = (paths == result["modal"].values).sum(axis=1)
+        expected = float((1 - result["uncertainty"]).sum())
+        return abs(agreed.mean() - expected) / (agreed.std(ddof=1) / len(paths) ** 0.5)
+
+    result = decoded(data, paths=40, seed=1)
+    assert largest_z(result["paths"].values) < 5
+    wrong = PARAMETERS | {"transition": [[0.8, 0.18, 0.02], *PARAMETERS["transition"][1:]]}
+    assert largest_z(decoded(data, wrong, paths=40, seed=1)["paths"].values) > 5
+
+
+def test_one_buffer_serves_draws_of_any_size(data):
+    two = {"mu": [0, 3], "sigma": [1, 2], "initial": [0.5, 0.5], "transition": [[0.9, 0.1]] * 2}
+    shared = None
+    for parameters in (two, PARAMETERS, two):
+        checked, observations = parameters_and_data(data, rhk.Normal(), parameters)
+        shared = shared or densities.Densities(checked.family, observations)
+        expected = decoded(data, parameters)["probability"]
+        np.testing.assert_allclose(shared.fast_chances(checked), expected, atol=1e-12)
+
+
+def test_an_impossible_switch_is_left_to_the_safe_passes(data):
+    barred = PARAMETERS | {"transition": [[0.9, 0.1, 0], *PARAMETERS["transition"][1:]]}
+    path = decoded(data, barred, paths=1, seed=1)["paths"].values[0, :30_000]
+    assert not ((path[:-1] == 1) & (path[1:] == 3)).any()
