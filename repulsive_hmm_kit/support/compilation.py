@@ -162,7 +162,7 @@ def call(typing_context: Any, address: Any, values: Any, constants: Any, out: An
 
 @functools.cache
 def _compile_linked(function: Callable[..., Any], signature: Any, borrows: bool) -> Any:
-    options = _OPTIONS | {"_nrt": not borrows}
+    options: dict[str, Any] = _OPTIONS | {"_nrt": not borrows}
     return _compile_cached(functools.partial(numba.cfunc, signature, **options), function)
 
 

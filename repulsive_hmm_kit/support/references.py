@@ -61,7 +61,7 @@ def _unbox(reference: Any, record: Any, call: Any) -> Any:
 class _Fields(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, reference: Any, name: str) -> Any:
+    def generic_resolve(self, reference: Any, name: str) -> Any:  # type: ignore[override]
         return dict(zip(reference.fields, reference.contents, strict=True)).get(name)
 
 

@@ -125,7 +125,7 @@ def sampled_paths(
 
 def _labelled(path: np.ndarray, membership: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """Turn a path of states into one of indices into the labels."""
-    if membership.any(axis=1)[path].all():
+    if membership.sum(axis=1)[path].all():
         return membership.argmax(axis=1)[path]
     return _filled(membership[path].astype(float), starts).argmax(axis=1)
 
