@@ -8,8 +8,6 @@ import xarray as xr
 from scipy.special import softmax
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.analysis.decoding import paths as decoding
-from repulsive_hmm_kit.inference.densities import Densities
 from repulsive_hmm_kit.model.observations import observe
 
 from ..exactness import textbook
@@ -174,19 +172,3 @@ def test_agreement_counts_pairs_and_passes_over_unlabelled_rows():
         rhk.agreement(decoded)
     with pytest.raises(ValueError, match="each of the 9 rows"):
         rhk.agreement(decoded, labels[:4])
-
-
-@pytest.mark.parametrize("stay", [0.5, 0.999, 1.0])
-def test_long_data_are_smoothed_fast_to_the_same_probabilities(stay, monkeypatch):
-    matrix = np.full((3, 3), (1 - stay) / 2) + np.eye(3) * (3 * stay - 1) / 2
-    truth = {"mu": [0, 0.3, 3], "sigma": [1, 1, 0.5], "initial": [0.6, 0.3, 0.1]}
-    truth["transition"] = matrix
-    values = rhk.simulate(rhk.Normal(), truth, 50_001, seed=1)["value"].values.copy()
-    values[7000:7300] = np.nan
-    sequences = np.split(values, [1, 6000, 6252, 30_000])
-    used, fast = [], Densities.smoothed_fast
-    monkeypatch.setattr(Densities, "smoothed_fast", lambda *a: used.append(fast(*a)) or used[-1])
-    quick = decode_normal(sequences, truth)["probability"]
-    monkeypatch.setattr(decoding, "_LONG", np.inf)
-    np.testing.assert_allclose(quick, decode_normal(sequences, truth)["probability"], atol=1e-9)
-    assert [each is not None for each in used] == [stay < 1]

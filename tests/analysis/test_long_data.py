@@ -26,12 +26,22 @@ def decoded(data, parameters=PARAMETERS, **options):
     return rhk.decode(parameters, data=data, emission=rhk.Normal(), **options)
 
 
-def test_the_fast_probabilities_are_the_safe_ones(data, monkeypatch):
-    fast = decoded(data)["probability"].values
+@pytest.mark.parametrize("stay", [0.5, 0.999, 1.0])
+def test_long_data_are_smoothed_fast_to_the_same_probabilities(stay, monkeypatch):
+    matrix = np.full((3, 3), (1 - stay) / 2) + np.eye(3) * (3 * stay - 1) / 2
+    truth = {"mu": [0, 0.3, 3], "sigma": [1, 1, 0.5], "initial": [0.6, 0.3, 0.1]}
+    truth["transition"] = matrix
+    values = rhk.simulate(rhk.Normal(), truth, 50_001, seed=1)["value"].values.copy()
+    values[7000:7300] = np.nan
+    sequences = np.split(values, [1, 6000, 6252, 30_000])
+    used, fast = [], densities.Densities.fast_chances
+    monkeypatch.setattr(
+        densities.Densities, "fast_chances", lambda *a: used.append(fast(*a)) or used[-1]
+    )
+    quick = decoded(sequences, truth)["probability"]
     monkeypatch.setattr(densities, "_LONG", np.inf)
-    safe = decoded(data)["probability"].values
-    np.testing.assert_allclose(fast, safe, atol=1e-8)
-    assert (fast != safe).any()  # They did come by two routes.
+    np.testing.assert_allclose(quick, decoded(sequences, truth)["probability"], atol=1e-9)
+    assert [each is not None for each in used] == [stay < 1]
 
 
 def test_fast_paths_visit_each_state_as_often_as_they_should(data):

@@ -152,10 +152,15 @@ def test_it_takes_the_user_s_own_behaviours_and_refuses_another_fit_s():
         rhk.report(other, page, behaviours=named)
 
 
-@pytest.mark.parametrize(("affordable", "made"), [(1000, 200), (60, 60), (1, 40)])
-def test_long_data_get_fewer_replicates(animals, monkeypatch, affordable, made):
-    rows, counts = rhk.data_of(animals).sizes["row"], []
-    monkeypatch.setitem(contents.__globals__, "_SIMULATED_ROWS", affordable * rows)
+@pytest.mark.parametrize(
+    ("times_too_long", "made", "averaged"), [(1, 200, None), (4, 50, 6), (100, 40, 2)]
+)
+def test_long_data_get_fewer_draws(animals, monkeypatch, times_too_long, made, averaged):
+    data, counts, draws = rhk.data_of(animals), [], []
+    monkeypatch.setitem(contents.__globals__, "_LONG", -(-data.sizes["row"] // times_too_long))
+    monkeypatch.setitem(contents.__globals__, "residuals", lambda _, draws, seed: draws)
+    monkeypatch.setattr(rhk.plot, "residuals", draws.append)
     monkeypatch.setattr(rhk.plot, "predictive", lambda each: counts.append(each.sizes["replicate"]))
-    block = list(_checks(rhk.relabel(animals)))[-1]
+    block = list(_checks(rhk.relabel(animals), data))[-1]
+    assert draws == [averaged]
     assert counts == [made] and f"beside {made} replicates" in block.text
