@@ -5,6 +5,7 @@ import pytest
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.inference import densities
+from repulsive_hmm_kit.inference.densities import Densities
 from repulsive_hmm_kit.model.parameters import parameters_and_data
 
 PARAMETERS = {
@@ -34,10 +35,8 @@ def test_long_data_are_smoothed_fast_to_the_same_probabilities(stay, monkeypatch
     values = rhk.simulate(rhk.Normal(), truth, 50_001, seed=1)["value"].values.copy()
     values[7000:7300] = np.nan
     sequences = np.split(values, [1, 6000, 6252, 30_000])
-    used, fast = [], densities.Densities.fast_chances
-    monkeypatch.setattr(
-        densities.Densities, "fast_chances", lambda *a: used.append(fast(*a)) or used[-1]
-    )
+    used, fast = [], Densities.fast_chances
+    monkeypatch.setattr(Densities, "fast_chances", lambda *a: used.append(fast(*a)) or used[-1])
     quick = decoded(sequences, truth)["probability"]
     monkeypatch.setattr(densities, "_LONG", np.inf)
     np.testing.assert_allclose(quick, decoded(sequences, truth)["probability"], atol=1e-9)
@@ -62,7 +61,7 @@ def test_one_buffer_serves_draws_of_any_size(data):
     shared = None
     for parameters in (two, PARAMETERS, two):
         checked, observations = parameters_and_data(data, rhk.Normal(), parameters)
-        shared = shared or densities.Densities(checked.family, observations)
+        shared = shared or Densities(checked.family, observations)
         expected = decoded(data, parameters)["probability"]
         np.testing.assert_allclose(shared.fast_chances(checked), expected, atol=1e-12)
 
