@@ -213,7 +213,7 @@ def _describe(progress: Any) -> str:
     if progress.stage != "sampling":
         words = _STAGES.get(progress.stage, progress.stage.capitalize())
         if progress.stage in ("starting", "searching") and progress.fraction < 0.01:
-            return f"{words}. The first run after installing compiles for about a minute."
+            return f"{words}. The first run after installing compiles for up to a minute."
         return f"{words} ({progress.fraction:.0%})."
     words = f"Sampling: {progress.iteration:,} of {progress.iterations:,} iterations"
     if (left := progress.seconds_left) is None:
