@@ -40,7 +40,7 @@ def test_long_data_are_smoothed_fast_to_the_same_probabilities(stay, monkeypatch
     quick = decoded(sequences, truth)["probability"]
     monkeypatch.setattr(densities, "_LONG", np.inf)
     np.testing.assert_allclose(quick, decoded(sequences, truth)["probability"], atol=1e-9)
-    assert [each is not None for each in used] == [stay < 1]
+    assert [each is not None for each in used] == [stay < 1, False]
 
 
 def test_fast_paths_visit_each_state_as_often_as_they_should(data):
