@@ -33,6 +33,7 @@ def write_table(*names, path="data.csv"):
     pd.DataFrame(NUMBERS[:, : len(names)], columns=names).to_csv(path, index=False)
 
 
+@pytest.mark.slow
 def test_an_example_is_fitted_printed_and_saved(capsys):
     assert main(f"--example earthquakes --output out/here --threshold 4 {SHORT}".split()) == 0
     posterior, printed = rhk.load("out/here/earthquakes.nc"), capsys.readouterr().out

@@ -45,6 +45,7 @@ def test_the_dataset(capsys):
     assert capsys.readouterr().out == audio.account + "\n"
 
 
+@pytest.mark.slow
 def test_it_matches_librosa_and_a_singular_value_decomposition():
     samples = bouts()
     power = librosa.feature.melspectrogram(

@@ -99,6 +99,7 @@ def test_one_button_fits_the_recommended_model():
     assert rhk.prior_of(posterior) == rhk.Independent()
 
 
+@pytest.mark.slow
 def test_the_cut_and_the_names_reach_the_tables_and_the_downloads(gentle):
     visit = Visit(ResultsPanel(gentle))
     export = Visit(ExportPanel(visit.panel))
@@ -116,6 +117,7 @@ def test_the_cut_and_the_names_reach_the_tables_and_the_downloads(gentle):
     assert "calm" not in visit.text and "Behaviour 3" in visit.text
 
 
+@pytest.mark.slow
 def test_stays_are_in_time_and_hours_in_the_chosen_zone():
     """Simulated counts, every half hour, which are high from 0:00 to 6:00 UTC."""
     times = pd.date_range("2024-01-13", periods=480, freq="30min")
@@ -149,6 +151,7 @@ def test_the_advice_on_the_page_names_no_code():
         assert not re.search(r"\w[_=(.]\w|\w=", markup._for_the_page(advice))
 
 
+@pytest.mark.slow
 def test_a_reload_brings_back_the_runs_of_that_tab_alone(gentle, monkeypatch):
     monkeypatch.setattr(reloads, "_WORK", type(reloads._WORK)())
     first = Visit(Explorer(gentle, prior=QUAKES[2]))
