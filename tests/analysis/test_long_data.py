@@ -35,12 +35,12 @@ def test_long_data_are_smoothed_fast_to_the_same_probabilities(stay, monkeypatch
     values = rhk.simulate(rhk.Normal(), truth, 50_001, seed=1)["value"].values.copy()
     values[7000:7300] = np.nan
     sequences = np.split(values, [1, 6000, 6252, 30_000])
-    used, fast = [], Densities.fast_chances
-    monkeypatch.setattr(Densities, "fast_chances", lambda *a: used.append(fast(*a)) or used[-1])
+    checked, observations = parameters_and_data(sequences, rhk.Normal(), truth)
+    is_fast = Densities(checked.family, observations).fast_chances(checked) is not None
+    assert is_fast == (stay < 1)
     quick = decoded(sequences, truth)["probability"]
     monkeypatch.setattr(densities, "_LONG", np.inf)
     np.testing.assert_allclose(quick, decoded(sequences, truth)["probability"], atol=1e-9)
-    assert [each is not None for each in used] == [stay < 1, False]
 
 
 def test_fast_paths_visit_each_state_as_often_as_they_should(data):
