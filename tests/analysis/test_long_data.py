@@ -40,7 +40,9 @@ def test_long_data_are_smoothed_fast_to_the_same_probabilities(stay, monkeypatch
     assert is_fast == (stay < 1)
     quick = decoded(sequences, truth)["probability"]
     monkeypatch.setattr(densities, "_LONG", np.inf)
-    np.testing.assert_allclose(quick, decoded(sequences, truth)["probability"], atol=1e-9)
+    safe = decoded(sequences, truth)["probability"]
+    np.testing.assert_allclose(quick, safe, atol=1e-9)
+    assert bool((quick != safe).any()) == is_fast  # The two routes round differently.
 
 
 def test_fast_paths_visit_each_state_as_often_as_they_should(data):
