@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - bokeh>=3.6
+  - charset-normalizer>=3.3
   - h5netcdf>=1.3
   - h5py>=3.11
   - holoviews>=1.21

@@ -11,8 +11,8 @@ from .analysis.checking.predictive_checks import predictive as predictive
 from .analysis.checking.pseudo_residuals import residuals as residuals
 from .analysis.decoding.agreement import agreement as agreement
 from .analysis.decoding.paths import decode as decode
+from .analysis.decoding.spreadsheet import write_csv as write_csv
 from .analysis.decoding.tables import to_table as to_table
-from .analysis.decoding.tables import write_csv as write_csv
 from .analysis.diagnostics.diagnosis import diagnose as diagnose
 from .analysis.diagnostics.export import to_arviz as to_arviz
 from .analysis.effects import effects as effects

@@ -1,21 +1,11 @@
 """Results along the data's rows, as a flat table."""
 
-import csv
-import os
-import re
-from pathlib import Path
-from typing import IO, Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...support.atomic import write_whole
-
 _LEADING = ("id", "sequence", "time", "source_row")
 _PREFIXES = {"probability": "p_state", "paths": "path"}
-# What a spreadsheet would run as a formula. A plain signed number is harmless.
-_FORMULA = re.compile(r"(?![+-]\d*[.,]?\d+([eE][+-]?\d+)?\Z)(\s*[=+\-@]|[\t\r])")
 
 
 def to_table(result: xr.Dataset, beside: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -51,38 +41,6 @@ def to_table(result: xr.Dataset, beside: pd.DataFrame | None = None) -> pd.DataF
                 columns[f"{_PREFIXES.get(name, name)}_{key}"] = values
     table = pd.DataFrame(columns).rename_axis("row")
     return table if beside is None else _joined(beside, table)
-
-
-def write_csv(table: pd.DataFrame | xr.Dataset, file: str | os.PathLike[str] | IO[bytes]) -> None:
-    """Write a table as CSV that is safe to open in a spreadsheet.
-
-    Text is quoted, and text that a spreadsheet would run as a formula, such as the id ``=1+1``,
-    gets a leading apostrophe. The file is marked as UTF-8, so that Excel shows every letter.
-
-    Parameters
-    ----------
-    table : pandas.DataFrame or xarray.Dataset
-        Any table, or what `decode` or `residuals` returns. Its index is written too, unless it
-        only numbers the rows.
-    file : path or binary file
-        A file at that path is replaced.
-    """
-    if not isinstance(table, pd.DataFrame):
-        table = to_table(table)
-    numbers_rows = table.index.names in ([None], ["row"]) and table.index.dtype.kind in "iu"
-    table = table.reset_index(drop=numbers_rows, allow_duplicates=True).rename(columns=_inert)
-    for position, dtype in enumerate(table.dtypes):
-        if dtype.kind in "OU":
-            table.isetitem(position, table.iloc[:, position].astype(object).map(_inert))
-    content = table.to_csv(quoting=csv.QUOTE_NONNUMERIC, index=False).encode("utf-8-sig")
-    if isinstance(file, str | os.PathLike):
-        write_whole(Path(file).expanduser(), content)
-    else:
-        file.write(content)
-
-
-def _inert(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def source_rows(data: xr.Dataset | pd.DataFrame, original: pd.DataFrame) -> np.ndarray:
