@@ -1,8 +1,8 @@
 """Made-up data of the size and kind of the paper's, whose true states are known."""
 
+import io
 import json
 import os
-import tempfile
 import wave
 from itertools import groupby
 from pathlib import Path
@@ -13,8 +13,10 @@ import xarray as xr
 
 from ..readers.audio import read_audio
 from ..readers.files import limits
+from ..readers.files.source import NamedBytes
 from ..readers.sound.cepstra import check_whole
 from ..readers.track import read_track
+from ..support.atomic import occupied, writable, write_whole
 from ..support.extras import require
 
 _MUSKOX_BEHAVIOURS = np.array(["resting", "foraging", "walking", "travelling"])
@@ -103,7 +105,8 @@ def simulated_gannet(
         The same seed gives the same recording; None gives a new one each time.
     path : path, optional
         Keep the sound in this WAV file, and its Audacity labels beside it with the ending
-        ``.txt``, to listen to or to read with other settings. Both are overwritten.
+        ``.txt``, to listen to or to read with other settings. A file that is already there
+        and holds anything else is never replaced.
 
     Returns
     -------
@@ -116,11 +119,12 @@ def simulated_gannet(
     require("soundfile", "audio")
     random = np.random.default_rng(seed)
     states = _markov_chain(_GANNET_INITIAL, _GANNET_TRANSITION, segments, random)
-    with tempfile.TemporaryDirectory() as folder:
-        sound = Path(path or Path(folder, "simulated_gannet.wav")).expanduser()
-        _write_sound(sound, states, random)
-        _write_labels(sound.with_suffix(".txt"), states)
-        recording = read_audio(sound, labels=sound.with_suffix(".txt"), quiet=True)
+    file = Path(path or "simulated_gannet.wav")
+    contents = {file: _sound(states, random), file.with_suffix(".txt"): _labels(states)}
+    if path is not None:
+        _keep({writable(name): content for name, content in contents.items()})
+    sound, labels = (NamedBytes(content, name.name) for name, content in contents.items())
+    recording = read_audio(sound, labels=labels, quiet=True)
     return recording.assign_attrs(
         source="simulated gannet",
         account=f"A simulated recording, not a real bird's, from seed {seed}.\n{recording.account}",
@@ -138,11 +142,20 @@ def _markov_chain(
     return states
 
 
-def _write_sound(path: Path, states: np.ndarray, random: np.random.Generator) -> None:
+def _keep(contents: dict[Path, bytes]) -> None:
+    for target, content in contents.items():
+        if target.exists() and target.stat().st_size and target.read_bytes() != content:
+            raise occupied(target, "holds something other than this simulation")
+    for target, content in contents.items():
+        write_whole(target, content)
+
+
+def _sound(states: np.ndarray, random: np.random.Generator) -> bytes:
     size = round(_SEGMENT * _RATE)
     octaves = np.log2(np.maximum(np.fft.rfftfreq(size, 1 / _RATE), 1))
     seconds = np.arange(size) / _RATE
-    with path.open("wb") as file, wave.open(file, "wb") as sound:
+    file = io.BytesIO()
+    with wave.open(file, "wb") as sound:
         sound.setparams((1, 2, _RATE, 0, "NONE", ""))
         for row, state in enumerate(states):
             level, pitch, width, beats = _GANNET_SOUNDS[state]
@@ -151,12 +164,13 @@ def _write_sound(path: Path, states: np.ndarray, random: np.random.Generator) ->
             beat = 1 + 0.3 * np.sin(2 * np.pi * beats * (seconds + row * _SEGMENT))
             samples = np.clip(level * beat * noise / noise.std(), -1, 1)
             sound.writeframes(np.round(32_767 * samples).astype(np.int16).tobytes())
+    return file.getvalue()
 
 
-def _write_labels(path: Path, states: np.ndarray) -> None:
+def _labels(states: np.ndarray) -> bytes:
     lines, start = [], 0
     for state, bout in groupby(states):
         end = start + len(list(bout))
         lines.append(f"{start * _SEGMENT:.6f}\t{end * _SEGMENT:.6f}\t{_GANNET_BEHAVIOURS[state]}\n")
         start = end
-    path.write_text("".join(lines), encoding="utf-8")
+    return "".join(lines).encode()

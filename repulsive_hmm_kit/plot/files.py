@@ -11,6 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..support.arguments import positive_number
+from ..support.atomic import writable, write_whole
 from .style import HEIGHT, PIXELS_PER_INCH, WIDTH
 
 # Without a date, the same figure gives the same file.
@@ -42,7 +43,7 @@ def save(
     ----------
     figure : HoloViews object
     path : path
-        Its ending chooses the format. A file of that name is replaced.
+        Its ending chooses the format. An earlier figure of that name is replaced.
     width, height : float, optional
         In inches. By default the plot has the size that it has on screen, at 100 pixels an inch;
         with `width` alone it keeps its height. Text keeps its size of 8 to 10 points.
@@ -56,14 +57,13 @@ def save(
             f"{target.name} must end in .png, .svg or .pdf. For a page that can be zoomed, use "
             "holoviews.save(figure, 'name.html', resources='inline')."
         )
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"The folder {target.parent} does not exist. Create it first.")
+    writable(target)
     dpi, content = positive_number("dpi", dpi), io.BytesIO()
     with mpl.rc_context(_SETTINGS):
         drawn(figure, width, height).savefig(
             content, format=form, dpi=dpi, metadata=_METADATA[form]
         )
-    target.write_bytes(content.getvalue())
+    write_whole(target, content.getvalue())
 
 
 def drawn(figure: Any, width: float | None = None, height: float | None = None) -> Figure:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..support.arguments import whole_number
+from ..support.atomic import writable
 from ..support.threads import serial_blas
 from .catalogue import in_order, study_named
 from .design import CellLevels, ResultRow, Study
@@ -110,6 +111,8 @@ def run(
         for job in _jobs(design, levels, numbers)
         if not all(tuple(key.values()) in done for key in job.labels())
     ]
+    if file and jobs:
+        writable(file)
     failures = []
     for outcome in _outcomes(study, jobs, settings, int(n_jobs), progress):
         if isinstance(outcome, str):
@@ -149,7 +152,7 @@ def _jobs(design: Study, levels: dict[str, list[Any]], numbers: list[int]) -> It
 def _earlier(file: Path | None, design: Study, settings: dict[str, Any]) -> pd.DataFrame:
     """Return the rows that `file` holds, if they were made with these settings."""
     if file is None or not file.exists():
-        if file and not (file.parent.is_dir() and os.access(file.parent, os.W_OK)):
+        if file and not file.parent.is_dir():
             raise ValueError(f"{file.parent} is no folder that can be written to. Choose another.")
         return tidy(pd.DataFrame(columns=design.key), settings)
     if file.is_dir():

@@ -3,7 +3,6 @@
 import csv
 import os
 import re
-from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
@@ -28,7 +27,7 @@ def write_csv(table: pd.DataFrame | xr.Dataset, file: str | os.PathLike[str] | I
         Any table, or what `decode` or `residuals` returns. Its index is written too, unless it
         only numbers the rows.
     file : path or binary file
-        A file at that path is replaced.
+        An earlier table at that path is replaced, unless it is write-protected or is your data.
     """
     if not isinstance(table, pd.DataFrame):
         table = to_table(table)
@@ -38,10 +37,7 @@ def write_csv(table: pd.DataFrame | xr.Dataset, file: str | os.PathLike[str] | I
         if dtype.kind in "OU":
             table.isetitem(position, table.iloc[:, position].astype(object).map(_inert))
     content = table.to_csv(quoting=csv.QUOTE_NONNUMERIC, index=False).encode("utf-8-sig")
-    if isinstance(file, str | os.PathLike):
-        write_whole(Path(file).expanduser(), content)
-    else:
-        file.write(content)
+    write_whole(file, content)
 
 
 def _inert(cell: Any) -> Any:

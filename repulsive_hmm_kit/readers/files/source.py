@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TypeAlias
 
+from ...support.atomic import files_read
 from ...support.wording import listed
 from . import limits
 
@@ -60,6 +61,8 @@ def opened(file: File) -> Iterator[IO[bytes]]:
         )
     if isinstance(file, io.TextIOBase):
         raise ValueError(f"{file_name(file)} is open as text. Open it with mode 'rb'.")
+    if isinstance(getattr(file, "raw", file), io.FileIO) and not isinstance(file.name, int):
+        files_read.add(Path(os.fsdecode(file.name)).absolute())
     if file.seekable():
         file.seek(0)
         yield file
@@ -98,6 +101,7 @@ def _existing(file: str | os.PathLike[str]) -> Path:
         raise ValueError(f"{path} is a folder. Give the path of a file in it.")
     if not path.exists():
         raise FileNotFoundError(f"There is no file {path.absolute()}. Check its name and folder.")
+    files_read.add(path.absolute())
     return path
 
 
