@@ -26,8 +26,15 @@ def _with_search_verdicts(posterior: xr.Dataset) -> xr.Dataset:
     return posterior.drop_vars("sampler_state").assign(sampler_state=state)
 
 
+def _with_mode_numbers(posterior: xr.Dataset) -> xr.Dataset:
+    """Count draws that were relabelled in format 1 as one mode. Format 2 may hold them too."""
+    if posterior.attrs.get("labelling") not in ("order", "map") or "mode_number" in posterior:
+        return posterior
+    return posterior.assign(mode_number=xr.ones_like(posterior["n_states"]))
+
+
 # Step k turns format k + 1 into format k + 2. To change the format, append one.
-STEPS: list[Callable[[xr.Dataset], xr.Dataset]] = [_with_search_verdicts]
+STEPS: list[Callable[[xr.Dataset], xr.Dataset]] = [_with_search_verdicts, _with_mode_numbers]
 FORMAT_VERSION = 1 + len(STEPS)
 
 

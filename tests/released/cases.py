@@ -1,9 +1,10 @@
-"""The short runs on simulated data that each release's saved files hold."""
+"""The simulated data behind the releases' saved files, and what a user would read from those."""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.emissions import BadValue, Family, Parameter, Uniform
@@ -40,46 +41,66 @@ class Exponential(Family):
         return rng.exponential(state["mean"], count)
 
 
-CHAIN = {"initial": [0.5, 0.5], "transition": [[0.9, 0.1], [0.2, 0.8]]}
-LEVELS = {"mu": [0, 6], "sigma": [1, 1]}
-STEPS = {
-    "step_mean": [20, 300],
-    "step_sd": [15, 150],
-    "zero_mass": [0.1, 0.01],
-    "angle_mean": [3, 0],
-    "concentration": [0.5, 2],
-}
-VECTORS = {"mu": [[0, 0], [4, 3]], "covariance": [[[1, 0.5], [0.5, 1]], [[2, 0], [0, 1]]]}
-STRAUSS, LOG_STRAUSS = rhk.Strauss(max_states=3), rhk.Strauss(max_states=3, scale="log")
-RUN = {"iterations": 60, "warmup": 60, "chains": 2, "seed": 1, "threads": 1}
-
-# The family, its true states, the prior, and any other arguments of `sample`.
-CASES = {
-    "normal": (rhk.Normal(), LEVELS, STRAUSS, {}),
-    "poisson": (rhk.Poisson(), {"rate": [2, 15]}, LOG_STRAUSS, {}),
-    "step_angle": (rhk.StepAngle(), STEPS, STRAUSS, {"thin": 2, "iterations": 120}),
-    "multivariate_normal": (rhk.MultivariateNormal(), VECTORS, STRAUSS, {"n_states": 2}),
-    "own_family": (Exponential(), {"mean": [1, 20]}, LOG_STRAUSS, {}),
-    "independent": (rhk.Normal(), LEVELS, rhk.Independent(3), {}),
-    "paper_moves": (rhk.Normal(), LEVELS, STRAUSS, {"moves": "paper"}),
-}
+RUN = {"iterations": 40, "warmup": 60, "chains": 2, "seed": 1, "threads": 1, "progress": False}
+FIT = RUN | {"iterations": 120, "prior": rhk.Independent(3), "quiet": True}
+WORDS = {"id", "time", "states", "terms"}  # what `rows_of` may give
 
 
-def start(name, **options):
-    family, states, prior, own = CASES[name]
-    frames = 2 if family.multivariate else 1
-    data = rhk.simulate(family, states | CHAIN, 20, sequences=2, frames=frames, seed=1)
-    return rhk.start(data, family, prior, **RUN | own | options)
+def collars():
+    """Two simulated animals that rest and move by turns, each with 30 hourly fixes."""
+    rng, tables = np.random.default_rng(1), []
+    for name in ("Ada", "007"):
+        moves = np.arange(30) // 5 % 2
+        x, y = (rng.normal(size=(2, 30)) * np.where(moves, 300, 10)).cumsum(axis=1).round(1)
+        columns = {
+            "id": name,
+            "time": pd.date_range("2024-03-01", periods=30, freq="h"),
+            "x": x + 500_000,
+            "y": y + 7_000_000,
+            "depth": rng.gamma(9, np.where(moves, 8, 1)).round(2),
+            "calls": rng.poisson(np.where(moves, 9, 1)),
+            "heat": rng.normal(20, 5, 30).round(1),
+            "cover": rng.choice(["open", "wood"], 30),
+            "seen": np.where(rng.random(30) < 0.4, np.where(moves, "moving", "resting"), None),
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def track():
+    return rhk.read_track(collars()[["id", "time", "x", "y"]], units="m", quiet=True)
 
 
 def answers(posterior):
-    """Return what a user would read from a posterior, as plain data."""
-    decoded, diagnosis = rhk.decode(posterior), rhk.diagnose(posterior)
-    return {
-        "p_states": rhk.p_states(posterior).values.tolist(),
+    """Return the numbers that a user would read from a posterior, or from some of its draws."""
+    decoded = rhk.decode(posterior)
+    found = {
         "summary": rhk.summary(posterior, transitions=True)["mean"].tolist(),
         "probability": decoded["probability"].values[::8, 0].tolist(),
         "viterbi": decoded["viterbi"].values.tolist(),
-        "proposed": diagnosis.acceptance["proposed"].tolist(),
-        "search": diagnosis.search.fillna(0).values.ravel().tolist(),
     }
+    if "chain" in posterior.dims:
+        diagnosis = rhk.diagnose(posterior)
+        found["p_states"] = rhk.p_states(posterior).values.tolist()
+        found["proposed"] = diagnosis.acceptance["proposed"].tolist()
+        found["search"] = diagnosis.search.fillna(0).values.ravel().tolist()
+    return found
+
+
+def rows_of(posterior):
+    """Return the words that say which rows were decoded, and what the model is."""
+    decoded = rhk.decode(posterior)
+    table = rhk.to_table(decoded)
+    found = {
+        name: table[name].astype(str).tolist()[::7] for name in ("id", "time") if name in table
+    }
+    return found | {
+        "states": decoded["state"].values.astype(str).tolist(),
+        "terms": posterior["term"].values.tolist() if "term" in posterior.coords else [],
+    }
+
+
+def resumed(posterior):
+    return rhk.resume(
+        posterior, posterior.attrs["completed_iterations"] + 20, background=True
+    ).wait()

@@ -67,8 +67,6 @@ def relabel(
         posterior = draws_in_turn(posterior)
     draws = given(posterior, n_states).transpose("draw", ...)
     is_labelled = method == "auto" and by is None and "labelling" in draws.attrs
-    if is_labelled and "mode_number" not in draws:  # They were saved by a release without modes.
-        draws = draws.assign(mode_number=xr.ones_like(draws["n_states"]))
     if not is_labelled:
         draws = _labelled(draws, method, by)
     if mode is None and not is_labelled and (words := described_modes(draws)):
