@@ -3,14 +3,18 @@
 import argparse
 import errno
 import re
+import secrets
 import sys
+import tempfile
 import webbrowser
 from collections.abc import Sequence
-from functools import partial
+from pathlib import Path
 from typing import Any
 from urllib.parse import SplitResult, urlsplit
 
 import panel as pn
+from bokeh.server.auth_provider import NullAuth
+from tornado.web import HTTPError
 
 from .display import style
 from .display.browser import TabSecret
@@ -21,10 +25,26 @@ _LOOPBACK = "127.0.0.1"
 _PORT = 5006
 
 
-def page(file: str | None = None) -> Any:
+class _Lock(NullAuth):
+    """Admits only requests whose address has the `key`. Bokeh passes a page's on to its websocket.
+
+    A cookie would not do, since browsers send those of 127.0.0.1 to anybody's port.
+    """
+
+    login_url = "/"  # Bokeh demands one, but a refusal never leads there.
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.key = secrets.token_hex(24)
+
+    def get_user(self, request: Any) -> str:
+        if not secrets.compare_digest(request.get_argument("key", "").encode(), self.key.encode()):
+            raise HTTPError(403, reason="Open the whole address that the explorer last printed.")
+        return "owner"
+
+
+def _page(file: str | None) -> Any:
     """Return a new explorer for one visitor, with data, runs and chains of its own."""
-    if pn.state.curdoc:
-        pn.state.curdoc.title = TITLE
     explorer = Explorer(file)
     return style.column(
         explorer, TabSecret(explorer._take_over), max_width="1500px", margin="0 auto"
@@ -34,6 +54,7 @@ def page(file: str | None = None) -> Any:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Serve until interrupted, and return the exit code."""
     flags = _parser().parse_args(arguments)
+    lock = _Lock()
     origins = [f"{host}:{flags.port}" for host in (_LOOPBACK, "localhost")]
     if flags.proxy:
         origins.append(flags.proxy.netloc)
@@ -41,10 +62,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if flags.file is not None and sources.Readable.at(flags.file).format == "posterior":
             Explorer(flags.file)  # Unlike a table's faults, a posterior's have no cure on the page.
         server = pn.serve(
-            {"/": lambda: page(flags.file)},
+            {"/": lambda: _page(flags.file)},
             port=flags.port,
             address=_LOOPBACK,
             websocket_origin=origins,
+            auth_provider=lock,
             title=TITLE,
             check_unused_sessions_milliseconds=1000,
             show=False,
@@ -58,17 +80,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
 
     address = flags.proxy.geturl() if flags.proxy else f"http://{_LOOPBACK}:{flags.port}/"
+    address += f"?key={lock.key}"
     print(f"The explorer is at {address} (Ctrl-C ends it).", flush=True)
-    if not (flags.no_browser or flags.proxy):
-        server.io_loop.run_in_executor(None, partial(webbrowser.open, address))
-    server.run_until_shutdown()
+    with tempfile.TemporaryDirectory() as private:
+        if not (flags.no_browser or flags.proxy):
+            # Other users can read a browser's command line, so that names a file and not the key.
+            redirect = Path(private, "explorer.html")
+            redirect.write_text(f'<meta http-equiv="refresh" content="0; url={address}">')
+            server.io_loop.run_in_executor(None, webbrowser.open, redirect.as_uri())
+        server.run_until_shutdown()
     return 0
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="repulsive-hmm-explorer",
-        description="Serve the explorer to browsers on this computer alone.",
+        description="Serve the explorer on this computer, at an address with a secret key.",
         allow_abbrev=False,
     )
     parser.add_argument(
@@ -87,9 +114,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _address(text: str) -> SplitResult:
     address = urlsplit(text if text.endswith("/") else f"{text}/")
-    if address.scheme not in ("http", "https") or not re.fullmatch(
-        r"[\w.-]+(:\d+)?", address.netloc
-    ):
+    if not re.fullmatch(r"https?://[\w.-]+(:\d+)?/[^?#]*", address.geturl()):
         raise argparse.ArgumentTypeError(
             f"must be an address like https://hub.example.org/user/me/proxy/5006/, not {text!r}"
         )

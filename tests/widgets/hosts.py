@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import secrets
 import socket
 import subprocess
@@ -68,6 +69,16 @@ def hosting(arguments, port, folder, environment=None):
             for each in [*process.children(recursive=True), process]:
                 each.kill()
         process.wait()
+
+
+@contextlib.contextmanager
+def explorer(folder, *arguments, port=None, environment=None):
+    """Serve the explorer, and yield its process and the address that it prints."""
+    port = port or free_port()
+    command = ["repulsive_hmm_widgets", "--port", port, *arguments]
+    log = Path(folder) / f"host-{port}.log"
+    with hosting(command, port, folder, environment) as process:
+        yield process, until(lambda: re.search(r"is at (\S+) ", log.read_text()), "the address")[1]
 
 
 @contextlib.contextmanager

@@ -4,16 +4,14 @@ Each test leaves screenshots in its temporary folder, which ``--basetemp`` can n
 """
 
 import re
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import repulsive_hmm_kit as rhk
-import repulsive_hmm_widgets
 
 from ..browser import chromium, tab  # noqa: F401
-from .hosts import Visitor, free_port, hosting, jupyterlab, lab, until
+from .hosts import Visitor, explorer, free_port, jupyterlab, lab, until
 from .visits import NASTY, track_csv
 
 pytestmark = pytest.mark.slow
@@ -91,12 +89,9 @@ def upload_bad_and_good(visitor, folder):
     photograph(visitor, folder / "data")
 
 
-def test_under_panel_serve(offline, tmp_path):
-    port, script = free_port(), Path(repulsive_hmm_widgets.__file__).with_name("app.py")
-    arguments = ["panel", "serve", script, "--address", "127.0.0.1", "--port", port]
-    arguments += ["--allow-websocket-origin", f"127.0.0.1:{port}"]
-    with hosting(arguments, port, tmp_path) as server:
-        visitor = Visitor(offline.page, f"http://127.0.0.1:{port}/app")
+def test_as_an_app(offline, tmp_path):
+    with explorer(tmp_path, "--no-browser") as (server, address):
+        visitor = Visitor(offline.page, address)
         visitor.field("An example").select_option(label="Earthquakes: 107 yearly counts")
         tune_run_and_stop(visitor, tmp_path)
 
@@ -158,13 +153,10 @@ def test_in_jupyterlab(offline, tmp_path):
 
 
 def test_the_app_compares_runs_and_maps_priors(offline, tmp_path, gentle, strict):
-    port = free_port()
     rhk.save(gentle, tmp_path / "gentle.nc")
     rhk.save(strict, tmp_path / "strict.nc")
-    arguments = ["repulsive_hmm_widgets", "--port", port, "--no-browser", "gentle.nc"]
-    with hosting(arguments, port, tmp_path) as server:
-        assert {each.laddr.ip for each in server.net_connections()} == {"127.0.0.1"}
-        visitor = Visitor(offline.page, f"http://127.0.0.1:{port}/")
+    with explorer(tmp_path, "--no-browser", "gentle.nc") as (_, address):
+        visitor = Visitor(offline.page, address)
         visitor.read("Most probably 3 states")
         visitor.press("Data")
         visitor.upload("strict.nc", (tmp_path / "strict.nc").read_bytes())
@@ -215,8 +207,11 @@ def test_behind_the_proxy_of_jupyterhub(offline, tmp_path):
     port = free_port()
     with lab(tmp_path) as address:
         public, _, token = address.replace("/?", f"/proxy/{port}/?").partition("?")
-        with hosting(["repulsive_hmm_widgets", "--port", port, "--proxy", public], port, tmp_path):
-            visitor = Visitor(offline.page, f"{public}?{token}")
+        with explorer(tmp_path, "--proxy", public, port=port) as (_, printed):
+            # Logging in to the hub is not enough, but leaves its cookie in the browser.
+            refusal = offline.page.request.get(f"{public}?{token}")
+            assert refusal.status == 403 and "whole address" in refusal.text()
+            visitor = Visitor(offline.page, printed)
             visitor.field("An example").select_option(label="Earthquakes: 107 yearly counts")
             assert "107 rows" in visitor.read("107 rows in 1 sequence")
             photograph(visitor, tmp_path / "proxy")
