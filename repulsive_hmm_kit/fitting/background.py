@@ -7,7 +7,6 @@ import warnings
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import xarray as xr
 
@@ -16,8 +15,8 @@ from ..inference.problem import Problem
 from ..inference.warmup import warm_up
 from ..kernels.loop import Recording
 from ..results.posterior import build_posterior
-from ..results.storage import save
 from ..support.threads import Stopped, Workers
+from .checkpoint import Checkpoint
 
 _PATIENCE = 0.7  # Seconds that `stop` waits for the threads, which compilation may hold up.
 _live_runs: "weakref.WeakSet[Run]" = weakref.WeakSet()
@@ -58,7 +57,7 @@ class Run:
         state: SamplerState,
         batches: list[list[Recording]],
         threads: int,
-        checkpoint: Path | None,
+        checkpoint: Checkpoint | None,
         checkpoint_every: float,
     ) -> None:
         self._problem, self._workers = problem, Workers(threads)
@@ -69,8 +68,6 @@ class Run:
         self._seconds_left: float | None = None
         self._error: BaseException | None = None
         self._ended = threading.Event()
-        if checkpoint:  # A path that cannot be written should fail now, not in an hour.
-            save(self.draws(), checkpoint)
         problem.prepare_to_compile(threads)
         _live_runs.add(self)
         threading.Thread(target=self._work, name="repulsive_hmm_kit", daemon=True).start()
@@ -171,8 +168,8 @@ class Run:
     def _write_checkpoint(self) -> None:
         if self._checkpoint:
             try:
-                save(self.draws(), self._checkpoint)
-            except OSError as error:
+                self._checkpoint.write(self.draws())
+            except Exception as error:  # Whatever it is, it must not cost the draws.
                 message = f"The checkpoint was not written, but the draws are in memory: {error}"
                 warnings.warn(message, RuntimeWarning, stacklevel=1)
 

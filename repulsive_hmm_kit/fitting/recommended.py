@@ -13,6 +13,7 @@ from ..model.priors import Prior
 from ..model.terms import Linear
 from ..results.posterior import settings_of
 from ..streams.family import Streams
+from ..support.spelling import argument
 from ..support.wording import show
 from .background import Run
 from .recipe import Choice, choices_for
@@ -94,11 +95,13 @@ def fit(
         kept = {name: options[name] for name in _OF_THE_RUN if name in options}
         try:
             longer: Run = resume(posterior, total, background=True, **kept)
-        except ValueError:  # There is too little memory. The draws so far must not be lost.
+        except (KeyboardInterrupt, MemoryError, OSError, ValueError):
+            # The draws so far must not be lost for want of memory or of a disk.
             return None
         if not quiet:
             thin = settings_of(posterior)["thin"]
-            show(f"That was too short, so it goes on as if with iterations={total}, thin={thin}.")
+            length = f"{argument('iterations', total)}, {argument('thin', thin)}"
+            show(f"That was too short, so it goes on as if with {length}.")
         return longer
 
     progress = options.pop("progress", True)

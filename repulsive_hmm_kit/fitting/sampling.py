@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,13 +17,19 @@ from ..inference.problem import make_problem
 from ..inference.settings import check_length, checked_settings, checked_threads
 from ..model.covariates import Covariates
 from ..model.priors import Prior
-from ..results.posterior import problem_of, recordings_of, require_posterior, state_of
+from ..results.posterior import (
+    build_posterior,
+    problem_of,
+    recordings_of,
+    require_posterior,
+    state_of,
+)
 from ..results.storage import load
 from ..support.arguments import positive_number, whole_number
+from ..support.atomic import FilePath
 from .background import Run
+from .checkpoint import Checkpoint, continuing
 from .progress_bar import ProgressBar
-
-FilePath = str | os.PathLike[str]
 
 
 class SamplingWarning(UserWarning):
@@ -94,7 +99,7 @@ def sample(
     threads : int, optional
         By default one per core. It does not affect the draws.
     checkpoint : path, optional
-        A file to which the posterior so far is saved, from which `resume` can continue.
+        A new file to which the posterior so far is saved, from which `resume` can continue.
     checkpoint_every : float
         Seconds between checkpoints.
 
@@ -172,14 +177,12 @@ def start(
         n_states=n_states,
         moves=moves,
     )
-    options = _run_options(threads, checkpoint, checkpoint_every)
-    if checkpoint and Path(checkpoint).exists():
-        raise FileExistsError(
-            f"The checkpoint {checkpoint} exists, and a new run would erase its draws. Continue "
-            "it with resume(path), or delete it, or choose another name."
-        )
+    threads, every = checked_threads(threads), positive_number("checkpoint_every", checkpoint_every)
     problem.check_features()
-    run = Run(problem, SamplerState(settings), [], *options)
+    state, file = SamplerState(settings), None if checkpoint is None else Checkpoint(checkpoint)
+    if file:
+        file.begin(build_posterior(problem, state, []), resumed=False)
+    run = Run(problem, state, [], threads, file, every)
     if progress:
         ProgressBar(run).follow_in_background()
     return run
@@ -208,15 +211,17 @@ def resume(
     progress, threads, checkpoint_every
         As for `sample`.
     checkpoint : path, optional
-        Where to write checkpoints. It may be the file that is being resumed.
+        Where to write checkpoints. By default a run resumed from a file goes on saving to it, or
+        beside it if it is write-protected or holds variables or attributes that you added.
 
     Returns
     -------
     xarray.Dataset or Run
         With the earlier draws and the new ones, thinned alike.
     """
+    path = None
     if isinstance(posterior, str | os.PathLike):
-        posterior = load(posterior)
+        path, posterior = posterior, load(posterior)
     require_posterior(posterior, draws=False)
     problem, state = problem_of(posterior), state_of(posterior)
     settings, thin = state.settings, state.settings.thin or 1
@@ -236,27 +241,23 @@ def resume(
         )
         check_length(problem, settings)
     batches = [recordings_of(posterior, problem)] if kept.size else []
-    options = _run_options(threads, checkpoint, checkpoint_every)
-    if checkpoint and Path(checkpoint).exists() and not _continues(posterior, load(checkpoint)):
-        raise FileExistsError(
-            f"The checkpoint {checkpoint} holds another run, or a later stage of this one, whose "
-            "draws would be erased. Resume that file, or choose another name."
-        )
-    run = Run(problem, replace(state, settings=settings), batches, *options)
+    threads, every = checked_threads(threads), positive_number("checkpoint_every", checkpoint_every)
+    state, file = replace(state, settings=settings), None
+    if checkpoint is not None or path is not None:
+        so_far = build_posterior(problem, state, batches)
+        if checkpoint is not None:
+            file = Checkpoint(checkpoint)
+        elif path is not None:
+            file = continuing(path, is_annotated=not _names(posterior) <= _names(so_far))
+        if file:
+            file.begin(so_far, resumed=True)
+    run = Run(problem, state, batches, threads, file, every)
     return run if background else follow(run, progress)
 
 
-def _continues(posterior: xr.Dataset, earlier: xr.Dataset) -> bool:
-    """Say whether `posterior` holds all the draws of `earlier`."""
-    start = posterior["log_likelihood"].isel(iteration=slice(earlier.sizes["iteration"]))
-    return posterior.attrs["seed"] == earlier.attrs["seed"] and start.equals(
-        earlier["log_likelihood"]
-    )
-
-
-def _run_options(threads: Any, checkpoint: Any, every: Any) -> tuple[int, Path | None, float]:
-    path = None if checkpoint is None else Path(checkpoint).absolute()
-    return checked_threads(threads), path, positive_number("checkpoint_every", every)
+def _names(posterior: xr.Dataset) -> set[Any]:
+    of_variables = {(name, key) for name, each in posterior.variables.items() for key in each.attrs}
+    return {*posterior.variables, *posterior.attrs, *of_variables}
 
 
 def follow(

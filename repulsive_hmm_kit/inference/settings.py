@@ -1,7 +1,6 @@
 """How long to run and what to keep."""
 
 import math
-import os
 import secrets
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 import psutil
 
 from ..support.arguments import one_of, whole_number
+from ..support.spelling import argument
 from .problem import Problem
 
 MOST_DEFAULT_ITERATIONS = 200_000
@@ -63,7 +63,7 @@ def checked_settings(problem: Problem, **given: Any) -> Settings:
     )
     if settings.n_states and settings.start_states not in (None, settings.n_states):
         raise ValueError(
-            f"n_states={settings.n_states} fixes N, so chains cannot begin at "
+            f"{argument('n_states', settings.n_states)} fixes N, so chains cannot begin at "
             f"start_states={settings.start_states}. Leave one of them out."
         )
     check_length(problem, settings)
@@ -76,8 +76,8 @@ def check_length(problem: Problem, settings: Settings) -> None:
         return
     if settings.iterations and settings.thin > settings.iterations:
         raise ValueError(
-            f"thin={settings.thin} would keep none of {settings.iterations} iterations. Lower "
-            "thin or raise iterations."
+            f"{argument('thin', settings.thin)} would keep none of {settings.iterations} "
+            "iterations. Lower thin or raise iterations."
         )
     iterations = settings.iterations or MOST_DEFAULT_ITERATIONS
     each, free = _COPIES * _bytes_per_draw(problem, settings), free_memory()
@@ -86,8 +86,8 @@ def check_length(problem: Problem, settings: Settings) -> None:
         raise ValueError(
             f"{settings.chains} chains of {iterations // settings.thin:,} draws with up to "
             f"{settings.n_states or problem.prior.max_states} states may need {needed / 1e9:,.1f} "
-            f"GB of memory, and {free / 1e9:,.1f} GB is free. thin={fitting} would fit; fewer "
-            "iterations or a lower max_states would help too."
+            f"GB of memory, and {free / 1e9:,.1f} GB is free. {argument('thin', fitting)} would "
+            "fit; fewer iterations or a lower max_states would help too."
         )
 
 
@@ -112,4 +112,6 @@ def checked_threads(threads: Any) -> int:
     """Return the number of threads to use: by default, one for each core available."""
     if threads is not None:
         return whole_number("threads", threads, 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    from joblib import cpu_count  # It respects a container's quota.
+
+    return int(cpu_count())

@@ -1,9 +1,11 @@
 """Seeds, threads, background runs, interrupts, and going on afterwards."""
 
+import os
 import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ import pytest
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.fitting.checkpoint import Checkpoint
 
 from .common import SHORT, fit, series, wait_until
 
@@ -79,6 +82,7 @@ def test_an_extended_run_is_an_unbroken_one(moves, tmp_path):
     rhk.save(fit(moves=moves, iterations=50, thin=3), tmp_path / "short.nc")
     extended = rhk.resume(tmp_path / "short.nc", 200, background=True).wait()
     xr.testing.assert_identical(extended, fit(moves=moves, iterations=200, thin=3))
+    xr.testing.assert_identical(rhk.load(tmp_path / "short.nc"), extended)
 
 
 @pytest.mark.slow
@@ -97,7 +101,7 @@ def test_a_killed_run_resumes_from_its_checkpoint(tmp_path):
             child.kill()
     total = int(rhk.load(path).attrs["completed_iterations"]) + 100
     assert total > 100
-    resumed = rhk.resume(path, total, background=True, checkpoint=path).wait()
+    resumed = rhk.resume(path, total, background=True).wait()
     xr.testing.assert_identical(resumed, fit(iterations=total, thin=5))
     xr.testing.assert_identical(rhk.load(path), resumed)
 
@@ -112,6 +116,54 @@ def test_checkpoints_that_would_lose_draws_are_refused(tmp_path):
     xr.testing.assert_identical(rhk.load(path), first)
     with pytest.raises(FileNotFoundError, match="does not exist"):
         fit(checkpoint=tmp_path / "absent" / "run.nc")
+
+
+def test_of_two_runs_that_start_together_one_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    with monkeypatch.context() as patch, ThreadPoolExecutor(2) as pool:
+        both, waiting = threading.Barrier(2), [True, True]
+        patch.setattr(os, "fsync", lambda _: waiting and waiting.pop() and both.wait(60))
+        runs = [pool.submit(fit, checkpoint="~/run.nc", seed=seed, warmup=0) for seed in (1, 2)]
+        kept, refused = sorted(runs, key=lambda run: run.exception() is not None)
+    assert isinstance(refused.exception(), FileExistsError)
+    xr.testing.assert_identical(rhk.load(tmp_path / "run.nc"), kept.result())
+
+
+def test_of_two_resumes_the_one_behind_does_not_erase_the_other(tmp_path):
+    first = fit(checkpoint=(path := tmp_path / "run.nc"), warmup=0)
+    (behind := Checkpoint(path)).begin(first, resumed=True)
+    ahead = rhk.resume(path, 300, background=True).wait()
+    with pytest.raises(FileExistsError, match="later stage"):
+        behind.write(rhk.resume(first, 200, background=True).wait())
+    xr.testing.assert_identical(rhk.load(path), ahead)
+    behind.write(rhk.resume(first, 400, background=True).wait())
+    assert rhk.load(path).sizes["iteration"] == 400
+
+
+@pytest.mark.parametrize(("mode", "added"), [(0o444, {}), (0o644, {"note": "Figure 2"})])
+def test_a_protected_or_annotated_file_is_continued_beside_itself(mode, added, tmp_path):
+    rhk.save(fit(warmup=0).assign_attrs(added), path := tmp_path / "run.nc")
+    path.chmod(mode)
+    before = path.read_bytes()
+    with pytest.warns(RuntimeWarning, match="go to .*run-2.nc"):
+        longer = rhk.resume(path, 200, background=True).wait()
+    assert path.read_bytes() == before
+    xr.testing.assert_identical(rhk.load(tmp_path / "run-2.nc"), longer)
+
+
+@pytest.mark.filterwarnings("ignore::repulsive_hmm_kit.SamplingWarning")
+def test_a_disk_that_fills_costs_neither_the_draws_nor_the_doubling(tmp_path, monkeypatch):
+    def fills(_):
+        if os.path.exists(tmp_path / "run.nc"):
+            raise OSError(28, "No space left on device")
+
+    options = {"chains": 2, "seed": 1, "n_states": 2, "thin": 1000, "progress": False}
+    expected = rhk.fit(series(), *MODEL, **options)
+    monkeypatch.setattr(os, "fsync", fills)
+    with pytest.warns(RuntimeWarning, match="draws are in memory.*run.nc"):
+        posterior = rhk.fit(series(), *MODEL, **options, checkpoint=tmp_path / "run.nc")
+    xr.testing.assert_identical(posterior, expected)
+    assert posterior.sizes["iteration"] >= 4
 
 
 def test_only_a_whole_run_resumes_and_only_forwards():

@@ -1,5 +1,6 @@
 """Saved posteriors."""
 
+import hashlib
 import os
 from pathlib import Path
 
@@ -7,10 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.results import migrations, storage
 from repulsive_hmm_kit.results.migrations import FORMAT_VERSION
+from repulsive_hmm_kit.support import atomic
 
 from .common import fit, series
 
@@ -68,6 +72,81 @@ def test_times_keep_their_range_and_resolution(first, tmp_path):
     )
 
 
+AWKWARD = [
+    *("_FillValue", "missing_value", "scale_factor", "add_offset", "coordinates", "units", "dtype"),
+    *("calendar", "bounds", "numpy_type", "_Unsigned", "_Encoding", "NAME", "DIMENSION_LIST"),
+    *("days since capture", "days since 2024-01-01", "days", "seconds", "bool", "timedelta64[s]"),
+    *("a/b", "a%slash%b", "a%u2f%b", "%json%1", "%u2f/", ".", " a b ", "a\0", "\udc80", "Ørn"),
+]
+NAMES = st.sampled_from(AWKWARD) | st.text(min_size=1, max_size=4)
+CELLS = NAMES | st.sampled_from(["", None, True, 2, 0.5, np.nan, 2**70])
+ATTRS = st.dictionaries(NAMES, CELLS | st.sampled_from([[], ["a"], [1], {"a": 1}]), max_size=4)
+COLUMNS = st.lists(CELLS, min_size=2, max_size=2).map(lambda cells: np.array(cells, object))
+COLUMNS |= st.sampled_from(
+    [
+        *map(np.array, ([2, -(2**63)], [0.5, np.nan], [True, False], ["", "NA"])),
+        *(np.array([first, "NaT"], f"{kind}8[{unit}]")
+          for first in (10**15 + 1, "NaT") for kind in "Mm" for unit in ("ms", "ns")),
+    ]
+)  # fmt: skip
+
+
+@settings(max_examples=25)
+@given(st.dictionaries(NAMES, st.tuples(COLUMNS, ATTRS, st.booleans()), max_size=8), ATTRS)
+def test_whatever_is_saved_comes_back(tmp_path_factory, columns, attrs):
+    ours = {"prior": "", "emission": "", "created_by": "repulsive_hmm_kit"}
+    saved = xr.Dataset(
+        {name: ("the/row", values, own) for name, (values, own, _) in columns.items()},
+        attrs=attrs | ours | {"format_version": FORMAT_VERSION},
+    ).set_coords([name for name, (_, _, is_coordinate) in columns.items() if is_coordinate])
+    rhk.save(saved, path := tmp_path_factory.mktemp("saved") / "fit.nc")
+    loaded = rhk.load(path)
+    xr.testing.assert_identical(loaded, saved)
+    assert all(loaded[name].dtype in (saved[name].dtype, object) for name in columns)
+    xr.load_dataset(path, decode_timedelta=False)
+
+
+@pytest.mark.parametrize("units", ["days since capture", "days since 2024-01-01", "seconds"])
+def test_units_are_not_taken_for_times_even_in_an_earlier_file(units, posterior, path):
+    aged = posterior.assign({"data_age/d": ("row", np.arange(60.0), {"units": units})})
+    rhk.save(aged, path)
+    xr.testing.assert_identical(rhk.load(path), aged)
+    earlier = aged.rename({"data_age/d": "data_age%slash%d"})
+    time = earlier["data_time"]
+    earlier["data_time"] = time.assign_attrs(numpy_type=str(time.dtype))
+    content = bytes(earlier.to_netcdf(engine="h5netcdf"))
+    path.write_bytes(content + b"repulsive_hmm_kit sha256:" + hashlib.sha256(content).digest())
+    xr.testing.assert_identical(rhk.load(path), aged)
+
+
+def test_only_a_posterior_or_an_empty_file_is_replaced(posterior, tmp_path):
+    weather = xr.Dataset({"rain": ("day", [1.0])}).to_netcdf(engine="h5netcdf")
+    for content in (b"depth\n1\n", bytes(weather)):
+        (path := tmp_path / "raw.nc").write_bytes(content)
+        with pytest.raises(FileExistsError, match="not a posterior"):
+            rhk.save(posterior, path)
+        with pytest.raises(FileExistsError, match="not a posterior"):
+            rhk.resume(posterior, checkpoint=path)
+        assert path.read_bytes() == content
+    path.write_bytes(b"")
+    rhk.save(posterior, path)
+    xr.testing.assert_identical(rhk.load(path), posterior)
+
+
+def test_a_loaded_posterior_protects_its_source_but_not_results_of_that_name(tmp_path):
+    (source := tmp_path / "tag 17.csv").write_text(raw := "depth\n" + "1.5\n2.5\n7.5\n" * 9)
+    rhk.save(fit(rhk.read_series(source, quiet=True), warmup=0), tmp_path / "fit.nc")
+    atomic.files_read.clear()  # as in a later process
+    table = rhk.to_table(rhk.decode(rhk.load(tmp_path / "fit.nc")))
+    with pytest.raises(FileExistsError, match="posterior's data"):
+        rhk.write_csv(table, source)
+    assert source.read_text() == raw
+    (tmp_path / "results").mkdir()
+    for rows in (5, 9):
+        rhk.write_csv(table[:rows], result := tmp_path / "results" / source.name)
+        assert len(pd.read_csv(result)) == rows
+
+
 def test_plain_xarray_opens_it_and_it_is_compressed(posterior, path):
     with xr.open_dataset(path) as opened:
         xr.testing.assert_identical(opened["step_mean"], posterior["step_mean"])
@@ -83,8 +162,10 @@ def test_a_failed_write_leaves_the_earlier_file(posterior, path, monkeypatch):
     monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(OSError, match="No space"):
         rhk.save(posterior.isel(iteration=slice(3)), path)
-    with pytest.raises(TypeError):
-        rhk.save(posterior.assign_attrs(note={"not": "storable"}), path)
+    monkeypatch.undo()
+    for note in (Path("notes.txt"), {1: "a number as a key"}):
+        with pytest.raises(ValueError, match="(?s)cannot be saved.*note"):
+            rhk.save(posterior.assign_attrs(note=note), path)
     assert path.read_bytes() == before
     assert os.listdir(path.parent) == ["fit.nc"]
 
