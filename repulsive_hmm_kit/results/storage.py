@@ -20,7 +20,6 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # because some damage makes that library hang or return other text without complaint.
 _SEAL = b"repulsive_hmm_kit sha256:"
 _SEAL_LENGTH = len(_SEAL) + hashlib.sha256().digest_size
-_BLOCK = 1 << 24
 _COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
 
 
@@ -67,7 +66,9 @@ def sealed(posterior: xr.Dataset, check: bool = True) -> tuple[memoryview, bytes
         if check:
             with _opened(io.BytesIO(content)) as opened:
                 xr.testing.assert_identical(posterior, restored(opened.load()))
-    except (AssertionError, NotImplementedError, TypeError, ValueError) as error:
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:  # xarray and HDF5 refuse with almost any kind of error.
         raise ValueError(
             "This posterior cannot be saved, because a netCDF file would not keep all of it. Drop "
             f"the variable or attribute at fault, or turn it into text or numbers: {error}"
@@ -125,12 +126,8 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
             "release reads. Upgrade repulsive_hmm_kit."
         )
     posterior = migrated(restored(posterior))
-    if (
-        source := json.loads(posterior.attrs.get("observations", "{}"))
-        .get("attrs", {})
-        .get("source")
-    ):
-        sources_named.add(str(source).casefold())
+    data_attrs = json.loads(posterior.attrs.get("observations", "{}")).get("attrs", {})
+    sources_named.add(str(data_attrs.get("source", "")).casefold())
     return posterior
 
 
@@ -140,13 +137,10 @@ def _opened(file: BinaryIO) -> xr.Dataset:
 
 def _seal_holds(file: BinaryIO) -> bool | None:
     """Check the hash that ends the file, or give None for a copy that xarray wrote without one."""
-    digest = hashlib.sha256()
     length = file.seek(0, os.SEEK_END) - _SEAL_LENGTH
     file.seek(max(length, 0))
     if file.read(len(_SEAL)) != _SEAL:
         return None
     expected = file.read()
     file.seek(0)
-    for start in range(0, length, _BLOCK):
-        digest.update(file.read(min(_BLOCK, length - start)))
-    return digest.digest() == expected
+    return hashlib.sha256(file.read(length)).digest() == expected

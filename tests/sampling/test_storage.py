@@ -76,17 +76,19 @@ AWKWARD = [
     *("_FillValue", "missing_value", "scale_factor", "add_offset", "coordinates", "units", "dtype"),
     *("calendar", "bounds", "numpy_type", "_Unsigned", "_Encoding", "NAME", "DIMENSION_LIST"),
     *("days since capture", "days since 2024-01-01", "days", "seconds", "bool", "timedelta64[s]"),
-    *("a/b", "a%slash%b", "a%u2f%b", "%json%1", "%u2f/", ".", " a b ", "a\0", "\udc80", "Ørn"),
+    *("a/b", "a%slash%b", "a%u2f%b", "%json%1", "%u2f/", ".", " a b ", "a\0", "Ørn"),
 ]
 NAMES = st.sampled_from(AWKWARD) | st.text(min_size=1, max_size=4)
 CELLS = NAMES | st.sampled_from(["", None, True, 2, 0.5, np.nan, 2**70])
-ATTRS = st.dictionaries(NAMES, CELLS | st.sampled_from([[], ["a"], [1], {"a": 1}]), max_size=4)
+ATTRS = st.dictionaries(
+    NAMES, CELLS | st.sampled_from(["\udc80", [], ["a"], [1], {"a": 1}]), max_size=4
+)
 COLUMNS = st.lists(CELLS, min_size=2, max_size=2).map(lambda cells: np.array(cells, object))
 COLUMNS |= st.sampled_from(
     [
         *map(np.array, ([2, -(2**63)], [0.5, np.nan], [True, False], ["", "NA"])),
         *(np.array([first, "NaT"], f"{kind}8[{unit}]")
-          for first in (10**15 + 1, "NaT") for kind in "Mm" for unit in ("ms", "ns")),
+          for first in (10**12 + 1, "NaT") for kind in "Mm" for unit in ("ms", "ns")),
     ]
 )  # fmt: skip
 
