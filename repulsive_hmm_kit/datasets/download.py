@@ -2,13 +2,10 @@
 
 import hashlib
 import os
-import queue
-import threading
 from pathlib import Path
 from typing import NamedTuple
 
-_SILENCE_SECONDS = 4
-_DEADLINE_SECONDS = 10
+_PATIENCE = (10, 60)  # Seconds to connect, and of silence. A slow download may take any time.
 
 
 class RemoteFile(NamedTuple):
@@ -61,26 +58,12 @@ def cache_folder() -> Path:
 
 
 def _download(file: RemoteFile, folder: Path) -> str | None:
-    """Download into `folder`, or say why not. A thread, since no time-out covers name look-ups."""
+    """Download into `folder`, or say why not."""
     import pooch
 
-    outcome: queue.Queue[str | None] = queue.Queue()
-
-    def attempt() -> None:
-        downloader = pooch.HTTPDownloader(timeout=_SILENCE_SECONDS)
-        try:
-            pooch.retrieve(
-                file.url, f"sha256:{file.sha256}", file.name, folder, downloader=downloader
-            )
-        except ValueError:
-            outcome.put("what was downloaded does not have the published file's hash")
-        except OSError as error:
-            outcome.put(f"the download failed ({type(error).__name__})")
-        else:
-            outcome.put(None)
-
-    threading.Thread(target=attempt, daemon=True).start()
+    downloader = pooch.HTTPDownloader(timeout=_PATIENCE)
     try:
-        return outcome.get(timeout=_DEADLINE_SECONDS)
-    except queue.Empty:
-        return f"the download did not finish in {_DEADLINE_SECONDS} seconds"
+        pooch.retrieve(file.url, f"sha256:{file.sha256}", file.name, folder, downloader=downloader)
+    except (OSError, ValueError) as error:  # The latter is a wrong hash, or a faulty proxy.
+        return f"the download failed ({type(error).__name__}: {error})"
+    return None

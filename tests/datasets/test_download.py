@@ -2,6 +2,7 @@ import hashlib
 import re
 import socket
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -21,7 +22,9 @@ class Publisher(BaseHTTPRequestHandler):
         self.server.requests.append(self.path)
         self.send_response(404 if "gone" in self.path else 200)
         self.end_headers()
-        self.wfile.write(CONTENT if "deer" in self.path else b"something else")
+        for byte in CONTENT if "deer" in self.path else b"something else":
+            time.sleep(0.06 * ("slow" in self.path))
+            self.wfile.write(bytes([byte]))
 
     def log_message(self, *_):
         pass
@@ -58,6 +61,11 @@ def test_a_wrong_download_is_not_kept(name, message, server, cache):
     assert not list(cache.iterdir())
 
 
+def test_a_slow_download_may_outlast_the_patience_with_silence(server, monkeypatch):
+    monkeypatch.setattr(download, "_PATIENCE", 0.8)
+    assert fetch(remote(server.server_port, "slow_deer")).read_bytes() == CONTENT
+
+
 def test_the_users_folder_comes_first_and_is_checked(server, tmp_path, monkeypatch):
     monkeypatch.setenv("RHK_DATA", str(tmp_path))
     own = tmp_path / "deer.RData"
@@ -82,12 +90,12 @@ def test_offline_asks_for_nothing_and_says_where_to_put_the_file(server, cache, 
     assert fetch(file) == cache / file.name
 
 
-@pytest.mark.parametrize(("listens", "message"), [(False, "failed"), (True, "did not finish")])
+@pytest.mark.parametrize(("listens", "message"), [(False, "ConnectionError"), (True, "Timeout")])
 def test_a_server_that_refuses_or_never_answers(listens, message, online, monkeypatch):
     with socket.socket() as mute:
         mute.bind(("127.0.0.1", 0))
         if listens:
             mute.listen()
-            monkeypatch.setattr(download, "_DEADLINE_SECONDS", 0.1)
+            monkeypatch.setattr(download, "_PATIENCE", 0.1)
         with pytest.raises(FileNotFoundError, match=f"{message}.*RHK_DATA"):
             fetch(remote(mute.getsockname()[1]))

@@ -59,7 +59,7 @@ SAVED = {
     "clean": csv,
     "byte-order mark": lambda t: csv(t).encode("utf-8-sig"),
     "UTF-16 with tabs": lambda t: csv(t, sep="\t").encode("utf-16"),
-    "UTF-16 unmarked": lambda t: csv(t).encode("utf-16-be"),
+    "UTF-16 unmarked": lambda t: csv(t).encode("utf-16-le"),
     "UTF-32": lambda t: csv(t).encode("utf-32"),
     "Windows code page": lambda t: csv(t).encode("cp1252"),
     "decomposed accents": lambda t: csv(t).replace("ë", "e\u0308", 3),
@@ -199,7 +199,32 @@ def test_another_code_page_is_asked_for(name, encoding, write):
     path = write(f"id,depth\n{name},1\n{name},2\n", encoding=encoding)
     with pytest.raises(ValueError, match="not UTF-8.*encoding="):
         read_series(path)
-    assert_array_equal(read_series(path, encoding=encoding)["id"], [name] * 2)
+    with pytest.raises(ValueError, match="not valid in encoding='utf-8'"):
+        read_series(path, encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "saved", "given"),
+    [
+        ("Лось", "cp1251", "Windows-1251"),
+        ("Łoś", "cp1250", "cp1250"),
+        ("鹿子", "gbk", "gbk"),
+        ("ÄÖÜ", "cp1252", "latin1"),
+        ("Zoë", "utf-8", "UTF-8-sig"),
+        ("Zoë", "utf-8-sig", "cp1251"),
+        ("Zoë", "utf-16-be", "utf-16-be"),
+    ],
+)
+def test_a_given_encoding_holds_unless_the_file_is_marked(name, saved, given, write):
+    path = write(f"id,depth\n{name},1\n{name},2\n", encoding=saved)
+    assert_array_equal(read_series(path, encoding=given)["id"], [name] * 2)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("name", ["Hyvää", "Ñandú", "été", "€", "°C", "coding: cp1252 é"])
+def test_names_that_look_odd_to_a_detector_are_read(name, encoding, write):
+    path = write(f"id,depth\n{name},1\n{name},22\n", encoding=encoding)
+    assert_array_equal(read_series(path)["id"], [name] * 2)
 
 
 def test_a_guessed_code_page_is_mentioned_only_where_it_matters(fixes, write):

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from ...support.spelling import argument
 from ..files import limits
 from .cells import is_datum, tidy
 from .layout import SAMPLE_ROWS, Row
@@ -78,6 +79,7 @@ def _has_only_decimal_commas(sample: list[str], name: str, decimal: str | None) 
     if not words and decimal is None and not any("." in line for line in numbers):
         raise ValueError(
             f"{name}: {numbers[0].strip()!r} could be one number or two columns. Give "
-            "decimal=',' for one number, or decimal='.' for two columns."
+            f"{argument('decimal', ',')} for one number, or {argument('decimal', '.')} for two "
+            "columns."
         )
     return decimal == "," or bool(words)

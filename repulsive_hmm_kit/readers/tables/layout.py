@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import NamedTuple
 
+from ...support.spelling import argument
 from ..files import limits
 from ..files.account import Account
 from .cells import is_datum, is_number, tidy
@@ -99,8 +100,8 @@ def _choose_heading(
             if row.number == header and any(row.cells):
                 return row
         raise ValueError(
-            f"header={header!r} is not a row of {name} that holds names. Count from 1 at the "
-            "top of the file, or give header=False if there are none."
+            f"{argument('header', header)} is not a row of {name} that holds names. Count from 1 "
+            f"at the top of the file, or give {argument('header', False)} if there are none."
         )
     first = filled[0].cells
     positions = [str(position) for position in range(len(first))]  # pandas' names for the unnamed
@@ -109,8 +110,9 @@ def _choose_heading(
     heading = _find_heading(filled)
     if heading is None and (first == positions != ["0"] or not all(map(is_datum, first))):
         raise ValueError(
-            f"{name}: cannot tell which row holds the column names. Give header= its number, "
-            f"such as header={filled[0].number}, or header=False if there is none."
+            f"{name}: cannot tell which row holds the column names. Give {argument('header')} its "
+            f"number, such as {argument('header', filled[0].number)}, or "
+            f"{argument('header', False)} if there is none."
         )
     return heading
 

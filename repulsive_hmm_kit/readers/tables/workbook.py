@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ...support.spelling import argument
 from ...support.wording import listed
 from ..files.account import Account
 from .layout import Row, holds_table
@@ -23,10 +24,14 @@ def workbook_rows(content: bytes, name: str, sheet: str | None, account: Account
     if sheet is None:
         with_data = [title for title, page in sheets.items() if holds_table(_rows(page, name))]
         if len(with_data) > 1:
-            raise ValueError(f"{name} has data on sheets {listed(with_data)}. Choose with sheet=.")
+            raise ValueError(
+                f"{name} has data on sheets {listed(with_data)}. Choose with {argument('sheet')}."
+            )
         sheet = (with_data or list(sheets))[0]
     if sheet not in sheets:
-        raise ValueError(f"{name} has no sheet {sheet!r}. Give sheet= one of {listed(sheets)}.")
+        raise ValueError(
+            f"{name} has no sheet {sheet!r}. Give {argument('sheet')} one of {listed(sheets)}."
+        )
     if len(sheets) > 1:
         account.say(f"Read sheet {sheet!r}.")
     return _rows(sheets[sheet], name)
