@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 
 from ..display import style
+from ..display.sliders import Slider
 from ..state.shared import SharedState
 
 # The value of a list's first entry. None would show as a blank, and the readers strip names, so no
@@ -19,6 +20,10 @@ class Input:
     def __init__(
         self, kind: Any, label: str, on_change: Callable[[Any], object], **options: Any
     ) -> None:
+        if kind is pn.widgets.IntSlider:
+            kind, options = Slider, {"start": 0, "step": 1} | options
+        elif kind is pn.widgets.FloatSlider:
+            kind = Slider
         self.widget = style.control(kind, label, **options)
         self._on_change, self._setting = on_change, False
         self.widget.param.watch(self._changed, "value")
