@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN := $(VENV)/bin/python -m
 
-.PHONY: demo explorer lab test test-slow test-extra test-lowest lint docs benchmarks
+.PHONY: demo explorer lab test test-slow test-extra test-lowest test-newest lint docs benchmarks
 
 demo: $(VENV)/has-library
 	$(RUN) repulsive_hmm_kit --example buffalo --recommended --output output
@@ -29,6 +29,17 @@ test-lowest:
 	$(PYTHON) -m venv $(VENV)-lowest
 	$(VENV)-lowest/bin/pip install --quiet pytest pytest-timeout hypothesis --editable . $$($(PYTHON) tests/lowest.py)
 	RHK_OFFLINE=1 NUMBA_CACHE_DIR=$(VENV)-lowest/compiled $(VENV)-lowest/bin/pytest tests/lowest.py
+
+# That environment.yml solves; then a plain install on the newest Python for which our dependencies
+# have wheels, which brings the newest Bokeh. Its fit and its browser test share one compilation.
+NEWEST_PYTHON := 3.14
+test-newest:
+	@command -v micromamba >/dev/null || { echo "make test-newest needs micromamba, which gets Python $(NEWEST_PYTHON) from conda-forge. Install it, and put it on your PATH." >&2; exit 1; }
+	micromamba create --quiet --yes --dry-run --prefix $(abspath $(VENV))-conda --file environment.yml
+	rm -rf $(VENV)-newest build/lib
+	micromamba create --quiet --yes --prefix $(abspath $(VENV))-newest --channel conda-forge python=$(NEWEST_PYTHON) pip
+	$(VENV)-newest/bin/pip install --quiet --no-compile pytest pytest-timeout hypothesis playwright panel .
+	RHK_OFFLINE=1 NUMBA_CACHE_DIR=$(abspath $(VENV))-newest/compiled $(VENV)-newest/bin/pytest -m slow tests/newest.py tests/widgets/test_sliders.py
 
 lint: $(VENV)/has-dev
 	$(RUN) ruff check .

@@ -9,7 +9,7 @@ from pathlib import Path
 
 PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 EXTRAS = [PROJECT["optional-dependencies"][name] for name in ("audio", "geo")]
-LOWEST = dict(each.split(">=") for each in sum(EXTRAS, PROJECT["dependencies"]))
+LOWEST = dict(each.partition(",")[0].split(">=") for each in sum(EXTRAS, PROJECT["dependencies"]))
 
 
 def test_the_versions_are_the_lowest():

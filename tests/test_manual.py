@@ -28,7 +28,7 @@ def shortened(readme):
 def examples():
     """Give the code of today's pages, and that of a release's wherever today's differs."""
     programs = {page.stem: code_of(page) for page in PAGES if code_of(page)}
-    # The installed package runs today's README. Comments and layout make no difference.
+    # tests/newest.py runs today's README. Comments and layout make no difference.
     seen = {ast.dump(ast.parse(code)) for code in (*programs.values(), code_of(ROOT / "README.md"))}
     for path in sorted(ROOT.glob("tests/released/*/examples/*.txt")):
         code = path.read_text(encoding="utf-8")

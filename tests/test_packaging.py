@@ -1,6 +1,5 @@
 """The package works where users install it: outside the checkout."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -12,11 +11,11 @@ import yaml
 import repulsive_hmm_kit as rhk
 
 from .conftest import skip_or_fail
-from .test_manual import ROOT, code_of
+from .test_manual import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 CONDA_NAMES = {"soxr": "soxr-python", "matplotlib": "matplotlib-base", "pyviz-comms": "pyviz_comms"}
-CONDA_NAMES["jupyter-bokeh"] = "jupyter_bokeh"
+CONDA_NAMES |= {"jupyter-bokeh": "jupyter_bokeh", "soundfile": "pysoundfile"}
 
 
 def test_the_conda_environment_agrees_with_pyproject():
@@ -45,7 +44,7 @@ def install(source, target):
 
 
 @pytest.mark.slow
-def test_a_wheel_and_a_git_url_install_everything_and_run_the_readme(tmp_path):
+def test_a_wheel_and_a_git_url_install_everything(tmp_path):
     if not (ROOT / ".git").exists() or not shutil.which("git"):
         skip_or_fail("needs a git checkout")
     subprocess.run(["git", "clone", "--quiet", ROOT, tmp_path / "clone"], check=True)
@@ -64,22 +63,3 @@ def test_a_wheel_and_a_git_url_install_everything_and_run_the_readme(tmp_path):
     assert set(installed) == sources
     commands = {path.stem for path in (tmp_path / "site" / "bin").iterdir()}
     assert commands == set(PROJECT["scripts"])
-
-    program = code_of(ROOT / "README.md") + "\nprint(rhk.__file__)"
-    # Six weeks and two states keep the test short. benchmarks/recommended.py fits it whole.
-    program = program.replace("buffalo()", "buffalo().isel(row=slice(1000))")
-    program = program.replace("seed=1", "seed=1, n_states=2")
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "RHK_OFFLINE": "1"}
-    environment |= {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    result = subprocess.run(
-        [sys.executable, "-c", program],
-        cwd=tmp_path,
-        env=environment,
-        capture_output=True,
-        text=True,
-    )
-    assert result.returncode == 0, result.stderr
-    assert "Compiling the sampler" in result.stderr
-    for expected in ("The draws look sound", "step_median", str(tmp_path / "site")):
-        assert expected in result.stdout
-    assert (tmp_path / "buffalo.html").stat().st_size
