@@ -9,7 +9,7 @@ import xarray as xr
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.command_line import reading
-from repulsive_hmm_kit.command_line.flags import FAMILIES, in_flags, parser
+from repulsive_hmm_kit.command_line.flags import FAMILIES, parser
 from repulsive_hmm_kit.command_line.main import main
 
 SHORT = "--iterations 60 --warmup 40 --chains 2 --seed 5 --threads 1 --quiet"
@@ -25,7 +25,7 @@ def in_a_new_folder(tmp_path, monkeypatch):
 def reported(monkeypatch):
     """Record what would be reported, in the tests that are not about the page."""
     calls = []
-    monkeypatch.setattr(rhk, "report", lambda *arguments: calls.append(arguments))
+    monkeypatch.setattr(rhk, "report", lambda *arguments, **_: calls.append(arguments))
     return calls
 
 
@@ -116,7 +116,7 @@ def test_sound_is_known_by_its_content():
         ("empty.csv", "empty.csv is empty"),
         ("picture.png", "picture.png"),
         ("broken.nc", "not a posterior"),
-        ("data.csv", "Give --kind 'track' or --kind 'series'"),
+        ("data.csv", "Give --kind track or --kind series"),
         ("data.csv --values depth", "'depth'"),
         ("data.csv --values x --family poisson", "whole numbers"),
         ("data.csv --values x --channel 1", "--channel does not apply"),
@@ -140,12 +140,11 @@ def test_a_mistake_gives_one_line_and_leaves_no_file(command, message, capsys):
     assert len(list(Path().iterdir())) == 4
 
 
-def test_errors_name_flags_but_keep_the_users_text():
-    message = "a/x=1.csv's 'id=3' repeats.\nGive id=, time=False or date_order='dmy'."
-    assert (
-        in_flags(message)
-        == "a/x=1.csv's 'id=3' repeats. Give --id, --no-time or --date-order 'dmy'."
-    )
+def test_errors_name_flags_but_keep_the_users_text(capsys):
+    write_table("x", "y", "z", path="id=3.csv")
+    assert main(["id=3.csv", "--values", "x", "--id", "time=False"]) == 1
+    error = capsys.readouterr().err
+    assert "id=3.csv" in error and "time=False" in error and "--no-time" not in error
 
 
 def test_the_module_runs_as_a_program():

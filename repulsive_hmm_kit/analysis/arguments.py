@@ -1,20 +1,14 @@
 """Arguments that several analyses share."""
 
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from ..emissions.family import Family
 from ..model.covariates import Covariates
 from ..model.priors import Prior
-from ..results.posterior import data_of, design_of, emission_of, prior_of
+from ..results.posterior import data_of, design_of, emission_of, is_posterior, prior_of
 from ..support.arguments import whole_number
-
-
-def is_posterior(value: Any) -> TypeGuard[xr.Dataset]:
-    """Tell a posterior, or a selection from one, from a Dataset of data or parameters."""
-    return isinstance(value, xr.Dataset) and {"prior", "emission"} <= set(value.attrs)
 
 
 def unpacked(

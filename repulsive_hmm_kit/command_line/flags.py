@@ -1,12 +1,10 @@
 """The flags. Each has the name and the meaning of an argument of the library."""
 
 import argparse
-import ast
-import re
-import shlex
-import sys
 from collections.abc import Iterable
 from typing import Any, NoReturn
+
+from .spelling import FlagVoice
 
 PROGRAM = "python -m repulsive_hmm_kit"
 EXAMPLES = (
@@ -33,12 +31,6 @@ MODELLING = ("recommended", "streams", "covariates", "spline", "cycle", "harmoni
 STRAUSS = ("log_penalty", "threshold", "scale")
 SAMPLING = ("n_states", "iterations", "warmup", "chains", "thin", "seed")
 RUNNING = ("threads", "checkpoint_every")
-
-_NAMES = {name for group in (*READING.values(), STRAUSS, SAMPLING, RUNNING) for name in group}
-# Quoted text, which is the user's and stays, or else an argument as Python spells it.
-_ARGUMENT = re.compile(
-    rf"""(?<![\w=])(?:'[^']*'|"[^"]*")|(?<![\w/\\.-])({"|".join(_NAMES)}|kind|max_states)=(False)?"""
-)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -76,6 +68,7 @@ def parser() -> argparse.ArgumentParser:
     add("--output", default=".", metavar="FOLDER", help="where to write (default: here)")
     add("--kind", choices=READING, help="what FILE holds (default: judged from its columns)")
     add("--quiet", action="store_true", help="show no progress bar")
+    add("--positions", action="store_true", help="give the report's map its true coordinates")
 
     add = parser.add_argument_group("tables (found from the file unless given)").add_argument
     add("--id", metavar="COLUMN", help="tells animals or series apart")
@@ -175,36 +168,5 @@ def allow_only(
 ) -> None:
     """Refuse a flag that would have no effect on `what`."""
     for name, value in given(flags, sorted(set(among) - set(allowed))).items():
-        raise ValueError(f"{_flag(name, value is False)} does not apply to {what}. Leave it out.")
-
-
-def _flag(name: str, negated: bool) -> str:
-    return f"--{'no-' * negated}{name.replace('_', '-')}"
-
-
-def for_shell(words: list[str]) -> str:
-    """Join a command's words, quoted as this computer's shell needs them."""
-    if sys.platform != "win32":
-        return shlex.join(words)
-    return " ".join(word if re.fullmatch(r"[\w.:/\\-]+", word) else f'"{word}"' for word in words)
-
-
-def _call_as_flags(call: str) -> str:
-    """Respell the arguments of a reader's call as flags."""
-    words = []
-    for argument in ast.parse(call, mode="eval").body.keywords:  # type: ignore[attr-defined]
-        value = ast.literal_eval(argument.value)
-        words.append(_flag(argument.arg, value is False))
-        words += map(str, value if isinstance(value, list) else [value] * (value is not False))
-    return for_shell(words)
-
-
-def in_flags(message: str) -> str:
-    """Put an error of the library on one line, with flags in place of its arguments."""
-    if call := re.search(r"\n  (rhk\.read_\w+\(.*\))\Z", message):
-        return f"{in_flags(message[: call.start()])} {_call_as_flags(call[1])}"
-
-    def respelt(match: re.Match[str]) -> str:
-        return f"{_flag(match[1], bool(match[2]))} " if match[1] else match[0]
-
-    return re.sub(r" ([.,;:)])(?= |$)", r"\1", " ".join(_ARGUMENT.sub(respelt, message).split()))
+        flag = FlagVoice().argument(name, False if value is False else ...)
+        raise ValueError(f"{flag} does not apply to {what}. Leave it out.")

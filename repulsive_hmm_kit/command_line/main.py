@@ -22,11 +22,10 @@ from .flags import (
     SAMPLING,
     STRAUSS,
     allow_only,
-    for_shell,
     given,
-    in_flags,
     parser,
 )
+from .spelling import FlagVoice, for_shell
 
 _INTERRUPTED = 130  # the shell's code for Ctrl-C
 
@@ -40,14 +39,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack the letters of an id.
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), FlagVoice().in_use():
             warnings.simplefilter("ignore", rhk.SamplingWarning)  # The verdict is printed in full.
             return _run(flags)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return _INTERRUPTED
     except (ValueError, OSError, ImportError, MemoryError) as error:
-        print(f"Error: {in_flags(str(error) or type(error).__name__)}", file=sys.stderr)
+        print(f"Error: {str(error) or type(error).__name__}", file=sys.stderr)
         return 1
 
 
@@ -106,11 +105,11 @@ def _run(flags: argparse.Namespace) -> int:
             return _INTERRUPTED
     elif not posterior["n_states"].size:
         raise ValueError(f"{saved} holds no draws yet. Continue its run with --resume.")
-    if not _print_results(posterior, described):
+    if _print_results(posterior, described).too_short or unfinished:
         longer = 4 * posterior.attrs["completed_iterations"]
         print(f"\nTo run longer:\n  {go_on}{'' if unfinished else f' --iterations {longer}'}")
     print(f"\nPosterior: {saved}")
-    rhk.report(posterior, page, described)
+    rhk.report(posterior, page, described, positions=flags.positions)
     print(f"Report:    {page}")
     return 0
 
@@ -143,34 +142,32 @@ def _free_paths(flags: argparse.Namespace, with_posterior: bool) -> tuple[Path, 
     return saved if with_posterior else Path(flags.file), page
 
 
-def _print_results(posterior: Any, n_states: int | None) -> bool:
-    """Print the counts, the verdicts and the tables, and say whether the draws look sound."""
-    from ..reporting import facts
-    from ..results.posterior import settings_of
+def _print_results(posterior: Any, n_states: int | None) -> Any:
+    """Print the counts, the verdicts and the tables, and return the diagnosis."""
+    from ..reporting import states, verdicts
+    from ..reporting.block import Block
+    from ..reporting.priors import of_the_set
+    from ..results.posterior import problem_of, settings_of
 
     draws, diagnosis = rhk.relabel(posterior, n_states, mode="all"), rhk.diagnose(posterior)
-    width = min(shutil.get_terminal_size((100, 24)).columns, 160)
-    settled = [f"{name} {words}." for name, words in facts.repulsion_facts(posterior).items()]
-    print("", *settled, f"seed {posterior.attrs['seed']}.", sep="\n")
-    if fixed := settings_of(posterior)["n_states"]:
-        print(f"\nThe number of states was fixed at {fixed}.")
-    else:
-        print(f"\n{facts.size_table(diagnosis).reset_index().to_string(index=False)}")
-    grouped = None if settings_of(posterior)["prior_only"] else rhk.behaviours(posterior)
-    paragraphs = [f"Sampling: {diagnosis.verdict}", *(f"Caution: {c}" for c in diagnosis.cautions)]
+    settings, size = settings_of(posterior), draws.sizes["state"]
+    facts = of_the_set(problem_of(posterior), posterior) | {"seed": posterior.attrs["seed"]}
+    print("", *(f"{name}: {words}" for name, words in facts.items()), sep="\n")
+    shares = None if settings["n_states"] else verdicts.size_table(diagnosis)
+    blocks = [Block(verdicts.headline(posterior, diagnosis), table=shares)]
+    grouped = None if settings["prior_only"] else rhk.behaviours(posterior)
     if grouped is not None:
-        print(f"\n{facts.behaviour_table(grouped).reset_index().to_string(index=False)}")
-        _, verdict, findings = facts.model_verdict(draws)
-        counted = facts.behaviours_verdict(grouped, diagnosis)
-        paragraphs = [counted, *paragraphs, f"Model: {verdict}", *findings]
-    for paragraph in paragraphs:
-        print(f"\n{textwrap.fill(paragraph, min(width, 100))}")
-    size = draws.sizes["state"]
-    for mode, own in facts.by_mode(draws):
-        given = ", ".join(filter(None, [f"Given N = {size}", mode]))
-        print(f"\n{given}, medians and 95% credible intervals:\n")
-        print(facts.state_table(rhk.summary(own)).to_string(line_width=width))
+        blocks += [verdicts.behaviours(grouped, diagnosis)]
+    blocks += verdicts.sampling(diagnosis)
+    if grouped is not None:
+        blocks += verdicts.model(draws)
+    blocks += [Block(f"Given N = {size}:"), *states.tables_by_mode(draws)]
     if grouped is not None and grouped.sizes["state"] != size:
-        print("\nThe same for the behaviours:\n")
-        print(facts.state_table(rhk.summary(grouped), "behaviour").to_string(line_width=width))
-    return diagnosis.ok
+        blocks += [states.table_of(grouped, "The behaviours. ")]
+    width = min(shutil.get_terminal_size((100, 24)).columns, 160)
+    for block in blocks:
+        print(f"\n{textwrap.fill(block.labelled_text, min(width, 100), break_on_hyphens=False)}")
+        if block.table is not None:
+            table = block.table.rename_axis(index=None, columns=block.table.index.name)
+            print(f"\n{table.map(str).to_string(line_width=width)}")
+    return diagnosis

@@ -11,6 +11,7 @@ from ..inference.problem import Problem
 from ..model.observations import by_column
 from ..results.posterior import problem_of, require_posterior, settings_of
 from ..support.arguments import whole_number
+from ..support.spelling import cure_in_words
 from .evidence import evidence
 
 _LARGEST_ERROR = 0.5  # Beyond it, the error of a logarithm is itself unreliable.
@@ -139,7 +140,7 @@ def _trusted_evidence(posterior: xr.Dataset, which: str, seed: int) -> tuple[flo
     elif not found.bridge_error < _LARGEST_ERROR:
         doubt = (
             "Too few of its draws resemble any proposal, as happens with many ill-defined states. "
-            "Run longer with resume(posterior, iterations=...), or repel more strongly."
+            f"{cure_in_words('run_longer')} Or repel more strongly."
         )
     elif found.shortfall > _LARGEST_SHORTFALL + 4 * found.bridge_error:
         doubt = (

@@ -110,7 +110,7 @@ def _row(problem: Problem, maxima: Maxima, fit: Parameters, with_fewer: float) -
     found = len(maxima.near(best, SAME_MAXIMUM))
 
     rounding = rounding_doubt(problem.model, [best.hmm])
-    notes = [rounding] * bool(rounding)
+    notes = [str(rounding)] if rounding else []
     highest = max(maximum.log_likelihood for maximum in maxima.found)
     if best.collapsed:
         notes.append(

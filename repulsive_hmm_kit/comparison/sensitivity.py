@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.arguments import covariates_in, unpacked
-from ..emissions.family import Family, column_of
+from ..emissions.family import Family
 from ..fitting.sampling import SamplingWarning
 from ..inference.grid.cells import ColumnJob
 from ..inference.grid.jobs import explore, settle
@@ -19,6 +19,7 @@ from ..inference.problem import Problem, make_problem
 from ..model.covariates import Covariates
 from ..model.observations import Observations
 from ..model.priors import Strauss
+from ..model.units import unit_of
 from ..support.arguments import finite_number, whole_number
 
 _PENALTY_FACTORS = 2.0 ** np.arange(-2, 3)
@@ -92,11 +93,8 @@ def sweep(
 
     results = _results(problem, priors, seed, n_jobs, progress)
     result = _as_dataset(results).assign_coords(log_penalty=penalties, threshold=distances)
-    parameter = problem.repelled[0]
-    units = problem.observations.to_dataset(problem.family)[
-        column_of(problem.family, parameter)
-    ].attrs.get("units")
-    if units and centre.scale == "linear" and parameter.in_data_units and not centre.on:
+    units = unit_of(problem.repelled[0], problem.family, problem.observations.source)
+    if units and centre.scale == "linear" and not centre.on:
         result["threshold"].attrs["units"] = units
     if doubted := int((~result["trusted"]).sum()):
         warnings.warn(

@@ -289,5 +289,5 @@ def follow(
     if not diagnosis.ok:
         warnings.warn(diagnosis.verdict, SamplingWarning, stacklevel=3)
     elif caution := limit_caution(posterior):
-        warnings.warn(caution, SamplingWarning, stacklevel=3)
+        warnings.warn(str(caution), SamplingWarning, stacklevel=3)
     return posterior

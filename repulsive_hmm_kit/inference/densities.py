@@ -23,6 +23,7 @@ from ..streams.column import OUTLIER_PROBABILITY
 from ..streams.family import parts_of
 from ..streams.parts import EXP, LINEAR, LOG, N_CASES, OUTLYING, STAYED, cases_of
 from ..support.compilation import address_of
+from ..support.findings import Finding, found
 from .problem import featurise
 
 _LARGEST_SAFE_COEFFICIENT = 1e5  # Beyond it, a log density may lose more than 1e-10 to rounding.
@@ -192,8 +193,8 @@ def _own_log_densities(model: Model, hmm: Hmm) -> np.ndarray:
     return log_densities_in(0, model.extension.parts, _features_of(model), hmm.natural)
 
 
-def rounding_doubt(model: Model, hmms: Iterable[Hmm]) -> str:
-    """Say so if rounding spoils the kernels' log-likelihood at any of these; otherwise nothing.
+def rounding_doubt(model: Model, hmms: Iterable[Hmm]) -> Finding | None:
+    """Say so if rounding spoils the kernels' log-likelihood at any of these.
 
     A log density is a sum of terms, and is uncertain by the precision of a float times their size.
     They are huge for a state that is narrow and far from the centre of the data.
@@ -205,13 +206,15 @@ def rounding_doubt(model: Model, hmms: Iterable[Hmm]) -> str:
 
     errors = max(map(errors_by_row, hmms), key=np.sum)
     if errors.sum() < _TOLERABLE_ROUNDING:
-        return ""
-    return (
-        f"Rounding has changed the log-likelihood by about {errors.sum():.2g}, most of all at row "
-        f"{errors.argmax()} (counting from 0), so the spreads and the number of states may be "
-        "wrong. Some values lie a million or more of their state's standard deviations from the "
-        "rest. Mark any that are errors as NaN, or raise the family's range of spreads, or "
-        "transform the data."
+        return None
+    return found(
+        "rounding",
+        "Rounding has changed the log-likelihood by about {error:.2g}, most of all at row {row} "
+        "(counting from 0), so the spreads and the number of states may be wrong. Some values lie "
+        "a million or more of their state's standard deviations from the rest.",
+        "remove_extremes",
+        error=float(errors.sum()),
+        row=int(errors.argmax()),
     )
 
 

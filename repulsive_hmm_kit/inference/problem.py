@@ -1,7 +1,5 @@
 """Data, family and prior, with every default settled, and their compiled form."""
 
-import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -20,14 +18,10 @@ from ..kernels.stretches import interleaved, joins_of
 from ..model.covariates import Covariates, Design, checked_covariates, columns_for
 from ..model.layout import ParameterLayout
 from ..model.observations import Observations, observe, with_categories
-from ..model.penalty import penalty_of
-from ..model.priors import Independent, Prior, Strauss, require_prior
-from ..model.records import AXIS, Emission, Model, Repulsion
-from ..model.threshold import half_deviation, tame_points, threshold_of
-from ..streams.family import Streams, located_streams, parts_of
+from ..model.priors import Prior, require_prior
+from ..model.records import Emission, Model
+from ..streams.family import parts_of
 from ..support.compilation import address_of
-
-_YARDSTICK_BY_KIND = {"angle": math.pi / 4, "probability": 0.1}
 
 
 @dataclass(frozen=True)
@@ -37,7 +31,7 @@ class Problem:
     Attributes
     ----------
     threshold_source
-        "given", "valley" or "fallback"; "default" where the distance rule does not apply.
+        One of the `SOURCES` of `model.threshold`.
     """
 
     observations: Observations
@@ -50,27 +44,17 @@ class Problem:
     @cached_property
     def repelled(self) -> list[Parameter]:
         """The parameters that repel."""
-        return _repelled(self.family, self.prior)
+        return self.prior.repelled(self.family)
 
     @cached_property
     def axes(self) -> np.ndarray:
         """One AXIS record for each number that repels."""
-        on = self.prior.on if isinstance(self.prior, Strauss) else None
-        slices, axes = ParameterLayout(self.family).slices, []
-        for parameter in self.repelled:
-            indices = range(slices[parameter.name].start, slices[parameter.name].stop)
-            root, circular = parameter.kind == "covariance", parameter.kind == "angle"
-            yardstick = on[parameter.name] if isinstance(on, Mapping) else 1.0
-            for index in indices[:: parameter.shape[0] + 1] if root else indices:
-                axes.append((index, root, _is_log(self, parameter), circular, yardstick))
-        return np.array(axes, dtype=AXIS)
+        return self.prior.axes(self.family)
 
     @cached_property
     def layout(self) -> ParameterLayout:
         """The parameters, with their priors."""
-        return ParameterLayout(
-            self.family, tuple(self.axes["index"][self.axes["logarithmic"]]), self.design
-        )
+        return self.prior.layout(self.family, self.design)
 
     @cached_property
     def volume(self) -> float:
@@ -139,10 +123,9 @@ class Problem:
     @cached_property
     def model(self) -> Model:
         """The record that the kernels take."""
-        family, prior, observations = self.family, self.prior, self.observations
+        family, observations = self.family, self.observations
         (constants, features), records = self.featurised, as_records(self.layout.priors)
         addresses = address_of(family.assemble), address_of(family.natural)
-        strauss = isinstance(prior, Strauss)
         x, basis = self.standardised
         starts = observations.starts[:1] if self.prior_only else observations.starts
         model = Model(
@@ -150,15 +133,7 @@ class Problem:
             joins_of(starts),
             starts,
             Emission(records, constants, *addresses, len(self.layout.owners)),
-            Repulsion(
-                strauss,
-                getattr(prior, "log_penalty", 0.0),
-                getattr(prior, "threshold", 0.0),
-                prior.max_states,
-                self.axes,
-                bool((self.axes["index"] < self.layout.n_direct).all()),
-                getattr(prior, "state_cost", 0.0),
-            ),
+            self.prior.compiled(self.layout),
             extension_of(parts_of(family, features.shape[1]), x[: starts[-1]], basis),
         )
         return linked(model)
@@ -197,71 +172,5 @@ def make_problem(
     observations = Observations(observations.values.copy(), observations.starts, source)
     family = with_categories(family, observations).resolve(observations.values)
     design = Design.fitted(terms, observations)
-    if isinstance(prior, Independent):
-        return Problem(observations, family, prior, prior_only, design=design)
-
-    locations = _locations(family)
-    if (
-        prior.on is None
-        and prior.threshold is None
-        and locations not in ([], [family.parameters()[0].name])
-    ):
-        prior = replace(prior, on=locations)
-    problem = Problem(observations, family, prior, prior_only)
-    problem.layout.priors  # noqa: B018  Refuses the log scale, if it must, before any slow work.
-    if prior.log_penalty is None:
-        prior = replace(prior, log_penalty=penalty_of(observations))
-    origin = "given"
-    if len(problem.repelled) > 1 and not isinstance(prior.on, Mapping):
-        lengths = {each.name: _default_distance(problem, each)[0] for each in problem.repelled}
-        prior = replace(prior, on=lengths)
-    if prior.threshold is None:
-        if isinstance(prior.on, Mapping):
-            threshold, origin = 1.0, "default"
-        else:
-            threshold, origin = _default_distance(problem, problem.repelled[0])
-        prior = replace(prior, threshold=threshold)
-    return Problem(observations, family, prior, prior_only, origin, design)
-
-
-def _locations(family: Family) -> list[str]:
-    """Name the location of each stream that has one on a line."""
-    return [each.called(next(iter(each.parameters))) for each in located_streams(family)]
-
-
-def _is_log(problem: Problem, parameter: Parameter) -> bool:
-    """Say whether it repels on the log scale. Among several streams, only those that can do."""
-    linear = ["angle"]
-    if isinstance(problem.family, Streams) and len(problem.repelled) > 1:
-        linear += ["real", "probability", "correlation"]
-    return getattr(problem.prior, "scale", "") == "log" and parameter.kind not in linear
-
-
-def _repelled(family: Family, prior: Prior) -> list[Parameter]:
-    by_name = {parameter.name: parameter for parameter in family.parameters()}
-    names = list(getattr(prior, "on", None) or list(by_name)[:1])
-    for name in names:
-        if name not in by_name:
-            raise ValueError(
-                f"on names {name!r}, but with these data {type(family).__name__} has only "
-                f"{', '.join(by_name)}."
-            )
-    return [by_name[name] for name in names]
-
-
-def _default_distance(problem: Problem, parameter: Parameter) -> tuple[float, str]:
-    """Return the difference in one parameter that makes two states distinct, and its source."""
-    family, values = problem.family, problem.observations.values
-    logarithmic, is_location = _is_log(problem, parameter), parameter == family.parameters()[0]
-    if isinstance(family, Streams):
-        is_location = parameter.in_data_units and parameter.name in _locations(family)
-        values = values[:, [family.columns.index(parameter.column)]]
-        family = Streams({parameter.column: family.streams[parameter.column]})
-    if is_location:
-        chosen = threshold_of(tame_points(values, family, logarithmic))
-        return chosen.value, "valley" if chosen.from_valley else "fallback"
-    if logarithmic:
-        return math.log(2), "default"
-    if parameter.in_data_units and parameter.kind not in _YARDSTICK_BY_KIND:
-        return half_deviation(tame_points(values, family, logarithmic=False)) / 2, "default"
-    return _YARDSTICK_BY_KIND.get(parameter.kind, 0.5), "default"
+    prior, threshold_source = prior.resolved(family, observations)
+    return Problem(observations, family, prior, prior_only, threshold_source, design)

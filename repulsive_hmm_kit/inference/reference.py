@@ -17,7 +17,6 @@ import numpy as np
 
 from ..emissions.scalar_priors import Beta, Gamma, Gaussian, LogUniform, ScalarPrior, Uniform
 from ..model.distances import axis_distances, points_of
-from ..model.priors import Independent
 from ..model.shared import OUTLIER_SHAPES
 from ..streams.column import OUTLIER_PROBABILITY
 from ..streams.family import parts_of
@@ -89,26 +88,12 @@ def log_likelihood(problem: Problem, draws: NamedDraws) -> np.ndarray:
 def log_set_prior(
     problem: Problem, draws: NamedDraws, intensity: np.ndarray, mean_penalties: np.ndarray
 ) -> np.ndarray:
-    """Return log p(N), or under Strauss log(p(intensity) intensity^N a^s / (N! Z))."""
-    prior, n_states = problem.prior, draws["initial"].shape[1]
-    if isinstance(prior, Independent):
-        each = np.arange(1, prior.max_states + 1)
-        logs = -prior.state_cost * np.cumsum(each * (each > 3))
-        return np.full(len(draws["initial"]), logs[n_states - 1] - np.logaddexp.reduce(logs))
-    sizes = np.arange(1, prior.max_states + 1)
-    log_poisson = np.log(intensity)[:, None] * sizes - np.log(sizes).cumsum()
-    log_normaliser = np.logaddexp.reduce(log_poisson + np.log(mean_penalties), axis=1)
-    log_strauss = log_poisson[:, n_states - 1] + log_penalty(problem, draws) - log_normaliser
-    return log_strauss + log_density(Uniform(1, prior.max_states), intensity)
-
-
-def log_penalty(problem: Problem, draws: NamedDraws) -> np.ndarray:
-    """Return log a times the number of pairs that are closer than the threshold."""
+    """Return the prior density of N, of how the states are spaced, and of any intensity."""
     points = points_of(problem.axes, problem.layout.flat(draws))
-    first, second = np.triu_indices(points.shape[1], 1)
+    first, second = np.triu_indices(n_states := points.shape[1], 1)
     distances = axis_distances(problem.axes, points[:, first] - points[:, second])
-    close = distances < getattr(problem.prior, "threshold", 0)
-    return getattr(problem.prior, "log_penalty", 0) * close.sum(axis=1)
+    close_pairs = (distances < problem.prior.threshold).sum(axis=1)
+    return problem.prior.log_density(n_states, close_pairs, intensity, mean_penalties)
 
 
 def log_density(prior: ScalarPrior, x: np.ndarray) -> np.ndarray:

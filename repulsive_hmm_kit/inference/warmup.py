@@ -45,13 +45,13 @@ _NO_MOVES = np.zeros((len(MOVES), 2), np.int64)
 def first_schedule(problem: Problem, settings: Settings, has_proposals: bool) -> MoveSchedule:
     """Return the moves that warm-up begins with."""
     varies = float(settings.n_states is None and problem.prior.max_states > 1)
-    strauss = float(problem.model.repulsion.strauss)
+    exchanges = float(problem.prior.has_intensity)
     if settings.moves == "paper":
         # A jump costs one forward pass and the sweep dozens, so each iteration tries several.
-        return MoveSchedule(0.0, 1.0, 2 * varies, 2 * varies, exchange=strauss)
+        return MoveSchedule(0.0, 1.0, 2 * varies, 2 * varies, exchange=exchanges)
     # The intensity gets a twentieth of the time, or so.
     sweep, exchange = cost.gibbs_cost(problem.model, 6), cost.exchange_cost(problem.model)
-    exchanges = strauss * float(np.clip(0.3 * sweep / exchange, 0.5, 4))
+    exchanges = exchanges * float(np.clip(0.3 * sweep / exchange, 0.5, 4))
     return MoveSchedule(
         1.0, 0.0, varies, varies, 2.0 * has_proposals, 0.3 * has_proposals, exchanges
     )

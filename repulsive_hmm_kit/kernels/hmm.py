@@ -7,7 +7,7 @@ import numpy as np
 from ..emissions.scalar_priors import draw_coordinate, value_at
 from ..model import transitions
 from ..model.records import Model, has_outliers, n_shared_of, n_terms_of
-from ..model.shared import first_slope
+from ..model.shared import OUTLIER_LOGIT, first_slope
 from ..support.compilation import borrowing, call, copy_vector, inner, kernel
 from .densities import write_natural
 from .randomness import random_index
@@ -67,7 +67,7 @@ def copy_shared(model: Model, source: Hmm, states: np.ndarray, target: Hmm) -> N
             for k in range(n_terms if i != j else 0):
                 target.shared[slot + k] = source.shared[origin + k]
     if has_outliers(model):
-        target.shared[-1] = source.shared[-1]
+        target.shared[OUTLIER_LOGIT] = source.shared[OUTLIER_LOGIT]
 
 
 @kernel

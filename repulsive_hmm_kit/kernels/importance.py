@@ -17,7 +17,7 @@ from .hmm import Hmm, blank_hmm, build_hmm, draw_state, size_of
 from .likelihood import log_likelihood_of
 from .mode_proposals import ModeProposals, draw_from_mode, responsibilities
 from .randomness import weighted_index
-from .repulsion import close_pairs
+from .repulsion import log_set_prior
 
 
 class Mixture(NamedTuple):
@@ -37,8 +37,7 @@ def _log_ratio(model: Model, mixture: Mixture, log_size_weights: np.ndarray, hmm
         math.log(chance) + math.lgamma(n_states + 1.0),
         math.log(mixture.mode_share) + responsibilities(model, mixture.proposals, hmm)[1],
     )
-    penalty = model.repulsion.log_penalty * close_pairs(model.repulsion, hmm.points)
-    return penalty + log_size_weights[n_states - 1] - log_density
+    return log_set_prior(model.repulsion, hmm.points, log_size_weights) - log_density
 
 
 @kernel

@@ -61,7 +61,7 @@ def _empty_model() -> Model:
         no_steps,
         np.zeros(1, np.int64),
         Emission(as_records([]), np.zeros(0), 0, 0, 0),
-        Repulsion(False, 0.0, 0.0, 0, np.zeros(0, AXIS), False, 0.0),
+        Repulsion(False, 0.0, 0.0, np.zeros(2), 0, np.zeros(0, AXIS), False),
         extension_of(np.array([(0, 0, LINEAR, ANY_CASE)], PART), nothing, nothing),
     )
 

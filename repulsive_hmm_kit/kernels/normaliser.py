@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..model.records import Emission, Model, Repulsion, cost_of
+from ..model.records import Emission, Model, Repulsion
 from ..support.compilation import copy_vector, kernel
 from .randomness import log_uniform, random_index
 from .repulsion import draw_point, neighbours
@@ -78,8 +78,8 @@ def size_prior(
     With this c(N), the prior density of an unordered set of states is normalised.
     """
     most = model.repulsion.max_states
-    if not model.repulsion.strauss or most == 1:
-        logs = -np.array([cost_of(model.repulsion, n + 1) for n in range(most)])
+    if not model.repulsion.has_intensity or most == 1:
+        logs = -model.repulsion.size_costs[1 : most + 1]
         weights = np.exp(logs)
         return _log_factorials(most) + logs - math.log(weights.sum()), weights / weights.sum()
     log_masses = log_mean_penalties(model.emission, model.repulsion, n_particles, rng)

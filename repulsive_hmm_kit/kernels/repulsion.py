@@ -3,7 +3,7 @@
 The kernels treat the posterior as a distribution of *unordered* sets of states. Up to a constant, a
 set of N has density  likelihood * (set prior) * (the states' priors) * (the transitions' prior).
 The *set prior* is a^(close pairs) * c(N), where c(N) is intensity^N under Strauss and N! p(N) under
-the independent prior. `intensity` is xi |R|: the mean number of states if they did not repel.
+any other prior. `intensity` is xi |R|: the mean number of states if they did not repel.
 """
 
 import math
@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..emissions.scalar_priors import draw_coordinate, value_at, wrap
-from ..model.records import Emission, Repulsion, cost_of
+from ..model.records import Emission, Repulsion
 from ..support.compilation import borrowing, call, copy_vector, inner, kernel
 from .randomness import random_index
 
@@ -56,11 +56,21 @@ def log_set_prior_ratio(
     repulsion: Repulsion, new: np.ndarray, old: np.ndarray, intensity: float
 ) -> float:
     """Return the log ratio of the set priors of the points `new` and `old`."""
-    if not repulsion.strauss:
-        cost = cost_of(repulsion, len(new)) - cost_of(repulsion, len(old))
-        return math.lgamma(len(new) + 1.0) - math.lgamma(len(old) + 1.0) - cost
+    if repulsion.has_intensity:
+        of_sizes = (len(new) - len(old)) * math.log(intensity)
+    else:
+        cost = repulsion.size_costs[len(new)] - repulsion.size_costs[len(old)]
+        of_sizes = math.lgamma(len(new) + 1.0) - math.lgamma(len(old) + 1.0) - cost
     more_pairs = close_pairs(repulsion, new) - close_pairs(repulsion, old)
-    return repulsion.log_penalty * more_pairs + (len(new) - len(old)) * math.log(intensity)
+    return repulsion.log_penalty * more_pairs + of_sizes
+
+
+@kernel
+def log_set_prior(repulsion: Repulsion, points: np.ndarray, log_size_weights: np.ndarray) -> float:
+    """Return the log set prior itself, given log c(N) from `size_prior`."""
+    return (
+        repulsion.log_penalty * close_pairs(repulsion, points) + log_size_weights[len(points) - 1]
+    )
 
 
 @inner

@@ -29,15 +29,15 @@ class Emission(NamedTuple):
 
 @by_reference
 class Repulsion(NamedTuple):
-    """The prior on the set of states. The independent prior has a threshold and penalty of 0."""
+    """The prior on the set of states, as `Prior.compiled` gives it."""
 
-    strauss: bool
+    has_intensity: bool
     log_penalty: float
     threshold: float
+    size_costs: np.ndarray  # by N, from 0
     max_states: int
     axes: np.ndarray  # AXIS records
     direct: bool  # whether each repelled parameter is a coordinate's own value
-    state_cost: float  # of the independent prior
 
 
 @by_reference
@@ -79,12 +79,6 @@ class Model(NamedTuple):
     emission: Emission
     repulsion: Repulsion
     extension: Extension
-
-
-@inner
-def cost_of(repulsion: Repulsion, n_states: int) -> float:
-    """Return what the independent prior charges for so many states, in log probability."""
-    return repulsion.state_cost * max(n_states * (n_states + 1) / 2 - 6, 0.0)  # 4 + 5 + ... + N
 
 
 def n_rows_of(model: Model) -> int:

@@ -14,6 +14,7 @@ from ..support.compilation import borrowing, inner
 
 # Of the Beta prior on that chance: a mean of 1%, with much of its mass next to 0.
 OUTLIER_SHAPES = (0.5, 50.0)
+OUTLIER_LOGIT = -1  # its place in the vector
 
 
 @inner
@@ -42,7 +43,8 @@ def log_prior(shared: np.ndarray, count: int) -> float:
         log_density += log_slope_prior(shared[k])
     if shared.size > count:
         log_density += math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
-        log_density += a * math.log(logistic(shared[-1])) + b * math.log(logistic(-shared[-1]))
+        logit = shared[OUTLIER_LOGIT]
+        log_density += a * math.log(logistic(logit)) + b * math.log(logistic(-logit))
     return log_density
 
 

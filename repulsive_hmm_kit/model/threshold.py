@@ -11,6 +11,12 @@ from ..emissions.family import Family, require_family
 from ..support.arguments import one_of
 from .observations import observe
 
+SOURCES = {
+    "valley": "the first valley in the density of distances",
+    "fallback": "half the data's standard deviation, since the distances show no valley",
+    "given": "as given",
+    "default": "the default",
+}
 _MOST_PAIRS = 2_000_000
 _GRID = 1024
 _JACKKNIFE_GROUPS = 40
@@ -39,13 +45,13 @@ class Threshold:
     from_valley: bool
     curve: xr.DataArray = field(repr=False, compare=False)
 
+    @property
+    def source(self) -> str:
+        """Which rule gave the value: "valley" or "fallback"."""
+        return "valley" if self.from_valley else "fallback"
+
     def __str__(self) -> str:
-        if self.from_valley:
-            return f"Threshold {self.value:.4g}, the first valley in the density of distances."
-        return (
-            f"Threshold {self.value:.4g}, half the data's standard deviation: no valley in the "
-            "density of distances stands out from noise."
-        )
+        return f"Threshold {self.value:.4g}, {SOURCES[self.source]}."
 
 
 def choose_threshold(data: Any, emission: Family, *, scale: str = "linear") -> Threshold:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.behaviours import budget as budgets
+from ..results.posterior import is_posterior
 from . import style
-from .inputs import is_posterior
 from .palette import colors
 from .text import axis, distinct_names, shortened
 

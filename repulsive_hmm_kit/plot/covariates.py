@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import effects as tables
+from ..results.posterior import is_posterior
 from ..support.arguments import one_of
 from . import style
-from .inputs import is_posterior
 from .palette import colors
 from .text import axis, distinct_names
 

@@ -5,14 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from ..emissions.family import Parameter, column_of
 from ..inference.problem import Problem, make_problem
-from ..results.posterior import problem_of
-
-
-def is_posterior(candidate: Any) -> bool:
-    """Tell a posterior from data."""
-    return isinstance(candidate, xr.Dataset) and {"prior", "emission"} <= set(candidate.attrs)
+from ..results.posterior import is_posterior, problem_of
 
 
 def posed(data: Any, emission: Any, prior: Any) -> Problem:
@@ -25,17 +19,6 @@ def posed(data: Any, emission: Any, prior: Any) -> Problem:
             "data_of(posterior) with them."
         )
     return problem_of(data)
-
-
-def unit_of_data(problem: Problem) -> str | None:
-    """Return the units of the values whose location repels first, if the data name them."""
-    source, column = problem.observations.source, column_of(problem.family, problem.repelled[0])
-    return None if source is None else source[column].attrs.get("units")
-
-
-def unit_of_parameter(parameter: Parameter, data_unit: str | None) -> str | None:
-    """Return the units of a parameter, or for a covariance those of its square root."""
-    return "rad" if parameter.kind == "angle" else data_unit if parameter.in_data_units else None
 
 
 def result_of(

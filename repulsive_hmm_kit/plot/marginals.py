@@ -15,14 +15,13 @@ from ..model.layout import ParameterLayout, typical_transition
 from ..model.observations import Observations, observe, with_categories
 from ..model.parameters import checked_parameters, covariates_for, parameters_and_data
 from ..model.transitions import stationary_distribution
-from ..results.posterior import data_of, emission_of, problem_of
+from ..results.posterior import data_of, emission_of, is_posterior, problem_of
 from ..streams.family import Streams
 from ..support.arguments import credible_tails, whole_number
 from ..support.wording import counted
 from . import style
 from .columns import Bins, PlottedColumn, bins_of, columns_of
 from .decoded import legend_of
-from .inputs import is_posterior
 from .palette import GREY, INK, PALE, SLATE, colors
 
 _MOST_DRAWS = 600

@@ -6,16 +6,18 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from ..emissions.family import Family
+from ..emissions.family import Family, column_of
 from ..inference.problem import Problem
+from ..kernels.normaliser import size_prior
 from ..kernels.repulsion import draw_points, simulate_strauss
 from ..model.distances import axis_distances
-from ..model.priors import Prior, Strauss
+from ..model.priors import Prior
 from ..model.threshold import Threshold, choose_threshold
-from ..results.posterior import data_of, problem_of
+from ..model.units import unit_of, unit_of_column
+from ..results.posterior import data_of, is_posterior, problem_of
 from ..support.arguments import positive_number, whole_number
 from . import style
-from .inputs import is_posterior, posed, unit_of_data, unit_of_parameter
+from .inputs import posed
 from .palette import ALERT, GREY, PALE, SLATE
 from .text import axis, number
 
@@ -84,21 +86,17 @@ def distances(
 
 def _of_posterior(posterior: Any, threshold: float | None) -> tuple[Threshold, Any, str | None]:
     problem = problem_of(posterior)
-    prior, family, scale = problem.prior, problem.family, getattr(problem.prior, "scale", "linear")
-    if threshold is None and isinstance(prior, Strauss):
-        if not repels_location(prior, family):
+    prior, family, data = problem.prior, problem.family, data_of(posterior)
+    if threshold is None and prior.threshold:
+        if not prior.compares_locations(family):
             raise ValueError(
-                f"This prior repels on {', '.join(prior.on or ())}, so its threshold is not a "
+                f"This prior repels on {', '.join(prior.on)}, so its threshold is not a "
                 "distance between observations. Plot choose_threshold(data, emission) instead."
             )
         threshold = prior.threshold
-    units = "log ratio" if scale == "log" else unit_of_data(problem)
-    return choose_threshold(data_of(posterior), family, scale=scale), threshold, units
-
-
-def repels_location(prior: Strauss, family: Family) -> bool:
-    """Say whether a prior's threshold is a distance between observations."""
-    return prior.on in (None, (family.parameters()[0].name,))
+    units = unit_of_column(column_of(family, family.parameters()[0]), data)
+    units = "log ratio" if prior.scale == "log" else units
+    return choose_threshold(data, family, scale=prior.scale), threshold, units
 
 
 def prior_draws(
@@ -133,14 +131,14 @@ def prior_draws(
     sets = sorted((_draw(problem, rng) for _ in range(count)), key=len)
     points = np.concatenate(sets)
     rows = np.repeat(np.arange(1, count + 1), [len(each) for each in sets])
-    threshold = getattr(problem.prior, "threshold", None) or 0.0
+    threshold = problem.model.repulsion.threshold
     close = np.concatenate([_has_neighbour(problem, each, threshold) for each in sets])
 
     first, parameter = problem.axes[0], problem.repelled[0]
     shown = np.exp if first["logarithmic"] else np.asarray
     name = parameter.name + ("" if parameter.size == 1 else ", first dimension")
     label = f"square root of {name}" if first["root"] else name
-    x = axis("location", label, unit_of_parameter(parameter, unit_of_data(problem)))
+    x = axis("location", label, unit_of(parameter, problem.family, problem.observations.source))
     y = axis("draw", "draw from the prior")
     place, reach = points[:, 0], threshold * first["yardstick"] / 2
     guides = shown([place.min() - reach, place.max() + reach])
@@ -173,8 +171,9 @@ def _across(left: Any, right: Any, rows: np.ndarray, x: hv.Dimension, y: hv.Dime
 def _draw(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     """Draw one set of states, shaped (state, axis), with the intensity from its own prior."""
     emission, repulsion = problem.model.emission, problem.model.repulsion
-    if not repulsion.strauss:
-        return draw_points(emission, repulsion, int(rng.integers(repulsion.max_states)) + 1, rng)
+    if not repulsion.has_intensity:
+        n_states = 1 + rng.choice(repulsion.max_states, p=size_prior(problem.model, rng)[1])
+        return draw_points(emission, repulsion, n_states, rng)
     intensity, points = (
         rng.uniform(1, repulsion.max_states),
         draw_points(emission, repulsion, 1, rng),

@@ -11,10 +11,9 @@ import xarray as xr
 from ..analysis.states import prior_on_n, selection
 from ..emissions.family import Family
 from ..model.priors import Prior
-from ..results.posterior import prior_of, require_posterior, settings_of
+from ..results.posterior import is_posterior, prior_of, require_posterior, settings_of
 from ..support.convergence import effective_size
 from . import style
-from .inputs import is_posterior
 from .palette import GREY, INK, run_colors
 from .text import axis, distinct_names
 

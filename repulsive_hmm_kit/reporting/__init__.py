@@ -1,1 +1,1 @@
-"""The report: one page that tells what was fitted, whether to trust it, and what it says."""
+"""What a result says, as `Block`s that the report, the explorer and the command line all show."""

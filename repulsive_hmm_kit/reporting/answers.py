@@ -1,6 +1,8 @@
-"""The report's answers: what the behaviours are like, when they occur, and how they switch."""
+"""The behaviours: how they were found, when they occur, and what makes them switch."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import holoviews as hv
 import numpy as np
@@ -10,9 +12,8 @@ import xarray as xr
 from .. import plot
 from ..analysis.behaviours.budget import budget
 from ..analysis.decoding.agreement import agreement
+from ..analysis.effects import effects as effects_of
 from ..analysis.states.groups import names_of, noun_of
-from ..analysis.states.state_table import UNINFORMED, summary
-from ..model.layout import typical_transition
 from ..model.terms import Cycle
 from ..plot import style
 from ..plot.columns import columns_in
@@ -21,36 +22,12 @@ from ..plot.decoded import ids_of
 from ..plot.over_time import MOST_LABELS
 from ..results.posterior import data_of, design_of
 from ..support.times import interval_of
-from ..support.wording import counted
-from . import facts
-from .block import Block
+from .block import Block, estimate
+from .positions import from_first_fix, is_coordinate
+from .states import colors_of
 
-_NOT_INFORMED = f" The data say next to nothing about a parameter that is marked {UNINFORMED!r}."
-_MEANINGS = {
-    "_spread": " A spread is about the standard deviation divided by the median.",
-    "_memory": " Memory is the correlation of one row with the next while a state lasts.",
-    "outlier_probability": " The outlier probability is the share of wild rows, in all states.",
-}
-_MOST_COLUMNS = 6  # of states in a table, beyond which it is turned to have a state in each row
 _MOST_ACTOGRAMS, _MOST_ANIMALS, _FEWEST_DAYS = 4, 30, 3
 _MOST_ROWS, _CLOSE_UP = 700, 300  # Beyond the first, plots along time show only the second.
-
-
-def table_of(draws: xr.Dataset, mode: str = "") -> Block:
-    """Tabulate what each state or behaviour is like."""
-    plain = facts.in_plain_words(summary(draws), interval_of(data_of(draws)))
-    table = facts.state_table(plain, noun_of(draws))
-    return Block(
-        f"{mode.capitalize()}. "
-        * bool(mode)
-        + "Each figure is a posterior median above its 95% credible interval, from "
-        f"{counted(draws.sizes['draw'], 'draw')}."
-        + "".join(
-            words for name, words in _MEANINGS.items() if table.index.str.endswith(name).any()
-        )
-        + _NOT_INFORMED * bool((table == UNINFORMED).any(axis=None)),
-        table=table.T if table.shape[1] > max(_MOST_COLUMNS, len(table) // 2) else table,
-    )
 
 
 def _spans_days(data: xr.Dataset) -> bool:
@@ -63,7 +40,7 @@ def _spans_days(data: xr.Dataset) -> bool:
 def budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     """Give the share of the time in each behaviour: in all, by hour and by animal."""
     data, shares = data_of(grouped), budget(grouped, draws=50)
-    cells = [facts.estimate(*row) for row in shares[["mean", "lower", "upper"]].to_numpy()]
+    cells = [estimate(*row) for row in shares[["mean", "lower", "upper"]].to_numpy()]
     yield Block(
         "These are the shares of the observed rows. An interval says how well these rows are "
         "known. It does not cover other days or other animals. Hours of the day are "
@@ -73,14 +50,15 @@ def budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
             else "those of the file, which are often UTC and not local time."
         ),
         table=pd.DataFrame([cells], ["share of the rows"], names_of(grouped)),
+        colors=colors_of(grouped),
     )
     ids = ids_of(data)
     by_id = ids is not None and 1 < len(set(ids)) <= min(_MOST_ANIMALS, ids.size / 4)
     for by in ["hour"] * _spans_days(data) + ["id"] * by_id:
-        yield Block(figure=plot.budget(grouped, by=by, draws=50, timezone=timezone))
+        yield Block(draw=partial(plot.budget, budget(grouped, by=by, draws=50, timezone=timezone)))
 
 
-def effects(draws: xr.Dataset, timezone: str | None) -> Iterator[Block]:
+def effects(draws: xr.Dataset, timezone: str | None, positions: bool) -> Iterator[Block]:
     """Plot the shares and the switches against each covariate."""
     yield Block(
         "Each covariate is varied in turn, with the others held at their means. A share is what "
@@ -89,34 +67,35 @@ def effects(draws: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     )
     for each in design_of(draws).covariates:
         if isinstance(each, Cycle):
-            yield Block(figure=plot.effects(draws, each, timezone=timezone))
+            yield Block(draw=partial(plot.effects, effects_of(draws, each, timezone=timezone)))
+        elif positions or not is_coordinate(each.column, data_of(draws)):
+            yield Block(draw=partial(plot.effects, effects_of(draws, each.column)))
         else:
-            yield Block(figure=plot.effects(draws, each.column))
+            yield Block(f"The effect of {each.column!r} is left out, as its axis gives positions.")
 
 
-def transitions(draws: xr.Dataset) -> Iterator[Block]:
-    """Tabulate the transition matrix with intervals."""
-    ends = np.quantile(typical_transition(draws), [0.5, 0.025, 0.975], axis=0)
-    cells = [[facts.estimate(*cell) for cell in row] for row in np.moveaxis(ends, 0, -1)]
+def tree(grouped: xr.Dataset) -> Iterator[Block]:
+    """Show how the states were grouped."""
     yield Block(
-        f"Each line gives the chances of the next {noun_of(draws)}, one row of the data later"
-        + ", averaged over the covariates' values." * bool(design_of(draws))
-        + "." * (not design_of(draws)),
-        table=pd.DataFrame(cells, pd.Index(names_of(draws), name="from"), names_of(draws)),
+        "A model that is not quite right spends several states on one behaviour. So in each draw, "
+        f"states are merged for as long as their densities share {grouped.attrs['overlap']:.0%} of "
+        "their area or more. Two branches join at the overlap of their groups, and a level line "
+        "cuts one branch for each behaviour. Where the joins lie close together, the count is a "
+        "matter of choice.",
+        partial(plot.behaviours, grouped),
     )
 
 
-def over_time(decoded: xr.Dataset, timezone: str | None) -> Iterator[Block]:
+def over_time(decoded: xr.Dataset, timezone: str | None, positions: bool) -> Iterator[Block]:
     """Show which state or behaviour each row was in."""
     yield Block("Point at a plot, and tools to zoom in and out appear beside it.")
     yield from _actograms(decoded, timezone)
     if {"x", "y"} <= set(decoded.variables) and (decoded["x"] + decoded["y"]).count():
-        yield Block(figure=plot.track(decoded))
+        hidden = "The map is measured from the first fix, so it does not say where the track lies."
+        mapped = decoded if positions else from_first_fix(decoded)
+        yield Block("" if positions else hidden, partial(plot.track, mapped))
     if decoded.sizes.get("dimension", 1) > 1:
-        try:
-            yield Block(figure=plot.biplot(decoded))
-        except ValueError as error:
-            yield Block(f"There is no biplot. {error}")
+        yield _unless_refused(plot.biplot, decoded)
     labels = decoded.get("label", decoded.get("true_state"))
     kinds = 0 if labels is None else len(set(labels.to_series().dropna()) - {""})
     yield _along_time(decoded, kinds <= MOST_LABELS)
@@ -128,7 +107,16 @@ def over_time(decoded: xr.Dataset, timezone: str | None) -> Iterator[Block]:
             f"Rows by known label and most probable {noun}. The adjusted Rand index, 1 for a "
             f"perfect match and about 0 by chance, is {compared.adjusted_rand_index:.2f}.",
             table=compared.confusion.add_prefix(f"{noun} ").map("{:,}".format),
+            colors=colors_of(decoded),
         )
+
+
+def _unless_refused(draw: Callable[..., Any], decoded: xr.Dataset, **options: Any) -> Block:
+    try:
+        figure = draw(decoded, **options)
+    except ValueError as error:
+        return Block(f"There is no {draw.__name__}. {error}")
+    return Block(draw=lambda: figure)
 
 
 def _actograms(decoded: xr.Dataset, timezone: str | None) -> Iterator[Block]:
@@ -136,10 +124,7 @@ def _actograms(decoded: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     animals = [None] if ids is None or len(set(ids)) == 1 else list(dict.fromkeys(ids))
     long = [a for a in animals if _spans_days(decoded if a is None else decoded.isel(row=ids == a))]
     for animal in long[:_MOST_ACTOGRAMS]:
-        try:
-            yield Block(figure=plot.actogram(decoded, id=animal, timezone=timezone))
-        except ValueError as error:
-            yield Block(f"There is no actogram. {error}")
+        yield _unless_refused(plot.actogram, decoded, id=animal, timezone=timezone)
     if len(long) > _MOST_ACTOGRAMS:
         yield Block(f"Those are the first of {len(long)} animals. plot.actogram draws any other.")
 
@@ -166,4 +151,4 @@ def _along_time(decoded: xr.Dataset, with_labels: bool) -> Block:
     panels = [
         panel for part in parts for panel in (part if isinstance(part, hv.Layout) else [part])
     ]
-    return Block(text, style.grid(panels, 1))
+    return Block(text, partial(style.grid, panels, 1))

@@ -1,6 +1,8 @@
 """What the report says and shows."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -8,22 +10,16 @@ import xarray as xr
 
 from .. import plot
 from ..analysis.behaviours.grouping import behaviours
-from ..analysis.checking.predictive_checks import predictive
-from ..analysis.checking.pseudo_residuals import residuals
 from ..analysis.decoding.paths import decode
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
 from ..analysis.states.labelling import relabel
-from ..model.priors import Strauss
-from ..plot.decoded import legend_of
-from ..plot.repulsion import repels_location
-from ..results.posterior import data_of, design_of, problem_of, settings_of
+from ..results.posterior import data_of, design_of, emission_of, prior_of, problem_of, settings_of
 from ..support.wording import counted
-from . import answers, facts
-from .block import Block, if_defined
+from . import answers, states, verdicts
+from .block import Block
 from .methods import REFERENCE, methods
+from .positions import refuse_fitted_coordinates
 from .priors import priors_in_words
-
-_LONG = 100_000  # rows, beyond which the report takes fewer draws
 
 
 def contents(
@@ -33,10 +29,13 @@ def contents(
     sweep: xr.Dataset | None = None,
     grouped: xr.Dataset | None = None,
     timezone: str | None = None,
+    positions: bool = False,
 ) -> dict[str, Any]:
     """Return what the template needs."""
     if not {"chain", "iteration"} <= set(posterior.dims):
         raise ValueError("report needs the whole posterior. To choose N, pass n_states=.")
+    if not positions:
+        refuse_fitted_coordinates(emission_of(posterior), data_of(posterior))
     draws, diagnosis = relabel(posterior, n_states, mode="all"), diagnose(posterior)
     data, count = data_of(posterior), draws.sizes["state"]
     given, is_usual = (
@@ -46,68 +45,56 @@ def contents(
     if grouped is None and not settings_of(posterior)["prior_only"]:
         grouped = behaviours(posterior)
     sections: dict[str, Any] = {}
+    counts = None
     if grouped is not None:
         if grouped.sizes["state"] > 1:
             sections["Time budgets"] = answers.budgets(grouped, timezone)
             if design_of(posterior):
-                sections["What makes the behaviours switch"] = answers.effects(grouped, timezone)
-            sections["Transitions"] = answers.transitions(grouped)
+                sections["What makes the behaviours switch"] = answers.effects(
+                    grouped, timezone, positions
+                )
+            sections["Transitions"] = states.transitions(grouped)
         if is_usual:
             heading, decoded = "The behaviours over time", grouped
         else:
             heading, decoded = f"The states over time, {given}", draws
-        decoded = decode(decoded, draws=_fewer_if_long(data, 200, 20))
-        sections[heading] = answers.over_time(decoded, timezone)
+        decoded = decode(decoded, draws=states.fewer_if_long(draws, 200, 20))
+        sections[heading] = answers.over_time(decoded, timezone, positions)
         sections["Methods, to adapt"] = [
             Block(methods(posterior, diagnosis, grouped)),
             Block(REFERENCE),
         ]
-        sections["From states to behaviours"] = _behaviours(grouped)
+        counts = verdicts.behaviours(grouped, diagnosis)
+        sections["From states to behaviours"] = [*answers.tree(grouped), replace(counts, text="")]
     sections["Number of states"] = _sizes(posterior, diagnosis, sweep)
     sections[f"The states, {given}"] = _states(draws)
     if grouped is not None:
         if design_of(posterior) and count > 1 and (not is_usual or grouped.sizes["state"] == 1):
-            sections[f"What makes the states switch, {given}"] = answers.effects(draws, timezone)
-        sections[f"Checks of the fit, {given}"] = _checks(draws, data)
+            sections[f"What makes the states switch, {given}"] = answers.effects(
+                draws, timezone, positions
+            )
+        sections[f"Checks of the fit, {given}"] = [
+            *states.residual_plots(draws),
+            *states.replicates(draws),
+        ]
     sections |= {
         "Data": _data(posterior, data),
         "Priors": _priors(posterior),
         "The run": _run(posterior, diagnosis),
     }
-    source = data.attrs.get("source")
+    source, headline = data.attrs.get("source"), verdicts.headline(posterior, diagnosis)
+    if not is_usual:
+        share = verdicts.probability(float(diagnosis.p_states["pooled"].sel(n_states=count)))
+        headline += f" This page describes {counted(count, 'state')} ({share})."
     return {
         "title": title or (f"Hidden states of {source}" if source else "Hidden states"),
-        "behaviours": "" if grouped is None else facts.behaviours_verdict(grouped, diagnosis),
-        "portrait": None if grouped is None else answers.table_of(grouped),
-        "headline": _headline(posterior, diagnosis, count),
-        "diagnosis": diagnosis,
-        "model": None if grouped is None else facts.model_verdict(draws),
+        "behaviours": counts,
+        "portrait": None if grouped is None else states.table_of(grouped),
+        "headline": headline,
+        "sampling": list(verdicts.sampling(diagnosis)),
+        "model": [] if grouped is None else list(verdicts.model(draws)),
         "sections": {heading: list(blocks) for heading, blocks in sections.items()},
-        "colors": legend_of(draws) | ({} if grouped is None else legend_of(grouped)),
     }
-
-
-def _fewer_if_long(data: xr.Dataset, usual: int, fewest: int) -> int | None:
-    """Return a number of draws for long data, whose draws differ little; otherwise None."""
-    return max(fewest, usual * _LONG // data.sizes["row"]) if data.sizes["row"] > _LONG else None
-
-
-def _headline(posterior: xr.Dataset, diagnosis: Diagnosis, described: int) -> str:
-    settings, shares = settings_of(posterior), diagnosis.p_states["pooled"]
-    if settings["prior_only"]:
-        return "These are draws from the prior alone. They say nothing about the data."
-    if settings["n_states"]:
-        return f"The number of states was fixed at {described}."
-    best = int(shares.idxmax())
-    share, own = (facts.probability(float(shares.sel(n_states=n))) for n in (best, described))
-    headline = (
-        f"Under this prior the most probable number of states is {best} (probability {share})."
-    )
-    if not diagnosis.ok:
-        headline = f"The chains visited {counted(best, 'state')} most (a share of {share})."
-    if described != best:
-        headline += f" This page describes {counted(described, 'state')} ({own})."
-    return headline
 
 
 def _data(posterior: xr.Dataset, data: xr.Dataset) -> Iterator[Block]:
@@ -134,66 +121,27 @@ def _sizes(
             "A probability's Monte Carlo error is how much it would vary from one run to another. "
             "Whiskers reach two such errors each way."
         )
-        if isinstance(problem_of(posterior).prior, Strauss) and sweep is None:
+        if prior_of(posterior).threshold and sweep is None:
             text += (
                 " The penalty and the threshold are choices, and on real data they often decide "
                 "this answer. Before reporting it, see how it varies: call sweep, and give its "
                 "result to report as sweep=."
             )
-        yield Block(text, plot.p_states(posterior))
-        yield Block(table=facts.size_table(diagnosis))
+        yield Block(text, partial(plot.p_states, posterior))
+        yield Block(table=verdicts.size_table(diagnosis))
     if sweep is not None:
         yield Block(
-            "The most probable number under other penalties and thresholds.", plot.sweep(sweep)
+            "The most probable number under other penalties and thresholds.",
+            partial(plot.sweep, sweep),
         )
-
-
-def _behaviours(grouped: xr.Dataset) -> Iterator[Block]:
-    yield Block(
-        "A model that is not quite right spends several states on one behaviour. So in each draw, "
-        "states are merged for as long as their densities overlap, meaning that they share "
-        f"{grouped.attrs['overlap']:.0%} of their area or more. The groups left are the "
-        "behaviours.",
-        table=facts.behaviour_table(grouped),
-    )
-    yield if_defined(
-        "Two branches join at the overlap of their groups, and a level line cuts one branch for "
-        "each behaviour. Where the joins lie close together, the count is a matter of choice.",
-        lambda: plot.behaviours(grouped),
-    )
 
 
 def _states(draws: xr.Dataset) -> Iterator[Block]:
-    modes = list(facts.by_mode(draws))
-    if len(modes) > 1:
-        yield Block(
-            f"These draws fall into {len(modes)} modes, which are different ways to describe the "
-            "data. Each has its own table. The plots average over them, so a state in a plot may "
-            "blend two different ones."
-        )
-    yield from (answers.table_of(own, words) for words, own in modes)
-    yield if_defined(
-        "Each state's density is weighted by its share of the rows, so their sum should follow the "
-        "histogram.",
-        lambda: plot.densities(draws),
-    )
+    yield from states.tables_by_mode(draws)
+    yield from states.densities(draws)
     yield Block(
         "The posterior mean chance of going from one state to another in one row.",
-        plot.transitions(draws),
-    )
-
-
-def _checks(draws: xr.Dataset, data: xr.Dataset) -> Iterator[Block]:
-    yield if_defined(
-        "If the model is right, pseudo-residuals are standard normal and uncorrelated, and about "
-        "95% of the marks lie in the grey bands.",
-        lambda: plot.residuals(residuals(draws, draws=_fewer_if_long(data, 25, 2), seed=0)),
-    )
-    count = _fewer_if_long(data, 200, 40) or 200
-    yield Block(
-        f"The data beside {count} replicates simulated from the fit. Where they leave the grey "
-        "bands, the model misses something, which extra states may be standing in for.",
-        plot.predictive(predictive(draws, replicates=count, seed=0)),
+        partial(plot.transitions, draws),
     )
 
 
@@ -204,17 +152,25 @@ def _priors(posterior: xr.Dataset) -> Iterator[Block]:
         facts=priors_in_words(posterior),
     )
     problem = problem_of(posterior)
-    if isinstance(problem.prior, Strauss) and repels_location(problem.prior, problem.family):
+    if problem.prior.threshold and problem.prior.compares_locations(problem.family):
         try:
             figure = plot.distances(posterior)
         except ValueError:  # The data do not vary, so there are no distances.
             return
-        yield Block("Each pair of states closer than the threshold costs the penalty.", figure)
+        yield Block(
+            "Each pair of states closer than the threshold costs the penalty.", lambda: figure
+        )
 
 
 def _run(posterior: xr.Dataset, diagnosis: Diagnosis) -> Iterator[Block]:
-    yield Block(facts=facts.run_facts(posterior))
-    yield Block("Chains that mix overlap, and show no trend.", plot.traces(posterior))
+    settings = settings_of(posterior)  # The arguments of `sample` that repeat the run.
+    facts = {name: str(value) for name, value in settings.items() if value not in (None, False)}
+    facts |= {"warmup": str(settings["warmup"]), "seed": str(settings["seed"])}
+    if (made := posterior.attrs["completed_iterations"]) != settings["iterations"]:
+        facts["iterations"] = f"{made} of the {settings['iterations']} planned"
+    kept = f"{posterior['n_states'].size:,}"
+    yield Block(facts=facts | {"Draws kept": kept, "Fitted by": posterior.attrs["created_by"]})
+    yield Block("Chains that mix overlap, and show no trend.", partial(plot.traces, posterior))
     known = diagnosis.convergence.dropna()
     if not known.empty:
         columns = {

@@ -7,16 +7,14 @@ from .. import __version__
 from ..analysis.diagnostics.diagnosis import Diagnosis
 from ..emissions import MultivariateNormal, Normal, Poisson, StepAngle
 from ..emissions.family import Family
-from ..inference.problem import Problem
-from ..model.priors import Strauss
 from ..model.terms import Covariate, Cycle, Spline
 from ..results.posterior import data_of, problem_of, settings_of
 from ..streams import PowerNormal
 from ..streams.family import Streams
 from ..streams.stream import Stream
 from ..support.times import interval_of
-from ..support.wording import counted
-from .facts import spelt, threshold_in_words, time_unit
+from ..support.wording import counted, joined, spelt
+from .states import time_unit
 
 REFERENCE = (
     "Rotous, I., Diana, A., Farcomeni, A., Matechou, E. and Thiebault, A. (2024). Hidden Markov "
@@ -27,17 +25,6 @@ _FAMILIES = {
     Normal: "the values were normal",
     Poisson: "the counts were Poisson",
     MultivariateNormal: "the values were multivariate normal",
-}
-_DISTRIBUTIONS = {
-    "Beta": "beta",
-    "Categorical": "categorical",
-    "Gamma": "gamma",
-    "LogNormal": "log-normal",
-    "NegativeBinomial": "negative binomial",
-    "Normal": "normal",
-    "StudentT": "Student's t",
-    "VonMises": "von Mises",
-    "WrappedCauchy": "wrapped Cauchy",
 }
 
 
@@ -51,14 +38,17 @@ def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) ->
         f"Within each state, {_emissions(problem.family)}.",
     ]
     if problem.design:
-        terms = _joined([_covariate(each) for each in problem.design.covariates])
+        terms = joined([_covariate(each) for each in problem.design.covariates])
         sentences += [
             f"The transition probabilities depended on {terms}, through a multinomial logit link "
             "with normal priors on the slopes."
         ]
+    prior, fixed = problem.prior, settings["n_states"]
+    number = f"fixed at {fixed}" if fixed else f"unknown, from 1 to {prior.max_states}"
     sentences += [
-        _prior(problem, posterior, settings["n_states"]),
-        f"We drew from the posterior by {'' if settings['n_states'] else 'reversible-jump '}Markov "
+        f"The number of states was {number}.",
+        prior.in_methods(problem.family, observations.source, not fixed),
+        f"We drew from the posterior by {'' if fixed else 'reversible-jump '}Markov "
         f"chain Monte Carlo (Rotous et al. 2024), in repulsive_hmm_kit {__version__}, "
         f"with {counted(settings['chains'], 'chain')} of "
         f"{counted(posterior.attrs['completed_iterations'], 'iteration')} after "
@@ -81,10 +71,6 @@ def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) ->
     return " ".join(sentences)
 
 
-def _joined(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-
-
 def _spacing(interval: pd.Timedelta | None) -> str:
     if interval is None:
         return ""
@@ -102,7 +88,7 @@ def _emissions(family: Family) -> str:
 
 
 def _stream(stream: Stream) -> str:
-    name = _DISTRIBUTIONS.get(type(stream).__name__, type(stream).__name__)
+    name = stream.title
     if isinstance(stream, PowerNormal):
         name = (
             f"normal after the transformation sinh({spelt(stream.power)} log(x / "
@@ -115,7 +101,7 @@ def _stream(stream: Stream) -> str:
         "outliers": "a small share of outliers from a wide distribution",
     }
     present = [words for term, words in terms.items() if getattr(stream, term, None)]
-    return f"{name}, with {_joined(present)}" if present else name
+    return f"{name}, with {joined(present)}" if present else name
 
 
 def _covariate(covariate: Covariate) -> str:
@@ -124,18 +110,3 @@ def _covariate(covariate: Covariate) -> str:
     if isinstance(covariate, Spline):
         return f"a natural spline of {covariate.column} with {covariate.df} degrees of freedom"
     return covariate.column
-
-
-def _prior(problem: Problem, posterior: xr.Dataset, fixed: int | None) -> str:
-    prior = problem.prior
-    count = f"fixed at {fixed}" if fixed else f"unknown, from 1 to {prior.max_states}"
-    if isinstance(prior, Strauss):
-        return (
-            f"The number of states was {count}. A Strauss prior kept them distinct: each pair that "
-            f"differed in {_joined([each.name for each in problem.repelled])} by less than "
-            f"{threshold_in_words(problem, posterior)} lowered the log prior by "
-            f"{spelt(abs(prior.log_penalty or 0.0))}."
-        )
-    cost = f" Beyond three, the Nth state lowered the log prior by {spelt(prior.state_cost)} × N."
-    words = f"The number of states was {count}, and their parameters had independent priors."
-    return words + cost * bool(prior.state_cost and not fixed)

@@ -1,6 +1,7 @@
 """The report's page: its contents filled into a template, with Bokeh inside it."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,31 +11,34 @@ import xarray as xr
 from .. import __version__
 from ..analysis.states.groups import is_grouped
 from ..results.posterior import require_posterior
+from ..support.atomic import FilePath, writable, write_whole
 from ..support.times import in_timezone
+from .plain_cures import PlainVoice
 
 
 def report(
     posterior: xr.Dataset,
-    path: str | os.PathLike[str] | IO[bytes],
+    path: FilePath | IO[bytes],
     n_states: int | None = None,
     *,
     title: str | None = None,
     sweep: xr.Dataset | None = None,
     behaviours: xr.Dataset | None = None,
     timezone: str | None = None,
+    positions: bool = False,
 ) -> None:
     """Write one HTML page about a fit, which opens without internet or any other file.
 
     It opens with the behaviours and the verdicts on the sampling and on the model. Then come time
     budgets, any covariates' effects, transitions, a paragraph of methods, and the states, checks
-    and settings behind them. The plots hold the data, a track's positions included.
+    and settings behind them. The plots hold the data, but by default no true coordinates.
 
     Parameters
     ----------
     posterior : xarray.Dataset
         From `sample` or `load`.
     path : path or binary file
-        A path must end in ``.html``. A file of that name is replaced.
+        A path must end in ``.html``. An earlier page of that name is replaced.
     n_states : int, optional
         The number of states to describe. By default the most probable.
     title : str, optional
@@ -46,6 +50,9 @@ def report(
     timezone : str, optional
         Give the hours of the day in this zone, such as "Africa/Johannesburg". The data's times
         are then taken to be UTC.
+    positions : bool
+        Give the map its true coordinates. By default it is measured from the first fix, so that a
+        shared report does not lead to a den or a nest.
     """
     require_posterior(posterior)
     if sweep is not None and "most_probable" not in getattr(sweep, "data_vars", ()):
@@ -56,18 +63,11 @@ def report(
         raise TypeError("behaviours must be what behaviours(posterior) returns for this posterior.")
     if timezone is not None:
         in_timezone(pd.DatetimeIndex([]), timezone)  # Refuses an unknown one, before the slow work.
-    choices = n_states, title, sweep, behaviours, timezone
-    if not isinstance(path, str | os.PathLike):
-        if not hasattr(path, "write"):
-            raise TypeError(f"path must be a file's name or an open binary file, not {path!r}.")
-        path.write(_page(posterior, *choices))
-        return
-    target = Path(path).expanduser()
-    if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
-        raise ValueError(f"{target} must name a file that ends in .html, such as report.html.")
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"The folder {target.parent} does not exist. Create it first.")
-    target.write_bytes(_page(posterior, *choices))
+    if isinstance(path, str | os.PathLike):
+        if Path(path).suffix.lower() not in (".html", ".htm"):
+            raise ValueError(f"{path} must name a file that ends in .html, such as report.html.")
+        writable(path, b"<html")
+    write_whole(path, _page(posterior, n_states, title, sweep, behaviours, timezone, positions))
 
 
 def _is_drawn_from(grouped: xr.Dataset, posterior: xr.Dataset) -> bool:
@@ -81,18 +81,23 @@ def _page(posterior: xr.Dataset, *choices: Any) -> bytes:
     from bokeh.document import Document
     from bokeh.embed import json_item
     from bokeh.resources import Resources
+    from markupsafe import Markup
 
     from .contents import contents
 
     items: list[Any] = []
 
-    def embed(figure: Any) -> str:
-        """Keep a plot for the page's script, and return the id of the element to draw it in."""
+    def embed(draw: Callable[[], Any]) -> Markup:
+        """Keep a plot for the page's script, and return the element to draw it in."""
+        try:
+            figure = draw()
+        except NotImplementedError as error:  # A user's family lacks a method that it needs.
+            return Markup("<p>That plot is left out. {}</p>").format(error)
         target = ID(f"plot-{len(items) + 1}")
         # Not hv.render, which restyles the current document: in a server, that is a visitor's.
         plot = hv.renderer("bokeh").instance(theme=None).get_plot(figure, doc=Document())
         items.append(json_item(plot.state, target))
-        return target
+        return Markup('<div class="wide plot" id="{}"></div>').format(target)
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -102,8 +107,10 @@ def _page(posterior: xr.Dataset, *choices: Any) -> bytes:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}  # Bokeh needs its order.
+    with PlainVoice().in_use():
+        said = contents(posterior, *choices)
     page = environment.get_template("page.html").render(
-        **contents(posterior, *choices),
+        **said,
         embed=embed,
         items=items,
         bokeh=Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw,

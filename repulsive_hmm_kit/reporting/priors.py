@@ -1,6 +1,5 @@
 """A fit's priors, in words."""
 
-from collections.abc import Iterator
 from dataclasses import astuple
 
 import xarray as xr
@@ -8,13 +7,13 @@ import xarray as xr
 from ..emissions import MultivariateNormal
 from ..emissions.scalar_priors import Beta, Circular, Gamma, Gaussian, LogUniform, Uniform
 from ..inference.problem import Problem
-from ..model.priors import Strauss
 from ..model.shared import OUTLIER_SHAPES
-from ..results.posterior import problem_of, settings_of
+from ..results.posterior import data_of, problem_of, settings_of
 from ..streams.categorical import Categorical
 from ..streams.column import OUTLIER_PROBABILITY
 from ..streams.family import has_outliers, streams_of
-from .facts import repulsion_facts, spelt
+from ..support.wording import spelt
+from .positions import is_coordinate
 
 _WORDS = {
     Uniform: "uniform from {} to {}",
@@ -29,14 +28,18 @@ _WORDS = {
 def priors_in_words(posterior: xr.Dataset) -> dict[str, str]:
     """Say what prior each unknown had, with every default as it was settled."""
     problem = problem_of(posterior)
-    words = dict(_of_the_number(problem, posterior)) | _of_the_states(problem)
+    words = of_the_set(problem, posterior) | _of_the_states(problem)
     words["transitions"] = (
         "each row uniform (a flat Dirichlet), as is the first state's distribution"
     )
     if problem.design:
-        words["slopes"] = (
-            f"standard normal, on the standardised terms {', '.join(problem.design.names)}"
-        )
+        # A spline's terms are named after its knots, which may be places.
+        data = data_of(posterior)
+        terms = [
+            each.column if is_coordinate(each.column, data) else ", ".join(each.names)
+            for each in problem.design.covariates
+        ]
+        words["slopes"] = f"standard normal, on the standardised terms {', '.join(terms)}"
     if has_outliers(problem.family):
         words[OUTLIER_PROBABILITY] = _in_words(Beta(*OUTLIER_SHAPES))
     for column in streams_of(problem.family):
@@ -50,26 +53,12 @@ def _in_words(prior: object) -> str:
     return _WORDS[type(prior)].format(*map(spelt, astuple(prior)))  # type: ignore[call-overload]
 
 
-def _of_the_number(problem: Problem, posterior: xr.Dataset) -> Iterator[tuple[str, str]]:
-    prior = problem.prior
+def of_the_set(problem: Problem, posterior: xr.Dataset) -> dict[str, str]:
+    """Describe the prior on the number of states and on their spacing."""
+    facts = problem.prior.facts(problem.family, problem.observations, problem.threshold_source)
     if fixed := settings_of(posterior)["n_states"]:
-        number = f"fixed at {fixed}"
-    elif isinstance(prior, Strauss):
-        number = f"from 1 to {prior.max_states}, by the Strauss process"
-    else:
-        cost = f", but each Nth state beyond three costs {spelt(prior.state_cost)} × N in log prior"
-        number = f"uniform from 1 to {prior.max_states}{cost * bool(prior.state_cost)}"
-    yield "number of states", number
-    if not isinstance(prior, Strauss):
-        yield "repulsion", "none"
-        return
-    facts = repulsion_facts(posterior)
-    yield "repulsion", f"between the states' {', '.join(each.name for each in problem.repelled)}"
-    yield "penalty", f"{facts['log_penalty'].removeprefix('-')}, for each close pair"
-    yield "threshold", facts["threshold"]
-    if len(problem.repelled) > 1:
-        lengths = dict(prior.on).items()  # type: ignore[arg-type]
-        yield "yardsticks", ", ".join(f"{name} {spelt(size)}" for name, size in lengths)
+        facts["number of states"] = f"fixed at {fixed}"
+    return facts
 
 
 def _of_the_states(problem: Problem) -> dict[str, str]:

@@ -3,20 +3,21 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields, is_dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import xarray as xr
 
 from .. import __version__
-from ..emissions.family import Family, column_of, family_named, name_of
+from ..emissions.family import Family, family_named, name_of
 from ..inference.chains import SamplerState
 from ..inference.problem import Problem
 from ..kernels.loop import DRAW, MOVES, Recording
 from ..model import covariates
 from ..model.covariates import Design
 from ..model.observations import categories_of, observe
-from ..model.priors import Independent, Prior, Strauss
+from ..model.priors import PRIORS, Prior
+from ..model.units import unit_of
 from ..streams.family import described
 from ..streams.stream import Stream
 from .migrations import FORMAT_VERSION, migrated
@@ -72,7 +73,7 @@ def _padded_draws(
     log_likelihood = draws["log_likelihood"] + (np.nan if problem.prior_only else 0)
     dataset["log_likelihood"] = (_PER_DRAW, log_likelihood)
     dataset["close_pairs"] = (_PER_DRAW, draws["close_pairs"].copy())
-    if isinstance(problem.prior, Strauss):
+    if problem.prior.has_intensity:
         volume = {"region_volume": problem.volume}
         dataset["intensity"] = (_PER_DRAW, draws["intensity"].copy(), volume)
     labels = np.arange(1, slots + 1)
@@ -109,14 +110,11 @@ def build_posterior(
         posterior["centre"] = ("term", problem.design.centre.copy())
         posterior.attrs["covariates"] = covariates.as_json(problem.design.covariates)
     for parameter in family.parameters():
-        unit = data[column_of(family, parameter)].attrs.get("units")
         if parameter.column and parameter.dims:
             posterior.coords[parameter.dims[0]] = np.array(
                 categories_of(family, parameter.column), dtype=object
             )
-        if parameter.kind == "angle":
-            posterior[parameter.name].attrs["units"] = "rad"
-        elif unit and parameter.in_data_units:
+        if unit := unit_of(parameter, family, data):
             posterior[parameter.name].attrs["units"] = unit + "²" * (parameter.kind == "covariance")
     posterior["sampler_state"] = ("sampler_byte", pack(state))
 
@@ -135,9 +133,14 @@ def build_posterior(
     )
 
 
+def is_posterior(value: Any) -> TypeGuard[xr.Dataset]:
+    """Tell a posterior, or a selection from one, from a Dataset of data or parameters."""
+    return isinstance(value, xr.Dataset) and {"prior", "emission"} <= set(value.attrs)
+
+
 def require_posterior(posterior: Any, draws: bool = True) -> xr.Dataset:
     """Return `posterior` if it is one and, unless `draws` is False, holds a draw."""
-    if not isinstance(posterior, xr.Dataset) or not {"prior", "emission"} <= set(posterior.attrs):
+    if not is_posterior(posterior):
         raise TypeError(
             "posterior must be a Dataset from sample, load, or a run's wait or stop, with its "
             f"attributes; this is a {type(posterior).__name__} without them."
@@ -159,7 +162,7 @@ def emission_of(posterior: xr.Dataset) -> Family:
 def prior_of(posterior: xr.Dataset) -> Prior:
     """Return the prior that a posterior was fitted with, its defaults filled in."""
     settings = json.loads(require_posterior(posterior, draws=False).attrs["prior"])
-    return {"Strauss": Strauss, "Independent": Independent}[settings.pop("kind")](**settings)
+    return PRIORS[settings.pop("kind")](**settings)
 
 
 def data_of(posterior: xr.Dataset) -> xr.Dataset:

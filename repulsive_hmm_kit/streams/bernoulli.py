@@ -26,6 +26,7 @@ class Bernoulli(Stream):
 
     probability: Range | None = None
 
+    title = "yes or no (Bernoulli)"
     support = "binary"
     quantities = {"probability": Quantity("probability")}
 

@@ -37,6 +37,7 @@ class Beta(Stream):
     zero_mass: Mass = None
     one_mass: Mass = None
 
+    title = "beta"
     support = "unit"
     quantities = {"mean": Quantity("fraction", Uniform, True), "concentration": SHAPE}
 

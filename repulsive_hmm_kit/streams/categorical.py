@@ -34,6 +34,7 @@ class Categorical(Stream):
     categories: tuple[str, ...] | None = None
     known_behaviours: bool | None = None
 
+    title = "categorical"
     support = "codes"
     quantities = {"probability": Quantity("probability")}
 

@@ -29,6 +29,8 @@ class Gamma(PositiveStream):
         Whether a few rows come from a wide density instead, or the range of that density.
     """
 
+    title = "gamma"
+
     def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
         """Return 1, x and log x, in units of the typical value."""
         return [1, x / constants[0], np.log(x / constants[0])]

@@ -31,6 +31,8 @@ class LogNormal(Transformed, PositiveStream):
         As for `Normal`, of the logarithms.
     """
 
+    title = "log-normal"
+
     @staticmethod
     def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
         """The logarithm is normal."""

@@ -32,6 +32,7 @@ class NegativeBinomial(Stream):
     mean: Range | None = None
     size: Range | None = None
 
+    title = "negative binomial"
     support = "counts"
     quantities = {"mean": POSITIVE_LOCATION, "size": SHAPE}
     curve = (LOG_GAMMA, 3)

@@ -34,6 +34,7 @@ class Normal(Transformed):
     sd: Range | None = None
     outliers: Term = False
 
+    title = "normal"
     support = "real"
     quantities = {"mean": Quantity("real", Uniform, True), "sd": SPREAD}
 

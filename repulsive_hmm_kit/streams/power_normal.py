@@ -54,6 +54,7 @@ class PowerNormal(Transformed):
     zero_mass: Mass = None
     outliers: Term = False
 
+    title = "cube-root normal"
     support = "positive"
     quantities = {"median": POSITIVE_LOCATION, "spread": SHAPE}
 

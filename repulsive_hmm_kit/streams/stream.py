@@ -55,6 +55,8 @@ class Stream(ABC):
 
     Attributes
     ----------
+    title
+        Its name in a sentence; by default that of its class.
     support
         The values that it gives.
     quantities
@@ -63,12 +65,14 @@ class Stream(ABC):
         The curve of its last features, and how many those are; see `parts`.
     """
 
+    title: ClassVar[str]
     support: ClassVar[Literal["real", "positive", "unit", "circle", "counts", "binary", "codes"]]
     quantities: ClassVar[dict[str, Quantity]]
     curve: ClassVar[tuple[int, int]] = (LINEAR, 0)
 
     def __init_subclass__(cls) -> None:
         STREAMS[cls.__name__] = cls
+        cls.title = vars(cls).get("title", cls.__name__)
 
     def __post_init__(self) -> None:
         for name in (each.name for each in fields(self)):

@@ -39,6 +39,7 @@ class StudentT(Stream):
     df: Range | None = None
     outliers: Term = False
 
+    title = "Student's t"
     support = "real"
     quantities = {"mean": Quantity("real", Uniform, True), "scale": SPREAD, "df": SHAPE}
     curve = (LOG, 4)

@@ -27,6 +27,7 @@ class VonMises(Stream):
 
     concentration: Range | None = None
 
+    title = "von Mises"
     support = "circle"
     quantities = {"mean": DIRECTION, "concentration": Quantity("nonnegative")}
 

@@ -30,6 +30,7 @@ class WrappedCauchy(Stream):
 
     concentration: Range | None = None
 
+    title = "wrapped Cauchy"
     support = "circle"
     quantities = {"mean": DIRECTION, "concentration": Quantity("fraction")}
     curve = (LOG, 4)

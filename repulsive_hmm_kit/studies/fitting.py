@@ -11,7 +11,7 @@ from ..analysis.diagnostics.diagnosis import diagnose
 from ..analysis.states.selection import p_states
 from ..emissions.family import Family
 from ..fitting.sampling import start
-from ..model.priors import Prior, Strauss
+from ..model.priors import Prior
 from ..results.posterior import prior_of
 from .design import ResultRow
 
@@ -45,7 +45,7 @@ def findings(posterior: xr.Dataset, true_states: int) -> ResultRow:
         "p_true": float(shares.sel(n_states=true_states)),
         "diagnose_ok": diagnose(posterior).ok,
     }
-    if isinstance(prior, Strauss):
+    if prior.threshold:
         row["threshold"] = prior.threshold
         row["from_valley"] = posterior.attrs["threshold_source"] == "valley"
     return row

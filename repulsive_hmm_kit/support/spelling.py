@@ -1,13 +1,17 @@
-"""How advice names an argument: as Python does, unless a flag or a control stands for it."""
+"""How advice names arguments and cures: as Python does, or by flags or controls."""
 
 import contextlib
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
 from typing import Any
 
+from .cures import CURES
 
-class Spelling:
-    """Python's way. The command line and the explorer override it."""
+
+class Voice:
+    """Python's way. The command line, the report and the explorer override it."""
+
+    cures: Mapping[str, str] = CURES
 
     def argument(self, name: str, value: Any = ...) -> str:
         """Spell one argument, with its value unless that is left to the user."""
@@ -28,8 +32,8 @@ class Spelling:
             _current.reset(token)
 
 
-_PYTHON = Spelling()
-_current: ContextVar[Spelling] = ContextVar("spelling", default=_PYTHON)
+_PYTHON = Voice()
+_current: ContextVar[Voice] = ContextVar("spelling", default=_PYTHON)
 
 
 def argument(name: str, value: Any = ...) -> str:
@@ -40,3 +44,8 @@ def argument(name: str, value: Any = ...) -> str:
 def call(function: str, first: str, arguments: Mapping[str, Any]) -> str:
     """Give a whole call in a message."""
     return _current.get().call(function, first, arguments)
+
+
+def cure_in_words(cure: str, /, **figures: Any) -> str:
+    """Say what to do, given the name of one of the `CURES`."""
+    return _current.get().cures[cure].format(**figures)

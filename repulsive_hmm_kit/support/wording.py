@@ -1,7 +1,10 @@
 """Numbers and names, spelt for a sentence."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
 
 
 def counted(number: int, noun: str) -> str:
@@ -15,6 +18,20 @@ def listed(names: Iterable[object], most: int = 12) -> str:
     quoted = [repr(str(name)) for name in names]
     rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest
+
+
+def joined(parts: Sequence[str], last: str = "and") -> str:
+    """Spell a list: "a, b and c"."""
+    return f" {last} ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def spelt(value: Any) -> str:
+    """Spell a setting, with numbers to four digits."""
+    if isinstance(value, tuple | list | np.ndarray):
+        return f"({', '.join(map(spelt, value))})"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+    return str(value)
 
 
 def spelt_probability(value: float) -> str:

@@ -7,8 +7,9 @@ import pytest
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.emissions.family import Family
-from repulsive_hmm_kit.reporting import facts
-from repulsive_hmm_kit.reporting.contents import _checks, contents
+from repulsive_hmm_kit.reporting import states, verdicts
+from repulsive_hmm_kit.reporting.block import estimate
+from repulsive_hmm_kit.reporting.contents import contents
 
 from ..browser import chromium, tab  # noqa: F401
 from .conftest import HOSTILE, fit
@@ -71,7 +72,7 @@ def test_the_report_of_another_n_says_so_and_goes_to_an_open_file(counts):
 
 def test_draws_that_cannot_be_trusted_make_no_claim(counts):
     page = contents(counts.isel(iteration=slice(20)), None, None)
-    assert not page["diagnosis"].ok and "most probable" not in page["headline"]
+    assert page["sampling"][0].tone == "fault" and page["headline"].startswith("No answer yet")
 
 
 def test_draws_from_the_prior_are_not_decoded(simulated):
@@ -87,17 +88,16 @@ class Bare(rhk.Normal):
 
 
 def test_a_family_without_densities_still_has_a_report(simulated):
-    sections = contents(fit(simulated, Bare(), n_states=2), None, None)["sections"]
-    texts = [block.text for blocks in sections.values() for block in blocks]
-    assert sum("left out" in text and "Bare does not define" in text for text in texts) == 3
+    rhk.report(fit(simulated, Bare(), n_states=2), page := io.BytesIO())
+    assert len(re.findall(b"left out[^<]*Bare does not define", page.getvalue())) == 3
 
 
 def test_numbers_keep_the_digits_that_their_intervals_support():
-    assert facts.estimate(1031.44, 1007.2, 1053.4) == "1,031 (1,007 to 1,053)"
-    assert facts.estimate(-0.0001, -0.21, 0.2) == "0.00 (-0.21 to 0.20)"
-    assert facts.estimate(2e-9, 1e-9, 4e-9) == "2e-09 (1e-09 to 4e-09)"
-    assert facts.estimate(*[float("inf")] * 3) == "∞"
-    assert [facts.probability(p) for p in (1e-4, 0.25, 1.0)] == ["<0.001", "0.250", ">0.999"]
+    assert str(estimate(1031.44, 1007.2, 1053.4)) == "1,031 (1,007 to 1,053)"
+    assert str(estimate(-0.0001, -0.21, 0.2)) == "0.00 (-0.21 to 0.20)"
+    assert str(estimate(2e-9, 1e-9, 4e-9)) == "2e-09 (1e-09 to 4e-09)"
+    assert str(estimate(*[float("inf")] * 3)) == "∞"
+    assert [verdicts.probability(p) for p in (1e-4, 0.25, 1.0)] == ["<0.001", "0.250", ">0.999"]
 
 
 def test_a_report_never_replaces_data(normal, tmp_path):
@@ -128,10 +128,10 @@ def test_the_methods_state_what_was_fitted_and_stays_are_in_time():
     assert priors["concentration"] == "uniform from 0 to 100" and priors["penalty"].startswith(
         "4, "
     )
-    assert ("SHOULD NOT BE REPORTED" in text) != page["diagnosis"].ok
+    assert ("SHOULD NOT BE REPORTED" in text) != rhk.diagnose(posterior).ok
     stay = page["sections"]["The states, given 2 states"][0].table.loc["mean stay (h)", "state 1"]
     in_rows = rhk.summary(posterior).loc[(1, "dwell_time"), "median"]
-    assert float(stay.split()[0]) == pytest.approx(2 * in_rows, abs=0.5)
+    assert float(stay.value) == pytest.approx(2 * in_rows, abs=0.5)
 
 
 def test_a_sweep_is_shown_if_it_is_given(counts):
@@ -157,10 +157,12 @@ def test_it_takes_the_user_s_own_behaviours_and_refuses_another_fit_s():
 )
 def test_long_data_get_fewer_draws(animals, monkeypatch, times_too_long, made, averaged):
     data, counts, draws = rhk.data_of(animals), [], []
-    monkeypatch.setitem(contents.__globals__, "_LONG", -(-data.sizes["row"] // times_too_long))
-    monkeypatch.setitem(contents.__globals__, "residuals", lambda _, draws, seed: draws)
+    monkeypatch.setattr(states, "_LONG", -(-data.sizes["row"] // times_too_long))
+    monkeypatch.setattr(states, "residuals", lambda _, draws, seed: draws)
     monkeypatch.setattr(rhk.plot, "residuals", draws.append)
     monkeypatch.setattr(rhk.plot, "predictive", lambda each: counts.append(each.sizes["replicate"]))
-    block = list(_checks(rhk.relabel(animals), data))[-1]
+    labelled = rhk.relabel(animals)
+    for block in (*states.residual_plots(labelled), *states.replicates(labelled)):
+        block.draw()
     assert draws == [averaged]
     assert counts == [made] and f"beside {made} replicates" in block.text

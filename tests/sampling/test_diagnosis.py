@@ -57,7 +57,7 @@ def test_a_search_that_was_cut_short_does_not_pass(clear):
     assert not unfinished.ok and "limit of work" in unfinished.verdict
     rising = np.array([[-9, -5, 0, np.nan, np.nan, np.nan]] * 2)
     climbing = with_search_results(clear, finished=np.zeros(2, bool), log_evidence=rising)
-    assert "N may climb further, even to max_states=6" in rhk.diagnose(climbing).verdict
+    assert "N may climb further, even to its limit of 6" in rhk.diagnose(climbing).verdict
 
 
 def test_chains_that_never_reach_a_good_mode_are_called_stuck(clear):
@@ -102,7 +102,7 @@ def test_the_tables_of_a_roaming_run(doubtful):
     assert diagnosis.ok
     assert diagnosis.jumps.loc[2, 3] == ((sizes[:, :-1] == 2) & (sizes[:, 1:] == 3)).sum()
     assert diagnosis.p_states["probability"].sel(chain=2, n_states=3) == (sizes[2] == 3).mean()
-    assert "N presses on max_states=4" in str(diagnosis)
+    assert "N presses on its limit of 4" in str(diagnosis)
     assert "<table" in diagnosis._repr_html_()
 
 
@@ -114,7 +114,7 @@ def test_the_error_of_p_states_is_the_scatter_between_chains():
 
 
 def test_sample_says_when_n_presses_on_the_limit():
-    with pytest.warns(rhk.SamplingWarning, match="presses on max_states=2"):
+    with pytest.warns(rhk.SamplingWarning, match="presses on its limit of 2"):
         rhk.sample(series(), rhk.Normal(), rhk.Independent(2), seed=1, progress=False, **LONG)
 
 

@@ -1,7 +1,6 @@
 """Choosing a model on the page, and reading its behaviours."""
 
 import io
-import re
 
 import numpy as np
 import pandas as pd
@@ -9,11 +8,9 @@ import pytest
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import streams
-from repulsive_hmm_kit.analysis.checking.fit_check import _CONSEQUENCES
 from repulsive_hmm_widgets import Explorer, ExportPanel, ResultsPanel
 from repulsive_hmm_widgets.display import markup
 from repulsive_hmm_widgets.state import reloads
-from repulsive_hmm_widgets.state.subject import STREAM_NAMES
 
 from .hosts import until
 from .test_runs import QUAKES, assert_same_draws, repeated
@@ -109,12 +106,12 @@ def test_the_cut_and_the_names_reach_the_tables_and_the_downloads(gentle):
     visit.set("Names", f"calm, {NASTY}")
     grouped = rhk.behaviours(gentle, 2, names=["calm", NASTY])
     assert markup.state_table(grouped, "Behaviour") in visit.markup
-    assert "to calm" in visit.text and "Time budgets" in visit.text and "<img" not in visit.markup
+    assert "from calm" in visit.text and "Time budgets" in visit.text and "<img" not in visit.markup
     table = pd.read_csv(io.BytesIO(export.download("Behaviours")[1]))
     assert list(table["modal"]) == list(rhk.decode(grouped)["modal"].values)
 
     visit.sliders[0].value = 3
-    assert "calm" not in visit.text and "Behaviour 3" in visit.text
+    assert "calm" not in visit.text and "behaviour 3" in visit.text
 
 
 @pytest.mark.slow
@@ -146,11 +143,6 @@ def test_stays_are_in_time_and_hours_in_the_chosen_zone():
         rhk.report(posterior, io.BytesIO(), timezone="Nairobi")
 
 
-def test_the_advice_on_the_page_names_no_code():
-    for _, advice in _CONSEQUENCES.values():
-        assert not re.search(r"\w[_=(.]\w|\w=", markup._for_the_page(advice))
-
-
 @pytest.mark.slow
 def test_a_reload_brings_back_the_runs_of_that_tab_alone(gentle, monkeypatch):
     monkeypatch.setattr(reloads, "_WORK", type(reloads._WORK)())
@@ -170,10 +162,6 @@ def test_a_reload_brings_back_the_runs_of_that_tab_alone(gentle, monkeypatch):
     until(lambda: len(reloaded.posteriors) == 2)
     assert reloaded.posteriors["Run 1"] is gentle and reloaded.posterior["n_states"].size
     assert reloaded.data is first.panel.data and other.posteriors == {}
-
-
-def test_every_stream_is_offered():
-    assert sorted(STREAM_NAMES) == sorted(streams.__all__)
 
 
 def test_a_table_keeps_the_rows_that_were_read_although_the_file_changes(tmp_path):

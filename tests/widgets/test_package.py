@@ -10,6 +10,12 @@ import repulsive_hmm_widgets
 from repulsive_hmm_widgets.server import main
 
 ROOT = Path(__file__).parents[2]
+# The explorer shares the library's descriptions, but fits and analyses by public names alone.
+DESCRIBING = ["reporting", "support", "results", "model.priors", "model.threshold", "model.units"]
+ALLOWED = (
+    "import repulsive_hmm_kit as rhk",
+    *(f"from repulsive_hmm_kit.{part}" for part in DESCRIBING),
+)
 
 
 def private_uses(source):
@@ -17,11 +23,13 @@ def private_uses(source):
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom | ast.Import):
             line = ast.unparse(node)
-            if "repulsive_hmm_kit" in line and line != "import repulsive_hmm_kit as rhk":
+            if "repulsive_hmm_kit" in line and not line.startswith(ALLOWED):
                 yield line
         elif isinstance(node, ast.Attribute) and (path := ast.unparse(node)).startswith("rhk."):
             owner = rhk
             for name in re.match(r"[\w.]*", path)[0].split(".")[1:]:
+                if name == "__all__":
+                    break
                 if name.startswith("_") or name not in getattr(owner, "__all__", [name]):
                     yield path
                     break

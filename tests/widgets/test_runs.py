@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import threading
 from types import SimpleNamespace
 
@@ -111,7 +112,7 @@ def test_users_text_stays_text_from_upload_to_download(tmp_path, monkeypatch):
     visit.set("Fix the number", 2)
     posterior = visit.run(iterations=None, chains=1)
     visit.read("Does the model fit?")
-    assert "You fixed the model at 2 states" in visit.text and "<img" not in visit.markup
+    assert "The number of states was fixed at 2" in visit.text and "<img" not in visit.markup
     assert any(title.startswith("Track") for title in visit.plots)
     assert set(visit.widget("Id to plot").values[1:]) == set(ids)
 
@@ -130,16 +131,18 @@ def test_users_text_stays_text_from_upload_to_download(tmp_path, monkeypatch):
 def test_the_results_are_the_library_s_for_the_chosen_number(gentle):
     visit = Visit(ResultsPanel(gentle))
     share = float(rhk.p_states(gentle).sel(n_states=3))
-    assert f"Most probably 3 states under this prior (probability {share:.2f})" in visit.text
+    assert f"Most probably 3 states under this prior (probability {share:.3f})" in visit.text
     assert rhk.diagnose(gentle).verdict in visit.text
     visit.read(f"Model: {rhk.check_fit(gentle).verdict}")
     assert "How many behaviours?" in visit.text
 
     export = Visit(ExportPanel(visit.panel))
     visit.set("Describe", 4)
-    shown = [line.split() for line in visit.text.split("State ")[1:]]
+    shown = re.search(r"state 4 rate (.*?) share of time", visit.text)[1]
     rates = rhk.summary(gentle, 4).xs("rate", level="parameter")[["median", "lower", "upper"]]
-    np.testing.assert_allclose([[float(s[k]) for k in (1, 2, 4)] for s in shown], rates, atol=0.5)
+    np.testing.assert_allclose(
+        np.array(re.findall(r"[\d.]+", shown), float), rates.values.ravel(), atol=0.5
+    )
     assert any("in 4 states" in title for title in visit.plots)
     name, table = export.download("Decoded")
     assert name == "earthquakes-run-1-4-states.csv"
@@ -150,7 +153,7 @@ def test_draws_that_cannot_be_trusted_give_no_answer_and_no_bayes_factor(gentle)
     runs = {"long": gentle, "short": gentle.isel(iteration=slice(20))}
     results = Visit(ResultsPanel(runs))
     assert "No answer yet" in results.text and "Most probably" not in results.text
-    assert "Press Continue" in results.text and "these figures are rough" in results.text
+    assert "Press Continue" in results.text and "So few make them rough" in results.text
     Visit(ComparePanel(results.panel)).read("no Bayes factor. The draws of short cannot be trusted")
     results.set("Run", "long")
     assert "Most probably" in results.text and results.panel.posterior is gentle

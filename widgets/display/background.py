@@ -11,6 +11,8 @@ from typing import Any
 import panel as pn
 from panel.io.state import set_curdoc
 
+from .spelling import PageVoice
+
 Update = Callable[[], object]
 Job = Callable[[], Iterable[Update]]
 
@@ -124,6 +126,7 @@ class Worker:
             job, page, number = waiting
             self._do(job, number, page.send)
 
+    @PageVoice().in_use()
     def _do(self, job: Job, number: int, send: Callable[[Update], object]) -> None:
         try:
             if number < self._oldest_wanted:
@@ -186,4 +189,5 @@ class BackgroundCall:
 
 
 def _call(function: Callable[[], Any], needs: Any) -> Any:
-    return function()
+    with PageVoice().in_use():
+        return function()

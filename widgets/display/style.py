@@ -35,7 +35,7 @@ p:not(.aside, .note):has(+ .aside), p:last-child {{ margin-bottom: 0; }}
 .sound {{ border-color: #1a7f4b; background: #edf8f1; }}
 .caution {{ border-color: #9a6700; background: #fff8e6; }}
 .fault {{ border-color: #b2182b; background: #fdeef0; }}
-.wide {{ overflow-x: auto; margin-bottom: 6px; }}
+.wide {{ overflow-x: auto; margin: 6px 0; }}
 table {{ border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }}
 th, td {{ padding: 4px 10px; text-align: right; vertical-align: top; white-space: nowrap;
           border-bottom: 1px solid #e6e6e6; }}

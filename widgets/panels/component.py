@@ -10,6 +10,7 @@ import xarray as xr
 from bokeh.settings import settings
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.results.posterior import is_posterior
 
 from ..display import style
 from ..display.background import Page
@@ -104,7 +105,7 @@ class Component(pn.viewable.Viewer):
         if isinstance(data, str | os.PathLike):
             data = Readable.at(data)
             data = {data.name: sources.load(data)} if data.format == "posterior" else data
-        elif sources.is_posterior(data):
+        elif is_posterior(data):
             data = {shared.free_name(): data}
         elif isinstance(data, pd.DataFrame) and rhk.detect(data, emission).format == "table":
             data = Readable("your table", data.copy())
@@ -147,4 +148,4 @@ def _prepare_notebook() -> None:
 
 
 def _holds_posteriors(named: Mapping[Any, Any]) -> bool:
-    return not isinstance(named, xr.Dataset) and any(map(sources.is_posterior, named.values()))
+    return not isinstance(named, xr.Dataset) and any(map(is_posterior, named.values()))

@@ -7,6 +7,7 @@ from typing import Any
 import panel as pn
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.support.wording import counted
 
 from ..display import markup, style
 from ..display.background import Update, Worker, explain
@@ -99,8 +100,8 @@ class DataPanel(Component):
 
     def _refuse(self, words: str) -> None:
         subject = self._shared.subject
-        if self._form.layout.visible and "=" in words:
-            words += "\nSet it under “Correct the reading”, and press “Read again”."
+        if self._form.layout.visible:
+            words += "\nTo change a setting, use “Correct the reading”, and press “Read again”."
         self._message.write_error(words + (f"\nStill using {subject.name}." if subject else ""))
         self._changed()  # Puts the lists back.
 
@@ -199,6 +200,6 @@ class DataPanel(Component):
 def _account(subject: Subject) -> str:
     known = getattr(subject.data, "attrs", {})
     lines = [line.strip() for line in str(known.get("account", "")).splitlines()]
-    lines += [f"{markup.counted(subject.n_observed, 'time point')} with a value."]
+    lines += [f"{counted(subject.n_observed, 'time point')} with a value."]
     credit = markup.aside(f"Credit: {known['credit']}.") if "credit" in known else ""
     return markup.heading(subject.name, 2) + markup.note("\n".join(lines)) + credit

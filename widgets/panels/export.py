@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+from repulsive_hmm_kit.support.wording import counted
+
 from ..display import markup, style
 from ..display.background import Update, Worker
 from ..display.browser import Saver
@@ -26,7 +28,8 @@ _DOWNLOADS = (
         "Report (.html)",
         "-{n}-states.html",
         downloads.report_page,
-        "One page with the verdict, tables and plots, given {states}. It holds the data too.",
+        "One page with the verdict, tables and plots, given {states}. It holds the data too, but "
+        "no true coordinates.",
     ),
     _Download(
         "Behaviours (.csv)",
@@ -86,7 +89,7 @@ class ExportPanel(Component):
             return
         self._run.offer(fit)
         for download, note in self._notes.items():
-            states = markup.counted(self._shared.n_states, "state")
+            states = counted(self._shared.n_states, "state")
             note.write(markup.aside(download.about.format(states=states)))
         self._code.write(
             markup.heading("Repeat this run")

@@ -9,6 +9,7 @@ from typing import Any
 import panel as pn
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.model.threshold import SOURCES
 
 from ..display import markup, style
 from ..display.background import Update, Worker, explain
@@ -106,13 +107,13 @@ class PriorPanel(Component):
                 plot.clear()
         if isinstance(prior, rhk.Strauss):
             self._strauss = prior
-        else:
+        elif isinstance(prior, rhk.Independent):
             self._state_cost = prior.state_cost
         self._set_controls(subject, prior)
         self._painter.submit(partial(self._paint, subject, subject.settled(prior)))
 
     def _paint(self, subject: Subject, prior: Prior) -> Iterator[Update]:
-        if isinstance(prior, rhk.Strauss) and prior.threshold and not prior.on:
+        if prior.threshold and not prior.on:
             rule, units = subject.automatic_threshold(prior.scale), subject.threshold_units(prior)
             yield self._distances.draw(rhk.plot.distances, rule, prior.threshold, units=units)
         else:
@@ -122,7 +123,7 @@ class PriorPanel(Component):
 
     def _set_controls(self, subject: Subject, prior: Prior) -> None:
         strauss: Any = subject.settled(self._strauss)
-        off = isinstance(prior, rhk.Independent)
+        off = not isinstance(prior, rhk.Strauss)
         rows = -strauss.log_penalty
         share = f"{100 * rows / subject.n_observed:z.3g}%"
         self._penalty_label.write(
@@ -137,7 +138,7 @@ class PriorPanel(Component):
         usual = rule.value if rule else self._first_prior.threshold
         step = 10.0 ** math.floor(math.log10(usual / 10))
         threshold = strauss.threshold or usual
-        words = subject.spell_threshold(strauss, threshold) if strauss.threshold else "automatic"
+        words = subject.spell_threshold(strauss, strauss.threshold)
         self._threshold_label.write(markup.setting("Threshold", words))
         self._threshold.set(
             start=min(step, threshold),
@@ -220,10 +221,7 @@ def _origin(subject: Subject, prior: rhk.Strauss, rule: Any) -> str:
             "The automatic threshold lets states differ in any of the streams. One that you set "
             "applies to the first stream alone."
         )
-    source = "the first valley in the distances"
-    if not rule.from_valley:
-        source = "half the data's standard deviation, as the distances show no valley"
     return (
         f"The automatic values are a penalty of {number(-subject.automatic_penalty)} and a "
-        f"threshold of {subject.spell_threshold(prior, rule.value)}, from {source}."
+        f"threshold of {subject.spell_threshold(prior, rule.value)}, from {SOURCES[rule.source]}."
     )

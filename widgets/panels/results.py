@@ -8,32 +8,21 @@ import panel as pn
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.reporting import states, verdicts
+from repulsive_hmm_kit.support.wording import counted
 
 from ..display import markup, style
 from ..display.background import Update, Worker
 from ..display.panes import Plot, Text
+from ..display.section import Section
 from ..state.shared import Fit
 from .behaviours import BehaviourSection
 from .component import Component
 from .inputs import UNSET, Input, RunChoice, quoted
 
-_FEWEST_DRAWS = 100  # with the chosen N, below which its states are only a sketch
-_TITLES = {
-    "densities": (
-        "What each state looks like",
-        "Each curve is a state, weighted by its share of the time. Their dashed sum should follow "
-        "the histogram.",
-    ),
-    "decoded": (
-        "The states over time",
-        "Each row has its most probable state. Drag across a plot to zoom in.",
-    ),
-    "residuals": (
-        "Does the model fit?",
-        "If it does, about 95% of the marks lie in the grey bands. Many outside them mean that it "
-        "misses something, and extra states may be standing in for that.",
-    ),
-}
+_OVER_TIME = markup.titled(
+    "The states over time", "Each row has its most probable state. Drag across a plot to zoom in."
+)
 
 
 class ResultsPanel(Component):
@@ -47,7 +36,7 @@ class ResultsPanel(Component):
     def _build(self) -> Any:
         shared = self._shared
         self._message, self._verdict, self._waiting = Text(), Text(), Text()
-        self._table, self._fit_verdict = Text(), Text()
+        self._table, self._fit_verdict, self._over_time = Text(), Text(), Text()
         self._behaviours = BehaviourSection(self)
         self._painter = Worker(self._fail)
         self._decode = lru_cache(1)(
@@ -60,11 +49,10 @@ class ResultsPanel(Component):
         self._animal = Input(
             pn.widgets.Select, "Id to plot over time", lambda _: self._refresh(), width=230
         )
-        self._sizes, self._densities = Plot(height=250), Plot()
+        self._sizes, self._densities = Plot(height=250), Section("What each state looks like")
         self._plane, self._series, self._path = Plot(), Plot(stacked=True), Plot(stacked=True)
-        self._residuals = Plot(narrowest=350)
+        self._residuals = Section("Does the model fit?", narrowest=350)
         self._described: Any = None
-        self._titles = {name: Text() for name in _TITLES}
         self._content = style.column(
             self._run.widget,
             self._verdict,
@@ -74,9 +62,9 @@ class ResultsPanel(Component):
             self._sizes,
             style.row(self._size.widget, self._animal.widget),
             self._table,
-            *(self._titles["densities"], self._densities),
-            *(self._titles["decoded"], self._plane, self._series, self._path),
-            *(self._titles["residuals"], self._residuals),
+            *self._densities.parts,
+            *(self._over_time, self._plane, self._series, self._path),
+            *self._residuals.parts,
             self._waiting,
             visible=False,
         )
@@ -93,7 +81,7 @@ class ResultsPanel(Component):
         if fit is None:
             return
         self._run.offer(fit)
-        sizes = {f"{markup.counted(n, 'state')} ({markup.support(fit, n)})": n for n in fit.shares}
+        sizes = {f"{counted(n, 'state')} ({markup.support(fit, n)})": n for n in fit.shares}
         self._size.set(options=sizes, value=n_states)
         data = rhk.data_of(fit.posterior)
         ids = list(dict.fromkeys(data["id"].values.ravel().astype(str))) if "id" in data else []
@@ -107,16 +95,10 @@ class ResultsPanel(Component):
             self._described = None
             self._verdict.write()
             self._sizes.clear()
-        for text in (self._table, self._fit_verdict, *self._titles.values()):
+        for text in (self._table, self._fit_verdict, self._over_time):
             text.write()
-        for plot in (
-            self._densities,
-            self._plane,
-            self._series,
-            self._path,
-            self._residuals,
-        ):
-            plot.clear()
+        for shown in (self._densities, self._plane, self._series, self._path, self._residuals):
+            shown.clear()
         self._waiting.write(markup.note("Working out the results…"))
         self._painter.submit(partial(self._paint, fit, n_states, animal))
 
@@ -128,25 +110,20 @@ class ResultsPanel(Component):
         draws = rhk.relabel(fit.posterior, n_states, mode="all")
         yield partial(self._table.write, describe_states(draws))
         if not fit.settings["prior_only"]:
-            yield partial(self._fit_verdict.write, markup.model_verdict(draws))
-        yield self._densities.draw(rhk.plot.densities, draws)
-        yield self._title("densities")
+            yield partial(self._fit_verdict.write, markup.described(verdicts.model(draws)))
+        yield from self._densities.paint(states.densities(draws))
 
         decoded = self._decode(fit, n_states)
         yield self._series.draw(rhk.plot.series, decoded, id=animal)
-        yield self._title("decoded")
+        yield partial(self._over_time.write, _OVER_TIME)
         if {"x", "y"} <= set(decoded.variables) and (decoded["x"] + decoded["y"]).count():
             yield self._plane.draw(rhk.plot.track, decoded, id=animal)
         elif decoded.sizes.get("dimension", 1) > 1:
             yield self._plane.draw(rhk.plot.biplot, decoded, id=animal)
         yield self._path.draw(rhk.plot.states, decoded, id=animal)
 
-        yield self._residuals.draw(rhk.plot.residuals, rhk.residuals(draws, seed=0))
-        yield self._title("residuals")
+        yield from self._residuals.paint(states.residual_plots(draws))
         yield self._waiting.write
-
-    def _title(self, section: str) -> Update:
-        return partial(self._titles[section].write, markup.titled(*_TITLES[section]))
 
     def _fail(self, words: str) -> None:
         self._waiting.write_error(f"The rest cannot be shown. {words}")
@@ -154,28 +131,5 @@ class ResultsPanel(Component):
 
 def describe_states(draws: xr.Dataset) -> str:
     """Return the table of states under its heading, given the result of `relabel`."""
-    count = markup.counted(draws.sizes["draw"], "draw")
-    parts = [
-        markup.heading(f"Given {markup.counted(draws.sizes['state'], 'state')}"),
-        *_tables_by_mode(draws),
-        markup.aside(f"Medians over 95% credible intervals, from {count}."),
-    ]
-    if draws.sizes["draw"] < _FEWEST_DRAWS:
-        advice = "To study this number, fix it before you press Start."
-        parts += [markup.note(f"With only {count}, these figures are rough. {advice}", "caution")]
-    return "".join(parts)
-
-
-def _tables_by_mode(draws: xr.Dataset) -> Iterator[str]:
-    shares = draws["mode_number"].to_series().value_counts(normalize=True).sort_index()
-    if len(shares) == 1:
-        yield markup.state_table(draws)
-        return
-    yield markup.note(
-        f"These draws fall into {len(shares)} modes, which are different ways to describe the "
-        "data. Each has its own table. The plots average over them.",
-        "caution",
-    )
-    for number, share in zip(shares.index.tolist(), shares, strict=True):
-        yield markup.paragraph(f"Mode {number}, with {share:.0%} of the draws")
-        yield markup.state_table(draws, mode=number)
+    heading = markup.heading(f"Given {counted(draws.sizes['state'], 'state')}")
+    return heading + markup.described(states.tables_by_mode(draws))

@@ -96,7 +96,7 @@ class SweepPanel(Component):
         if subject is None:
             self._fail("Choose data first.")
             return
-        if isinstance(prior, rhk.Independent):
+        if not isinstance(prior, rhk.Strauss):
             prior = rhk.Strauss(max_states=prior.max_states)
         if prior.log_penalty == 0:  # Its multiples would all be 0.
             prior = replace(prior, log_penalty=None)

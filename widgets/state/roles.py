@@ -9,7 +9,7 @@ import xarray as xr
 
 import repulsive_hmm_kit as rhk
 
-from .subject import STREAM_NAMES, TERMS, Prior, Subject, is_daily, stream_name, terms_in
+from .subject import TERMS, Prior, Subject, is_daily, terms_in
 
 UNUSED, _COVARIATE, _CURVE, _CODES = (
     "not used",
@@ -18,9 +18,8 @@ UNUSED, _COVARIATE, _CURVE, _CODES = (
     "covariate whose numbers are codes",
 )
 _TERM_OF = {_CURVE: rhk.Spline, _CODES: rhk.Category}
-_STREAMS: dict[str, Any] = {
-    f"stream: {words}": getattr(rhk.streams, name) for name, words in STREAM_NAMES.items()
-}
+_KINDS = [getattr(rhk.streams, name) for name in rhk.streams.__all__]
+_STREAMS: dict[str, Any] = {f"stream: {kind.title}": kind for kind in _KINDS}
 _LIKE: dict[type, list[type]] = {
     rhk.StepAngle: [rhk.streams.Gamma, rhk.streams.VonMises],
     rhk.Poisson: [rhk.streams.Poisson],
@@ -143,7 +142,7 @@ def _family(roles: ColumnRoles, before: ColumnRoles, streams: dict[str, Any]) ->
     if not roles.streams:
         raise ValueError("A model needs at least one stream. Choose another before you drop this.")
     for term in (roles.terms - before.terms).difference(*map(_terms_of, roles.streams.values())):
-        able = [stream_name(kind) for kind in _STREAMS.values() if term in _terms_of(kind)]
+        able = [kind.title for kind in _STREAMS.values() if term in _terms_of(kind)]
         raise ValueError(f"None of these streams can have {term}. These can: {', '.join(able)}.")
     chosen = {}
     for name, kind in roles.streams.items():
@@ -158,8 +157,8 @@ def _terms_of(kind: Any) -> set[str]:
     return {each.name for each in fields(kind)} & set(TERMS)
 
 
-def _role_of(kind: type) -> str:
-    return f"stream: {stream_name(kind)}"
+def _role_of(kind: Any) -> str:
+    return f"stream: {kind.title}"
 
 
 def _variables(data: Any) -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """The lines of Python that repeat a run, draw for draw."""
 
-import json
 import re
 from typing import Any
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.results.code import code_of
+from repulsive_hmm_kit.results.posterior import design_of
 
 from .shared import Fit
 
@@ -19,53 +20,45 @@ def file_stem(fit: Fit) -> str:
 
 
 def script(fit: Fit) -> str:
-    """Write the code. Users' text enters it only through `repr`, so it stays text."""
-    family = json.loads(fit.posterior.attrs["emission"])
-    prior = json.loads(fit.posterior.attrs["prior"])
-    name, own = family.pop("family"), type(fit.subject.emission)
-    lines, built_in = ["import repulsive_hmm_kit as rhk", ""], own is getattr(rhk, name, None)
-    streams = getattr(fit.subject.emission, "streams", {})
-    if streams:  # Those of a loaded fit have settled ranges, which only its file can restore.
-        built_in = bool(fit.subject.code) and all(
-            type(each) is getattr(rhk.streams, type(each).__name__, None)
-            for each in streams.values()
-        )
-    if not (fit.subject.code and built_in):
-        lines += [
-            "# The downloaded posterior carries the data.",
-            f"saved = rhk.load({f'{file_stem(fit)}.nc'!r})",
-        ]
-    lines += fit.subject.code or ["data = rhk.data_of(saved)"]
-    if not built_in:
-        lines += [
-            "emission = rhk.emission_of(saved)"
-            + "  # Define or import your family first." * (own is not rhk.Streams)
-        ]
-    elif streams:
-        entries = (f"    {column!r}: rhk.streams.{each!r}," for column, each in streams.items())
-        lines += ["emission = rhk.Streams({", *entries, "})"]
-    else:
-        automatic = repr(fit.subject.emission) == repr(own())
-        lines += [_call(f"emission = rhk.{name}", [], {} if automatic else family)]
+    """Write the code. Users' text enters it only through `repr`, so it stays text.
 
-    kind = prior.pop("kind")
-    usual = vars(getattr(rhk, kind)())
-    chosen = {name: value for name, value in prior.items() if value != usual[name]}
+    People share it, so it holds no ranges or knots that the data set, which could be coordinates.
+    """
+    family, data = fit.subject.emission, rhk.data_of(fit.posterior)
+    streams = getattr(family, "streams", {})
+    is_ours = type(family) is getattr(rhk, type(family).__name__, None) and all(
+        type(each) is getattr(rhk.streams, type(each).__name__, None) for each in streams.values()
+    )
+    lines = ["import repulsive_hmm_kit as rhk", ""]
+    if fit.subject.code and is_ours:
+        lines += [*fit.subject.code, f"emission = {code_of(family)}"]
+    else:
+        lines += [
+            "# The downloaded posterior carries the data and the family.",
+            f"saved = rhk.load({f'{file_stem(fit)}.nc'!r})",
+            *(fit.subject.code or ["data = rhk.data_of(saved)"]),
+            *([] if is_ours else ["# Define or import your own family or stream first."]),
+            "emission = rhk.emission_of(saved)",
+        ]
+    arguments = ["data", "emission", "prior"]
+    if terms := design_of(fit.posterior).covariates:
+        lines += ["covariates = [", *(f"    {code_of(_as_asked(t, data))}," for t in terms), "]"]
+        arguments += ["covariates=covariates"]
     settings = fit.settings | {"iterations": fit.iterations}
     settings = {name: value for name, value in settings.items() if _USUAL.get(name, ...) != value}
-    arguments = ["data", "emission", "prior"]
-    if terms := json.loads(fit.posterior.attrs.get("covariates", "[]")):
-        lines += ["covariates = [", *(f"    {_term(**each)}," for each in terms), "]"]
-        arguments += ["covariates=covariates"]
     lines += [
-        _call(f"prior = rhk.{kind}", [], chosen),
+        f"prior = {code_of(rhk.prior_of(fit.posterior))}",
         _call("posterior = rhk.sample", arguments, settings),
     ]
     return "\n".join(lines) + "\n"
 
 
-def _term(kind: str, **fields: Any) -> str:
-    return repr(fields["column"]) if kind == "Linear" else _call(f"rhk.{kind}", [], fields)
+def _as_asked(term: Any, data: Any) -> Any:
+    """Leave out a spline's knots if the data would give them again."""
+    if not isinstance(term, rhk.Spline):
+        return term
+    plain = rhk.Spline(term.column, term.df)
+    return plain if plain.resolved(data[term.column].values) == term else term
 
 
 def _call(head: str, arguments: list[str], options: dict[str, Any]) -> str:

@@ -10,8 +10,9 @@ import param
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.results.posterior import is_posterior, settings_of
 
-from .sources import from_python, is_posterior
+from .sources import from_python
 from .subject import Prior, Subject
 
 
@@ -42,7 +43,7 @@ class Fit:
     @cached_property
     def settings(self) -> dict[str, Any]:
         """The arguments of `sample` that it was drawn with."""
-        return dict(json.loads(self.posterior.attrs["settings"]))
+        return settings_of(self.posterior)
 
     @property
     def iterations(self) -> int:

@@ -62,11 +62,6 @@ class Readable:
         return rhk.detect(self.opened()).format
 
 
-def is_posterior(value: Any) -> bool:
-    """Tell a posterior from data."""
-    return isinstance(value, xr.Dataset) and {"prior", "emission"} <= set(value.attrs)
-
-
 def example(label: str) -> Subject:
     """Load one of `EXAMPLES`."""
     name, arguments = EXAMPLES[label]
@@ -122,8 +117,8 @@ def read(source: Readable, kind: str | None, options: Mapping[str, Any]) -> tupl
     )
     if isinstance(source.content, pd.DataFrame):
         return subject, kind
-    path = str(source.content) if isinstance(source.content, Path) else source.name
-    arguments = [repr(path), *(f"{name}={value!r}" for name, value in options.items())]
+    # The name alone, since people share the script, and a path tells of their computer.
+    arguments = [repr(source.name), *(f"{name}={value!r}" for name, value in options.items())]
     code = f"data = rhk.{READERS[kind]}({', '.join(arguments)})"
     return replace(subject, code=(code,)), kind
 

@@ -1,17 +1,15 @@
 """Data together with the family and covariates that are fitted to them."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 import repulsive_hmm_kit as rhk
-
-Prior = rhk.Strauss | rhk.Independent
+from repulsive_hmm_kit.model.priors import Prior, require_prior
+from repulsive_hmm_kit.model.units import unit_of_column
 
 TERMS = ("memory", "outliers")
 _FAMILIES: dict[type, str] = {
@@ -19,21 +17,6 @@ _FAMILIES: dict[type, str] = {
     rhk.Poisson: "Poisson counts",
     rhk.StepAngle: "steps and turns",
     rhk.MultivariateNormal: "multivariate normal values",
-}
-STREAM_NAMES = {
-    "Bernoulli": "yes or no (Bernoulli)",
-    "Beta": "beta",
-    "Categorical": "categories",
-    "Gamma": "gamma",
-    "LogNormal": "log-normal",
-    "NegativeBinomial": "negative binomial",
-    "Normal": "normal",
-    "Poisson": "Poisson",
-    "PowerNormal": "cube-root normal",
-    "StudentT": "Student's t",
-    "VonMises": "von Mises",
-    "Weibull": "Weibull",
-    "WrappedCauchy": "wrapped Cauchy",
 }
 
 
@@ -85,7 +68,7 @@ class Subject:
 
     def settled(self, prior: Prior) -> Prior:
         """Return `prior` with the automatic values in place of those left out."""
-        if isinstance(prior, rhk.Independent):
+        if not isinstance(prior, rhk.Strauss):
             return prior
         if prior.log_penalty is None:
             prior = replace(prior, log_penalty=self.automatic_penalty)
@@ -94,48 +77,30 @@ class Subject:
         return prior
 
     def threshold_units(self, prior: Prior) -> str:
-        """Return the units of a prior's threshold, or "" if they are unknown."""
-        if isinstance(prior, rhk.Independent) or prior.on:
-            return ""
+        """Return the units of a distance between observations, or "" if they are unknown."""
         if prior.scale == "log":
             return "log of their ratio"
-        column = (*self.emission.columns, "value")[0]
-        known = isinstance(self.data, xr.Dataset) and column in self.data
-        return str(self.data[column].attrs.get("units", "")) if known else ""
+        return unit_of_column((*self.emission.columns, "value")[0], self.data)
 
-    def spell_threshold(self, prior: rhk.Strauss, threshold: float) -> str:
+    def spell_threshold(self, prior: rhk.Strauss, threshold: float | None) -> str:
         """Give a threshold with its units or, on the log scale, as a factor."""
-        if prior.scale == "log" and not prior.on:
-            return f"a factor of {math.exp(min(threshold, 700)):.3g}"
-        return f"{number(threshold)} {self.threshold_units(prior)}".strip()
+        return replace(prior, threshold=threshold).threshold_in_words(self.emission, self.data)
 
     def describe(self, prior: Prior) -> str:
         """Name the family, the covariates and a prior's settings in a few words."""
-        prior, usual = self.settled(prior), rhk.Strauss().max_states
         words = [_family_in_words(self.emission)]
-        terms = " and ".join(map(_covariate_in_words, self.covariates))
-        words += [f"switching by {terms}"] if terms else []
-        if isinstance(prior, rhk.Independent):
-            words += ["no repulsion"]
-            words += [f"a cost of {number(prior.state_cost)} for extra states"] * bool(
-                prior.state_cost
-            )
-        else:
-            threshold = (
-                self.spell_threshold(prior, prior.threshold) if prior.threshold else "automatic"
-            )
-            words += [f"penalty {number(-(prior.log_penalty or 0))}", f"threshold {threshold}"]
-            words += [f"on {' and '.join(prior.on)}"] if prior.on else []
-            words += ["log scale"] if prior.on and prior.scale == "log" else []
-        return ", ".join(words + [f"N ≤ {prior.max_states}"] * (prior.max_states != usual))
+        if self.covariates:
+            words += [f"switching by {' and '.join(map(_covariate_in_words, self.covariates))}"]
+        words += self.settled(prior).in_short(self.emission, self.data)
+        if prior.max_states != type(prior)().max_states:
+            words += [f"N ≤ {prior.max_states}"]
+        return ", ".join(words)
 
 
 def _family_in_words(family: rhk.emissions.Family) -> str:
     if not isinstance(family, rhk.Streams):
         return _FAMILIES.get(type(family), type(family).__name__)
-    words = " and ".join(
-        f"{name} as {stream_name(type(each))}" for name, each in family.streams.items()
-    )
+    words = " and ".join(f"{name} as {each.title}" for name, each in family.streams.items())
     terms = terms_in(family)
     return f"{words} with {' and '.join(terms)}" if terms else words
 
@@ -144,11 +109,6 @@ def terms_in(family: rhk.emissions.Family) -> list[str]:
     """List those of `TERMS` that any of a family's streams has."""
     streams = getattr(family, "streams", {}).values()
     return [term for term in TERMS if any(getattr(each, term, False) for each in streams)]
-
-
-def stream_name(kind: type) -> str:
-    """Name a stream's distribution as a textbook would."""
-    return STREAM_NAMES.get(kind.__name__, kind.__name__)
 
 
 def _covariate_in_words(covariate: Any) -> str:
@@ -165,9 +125,7 @@ def is_daily(covariate: Any) -> bool:
 
 def checked_prior(prior: Any) -> Prior:
     """Return `prior` if it is one that the sliders can show."""
-    if not isinstance(prior, Prior):
-        raise TypeError(f"prior must be Strauss() or Independent(), with brackets, not {prior!r}.")
-    if isinstance(prior, rhk.Strauss) and prior.on and prior.threshold is None:
+    if require_prior(prior).on and prior.threshold is None:
         raise ValueError("With on=, the slider has no automatic value. Give a threshold as well.")
     return prior
 

@@ -11,10 +11,11 @@ import pandas as pd
 from ...emissions.family import Family
 from ...kernels.log_recursions import forecasts
 from ...model.observations import by_column
-from ...results.posterior import settings_of
+from ...results.posterior import is_posterior, settings_of
 from ...streams.family import located_streams
-from ...support.wording import counted
-from ..arguments import is_posterior, own_stream
+from ...support.findings import Finding
+from ...support.wording import counted, joined
+from ..arguments import own_stream
 from ..behaviours.tree import outlier_states
 from ..decoding.fitted_model import (
     FittedModel,
@@ -29,81 +30,59 @@ from .departures import Measurement
 from .pseudo_residuals import residual_scores
 
 _LEVEL = 0.01  # of each of the five tests
-# The size from which a departure matters. `Finding` says what each measures.
+# The size from which a departure matters. docs/diagnostics.md says what each measures.
 _MATTERS = {"memory": 0.05, "cycle": 0.01, "outliers": 0.001, "individuals": 0.15, "shape": 0.03}
 _WILD = 1e-6  # A row this unlikely in the whole of the data matters alone.
 _COMMON_STATE = 0.05  # the share of the rows from which individuals are compared in a state
 _MOST_LISTED = 5
+# Each departure's effect on the number of states, and its cure.
 _CONSEQUENCES = {
     "memory": (
-        "Memory adds states, often several, which slice one behaviour into levels.",
-        "Such levels overlap little, so the number of behaviours may be too high as well. Give a "
-        "stream memory=True, as fit does, or read the data at a longer interval.",
+        "Memory adds states, often several, which slice one behaviour into levels. Such levels "
+        "overlap little, so the number of behaviours may be too high as well.",
+        "add_memory",
     ),
     "cycle": (
         "A cycle in the switching seldom changes the number of states, but the transitions and "
         "stays are averages over it.",
-        "Model it with a Cycle among the covariates, or with more harmonics if it has one. Or "
-        "describe it with budget, by the hour.",
+        "add_cycle",
     ),
-    "outliers": (
-        "Outliers take a state of their own, or widen another.",
-        "Mark any that are errors as NaN and fit again. If they are real, give a stream "
-        "outliers=True; p_behaviours also sets their state aside.",
-    ),
+    "outliers": ("Outliers take a state of their own, or widen another.", "add_outliers"),
     "individuals": (
         "Such differences add states, each a version of one behaviour in some individuals.",
-        "Count behaviours with p_behaviours. Compare the individuals with budget, or let their "
-        'switching differ with covariates=["id"].',
+        "compare_individuals",
     ),
     "shape": (
         "A wrong shape adds overlapping states, which together make up the right one.",
-        "Look at plot.densities and plot.residuals. Count behaviours with p_behaviours, or try a "
-        "transformation of the data or another family.",
+        "other_shape",
     ),
 }
 _IF_MODELLED = {
     "memory": (
         "What is left can still add states, which slice one behaviour into levels.",
-        "The model already remembers the row before. To see whether the rest matters, read the "
-        "data at a longer interval, and compare the number of behaviours.",
+        "longer_interval",
     ),
-    "outliers": (
-        _CONSEQUENCES["outliers"][0],
-        "The model already allows for a few outliers, but not for these. Mark any that are errors "
-        "as NaN and fit again.",
-    ),
+    "outliers": (_CONSEQUENCES["outliers"][0], "remove_outliers"),
 }
 
 
-@dataclass(frozen=True, repr=False)
-class Finding:
-    """One way in which the data depart from the model.
+class Misfit(Finding):
+    """One way in which the data depart from the model."""
 
-    Attributes
-    ----------
-    description, effect, advice : str
-        What was seen, what it does to the number of states, and what to try.
-    size : float
-        For "memory" an autocorrelation; for "cycle" a share of the residuals' variance; for
-        "outliers" and "shape" a share of the values. For "individuals" it is their standard
-        deviation: of a state's level, in that state's standard deviations, or of the chance of
-        entering a state, relative to its share of the time.
-    p_value : float
-        About how often a right model would show so much.
-    period : float or None
-        Of a cycle, in rows.
-    """
+    @property
+    def size(self) -> float:
+        """How large it is, in the terms that docs/diagnostics.md gives for its kind."""
+        return self.figures["size"]
 
-    description: str
-    effect: str
-    advice: str
-    size: float
-    p_value: float
-    period: float | None = None
+    @property
+    def p_value(self) -> float:
+        """About how often a right model would show so much."""
+        return self.figures["p_value"]
 
-    def __repr__(self) -> str:
-        return f"{self.description} {self.effect} {self.advice}"
+    @property
+    def period(self) -> float | None:
+        """Of a cycle, in rows."""
+        return self.figures.get("period")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -116,17 +95,17 @@ class FitCheck:
         Whether nothing that matters was found.
     verdict : str
         The same in plain words.
-    findings : dict of str to Finding
+    findings : dict of str to Misfit
         What was found and matters, under the keys "memory", "cycle", "outliers", "individuals" and
-        "shape".
-    minor : dict of str to Finding
+        "shape". Each has its `description`, `effect`, `advice`, `size`, `p_value` and any `period`.
+    minor : dict of str to Misfit
         What can be detected, as on large data something can, but is too small to matter.
     """
 
     ok: bool
     verdict: str
-    findings: dict[str, Finding]
-    minor: dict[str, Finding]
+    findings: dict[str, Misfit]
+    minor: dict[str, Misfit]
 
     def __bool__(self) -> bool:
         return self.ok
@@ -188,18 +167,17 @@ def check_fit(
     candidates["outliers"], is_wild = _outliers(fitted, scores)
     candidates["individuals"] = list(_individuals(fitted))
 
-    findings: dict[str, Finding] = {}
-    minor: dict[str, Finding] = {}
+    findings: dict[str, Misfit] = {}
+    minor: dict[str, Misfit] = {}
     for kind, tried in candidates.items():
         if sure := [each for each in tried if each[0].p_value * len(tried) < _LEVEL]:
             measured, words = max(sure, key=lambda each: abs(each[0].size))
-            period = measured.at if kind == "cycle" else None
-            effect, advice = _consequences(kind, fitted.family)
-            finding = Finding(
-                words, effect, advice, measured.size, measured.p_value * len(tried), period
-            )
+            figures = {"size": measured.size, "p_value": measured.p_value * len(tried)}
+            if kind == "cycle":
+                figures["period"] = measured.at
+            effect, cure = _consequences(kind, fitted.family)
             matters = abs(measured.size) >= _MATTERS[kind] or (kind == "outliers" and is_wild)
-            (findings if matters else minor)[kind] = finding
+            (findings if matters else minor)[kind] = Misfit(kind, figures, words, cure, effect)
     noun = noun_of(posterior) if is_posterior(posterior) else "state"
     verdict = _verdict(
         counted(fitted.n_states, noun), findings, minor, bool(candidates["individuals"])
@@ -208,7 +186,7 @@ def check_fit(
 
 
 def _consequences(kind: str, family: Family) -> tuple[str, str]:
-    """Return a finding's effect and advice. No term is advised that every stream already has."""
+    """Return a finding's effect and cure. No term is advised that every stream already has."""
     streams = located_streams(family)
     modelled = {
         "memory": all(each.has_memory for each in streams),
@@ -227,11 +205,10 @@ _PHRASES = {
 
 
 def _verdict(
-    size: str, findings: dict[str, Finding], minor: dict[str, Finding], compared: bool
+    size: str, findings: dict[str, Misfit], minor: dict[str, Misfit], compared: bool
 ) -> str:
     def spelt(kinds: Any, last: str = "and") -> str:
-        *others, final = (_PHRASES[kind] for kind in kinds)
-        return f"{', '.join(others)} {last} {final}" if others else final
+        return joined([_PHRASES[kind] for kind in kinds], last)
 
     if findings:
         verdict = f"With {size}, the model misses something: the data show {spelt(findings)}."

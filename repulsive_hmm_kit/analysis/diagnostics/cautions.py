@@ -9,9 +9,9 @@ import xarray as xr
 from ...emissions.scalar_priors import LogUniform, Uniform
 from ...inference.problem import Problem
 from ...model.distances import axis_distances, points_of
-from ...model.priors import Strauss
 from ...model.threshold import tame_points
 from ...results.posterior import settings_of
+from ...support.findings import Finding, found
 from ..states.modes import described_modes
 from ..states.selection import p_states
 
@@ -34,26 +34,29 @@ def _hugs_zero(distances: np.ndarray, room: float) -> bool:
     return bool(distances.mean() < min(1.45 * distances.std(), room / 5))
 
 
-def limit_caution(posterior: xr.Dataset) -> str | None:
+def limit_caution(posterior: xr.Dataset) -> Finding | None:
     """Say so if N presses on `max_states`."""
     settings, shares = settings_of(posterior), p_states(posterior)
     if settings["n_states"] or settings["prior_only"] or shares.size == 1 or shares[-1] < _PRESSING:
         return None
-    return (
-        f"N presses on max_states={shares.size}, which has probability {float(shares[-1]):.2f}: "
-        "the limit, not the data, caps the number of states. Raise max_states or, if N only "
-        "climbs further, use Strauss() with a larger threshold or penalty."
+    return found(
+        "presses_on_limit",
+        "N presses on its limit of {max_states}, which has probability {probability:.2f}: the "
+        "limit, not the data, caps the number of states.",
+        "raise_limit",
+        max_states=shares.size,
+        probability=float(shares[-1]),
     )
 
 
-def cautions(posterior: xr.Dataset, draws: xr.Dataset, problem: Problem) -> list[str]:
+def cautions(posterior: xr.Dataset, draws: xr.Dataset, problem: Problem) -> list[Finding]:
     """List them, given the relabelled `draws` of the most probable number of states."""
-    found = [caution] if (caution := limit_caution(posterior)) else []
+    of_limit = [caution] if (caution := limit_caution(posterior)) else []
     if problem.prior_only or (count := draws.sizes["draw"]) < _FEWEST_DRAWS:
-        return found
+        return of_limit
     values = problem.layout.flat(draws)[:: 1 + count // _MOST_DRAWS]
     return [
-        *found,
+        *of_limit,
         *filter(None, [described_modes(draws)]),
         *_at_bounds(problem, values),
         *_on_one_value(problem, values),
@@ -62,7 +65,7 @@ def cautions(posterior: xr.Dataset, draws: xr.Dataset, problem: Problem) -> list
     ]
 
 
-def _at_bounds(problem: Problem, values: np.ndarray) -> Iterator[str]:
+def _at_bounds(problem: Problem, values: np.ndarray) -> Iterator[Finding]:
     kinds = {parameter.name: parameter.kind for parameter in problem.family.parameters()}
     for index, name, prior in problem.layout.direct_priors():
         if not isinstance(prior, Uniform | LogUniform):
@@ -75,15 +78,20 @@ def _at_bounds(problem: Problem, values: np.ndarray) -> Iterator[str]:
             room = min(prior.high - prior.low, 10 * bound if positive else np.inf)
             distances = np.abs(values[..., index] - bound).T
             if states := [str(j + 1) for j, each in enumerate(distances) if _hugs_zero(each, room)]:
-                yield (
-                    f"With {values.shape[1]} states, {name} of state {' and '.join(states)} sits "
-                    f"on the {side} bound of its prior, {bound:.4g}, so the bound sets its value. "
-                    "Widen that range in the family, unless the state holds only tied values or "
-                    "an extreme one."
+                yield found(
+                    "on_bound",
+                    "With {n_states} states, {parameter} of state {states} sits on the {side} "
+                    "bound of its prior, {bound:.4g}, so the bound sets its value.",
+                    "widen_range",
+                    n_states=values.shape[1],
+                    parameter=name,
+                    states=" and ".join(states),
+                    side=side,
+                    bound=bound,
                 )
 
 
-def _on_one_value(problem: Problem, values: np.ndarray) -> Iterator[str]:
+def _on_one_value(problem: Problem, values: np.ndarray) -> Iterator[Finding]:
     """Yield a caution for states of a positive quantity whose rows are all but equal.
 
     Steps between rounded positions are seldom tied exactly, so their spread stays off its bound.
@@ -95,18 +103,24 @@ def _on_one_value(problem: Problem, values: np.ndarray) -> Iterator[str]:
             continue
         means, sds = (typical[:, slices[each.name].start] for each in (mean, sd))
         for state in np.flatnonzero(sds < _NEARLY_CONSTANT * means):
-            yield (
-                f"With {len(typical)} states, state {state + 1} holds nearly one value: its "
-                f"{mean.name} is {means[state]:.4g} and its {sd.name} only {sds[state]:.2g}. "
-                "Rounded positions or a stuck sensor make such states, which are not behaviours "
-                "and can keep the searches from agreeing. If so, start the range sd= at about "
-                "half the step to which the data are rounded."
+            yield found(
+                "one_value",
+                "With {n_states} states, state {state} holds nearly one value: its {names[0]} is "
+                "{mean:.4g} and its {names[1]} only {sd:.2g}. Rounded positions or a stuck sensor "
+                "make such states, which are not behaviours and can keep the searches from "
+                "agreeing.",
+                "raise_least_sd",
+                n_states=len(typical),
+                state=int(state) + 1,
+                names=(mean.name, sd.name),
+                mean=float(means[state]),
+                sd=float(sds[state]),
             )
 
 
-def _at_threshold(problem: Problem, values: np.ndarray) -> Iterator[str]:
+def _at_threshold(problem: Problem, values: np.ndarray) -> Iterator[Finding]:
     prior, axes = problem.prior, problem.axes
-    if not isinstance(prior, Strauss) or not prior.log_penalty or not prior.threshold:
+    if not prior.log_penalty or not prior.threshold:
         return
     points, pinned = points_of(axes, values), []
     for first, second in combinations(range(values.shape[1]), 2):
@@ -114,17 +128,21 @@ def _at_threshold(problem: Problem, values: np.ndarray) -> Iterator[str]:
         if (excess >= 0).mean() > 0.9 and _hugs_zero(excess[excess >= 0], prior.threshold):
             pinned.append(f"{first + 1} and {second + 1}")
     if pinned:
-        yield (
-            f"With {values.shape[1]} states, the gap between states {'; '.join(pinned)} sits on "
-            f"the threshold, {prior.threshold:.4g}: the prior, not the data, holds them that far "
-            "apart. Do not report such a gap as a finding, and try other thresholds."
+        yield found(
+            "on_threshold",
+            "With {n_states} states, the gap between states {pairs} sits on the threshold, "
+            "{threshold:.4g}: the prior, not the data, holds them that far apart.",
+            "other_thresholds",
+            n_states=values.shape[1],
+            pairs="; ".join(pinned),
+            threshold=prior.threshold,
         )
 
 
-def _too_coarse(problem: Problem) -> Iterator[str]:
+def _too_coarse(problem: Problem) -> Iterator[Finding]:
     """Yield a caution if a fallback that the long tail set is more than most positive values."""
     prior, family = problem.prior, problem.family
-    if not isinstance(prior, Strauss) or not prior.log_penalty or not prior.threshold:
+    if not prior.log_penalty or not prior.threshold:
         return
     location = family.parameters()[0]
     plain = prior.scale == "linear" and prior.on is None and problem.threshold_source == "fallback"
@@ -132,8 +150,12 @@ def _too_coarse(problem: Problem) -> Iterator[str]:
         return
     points = tame_points(problem.observations.values, family, logarithmic=False)
     if (share := np.mean(points[points > 0] < prior.threshold)) > _MOST_WITHIN_THRESHOLD:
-        yield (
-            f"The data are skewed: {share:.0%} of the values above 0 are less than the fallback "
-            f"threshold, {prior.threshold:.4g}. States among them are merged or pushed apart even "
-            'if they differ several-fold. Compare Strauss(scale="log"), which repels by ratio.'
+        yield found(
+            "skewed",
+            "The data are skewed: {share:.0%} of the values above 0 are less than the fallback "
+            "threshold, {threshold:.4g}. States among them are merged or pushed apart even if they "
+            "differ several-fold.",
+            "log_scale",
+            share=float(share),
+            threshold=prior.threshold,
         )

@@ -9,25 +9,26 @@ import pandas as pd
 import xarray as xr
 
 from ...inference.densities import rounding_doubt
-from ...inference.search.agreement import AGREEMENT
 from ...inference.search.pooled import SearchResults
 from ...results.posterior import problem_of, require_posterior, settings_of, state_of
 from ...support.convergence import bulk_effective_size, effective_size, r_hat
+from ...support.findings import Finding, found
 from ..states.labelling import relabel
 from ..states.selection import p_states
 from .cautions import cautions
-from .invariants import invariants, parameter_r_hats
+from .invariants import invariants
+from .problems import (
+    best_evidence,
+    mixing_problems,
+    parameter_problems,
+    search_problems,
+    size_problems,
+)
 
-_LARGEST_R_HAT = 1.05
-_LARGEST_OF_MANY_R_HATS = 1.1
 _MOST_LABELLED = 20_000  # states, in all the draws that are relabelled
-_SMALLEST_EFFECTIVE_SIZE = 100
-_LARGEST_ERROR = 0.05  # of any p(N)
 _FEWEST_DRAWS = 50  # per chain
-_FEWEST_CHANGES = 10  # of N in each chain, where no search vouches for p(N)
 _RULED_OUT = np.log(100)
-_LARGEST_SHORTFALL = 0.1  # of the chains' p(N) below the search's, at numbers seldom reached
-_LONGER = "Run longer, with resume(posterior, iterations=...)"
+_CURED_BY_LENGTH = ("run_longer", "run_longer_with_search")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,6 +43,10 @@ class Diagnosis:
         The same in plain words, with what to do next.
     cautions : tuple of str
         Places where the prior, not the data, sets a result. They do not affect `ok`.
+    problems, caveats : tuple of Finding
+        The doubts in the verdict, and the cautions, as data: each has a `kind` and `figures`.
+    grounds : tuple of str
+        The reasons for trust, if there are no problems.
     convergence : pandas.DataFrame
         `r_hat` and bulk `effective_size` of quantities that exist for every N; NaN if constant.
     p_states : xarray.Dataset
@@ -57,15 +62,36 @@ class Diagnosis:
         Whether there are doubts, and a longer run could lift them all.
     """
 
-    ok: bool
-    verdict: str
-    cautions: tuple[str, ...]
+    problems: tuple[Finding, ...]
+    caveats: tuple[Finding, ...]
+    grounds: tuple[str, ...]
     convergence: pd.DataFrame
     p_states: xr.Dataset
     jumps: pd.DataFrame
     acceptance: pd.DataFrame
     search: pd.DataFrame
-    too_short: bool = False
+
+    @property
+    def ok(self) -> bool:
+        """Whether the draws appear to represent the posterior."""
+        return not self.problems
+
+    @property
+    def too_short(self) -> bool:
+        """Whether there are doubts, and a longer run could lift them all."""
+        return not self.ok and all(each.cure in _CURED_BY_LENGTH for each in self.problems)
+
+    @property
+    def verdict(self) -> str:
+        """The same as `ok` in plain words, with what to do next."""
+        if self.ok:
+            return " ".join(["The draws look sound.", *self.grounds])
+        return " ".join(["Do not trust these draws yet.", *map(str, self.problems)])
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The `caveats` in words."""
+        return tuple(map(str, self.caveats))
 
     def __bool__(self) -> bool:
         return self.ok
@@ -141,25 +167,21 @@ def diagnose(posterior: xr.Dataset) -> Diagnosis:
     varies = settings_of(posterior)["n_states"] is None and shares.sizes["n_states"] > 1
     jumps_freely = searches is not None and searches.needless
     if sizes.shape[1] < _FEWEST_DRAWS:
-        problems = [f"{sizes.shape[1]} draws per chain are too few to judge. {_LONGER}."]
+        words = "{draws} draws per chain are too few to judge."
+        problems = [found("few_draws", words, "run_longer", draws=sizes.shape[1])]
     else:
         problems = (
-            [] if jumps_freely or searches is None else list(_search_problems(searches, varies))
+            [] if jumps_freely or searches is None else list(search_problems(searches, varies))
         )
         if varies:
-            problems += _size_problems(sizes, shares, searches, jumps_freely)
-        problems += list(_mixing_problems(convergence)) or _parameter_problems(draws)
+            problems += size_problems(sizes, shares, searches, jumps_freely)
+        problems += list(mixing_problems(convergence)) or parameter_problems(draws)
     ends = [chain.point.hmm for chain in state.chains]
     if not problem.prior_only and (rounding := rounding_doubt(problem.model, ends)):
         problems.insert(0, rounding)
-    if problems:
-        verdict = " ".join(["Do not trust these draws yet.", *problems])
-    else:
-        verdict = " ".join(["The draws look sound.", *_grounds(sizes, shares, searches, varies)])
-    found = tuple(cautions(posterior, draws, problem))
+    grounds = () if problems else tuple(_grounds(sizes, shares, searches, varies))
     tables = convergence, shares, _jumps(sizes), acceptance, _search_table(searches)
-    too_short = bool(problems) and all(_LONGER in each for each in problems)
-    return Diagnosis(not problems, verdict, found, *tables, too_short)
+    return Diagnosis(tuple(problems), tuple(cautions(posterior, draws, problem)), grounds, *tables)
 
 
 def _shares_by_chain(posterior: xr.Dataset) -> xr.Dataset:
@@ -191,102 +213,6 @@ def _search_table(searches: SearchResults | None) -> pd.DataFrame:
     return table.add_prefix("search ").dropna(how="all")
 
 
-def _best_evidence(searches: SearchResults) -> np.ndarray:
-    return np.nan_to_num(searches.log_evidence, nan=-np.inf).max(axis=0)
-
-
-def _search_problems(searches: SearchResults, varies: bool) -> Iterator[str]:
-    best = _best_evidence(searches)
-    finished = searches.finished[(searches.log_evidence > best.max() - AGREEMENT).any(axis=1)].any()
-    if not searches.modes.size:
-        yield (
-            "The search found no mode to jump to, so the chains may be stuck where they began. "
-            "Fit fewer dimensions or states."
-        )
-    elif not finished and not np.isfinite(best[best.argmax() + 2 :]).any() and varies:
-        yield (
-            f"The search reached its limit of work while still finding better modes, the best at "
-            f"N = {best.argmax() + 1}, so N may climb further, even to max_states={best.size}. The "
-            "data reward ever more states: use Strauss() with a larger threshold or penalty, or "
-            "lower max_states, or fix n_states."
-        )
-    elif not finished:
-        yield (
-            "The search reached its limit of work while still finding better modes, so the best "
-            "may be missing. Compare runs with other seeds, or fit fewer states."
-        )
-    elif searches.confirmations < 2:
-        yield (
-            "Too few independent searches found the same best mode, so a better one may exist. "
-            "The chains share their proposals, and their agreement does not rule that out; nor "
-            "would a longer run. Compare runs with other seeds, or repel more strongly."
-        )
-
-
-def _size_problems(
-    sizes: np.ndarray, shares: xr.Dataset, searches: SearchResults | None, jumps_freely: bool
-) -> Iterator[str]:
-    changes = (np.diff(sizes) != 0).sum(axis=1)
-    searched = searches is not None and searches.modes.size > 0
-    cure = _LONGER if searched else 'Use moves="auto" with a warm-up, or run much longer'
-    if not changes.any() and np.ptp(sizes):
-        held = ", ".join(map(str, sizes[:, 0]))
-        yield f"N never changed because the chains are stuck: they sit at N = {held}. {cure}."
-    elif not searched and not changes.any():
-        yield (
-            f"N never changed from {sizes[0, 0]}, and no search shows that other numbers are ruled "
-            f"out: the chains may simply be stuck. {cure}."
-        )
-    elif not searched and changes.min() < _FEWEST_CHANGES:
-        yield (
-            f"One chain changed N fewer than {_FEWEST_CHANGES} times, so the chains are nearly "
-            f"stuck and p(N) reflects where they began. {cure}."
-        )
-    elif (error := float(shares["pooled_error"].fillna(0).max())) > _LARGEST_ERROR:
-        yield f"p(N) has a Monte Carlo error of {error:.2f}, above {_LARGEST_ERROR}. {cure}."
-    elif searches is not None and searched and not jumps_freely:
-        modes, pooled = searches.modes, shares["pooled"].values
-        weights = np.exp(modes[:, 1] - np.logaddexp.reduce(modes[:, 1]))
-        expected = np.bincount(modes[:, 0].astype(int) - 1, weights, pooled.size)
-        # Where chains come and go freely they know better: the search can miss broad, low ground.
-        arrivals = np.bincount(sizes[:, 1:][np.diff(sizes) != 0] - 1, minlength=pooled.size)
-        shortfalls = (expected - pooled).clip(0) * (arrivals < _FEWEST_CHANGES * len(sizes))
-        if shortfalls.sum() > _LARGEST_SHORTFALL:
-            missed = shortfalls.argmax()
-            yield (
-                f"The chains seem stuck: they spent {pooled[missed]:.0%} of their time at N = "
-                f"{missed + 1}, to which the search gives about {expected[missed]:.0%}. {cure}."
-            )
-
-
-def _mixing_problems(convergence: pd.DataFrame) -> Iterator[str]:
-    # Counts are judged through p(N): one rare visit would spoil their R-hat.
-    judged = convergence.drop(["n_states", "close_pairs"], errors="ignore").dropna()
-    if judged.empty:
-        yield "The parameters never moved. Check the family's ranges against the data."
-    elif judged["r_hat"].max() > _LARGEST_R_HAT:
-        yield (
-            f"The chains disagree: R-hat of {judged['r_hat'].idxmax()} is "
-            f"{judged['r_hat'].max():.2f}, above {_LARGEST_R_HAT}. {_LONGER}."
-        )
-    elif judged["effective_size"].min() < _SMALLEST_EFFECTIVE_SIZE:
-        yield (
-            f"{judged['effective_size'].idxmin()} has only {judged['effective_size'].min():.0f} "
-            f"effective draws, under {_SMALLEST_EFFECTIVE_SIZE}. {_LONGER}."
-        )
-
-
-def _parameter_problems(draws: xr.Dataset) -> Iterator[str]:
-    """Chains in different modes can agree on every quantity that exists for all N."""
-    r_hats = parameter_r_hats(draws)
-    if r_hats.max() > _LARGEST_OF_MANY_R_HATS:
-        yield (
-            f"The chains disagree: given {draws.sizes['state']} states, R-hat of {r_hats.idxmax()} "
-            f"is {r_hats.max():.2f}, above {_LARGEST_OF_MANY_R_HATS}. They may be in different "
-            f'modes. {_LONGER}, and use moves="auto" with a warm-up.'
-        )
-
-
 def _grounds(
     sizes: np.ndarray, shares: xr.Dataset, searches: SearchResults | None, varies: bool
 ) -> Iterator[str]:
@@ -300,7 +226,7 @@ def _grounds(
             f"p(N) is at most {max(error, 0.001):.3f}."
         )
     elif varies and searches is not None:
-        best = _best_evidence(searches)
+        best = best_evidence(searches)
         lead = best[sizes[0, 0] - 1] - np.delete(best, sizes[0, 0] - 1).max()
         if (others := searches.modes[searches.modes[:, 0] != sizes[0, 0], 1]).size:
             lead = searches.modes[:, 1].max() - others.max()  # Bridge sampling knows better.

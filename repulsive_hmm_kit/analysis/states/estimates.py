@@ -29,7 +29,7 @@ def map_draw(draws: xr.Dataset) -> int:
     problem = problem_of(draws)
     family, flat = problem.family, problem.layout.flat(draws)
     heights = np.nan_to_num(draws["log_likelihood"].values)
-    heights = heights + getattr(problem.prior, "log_penalty", 0) * draws["close_pairs"].values
+    heights = heights + draws["close_pairs"].values * problem.prior.log_penalty
     for index, _, prior in problem.layout.direct_priors():
         heights += log_density(prior, flat[..., index]).sum(axis=1)
     heights += log_shared_prior(problem, problem.layout.named_in(draws))

@@ -70,7 +70,7 @@ def relabel(
     if not is_labelled:
         draws = _labelled(draws, method, by)
     if mode is None and not is_labelled and (words := described_modes(draws)):
-        warnings.warn(words, stacklevel=2)
+        warnings.warn(str(words), stacklevel=2)
     if mode in (None, "all"):
         return draws
     if (number := whole_number("mode", mode, 1)) not in draws["mode_number"].values:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...results.posterior import emission_of
+from ...support.findings import Finding, found
 from .matching import centred, nearest_orders
 from .selection import evenly_spaced
 
@@ -77,11 +78,11 @@ def _deepest_valley(traits: np.ndarray, window: int) -> tuple[float, int, float]
     return float(depths[row, trait]), trait, float(inside[np.diff(inside).argmax()])
 
 
-def described_modes(draws: xr.Dataset) -> str:
-    """Say which modes relabelled draws have; nothing if they have one."""
+def described_modes(draws: xr.Dataset) -> Finding | None:
+    """Say which modes relabelled draws have, if they have several."""
     numbers, size = draws["mode_number"].values, draws.sizes["state"]
     if not np.ptp(numbers):
-        return ""
+        return None
     location = emission_of(draws).parameters()[0]
     places = draws[location.name].values.reshape(len(numbers), size, -1)[..., 0]
     parts = [
@@ -89,9 +90,13 @@ def described_modes(draws: xr.Dataset) -> str:
         + ", ".join(f"{x:.3g}" for x in np.sort(np.median(places[numbers == number], axis=0)))
         for number in np.unique(numbers)
     ]
-    return (
-        f"The draws with {size} states fall into {len(parts)} modes, which are different ways to "
-        f"describe the data: {'; '.join(parts)}. They may differ in other parameters too, and an "
-        f"average over them may describe none. See one with summary(posterior, {size}, mode=1), or "
-        f"give relabel(posterior, {size}, mode=1) to decode or a plot."
+    return found(
+        "several_modes",
+        "The draws with {n_states} states fall into {n_modes} modes, which are different ways to "
+        "describe the data: {modes}. They may differ in other parameters too, and an average over "
+        "them may describe none.",
+        "describe_one_mode",
+        n_states=size,
+        n_modes=len(parts),
+        modes="; ".join(parts),
     )

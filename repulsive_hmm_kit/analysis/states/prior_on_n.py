@@ -9,8 +9,8 @@ from ...emissions.family import Family
 from ...inference.problem import Problem, make_problem
 from ...kernels.normaliser import size_prior
 from ...model.priors import Prior
-from ...results.posterior import settings_of
-from ..arguments import is_posterior, own_stream, unpacked
+from ...results.posterior import is_posterior, settings_of
+from ..arguments import own_stream, unpacked
 
 
 def prior_p_states(

@@ -98,7 +98,7 @@ def sample_cells(cells: list[GridCell], modes: list[Mode], doubts: list[str]) ->
             visits = _run(cell, rivals, fitted, shares, expected)
         result = _result(visits, cell, expected, doubt)
         rounding = rounding_doubt(cell.problem.model, [mode.optimum.hmm for mode in rivals])
-        results.append(result._replace(doubt=f"{rounding} {result.doubt}".strip()))
+        results.append(result._replace(doubt=f"{rounding or ''} {result.doubt}".strip()))
     return results[::-1]
 
 

@@ -13,6 +13,7 @@ from ...kernels.repulsion import close_pairs
 from ...kernels.transform import Transform, constrain, unconstrain
 from ...model import transitions
 from ...model.records import has_outliers
+from ...model.shared import OUTLIER_LOGIT
 from .. import cost
 from ..densities import summed_again
 from .barrier import barrier_at
@@ -155,7 +156,7 @@ def _curvature_of_the_rest(
         of_slopes = np.kron(of_rows, x.T @ x / len(x))
         blocks.append(of_slopes + np.eye(len(of_slopes)))
     if has_outliers(objective.model):
-        blocks.append(np.array([[1 + len(x) * logistic(here.hmm.shared[-1])]]))
+        blocks.append(np.array([[1 + len(x) * logistic(here.hmm.shared[OUTLIER_LOGIT])]]))
     return np.asarray(block_diag(*blocks))
 
 

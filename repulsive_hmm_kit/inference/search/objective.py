@@ -14,7 +14,7 @@ from ...kernels.linking import linked_moves
 from ...kernels.loop import DRAW, MOVES, MoveSchedule, Point, Recording, Workspace, iterate
 from ...kernels.mode_proposals import ModeProposals, empty_proposals
 from ...kernels.passes import filter_buffer
-from ...kernels.repulsion import close_pairs
+from ...kernels.repulsion import log_set_prior
 from ...kernels.transform import Transform
 from ...model.records import Model, n_rows_of
 from ...streams.family import located_streams
@@ -82,7 +82,7 @@ class Objective:
         if len(located := located_streams(family)) > 1:  # Ranks put the streams on one scale.
             table = pd.DataFrame(self.problem.observations.values, columns=family.columns)
             return table[[each.name for each in located]].rank(pct=True).to_numpy()
-        logarithmic = getattr(prior, "scale", "") == "log" and not getattr(prior, "on", None)
+        logarithmic = prior.scale == "log" and not prior.on
         frames = family.positions(self.problem.observations.values, logarithmic)
         with np.errstate(invalid="ignore"):
             return np.nansum(frames, axis=1) / (~np.isnan(frames)).sum(axis=1)
@@ -115,9 +115,11 @@ class Objective:
 
     def log_set_prior(self, hmm: Hmm) -> float:
         """Return log(a^(close pairs) c(N))."""
-        pairs = close_pairs(self.model.repulsion, hmm.points)
-        penalty = max(self.model.repulsion.log_penalty, -1e9)  # More would drown the likelihood.
-        return float(penalty * pairs + self.log_size_weights[len(hmm.points) - 1])
+        repulsion = self.model.repulsion
+        penalty = max(repulsion.log_penalty, -1e9)  # More would drown the likelihood.
+        return log_set_prior(
+            repulsion._replace(log_penalty=penalty), hmm.points, self.log_size_weights
+        )
 
     def evaluate(self, transform: Transform, position: np.ndarray) -> Evaluation:
         """Return the density and gradient at a position."""

@@ -1,10 +1,7 @@
 """A part of long data, whose modes are nearly those of the whole and far cheaper to find."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ...model.priors import Strauss
 from ..problem import Problem
 
 FEWEST_ROWS = 50_000  # Shorter data are searched whole.
@@ -13,14 +10,10 @@ _PIECES, _PIECE = 40, 400  # of consecutive rows
 
 def part_of(problem: Problem, rng: np.random.Generator) -> Problem:
     """Take pieces from all along the data, and shrink the prior's charges in proportion."""
-    whole, prior = problem.observations, problem.prior
+    whole = problem.observations
     spacing = len(whole.values) // _PIECES
     firsts = spacing * np.arange(_PIECES) + rng.integers(spacing - _PIECE, size=_PIECES)
     rows = (firsts[:, None] + np.arange(_PIECE)).ravel()
     begins = np.isin(rows, firsts) | np.isin(rows, whole.starts)
-    share = rows.size / len(whole.values)
-    if isinstance(prior, Strauss):
-        prior = replace(prior, log_penalty=share * (prior.log_penalty or 0))
-    else:
-        prior = replace(prior, state_cost=share * prior.state_cost)
+    prior = problem.prior.for_share(rows.size / len(whole.values))
     return problem.of_rows(rows, np.append(np.flatnonzero(begins), rows.size), prior)

@@ -9,7 +9,7 @@ from ...kernels.hmm import Hmm
 from ...kernels.loop import MoveSchedule, Point
 from ...kernels.mode_proposals import ModeProposals, empty_proposals, proposal_density
 from ...kernels.normaliser import size_prior
-from ...model.records import cost_of, dimension_of, n_rows_of
+from ...model.records import dimension_of, n_rows_of
 from ...support.threads import Workers, serial_blas
 from .. import cost
 from ..problem import Problem
@@ -164,11 +164,12 @@ class ModeSearch:
     def _many(self) -> int:
         """Return the most states that are neither too slow to climb nor ruled out by their cost."""
         model = self._problem.model
+        costs = model.repulsion.size_costs
         affordable = (
             n
             for n in range(_FEWEST_OF_MANY, _MANY_STATES + 1)
             if dimension_of(model, n) <= _MOST_FIRST_DIMENSIONS
-            and cost_of(model.repulsion, n) <= _MOST_FIRST_COST * n_rows_of(model)
+            and costs[min(n, costs.size - 1)] <= _MOST_FIRST_COST * n_rows_of(model)
         )
         return max(affordable, default=_FEWEST_OF_MANY)
 
@@ -210,7 +211,7 @@ class ModeSearch:
             return None
         rng = self._rng()
         part, weights = part_of(self._problem, rng), self._log_size_weights
-        if part.model.repulsion.state_cost:
+        if part.model.repulsion.size_costs.any():
             weights = size_prior(part.model, rng)[0]
         objective = Objective(part, weights, self._workers, rng)
         return Search(objective, self._sizes, cost.search_budget(part), _OVERTIME)

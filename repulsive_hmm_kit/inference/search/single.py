@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...kernels.hmm import Hmm, build_hmm
-from ...model.records import cost_of, dimension_of
+from ...model.records import dimension_of
 from . import spacing, starts
 from .agreement import AGREEMENT
 from .climb import Mode, climb, laplace_mode, pairs_of
@@ -207,8 +207,8 @@ class Search:
 
     def _may_afford_more(self, mode: Mode) -> bool:
         """Say no if one more state would lose by its cost, even at twice the usual gain."""
-        repulsion, best, n_states = self.objective.model.repulsion, self.modes[0], mode.n_states
-        cost = cost_of(repulsion, n_states + 1) - cost_of(repulsion, n_states)
+        best, n_states = self.modes[0], mode.n_states
+        cost = float(np.diff(self.objective.model.repulsion.size_costs)[n_states])
         gain = mode.optimum.here.log_likelihood - best.optimum.here.log_likelihood
         behind = best.log_evidence - mode.log_evidence
         extra = n_states - best.n_states

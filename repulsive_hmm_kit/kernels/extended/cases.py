@@ -10,6 +10,7 @@ import numpy as np
 
 from ...emissions.scalar_priors import logistic
 from ...model.records import Model, has_outliers
+from ...model.shared import OUTLIER_LOGIT
 from ...streams.parts import IF_STAYED, LINEAR, N_CASES, OUTLYING, STAYED
 from ...support.compilation import borrowing
 from .. import simd
@@ -54,7 +55,7 @@ def write_log_cases(model: Model, hmm: Hmm, first: int, count: int, cases: np.nd
     )
     gap, stride = n_features * WIDTH, n_states * ROWS
     for case in range(N_CASES):
-        logit = hmm.shared[-1] if has_outliers(model) else -np.inf
+        logit = hmm.shared[OUTLIER_LOGIT] if has_outliers(model) else -np.inf
         prior = simd.repeat(math.log(logistic(logit if case & OUTLYING else -logit)))
         for at in range(0, stride if known >> case & 1 else 0, WIDTH):
             simd.store(cases, case * stride + at, prior)
@@ -166,7 +167,9 @@ def add_sums(
         write_log_cases(model, hmm, first, count, cases)
     n_outliers = _write_chances(model, back, n_states, count, cases)
     if has_outliers(model):
-        out.shared[-1] += n_outliers - count * WIDTH * logistic(hmm.shared[-1])
+        out.shared[OUTLIER_LOGIT] += n_outliers - count * WIDTH * logistic(
+            hmm.shared[OUTLIER_LOGIT]
+        )
     for state in range(n_states):
         natural = hmm.natural[state]
         for index in range(model.extension.parts.size):

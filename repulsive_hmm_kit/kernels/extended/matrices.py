@@ -95,6 +95,6 @@ def add_switches(
                 total = total + surplus
             out.counts[1 + i, j] += simd.total(total)
             out.counts[1 + i, i] -= simd.total(total)
-        slopes = out.shared[i * (n_states - 1) * n_terms :]
+        slopes = out.shared[first_slope(n_states, n_terms, i, 0) :]
         add_products(surpluses, x, np.int64(0), count, slopes, n_states - 1, n_terms)
     return 0.0

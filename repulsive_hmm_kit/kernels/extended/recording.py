@@ -4,7 +4,7 @@ import numpy as np
 
 from ...emissions.scalar_priors import logistic
 from ...model.records import Model, has_outliers, n_terms_of
-from ...model.shared import first_slope
+from ...model.shared import OUTLIER_LOGIT, first_slope
 from ...model.transitions import normalise
 from ...support.compilation import borrowing, copy_vector, inner
 from .. import simd
@@ -81,6 +81,6 @@ def record_shared(model: Model, hmm: Hmm, out: np.ndarray) -> float:
         copy_vector(_mean_transition(model, hmm).ravel(), out[written:])
         written += n_states**2
     if has_outliers(model):
-        out[written] = logistic(hmm.shared[-1])
+        out[written] = logistic(hmm.shared[OUTLIER_LOGIT])
         written += 1
     return float(written)

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from ...model.records import Model, has_outliers, n_terms_of
-from ...model.shared import draw_outlier_logit, first_slope, log_slope_prior
+from ...model.shared import OUTLIER_LOGIT, draw_outlier_logit, first_slope, log_slope_prior
 from ...model.transitions import draw_weight, draw_weights, normalise
 from ...support.compilation import borrowing, copy_vector, inner
 from .. import simd
@@ -87,7 +87,9 @@ def draw_shared(
     n_states, n_terms = size_of(hmm), n_terms_of(model)
     copy_vector(hmm.shared, out.shared)
     if has_outliers(model):
-        out.shared[-1] = draw_outlier_logit(statistics.shared[0], float(statistics.path.size), rng)
+        out.shared[OUTLIER_LOGIT] = draw_outlier_logit(
+            statistics.shared[0], float(statistics.path.size), rng
+        )
     if not n_terms:
         return 0.0
 

@@ -7,6 +7,7 @@ import numpy as np
 from ...emissions.scalar_priors import log_prior, value_at
 from ...model import transitions
 from ...model.records import Model, has_outliers, n_terms_of
+from ...model.shared import OUTLIER_LOGIT
 from ...support.compilation import copy_vector, inner, kernel
 from ..hmm import Hmm, blank_hmm, copy_state, derive, draw_state, refresh, size_of
 from ..likelihood import log_likelihood_on_path, path_of, path_statistics
@@ -88,7 +89,7 @@ def statistics_and_guess(
             copy_vector(guess[state], hmm.coordinates[state])
             refresh(model, hmm, state)
     if has_outliers(model):  # Under states from the prior, most rows would look like outliers.
-        hmm.shared[-1] = _GUESSED_OUTLIER_LOGIT if guess.size else -np.inf
+        hmm.shared[OUTLIER_LOGIT] = _GUESSED_OUTLIER_LOGIT if guess.size else -np.inf
     statistics = path_statistics(model, hmm, path, rng)
     if n_terms_of(model):
         transitions.draw_given(statistics.counts, rng, hmm.probabilities)

@@ -1,0 +1,7 @@
+"""Priors on the set of states. Each resolves, weighs and describes itself."""
+
+from .independent import Independent
+from .prior import PRIORS, Prior, require_prior
+from .strauss import Strauss
+
+__all__ = ["PRIORS", "Independent", "Prior", "Strauss", "require_prior"]

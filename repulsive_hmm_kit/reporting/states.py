@@ -1,0 +1,133 @@
+"""What each state or behaviour is like, and how well they fit."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .. import plot
+from ..analysis.checking.predictive_checks import predictive
+from ..analysis.checking.pseudo_residuals import residuals
+from ..analysis.states.groups import names_of, noun_of
+from ..analysis.states.labelling import relabel
+from ..analysis.states.state_table import UNINFORMED, summary
+from ..model.layout import typical_transition
+from ..results.posterior import data_of, design_of
+from ..support.times import interval_of
+from ..support.wording import counted
+from .block import Block, estimate
+
+_PLAIN_NAMES = {"stationary_share": "share of time", "dwell_time": "mean stay"}
+_TIME_UNITS = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60}
+_MEANINGS = {
+    "_spread": "A spread is about the standard deviation divided by the median.",
+    "_memory": "Memory is the correlation of one row with the next while a state lasts.",
+    "outlier_probability": "The outlier probability is the share of wild rows, in all states.",
+}
+_MOST_COLUMNS = 6  # of states in a table, beyond which it is turned to have a state in each row
+_FEWEST_DRAWS = 100  # below which a table is only a sketch
+_LONG = 100_000  # rows, beyond which fewer draws are taken
+
+
+def colors_of(result: xr.Dataset) -> dict[str, str]:
+    """Map the name of each state or behaviour to the colour that it has in plots."""
+    return dict(zip(names_of(result), plot.colors(result.sizes["state"]), strict=True))
+
+
+def time_unit(interval: pd.Timedelta) -> tuple[float, str]:
+    """Return an interval in the unit that suits it."""
+    seconds = interval.total_seconds()
+    size, unit = next(((s, u) for u, s in _TIME_UNITS.items() if seconds >= 0.9 * s), (1, "s"))
+    return seconds / size, unit
+
+
+def table_of(draws: xr.Dataset, opening: str = "") -> Block:
+    """Tabulate `summary` with a column for each state, and with stays in time if that is known."""
+    figures = summary(draws)
+    if (interval := interval_of(data_of(draws))) is not None:
+        stays = figures.index.get_level_values("parameter") == "dwell_time"
+        size, figures.loc[stays, "units"] = time_unit(interval)
+        figures.loc[stays, ["median", "lower", "upper"]] *= size
+    called = dict(zip(draws["state"].values.tolist(), names_of(draws), strict=True))
+    cells: dict[str, dict[str, object]] = {}
+    for (state, name), row in figures.iterrows():  # type: ignore[misc]
+        label = _PLAIN_NAMES.get(name, name) + (f" ({row['units']})" if row["units"] else "")
+        cell = row["note"] or estimate(row["median"], row["lower"], row["upper"])
+        cells.setdefault(called[state], {})[label] = cell
+    table, count = pd.DataFrame(cells), counted(draws.sizes["draw"], "draw")
+
+    sentences = [f"Each figure is a posterior median with its 95% credible interval, from {count}."]
+    if draws.sizes["draw"] < _FEWEST_DRAWS:
+        sentences += ["So few make them rough. To study this number of states, fix it and refit."]
+    sentences += [words for end, words in _MEANINGS.items() if table.index.str.endswith(end).any()]
+    if (table == UNINFORMED).any(axis=None):
+        sentences += [f"The data say next to nothing about a parameter marked {UNINFORMED!r}."]
+    is_wide = table.shape[1] > max(_MOST_COLUMNS, len(table) // 2)
+    text = opening + " ".join(sentences)
+    return Block(text, table=table.T if is_wide else table, colors=colors_of(draws))
+
+
+def tables_by_mode(draws: xr.Dataset) -> Iterator[Block]:
+    """Tabulate relabelled draws, each mode apart, since their average may describe none."""
+    numbers, counts = np.unique(draws["mode_number"], return_counts=True)
+    if numbers.size == 1:
+        yield table_of(draws)
+        return
+    yield Block(
+        f"These draws fall into {numbers.size} modes, which are different ways to describe the "
+        "data. Each has its own table. The plots average over them, so a state in a plot may "
+        "blend two different ones.",
+        tone="caution",
+    )
+    for number, share in zip(numbers.tolist(), counts / counts.sum(), strict=True):
+        opening = f"Mode {number} of {numbers.size}, with {share:.0%} of the draws. "
+        yield table_of(relabel(draws, mode=number), opening)
+
+
+def transitions(draws: xr.Dataset) -> Iterator[Block]:
+    """Tabulate the transition matrix with intervals."""
+    ends = np.quantile(typical_transition(draws), [0.5, 0.025, 0.975], axis=0)
+    cells = [[estimate(*cell) for cell in row] for row in np.moveaxis(ends, 0, -1)]
+    averaged = ", averaged over the covariates' values" if design_of(draws) else ""
+    yield Block(
+        f"Each line gives the chances of the next {noun_of(draws)}, one row of the data "
+        f"later{averaged}.",
+        table=pd.DataFrame(cells, pd.Index(names_of(draws), name="from"), names_of(draws)),
+        colors=colors_of(draws),
+    )
+
+
+def densities(draws: xr.Dataset) -> Iterator[Block]:
+    """Plot the states over the data."""
+    yield Block(
+        "Each state's density is weighted by its share of the rows, so their dashed sum should "
+        "follow the histogram.",
+        partial(plot.densities, draws),
+    )
+
+
+def residual_plots(draws: xr.Dataset) -> Iterator[Block]:
+    """Plot the pseudo-residuals."""
+    yield Block(
+        "If the model is right, pseudo-residuals are standard normal and uncorrelated, and about "
+        "95% of the marks lie in the grey bands. Many outside them mean that it misses something.",
+        lambda: plot.residuals(residuals(draws, draws=fewer_if_long(draws, 25, 2), seed=0)),
+    )
+
+
+def replicates(draws: xr.Dataset) -> Iterator[Block]:
+    """Plot the data beside simulations from the fit."""
+    count = fewer_if_long(draws, 200, 40) or 200
+    yield Block(
+        f"The data beside {count} replicates simulated from the fit. Where they leave the grey "
+        "bands, the model misses something, which extra states may be standing in for.",
+        lambda: plot.predictive(predictive(draws, replicates=count, seed=0)),
+    )
+
+
+def fewer_if_long(draws: xr.Dataset, usual: int, fewest: int) -> int | None:
+    """Return a number of draws for long data, whose draws differ little; otherwise None."""
+    rows = draws.sizes["row"]
+    return max(fewest, usual * _LONG // rows) if rows > _LONG else None

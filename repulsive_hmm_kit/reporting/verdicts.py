@@ -1,0 +1,71 @@
+"""How many states and behaviours there are, and whether to believe it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..analysis.checking.fit_check import check_fit
+from ..analysis.diagnostics.diagnosis import Diagnosis
+from ..results.posterior import settings_of
+from ..support.wording import counted
+from .block import Block
+
+
+def probability(value: float) -> str:
+    """Spell a probability, which draws can never show to be 0 or 1."""
+    return "<0.001" if value < 0.0005 else ">0.999" if value >= 0.9995 else f"{value:.3f}"
+
+
+def headline(posterior: xr.Dataset, diagnosis: Diagnosis) -> str:
+    """Say how many states there are, unless the draws are in doubt."""
+    settings, shares = settings_of(posterior), diagnosis.p_states["pooled"]
+    best, share = int(shares.idxmax()), probability(float(shares.max()))
+    if settings["prior_only"]:
+        return "These are draws from the prior alone. They say nothing about the data."
+    if settings["n_states"]:
+        return f"The number of states was fixed at {best}."
+    if diagnosis.ok:
+        return f"Most probably {counted(best, 'state')} under this prior (probability {share})."
+    return f"No answer yet: the chains visited {counted(best, 'state')} most (a share of {share})."
+
+
+def size_table(diagnosis: Diagnosis) -> pd.DataFrame:
+    """Tabulate p(N) and its Monte Carlo error, for the numbers of states that were visited."""
+    visited = diagnosis.p_states.sel(n_states=diagnosis.p_states["pooled"] > 0)
+    errors = visited["pooled_error"].values
+    columns = {
+        "probability": [probability(value) for value in visited["pooled"].values],
+        "Monte Carlo error": ["unknown" if np.isnan(e) else probability(e) for e in errors],
+    }
+    return pd.DataFrame(columns, pd.Index(visited["n_states"].values, name="states"))
+
+
+def behaviours(grouped: xr.Dataset, diagnosis: Diagnosis) -> Block:
+    """Say how many behaviours there are, with the probability of each number that a draw has."""
+    text, count = grouped.attrs["verdict"], counted(grouped.sizes["state"], "behaviour")
+    if not diagnosis.ok:
+        text = f"The draws so far mostly have {count}, which is no answer until they are sound."
+    shares = grouped["p_behaviours"].sel(overlap=grouped.attrs["overlap"]).to_series()
+    table = shares[shares > 0].map(probability).rename_axis("behaviours").to_frame("probability")
+    return Block(text, table=table, tone="")
+
+
+def sampling(diagnosis: Diagnosis) -> Iterator[Block]:
+    """Give the verdict on the sampling, and then any cautions."""
+    yield Block(diagnosis.verdict, tone="sound" if diagnosis.ok else "fault", subject="Sampling")
+    for caution in diagnosis.cautions:
+        yield Block(caution, tone="caution", subject="Caution")
+
+
+def model(draws: xr.Dataset) -> Iterator[Block]:
+    """Give the verdict on the model, and then each finding."""
+    try:
+        check = check_fit(draws)
+    except NotImplementedError as error:
+        yield Block(f"It was not checked. {error}", tone="caution", subject="Model")
+        return
+    yield Block(check.verdict, tone="sound" if check.ok else "caution", subject="Model")
+    for kind, finding in check.findings.items():
+        yield Block(str(finding), subject=kind.capitalize())

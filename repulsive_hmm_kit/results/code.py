@@ -1,0 +1,22 @@
+"""The parts of a model as the Python that makes them."""
+
+from dataclasses import fields
+from typing import Any
+
+from ..model.terms import Linear
+from ..streams.family import Streams
+
+
+def code_of(part: Any) -> str:
+    """Spell a family, a prior or a covariate, without the arguments that have their defaults."""
+    if type(part) is Linear:
+        return repr(part.column)
+    if isinstance(part, Streams):
+        entries = (f"{name!r}: rhk.streams.{each!r}" for name, each in part.streams.items())
+        return f"rhk.Streams({{{', '.join(entries)}}})"
+    if not type(part).__module__.startswith("repulsive_hmm_kit."):
+        return repr(part)
+    given = [
+        f"{f.name}={value!r}" for f in fields(part) if (value := getattr(part, f.name)) != f.default
+    ]
+    return f"rhk.{type(part).__name__}({', '.join(given)})"
