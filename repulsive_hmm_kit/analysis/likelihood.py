@@ -5,8 +5,11 @@ from typing import Any
 
 from ..emissions.family import Family, require_family
 from ..inference.densities import Densities
-from ..model.covariates import Covariates
-from ..model.parameters import parameters_and_data
+from ..model.covariates import Covariates, columns_for
+from ..model.observations import observe
+from ..model.parameters import covariates_for, parameters_and_data
+from ..results.posterior import data_of
+from .arguments import is_posterior
 
 
 def log_likelihood(
@@ -34,7 +37,10 @@ def log_likelihood(
     float
         In the data's units; -inf if the data are impossible.
     """
-    checked, observations = parameters_and_data(
-        data, require_family(emission), parameters, covariates
-    )
+    family = require_family(emission)
+    if is_posterior(parameters) and "data_sequence" in parameters:
+        kept = columns_for(covariates_for(parameters, covariates))
+        matched = observe(data, family, kept, data_of(parameters))
+        data = data if matched.source is None else matched.to_dataset(family)
+    checked, observations = parameters_and_data(data, family, parameters, covariates)
     return Densities(checked.family, observations, checked.layout.design).log_likelihood(checked)

@@ -51,7 +51,7 @@ def _read_file(flags: argparse.Namespace, family: emissions.Family | None) -> An
         measured = [
             n for n, each in family.streams.items() if each.support not in ("codes", "binary")
         ]
-        options["values"] = measured[:1] or modelled[:1]
+        options["values"] = measured or modelled[:1]
     own = [*_FROM_THE_READER[0 if found.kind == "track" else 4 :], "value"]
     if kept := [
         name for name in dict.fromkeys([*options.get("keep", ()), *needed]) if name not in own

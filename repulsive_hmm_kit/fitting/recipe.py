@@ -16,6 +16,8 @@ from ..model.priors import Independent, Prior, Strauss
 from ..model.terms import Cycle
 from ..streams.family import Streams
 from ..streams.stream import Stream
+from ..support.times import interval_of
+from ..support.wording import counted
 
 _LARGEST_SMALL_COUNT = 10  # Whole numbers that never come this low are taken for measurements.
 _SKEWED = 10.0  # the 99% quantile over the 1%, from which positive values are transformed
@@ -39,6 +41,8 @@ def choices_for(data: Any, given: dict[str, Any]) -> dict[str, Choice]:
     family = given.get("emission")
     chosen = {"emission": _family(data, kept) if family is None else Choice(family, "")}
     observations = observe(data, require_family(chosen["emission"].value), kept)
+    family, reason = chosen["emission"]
+    chosen["emission"] = Choice(family, f"{_extent(observations)} {reason}".strip())
     chosen["covariates"] = (
         Choice(given["covariates"], "")
         if "covariates" in given
@@ -48,6 +52,18 @@ def choices_for(data: Any, given: dict[str, Any]) -> dict[str, Choice]:
     has_slopes = bool(checked_covariates(chosen["covariates"].value))
     chosen["prior"] = _prior(observations, has_slopes) if prior is None else Choice(prior, "")
     return chosen
+
+
+def _extent(observations: Observations) -> str:
+    """Say how the data were understood, since a wrong shape would fit without complaint."""
+    rows, frames, columns = by_column(observations.values).shape
+    text = counted(rows, "row") + f" of {frames:,} frames" * (frames > 1)
+    text += f" with {columns:,} columns" * (columns > 1)
+    text = f"The data are {text}, in {counted(observations.starts.size - 1, 'sequence')}."
+    source = observations.source
+    if source is None and frames > 1:
+        return f"{text} Each row has one state. To fit several sequences, put them in a list."
+    return f"{text} {source.attrs.get('changes', '')}".strip() if source else text
 
 
 def _family(data: Any, kept: Sequence[str]) -> Choice:
@@ -114,15 +130,12 @@ def _stream(name: str, x: np.ndarray) -> Stream:
 
 def _cycle(observations: Observations, family: Family) -> Choice:
     """Give a daily cycle as many harmonics as show in the ranks of any column."""
-    time = None if observations.source is None else observations.source.variables.get("time")
-    if time is None or time.dims != ("row",) or time.dtype.kind != "M":
+    dated = observations.to_dataset(family)
+    if (interval := interval_of(dated)) is None:
         return Choice([], "")
-    gaps = np.delete(np.diff(time.values), observations.starts[1:-1] - 1) / np.timedelta64(1, "D")
-    most = (
-        min(_MOST_HARMONICS, int(0.45 / np.nanmedian(gaps)))
-        if np.nansum(gaps) >= _FEWEST_DAYS
-        else 0
-    )
+    time, day = dated["time"], np.timedelta64(1, "D")
+    days = np.nansum(np.delete(np.diff(time.values), observations.starts[1:-1] - 1) / day)
+    most = min(_MOST_HARMONICS, int(0.45 / (interval / day))) if days >= _FEWEST_DAYS else 0
     if not most:
         return Choice([], "")
     waves, harmonics, share = Cycle("24h", most).terms(time.values), 0, 0.0

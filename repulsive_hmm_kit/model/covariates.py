@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..support.categories import as_text, codes_of
+from ..support.categories import codes_of
 from ..support.names import require_free
+from ..support.spelling import argument
 from ..support.wording import counted, listed
 from .observations import Observations, by_column
 from .terms import Category, Covariate, Cycle, Linear, Spline
@@ -66,14 +67,17 @@ def values_of(covariate: Covariate, observations: Observations) -> np.ndarray:
     if name in variables and variables[name].dims in (("row",), ()):
         return np.broadcast_to(variables[name].values, len(observations.values))
     if name == "time":
-        cure = "Read them with time=, or give Cycle a column= that holds the time or the hour."
+        cure = (
+            f"Read them with {argument('time')}, or give Cycle a column= that holds the time or "
+            "the hour."
+        )
         raise ValueError(f"A cycle needs times, and these data have none. {cure}")
-    argument = "id=" if name == "id" else f"keep=[{name!r}]"
+    option = argument("id") if name == "id" else argument("keep", [name])
     present = [key for key, each in variables.items() if each.dims == ("row",)]
     raise ValueError(
         f"The data have no column {name!r} for a covariate"
         + (f", only {listed(present, 20)}. " if present else ". ")
-        + f"Pass a table that has it, or read it with {argument}."
+        + f"Pass a table that has it, or read it with {option}."
     )
 
 
@@ -182,7 +186,7 @@ class Design:
 def _require_unobserved(covariate: Covariate, observations: Observations) -> None:
     values = values_of(covariate, observations)
     if isinstance(covariate, Category):
-        values = codes_of(as_text(values), covariate.levels)
+        values = codes_of(values, covariate.levels)
     for observed in by_column(observations.values)[:, 0].T if values.dtype.kind in "biuf" else ():
         both = ~np.isnan(observed) & ~np.isnan(values)
         if (

@@ -1,6 +1,5 @@
 """Whatever the user passes as data, turned into one checked form."""
 
-import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,11 +11,14 @@ import pandas as pd
 import xarray as xr
 
 from ..emissions.family import BadValue, Family
+from ..readers.files.account import columns_read
+from ..readers.frame import read_frame
+from ..readers.matching import in_terms_of, on_same_axes
 from ..streams.categorical import Categorical
 from ..streams.family import Streams, streams_of
 from ..support.categories import as_text, categories_in, codes_of
+from ..support.spelling import argument
 from ..support.wording import listed
-from .tables import as_numbers, require_columns, table_as_dataset
 
 _LARGEST = 1e100  # Squares of larger values come near overflow.
 _MOST_CATEGORIES = 50
@@ -96,17 +98,25 @@ def with_categories(family: Family, observations: Observations) -> Family:
     return Streams(streams)
 
 
-def observe(data: Any, family: Family, kept: Sequence[str] = ()) -> Observations:
-    """Check `data` against `family`, and return them with the columns that are to be `kept`."""
+def observe(
+    data: Any, family: Family, kept: Sequence[str] = (), fitted: xr.Dataset | None = None
+) -> Observations:
+    """Check `data` against `family`, and return them with the columns that are to be `kept`.
+
+    If they are new data for a model, they are matched to those that it was `fitted` to.
+    """
     if isinstance(data, str | os.PathLike):
         raise TypeError(
             "data must be numbers, not a file name. Read the file first, with read_track, "
             "read_series or read_audio."
         )
     if isinstance(data, list | tuple) and _lists_sequences(data, family):
-        observations = _joined([_observe_one(each, family, kept) for each in data], family)
+        parts = [_prepared(each, family, kept, fitted) for each in data]
+        named = [each for each in parts if isinstance(each, xr.Dataset)]
+        parts = [on_same_axes(p, named[0]) if isinstance(p, xr.Dataset) else p for p in parts]
+        observations = _joined([_observe_one(each, family) for each in parts], family)
     else:
-        observations = _observe_one(data, family, kept)
+        observations = _observe_one(_prepared(data, family, kept, fitted), family)
     values = observations.values
     if not values.size:
         raise ValueError("The data are empty: there must be at least one row with a column.")
@@ -133,6 +143,9 @@ def _describe(offending: np.ndarray, observations: Observations, family: Family)
         place = within if source is None else f"{place} ({within})"
     if source is not None and "id" in source.variables:
         place += f", id {str(source['id'].values[index[0]])!r}"
+    if source is not None and "source_row" in source.variables:
+        position = int(source["source_row"][index[0]])
+        place += f", position {position} in its table" * (position != int(index[0]))
     if family.columns and len(index) == 2:
         place += f", column {family.columns[index[1]]!r}"
     elif len(index) == 3:
@@ -184,9 +197,6 @@ def _joined(parts: list[Observations], family: Family) -> Observations:
     source = None
     if all(part.source is not None for part in parts):
         datasets = [_along_rows(part.to_dataset(family)) for part in parts]
-        names = [dataset.coords.get("dimension", xr.DataArray([])).values for dataset in datasets]
-        if any(not np.array_equal(names[0], other) for other in names):
-            raise ValueError("The sequences have different columns. Give all the same, in order.")
         common = set.intersection(*(set(dataset.variables) for dataset in datasets))
         for name in common:
             if len(units := {d[name].attrs.get("units") for d in datasets} - {None, ""}) > 1:
@@ -203,30 +213,55 @@ def _joined(parts: list[Observations], family: Family) -> Observations:
             compat="override",
             combine_attrs="drop_conflicts",
         )
+        if accounts := [each.attrs["account"] for each in datasets if "account" in each.attrs]:
+            source.attrs["account"] = "\n".join(dict.fromkeys(accounts))
     values = np.concatenate([part.values for part in parts])
     if source is not None and isinstance(family, Streams):  # Categories are counted over them all.
         values = _columns(source, family)
     return Observations(values, np.cumsum([0, *lengths]), source)
 
 
-def _observe_one(data: Any, family: Family, kept: Sequence[str]) -> Observations:
+def _prepared(
+    data: Any, family: Family, kept: Sequence[str], fitted: xr.Dataset | None
+) -> xr.Dataset | np.ndarray:
+    """Give one of the user's pieces of data as an array, or as a Dataset along `row`."""
     if isinstance(data, Mapping) and not isinstance(data, xr.Dataset):
         data = pd.DataFrame(data)
-    elif isinstance(data, pd.Series):
-        data = data.to_frame(family.columns[0] if family.columns else data.name)
     elif isinstance(data, xr.DataArray) and "row" in data.dims:
         if not family.columns or data.ndim == 1:
             data = data.to_dataset(name=family.columns[0] if family.columns else "value")
     elif isinstance(data, xr.Dataset) and "row" not in data.dims and len(data.dims) == 1:
         data = data.to_dataframe()
-    elif isinstance(family, Streams) and not isinstance(data, pd.DataFrame | xr.Dataset):
-        data = pd.DataFrame(_shaped(as_numbers(data, "The data"), family), columns=family.columns)
-    if isinstance(data, pd.DataFrame):
-        data = table_as_dataset(data, family, kept)
-    if isinstance(data, xr.Dataset):
-        return _observe_dataset(data, family)
-    values = _shaped(as_numbers(data, "The data"), family)
-    return Observations(values, np.array([0, len(values)]))
+    if isinstance(data, pd.DataFrame | pd.Series):
+        data = read_frame(data, family, kept, fitted)
+    elif not isinstance(data, xr.Dataset):
+        values = _shaped(as_numbers(data, "The data"), family)
+        if not isinstance(family, Streams):
+            return values
+        data = xr.Dataset({name: ("row", values[:, k]) for k, name in enumerate(family.columns)})
+    if "row" not in data.dims:
+        raise ValueError(f"A Dataset must run along 'row', but this has {list(data.dims)}.")
+    if isinstance(family, Streams) or (family.columns and family.columns[0] not in data):
+        data = _with_named_columns(data, family)
+    return data if fitted is None else in_terms_of(data, fitted, family, kept)
+
+
+def as_numbers(data: Any, what: str) -> np.ndarray:
+    """Return floats, with NaN for every spelling of missing."""
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.ma.filled(data.astype(float), np.nan)
+    try:
+        array = np.asarray(data)
+        if array.dtype.kind == "O":
+            array = np.where(pd.isna(array), np.nan, array)
+        if array.dtype.kind in "biufO":
+            return array.astype(float, copy=False)
+        reason = f"they are of type {array.dtype}"
+    except (TypeError, ValueError) as error:
+        reason = str(error)
+    raise ValueError(
+        f"{what} must be real numbers in rows of one shape, with NaN where missing: {reason}."
+    )
 
 
 def _shaped(array: np.ndarray, family: Family) -> np.ndarray:
@@ -264,7 +299,7 @@ def _with_named_columns(dataset: xr.Dataset, family: Family) -> xr.Dataset:
         if not isinstance(family, Streams):  # "Step" and "Angle" serve too, as in a DataFrame.
             found = {name.lower(): each for name, each in found.items()}
     else:
-        read = json.loads(dataset.attrs.get("columns", "{}")).get("values", [])
+        read = columns_read(dataset).get("values", [])
         found = {n: value for n in family.columns if n in (*read, value.attrs.get("long_name"))}
     named = dataset.assign({name: each for name, each in found.items() if name not in dataset})
     return named.drop_vars(["value", "dimension"], errors="ignore") if found else dataset
@@ -280,7 +315,7 @@ def _columns(dataset: xr.Dataset, family: Family) -> np.ndarray:
             continue
         texts = as_text(dataset[name].values)
         categories = categories_of(family, name) or categories_in(texts)
-        columns.append(codes := codes_of(texts, categories))
+        columns.append(codes := codes_of(dataset[name].values, categories))
         if (codes < 0).any():
             raise ValueError(
                 f"Column {name!r} holds {str(texts[codes < 0][0])!r}, but its categories are "
@@ -289,12 +324,28 @@ def _columns(dataset: xr.Dataset, family: Family) -> np.ndarray:
     return _shaped(np.column_stack(columns), family)
 
 
-def _observe_dataset(dataset: xr.Dataset, family: Family) -> Observations:
-    if isinstance(family, Streams) or (family.columns and family.columns[0] not in dataset):
-        dataset = _with_named_columns(dataset, family)
-    require_columns(family, list(dataset.data_vars))
-    if "row" not in dataset.dims:
-        raise ValueError(f"A Dataset must run along 'row', but this has {list(dataset.dims)}.")
+def _require_columns(family: Family, present: list[Any]) -> None:
+    """Refuse data that lack a column which the family cannot do without."""
+    if isinstance(family, Streams) and (absent := [n for n in family.columns if n not in present]):
+        raise ValueError(
+            f"The data have no column {absent[0]!r} for a stream, only {listed(present, 20)}. Pass "
+            f"a table that has it, or read it with {argument('keep', absent[:1])}."
+        )
+    needed = family.columns[0] if family.columns else "value"
+    if needed not in present:
+        raise ValueError(
+            f"{type(family).__name__} needs a column named {needed!r}, but the data have "
+            f"{[str(name) for name in present]}. Rename or select one; read_track makes steps "
+            "and angles from positions, and StepAngle() fits them."
+        )
+
+
+def _observe_one(dataset: xr.Dataset | np.ndarray, family: Family) -> Observations:
+    if isinstance(dataset, np.ndarray):
+        return Observations(dataset, np.array([0, len(dataset)]))
+    _require_columns(family, list(dataset.data_vars))
+    # A recording's coefficients are six times the size of its scores, and too many to save.
+    dataset = dataset.drop_vars(["cepstra"] * ("loadings" in dataset), errors="ignore")
     dataset = dataset.transpose("row", ...)
     n_rows = dataset.sizes["row"]
     if family.columns:

@@ -76,6 +76,7 @@ def simulate(
     x = checked.layout.design.centred(rows)
     path, values = draw_data(checked, rows.starts, x, int(frames), np.random.default_rng(seed))
 
+    values[~rows.is_observed] = np.nan  # in the rows that a table skips
     dataset = Observations(values, rows.starts, rows.source).to_dataset(checked.family)
     if dataset.sizes.get("frame") == 1:
         dataset = dataset.squeeze("frame")
@@ -89,7 +90,8 @@ def _rows_of(data: Any, kept: list[str]) -> Observations:
     if isinstance(data, xr.Dataset) and "row" in data.dims:
         filled: Any = data.assign(_placeholder=("row", np.zeros(data.sizes["row"])))
     else:
-        filled = pd.DataFrame(data).assign(_placeholder=0.0)
+        table = pd.DataFrame(data)  # Rows that differ are not taken for one another's duplicates.
+        filled = table.assign(_placeholder=np.sin(np.arange(len(table))))
     rows = observe(filled, Streams({"_placeholder": Normal()}), kept)
     assert rows.source is not None
     source = rows.source.drop_vars([name for name in rows.source.data_vars if name not in kept])

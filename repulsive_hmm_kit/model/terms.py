@@ -86,10 +86,10 @@ class Category(Linear):
 
     def terms(self, values: np.ndarray) -> np.ndarray:
         """Return (row, term), with NaN where a value is missing."""
-        codes = codes_of(texts := as_text(values), self.levels)
+        codes = codes_of(values, self.levels)
         if (codes < 0).any():
             raise ValueError(
-                f"The model knows no {self.column} {str(texts[codes < 0][0])!r}, only "
+                f"The model knows no {self.column} {str(as_text(values[codes < 0])[0])!r}, only "
                 f"{listed(self.levels)}. Fit again with those rows included, or leave them out."
             )
         return (codes[:, None] == np.arange(1, len(self.levels))) + 0 * codes[:, None]

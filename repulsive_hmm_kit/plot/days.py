@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..support.spelling import argument
 from ..support.times import in_timezone, interval_of
 from ..support.wording import listed
 from . import style
@@ -47,7 +48,7 @@ def actogram(
     if interval is None or interval > LONGEST_INTERVAL:
         raise ValueError(
             "An actogram needs dates and times, with three rows a day or more. Read the data with "
-            "time=, or use plot.states."
+            f"{argument('time')}, or use plot.states."
         )
     if ids is not None and len(set(ids)) > 1:
         raise ValueError(

@@ -10,6 +10,7 @@ import xarray as xr
 from ..analysis.decoding.paths import decode
 from ..analysis.states.groups import names_of, noun_of
 from ..support.arguments import one_of
+from ..support.categories import codes_of
 from ..support.wording import listed
 from . import style
 from .inputs import result_of
@@ -31,9 +32,10 @@ def decoded_rows(source: Any, n_states: int | None, id: Any, rows: slice | None)
         ids = ids_of(decoded)
         if ids is None:
             raise ValueError("These data have no ids. Leave id out, or choose rows=slice(0, 500).")
-        if str(id) not in ids:
-            raise ValueError(f"No row has the id {id!r}. The ids are {listed(dict.fromkeys(ids))}.")
-        decoded = decoded.isel(row=ids == str(id))
+        names = list(dict.fromkeys(ids))
+        if not (place := codes_of([id], names)[0]) >= 0:
+            raise ValueError(f"No row has the id {id!r}. The ids are {listed(names)}.")
+        decoded = decoded.isel(row=ids == names[int(place)])
     kept = decoded.isel(row=rows or slice(None))
     if not kept.sizes["row"]:
         raise ValueError(f"rows={rows!r} selects none of the {decoded.sizes['row']:,} rows.")

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..analysis.decoding.agreement import labels_of
 from ..analysis.states.groups import noun_of
+from ..support.categories import as_text
 from . import style
 from .columns import ANGLE_TICKS, PlottedColumn, columns_in, select
 from .decoded import (
@@ -106,17 +108,11 @@ def states(
 def _with_labels(decoded: xr.Dataset, labels: Any) -> xr.Dataset:
     """Put the labels to show, as text, in the variable `label`."""
     if labels is None and "label" not in decoded and "true_state" in decoded:
-        labels = [f"true state {state}" for state in decoded["true_state"].values]
+        labels = "true state " + decoded["true_state"].astype(str)
     labels = decoded.get("label", False) if labels is None else labels
     if labels is False:
         return decoded.drop_vars(["label", "true_state"], errors="ignore")
-    given = np.asarray(labels, dtype=object)
-    if given.shape != (decoded.sizes["row"],):
-        raise ValueError(
-            f"labels must hold one label for each of the {decoded.sizes['row']:,} rows, filled "
-            f"gaps included, not have shape {given.shape}. A reader's label= keeps them in step."
-        )
-    return decoded.assign(label=("row", np.where(pd.isna(given), "", given).astype(str)))
+    return decoded.assign(label=("row", as_text(labels_of(decoded, labels))))
 
 
 def _label_lanes(decoded: xr.Dataset, visited: np.ndarray) -> list[tuple[str, np.ndarray, str]]:

@@ -1,10 +1,13 @@
 """Read a sound recording as the principal components of its cepstral coefficients."""
 
+import json
+from dataclasses import asdict
 from typing import Literal
 
 import numpy as np
 import xarray as xr
 
+from ..support.spelling import argument
 from ..support.wording import counted
 from .files import limits
 from .files.account import Account
@@ -73,7 +76,8 @@ def read_audio(
     xarray.Dataset
         ``value`` along ``row``, ``frame`` (unless averaged) and ``dimension``; ``loadings``;
         ``explained_variance``, as shares; any ``label``; and each segment's starting ``time``
-        in seconds.
+        in seconds. ``cepstra`` and ``mean_cepstrum`` let a fit to another recording project this
+        one on its own components.
 
     Raises
     ------
@@ -91,11 +95,13 @@ def read_audio(
         else read_events(labels, label_column, encoding, SoundSource(name, channel), account)
     )
 
-    features, duration = _read_features(source, analysis, channel, account)
+    features, duration, top = _read_features(source, analysis, channel, account)
     if frames == "average":
         account.say("Averaged the frames of each segment.")
         features = np.ma.masked_invalid(features).mean(axis=1).filled(np.nan)
     data = _principal_components(features, components, name)
+    settings = asdict(analysis) | {"frames": frames, "highest frequency": top}
+    data.attrs["analysis"] = json.dumps(settings, default=float)
     account.say(
         f"Kept {counted(components, 'principal component')} of {coefficients} cepstral "
         f"coefficients, with {float(data['explained_variance'].sum()):.0%} of their variance."
@@ -119,14 +125,15 @@ def read_audio(
 
 def _read_features(
     source: File, analysis: Analysis, channel: int | None, account: Account
-) -> tuple[np.ndarray, float]:
-    """Give the coefficients of every frame, and the recording's length in seconds."""
+) -> tuple[np.ndarray, float, float]:
+    """Give the coefficients of every frame, the length in seconds, and the highest frequency."""
     name = file_name(source)
     with open_sound(source, account) as sound:
         source_rate, duration = sound.samplerate, sound.frames / sound.samplerate
         limits.check_size(duration / analysis.frame, limits.MAX_FRAMES, "frames", name)
         blocks = resampled(mono_blocks(sound, name, channel, account), source_rate, analysis.rate)
-        features, silent = cepstra(blocks, analysis, min(source_rate, analysis.rate) / 2)
+        top = min(source_rate, analysis.rate) / 2
+        features, silent = cepstra(blocks, analysis, top)
     if source_rate != analysis.rate:
         account.say(f"Resampled from {source_rate:,} to {analysis.rate:,} Hz.")
     if analysis.high_pass:
@@ -135,7 +142,7 @@ def _read_features(
     remainder = duration - (len(features) - 1) * analysis.segment
     if remainder < analysis.frames * analysis.frame - 1e-6:
         account.say(f"The last segment has only {remainder:.2f} s; its other frames are missing.")
-    return features, duration
+    return features, duration, top
 
 
 def _principal_components(features: np.ndarray, components: int, name: str) -> xr.Dataset:
@@ -144,20 +151,25 @@ def _principal_components(features: np.ndarray, components: int, name: str) -> x
     if len(points) <= components:
         raise ValueError(
             f"{name} is too short, or all digital silence: it gives {len(points)} sets of "
-            f"coefficients for {counted(components, 'component')}. Check the file and channel=."
+            f"coefficients for {counted(components, 'component')}. Check the file and "
+            f"{argument('channel')}."
         )
     centre = points.mean(axis=0)
     points -= centre
     variances, axes = np.linalg.eigh(points.T @ points / len(points))
     variances, loadings = variances[::-1], axes[:, ::-1][:, :components]
     if variances[components - 1] < 1e-12:
-        raise ValueError(f"{name} hardly changes from frame to frame. Check the file and channel=.")
+        raise ValueError(
+            f"{name} hardly changes from frame to frame. Check the file and {argument('channel')}."
+        )
     loadings *= np.sign(loadings[np.abs(loadings).argmax(axis=0), np.arange(components)])
     dimensions = ("row", "frame")[: features.ndim - 1] + ("dimension",)
     scores = features @ loadings - centre @ loadings
     return xr.Dataset(
         {
             "value": (dimensions, scores, {"long_name": "principal component score"}),
+            "cepstra": ((*dimensions[:-1], "coefficient"), features),
+            "mean_cepstrum": ("coefficient", centre),
             "loadings": (("coefficient", "dimension"), loadings),
             "explained_variance": ("dimension", variances[:components] / variances.sum()),
         },

@@ -15,6 +15,7 @@ from ..emissions import Family, MultivariateNormal, Normal, Poisson, StepAngle
 from ..emissions.family import require_family
 from ..streams.family import Streams
 from ..support.arguments import one_of
+from ..support.spelling import argument
 from .audio import read_audio
 from .files.account import Account
 from .files.source import NamedBytes, file_name, opened
@@ -125,11 +126,14 @@ class Detection:
             raise ValueError(f"{file_name(self._source)} is a saved posterior. Open it with load.")
         if self.kind == "data":
             if self._kind or self._options:
-                raise ValueError("These data need no reader. Leave out kind= and its arguments.")
+                raise ValueError(
+                    f"These data need no reader. Leave out {argument('kind')} and its arguments."
+                )
             return self._source
         if "values" in self.options and {"x", "y", "units"} & set(self.options):
             raise ValueError(
-                "Choose either columns to fit (values=) or coordinates (x=, y=, units=)."
+                f"Choose either columns to fit ({argument('values')}) or coordinates "
+                f"({argument('x')}, {argument('y')}, {argument('units')})."
             )
         return _READERS[self.kind](self._source, **{"quiet": True} | self.options)
 
@@ -166,7 +170,9 @@ class Detection:
         if data["value"].ndim == 1:
             return data.rename(value="step")
         if data["value"].shape[1:] not in ((1,), (2,)):
-            raise ValueError("StepAngle takes steps, then angles. Name those columns with values=.")
+            raise ValueError(
+                f"StepAngle takes steps, then angles. Name those columns with {argument('values')}."
+            )
         order = np.argsort(["angle" in name for name in _dimensions(data)], kind="stable")
         step, *angle = (data["value"].isel(dimension=k, drop=True) for k in order)
         steps = data.drop_dims("dimension").assign(step=step)
@@ -200,12 +206,12 @@ class Detection:
         if not self._may_be_steps and not isinstance(self._emission, Streams):
             raise ValueError(
                 f"This looks like a track, which {type(self._emission).__name__} does not fit. "
-                "Leave the family out, or name the columns to fit with values=."
+                f"Leave the family out, or name the columns to fit with {argument('values')}."
             )
         if "z" in self._columns and not (geographic or projected or self._is_in_metres()):
             raise ValueError(
-                "Columns x, y and z could be positions or accelerations. Give kind='track' or "
-                "kind='series'."
+                "Columns x, y and z could be positions or accelerations. Give "
+                f"{argument('kind', 'track')} or {argument('kind', 'series')}."
             )
         return "track"
 

@@ -1,11 +1,12 @@
 """Read a table of measurements as one or more time series."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Literal
 
 import numpy as np
 import xarray as xr
 
+from ..support.spelling import argument
 from ..support.wording import counted, listed
 from .files.account import Account
 from .files.advice import advising
@@ -82,38 +83,42 @@ def read_series(
     )
     chosen = [table.named(name, "values") for name in as_names(values)]
     if len(set(chosen)) < len(chosen):
-        raise ValueError(f"values={values!r} names a column twice. Name each once.")
+        raise ValueError(f"{argument('values', values)} names a column twice. Name each once.")
     kept = choose_kept(table, keep, ("value",))
     roles = choose_roles(table, id, time, label, usual_names.SERIES_ID)
-    chosen = chosen or _find_values(table, account)
+    chosen = chosen or find_values(table, table.free(), account)
     measured = np.column_stack([_read_values(column, account) for column in chosen])
 
     rows = Rows(table, roles, measured, account, is_track=False)
     series, arranged = rows.arrange(Timing(interval, tolerance, max_gap))
-    series["value"] = _as_variable(arranged, chosen)
-    series = with_kept(series, kept, account)
+    series["value"] = as_variable(arranged, chosen)
+    series = with_kept(series, kept, roles, account)
 
     columns = roles.chosen() | {"values": [column.name for column in chosen]}
     describe(columns, account)
-    sequences = counted(int(series["sequence"][-1]) + 1, "sequence")
-    headline = (
-        f"{counted(len(arranged), 'row')} in {sequences}, with "
-        f"{counted(np.isnan(arranged).sum(), 'missing value')}."
-    )
     return account.attach(
-        series, headline=headline, source=table.name, columns=columns, quiet=quiet
+        series, headline=headline(series, arranged), source=table.name, columns=columns, quiet=quiet
     )
 
 
-def _find_values(table: Table, account: Account) -> list[Column]:
-    """Take the free columns of numbers, but for those that count the rows or repeat the time."""
-    free = table.free()
-    found = [column for column in free if len(table.names) == 1 or holds_numbers(column)]
+def headline(series: xr.Dataset, values: np.ndarray) -> str:
+    """Count the rows, the sequences and the missing values."""
+    sequences = counted(int(series["sequence"][-1]) + 1, "sequence")
+    missing = counted(np.isnan(values).sum(), "missing value")
+    return f"{counted(len(values), 'row')} in {sequences}, with {missing}."
+
+
+def find_values(
+    table: Table, free: list[Column], account: Account, also: Container[Column] = ()
+) -> list[Column]:
+    """Take the `free` columns of numbers, but for those that count the rows or repeat the time."""
+    free = [column for column in free if column.name not in table.carried]
+    found = [c for c in free if len(table.names) == 1 or c in also or holds_numbers(c)]
     found = [column for column in found if not _is_bookkeeping(column)] or found
     if not found:
         raise ValueError(
-            f"{table.name} has no column of numbers left to model. Give values= one of "
-            f"{listed(table.names, 40)}."
+            f"{table.name} has no column of numbers left to model. Give {argument('values')} one "
+            f"of {listed(table.names, 40)}."
         )
     if unused := [column.name for column in free if column not in found and column.sample]:
         account.say(f"Left out {listed(unused)}.")
@@ -137,11 +142,12 @@ def _read_values(column: Column, account: Account) -> np.ndarray:
     column.vouch_for([column.name], account)
     numbers = read_measurements(column)
     if np.isnan(numbers).all():
-        raise ValueError(f"{column.place} is empty. Choose another with values=.")
+        raise ValueError(f"{column.place} is empty. Choose another with {argument('values')}.")
     return numbers
 
 
-def _as_variable(values: np.ndarray, columns: list[Column]) -> xr.DataArray:
+def as_variable(values: np.ndarray, columns: list[Column]) -> xr.DataArray:
+    """Give the values of one or more columns their names and their unit."""
     units = {column.unit for column in columns}
     attributes = {"units": units.pop()} if len(units) == 1 and "" not in units else {}
     if len(columns) == 1:

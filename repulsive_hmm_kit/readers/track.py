@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
+from ..support.spelling import argument
 from ..support.wording import counted, listed
 from .files.account import Account
 from .files.advice import advising
@@ -126,7 +127,7 @@ def read_track(
     track, xy = rows.arrange(Timing(interval, tolerance, max_gap))
     track = _with_movement(track, xy, positions.units)
     track = _without_stepless_sequences(track, table.name, account)
-    track = with_kept(track, kept, account)
+    track = with_kept(track, kept, roles, account)
     if lost := sorted(set(rows.ids) - {""} - set(track["id"].values if roles.id else ())):
         account.say(f"No step is left of {listed(lost)}.")
 
@@ -180,7 +181,7 @@ def _without_stepless_sequences(track: xr.Dataset, name: str, account: Account) 
     if not useful.any():
         raise ValueError(
             f"{name} gives no step, since no two positions follow one another. Check the id "
-            "column, or give a longer interval=."
+            f"column, or give a longer {argument('interval')}."
         )
     isolated = int(track["x"][~useful].count())
     account.count(isolated, "isolated fix", "Dropped {}, in sequences without a step.")

@@ -11,6 +11,11 @@ _TAKEN_BY_STREAMS = ("id", "time")
 _PREFIXES = ("data", "member", "merge")  # of variables in a posterior
 
 
+def is_taken(name: str) -> bool:
+    """Say whether results use this name."""
+    return name in _TAKEN
+
+
 def require_free(name: str, role: str, also: Iterable[str] = ()) -> None:
     """Refuse a column whose name would be confused with a part of a result."""
     is_stream = role == "a stream"

@@ -1,5 +1,6 @@
 """Times in a user's zone, and the interval between rows."""
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -19,5 +20,6 @@ def interval_of(data: xr.Dataset) -> pd.Timedelta | None:
     time = data.variables.get("time")
     if time is None or time.dims != ("row",) or time.dtype.kind != "M":
         return None
-    gaps = pd.Series(time.values).groupby(data["sequence"].values).diff().dropna()
-    return gaps.median() if len(gaps) and gaps.median() > pd.Timedelta(0) else None
+    sequence = np.broadcast_to(data.get("sequence", data.get("id", 0)), time.size)
+    usual = pd.Series(time.values).groupby(sequence).diff().median()
+    return usual if usual > pd.Timedelta(0) else None

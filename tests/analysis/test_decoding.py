@@ -148,7 +148,7 @@ def test_the_table_stands_beside_the_rows_of_a_shuffled_file_with_a_gap():
     assert table["viterbi"].to_dict() == dict(zip("abcdef", [2, 1, 1, 2, 1, 2], strict=True))
     pd.testing.assert_frame_equal(table[["time", "depth"]], original)
     np.testing.assert_allclose(table["p_state_1"] + table["p_state_2"], 1)
-    with pytest.raises(ValueError, match="do not come from the 3 rows"):
+    with pytest.raises(ValueError, match="cannot be matched to the 3 rows"):
         rhk.to_table(decoded, beside=original[:3])
 
 

@@ -30,6 +30,10 @@ def track(**columns):
     return pd.DataFrame({"step": np.abs(X), "angle": np.sin(X)} | columns)
 
 
+def along_rows(**columns):
+    return track(**columns).rename_axis("row").to_xarray()
+
+
 BAD_DATA = {
     "infinite": (changed(X, 7, np.inf), NORMAL, r"inf at row 7 .*finite"),
     "infinite later": ([X, changed(X, 3, -np.inf)], NORMAL, r"-inf at row 3 of sequence 1"),
@@ -62,13 +66,18 @@ BAD_DATA = {
         r"Sequence 1 has rows of shape",
     ),
     "text": (["1", "b"], NORMAL, r"real numbers"),
-    "text column": (track(angle="north"), TRACK, r"column 'angle' must be real numbers"),
+    "text column": (track(angle="north"), TRACK, r"column 'angle': 'north' is not a number"),
     "complex": (X + 1j, NORMAL, r"real numbers"),
     "no step": (pd.DataFrame({"x": X, "y": X}), TRACK, r"column named 'step'.*read_track"),
     "two columns": (pd.DataFrame({"a": X, "b": X}), NORMAL, r"one column.*\['a', 'b'\]"),
-    "interleaved": (track(id=["a", "b"] * 30), TRACK, r"'a' starts again at row 2"),
-    "missing id": (track(id=["a"] * 59 + [None]), TRACK, r"'id' is missing at row 59"),
-    "unsorted": (track(time=changed(np.arange(60), 11, 2)), TRACK, r"backwards at row 11"),
+    "interleaved": (along_rows(id=["a", "b"] * 30), TRACK, r"'a' starts again at row 2"),
+    "missing id": (track(id=["a"] * 59 + [None]), TRACK, r"position 59, column 'id': '' is no id"),
+    "unsorted": (along_rows(time=changed(np.arange(60), 11, 2)), TRACK, r"backwards at row 11"),
+    "sorted": (
+        track(time=np.arange(60)[::-1], step=changed(np.abs(X), 5, -2)),
+        TRACK,
+        r"-2 at row 54, position 5 in its table",
+    ),
     "ties": (X.round(), rhk.Normal(sd=(0, 5)), r"sd starts at 0.*no posterior exists"),
     "region size": (
         X.reshape(-1, 2),

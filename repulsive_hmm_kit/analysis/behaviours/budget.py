@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...readers.beside import rows_in
 from ...support.arguments import credible_tails, whole_number
+from ...support.spelling import argument
 from ...support.times import in_timezone
 from ...support.wording import listed
 from ..arguments import own_stream
 from ..decoding.fitted_model import fitted_model_of
 from ..decoding.paths import sampled_paths
-from ..decoding.tables import source_rows
+from ..decoding.tables import one_per_row
 from ..states.groups import noun_of
 
 _CLOCK = ("hour", "month", "year")
@@ -45,7 +47,7 @@ def budget(
         "id" (or "animal"), "hour", "month", "year", or a column of the data or of `beside`; a list
         of those; or one value for each row of the data. Rows that lack a value are left out.
     beside : pandas.DataFrame, optional
-        The table that the data were read from, as for `to_table`.
+        A table that holds the data's rows, as for `to_table`.
     timezone : str, optional
         Such as "Africa/Johannesburg". The data's times are then taken as UTC, and converted.
     level : float
@@ -111,14 +113,9 @@ def _keys(
         and all(isinstance(n, str) for n in by)
     ):
         columns = {name: _column(data, name, beside, timezone) for name in by}
-    elif np.shape(by) == (n_rows,):
-        columns = {str(getattr(by, "name", None) or "group"): pd.Series(getattr(by, "values", by))}
     else:
-        raise ValueError(
-            f"by must name columns, or hold one value for each of the {n_rows:,} rows, filled gaps "
-            f"included, not have shape {np.shape(by)}. For a column of the table that you read, "
-            "give its name, and the table as beside=."
-        )
+        cure = "For a column of your table, give its name, and the table as beside=."
+        columns = {str(getattr(by, "name", None) or "group"): one_per_row(by, data, "by", cure)}
     if taken := [name for name in columns if name in ("state", "mean", "lower", "upper", "rows")]:
         raise ValueError(f"A budget has a column {taken[0]!r} of its own. Rename yours.")
     keys = pd.DataFrame(columns, index=pd.RangeIndex(n_rows))
@@ -133,7 +130,7 @@ def _column(
         return (
             beside[name]
             .reset_index(drop=True)
-            .reindex(source_rows(data, beside))
+            .reindex(rows_in(beside, data))
             .reset_index(drop=True)
         )
     if name in own:
@@ -147,7 +144,8 @@ def _column(
         )
     if "time" not in own or data["time"].dtype.kind != "M":
         raise ValueError(
-            f"by={name!r} needs dates and times, and these data have none. Read them with time=."
+            f"by={name!r} needs dates and times, and these data have none. Read them with "
+            f"{argument('time')}."
         )
     times = pd.DatetimeIndex(data["time"].values)
     return pd.Series(getattr(times if timezone is None else in_timezone(times, timezone), name))

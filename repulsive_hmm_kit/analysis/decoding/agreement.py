@@ -8,6 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from ...support.arguments import one_of
+from ...support.spelling import argument
+from .tables import one_per_row
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,13 +67,10 @@ def agreement(decoded: xr.Dataset, labels: Any = None, *, path: str = "modal") -
     if labels is None:
         labels = decoded.get("label", decoded.get("true_state"))
     if labels is None:
-        raise ValueError("The data carry no labels. Pass labels=, or read them with label=.")
-    labels = np.asarray(labels, dtype=object)
-    if labels.shape != states.shape:
         raise ValueError(
-            f"labels must hold one label for each of the {states.size:,} rows, not have shape "
-            f"{labels.shape}. A reader may add and drop rows: give it label= to keep them in step."
+            f"The data carry no labels. Pass labels=, or read them with {argument('label')}."
         )
+    labels = labels_of(decoded, labels).to_numpy(object)
     known = np.where(pd.isna(labels), "", labels) != ""
     if not known.any():
         raise ValueError("Every label is missing, so there is nothing to compare.")
@@ -81,6 +80,12 @@ def agreement(decoded: xr.Dataset, labels: Any = None, *, path: str = "modal") -
     pairs = zip(confusion.columns[columns].tolist(), confusion.index[rows].tolist(), strict=True)
     accuracy = float(confusion.values[rows, columns].sum() / known.sum())
     return Agreement(confusion, _adjusted_rand(confusion.values), dict(sorted(pairs)), accuracy)
+
+
+def labels_of(decoded: xr.Dataset, labels: Any) -> pd.Series:
+    """Check that the labels are in step with the rows."""
+    cure = f"A table's column 'label', or a reader's {argument('label')}, keeps them in step."
+    return one_per_row(labels, decoded, "labels", cure)
 
 
 def _adjusted_rand(counts: np.ndarray) -> float:

@@ -1,5 +1,6 @@
 """Data, and the sets of parameters under which they are decoded or checked."""
 
+import json
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from ...model.observations import Observations, by_column, observe
 from ...model.parameters import Parameters, parameters_and_data
 from ...results.posterior import data_of, design_of, emission_of
 from ...support.arguments import whole_number
+from ...support.times import interval_of
 from ...support.wording import counted
 from ..arguments import is_posterior
 from ..states.groups import is_grouped, members_of
@@ -57,8 +59,12 @@ class FittedModel:
 
     @cached_property
     def dataset(self) -> xr.Dataset:
-        """The observations with their ids, times and labels."""
-        return self.observations.to_dataset(self.family)
+        """The observations with their ids, times and labels, and which columns are `modelled`."""
+        dataset = self.observations.to_dataset(self.family)
+        if not self.family.columns:
+            return dataset
+        roles = {"columns": list(self.columns), "angles": self.family.circular}
+        return dataset.assign_attrs(modelled=json.dumps(roles))
 
     @cached_property
     def columns(self) -> dict[str, int]:
@@ -159,11 +165,11 @@ def fitted_model_of(
         if emission is not None:
             raise TypeError("A posterior knows its own family. Leave emission= out.")
         family, original, design = emission_of(fit), data_of(fit), design_of(fit)
-        observations = observe(
-            original if data is None else data, family, columns_for(design.covariates)
-        )
-        _require_alike(original, observations, family, columns_for(design.covariates))
-        if data is not None:
+        if data is None:
+            observations = observe(original, family)
+        else:
+            observations = observe(data, family, columns_for(design.covariates), original)
+            _require_size(observations, family)
             design.warn_of_gaps(observations)
             _warn_of_unseen_zeros(observe(original, family), observations, family)
         return FittedModel(observations, family, relabel(fit, n_states, mode=mode))
@@ -179,49 +185,12 @@ def fitted_model_of(
     return fitted
 
 
-def _require_alike(
-    original: xr.Dataset, observations: Observations, family: Family, covariates: list[str]
-) -> None:
-    """Refuse new data on which the fitted parameters would mean something else."""
-    new = observations.to_dataset(family)
-    measured = (
-        [name for name in family.columns if name not in family.circular]
-        if family.columns
-        else ["value"]
-    )
-    for name in (name for name in [*measured, *covariates] if name in new.variables):
-        units = original[name].attrs.get("units"), new[name].attrs.get("units")
-        if all(units) and units[0] != units[1]:
-            raise ValueError(
-                f"The model was fitted in {units[0]}, but these data are in {units[1]}. Convert "
-                f"their {name}."
-            )
-    if "time" in covariates and "time" in new.variables:
-        converted = {"converted_to" in each["time"].attrs for each in (original, new)}
-        if len(converted) > 1:
-            warnings.warn(
-                "Of the fitted times and these, only one set was passed with a zone and converted "
-                "to UTC. Unless the other is in UTC too, the cycle is shifted.",
-                stacklevel=4,
-            )
-    if family.multivariate:
-        size = family.parameters()[0].size
-        if observations.values.shape[2] != size:
-            raise ValueError(
-                f"The model has {size} dimensions, but these data have "
-                f"{observations.values.shape[2]}. Give the columns that it was fitted to."
-            )
-        names = [each["dimension"].values.tolist() for each in (original, new)]
-        if all("dimension" in each.coords for each in (original, new)) and names[0] != names[1]:
-            raise ValueError(
-                f"The model was fitted to the columns {names[0]}, but these data have {names[1]}. "
-                "Give the same, in the same order."
-            )
-    before, after = seconds_between_rows(original), seconds_between_rows(new)
-    if before and after and not 0.9 < after / before < 1.1:
+def _require_size(observations: Observations, family: Family) -> None:
+    size = family.parameters()[0].size
+    if family.multivariate and observations.values.shape[2] != size:
         raise ValueError(
-            f"The model was fitted to rows {before:g} s apart, but these are {after:g} s apart, "
-            "so its parameters do not apply. Read the new data with the same interval."
+            f"The model has {size} dimensions, but these data have "
+            f"{observations.values.shape[2]}. Give the columns that it was fitted to."
         )
 
 
@@ -244,8 +213,5 @@ def _warn_of_unseen_zeros(old: Observations, new: Observations, family: Family) 
 
 def seconds_between_rows(data: xr.Dataset) -> float | None:
     """Return the usual number of seconds between rows, if they have dates."""
-    if "time" not in data.variables or data["time"].dtype.kind != "M" or not data["time"].ndim:
-        return None
-    gaps = np.diff(data["time"].values) / np.timedelta64(1, "s")
-    gaps = gaps[(np.diff(data["sequence"].values) == 0) & np.isfinite(gaps)]
-    return float(np.median(gaps)) if gaps.size else None
+    interval = interval_of(data)
+    return interval and interval.total_seconds()

@@ -1,6 +1,5 @@
 """Which state the process was in, row by row."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -98,9 +97,6 @@ def decode(
         decoded["outlier"] = ("row", outlier.clip(0, 1))
     if is_grouped(fitted.source):
         decoded = decoded.assign_attrs(labelling="behaviours")
-    if fitted.family.columns:
-        roles = {"columns": list(fitted.columns), "angles": fitted.family.circular}
-        decoded = decoded.assign_attrs(modelled=json.dumps(roles))
     if n_paths:
         numbers = labels.astype(np.int16) if labels.dtype.kind == "i" else labels
         decoded["paths"] = (

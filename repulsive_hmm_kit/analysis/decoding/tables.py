@@ -1,8 +1,12 @@
 """Results along the data's rows, as a flat table."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
+
+from ...readers.beside import rows_in
 
 _LEADING = ("id", "sequence", "time", "source_row")
 _PREFIXES = {"probability": "p_state", "paths": "path"}
@@ -16,9 +20,10 @@ def to_table(result: xr.Dataset, beside: pd.DataFrame | None = None) -> pd.DataF
     result : xarray.Dataset
         Variables with several frames per row are left out.
     beside : pandas.DataFrame, optional
-        The table that the data were read from, with its rows in their original order. The results
-        are then added to a copy of it, and are missing for the rows that the reader dropped. A
-        column whose name is taken by other values gets the suffix ``_hmm``.
+        A table that holds the data's rows, in any order and perhaps among others. Rows are matched
+        by id and time, or without times by position, and checked by their values. The results are
+        added to a copy of it, and are missing in its other rows. A column whose name is taken by
+        other values gets the suffix ``_hmm``.
 
     Returns
     -------
@@ -40,30 +45,29 @@ def to_table(result: xr.Dataset, beside: pd.DataFrame | None = None) -> pd.DataF
             for key, values in zip(variable[variable.dims[0]].values, variable.values, strict=True):
                 columns[f"{_PREFIXES.get(name, name)}_{key}"] = values
     table = pd.DataFrame(columns).rename_axis("row")
-    return table if beside is None else _joined(beside, table)
+    return table if beside is None else _joined(beside, table, rows_in(beside, result))
 
 
-def source_rows(data: xr.Dataset | pd.DataFrame, original: pd.DataFrame) -> np.ndarray:
-    """Return each row's position in the table that it was read from, or -1 if it was filled in."""
-    if not isinstance(original, pd.DataFrame):
-        raise TypeError("beside must be a DataFrame. Read the file with pandas.read_csv first.")
-    rows = (
-        np.asarray(data["source_row"])
-        if "source_row" in data
-        else np.arange(data.sizes["row"] if isinstance(data, xr.Dataset) else len(data))
-    )
-    read = pd.Index(rows[rows >= 0])
-    fits = read.max() < len(original) if "source_row" in data else rows.size == len(original)
-    if not fits or not read.is_unique:
+def one_per_row(given: Any, data: xr.Dataset, name: str, cure: str) -> pd.Series:
+    """Check values that a user gives for the data's rows, since nothing but order joins them."""
+    if np.shape(given) != (data.sizes["row"],):
         raise ValueError(
-            f"These results do not come from the {len(original):,} rows of beside. Pass the one "
-            "whole table that the data were read from."
+            f"{name} must hold one value for each of the {data.sizes['row']:,} rows, filled gaps "
+            f"included, not have shape {np.shape(given)}. {cure}"
         )
-    return rows
+    rows, is_series = pd.Series(data.get("source_row", [-1])), isinstance(given, pd.Series)
+    is_ours = isinstance(given, xr.DataArray) or (is_series and given.index.name == "row")
+    is_moved = rows[rows >= 0].is_unique and not rows[rows >= 0].is_monotonic_increasing
+    # Whoever has not called a reader has only ever seen the rows in the table's order.
+    if is_moved and not is_ours and (is_series or "changes" in data.attrs):
+        raise ValueError(
+            f"The table's rows were sorted by id and time, so {name} may be in another order than "
+            f"the data. {cure}"
+        )
+    return pd.Series(getattr(given, "values", given))
 
 
-def _joined(original: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    rows = source_rows(table, original)
+def _joined(original: pd.DataFrame, table: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
     table = table.drop(columns="source_row", errors="ignore").set_axis(rows)[rows >= 0]
     whole_numbers = {name: "Int64" for name in table if table[name].dtype.kind in "iu"}
     added = table.astype(whole_numbers).reindex(np.arange(len(original)))

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import xarray as xr
 
@@ -38,4 +39,11 @@ class Account:
         text = "\n  ".join([f"{source}: {headline}", *self.sentences])
         if not quiet:
             show(text)
-        return data.assign_attrs(account=text, source=source, columns=json.dumps(columns))
+        return data.assign_attrs(
+            account=text, headline=headline, source=source, columns=json.dumps(columns)
+        )
+
+
+def columns_read(data: xr.Dataset) -> dict[str, Any]:
+    """Give the table's own names for the columns that `data` were read from, by their roles."""
+    return dict(json.loads(data.attrs.get("columns", "{}")))

@@ -7,6 +7,8 @@ from typing import Any, ParamSpec
 
 import xarray as xr
 
+from ...support.spelling import call
+
 _MOST_CURES = 8
 
 _Arguments = ParamSpec("_Arguments")
@@ -54,12 +56,12 @@ def _advice(
                 break
             refusal = error.with_traceback(None)
             continue
-        headline = data.attrs["account"].split("\n")[0].removeprefix(f"{data.attrs['source']}: ")
         file = repr(os.fspath(source)) if isinstance(source, str | os.PathLike) else "source"
-        arguments = [f"{name}={value!r}" for name, value in options.items() if name != "quiet"]
-        lines.append(
-            f"The following gives {headline} Check that its choices are true of your data:"
-        )
-        lines.append(f"  rhk.{reader.__name__}({', '.join([file, *arguments])})")
+        options.pop("quiet", None)
+        lines += [
+            f"The following gives {data.attrs['headline']} Check that its choices are true of your "
+            "data:",
+            f"  {call(reader.__name__, file, options)}",
+        ]
         break
     return "\n".join(lines)

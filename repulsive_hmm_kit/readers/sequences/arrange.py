@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...support.spelling import argument
 from ...support.wording import counted
 from ..files import limits
 from ..files.account import Account
@@ -40,6 +41,9 @@ class Rows:
         self.ids, self.animal = np.full(count, ""), np.zeros(count, dtype=int)
         if self.roles.id is not None:
             self.ids, self.animal = read_ids(self.roles.id, self.account)
+        if self.roles.sequence is not None:
+            part = read_ids(self.roles.sequence, self.account)[1]
+            self.animal = np.unique(self.animal * count + part, return_inverse=True)[1]
 
     @cached_property
     def times(self) -> np.ndarray | None:
@@ -79,16 +83,18 @@ class Rows:
             return np.flatnonzero(~blank)
         nameless = ~blank & (self.ids == "")
         if nameless.sum() > ((~blank).sum() / 2 if self.roles.time else 0):
-            raise column.fault(nameless, "is no id. Give every row its id, or give id=False.")
+            raise column.fault(
+                nameless, f"is no id. Give every row its id, or give {argument('id', False)}."
+            )
         self.account.count(nameless.sum(), "row", "Dropped {} without an id.")
         return np.flatnonzero(~blank & ~nameless)
 
     def _in_order(self, rows: np.ndarray, timing: Timing) -> np.ndarray:
-        for argument, duration in vars(timing).items():
+        for name, duration in vars(timing).items():
             if duration is not None:
                 raise ValueError(
-                    f"{argument}= needs times, and none are read from {self.table.name}. Name "
-                    f"their column with time=, or leave {argument}= out."
+                    f"{argument(name)} needs times, and none are read from {self.table.name}. Name "
+                    f"their column with {argument('time')}, or leave {argument(name)} out."
                 )
         self.account.say("No times: took the rows as equally spaced, in the order given.")
         for column in self.table.free():
@@ -110,7 +116,10 @@ class Rows:
 
         schedule = choose_schedule(line, rows, self.ids, self.animal, timing, self.table.name)
         spans = lay_out(positions[rows], self.animal[rows], schedule)
-        filled_name = f"{self.table.name}, with its gaps filled (see interval= and max_gap=),"
+        filled_name = (
+            f"{self.table.name}, with its gaps filled (see {argument('interval')} and "
+            f"{argument('max_gap')}),"
+        )
         limits.check_size(spans.intervals.sum(), limits.MAX_ROWS, "rows", filled_name)
         kept, intervals = rows[spans.kept], spans.intervals.astype(int)
         anchor = np.repeat(kept, intervals)
@@ -134,7 +143,8 @@ class Rows:
         if (untimed & observed).sum() > observed.sum() / 2 or untimed.all():
             emptiest = max(self.roles.time, key=lambda column: (column.text == "").sum())
             raise emptiest.fault(
-                self._mask(rows[untimed]), "is no time. Fill in the times, or give time=False."
+                self._mask(rows[untimed]),
+                f"is no time. Fill in the times, or give {argument('time', False)}.",
             )
         self.account.count(untimed.sum(), "row", "Dropped {} without a time.")
         rows = rows[~untimed]
@@ -147,7 +157,8 @@ class Rows:
                 raise self.roles.time[0].fault(
                     self._mask(rows[backward]),
                     "is earlier than the time before it, and has no date. Name a date column "
-                    "too, as in time=['date', 'time'], or give time=False.",
+                    f"too, as in {argument('time', ['date', 'time'])}, or give "
+                    f"{argument('time', False)}.",
                 )
             self.account.say("Sorted the rows by time.")
         return rows[np.lexsort((times[rows], self.animal[rows]))]
@@ -168,8 +179,9 @@ class Rows:
             raise self.roles.time[0].fault(
                 self._mask(rows[disagrees]),
                 "repeats an earlier time with other values. If the table holds several "
-                "individuals, name their column with id=. If the times are too coarse, give all "
-                "their columns, as in time=['date', 'hour'], or give time=False.",
+                f"individuals, name their column with {argument('id')}. If the times are too "
+                f"coarse, give all their columns, as in {argument('time', ['date', 'hour'])}, or "
+                f"give {argument('time', False)}.",
             )
         self.values[disputed] = np.nan
         self.account.count(repeat.sum(), "duplicate row", "Dropped {}.")

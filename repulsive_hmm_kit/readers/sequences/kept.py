@@ -1,6 +1,7 @@
 """Further columns that the user asks a reader to carry along, for covariates or streams."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Container, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,16 @@ import xarray as xr
 from ...support.names import require_free
 from ...support.wording import counted
 from ..files.account import Account
-from ..tables.column import Column, split_unit
-from ..tables.numbers import holds_numbers, read_measurements
+from ..tables import usual_names
+from ..tables.column import Column, key, split_unit
+from ..tables.numbers import holds_numbers, holds_truths, read_measurements
 from ..tables.table import Table
-from .roles import as_names
+from ..times.time_columns import read_times
+from .roles import Roles, as_names
 
 Keep = str | Sequence[str] | None
-_TRUTHS = {"true": 1.0, "false": 0.0, "": np.nan}
+_KINDS = {"U": ("categories", ""), "M": ("times", np.datetime64("NaT")), "f": ("numbers", np.nan)}
+_MOST_CODES = 50
 
 
 def choose_kept(table: Table, keep: Keep, own: Sequence[str]) -> dict[str, Column]:
@@ -25,19 +29,25 @@ def choose_kept(table: Table, keep: Keep, own: Sequence[str]) -> dict[str, Colum
     return {name: table.named(name, "keep") for name in as_names(keep)}
 
 
-def with_kept(data: xr.Dataset, kept: dict[str, Column], account: Account) -> xr.Dataset:
-    """Give each row the values of the table's row that it came from, and say where they lack."""
+def with_kept(
+    data: xr.Dataset,
+    kept: dict[str, Column],
+    roles: Roles,
+    account: Account,
+    texts: Container[str] = (),
+) -> xr.Dataset:
+    """Give each row the values of the table's row that it came from, and say where they lack.
+
+    The columns named in `texts` are categories, even if they spell numbers.
+    """
     source = data["source_row"].values
     for name, column in kept.items():
-        values = _read(column, account)[source]
-        is_text = values.dtype.kind == "U"
-        values[source < 0] = "" if is_text else np.nan
-        attrs = {"long_name": split_unit(column.name)[0]} | (
-            {"units": column.unit} if column.unit else {}
-        )
-        data = data.assign({name: ("row", values, attrs)})
-        sentence = f"Kept {name!r} as {'categories' if is_text else 'numbers'}."
-        if (gaps := values == "" if is_text else np.isnan(values)).any():
+        values = (column.names(account) if name in texts else _read(column, roles, account))[source]
+        kind, missing = _KINDS[values.dtype.kind]
+        values[source < 0] = missing
+        data = data.assign({name: ("row", values, attributes_of(column))})
+        sentence = f"Kept {name!r} as {kind}."
+        if (gaps := values == "" if kind == "categories" else np.isnan(values)).any():
             sentence += (
                 f" It is left missing in {counted(gaps.sum(), 'row')}, {(source < 0).sum():,} of "
                 "them filled in above. A model that takes it as a covariate interpolates there."
@@ -46,11 +56,25 @@ def with_kept(data: xr.Dataset, kept: dict[str, Column], account: Account) -> xr
     return data
 
 
-def _read(column: Column, account: Account) -> np.ndarray:
-    if isinstance(column.cells.dtype, pd.CategoricalDtype):
+def attributes_of(column: Column) -> dict[str, str]:
+    """Give a column's quantity and any unit, as the attributes of a variable."""
+    units = {"units": column.unit} if column.unit else {}
+    return {"long_name": split_unit(column.name)[0]} | units
+
+
+def _read(column: Column, roles: Roles, account: Account) -> np.ndarray:
+    if column is roles.id or isinstance(column.cells.dtype, pd.CategoricalDtype):
         return column.names(account)
-    if holds_numbers(column) or not column.sample:
+    if holds_truths(column) or (holds_numbers(column) and not _holds_codes(column)):
         return read_measurements(column)
-    if {cell.casefold() for cell in set(column.text)} <= set(_TRUTHS):
-        return np.array([_TRUTHS[cell.casefold()] for cell in column.text])
+    if column.cells.dtype.kind in "Mm" or roles.time == [column]:
+        return read_times([column], account)
     return column.names(account)
+
+
+def _holds_codes(column: Column) -> bool:
+    """Recognise a few names such as 007, which are no hours, days or bearings."""
+    is_time = key(column.name) in usual_names.ANY_TIME or usual_names.TIME_WORD.search(column.name)
+    if is_time or column.unit or not any(re.fullmatch(r"0\d+", cell) for cell in column.sample):
+        return False
+    return len(set(column.text)) <= _MOST_CODES

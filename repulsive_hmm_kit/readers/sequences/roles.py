@@ -1,7 +1,7 @@
 """Which columns of a table say who, when, and doing what."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, TypeAlias
@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ...support.categories import natural_order
+from ...support.spelling import argument
 from ..files.account import Account
 from ..files.advice import Refusal
 from ..tables import usual_names
+from ..tables.cells import is_date, mostly
 from ..tables.column import Column, key
 from ..tables.numbers import holds_numbers
 from ..tables.table import Table
@@ -29,6 +31,7 @@ class Roles:
     id: Column | None
     time: list[Column]
     label: Column | None
+    sequence: Column | None = None  # divides an id's rows further
 
     def chosen(self) -> dict[str, str | list[str]]:
         """Map each role that is filled to its column, as the readers' arguments would."""
@@ -63,12 +66,15 @@ def choose_roles(
             time_columns = find_time_columns(table)
             table.taken.update(column.name for column in time_columns)
         if time is None and not time_columns:
-            _ask_about(table, "time", "hold the times", may_be_time)
+            unused = [column for column in table.free() if column.name not in table.carried]
+            _ask_about(filter(may_be_time, unused), "time", "hold the times")
         if id is None and id_column is None:
-            _ask_about(
-                table, "id", "tell individuals apart", partial(_may_be_id, timed=bool(time_columns))
-            )
-    return Roles(id_column, time_columns, label_column)
+            may_be_id = partial(_may_be_id, table=table, timed=bool(time_columns))
+            _ask_about(filter(may_be_id, table.free()), "id", "tell individuals apart")
+        elif id is None and id_column and _is_visited(id_column, time_columns, table):
+            id_column = None
+    sequence = _find_sequence(table, id_column) if "sequence" in id_names else None
+    return Roles(id_column, time_columns, label_column, sequence)
 
 
 def describe(columns: dict[str, str | list[str]], account: Account) -> None:
@@ -115,31 +121,48 @@ def _find_id(table: Table, names: Sequence[str]) -> Column | None:
         column = table.find([name], "id")
         if column is None or any((c.text != column.text).any() for c in table.namesakes(column)):
             continue
-        present = list(column.text[column.text != ""])
+        present = column.text[column.text != ""]
         if len(set(present)) < len(present) or len(present) == 1:
             table.taken.add(column.name)
             return column
     return None
 
 
-def _may_be_id(column: Column, *, timed: bool) -> bool:
+def _is_visited(column: Column, times: list[Column], table: Table) -> bool:
+    """Recognise a kept site or station that one individual leaves and comes back to."""
+    if column.name not in table.carried or key(column.name) in usual_names.ID:
+        return False
+    cells, moments = column.text, pd.DataFrame({each.name: each.cells for each in times})
+    return (cells[1:] != cells[:-1]).sum() >= len(set(cells)) and not moments.duplicated().any()
+
+
+def _find_sequence(table: Table, id: Column | None) -> Column | None:
+    """Find the column that `to_table` writes beside the ids, unless it only counts their rows."""
+    column = id and table.find(["sequence"], "id")
+    if not (id and column and pd.Series(id.text + " " + column.text).duplicated().mean() > 0.5):
+        return None
+    table.taken.add(column.name)
+    return column
+
+
+def _may_be_id(column: Column, *, table: Table, timed: bool) -> bool:
     """Recognise a name such as "elk_id" or, if no times show the seams, blocks of words."""
     is_named = bool(
         usual_names.ID_WORD.search(column.name) or usual_names.BEARER_ID.fullmatch(key(column.name))
     )
-    if not is_named and (timed or holds_numbers(column)):
+    is_used = timed or column.name in table.carried
+    if not is_named and (is_used or holds_numbers(column) or mostly(is_date, column.sample)):
         return False
     cells = column.text
     distinct, blocks = len(set(cells)), 1 + (cells[1:] != cells[:-1]).sum()
     return 1 < distinct <= len(cells) / 3 and (is_named or (blocks == distinct and "" not in cells))
 
 
-def _ask_about(table: Table, role: str, purpose: str, may_serve: Callable[[Column], bool]) -> None:
+def _ask_about(columns: Iterable[Column], role: str, purpose: str) -> None:
     """Refuse to pass over a column that may have a role under an unusual name."""
-    for column in table.free():
-        if may_serve(column):
-            raise Refusal(
-                f"{column.place} may {purpose}. Give {role}={column.name!r} if it does, or "
-                f"{role}=False if not.",
-                **{role: column.name},
-            )
+    for column in columns:
+        raise Refusal(
+            f"{column.place} may {purpose}. Give {argument(role, column.name)} if it does, or "
+            f"{argument(role, False)} if not.",
+            **{role: column.name},
+        )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...support.spelling import argument
 from ...support.wording import listed
 from ..files import limits
 from ..files.account import Account
@@ -169,10 +170,14 @@ def _in_channel(table: Table, recording: SoundSource, account: Account) -> np.nd
     channels = read_numbers(column)
     if recording.channel is None:
         if len(np.unique(channels[channels > 0])) > 1:
-            account.say("Used the labels of every channel. Give channel= to keep to one.")
+            account.say(
+                f"Used the labels of every channel. Give {argument('channel')} to keep to one."
+            )
         return np.ones(len(table), dtype=bool)
     own = np.isnan(channels) | (channels - 1 == recording.channel)
-    elsewhere = "Ignored {} of other channels. Raven's channel 1 is channel=0 here."
+    elsewhere = (
+        f"Ignored {{}} of other channels. Raven's channel 1 is {argument('channel', 0)} here."
+    )
     account.count((~own).sum(), "label", elsewhere)
     return own
 
@@ -198,7 +203,9 @@ def _raven_columns(
     ]
     if len(worded) > 1:
         names = listed(column.name for column in worded)
-        raise ValueError(f"{table.name} has words in {names}. Choose one with label_column=.")
+        raise ValueError(
+            f"{table.name} has words in {names}. Choose one with {argument('label_column')}."
+        )
     if worded:
         account.say(f"Took the labels from {worded[0].name!r}.")
     return start, end, worded[0] if worded else None

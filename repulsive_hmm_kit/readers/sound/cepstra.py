@@ -6,6 +6,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from ...support.spelling import argument
 from ..files import limits
 from .segments import segmented
 
@@ -28,9 +29,11 @@ class Analysis:
     def __post_init__(self) -> None:
         check_whole("rate", self.rate, 1_000, 1_000_000)
         check_whole("coefficients", self.coefficients, 1, MEL_BANDS)
-        for argument, seconds in [("segment", self.segment), ("frame", self.frame)]:
+        for name, seconds in [("segment", self.segment), ("frame", self.frame)]:
             if not isinstance(seconds, Real) or not 0 < seconds < np.inf:
-                raise ValueError(f"{argument}={seconds!r} must be a number of seconds above zero.")
+                raise ValueError(
+                    f"{argument(name, seconds)} must be a number of seconds above zero."
+                )
         if self.high_pass is not None and not (
             isinstance(self.high_pass, Real) and 0 <= self.high_pass < self.rate / 2
         ):
@@ -44,7 +47,9 @@ class Analysis:
             )
         longest = limits.MAX_SEGMENT_SAMPLES / self.rate
         if self.segment > longest:
-            raise ValueError(f"segment={self.segment:g} is beyond the limit of {longest:.0f} s.")
+            raise ValueError(
+                f"{argument('segment', self.segment)} is beyond the limit of {longest:.0f} s."
+            )
 
     @property
     def frame_samples(self) -> int:
@@ -57,10 +62,12 @@ class Analysis:
         return int(self.segment * self.rate + 1e-6) // self.frame_samples
 
 
-def check_whole(argument: str, value: object, low: int, high: int) -> None:
+def check_whole(name: str, value: object, low: int, high: int) -> None:
     """Refuse an argument that is not a whole number from `low` to `high`."""
     if not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise ValueError(f"{argument}={value!r} must be a whole number from {low:,} to {high:,}.")
+        raise ValueError(
+            f"{argument(name, value)} must be a whole number from {low:,} to {high:,}."
+        )
 
 
 def cepstra(

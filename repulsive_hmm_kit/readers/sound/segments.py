@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...support.extras import require
+from ...support.spelling import argument
 from ...support.wording import counted
 from ..files.account import Account
 from ..files.source import File, file_name, opened
@@ -47,8 +48,8 @@ def mono_blocks(
     """Yield the samples of `channel`, or the mean of all channels."""
     if channel is not None and channel not in range(sound.channels):
         raise ValueError(
-            f"{name} has {counted(sound.channels, 'channel')}. Give channel= a whole number "
-            f"from 0 to {sound.channels - 1}."
+            f"{name} has {counted(sound.channels, 'channel')}. Give {argument('channel')} a whole "
+            f"number from 0 to {sound.channels - 1}."
         )
     if sound.channels > 1:
         used = "Averaged the" if channel is None else f"Read channel {channel} of"
@@ -68,7 +69,8 @@ def mono_blocks(
         yield mono
     if mixed_power < own_power / 100:
         raise ValueError(
-            f"The channels of {name} cancel when averaged. Choose one, as in channel=0."
+            f"The channels of {name} cancel when averaged. Choose one, as in "
+            f"{argument('channel', 0)}."
         )
 
 

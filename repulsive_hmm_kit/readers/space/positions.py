@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...support.spelling import argument
 from ...support.wording import listed
 from ..files.account import Account
 from ..files.advice import Refusal
@@ -53,7 +54,9 @@ def choose_coordinates(
         place = kinds.index(usual_names.PLAIN) if _are_accelerations(table) else len(kinds)
         kinds.insert(place, worded)
     if any(given) and not all(given):
-        raise ValueError("Name both coordinate columns, with x= and y=, or neither.")
+        raise ValueError(
+            f"Name both coordinate columns, with {argument('x')} and {argument('y')}, or neither."
+        )
     for x_names, y_names in kinds:
         east, north = given[0] or table.find(x_names, "x"), given[1] or table.find(y_names, "y")
         if east is not None and north is not None:
@@ -62,11 +65,12 @@ def choose_coordinates(
                 _check_only_pair(table, east, north)
             table.taken.update([east.name, north.name])
             return east, north
-    has_steps = "step" in map(key, table.names)
+    has_steps, steps = "step" in map(key, table.names), argument("values", ["step", "angle"])
     raise ValueError(
-        f"{table.name} has no coordinates under a usual name, or they are empty. Give x= "
-        f"(longitude or easting) and y= (latitude or northing) from {listed(table.names, 40)}."
-        + (" Read steps and angles with read_series(values=['step', 'angle'])." * has_steps)
+        f"{table.name} has no coordinates under a usual name, or they are empty. Give "
+        f"{argument('x')} (longitude or easting) and {argument('y')} (latitude or northing) from "
+        f"{listed(table.names, 40)}."
+        + (f" Read steps and angles as a series, with {steps}." * has_steps)
     )
 
 
@@ -103,7 +107,7 @@ def read_positions(
     if located.sum() < 2:
         raise ValueError(
             f"{table.name} has fewer than two usable positions in {x.name!r} and {y.name!r}. "
-            "Check the file, or choose other columns with x= and y=."
+            f"Check the file, or choose other columns with {argument('x')} and {argument('y')}."
         )
 
     if x.name == usual_names.GEOMETRY[0]:
@@ -115,7 +119,10 @@ def read_positions(
                 negative = np.char.upper(side.text.astype(str)) == letters[1]
                 xy[negative, axis] = -np.abs(xy[negative, axis])
                 account.say(f"Took the hemisphere from {side.name!r}.")
-        cure = "Correct it, check that x= and y= are not swapped, or give units='m'."
+        cure = (
+            f"Correct it, check that {argument('x')} and {argument('y')} are not swapped, or give "
+            f"{argument('units', 'm')}."
+        )
         if (outside := np.abs(xy[:, 1]) > 90).any():
             raise y.fault(outside, f"is not a latitude. {cure}")
         if (outside := (xy[:, 0] < -180) | (xy[:, 0] > 360)).any():
@@ -128,10 +135,14 @@ def read_positions(
 
 def _check_pair(x: Column, y: Column) -> None:
     if x is y:
-        raise ValueError(f"x= and y= are both {x.name!r}. Name two columns.")
+        raise ValueError(
+            f"{argument('x')} and {argument('y')} are both {x.name!r}. Name two columns."
+        )
     longitudes, latitudes = usual_names.GEOGRAPHIC
     if key(x.name) in latitudes or key(y.name) in longitudes:
-        raise ValueError(f"x={x.name!r} and y={y.name!r} are swapped: x is the longitude.")
+        raise ValueError(
+            f"{argument('x', x.name)} and {argument('y', y.name)} are swapped: x is the longitude."
+        )
 
 
 def _check_only_pair(table: Table, x: Column, y: Column) -> None:
@@ -140,7 +151,8 @@ def _check_only_pair(table: Table, x: Column, y: Column) -> None:
     if all((east.text == x.text).all() for east, _ in pairs):
         return
     choices = [
-        f"x={east.name!r}, y={north.name!r}" + (f" for {east.group!r}" if east.group else "")
+        f"{argument('x', east.name)}, {argument('y', north.name)}"
+        + (f" for {east.group!r}" if east.group else "")
         for east, north in pairs[:20]
     ]
     raise ValueError(f"{table.name} holds several positions. Give {'; or '.join(choices)}.")
@@ -196,21 +208,27 @@ def _infer_units(table: Table, x: Column, y: Column, xy: np.ndarray, account: Ac
         if _are_accelerations(replace(table, taken=set())):
             raise ValueError(
                 f"{table.name}: {x.name!r} and {y.name!r} stand beside a z, and could be degrees "
-                "or distances, or accelerations. If they are positions, give units='degrees', "
-                "units='m' or units='km'. If not, name the positions with x= and y=."
+                "or distances, or accelerations. If they are positions, give "
+                f"{argument('units', 'degrees')}, {argument('units', 'm')} or "
+                f"{argument('units', 'km')}. If not, name the positions with {argument('x')} and "
+                f"{argument('y')}."
             )
         # Between fixes an animal moves a small part of a degree, and degrees lie far from zero.
         moves_little = np.median(np.hypot(*np.diff(xy, axis=0).T)) < 0.01 * typical.max()
         raise Refusal(
             f"{table.name}: {x.name!r} and {y.name!r}, such as ({xy[0, 0]:g}, {xy[0, 1]:g}), "
-            "could be degrees or distances. Give units='degrees' if they are longitude and "
-            "latitude, or else units='m' or units='km'.",
+            f"could be degrees or distances. Give {argument('units', 'degrees')} if they are "
+            f"longitude and latitude, or else {argument('units', 'm')} or "
+            f"{argument('units', 'km')}.",
             units="degrees" if moves_little else "m",
         )
     if typical.max() > _EQUATOR_KM:
         account.say("Took the coordinates to be metres.")
         return "m"
-    account.say("Steps are in the coordinates' own unit, which units='m' or 'km' would record.")
+    account.say(
+        f"Steps are in the coordinates' own unit, which {argument('units', 'm')} or 'km' would "
+        "record."
+    )
     return ""
 
 

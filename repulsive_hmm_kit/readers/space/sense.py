@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...support.spelling import argument
 from ...support.wording import counted, listed
 from ..files.advice import Refusal
 from ..sequences.arrange import Rows
@@ -82,7 +83,7 @@ def screen(rows: Rows, units: str, max_speed: float | None, *, may_ask: bool) ->
     if len(path.rows) > 20 and _median(path.distances()) > 2 * _median(path.distances(2)) > 0:
         rows.account.say(
             "Caution: the positions jump back and forth, as when two animals' fixes are mixed. "
-            "If they are, name the animals' column with id=."
+            f"If they are, name the animals' column with {argument('id')}."
         )
 
 
@@ -144,7 +145,8 @@ def _check_not_merged(rows: Rows, path: _Path) -> None:
             current = rows.roles.id.name if rows.roles.id else False
             raise Refusal(
                 f"{column.place} may tell individuals apart, since the position leaps whenever it "
-                f"changes. Give id={column.name!r} if it does, or id={current!r} if not.",
+                f"changes. Give {argument('id', column.name)} if it does, or "
+                f"{argument('id', current)} if not.",
                 id=column.name,
             )
 
@@ -165,7 +167,8 @@ def _check_not_split(rows: Rows, path: _Path) -> None:
     ):
         raise Refusal(
             f"{column.place} may not name the animal, since the fixes make one regular track "
-            f"without it. Give id=False or another column, or id={column.name!r} if it does.",
+            f"without it. Give {argument('id', False)} or another column, or "
+            f"{argument('id', column.name)} if it does.",
             id=False,
         )
 
@@ -189,9 +192,9 @@ def _name_wild_fixes(rows: Rows, path: _Path) -> None:
     if rows.times is not None:
         fastest = np.nanmax(path.of(~np.pad(wild, 1)).speeds())
         slowest_wild = np.minimum(speeds[:-1], speeds[1:])[wild].min()
-        cure = "Give max_speed= to drop fixes that are too fast for your animal."
+        cure = f"Give {argument('max_speed')} to drop fixes that are too fast for your animal."
         if 2 * fastest < slowest_wild:
-            cure = f"max_speed={float(f'{1.5 * fastest:.2g}'):g} would drop them."
+            cure = argument("max_speed", float(f"{1.5 * fastest:.2g}")) + " would drop them."
     rows.account.say(
         f"Kept {counted(wild.sum(), 'wild-looking fix')}, far off the track and straight back "
         f"({where}). {cure}"
@@ -201,11 +204,13 @@ def _name_wild_fixes(rows: Rows, path: _Path) -> None:
 def _without_wild_fixes(rows: Rows, path: _Path, limit: float, unit: str) -> _Path:
     """Drop one end of each leg that is too fast, again and again until there is none."""
     if not isinstance(limit, Real) or isinstance(limit, bool) or not limit > 0:
-        raise ValueError(f"max_speed={limit!r} must be a number above zero, in metres a second.")
+        raise ValueError(
+            f"{argument('max_speed', limit)} must be a number above zero, in metres a second."
+        )
     if rows.times is None:
         raise ValueError(
-            f"max_speed= needs times, and none are read from {rows.table.name}. Name their column "
-            "with time=, or leave max_speed= out."
+            f"{argument('max_speed')} needs times, and none are read from {rows.table.name}. Name "
+            f"their column with {argument('time')}, or leave {argument('max_speed')} out."
         )
     whole = path
     for _ in range(_MOST_ROUNDS):
@@ -221,9 +226,10 @@ def _without_wild_fixes(rows: Rows, path: _Path, limit: float, unit: str) -> _Pa
         path = path.of(~is_worst)
     if legs.size:
         raise ValueError(
-            f"max_speed={limit:g} would drop most of {rows.table.name}, or a long stretch of it. "
-            f"Half of its moves are faster than {_median(whole.speeds()):.3g}{unit}, and the "
-            f"fastest is {np.nanmax(whole.speeds()):.3g}{unit}. Give a higher limit."
+            f"{argument('max_speed', limit)} would drop most of {rows.table.name}, or a long "
+            "stretch of it. Half of its moves are faster than "
+            f"{_median(whole.speeds()):.3g}{unit}, and the fastest is "
+            f"{np.nanmax(whole.speeds()):.3g}{unit}. Give a higher limit."
         )
     dropped = np.setdiff1d(whole.rows, path.rows)
     rows.values[dropped] = np.nan

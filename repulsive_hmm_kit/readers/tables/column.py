@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from ...support.categories import comparable
 from ..files.account import Account
 from ..files.advice import Refusal
 from ..files.encoding import remark_on_guess
@@ -49,20 +50,32 @@ class Column:
     def text(self) -> np.ndarray:
         """The tidy cells, with "" for every spelling of missing."""
         absent = NO_VALUE | {code.casefold() for code in self._missing_words}
-        cells = map(tidy, self._typed)
-        return np.array(["" if cell.casefold() in absent else cell for cell in cells], dtype=object)
+        codes, spellings = self._spellings
+        cells = ["" if cell.casefold() in absent else cell for cell in map(tidy, spellings)]
+        return np.array(cells, dtype=object)[codes]
 
     @cached_property
     def sample(self) -> list[str]:
         """Some cells that are not missing, from all along the column."""
-        present = self.text[self.text != ""]
-        return list(present[:: max(1, len(present) // 200)])
+        is_text = self.cells.dtype.kind == "O"  # Spelling all of any other column would be slow.
+        rows = np.flatnonzero(self.text != "" if is_text else self.cells.notna())
+        return list(filter(None, self.at(rows[:: max(1, len(rows) // 200)]).text))
+
+    def at(self, rows: np.ndarray) -> "Column":
+        """Give the column of these rows alone."""
+        return replace(self, cells=self.cells.iloc[rows])
 
     def names(self, account: Account) -> np.ndarray:
-        """Read the cells as names, with "" for none and with 12.0 as 12."""
-        codes, spellings = pd.factorize(self._typed)
-        absent = NO_NAME | self._missing_words
-        names = ["" if name in absent else _plain_name(name) for name in spellings]
+        """Read the cells as names, as they were typed, with "" for none.
+
+        Names that only look different to a computer take the spelling of the first. Where all end
+        like 12.0, a program has written whole numbers so, and they are read like 12.
+        """
+        codes, spellings = self._spellings
+        absent, first = NO_NAME | self._missing_words, {"": ""}
+        names = ["" if n in absent else first.setdefault(comparable(n), n) for n in spellings]
+        if all(re.fullmatch(r"(-?\d+([.,]0)?)?", name, re.ASCII) for name in names):
+            names = [comparable(name) for name in names]
         self.vouch_for(names, account)
         return np.array(names, dtype=str)[codes]
 
@@ -76,7 +89,7 @@ class Column:
     def fault(self, rows: np.ndarray, problem: str, **cure: object) -> Refusal:
         """Describe the first of the `rows`, a mask, that has the `problem`, and its likely cure."""
         first, others = int(np.argmax(rows)), int(np.sum(rows)) - 1
-        cell = self._typed[first]
+        cell = self._spellings[1][self._spellings[0][first]]
         more = f" (and {others:,} more)" if others > 0 else ""
         return Refusal(
             f"{self.origin} {self.cells.index[first]}{more}, column {self.name!r}: "
@@ -85,10 +98,11 @@ class Column:
         )
 
     @cached_property
-    def _typed(self) -> np.ndarray:
-        absent = self.cells.isna().to_numpy()
-        cells = np.where(absent, "", self.cells.to_numpy(dtype=object))
-        return np.array([str(cell).strip() for cell in cells], dtype=object)
+    def _spellings(self) -> tuple[np.ndarray, list[str]]:
+        """Each cell's place among the different cells, and those as text."""
+        cells = self.cells.map(str, "ignore") if self.cells.dtype == object else self.cells
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        return codes, [str(cell).strip() for cell in distinct.astype(object).fillna("")]
 
     @property
     def _missing_words(self) -> set[str]:
@@ -110,10 +124,3 @@ def key(name: str) -> str:
     """Reduce a column's name to what stays when case, accents, punctuation and unit change."""
     plain = unicodedata.normalize("NFKD", split_unit(name)[0]).casefold()
     return re.sub(r"[\W_]", "", plain)
-
-
-def _plain_name(name: str) -> str:
-    """Undo the differences that cannot be seen, or that a spreadsheet has made."""
-    name = " ".join(re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", name)).split())
-    narrow = re.sub("[！-～]", lambda wide: tidy(wide[0]), name)
-    return re.sub(r"^(-?\d+)[.,]0$", r"\1", narrow)

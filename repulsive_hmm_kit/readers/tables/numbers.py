@@ -6,6 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from ...support.categories import TRUTHS
+from ...support.spelling import argument
 from .cells import is_number
 from .column import Column
 
@@ -38,10 +40,20 @@ def holds_numbers(column: Column) -> bool:
     return sum(map(is_number, bare)) >= max(1, len(bare) / 2)
 
 
+def holds_truths(column: Column) -> bool:
+    """Tell whether every cell that holds anything is true or false."""
+    return all(cell.casefold() in TRUTHS for cell in column.sample) and all(
+        cell.casefold() in TRUTHS for cell in set(column.text) - {""}
+    )
+
+
 def read_numbers(column: Column) -> np.ndarray:
     """Read a column as floats, with NaN for missing."""
     if column.cells.dtype.kind in "fiub":
         values = column.cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        values[np.isnan(values)] = np.nan  # R's NA is a NaN on which arithmetic warns.
+    elif holds_truths(column):
+        values = np.array([TRUTHS.get(cell.casefold(), np.nan) for cell in column.text], float)
     else:
         values = _parse(column)
     if np.isinf(values).any():
@@ -62,10 +74,11 @@ def read_measurements(column: Column) -> np.ndarray:
         floor = max(0, low - margin) if low >= 0 else low - margin
         suspect &= (values < floor) | (values > high + margin)
         if suspect.any():
+            code = _MISSING_CODES[_MISSING_CODES.index(values[suspect][0])]
             raise column.fault(
                 suspect,
-                f"looks like a code for missing. Give missing=[{values[suspect][0]:g}] if it is "
-                "one, or missing=[] if it is a real value.",
+                f"looks like a code for missing. Give {argument('missing', [code])} if it is "
+                f"one, or {argument('missing', [])} if it is a real value.",
                 missing=[float(code) for code in np.unique(values[suspect])],
             )
     return values
@@ -90,7 +103,7 @@ def _parse(column: Column) -> np.ndarray:
         raise column.fault(
             faulty,
             f"is not a number with {mark!r} as its decimal mark. Correct it, or list it in "
-            "missing= if it stands for a missing value.",
+            f"{argument('missing')} if it stands for a missing value.",
         )
     mark = next(iter(readings))
     if len(readings) == 2 and (readings["."] != readings[","]).any():
@@ -109,6 +122,6 @@ def _settle_mark(column: Column, in_doubt: np.ndarray) -> str:
     raise column.fault(
         in_doubt,
         "could hold a decimal mark or a thousands separator. Say which sign is the decimal "
-        "mark: decimal='.' or decimal=','.",
+        f"mark: {argument('decimal', '.')} or {argument('decimal', ',')}.",
         decimal="," if any("," in cell for cell in column.text[in_doubt]) and not likely else ".",
     )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...support.spelling import argument
 from ...support.wording import listed
 from ..files.account import Account
 from ..files.advice import Refusal
@@ -42,7 +43,7 @@ def r_table(content: bytes, name: str, wanted: str | None, account: Account) -> 
     if wanted is None and len(tables) == 1:
         (wanted,) = tables
     if wanted not in tables:
-        message = f"{name} holds {listed(tables)}. Choose one of them with sheet=."
+        message = f"{name} holds {listed(tables)}. Choose one of them with {argument('sheet')}."
         raise Refusal(message, sheet=max(tables, key=lambda title: tables[title].size))
     if len(objects) > 1:
         account.say(f"Read the object {wanted!r}.")

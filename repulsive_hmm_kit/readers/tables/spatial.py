@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...support.extras import require
+from ...support.spelling import argument
 from ...support.wording import listed
 from ..files import limits
 from ..files.account import Account
@@ -69,7 +70,10 @@ def spatial_table(content: bytes, name: str, layer: str | None, account: Account
     if not layers:
         raise ValueError(f"{name} holds no points. Check that it is the right file.")
     if layer not in layers:
-        message = f"{name} holds the layers {listed(layers)}. Choose one of them with sheet=."
+        message = (
+            f"{name} holds the layers {listed(layers)}. Choose one of them with "
+            f"{argument('sheet')}."
+        )
         raise Refusal(message, sheet=max(layers, key=sizes.__getitem__))
     limits.check_size(sizes[layer], limits.MAX_ROWS, "rows", name)
     if len(layers) > 1:

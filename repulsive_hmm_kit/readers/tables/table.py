@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from ...support.spelling import argument
 from ...support.wording import listed
 from ..files import limits
 from ..files.account import Account
@@ -45,7 +46,9 @@ class Format:
         check_choice("decimal", self.decimal, (".", ","))
         check_choice("date_order", self.date_order, ("dmy", "mdy", "ymd"))
         if not isinstance(self.header, int | None):
-            raise ValueError(f"header={self.header!r} must be a row's number, from 1, or False.")
+            raise ValueError(
+                f"{argument('header', self.header)} must be a row's number, from 1, or False."
+            )
 
     def spelling(self) -> Spelling:
         """Give the part that concerns single cells."""
@@ -59,13 +62,17 @@ class Format:
 
 @dataclass
 class Table:
-    """All the `names` in a table, those `columns` that were kept, and which rows are `blank`."""
+    """All the `names` in a table, those `columns` that were kept, and which rows are `blank`.
+
+    A column is `taken` once it has a role. One that is `carried` along can still be given a role.
+    """
 
     name: str
     names: list[str]
     columns: dict[str, Column]
     blank: np.ndarray
     taken: set[str] = field(default_factory=set)
+    carried: set[str] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.blank)
@@ -74,19 +81,22 @@ class Table:
         """List the columns that have no role yet."""
         return [column for name, column in self.columns.items() if name not in self.taken]
 
-    def named(self, name: object, argument: str) -> Column:
-        """Give the column that the user has named in `argument`."""
-        alike = [column for column in self.columns if key(column) == key(str(name))]
-        if str(name) not in self.columns and len(alike) != 1:
+    def get(self, name: object) -> Column | None:
+        """Give the column of this name, or else the only one whose name has the same `key`."""
+        alike = [column for title, column in self.columns.items() if key(title) == key(str(name))]
+        return self.columns.get(str(name), alike[0] if len(alike) == 1 else None)
+
+    def named(self, name: object, role: str) -> Column:
+        """Give the column that the user has named in the argument `role`."""
+        if (column := self.get(name)) is None:
             raise ValueError(
-                f"{self.name} has no column {name!r}. Give {argument}= one of "
+                f"{self.name} has no column {name!r}. Give {argument(role)} one of "
                 f"{listed(self.names, 40)}."
             )
-        column = self.columns[str(name) if str(name) in self.columns else alike[0]]
-        self.taken.add(column.name)
+        (self.carried if role == "keep" else self.taken).add(column.name)
         return column
 
-    def find(self, keys: Iterable[str], argument: str) -> Column | None:
+    def find(self, keys: Iterable[str], role: str) -> Column | None:
         """Give the column with the first of the usual `keys`, among those free and not empty."""
         free = [(key(column.name), column) for column in self.free()]
         for wanted in keys:
@@ -97,7 +107,9 @@ class Table:
                 found = [c for c in found if c.unit.upper() in ("GMT", "UTC")] or found
             if len(found) > 1:
                 names = listed(column.name for column in found)
-                raise ValueError(f"{self.name} has columns {names}. Choose one with {argument}=.")
+                raise ValueError(
+                    f"{self.name} has columns {names}. Choose one with {argument(role)}."
+                )
             if found:
                 return found[0]
         return None
@@ -112,10 +124,10 @@ def _counts_rows(column: Column) -> bool:
     return all(cell == str(number) for number, cell in enumerate(column.text, start=1))
 
 
-def check_choice(argument: str, value: object, choices: Sequence[str]) -> None:
+def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
     """Refuse an argument that is neither None nor one of `choices`."""
     if value is not None and value not in choices:
-        raise ValueError(f"{argument}={value!r} must be one of {listed(choices)}.")
+        raise ValueError(f"{argument(name, value)} must be one of {listed(choices)}.")
 
 
 def read_table(source: Source, form: Format, account: Account, keep: Keep | None = None) -> Table:
@@ -128,6 +140,11 @@ def read_table(source: Source, form: Format, account: Account, keep: Keep | None
     if table.blank.all():
         raise ValueError(f"{name} has no rows of data. Check that it is the right file.")
     return table
+
+
+def table_of(frame: pd.DataFrame | pd.Series, name: str) -> Table:
+    """Take a pandas table as it is, even if it is empty."""
+    return _from_frame(_with_index_as_columns(flattened(frame)), name, Spelling())
 
 
 def column_names(
@@ -265,7 +282,8 @@ def _is_empty_cell(row: Row, names: list[str], origin: str, spelling: Spelling) 
     if not row.cells and "" not in (spelling.missing or ()):
         raise ValueError(
             f"{origin} {row.number} is empty, which could be a missing value or a stray line. "
-            "Delete it or write NA there, or give missing=[''] to read empty lines as missing."
+            f"Delete it or write NA there, or give {argument('missing', [''])} to read empty "
+            "lines as missing."
         )
     return True
 
@@ -275,7 +293,7 @@ def _check_width(row: Row, layout: Layout, origin: str) -> None:
     width = len(layout.names)
     if any(map(str.strip, row.cells[width:])) or any(layout.names[len(row.cells) :]):
         raise ValueError(
-            f"{origin} {row.number} has {len(row.cells)} cells where the header has {width}. "
-            "Look for a line cut short, a remark, or a separator lost or added, such as an "
-            "unquoted decimal comma. If the header is another line, give header= its number."
+            f"{origin} {row.number} has {len(row.cells)} cells where the header has {width}. Look "
+            "for a line cut short, a remark, or a separator lost or added, such as an unquoted "
+            f"decimal comma. If the header is another line, give {argument('header')} its number."
         )

@@ -85,7 +85,7 @@ ANY_IN_A_TRACK = (
 INDEX = _names("unnamed0 rownames")
 ROW_NUMBER = _names("index row rownumber no nr n x x1 obs eventid")
 NO_MEASUREMENT = (*ID, *DATE, *YEAR, *MONTH, *DAY, *DAY_OF_YEAR, *HOUR, "time")
-NO_MEASUREMENT += _names("geometrylongitude geometrylatitude geometryx geometryy")
+NO_MEASUREMENT += _names("geometrylongitude geometrylatitude geometryx geometryy sourcerow")
 
 EVENT_START = _names("begintime starttime begin start onset")
 EVENT_END = _names("endtime end stop offset")

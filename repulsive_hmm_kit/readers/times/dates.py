@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from ...support.spelling import argument
 from ..tables.cells import date_first
 from ..tables.column import Column
 
@@ -101,7 +102,7 @@ def _read_days(column: Column, codes: np.ndarray, spellings: list[str]) -> np.nd
         raise fault(
             [best not in reading for reading in readings],
             f"does not fit the order {best!r} of day, month and year. Write all dates one way, "
-            "and check date_order=.",
+            f"and check {argument('date_order')}.",
         )
     year_first = [bool(re.match(r"\d{4}", text)) for text in spellings]
     year_last = [bool(re.fullmatch(r"\d\d?\W\d\d?\W\d+", text)) for text in spellings]
@@ -115,7 +116,9 @@ def _read_days(column: Column, codes: np.ndarray, spellings: list[str]) -> np.nd
     in_doubt = [len({reading[order] for order in fitting}) > 1 for reading in readings]
     if any(in_doubt):
         example = readings[in_doubt.index(True)]
-        choices = " or ".join(f"date_order={order!r} for {example[order]}" for order in fitting)
+        choices = " or ".join(
+            f"{argument('date_order', order)} for {example[order]}" for order in fitting
+        )
         days = {order: [each[order] for each in readings if each[order]] for order in fitting}
         raise fault(
             in_doubt,

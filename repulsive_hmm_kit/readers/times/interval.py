@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...support.spelling import argument
 from ...support.wording import listed
 from ..files.advice import Refusal
 from .schedule import TOLERANCE, FixSchedule, commonest_gap, gaps_within, lay_out
@@ -31,15 +32,16 @@ def choose_schedule(
 ) -> FixSchedule:
     """Take the interval given or infer it from the sorted `rows`, and refuse irregular ones."""
     interval, tolerance, max_gap = (
-        None if duration is None else line.length(duration, argument)
-        for argument, duration in vars(timing).items()
+        None if duration is None else line.length(duration, role)
+        for role, duration in vars(timing).items()
     )
     times, animal, ids = line.positions()[rows], animal[rows], ids[rows]
     gaps = gaps_within(times, animal)
     if np.isinf(gaps).all():
         raise ValueError(
-            f"{name} has no two rows in a sequence: each id has a single time. Check the "
-            "columns, and choose others with id= and time=, or none with id=False."
+            f"{name} has no two rows in a sequence: each id has a single time. Check the columns, "
+            f"and choose others with {argument('id')} and {argument('time')}, or none with "
+            f"{argument('id', False)}."
         )
     if interval is None:
         interval = _usual_gap(gaps, line)
@@ -54,12 +56,12 @@ def choose_schedule(
         fault = None
     if fault:
         cure = _cure(times, animal, ids, line, timing)
-        advice = ", ".join(f"{argument}={value!r}" for argument, value in cure.items())
+        advice = ", ".join(argument(name, value) for name, value in cure.items())
         raise Refusal(
             f"{name} is not on one regular schedule: {fault}. A hidden Markov model needs equal "
-            f"time steps. Give {advice} to keep the most data. Here interval= thins the rows and "
-            "tolerance= allows more jitter. With time=False the rows count, in the file's order, "
-            "as equally spaced.",
+            f"time steps. Give {advice} to keep the most data. Here {argument('interval')} thins "
+            f"the rows and {argument('tolerance')} allows more jitter. With "
+            f"{argument('time', False)} the rows count, in the file's order, as equally spaced.",
             **cure,
         )
     return schedule
@@ -74,15 +76,15 @@ def _usual_gap(gaps: np.ndarray, line: Timeline) -> float:
 
 def _check_lengths(schedule: FixSchedule, line: Timeline) -> None:
     if not 0 < schedule.interval < np.inf:
-        raise ValueError("interval= must be a length of time above zero.")
+        raise ValueError(f"{argument('interval')} must be a length of time above zero.")
     interval = line.spell(schedule.interval)
     if not 0 <= schedule.tolerance <= schedule.interval / 3:
         raise ValueError(
-            f"tolerance= must lie between zero and a third of the interval ({interval}), or a "
-            "step could be twice as long as another."
+            f"{argument('tolerance')} must lie between zero and a third of the interval "
+            f"({interval}), or a step could be twice as long as another."
         )
     if not schedule.max_gap >= schedule.interval:
-        raise ValueError(f"max_gap= must be at least the interval ({interval}).")
+        raise ValueError(f"{argument('max_gap')} must be at least the interval ({interval}).")
 
 
 def _irregularity(

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...support.spelling import argument
 from ...support.wording import listed
 from ..files.account import Account
 from ..tables import usual_names
@@ -63,7 +64,8 @@ def may_be_time(column: Column) -> bool:
     """Recognise times of day, and rising numbers named like a time or sized like an epoch."""
     if not holds_numbers(column):
         return mostly(is_clock, column.sample)
-    numbers = pd.to_numeric(pd.Series(column.text), errors="coerce").dropna().to_numpy()
+    cells = column.cells if column.cells.dtype.kind in "fiu" else pd.Series(column.text)
+    numbers = pd.to_numeric(cells, errors="coerce").dropna().to_numpy(float)
     rises = np.diff(numbers)
     if (rises >= 0).sum() < 0.7 * len(rises) or not (rises > 0).any():
         return False
@@ -105,7 +107,8 @@ def _only_column_of_dates(table: Table) -> Column | None:
     if len(dated) > 1:
         raise ValueError(
             f"{table.name} has dates in {listed(column.name for column in dated)}. Choose one "
-            "with time=, or give time=False to take the rows as they stand."
+            f"with {argument('time')}, or give {argument('time', False)} to take the rows as they "
+            "stand."
         )
     return dated[0] if dated else None
 
@@ -141,8 +144,9 @@ def _clock_columns(table: Table, date: Column) -> list[Column]:
     if not parts and clock is not None:
         raise clock.fault(
             clock.text != "",
-            f"is not a time of day like 13:45. Give time=[{date.name!r}, {clock.name!r}] if it "
-            f"counts hours or seconds of the day, or time={date.name!r} to leave it out.",
+            f"is not a time of day like 13:45. Give {argument('time', [date.name, clock.name])} "
+            f"if it counts hours or seconds of the day, or {argument('time', date.name)} to leave "
+            "it out.",
             time=[date.name, clock.name],
         )
     return parts
@@ -188,10 +192,10 @@ def _read_one(column: Column, account: Account) -> np.ndarray:
     if isinstance(cells.dtype, pd.PeriodDtype):
         cells = cells.dt.to_timestamp()
     if cells.dtype.kind == "M":
-        return (cells if cells.dt.tz is None else cells.dt.tz_convert(None)).to_numpy(MOMENT)
+        return pd.to_datetime(pd.DatetimeIndex(cells), utc=True).tz_convert(None).to_numpy(MOMENT)
     if cells.dtype.kind == "m":
         account.say(f"Read {column.name!r} as seconds.")
-        return cells.dt.total_seconds().to_numpy()
+        return pd.TimedeltaIndex(cells).total_seconds().to_numpy()
     if cells.dtype.kind not in "fiu":
         if mostly(is_clock, column.sample):
             account.say(f"Read {column.name!r} as seconds since midnight.")
@@ -247,7 +251,7 @@ def _whole_days(column: Column, moments: np.ndarray) -> np.ndarray:
         raise column.fault(
             column.text != "",
             "is not a plain date, so no time of day can be added to it. Write dates like "
-            f"2024-01-31, or give time={column.name!r} to use this column alone.",
+            f"2024-01-31, or give {argument('time', column.name)} to use this column alone.",
         )
     return days
 
@@ -274,7 +278,9 @@ def _from_calendar_parts(year: Column, rest: list[Column]) -> tuple[np.ndarray, 
 def _seconds_of_day(columns: list[Column]) -> np.ndarray:
     first = columns[0]
     if len(columns) > 3:
-        raise ValueError("time= takes a date, and then at most an hour, a minute and a second.")
+        raise ValueError(
+            f"{argument('time')} takes a date, and then at most an hour, a minute and a second."
+        )
     if first.cells.dtype.kind == "m":
         return first.cells.dt.total_seconds().to_numpy()
     if len(columns) == 1 and not holds_numbers(first):
@@ -291,5 +297,7 @@ def _seconds_of_day(columns: list[Column]) -> np.ndarray:
 def _within(column: Column, low: int, high: int, what: str) -> np.ndarray:
     numbers = read_numbers(column)
     if (outside := (numbers < low) | (numbers > high)).any():
-        raise column.fault(outside, f"is not {what}. Correct it, or choose the columns with time=.")
+        raise column.fault(
+            outside, f"is not {what}. Correct it, or choose the columns with {argument('time')}."
+        )
     return numbers

@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from ...support.spelling import argument
 from .dates import DAY, MOMENT, add_seconds
 
 Duration: TypeAlias = str | float | datetime.timedelta | np.timedelta64
@@ -42,11 +43,11 @@ class Timeline:
         times = self.times[rows] + by
         return times if (times % 1).any() or np.abs(times).max() > 2**53 else times.astype(int)
 
-    def length(self, duration: Duration, argument: str) -> float:
-        """Read a duration that the user gave as `argument`."""
+    def length(self, duration: Duration, name: str) -> float:
+        """Read a duration that the user gave as the argument `name`."""
         if not isinstance(duration, Real) or isinstance(duration, bool | np.timedelta64):
             raise ValueError(
-                f"{argument}={duration!r} must be a plain number, in the units of the times, "
+                f"{argument(name, duration)} must be a plain number, in the units of the times, "
                 "since those are not dates."
             )
         return float(duration)
@@ -101,7 +102,7 @@ class Clock(Timeline):
         """Move by seconds."""
         return _as_nanoseconds(add_seconds(self.times[rows], by))
 
-    def length(self, duration: Duration, argument: str) -> float:
+    def length(self, duration: Duration, name: str) -> float:
         """Read a duration such as "30min" as seconds."""
         with suppress(ValueError):
             if isinstance(duration, datetime.timedelta | np.timedelta64):
@@ -110,7 +111,7 @@ class Clock(Timeline):
                 spelt = re.sub(r"(?<=[\d ])d\b", "D", duration.replace("H", "h"))
                 return pd.Timedelta(spelt).total_seconds()
         raise ValueError(
-            f"{argument}={duration!r} must be a duration with its unit, such as '30s', '10min', "
+            f"{argument(name, duration)} must be a duration with its unit, such as '30s', '10min', "
             "'2h' or '1d'."
         )
 
