@@ -28,7 +28,7 @@ _INSTRUCTION = re.compile(
 def escaped(dataset: xr.Dataset) -> xr.Dataset:
     """Give the Dataset that is written in place of this one."""
 
-    def name(old: str) -> str:
+    def name(old: Any) -> str:
         is_listed = old in dataset.coords and old not in dataset.dims
         return (_IN_COORDINATE if is_listed else _IN_NAME).sub(_code, old)
 
