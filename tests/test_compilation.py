@@ -70,6 +70,53 @@ def test_the_cache_key_follows_every_form_of_import(line, tmp_path):
     assert digest("edited", "step = 2", "") != before
 
 
+TINY_KERNELS = """
+import os, pathlib, resource
+from numba.core import compiler, typed_passes
+{fault}
+from repulsive_hmm_kit.support.compilation import kernel, link
+
+def double(x):
+    return 2 * x
+
+def halve(x):
+    return x / 2
+
+print(kernel(double)(21), link(halve, 1.0, 1.0) > 0)
+{afterwards}
+"""
+CUT_SHORT = """
+files = list(pathlib.Path(os.environ["NUMBA_CACHE_DIR"]).rglob("*.nbi"))
+assert len(files) == 2
+for file in files:
+    file.write_bytes(file.read_bytes()[:30])
+print(kernel(double)(21), link(halve, 1.0, 1.0, borrows=True) > 0)
+"""
+TWO_PIPELINES = """
+usual = compiler.Compiler.define_pipelines
+compiler.Compiler.define_pipelines = lambda self: usual(self) * 2
+"""
+
+
+@pytest.mark.parametrize(
+    ("fault", "afterwards"),
+    [
+        ("resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))" + TWO_PIPELINES, ""),
+        ("del typed_passes.NativeLowering", CUT_SHORT),
+    ],
+    ids=["full disk and other pipelines", "renamed pass and damaged cache"],
+)
+def test_kernels_compile_despite_a_failing_cache_and_a_changed_numba(fault, afterwards, tmp_path):
+    pytest.importorskip("resource")
+    (script := tmp_path / "tiny.py").write_text(
+        TINY_KERNELS.format(fault=fault, afterwards=afterwards)
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-B", script]
+    result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert result.stdout == "42 True\n" * (1 + bool(afterwards)), result.stderr
+
+
 def test_a_second_process_that_fails_is_not_waited_for():
     second_compiler.start(os.stat, [".", "no such file", ".."], [])
     for name in (".", "..", "no such file"):

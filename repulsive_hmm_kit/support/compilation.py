@@ -1,8 +1,10 @@
 """How functions are compiled, cached on disk, and called through their address."""
 
+import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import re
 import sys
 from collections.abc import Callable
@@ -16,14 +18,18 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import register_jitable
 
-from .compact_code import CompactCompiler
-
 _PACKAGE = Path(__file__).parents[1]
 # Finds too much, such as words in a docstring, which does no harm. Parsing would slow each import.
 _IMPORT = re.compile(r"(?:from +(\.*)([\w.]*) +import|import)\b *(\([^)]*\)|(?:.*\\\n)*.*)")
 _ENDINGS = (".py", f"{os.sep}__init__.py", f"{os.sep}__init__.pyi")
 _VECTOR = types.float64[::1]
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "pipeline_class": CompactCompiler}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+_CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)  # a full disk, or a file cut short
+
+with contextlib.suppress(Exception):  # It only saves time, and rests on numba's private parts.
+    from .compact_code import CompactCompiler
+
+    _OPTIONS["pipeline_class"] = CompactCompiler
 
 ONLY_CACHED: tuple[str, ...] = ()  # in a `second_compiler`, the modules whose kernels it may cache
 
@@ -85,10 +91,16 @@ def _renamed(function: Any) -> Any:
 
 
 def _compile_cached(compiler: Callable[..., Any], function: Any) -> Any:
+    """Compile with the disk cache or, if that fails, without it."""
     try:
-        return compiler(cache=True)(_renamed(function))
-    except RuntimeError:  # No folder can be written to: compile in every process.
+        compiled = compiler(cache=True)(_renamed(function))
+    except (RuntimeError, *_CACHE_FAULTS):  # The first means that no folder can be written to.
         return compiler(cache=False)(function)
+    # A kernel meets its cache only when it is called, and numba has no public way to forgive it.
+    with contextlib.suppress(AttributeError):
+        forgiving = functools.partial(contextlib.suppress, *_CACHE_FAULTS)
+        compiled._cache._guard_against_spurious_io_errors = forgiving
+    return compiled
 
 
 def is_cached(function: Callable[..., Any]) -> bool:
