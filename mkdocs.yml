@@ -44,6 +44,7 @@ nav:
       - movehmm.md
       - gallery.md
       - glossary.md
+      - CHANGELOG.md
   - Using it:
       - input.md
       - fit.md

@@ -1,4 +1,4 @@
-"""What MkDocs adds to the manual: the README, the notebooks and the reference."""
+"""What MkDocs adds to the manual: the README, the changelog, the notebooks and the reference."""
 
 from pathlib import Path
 from types import ModuleType
@@ -17,6 +17,7 @@ def on_files(files: Files, config: Any) -> Files:
     readme = (ROOT / "README.md").read_text(encoding="utf-8").replace("](docs/", "](")
     credits = "repulsive_hmm_kit/datasets/bundled/README.md"
     pages = {"index.md": readme, "reference/index.md": _reference(rhk)}
+    pages["CHANGELOG.md"] = (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
     pages |= {f"reference/{name}.md": _reference(getattr(rhk, name)) for name in _MODULES}
     pages["reference/widgets.md"] = "# repulsive_hmm_widgets\n\n::: widgets.Explorer\n"
     for path, text in pages.items():
