@@ -27,7 +27,10 @@ READING = {
     "series": (*_TABLE, "values"),
     "sound": ("labels", "label_column", "channel", "segment", "components", "encoding"),
 }
-MODELLING = ("recommended", "streams", "covariates", "spline", "cycle", "harmonics")
+MODELLING = (
+    *("kind", "recommended", "family", "streams", "prior", "max_states"),
+    *("covariates", "spline", "cycle", "harmonics"),
+)
 STRAUSS = ("log_penalty", "threshold", "scale")
 SAMPLING = ("n_states", "iterations", "warmup", "chains", "thin", "seed")
 RUNNING = ("threads", "checkpoint_every")

@@ -15,16 +15,7 @@ from typing import Any
 
 import repulsive_hmm_kit as rhk
 
-from .flags import (
-    MODELLING,
-    PROGRAM,
-    RUNNING,
-    SAMPLING,
-    STRAUSS,
-    allow_only,
-    given,
-    parser,
-)
+from .flags import MODELLING, PROGRAM, RUNNING, SAMPLING, STRAUSS, allow_only, given, parser
 from .spelling import FlagVoice, for_shell
 
 _INTERRUPTED = 130  # the shell's code for Ctrl-C
@@ -56,16 +47,7 @@ def _run(flags: argparse.Namespace) -> int:
     running: dict[str, Any] = given(flags, RUNNING) | {"progress": not flags.quiet}
     described = None
     if flags.file is not None and rhk.detect(flags.file).format == "posterior":
-        fitting = [
-            "kind",
-            "family",
-            "prior",
-            "max_states",
-            *MODELLING,
-            *STRAUSS,
-            *SAMPLING,
-            *RUNNING,
-        ]
+        fitting = [*MODELLING, *STRAUSS, *SAMPLING, *RUNNING]
         allowed = ("iterations", *RUNNING) if flags.resume else ("n_states",)
         what = "a resumed run" if flags.resume else "a saved posterior without --resume"
         allow_only(flags, [*reading.ALL_READING, *fitting], allowed, what)

@@ -2,7 +2,6 @@
 
 import secrets
 import textwrap
-from dataclasses import fields
 from typing import Any
 
 import xarray as xr
@@ -10,9 +9,8 @@ import xarray as xr
 from ..emissions.family import Family
 from ..model.covariates import checked_covariates
 from ..model.priors import Prior
-from ..model.terms import Linear
+from ..results.code import code_of
 from ..results.posterior import settings_of
-from ..streams.family import Streams
 from ..support.spelling import argument
 from ..support.wording import show
 from .background import Run
@@ -112,24 +110,10 @@ def fit(
 def account_of(choices: dict[str, Choice], options: dict[str, Any]) -> str:
     """Give the reasons, and the call of `sample` that makes the same draws."""
     reasons = " ".join(choice.reason for choice in choices.values() if choice.reason)
-    arguments = ["data", _code(choices["emission"].value), _code(choices["prior"].value)]
+    arguments = ["data", code_of(choices["emission"].value), code_of(choices["prior"].value)]
     if covariates := checked_covariates(choices["covariates"].value):
-        arguments.append(f"covariates=[{', '.join(map(_code, covariates))}]")
+        arguments.append(f"covariates=[{', '.join(map(code_of, covariates))}]")
     arguments += [f"{name}={options[name]!r}" for name in _DECIDE_THE_DRAWS if name in options]
     call = "".join(f"        {each},\n" for each in arguments)
     code = f"To repeat or change this:\n    rhk.sample(\n{call}    )"
     return f"{textwrap.fill(reasons, 100)}\n{code}".lstrip()
-
-
-def _code(value: Any) -> str:
-    if type(value) is Linear:
-        return repr(value.column)
-    if isinstance(value, Streams):
-        entries = ", ".join(
-            f"{name!r}: rhk.streams.{each!r}" for name, each in value.streams.items()
-        )
-        return f"rhk.Streams({{{entries}}})"
-    if not type(value).__module__.startswith("repulsive_hmm_kit."):
-        return repr(value)
-    given = [f.name for f in fields(value) if getattr(value, f.name) != f.default]
-    return f"rhk.{type(value).__name__}({', '.join(f'{n}={getattr(value, n)!r}' for n in given)})"

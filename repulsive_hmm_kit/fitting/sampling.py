@@ -115,25 +115,7 @@ def sample(
         If the run was interrupted, `diagnose` finds that the draws cannot be trusted, or N presses
         on `max_states`.
     """
-    run = start(
-        data,
-        emission,
-        prior,
-        covariates=covariates,
-        iterations=iterations,
-        warmup=warmup,
-        chains=chains,
-        thin=thin,
-        seed=seed,
-        start_states=start_states,
-        n_states=n_states,
-        moves=moves,
-        prior_only=prior_only,
-        threads=threads,
-        checkpoint=checkpoint,
-        checkpoint_every=checkpoint_every,
-    )
-    return follow(run, progress)
+    return follow(start(**locals() | {"progress": False}), progress)
 
 
 def start(

@@ -68,9 +68,8 @@ class Observations:
 
 def categories_of(family: Family, column: str) -> tuple[str, ...] | None:
     """Return the categories that a column's values count, if the family has settled any."""
-    return (
-        getattr(family.streams[column], "categories", None) if isinstance(family, Streams) else None
-    )
+    stream = family.streams[column] if isinstance(family, Streams) else None
+    return getattr(stream, "categories", None)
 
 
 def _spelt(values: np.ndarray, categories: tuple[str, ...] | None) -> np.ndarray:

@@ -79,11 +79,9 @@ def covariates_for(given: Any, covariates: Covariates) -> tuple[Covariate, ...]:
 
 def _outline(covariate: Covariate) -> Any:
     """Return what a covariate was before the data settled its knots or levels."""
-    return (
-        covariate
-        if isinstance(covariate, Cycle)
-        else (covariate.column, getattr(covariate, "df", 1))
-    )
+    if isinstance(covariate, Cycle):
+        return covariate
+    return covariate.column, getattr(covariate, "df", 1)
 
 
 def as_fitted(family: Family, given: Any) -> Family:
@@ -99,14 +97,8 @@ def as_fitted(family: Family, given: Any) -> Family:
     for name, own in streams.items():
         if type(known := fitted.streams.get(name)) is type(own):
             unset = [key for key, value in asdict(own).items() if value is None or value is True]
-            streams[name] = replace(
-                own,
-                **{
-                    key: getattr(known, key)
-                    for key in unset
-                    if getattr(known, key) or getattr(own, key) is None
-                },
-            )
+            settled = [key for key in unset if getattr(known, key) or getattr(own, key) is None]
+            streams[name] = replace(own, **{key: getattr(known, key) for key in settled})
     return Streams(streams)
 
 

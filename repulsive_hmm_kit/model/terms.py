@@ -17,8 +17,7 @@ def _numbers(column: str, values: np.ndarray) -> np.ndarray:
         held = "dates" if values.dtype.kind in "Mm" else "text"
         raise ValueError(
             f"Column {column!r} holds {held}, but this covariate needs numbers. For a time of day "
-            "or "
-            'of year use Cycle("24h") or Cycle("365.25D"), and for a trend make a column of days.'
+            'or of year use Cycle("24h") or Cycle("365.25D"), and for a trend count the days.'
         )
     if np.isinf(values).any():
         raise ValueError(

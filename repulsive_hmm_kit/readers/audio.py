@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
+from ..support.arguments import one_of
 from ..support.spelling import argument
 from ..support.wording import counted
 from .files import limits
@@ -86,8 +87,7 @@ def read_audio(
     """
     analysis = Analysis(rate, high_pass, segment, frame, coefficients)
     check_whole("components", components, 1, coefficients)
-    if frames not in ("keep", "average"):
-        raise ValueError(f"frames={frames!r} must be 'keep' or 'average'.")
+    one_of("frames", frames, ("keep", "average"))
     name, account = file_name(source), Account()
     events = (
         None
@@ -120,7 +120,7 @@ def read_audio(
         f"of {counted(analysis.frames, 'frame')}."
     )
     columns = {} if label_column is None else {"label_column": label_column}
-    return account.attach(data, headline=headline, source=name, columns=columns, quiet=quiet)
+    return account.attach(data, headline, name, columns, quiet)
 
 
 def _read_features(

@@ -11,6 +11,7 @@ import xarray as xr
 
 from ..support.categories import as_text, codes_of
 from ..support.names import is_taken
+from ..support.times import as_seconds
 from .files.account import Account, columns_read
 from .matching import names_of_values
 from .sequences.roles import as_names
@@ -115,7 +116,7 @@ def _by_time(
     if not columns or len(columns) < len(names):
         columns = find_time_columns(table)
     own = data["time"].values
-    ours = pd.DataFrame({"id": ids[0], "at": _seconds(own), "row": np.arange(len(own))}).dropna()
+    ours = pd.DataFrame({"id": ids[0], "at": as_seconds(own), "row": np.arange(len(own))}).dropna()
     if not columns or ours.duplicated(["id", "at"]).any():
         return
     interval = np.nan_to_num(ours.groupby("id")["at"].diff().abs().median(), nan=1)
@@ -125,7 +126,7 @@ def _by_time(
     for times in _readings(columns):
         if (times.dtype.kind == "M") != (own.dtype.kind == "M"):
             continue
-        theirs = pd.DataFrame({"id": ids[1], "at": _seconds(times)}).dropna().reset_index()
+        theirs = pd.DataFrame({"id": ids[1], "at": as_seconds(times)}).dropna().reset_index()
         pairs = pd.merge_asof(
             theirs.sort_values("at"),
             ours.assign(due=ours["at"]).sort_values("at"),
@@ -145,12 +146,6 @@ def _by_time(
         rows = np.full(len(own), -1)
         rows[found] = position[best][first]
         yield rows
-
-
-def _seconds(times: np.ndarray) -> np.ndarray:
-    if times.dtype.kind == "M":
-        return (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-    return pd.to_numeric(times, errors="coerce").astype(float)
 
 
 def _numbers(column: Column) -> np.ndarray:

@@ -11,11 +11,11 @@ from ..emissions.family import Family
 from ..streams.family import Streams, streams_of
 from ..support.categories import as_text
 from ..support.wording import listed
-from .files.account import Account, columns_read
+from .files.account import Account, columns_read, roles_in_words
 from .matching import names_of_values
 from .sequences.arrange import Rows
 from .sequences.kept import attributes_of, with_kept
-from .sequences.roles import as_names, choose_roles, describe
+from .sequences.roles import as_names, choose_roles
 from .series import as_variable, find_values, headline
 from .tables import usual_names
 from .tables.column import Column
@@ -138,12 +138,11 @@ def _read(
         data["time"].attrs["converted_to"] = "UTC"
 
     columns = roles.chosen() | {"values": [column.name for column in modelled.values()]}
-    describe(columns, account)
-    data = account.attach(
-        data, headline=headline(data, values), source=table.name, columns=columns, quiet=True
-    )
+    data = account.attach(data, headline(data, values), table.name, columns, quiet=True)
     del data.attrs["source"]  # which would head the report
-    return data.assign_attrs({"changes": f"{account.sentences[0]} {changes}"} if is_changed else {})
+    if is_changed:
+        data.attrs["changes"] = f"{roles_in_words(columns)} {changes}"
+    return data
 
 
 def _values(

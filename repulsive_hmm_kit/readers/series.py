@@ -12,7 +12,7 @@ from .files.account import Account
 from .files.advice import advising
 from .sequences.arrange import Rows
 from .sequences.kept import Keep, choose_kept, with_kept
-from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles, describe
+from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles
 from .tables import usual_names
 from .tables.column import Column, key, split_unit
 from .tables.numbers import holds_numbers, read_measurements, read_numbers
@@ -95,10 +95,7 @@ def read_series(
     series = with_kept(series, kept, roles, account)
 
     columns = roles.chosen() | {"values": [column.name for column in chosen]}
-    describe(columns, account)
-    return account.attach(
-        series, headline=headline(series, arranged), source=table.name, columns=columns, quiet=quiet
-    )
+    return account.attach(series, headline(series, arranged), table.name, columns, quiet)
 
 
 def headline(series: xr.Dataset, values: np.ndarray) -> str:

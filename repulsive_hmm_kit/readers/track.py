@@ -8,19 +8,20 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
+from ..support.arguments import one_of
 from ..support.spelling import argument
 from ..support.wording import counted, listed
 from .files.account import Account
 from .files.advice import advising
 from .sequences.arrange import Rows
 from .sequences.kept import Keep, choose_kept, with_kept
-from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles, describe
+from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles
 from .space.geometry import steps_and_angles
 from .space.positions import UNITS, choose_coordinates, read_positions
 from .space.sense import screen
 from .tables import usual_names
 from .tables.column import key, words
-from .tables.table import Format, Source, check_choice, read_table
+from .tables.table import Format, Source, read_table
 from .times.interval import Timing
 from .times.timeline import Duration
 
@@ -112,7 +113,7 @@ def read_track(
     ValueError
         If the file is faulty, ambiguous, irregular in time or beyond the limits on size.
     """
-    check_choice("units", units, UNITS)
+    one_of("units", units or "m", UNITS)
     account = Account()
     form = Format(sheet, header, encoding, decimal, date_order, missing)
     named = [name for choice in (id, time, x, y, label, keep) for name in as_names(choice)]
@@ -132,10 +133,7 @@ def read_track(
         account.say(f"No step is left of {listed(lost)}.")
 
     columns = roles.chosen() | {"x": east.name, "y": north.name}
-    describe(columns, account)
-    return account.attach(
-        track, headline=_headline(track), source=table.name, columns=columns, quiet=quiet
-    )
+    return account.attach(track, _headline(track), table.name, columns, quiet)
 
 
 def _of_use(named: list[str], samples: dict[str, list[str]]) -> set[str]:

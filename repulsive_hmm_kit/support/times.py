@@ -15,6 +15,13 @@ def in_timezone(times: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
         ) from None
 
 
+def as_seconds(times: np.ndarray) -> np.ndarray:
+    """Count dates from 1970, and leave plain numbers as they are. Anything else is NaN."""
+    if times.dtype.kind == "M":
+        return (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    return pd.to_numeric(times, errors="coerce").astype(float)
+
+
 def interval_of(data: xr.Dataset) -> pd.Timedelta | None:
     """Return the usual time from one row to the next, if the rows have dates."""
     time = data.variables.get("time")

@@ -41,8 +41,5 @@ def spelt_probability(value: float) -> str:
 
 def show(text: str) -> None:
     """Print text that may hold a user's names, also on a console that lacks their letters."""
-    try:
-        print(text)
-    except UnicodeEncodeError as error:
-        encoding = getattr(sys.stdout, "encoding", None) or error.encoding
-        print(text.encode(encoding, "backslashreplace").decode(encoding))
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))

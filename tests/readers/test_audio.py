@@ -153,7 +153,7 @@ def test_a_file_cut_short_is_read_and_reported(write):
     [
         ({"rate": 12}, "rate=12 must be"),
         ({"high_pass": 6000}, "below half the rate"),
-        ({"segment": -1}, "segment=-1 must be"),
+        ({"segment": -1}, "segment, in seconds, must be above 0"),
         ({"segment": 1e6}, "beyond the limit"),
         ({"frame": 2}, "frame=2 must lie"),
         ({"frame": 0.001}, "frame=0.001 must lie"),

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import read_track
-from repulsive_hmm_kit.command_line.flags import for_shell, in_flags
+from repulsive_hmm_kit.command_line.spelling import FlagVoice, for_shell
 
 from .helpers import START, steady_walk
 
@@ -104,8 +104,8 @@ def test_wild_fixes_are_named_with_a_speed_that_drops_them(write):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"max_speed": "fast"}, "a number above zero"),
-        ({"max_speed": 0}, "a number above zero"),
+        ({"max_speed": "fast"}, "must be a finite number"),
+        ({"max_speed": 0}, "must be above 0"),
         ({"max_speed": 1e-4}, "would drop most"),
         ({"max_speed": 1, "time": False}, "needs times"),
     ],
@@ -121,10 +121,12 @@ def test_one_refusal_settles_three_doubts(write):
     table = pd.DataFrame(
         {"date": times.strftime("%d/%m/%Y %H:%M"), "x": 11 + minutes / 1e5, "y": 60}
     )
-    track, call = followed(write(table.to_csv(index=False)))
+    track, call = followed(path := write(table.to_csv(index=False)))
     assert call.endswith("units='degrees', date_order='dmy', tolerance='12min')")
     assert_array_equal(track["time"], times)
-    assert in_flags(f"Why.\n  {call}") == "Why. --units degrees --date-order dmy --tolerance 12min"
+    flags = "\n  --units degrees --date-order dmy --tolerance 12min$"
+    with FlagVoice().in_use(), pytest.raises(ValueError, match=flags):
+        read_track(path)
 
 
 @pytest.mark.parametrize("seed", range(15))

@@ -193,8 +193,8 @@ def test_rows_without_an_id_or_a_time_are_dropped_and_counted(fixes):
         (lambda t: t, {"x": "latitude", "y": "longitude"}, "swapped"),
         (lambda t: t, {"x": "longitude"}, "both"),
         (lambda t: t, {"label": "state"}, "no column 'state'.*label=.*'animal'"),
-        (lambda t: t, {"units": "feet"}, "units='feet' must be one of"),
-        (lambda t: t, {"date_order": "dym"}, "date_order='dym' must be one of"),
+        (lambda t: t, {"units": "feet"}, "units must be 'degrees' or 'm' or 'km', not 'feet'"),
+        (lambda t: t, {"date_order": "dym"}, "date_order must be 'dmy' or .*, not 'dym'"),
     ],
 )
 def test_refusals(change, arguments, message, fixes):

@@ -18,11 +18,10 @@ from ...model.covariates import columns_for
 from ...model.layout import Named, ParameterLayout
 from ...model.observations import Observations, by_column, observe
 from ...model.parameters import Parameters, parameters_and_data
-from ...results.posterior import data_of, design_of, emission_of
+from ...results.posterior import data_of, design_of, emission_of, is_posterior
 from ...support.arguments import whole_number
 from ...support.times import interval_of
 from ...support.wording import counted
-from ..arguments import is_posterior
 from ..states.groups import is_grouped, members_of
 from ..states.labelling import relabel
 from ..states.selection import evenly_spaced

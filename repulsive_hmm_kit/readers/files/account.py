@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ...support.wording import counted, show
@@ -27,21 +28,23 @@ class Account:
             self.say(sentence.replace("{}", counted(number, noun), 1))
 
     def attach(
-        self,
-        data: xr.Dataset,
-        *,
-        headline: str,
-        source: str,
-        columns: Mapping[str, object],
-        quiet: bool,
+        self, data: xr.Dataset, headline: str, source: str, columns: Mapping[str, Any], quiet: bool
     ) -> xr.Dataset:
         """Record the account in the attributes of `data`, and print it unless `quiet`."""
-        text = "\n  ".join([f"{source}: {headline}", *self.sentences])
+        lines = [f"{source}: {headline}", roles_in_words(columns), *self.sentences]
+        text = "\n  ".join(filter(None, lines))
         if not quiet:
             show(text)
         return data.assign_attrs(
             account=text, headline=headline, source=source, columns=json.dumps(columns)
         )
+
+
+def roles_in_words(columns: Mapping[str, Any]) -> str:
+    """Say which column, or list of columns, has each role."""
+    named = {role: np.ravel(names).tolist() for role, names in columns.items()}
+    parts = [f"{role} = {' + '.join(map(repr, names))}" for role, names in named.items()]
+    return f"Columns: {', '.join(parts)}." if parts else ""
 
 
 def columns_read(data: xr.Dataset) -> dict[str, Any]:

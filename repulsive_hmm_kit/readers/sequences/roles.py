@@ -77,12 +77,6 @@ def choose_roles(
     return Roles(id_column, time_columns, label_column, sequence)
 
 
-def describe(columns: dict[str, str | list[str]], account: Account) -> None:
-    """Open the account with the columns chosen."""
-    parts = [f"{role} = {' + '.join(map(repr, as_names(name)))}" for role, name in columns.items()]
-    account.sentences.insert(0, f"Columns: {', '.join(parts)}.")
-
-
 def read_ids(column: Column, account: Account) -> tuple[np.ndarray, np.ndarray]:
     """Give each row's id, and that id's place in natural order, where "F2" precedes "F10"."""
     ids = column.names(account)

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from ...support.arguments import positive_number
 from ...support.spelling import argument
 from ..files import limits
 from .segments import segmented
@@ -29,11 +30,8 @@ class Analysis:
     def __post_init__(self) -> None:
         check_whole("rate", self.rate, 1_000, 1_000_000)
         check_whole("coefficients", self.coefficients, 1, MEL_BANDS)
-        for name, seconds in [("segment", self.segment), ("frame", self.frame)]:
-            if not isinstance(seconds, Real) or not 0 < seconds < np.inf:
-                raise ValueError(
-                    f"{argument(name, seconds)} must be a number of seconds above zero."
-                )
+        positive_number("segment, in seconds,", self.segment)
+        positive_number("frame, in seconds,", self.frame)
         if self.high_pass is not None and not (
             isinstance(self.high_pass, Real) and 0 <= self.high_pass < self.rate / 2
         ):
@@ -131,9 +129,7 @@ def _high_passed(
     )
     state = None
     for raw, starts in stretches:
-        if (
-            state is None
-        ):  # run in on the first segment's mirror image, so as to start with no click
+        if state is None:  # Run in on the first segment's mirror image, to start with no click.
             lead_in = raw[: analysis.frames * analysis.frame_samples][::-1]
             _, state = signal.sosfilt(
                 sections, lead_in, zi=signal.sosfilt_zi(sections) * lead_in[0]

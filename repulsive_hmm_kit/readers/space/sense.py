@@ -3,13 +3,13 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...support.arguments import positive_number
 from ...support.spelling import argument
+from ...support.times import as_seconds
 from ...support.wording import counted, listed
 from ..files.advice import Refusal
 from ..sequences.arrange import Rows
@@ -88,9 +88,7 @@ def screen(rows: Rows, units: str, max_speed: float | None, *, may_ask: bool) ->
 
 
 def _path(rows: Rows, units: str) -> _Path:
-    time: Any = np.arange(len(rows.values), dtype=float) if rows.times is None else rows.times
-    if time.dtype.kind == "M":
-        time = (time - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    time = as_seconds(np.arange(len(rows.values)) if rows.times is None else rows.times)
     used = np.flatnonzero(~np.isnan(rows.values[:, 0] + time))
     points = in_space(rows.values[used], units)
     return _Path(used, rows.animal[used], time[used], points).regrouped(rows.animal[used])
@@ -203,10 +201,7 @@ def _name_wild_fixes(rows: Rows, path: _Path) -> None:
 
 def _without_wild_fixes(rows: Rows, path: _Path, limit: float, unit: str) -> _Path:
     """Drop one end of each leg that is too fast, again and again until there is none."""
-    if not isinstance(limit, Real) or isinstance(limit, bool) or not limit > 0:
-        raise ValueError(
-            f"{argument('max_speed', limit)} must be a number above zero, in metres a second."
-        )
+    positive_number("max_speed, in metres a second,", limit)
     if rows.times is None:
         raise ValueError(
             f"{argument('max_speed')} needs times, and none are read from {rows.table.name}. Name "

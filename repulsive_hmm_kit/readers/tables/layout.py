@@ -51,10 +51,8 @@ def find_layout(
 ) -> Layout:
     """Split `rows` at the header: the one numbered `header`, none if False, or else a found one."""
     rows = iter(rows)
-    top = [
-        Row(row.number, [tidy(cell) for cell in row.cells])
-        for row in islice(rows, SAMPLE_ROWS + (header or 0))
-    ]
+    as_typed = list(islice(rows, SAMPLE_ROWS + (header or 0)))
+    top = [Row(row.number, [tidy(cell) for cell in row.cells]) for row in as_typed]
     filled = [row for row in top if any(row.cells) and not _is_comment(row)]
     if not filled:
         raise ValueError(f"{name} holds no table. Check that it is the right file.")
@@ -80,7 +78,7 @@ def find_layout(
         del below[0]
     if _has_row_names(names, below):
         names = ["", *names]
-    body = chain((row for row in top if row.number >= start), rows)
+    body = chain((row for row in as_typed if row.number >= start), rows)
     return Layout(names, groups, units, below, _without_remarks(body, names, account))
 
 

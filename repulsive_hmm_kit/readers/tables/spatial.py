@@ -65,10 +65,10 @@ def spatial_table(content: bytes, name: str, layer: str | None, account: Account
         }
     layers = [title for title, size in sizes.items() if size]
     is_gpx = set(_GPX_LAYERS) <= set(sizes)
-    if layer is None and layers:
-        layer = _only_layer([t for t in _GPX_LAYERS if t in layers][:1] if is_gpx else layers)
     if not layers:
         raise ValueError(f"{name} holds no points. Check that it is the right file.")
+    if layer is None and (is_gpx or len(layers) == 1):
+        layer = next((title for title in _GPX_LAYERS if title in layers), layers[0])
     if layer not in layers:
         message = (
             f"{name} holds the layers {listed(layers)}. Choose one of them with "
@@ -125,10 +125,6 @@ def with_points(table: pd.DataFrame, xy: np.ndarray, system: Any, name: str) -> 
             "Correct it, or export longitudes and latitudes."
         ) from error
     return table.assign(**{titles[0]: x, titles[1]: y})
-
-
-def _only_layer(layers: list[str]) -> str | None:
-    return layers[0] if len(layers) == 1 else None
 
 
 def _by_track(points: Any, names: pd.Series) -> Any:

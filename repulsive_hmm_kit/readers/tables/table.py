@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from ...support.arguments import one_of
 from ...support.spelling import argument
 from ...support.wording import listed
 from ..files import limits
@@ -43,8 +44,8 @@ class Format:
     missing: Sequence[str | float] | str | float | None = None
 
     def __post_init__(self) -> None:
-        check_choice("decimal", self.decimal, (".", ","))
-        check_choice("date_order", self.date_order, ("dmy", "mdy", "ymd"))
+        one_of("decimal", self.decimal or ".", (".", ","))
+        one_of("date_order", self.date_order or "dmy", ("dmy", "mdy", "ymd"))
         if not isinstance(self.header, int | None):
             raise ValueError(
                 f"{argument('header', self.header)} must be a row's number, from 1, or False."
@@ -122,12 +123,6 @@ class Table:
 
 def _counts_rows(column: Column) -> bool:
     return all(cell == str(number) for number, cell in enumerate(column.text, start=1))
-
-
-def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
-    """Refuse an argument that is neither None nor one of `choices`."""
-    if value is not None and value not in choices:
-        raise ValueError(f"{argument(name, value)} must be one of {listed(choices)}.")
 
 
 def read_table(source: Source, form: Format, account: Account, keep: Keep | None = None) -> Table:

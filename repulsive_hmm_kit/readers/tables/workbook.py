@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 
 from ...support.spelling import argument
@@ -54,7 +55,7 @@ def _rows(page: Any, name: str) -> Iterator[Row]:
     rows = enumerate(page.iter_rows(values_only=True), start=1)
     while True:
         with _reading(name):
-            batch = [row for _, row in zip(range(1000), rows, strict=False)]
+            batch = list(islice(rows, 1000))
         if not batch:
             return
         for number, values in batch:
