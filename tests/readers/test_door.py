@@ -142,6 +142,8 @@ def test_names_stay_as_they_were_typed(form):
     table = pd.DataFrame({"id": names, "doing": names, "cover": names, "v": STEPS[:33]})
     table["code"] = np.tile(["007", "010", "7"], 11)
     series = rhk.read_series(form(table), label="doing", keep=["cover", "code"], quiet=True)
+    if form is saved:  # In a file, a letter and its accent are put together.
+        table = table.assign(**{n: table[n].str.normalize("NFC") for n in ("id", "doing", "cover")})
     for ours, theirs in {"id": "id", "label": "doing", "cover": "cover", "code": "code"}.items():
         assert_array_equal(series[ours], table[theirs].to_numpy()[series["source_row"]])
 

@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+import unicodedata
 
 import charset_normalizer
 
@@ -31,7 +32,8 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
     if match is None:
         problem = f"is not valid in {argument('encoding', given)}" if given else "is not UTF-8"
         raise ValueError(f"{name} {problem}, or is not text. Save it as UTF-8, or {_cure()}.")
-    text = str(match).lstrip("\ufeff").rstrip("\x1a\x00")
+    # Some programs save a letter and its accent apart.
+    text = unicodedata.normalize("NFC", str(match)).lstrip("\ufeff").rstrip("\x1a\x00")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL_CODES.search(text):
         line = text.count("\n", 0, control.start()) + 1

@@ -72,7 +72,6 @@ class Column:
         like 12.0, a program has written whole numbers so, and they are read like 12.
         """
         codes, spellings = self._spellings
-        spellings = [unicodedata.normalize("NFC", each) for each in spellings]  # Macs part accents.
         absent, first = NO_NAME | self._missing_words, {"": ""}
         names = ["" if n in absent else first.setdefault(comparable(n), n) for n in spellings]
         if all(re.fullmatch(r"(-?\d+([.,]0)?)?", name, re.ASCII) for name in names):
