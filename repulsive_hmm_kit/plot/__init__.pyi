@@ -1,10 +1,10 @@
-from .budgets import budget as budget
 from .chains import traces as traces
-from .covariates import effects as effects
 from .days import actogram as actogram
 from .files import save as save
 from .fit_checks import predictive as predictive
 from .fit_checks import residuals as residuals
+from .intervals import budget as budget
+from .intervals import effects as effects
 from .marginals import densities as densities
 from .marginals import histogram as histogram
 from .marginals import mixture as mixture

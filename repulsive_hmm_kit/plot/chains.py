@@ -68,37 +68,27 @@ def traces(
         derived = invariants(posterior)
         series = {name: derived[name] for name in names}
     unit = posterior[location_name(posterior)].attrs.get("units")
-    return style.grid(
-        [
-            _panel(name, values, unit if "location" in name else None)
-            for name, values in series.items()
-        ],
-        columns=1,
-    )
+    return style.grid([_panel(name, values, unit) for name, values in series.items()])
 
 
-def _panel(name: str, series: xr.DataArray, unit: str | None) -> hv.Overlay:
-    x, y = axis("iteration", "iteration after warm-up"), axis(name, _LABELS[name], unit)
+def _panel(name: str, series: xr.DataArray, location_unit: str | None) -> hv.Overlay:
+    y = axis(name, _LABELS[name], location_unit if "location" in name else None)
+    panel = style.Panel(axis("iteration", "iteration after warm-up"), y, height=220)
     values, iterations = series.transpose("chain", "iteration").values, series["iteration"].values
     changes = np.count_nonzero(np.diff(values), axis=1).max(initial=0)
     averaged = name in _COUNTS and changes > _MOST_CHANGES
     if averaged:
         length = -(-iterations.size // _MEANS)
         starts = np.arange(0, iterations.size, length)
-        means = np.add.reduceat(values.astype(float), starts, 1) / np.diff(
-            [*starts, iterations.size]
-        )
+        means = np.add.reduceat(values, starts, 1, float) / np.diff([*starts, iterations.size])
         values, iterations = means[:, [*range(starts.size), -1]], iterations[[*starts, -1]]
-    layers = []
-    for chain, trace, color in zip(
-        series["chain"].values, values, run_colors(len(values)), strict=True
-    ):
+    chains = series["chain"].values
+    for chain, trace, color in zip(chains, values, run_colors(len(chains)), strict=True):
         kept = _extremes(trace)
-        curve = hv.Curve((iterations[kept], trace[kept]), x, y, label=f"chain {chain}")
+        panel.curve((iterations[kept], trace[kept]), color, 1, alpha=0.8, label=f"chain {chain}")
         if name in _COUNTS:
             for backend in ("bokeh", "matplotlib"):
-                curve.opts(interpolation="steps-post", backend=backend)
-        layers.append(style.line(curve, color, 1, alpha=0.8))
+                panel.layers[-1].opts(interpolation="steps-post", backend=backend)
 
     options: dict[str, Any] = {"padding": (0.01, 0.08)}
     title = f"Trace of the {_LABELS[name]}"
@@ -111,7 +101,7 @@ def _panel(name: str, series: xr.DataArray, unit: str | None) -> hv.Overlay:
             title = f"{title}: {low} in every draw"
         elif averaged:
             title = f"{title}: means of {length:,} draws"
-    return style.panel(layers, title, height=220, linked=bool(values.size), **options)
+    return panel.framed(title, linked=bool(values.size), **options)
 
 
 def _extremes(trace: np.ndarray) -> np.ndarray:

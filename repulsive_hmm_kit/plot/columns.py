@@ -66,13 +66,9 @@ class PlottedColumn:
                 f'scale="log" is for positive measurements, which {self.name!r} does not hold. '
                 'Use scale="linear".'
             )
-        if scale == "log":
-            return True
-        return (
-            possible
-            and self.is_named
-            and bool(np.quantile(positive, 0.99) > _SKEWED * np.median(positive))
-        )
+        if scale == "auto" and possible and self.is_named:
+            return bool(np.quantile(positive, 0.99) > _SKEWED * np.median(positive))
+        return scale == "log"
 
 
 def columns_of(
@@ -97,11 +93,9 @@ def columns_in(decoded: xr.Dataset) -> list[PlottedColumn]:
     roles = json.loads(decoded.attrs.get("modelled", "{}"))
     usual = [] if "value" in decoded else [name for name in _USUAL_LABELS if name in decoded]
     named = [name for name in roles.get("columns", usual) if decoded[name].dtype.kind in "biuf"]
-    return (
-        _columns(decoded, named, roles.get("angles", ["angle"]))
-        if named or "value" in decoded
-        else []
-    )
+    if not named and "value" not in decoded:
+        return []
+    return _columns(decoded, named, roles.get("angles", ["angle"]))
 
 
 def _columns(data: xr.Dataset, named: Sequence[str], angles: Sequence[str]) -> list[PlottedColumn]:
@@ -153,22 +147,8 @@ class Bins:
     logarithmic: bool
     counts: bool
     omitted: dict[str, int]  # how many values are not shown, by where they lie
-
-    def element(self, column: PlottedColumn) -> hv.Histogram:
-        """Return it as an element."""
-        unit = f"per {column.dimension.unit}" if column.dimension.unit else None
-        y = axis("density", "density", "per tenfold" if self.logarithmic else unit)
-        y = axis("density", "probability") if self.counts else y
-        return hv.Histogram((self.edges, self.heights), kdims=column.dimension, vdims=y)
-
-    def options(self, column: PlottedColumn) -> dict[str, Any]:
-        """Return the options of its horizontal axis."""
-        ticks = {"xticks": ANGLE_TICKS} if column.circular else {}
-        if self.counts and (column.categories or self.edges[-1] < _FEW_COUNTS):
-            ticks = {
-                "xticks": list(enumerate(distinct_names(column.categories or range(_FEW_COUNTS))))
-            }
-        return ticks | {"xlim": (self.edges[0], self.edges[-1]), "logx": self.logarithmic}
+    bars: hv.Histogram
+    options: dict[str, Any]  # of the horizontal axis
 
 
 def bins_of(column: PlottedColumn, family: Family, scale: str, n_states: int = 1) -> Bins:
@@ -184,24 +164,33 @@ def bins_of(column: PlottedColumn, family: Family, scale: str, n_states: int = 1
     if column.circular:
         edges = np.linspace(-np.pi, np.pi, 2 * (n_bins // 3) + 1)
     else:
-        edges = _edges(
-            shown, n_bins, 1.0 if counts else 0.0 if logarithmic else scales.resolution(shown)
-        )
+        resolution = 1.0 if counts else 0.0 if logarithmic else scales.resolution(shown)
+        edges = _edges(shown, n_bins, resolution)
         if (shown > 0).all() and not (counts or logarithmic):
             edges = np.maximum(edges, 0)
     tally = np.histogram(shown, edges)[0]
     omitted = {"at zero": int(apart.sum()), "off the axis": int(shown.size - tally.sum())}
     heights = tally / (values.size * np.diff(edges))
-    return Bins(10**edges if logarithmic else edges, heights, logarithmic, counts, omitted)
+    edges = 10**edges if logarithmic else edges
+
+    unit = f"per {column.dimension.unit}" if column.dimension.unit else None
+    y = axis("density", "density", "per tenfold" if logarithmic else unit)
+    y = axis("density", "probability") if counts else y
+    options: dict[str, Any] = {"xlim": (edges[0], edges[-1]), "logx": logarithmic}
+    if counts and (column.categories or edges[-1] < _FEW_COUNTS):
+        options["xticks"] = list(enumerate(distinct_names(column.categories or range(_FEW_COUNTS))))
+    elif column.circular:
+        options["xticks"] = ANGLE_TICKS
+    bars = hv.Histogram((edges, heights), kdims=column.dimension, vdims=y)
+    return Bins(edges, heights, logarithmic, counts, omitted, bars, options)
 
 
 def _edges(values: np.ndarray, n_bins: int, resolution: float) -> np.ndarray:
     """Return equal bins. Rounded values get a whole number of their steps to each bin."""
     low, high = np.quantile(values, [0.005, 0.995], method="nearest")
-    near = (
-        values[np.abs(values - (low + high) / 2) <= 0.75 * (high - low)] if high > low else values
-    )
-    low, high = near.min(), near.max()
+    if high > low:
+        values = values[np.abs(values - (low + high) / 2) <= 0.75 * (high - low)]
+    low, high = values.min(), values.max()
     if low == high:
         return np.array([low - 0.5, high + 0.5])
     width = (high - low) / n_bins

@@ -9,8 +9,7 @@ from ..support.spelling import argument
 from ..support.times import in_timezone, interval_of
 from ..support.wording import listed
 from . import style
-from .columns import columns_in
-from .decoded import decoded_rows, ids_of, legend_of, path_name, states_of, titled
+from .decoded import decoded_rows, ids_of, legend_of, observed_rows, path_name, states_of, titled
 from .palette import colors
 from .text import axis
 
@@ -57,9 +56,7 @@ def actogram(
     times = pd.DatetimeIndex(decoded["time"].values)
     times = times if timezone is None else in_timezone(times, timezone).tz_localize(None)
     slots, first = min(round(_DAY / interval), _MOST_SLOTS), times.min().normalize()
-    seen = np.any(
-        [~np.isnan(each.by_row) for each in columns_in(decoded)] or [times.notna()], axis=0
-    )
+    seen = observed_rows(decoded) & times.notna()
     # A fix that comes a little early still belongs to its own hour.
     cells = np.floor(((times - first + interval / 4) / _DAY * slots).to_numpy()[seen]).astype(int)
     if (days := max(cells.max(initial=0) // slots + 1, 2)) > _MOST_DAYS:
@@ -72,14 +69,14 @@ def actogram(
 
     x, y = axis("day", "day"), axis("hour", "time of day", f"hours, {timezone or 'as in the data'}")
     centres = np.arange(days) + 0.5, (np.arange(slots) + 0.5) * 24 / slots
+    panel, look = style.Panel(x, y, height=340), {"cmap": colors(count), "clim": (0.5, count + 0.5)}
     image = hv.Image((*centres, shown.T), [x, y], "state")
-    look = {"cmap": colors(count), "clim": (0.5, count + 0.5)}
-    keys = [style.key(name, color, image) for name, color in legend_of(decoded).items()]
+    panel.add(image, look, look | {"interpolation": "nearest"})
+    for name, color in legend_of(decoded).items():
+        panel.key(name, color)
     marked = np.unique(np.linspace(0, days - 1, 6).round()[:-1])
-    return style.panel(
-        [style.styled(image, look, look | {"interpolation": "nearest"}), *keys],
+    return panel.framed(
         titled(f"{path_name(decoded, path).capitalize()}, by day and hour", id),
-        height=340,
         xlim=(0, days),
         ylim=(0, 24),
         xticks=[(day + 0.5, f"{first + day * _DAY:%Y-%m-%d}") for day in marked],

@@ -1,6 +1,7 @@
 """Decoded rows, and where they lie along a time axis."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import holoviews as hv
@@ -13,6 +14,7 @@ from ..support.arguments import one_of
 from ..support.categories import codes_of
 from ..support.wording import listed
 from . import style
+from .columns import columns_in
 from .inputs import result_of
 from .palette import GREY, colors
 from .text import axis, distinct_names, shortened
@@ -60,6 +62,12 @@ def path_name(decoded: xr.Dataset, path: str) -> str:
     return _PATH_NAMES[one_of("path", path, tuple(_PATH_NAMES))].format(noun_of(decoded))
 
 
+def observed_rows(decoded: xr.Dataset) -> np.ndarray:
+    """Mark the rows that have a value in some column; all, if no column can be plotted."""
+    known = [~np.isnan(column.by_row) for column in columns_in(decoded)]
+    return np.any(known or [np.ones(decoded.sizes["row"])], axis=0)
+
+
 def titled(subject: str, id: Any) -> str:
     """Add the chosen id, if any, to a title."""
     return subject if id is None else f"{subject}: {shortened(id)}"
@@ -79,9 +87,13 @@ def legend_of(result: xr.Dataset) -> dict[str, str]:
     return dict(zip(distinct_names(names_of(result)), colors(result.sizes["state"]), strict=True))
 
 
-def state_keys(decoded: xr.Dataset, like: Any) -> list[Any]:
-    """Return a legend entry for each state."""
-    return [style.key(name, color, like) for name, color in legend_of(decoded).items()]
+def state_dots(
+    panel: style.Panel, decoded: xr.Dataset, xy: style.Columns, size: float, **options: Any
+) -> None:
+    """Draw points in the colours of their `state`, and a legend entry for each state."""
+    panel.dots(xy, by_state(decoded), size, **options)
+    for name, color in legend_of(decoded).items():
+        panel.key(name, color)
 
 
 @dataclass(frozen=True)
@@ -115,16 +127,8 @@ class TimeAxis:
             return cls(rows, rows + 1, axis("row", "rows of each id in turn"), ids)
         return cls(rows, rows + 1, axis("row", "row"), None)
 
-    def band(
-        self,
-        first: np.ndarray,
-        last: np.ndarray,
-        low: Any,
-        high: Any,
-        y: hv.Dimension,
-        label: str = "",
-    ) -> hv.Area:
-        """Return one area that is level from each row `first` to the end of its row `last`.
+    def outline(self, first: np.ndarray, last: np.ndarray, low: Any, high: Any) -> tuple:
+        """Outline one band that is level from each row `first` to the end of its row `last`.
 
         As one shape, stretches thinner than a pixel shade it in proportion to their length.
         """
@@ -135,35 +139,25 @@ class TimeAxis:
         opens, closes = np.append(True, apart)[: left.size], np.append(apart, True)[: left.size]
         kept = np.column_stack([opens, always, always, closes])
         corners = ([left, left, right, right], [floor, low, low, floor], [floor, high, high, floor])
-        outline = tuple(np.column_stack(each)[kept] for each in corners)
-        return hv.Area(outline, self.dimension, [y, "upper"], label=label)
+        return tuple(np.column_stack(each)[kept] for each in corners)
 
-    def panel(
-        self,
-        layers: list[Any],
-        title: str,
-        ylim: tuple[float, float],
-        margin: float = 0,
-        **options: Any,
+    def framed(
+        self, panel: style.Panel, title: str, ylim: tuple, margin: float = 0, **options: Any
     ) -> hv.Overlay:
-        """Overlay layers along this axis, with a line between one id and the next."""
+        """Frame a panel along this axis, with a line between one id and the next."""
         if self.ids is not None:
             changes = np.flatnonzero(self.ids[1:] != self.ids[:-1]) + 1
-            at, ends = self.left[changes], np.broadcast_to(ylim, (changes.size, 2)).T
-            y = layers[0].dimensions()[1]
-            dividers = hv.Segments((at, ends[0], at, ends[1]), [self.dimension, y, "x1", "y1"])
-            layers = [*layers, style.line(dividers, GREY, 1)]
-            options["xticks"] = list(self._id_ticks(np.append(0, changes)))
+            panel.segments((self.left[changes], ylim[0], self.left[changes], ylim[1]), GREY, 1)
+            options["xticks"] = list(self._id_ticks(self.ids, np.append(0, changes)))
         spare = margin * (self.right[-1] - self.left[0])
         xlim = (self.left[0] - spare, self.right[-1] + spare)
-        return style.panel(layers, title, xlim=xlim, ylim=ylim, linked=True, **options)
+        return panel.framed(title, xlim=xlim, ylim=ylim, linked=True, **options)
 
-    def _id_ticks(self, starts: np.ndarray) -> Any:
+    def _id_ticks(self, ids: np.ndarray, starts: np.ndarray) -> Any:
         """Name each id beneath the middle of its rows, where the name has room."""
-        assert self.ids is not None
-        free, per_character = -np.inf, self.ids.size / _CHARACTERS
-        for start, end in zip(starts, [*starts[1:], self.ids.size], strict=True):
-            name, middle = shortened(self.ids[start], 16), (start + end) // 2
+        free, per_character = -np.inf, ids.size / _CHARACTERS
+        for start, end in pairwise([*starts, ids.size]):
+            name, middle = shortened(ids[start], 16), (start + end) // 2
             reach = (len(name) + 1) * per_character / 2
             if middle - reach >= free:
                 free = middle + reach

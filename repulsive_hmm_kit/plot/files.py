@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from ..support.arguments import positive_number
 from ..support.atomic import writable, write_whole
-from .style import HEIGHT, PIXELS_PER_INCH, WIDTH
+from .style import HEIGHT, PIXELS_PER_INCH, WIDTH, options_of
 
 # Without a date, the same figure gives the same file.
 _METADATA: dict[str, dict[str, Any]] = {
@@ -94,13 +94,12 @@ def drawn(figure: Any, width: float | None = None, height: float | None = None) 
     return page
 
 
-def _options(panel: Any, backend: str = "bokeh") -> dict[str, Any]:
-    return dict(hv.Store.lookup_options(backend, panel, "plot").kwargs)
+def _first_options(panel: Any) -> dict[str, Any]:
+    return options_of(next(iter(panel))) if isinstance(panel, hv.Overlay) else {}
 
 
 def _inches(panel: Any) -> tuple[float, float]:
-    options = _options(next(iter(panel))) if isinstance(panel, hv.Overlay) else {}
-    options |= _options(panel)
+    options = _first_options(panel) | options_of(panel)
     if frame := options.get("frame_width"):
         return (frame + 170) / PIXELS_PER_INCH, (0.75 * frame + 70) / PIXELS_PER_INCH
     across, down = options.get("width") or WIDTH, options.get("height") or HEIGHT
@@ -109,8 +108,7 @@ def _inches(panel: Any) -> tuple[float, float]:
 
 def _restyled(panel: Any) -> Any:
     """Carry over what the user changed for Bokeh: there the overlay and its first layer differ."""
-    own = _options(panel)
-    first = _options(next(iter(panel))) if isinstance(panel, hv.Overlay) else {}
+    own, first = options_of(panel), _first_options(panel)
     changed = {
         name: own[name]
         for name in ("title", "xlabel", "ylabel", "xlim", "ylim", "logx", "logy")

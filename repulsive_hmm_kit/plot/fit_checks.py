@@ -13,7 +13,7 @@ from .inputs import result_of
 from .palette import GREY, PALE, SLATE
 from .text import axis, shortened
 
-_WIDTH, _HEIGHT = style.WIDTH // 2, 290
+_SIZE = style.WIDTH // 2, 290
 _LAG, _CORRELATION = axis("lag", "lag", "rows"), axis("autocorrelation", "autocorrelation")
 _PEAKED = 20  # the highest bin over the median one, beyond which the rest need a root scale
 _TAIL, _MIDDLE = 300, 600  # residuals drawn from each end of a long sample, and from between
@@ -45,7 +45,7 @@ def residuals(posterior: xr.Dataset, n_states: int | None = None) -> hv.Layout:
             _quantiles(own["residual"].values, f"Residuals{suffix}"),
             _correlogram(own, -reach, reach, "Their autocorrelation, with 95% band"),
         ]
-    return style.grid(panels)
+    return style.grid(panels, 2)
 
 
 def predictive(posterior: xr.Dataset, n_states: int | None = None) -> hv.Layout:
@@ -71,7 +71,7 @@ def predictive(posterior: xr.Dataset, n_states: int | None = None) -> hv.Layout:
     for own, suffix in _by_column(result):
         low, high = _band(own["replicated_autocorrelation"])
         panels += [_density(own), _correlogram(own, low, high, f"Autocorrelation{suffix}")]
-    return style.grid(panels)
+    return style.grid(panels, 2)
 
 
 def _by_column(result: xr.Dataset) -> Any:
@@ -95,42 +95,28 @@ def _quantiles(scores: np.ndarray, title: str) -> hv.Overlay:
     expected = ndtri((ranks - 0.5) / count)
     # The kth of n uniform values is Beta(k, n + 1 - k).
     low, high = (ndtri(betaincinv(ranks, count + 1 - ranks, level)) for level in (0.025, 0.975))
-    x, y = axis("expected", "normal quantile"), axis("residual", "residual")
-    layers = [
-        style.fill(hv.Area((expected, low, high), x, [y, "upper"]), PALE),
-        style.line(hv.Curve((expected[[0, -1]],) * 2 if count else [], x, y), GREY, 1),
-        style.dots(hv.Scatter((expected, scores[ranks - 1]), x, y), SLATE, 3.5),
-    ]
-    return style.panel(
-        layers, f"{title}, with 95% band", width=_WIDTH, height=_HEIGHT, padding=0.04
-    )
+    panel = style.Panel(axis("expected", "normal quantile"), axis("residual", "residual"), *_SIZE)
+    panel.band((expected, low, high), PALE)
+    panel.curve((expected[[0, -1] if count else []],) * 2, GREY, 1)
+    panel.dots((expected, scores[ranks - 1]), SLATE, 3.5)
+    return panel.framed(f"{title}, with 95% band", padding=0.04)
 
 
 def _correlogram(own: xr.Dataset, low: np.ndarray, high: np.ndarray, title: str) -> hv.Overlay:
     lags, values = own["lag"].values, own["autocorrelation"].values
     known = np.isfinite(values + low + high)
     lags, values, low, high = lags[known], values[known], low[known], high[known]
+    panel, last = style.Panel(_LAG, _CORRELATION, *_SIZE), int(lags.max(initial=1))
     band = hv.Rectangles((lags - 0.5, low, lags + 0.5, high), [_LAG, _CORRELATION, "x1", "upper"])
-    stems = hv.Segments((lags, 0 * values, lags, values), [_LAG, _CORRELATION, "x1", "y1"])
     hover = [("lag", "@lag"), ("autocorrelation", "@autocorrelation{0.000}")]
-    last = int(lags.max(initial=1))
-    layers = [
-        style.fill(band, PALE),
-        style.line(hv.Curve(([0, last + 1], [0, 0]), _LAG, _CORRELATION), GREY, 1),
-        style.line(stems, SLATE, 1),
-        style.dots(hv.Scatter((lags, values), _LAG, _CORRELATION), SLATE, 4, hover=hover),
-    ]
+    panel.fill(band, PALE)
+    panel.curve(([0, last + 1], 0), GREY, 1)
+    panel.segments((lags, 0, lags, values), SLATE, 1)
+    panel.dots((lags, values), SLATE, 4, hover=hover)
     ends = np.concatenate([values, low, high, [-0.01, 0.01]])
     margin = 0.06 * np.ptp(ends)
-    return style.panel(
-        layers,
-        title,
-        width=_WIDTH,
-        height=_HEIGHT,
-        xlim=(0, last + 1),
-        ylim=(ends.min() - margin, ends.max() + margin),
-        xticks=style.whole_ticks(1, last, 10),
-    )
+    ylim = (ends.min() - margin, ends.max() + margin)
+    return panel.framed(title, xlim=(0, last + 1), ylim=ylim, xticks=style.whole_ticks(1, last, 10))
 
 
 def _density(own: xr.Dataset) -> hv.Overlay:
@@ -138,31 +124,23 @@ def _density(own: xr.Dataset) -> hv.Overlay:
     name, unit = own["column"].item(), own["units"].item()
     x, y = axis("value", name, unit), axis("density", "density", unit and f"per {unit}")
     heights, ticks = np.vstack([_band(own["replicated_density"]), own["density"].values]), None
-    widths = (own["right"] - own["left"]).values
+    left, right = own["left"].values, own["right"].values
+    widths = right - left
     if logarithmic := bool(widths[-1] > 1.01 * widths[0]):
         heights, y = heights * widths, axis("share", "share of the values")
     elif heights[2].max() > _PEAKED * np.median(heights[2]):
         y = axis("root_density", "density", f"{y.unit}, root scale" if y.unit else "root scale")
         marks = [float(f"{heights.max() * share:.1g}") for share in (0, 0.02, 0.1, 0.3, 0.7)]
-        heights, ticks = (
-            np.sqrt(heights),
-            [(np.sqrt(mark), np.format_float_positional(mark, trim="-")) for mark in marks],
-        )
-    low, high, observed = heights
-    band = hv.Rectangles(
-        (own["left"].values, low, own["right"].values, high), [x, y, "x1", "upper"]
-    )
-    return style.panel(
-        [
-            style.fill(band, PALE),
-            style.dots(hv.Scatter((own["centre"].values, observed), x, y), SLATE, 4),
-        ],
+        ticks = [(np.sqrt(mark), np.format_float_positional(mark, trim="-")) for mark in marks]
+        heights = np.sqrt(heights)
+    panel, (low, high, observed) = style.Panel(x, y, *_SIZE), heights
+    panel.fill(hv.Rectangles((left, low, right, high), [x, y, "x1", "upper"]), PALE)
+    panel.dots((own["centre"].values, observed), SLATE, 4)
+    return panel.framed(
         "Data (dots) and 95% of replicates (grey)",
-        width=_WIDTH,
-        height=_HEIGHT,
         xticks=ANGLE_TICKS if name == "angle" and unit == "rad" else None,
         yticks=ticks,
         logx=logarithmic,
-        xlim=(float(own["left"][0]), float(own["right"][-1])),
+        xlim=(left[0], right[-1]),
         ylim=(-0.02 * heights.max(), 1.08 * heights.max()),
     )

@@ -1,24 +1,11 @@
-"""What the plots take: a posterior, or the data, family and prior that would give one."""
+"""What the plots take: a posterior, or the result of an analysis of one."""
 
 from collections.abc import Callable
 from typing import Any
 
 import xarray as xr
 
-from ..inference.problem import Problem, make_problem
-from ..results.posterior import is_posterior, problem_of
-
-
-def posed(data: Any, emission: Any, prior: Any) -> Problem:
-    """Return the problem of a posterior, or that of the arguments of `sample`."""
-    if not is_posterior(data):
-        return make_problem(data, emission, prior, prior_only=True)
-    if emission is not None or prior is not None:
-        raise TypeError(
-            "A posterior carries its own emission and prior. To try others, pass "
-            "data_of(posterior) with them."
-        )
-    return problem_of(data)
+from ..results.posterior import is_posterior
 
 
 def result_of(

@@ -63,18 +63,15 @@ def histogram(
     if is_posterior(data):
         data, emission = data_of(data), emission or emission_of(data)
     observations, panels = observe(data, family := require_family(emission)), []
-    family = (
-        with_categories(family, observations).shaped_like({}, observations.values)
-        if isinstance(family, Streams)
-        else family
-    )
+    if isinstance(family, Streams):
+        family = with_categories(family, observations).shaped_like({}, observations.values)
     for column in columns_of(observations, family, columns):
         bins = bins_of(column, family, scale)
-        bars = style.fill(bins.element(column), SLATE)
+        panel = style.Panel(*bins.bars.dimensions())
+        panel.fill(bins.bars, SLATE)
         title = _title(f"Observed {column.dimension.label}", bins.omitted)
-        top = 1.06 * bins.heights.max()
-        panels.append(style.panel([bars], title, ylim=(0, top), **bins.options(column)))
-    return style.grid(panels, 1)
+        panels.append(panel.framed(title, ylim=(0, 1.06 * bins.heights.max()), **bins.options))
+    return style.grid(panels)
 
 
 def densities(
@@ -123,7 +120,7 @@ def densities(
         density_panel(column, problem.family, curves, scale, level)
         for column in columns_of(problem.observations, problem.family, columns)
     ]
-    return style.grid(panels, 1)
+    return style.grid(panels)
 
 
 def _padded(labelled: xr.Dataset, layout: ParameterLayout) -> tuple[Draws, np.ndarray]:
@@ -190,7 +187,7 @@ def mixture(
         density_panel(column, family, curves, scale, show_data=data is not None)
         for column in columns_of(observations, family, columns)
     ]
-    return style.grid(panels, 1)
+    return style.grid(panels)
 
 
 def _weights(draws: Draws, lengths: np.ndarray, row: int | None) -> np.ndarray:
@@ -253,75 +250,65 @@ def density_panel(
     """Draw the curves of one column, and if asked the states within each shaded."""
     draws, weights, membership, legend, noun = curves
     bins = bins_of(column, family, scale, n_states=weights.shape[1])
-    bars, grid = bins.element(column), _grid(column, family, draws, bins)
-    x, y = bars.dimensions()
+    panel, grid = style.Panel(*bins.bars.dimensions()), _grid(column, family, draws, bins)
+    if show_data:
+        panel.fill(bins.bars, PALE)
     stretch = grid * np.log(10) if bins.logarithmic else 1.0
-    by_curve, total = (
-        np.zeros((len(legend), len(weights), grid.size)),
-        np.zeros((len(weights), grid.size)),
-    )
-    bands, lines, top = [], [], 0.0
+    total = np.zeros((len(weights), grid.size))
+    by_curve, top = np.zeros((len(legend), *total.shape)), 0.0
     for j in range(weights.shape[1]):
         state = {p.name: draws[p.name][:, j, None] for p in family.parameters()}
         heights = weights[:, j, None] * family.density(state, column.index, grid) * stretch
         by_curve += membership[:, j].T[..., None] * heights
         total += heights
         for color in compress(legend.values(), membership[0, j] & show_states):
-            bands.append(style.fill(hv.Area((grid, heights.mean(axis=0)), x, y), color, 0.22))
-    for heights, (name, color) in zip(by_curve, legend.items(), strict=True):
-        lines.append(style.line(hv.Curve((grid, heights.mean(axis=0)), x, y, label=name), color))
-        if level:
+            panel.fill(hv.Area((grid, heights.mean(axis=0)), panel.x, panel.y), color, 0.22)
+    if level:
+        for heights, color in zip(by_curve, legend.values(), strict=True):
             low, high = np.quantile(heights, credible_tails(level), axis=0)
             top = max(top, high.max())
-            bands.append(style.fill(hv.Area((grid, low, high), x, [y, "upper"]), color, 0.25))
+            panel.band((grid, low, high), color, 0.25)
+    for heights, (name, color) in zip(by_curve, legend.items(), strict=True):
+        panel.curve((grid, heights.mean(axis=0)), color, label=name)
     whole = total.mean(axis=0)
     if ((weights > 1e-12) & ~membership.any(axis=2)).any(axis=1).mean() >= 0.5:
-        rest = whole - by_curve.sum(axis=0).mean(axis=0)
-        lines.append(style.line(hv.Curve((grid, rest), x, y, label="outliers"), GREY))
-    lines.append(style.line(hv.Curve((grid, whole), x, y, label="sum"), INK, 1.3, "dashed"))
+        panel.curve((grid, whole - by_curve.sum(axis=0).mean(axis=0)), GREY, label="outliers")
+    panel.curve((grid, whole), INK, 1.3, "dashed", label="sum")
 
-    title = f"Density of {x.label} in {counted(len(legend), noun)}"
+    title = f"Density of {panel.x.label} in {counted(len(legend), noun)}"
     title += f", from {counted(weights.shape[1], 'state')}" * show_states
     title += f", with {100 * level:g}% bands" if level else ""
-    layers, top = [*bands, *lines], max(top, whole.max())
+    top = max(top, whole.max())
     if show_data:
-        layers = [style.fill(bars, PALE), *layers, style.key("data", PALE, bars)]
+        panel.key("data", PALE)
         # A spike may run off the top; it must not flatten everything else.
         top = np.clip(top, bins.heights.max(), 2.5 * bins.heights.max())
-    options, omitted = bins.options(column), bins.omitted
+    options, omitted = bins.options, bins.omitted
     if not bins.counts and family.is_discrete(column.index, np.zeros(1))[0]:
         named = {p.name: draws[p.name] for p in family.parameters()}
         masses = weights * family.density(named, column.index, np.zeros(1))
-        if (
-            shares := (masses[..., None] * membership).sum(axis=1).mean(axis=0)
-        ).sum() > _RARE_ZEROS:
-            bar, start = _zero_bar(shares, legend, bins, top, [x, y])
-            layers, options["xlim"] = [*layers, *bar], (start, bins.edges[-1])
-            omitted = omitted | {"at zero": 0}
+        shares = (masses[..., None] * membership).sum(axis=1).mean(axis=0)
+        if shares.sum() > _RARE_ZEROS:
+            start = _draw_zeros(panel, shares, legend, bins, top)
+            options, omitted = options | {"xlim": (start, bins.edges[-1])}, omitted | {"at zero": 0}
     title = _title(title, omitted) if show_data else title
-    return style.panel(layers, title, ylim=(0, 1.06 * top), **options)
+    return panel.framed(title, ylim=(0, 1.06 * top), **options)
 
 
-def _zero_bar(
-    shares: np.ndarray, legend: dict[str, str], bins: Bins, top: float, axes: list[hv.Dimension]
-) -> tuple[list[Any], float]:
-    """Stack each curve's share of zeros left of the histogram. Return also the axis's start."""
+def _draw_zeros(
+    panel: style.Panel, shares: np.ndarray, legend: dict[str, str], bins: Bins, top: float
+) -> float:
+    """Stack each curve's share of zeros left of the histogram. Return where the axis starts."""
     forth, back = (np.log10, lambda x: 10**x) if bins.logarithmic else (np.asarray, np.asarray)
     low, high = forth(bins.edges[[0, -1]])
     gap = 0.02 * (high - low)
     width = max(2 * gap, shares.sum() / (0.9 * top))
     left, right = back(low - gap - width), back(low - gap)
     levels = np.cumsum([0, *shares]) / width
-    layers = [
-        style.fill(
-            hv.Area(([left, right], [below] * 2, [above] * 2), axes[0], [axes[1], "upper"]), color
-        )
-        for below, above, color in zip(levels, levels[1:], legend.values(), strict=False)
-    ]
-    words = hv.Labels(
-        [(back(low - gap - width / 2), levels[-1] + 0.05 * top, "zeros")], axes, "text"
-    )
-    return [*layers, style.words(words, size=8.5)], float(back(low - 2 * gap - width))
+    for below, above, color in zip(levels, levels[1:], legend.values(), strict=False):
+        panel.band(([left, right], below, above), color)
+    panel.words([(back(low - gap - width / 2), levels[-1] + 0.05 * top, "zeros")], size=8.5)
+    return float(back(low - 2 * gap - width))
 
 
 def _title(subject: str, omitted: dict[str, int]) -> str:

@@ -76,21 +76,19 @@ def behaviours(
     shown = columns_of(problem.observations, problem.family, column)[0]
     curves = Curves(draws, weights, membership, legend, "behaviour")
     below = density_panel(shown, problem.family, curves, scale, show_states=True)
-    places = []
-    for values in simulated_values(problem.family, draws):
-        places.append(np.median(values.reshape(len(values), -1)[:, shown.index]))
+    simulated = simulated_values(problem.family, draws)
+    places = [np.median(values.reshape(len(values), -1)[:, shown.index]) for values in simulated]
     tree = _tree(grouped.isel(draw=best), np.array(places), list(legend.values()), below)
     panels = [tree, below, _counts(grouped)]
     for panel in panels:
-        own = panel.opts.get(backend="bokeh", defaults=False).kwargs["backend_opts"]
-        panel.opts(backend="bokeh", backend_opts=own | _MARGINS)
-    return style.grid(panels, 1)
+        panel.opts(backend="bokeh", backend_opts=style.options_of(panel)["backend_opts"] | _MARGINS)
+    return style.grid(panels)
 
 
 def _tree(
     draw: xr.Dataset, places: np.ndarray, palette: list[str], below: hv.Overlay
 ) -> hv.Overlay:
-    frame = below.opts.get(backend="bokeh", defaults=False).kwargs
+    frame = style.options_of(below)
     x, (left, right), is_log = below.get(0).dimensions()[0], frame["xlim"], frame["logx"]
     forth, back = (np.log, np.exp) if is_log else (np.asarray, np.asarray)
     ends = forth([left, right])
@@ -99,59 +97,43 @@ def _tree(
     room = at.min() - ends[0], ends[1] - at.max()  # on each side of the tree, for words
     groups = draw["membership"].values[: places.size]
     tints = [palette[own.argmax()] if own.any() else GREY for own in groups]
-
-    def branch(corners: list[tuple[float, float]], color: str) -> Any:
-        across, up = np.transpose(corners)
-        return style.line(hv.Curve((back(across), up), x, _OVERLAP), color, 2)
-
-    leaves = [
-        style.dots(hv.Scatter(([back(a)], [1.0]), x, _OVERLAP), c, 8)
-        for a, c in zip(at, tints, strict=True)
-    ]
     made = draw["merge_overlap"].notnull().values
     merges = draw["merge_members"].values[made] - 1
     overlaps = np.minimum.accumulate(draw["merge_overlap"].values[made])
-    branches = []
-    for (kept, joined), overlap in zip(merges, overlaps, strict=True):
-        for side in (kept, joined):
-            branches.append(branch([(at[side], level[side]), (at[side], overlap)], tints[side]))
-        tints[kept] = tints[kept] if tints[kept] == tints[joined] else INK
-        branches.append(branch([(at[kept], overlap), (at[joined], overlap)], tints[kept]))
-        at[kept], level[kept] = (at[kept] + at[joined]) / 2, overlap
-    root = int(groups.any(axis=1).argmax())
-    branches.append(branch([(at[root], level[root]), (at[root], 0)], tints[root]))
 
     # Between two merges the number of groups stands still.
-    bounds, size = np.array([0, *overlaps[::-1], 1]), len(palette)
-    band = hv.Area(
-        ([left, right], [bounds[size - 1]] * 2, [bounds[size]] * 2), x, [_OVERLAP, "upper"]
-    )
-    rules = hv.Segments([(left, each, right, each) for each in overlaps], [x, _OVERLAP, "x1", "y1"])
+    bounds, size, cut = np.array([0, *overlaps[::-1], 1]), len(palette), draw.attrs["overlap"]
+    panel = style.Panel(x, _OVERLAP)
+    panel.band(([left, right], bounds[size - 1], bounds[size]), PALE, 0.5)
+    if overlaps.size:
+        panel.segments((left, overlaps, right, overlaps), PALE, 1)
+    panel.curve(([left, right], cut), INK, 1, "dashed", label=f"overlap {cut:g}")
+
+    leaves = list(zip(back(at).tolist(), tints, strict=True))
+    for (kept, joined), overlap in zip(merges, overlaps, strict=True):
+        for side in (kept, joined):
+            panel.curve((back(at[side]), [level[side], overlap]), tints[side])
+        tints[kept] = tints[kept] if tints[kept] == tints[joined] else INK
+        panel.curve((back(at[[kept, joined]]), overlap), tints[kept])
+        at[kept], level[kept] = (at[kept] + at[joined]) / 2, overlap
+    root = int(groups.any(axis=1).argmax())
+    panel.curve((back(at[root]), [level[root], 0]), tints[root])
+    for place, color in leaves:
+        panel.dots(([place], 1.0), color, 8)
+
     beside = ends[0] + 0.07 * np.ptp(ends) if room[0] > room[1] else ends[1] - 0.07 * np.ptp(ends)
     words = [
         (back(beside), (low + high) / 2, counted(count, "group"))
         for count, (low, high) in enumerate(zip(bounds, bounds[1:], strict=False), start=1)
         if high - low > _LEAST_ROOM
     ]
-    cut = hv.Curve(
-        ([left, right], [draw.attrs["overlap"]] * 2),
-        x,
-        _OVERLAP,
-        label=f"overlap {draw.attrs['overlap']:g}",
-    )
-    layers = [
-        style.fill(band, PALE, 0.5),
-        *[style.line(rules, PALE, 1)] * len(overlaps[:1]),
-        style.line(cut, INK, 1, "dashed"),
-        *branches,
-        *leaves,
-        style.words(hv.Labels(words, [x, _OVERLAP], "text"), size=8.5, backed=True),
-        style.key(counted(size, "behaviour"), PALE, cut),
-        *[style.key("outliers", GREY, cut, "circle")] * (not groups.any(axis=1).all()),
-    ]
+    panel.words(words, size=8.5, backed=True)
+    panel.key(counted(size, "behaviour"), PALE)
+    if not groups.any(axis=1).all():
+        panel.key("outliers", GREY, "circle")
     title = "How the states merge, in the most probable draw"
-    return style.panel(
-        layers, title, xlim=(left, right), ylim=(-0.02, 1.04), logx=is_log, invert_yaxis=True
+    return panel.framed(
+        title, xlim=(left, right), ylim=(-0.02, 1.04), logx=is_log, invert_yaxis=True
     )
 
 
@@ -160,15 +142,10 @@ def _counts(grouped: xr.Dataset) -> hv.Overlay:
     table, size = grouped["p_behaviours"], grouped.sizes["state"]
     likely = table["n_behaviours"].values[table.max("overlap").values > 0.05]
     counts = sorted(sorted(likely, key=lambda count: abs(count - size))[:5])
-    y, layers = axis("probability", "probability"), []
+    panel = style.Panel(_OVERLAP, axis("probability", "probability"), height=230)
     for count, color in zip(counts, run_colors(len(counts)), strict=True):
-        own = table.sel(n_behaviours=count)
-        curve = hv.Curve(
-            (own["overlap"].values, own.values), _OVERLAP, y, label=counted(count, "behaviour")
-        )
-        layers.append(style.line(curve, color, 3.5 if count == size else 1.5))
-    cut = hv.Curve(([grouped.attrs["overlap"]] * 2, [0, 1]), _OVERLAP, y)
+        curve = (table["overlap"].values, table.sel(n_behaviours=count).values)
+        panel.curve(curve, color, 3.5 if count == size else 1.5, label=counted(count, "behaviour"))
+    panel.curve((grouped.attrs["overlap"], [0, 1]), INK, 1, "dashed")
     title = "Probability of each number of behaviours, by the overlap that merges"
-    return style.panel(
-        [*layers, style.line(cut, INK, 1, "dashed")], title, height=230, xlim=(0, 1), ylim=(0, 1.04)
-    )
+    return panel.framed(title, xlim=(0, 1), ylim=(0, 1.04))

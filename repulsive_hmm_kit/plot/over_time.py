@@ -15,11 +15,11 @@ from . import style
 from .columns import ANGLE_TICKS, PlottedColumn, columns_in, select
 from .decoded import (
     TimeAxis,
-    by_state,
     decoded_rows,
     legend_of,
+    observed_rows,
     path_name,
-    state_keys,
+    state_dots,
     states_of,
     titled,
 )
@@ -68,9 +68,7 @@ def states(
     whole = _with_labels(decoded_rows(posterior, n_states, None, None), labels)
     decoded = decoded_rows(whole, None, id, rows)
     timeline, visited = TimeAxis.of(decoded), states_of(decoded, path)
-    seen = np.full(visited.size, not columns_in(decoded))
-    for column in columns_in(decoded):
-        seen |= ~np.isnan(column.by_row)
+    seen = observed_rows(decoded)
     legend = enumerate(legend_of(decoded).items(), start=1)
     lanes = [(name, seen & (visited == n), color) for n, (name, color) in legend][::-1]
     places = list(np.arange(len(lanes), 0.0, -1))
@@ -82,27 +80,23 @@ def states(
     divide = places[-1] - 0.75
     lanes, places = lanes + known, places + [divide - 0.75 - k for k in range(len(known))]
 
-    y, layers = axis("lane", "label | " * bool(known) + noun_of(decoded)), []
+    y = axis("lane", "label | " * bool(known) + noun_of(decoded))
+    height = 110 + len(lanes) * (28 if len(lanes) <= 10 else 18)
+    panel = style.Panel(timeline.dimension, y, height=height)
     joined = timeline.left[1:] == timeline.right[:-1]
     for place, (_, inside, color) in zip(places, lanes, strict=True):
         goes_on = inside[1:] & inside[:-1] & joined
         first = np.flatnonzero(inside & ~np.append(False, goes_on))
         last = np.flatnonzero(inside & ~np.append(goes_on, False))
         if first.size:
-            band = timeline.band(first, last, place - _LANE, place + _LANE, y)
-            layers.append(style.fill(band, color))
+            panel.band(timeline.outline(first, last, place - _LANE, place + _LANE), color)
     title = f"{path_name(decoded, path).capitalize().replace('viterbi', 'Viterbi')} over time"
     if known:
-        ends = np.array([timeline.left[0], timeline.right[-1]])
-        layers.append(style.line(hv.Curve((ends, [divide] * 2), timeline.dimension, y), GREY, 1))
+        panel.curve(([timeline.left[0], timeline.right[-1]], divide), GREY, 1)
         title += ", above the known labels"
-    return timeline.panel(
-        layers,
-        titled(title, id),
-        (places[-1] - 0.6, places[0] + 0.6),
-        height=110 + len(lanes) * (28 if len(lanes) <= 10 else 18),
-        yticks=sorted(zip(places, (name for name, *_ in lanes), strict=True)),
-    )
+    ticks = sorted(zip(places, (name for name, *_ in lanes), strict=True))
+    ylim = (places[-1] - 0.6, places[0] + 0.6)
+    return timeline.framed(panel, titled(title, id), ylim, yticks=ticks)
 
 
 def _with_labels(decoded: xr.Dataset, labels: Any) -> xr.Dataset:
@@ -164,31 +158,21 @@ def uncertainty(
     first = np.union1d(np.arange(0, count, length), np.flatnonzero(breaks) + 1)
     last = np.append(first[1:], count) - 1
 
-    def averaged(values: np.ndarray) -> np.ndarray:
+    def averaged(values: np.ndarray) -> Any:
         return np.add.reduceat(values, first) / (last - first + 1)
 
-    y, low, stack = axis("probability", "probability"), np.zeros(first.size), []
+    stack, low = style.Panel(timeline.dimension, axis("probability", "probability")), 0.0
     for slot, (name, color) in enumerate(legend_of(decoded).items()):
         high = low + averaged(decoded["probability"].isel(state=slot).values)
-        stack.append(style.fill(timeline.band(first, last, low, high, y, name), color))
+        stack.band(timeline.outline(first, last, low, high), color, label=name)
         low = high
     doubt = averaged(decoded["uncertainty"].values)
-    wrong = timeline.band(first, last, 0.0, doubt, axis("uncertainty", "probability"))
-    note = f", in means of {length:,} rows" if length > 1 else ""
-    return style.grid(
-        [
-            timeline.panel(
-                stack, titled(f"Probability of each {noun_of(decoded)}{note}", id), (0, 1)
-            ),
-            timeline.panel(
-                [style.fill(wrong, SLATE)],
-                f"Chance that the most probable {noun_of(decoded)} is wrong{note}",
-                (0, max(0.5, 1.05 * doubt.max())),
-                height=180,
-            ),
-        ],
-        columns=1,
-    )
+    wrong = style.Panel(timeline.dimension, axis("uncertainty", "probability"), height=180)
+    wrong.band(timeline.outline(first, last, 0.0, doubt), SLATE)
+    noun, note = noun_of(decoded), f", in means of {length:,} rows" if length > 1 else ""
+    above = timeline.framed(stack, titled(f"Probability of each {noun}{note}", id), (0, 1))
+    title = f"Chance that the most probable {noun} is wrong{note}"
+    return style.grid([above, timeline.framed(wrong, title, (0, max(0.5, 1.05 * doubt.max())))])
 
 
 def series(
@@ -221,43 +205,30 @@ def series(
     chosen = select(columns_in(decoded), columns)
     if columns is None:
         chosen = [column for column in chosen if not column.circular] or chosen
-    return style.grid([_series_panel(decoded, each, scale, path, id) for each in chosen], 1)
+    return style.grid([_series_panel(decoded, each, scale, path, id) for each in chosen])
 
 
 def _series_panel(
     decoded: xr.Dataset, column: PlottedColumn, scale: str, path: str, id: Any
 ) -> Any:
-    timeline, values, logarithmic = (
-        TimeAxis.of(decoded),
-        column.by_row,
-        column.is_logarithmic(scale),
-    )
+    timeline, logarithmic = TimeAxis.of(decoded), column.is_logarithmic(scale)
+    panel, values = style.Panel(timeline.dimension, column.dimension), column.by_row
     title = titled(f"Observations, coloured by {path_name(decoded, path)}", id)
     if logarithmic and (zeros := values == 0).any():
-        values, title = (
-            np.where(zeros, np.nan, values),
-            f"{title} (not shown: {zeros.sum():,} at zero)",
-        )
-    shown, x, y = ~np.isnan(values), timeline.dimension, column.dimension
-    points = hv.Scatter(
-        (timeline.left[shown], values[shown], states_of(decoded, path)[shown]), x, [y, "state"]
-    )
-    size = float(np.clip(110 / np.sqrt(shown.sum()), 1.8, 6))
-    hover = [("value", f"@{y.name}"), (noun_of(decoded), "@state")] if size > 2 else []
-    layers = [
-        style.dots(points, by_state(decoded), size, hover=hover),
-        *state_keys(decoded, points),
-    ]
+        values = np.where(zeros, np.nan, values)
+        title += f" (not shown: {zeros.sum():,} at zero)"
     if values.size <= _MOST_STRETCHES:
         breaks = np.flatnonzero(np.diff(decoded["sequence"].values)) + 1
-        thread = (
-            np.insert(timeline.left, breaks, timeline.left[breaks]),
-            np.insert(values, breaks, np.nan),
-        )
-        layers.insert(0, style.line(hv.Curve(thread, x, y), PALE, 1))
+        times = np.insert(timeline.left, breaks, timeline.left[breaks])
+        panel.curve((times, np.insert(values, breaks, np.nan)), PALE, 1)
+    shown = ~np.isnan(values)
+    size = float(np.clip(110 / np.sqrt(shown.sum()), 1.8, 6))
+    hover = [("value", f"@{panel.y.name}"), (noun_of(decoded), "@state")] if size > 2 else []
+    points, visited = (timeline.left[shown], values[shown]), states_of(decoded, path)[shown]
+    state_dots(panel, decoded, points, size, hover=hover, state=visited)
     forth, back = (np.log, np.exp) if logarithmic else (np.asarray, np.asarray)
     low, high = forth([np.nanmin(values), np.nanmax(values)])
     margin = 0.04 * (high - low) or 0.5
     ticks = ANGLE_TICKS if column.circular else None
     ylim = (float(back(low - margin)), float(back(high + margin)))
-    return timeline.panel(layers, title, ylim, logy=logarithmic, yticks=ticks, margin=0.01)
+    return timeline.framed(panel, title, ylim, logy=logarithmic, yticks=ticks, margin=0.01)

@@ -1,6 +1,6 @@
 """Decoded rows in two dimensions: on a map, and on their principal components."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import holoviews as hv
 import numpy as np
@@ -8,7 +8,7 @@ import xarray as xr
 
 from . import style
 from .columns import columns_in
-from .decoded import by_state, decoded_rows, path_name, state_keys, states_of, titled
+from .decoded import by_state, decoded_rows, path_name, state_dots, states_of, titled
 from .palette import INK, PALE
 from .text import axis, axis_of, number, shortened
 
@@ -56,9 +56,8 @@ def track(
     east, north = decoded["x"].values[fixes], decoded["y"].values[fixes]
     x, y, stretch = axis_of("x", decoded["x"]), axis_of("y", decoded["y"]), 1.0
     if decoded["x"].attrs.get("units") == "degrees_east":
-        east = (
-            east % 360 if np.ptp(east % 360) < np.ptp(east) - 1 else east
-        )  # Across the date line.
+        if np.ptp(east % 360) < np.ptp(east) - 1:  # Across the date line.
+            east = east % 360
         stretch = 1 / np.cos(np.radians(min(abs(north.min() + north.max()) / 2, 89)))
     elif x.unit == y.unit == "m" and max(np.ptp(east), np.ptp(north)) > 2000:
         east, north = east / 1000, north / 1000
@@ -66,26 +65,20 @@ def track(
 
     visited = states_of(decoded, path)[fixes]
     joined = np.diff(decoded["sequence"].values[fixes]) == 0
-    moves = np.column_stack([east[:-1], north[:-1], east[1:], north[1:], visited[:-1]])
-    is_step, ends = joined & (np.diff(fixes) == 1), [x, y, "x1", "y1"]
-    steps = hv.Segments(moves[is_step], ends, "state")
-    origins = moves[is_step][:, [0, 1, 4]]
-    starts = hv.Points(origins[np.argsort(-origins[:, 2], kind="stable")], [x, y], "state")
+    moves, is_step = np.array([east[:-1], north[:-1], east[1:], north[1:]]), np.diff(fixes) == 1
+    steps = np.flatnonzero(joined & is_step)
+    starts = steps[np.argsort(-visited[steps], kind="stable")]
     size = float(np.clip(130 / np.sqrt(fixes.size), 1.5, 5))
     faintness = float(np.clip(1000 / fixes.size, 0.12, 1))  # Many lines would hide the dots.
-    layers = [
-        style.line(hv.Segments(moves[joined & ~is_step, :4], ends), PALE, 1),
-        style.line(steps, by_state(decoded), max(0.7, size / 3.5), alpha=faintness),
-        style.dots(starts, by_state(decoded), size),
-        *state_keys(decoded, starts),
-    ]
+    panel, width = style.Panel(x, y, height=520, is_plane=True), max(0.7, size / 3.5)
+    panel.segments(moves[:, joined & ~is_step], PALE, 1)
+    panel.segments(moves[:, steps], by_state(decoded), width, faintness, state=visited[steps])
+    state_dots(panel, decoded, moves[:2, starts], size, state=visited[starts])
     across = 0.53 * max(np.ptp(east), np.ptp(north) * stretch / _SHAPE) or 1.0
     down = across * _SHAPE / stretch
     middle = (east.min() + east.max()) / 2, (north.min() + north.max()) / 2
-    return style.panel(
-        layers,
+    return panel.framed(
         titled(f"Track, coloured by {path_name(decoded, path)}", id),
-        height=520,
         data_aspect=stretch,
         xlim=(middle[0] - across, middle[0] + across),
         ylim=(middle[1] - down, middle[1] + down),
@@ -137,14 +130,13 @@ def biplot(
     table = table[~np.isnan(table).any(axis=1)]
     if not len(table):
         raise ValueError("None of these rows has a value in every column. Choose others.")
-    points = hv.Points(table, plane.axes, "state")
+    panel = style.Panel(plane.axes[0], plane.axes[1], height=480, is_plane=True)
     size = float(np.clip(180 / np.sqrt(len(table)), 1.5, 6))
-    layers = [style.dots(points, by_state(decoded), size, alpha=0.7), *state_keys(decoded, points)]
+    state_dots(panel, decoded, table.T[:2], size, alpha=0.7, state=table[:, 2])
     title += f", coloured by {path_name(decoded, path)}"
     if plane.variables:
-        factor, arrows = _arrows(plane, table[:, :2])
-        layers, title = layers + arrows, f"{title}, with loadings × {number(factor)}"
-    return style.panel(layers, titled(title, id), height=480, padding=0.06)
+        title += f", with loadings × {number(_draw_arrows(panel, plane, table[:, :2]))}"
+    return panel.framed(titled(title, id), padding=0.06)
 
 
 def _plane_of(decoded: xr.Dataset) -> _Plane:
@@ -177,23 +169,23 @@ def _component_axes(shares: np.ndarray) -> list[hv.Dimension]:
     return [axis(f"pc{k}", f"PC{k}", f"{shares[k - 1]:.0%} of variance") for k in (1, 2)]
 
 
-def _arrows(plane: _Plane, points: np.ndarray) -> tuple[float, list[Any]]:
-    """Return the factor that stretches the loadings, and their arrows with what names have room."""
+def _draw_arrows(panel: style.Panel, plane: _Plane, points: np.ndarray) -> float:
+    """Draw the loadings, with what names have room. Return the factor that stretches them."""
     low, high = np.minimum(points.min(axis=0), 0), np.maximum(points.max(axis=0), 0)
     span = high - low
     room = np.maximum(np.where(plane.loadings > 0, high, -low), span / 4)
     factor = float(f"{_REACH / (np.abs(plane.loadings) / room).max():.2g}")
     tips = factor * plane.loadings
-    shafts = hv.Segments(np.hstack([0 * tips, tips]), [*plane.axes, "x1", "y1"])
-    described = (*tips.T, plane.variables, *plane.loadings.T)
-    heads = hv.Points(described, plane.axes, ["variable", "first", "second"])
+    panel.segments((0, 0, *tips.T), INK, 1)
+    names, (first, second) = plane.variables, plane.loadings.T
     hover = [("loading of", "@variable"), ("PC1", "@first{0.00}"), ("PC2", "@second{0.00}")]
+    panel.dots(tips.T, INK, 5, "diamond", hover=hover, variable=names, first=first, second=second)
 
     on_page = tips / span
     lengths, along_shafts = np.hypot(*on_page.T), np.linspace(0, on_page, 40)
     placed: list[tuple[np.ndarray, np.ndarray, str]] = []
     for index in np.argsort(-lengths)[: np.count_nonzero(lengths > _NAMED * lengths.max())]:
-        name = plane.variables[index]
+        name = names[index]
         half = _LETTER * (len(name), 1) / 2
         for direction in [on_page[index], *_SIDES, *(half * _CORNERS)]:
             centre = on_page[index] + direction / np.abs(direction / (half + 0.01)).max()
@@ -203,12 +195,8 @@ def _arrows(plane: _Plane, points: np.ndarray) -> tuple[float, list[Any]]:
             ):
                 placed.append((centre, half, name))
                 break
-    texts = hv.Labels([(*(at * span), name) for at, _, name in placed], plane.axes, "text")
     # Unseen corners, which make the axes wide enough for the names.
     corners = [(at + side * half) * span for at, half, _ in placed for side in (-1, 1)]
-    return factor, [
-        style.line(shafts, INK, 1),
-        style.dots(heads, INK, 5, "diamond", hover=hover),
-        style.dots(hv.Points(corners, plane.axes), INK, alpha=0),
-        style.words(texts, size=8.5, backed=True),
-    ]
+    panel.dots(np.reshape(corners, (-1, 2)).T, INK, alpha=0)
+    panel.words([(*(at * span), name) for at, _, name in placed], size=8.5, backed=True)
+    return factor

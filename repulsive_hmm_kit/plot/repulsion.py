@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..emissions.family import Family, column_of
-from ..inference.problem import Problem
+from ..inference.problem import Problem, make_problem
 from ..kernels.normaliser import size_prior
 from ..kernels.repulsion import draw_points, simulate_strauss
 from ..model.distances import axis_distances
@@ -17,7 +17,6 @@ from ..model.units import unit_of, unit_of_column
 from ..results.posterior import data_of, is_posterior, problem_of
 from ..support.arguments import positive_number, whole_number
 from . import style
-from .inputs import posed
 from .palette import ALERT, GREY, PALE, SLATE
 from .text import axis, number
 
@@ -55,33 +54,21 @@ def distances(
         )
     threshold = source.value if threshold is None else positive_number("threshold", threshold)
     grid, density = source.curve["distance"].values, source.curve.values
-    x, y = axis("distance", "distance", units), axis("density", "density")
-
-    near = np.append(grid[grid < threshold], threshold)
-    penalised = hv.Area((near, np.interp(near, grid, density, right=0)), x, y)
-    top = 1.08 * density.max()
+    near, top = np.append(grid[grid < threshold], threshold), 1.08 * density.max()
     rule = "first valley" if source.from_valley else "no valley, so half an SD"
-    suggested = ([source.value], [np.interp(source.value, grid, density, right=0)])
-    layers = [
-        style.fill(penalised, ALERT, 0.12),
-        style.line(hv.Curve((grid, density), x, y), SLATE, hover=[("distance", "@distance")]),
-        style.line(
-            hv.Curve(([threshold] * 2, [0, top]), x, y, label=f"threshold: {number(threshold)}"),
-            ALERT,
-            1.5,
-            "dashed",
-        ),
-        style.dots(hv.Scatter(suggested, x, y, label=f"{rule}: {number(source.value)}"), ALERT, 9),
-    ]
+    suggested = ([source.value], np.interp(source.value, grid, density, right=0))
+
+    x, y = axis("distance", "distance", units), axis("density", "density")
+    panel = style.Panel(x, y, style.HALF_WIDTH)
+    panel.fill(hv.Area((near, np.interp(near, grid, density, right=0)), x, y), ALERT, 0.12)
+    panel.curve((grid, density), SLATE, hover=[("distance", "@distance")])
+    label = f"threshold: {number(threshold)}"
+    panel.curve((threshold, [0, top]), ALERT, 1.5, "dashed", label=label)
+    panel.dots(suggested, ALERT, 9, label=f"{rule}: {number(source.value)}")
     bulk = grid[np.searchsorted(density.cumsum(), 0.99 * density.sum())]
-    return style.panel(
-        layers,
-        "Distances between pairs of observations",
-        width=style.HALF_WIDTH,
-        legend="top_right",
-        xlim=(0, max(bulk, 1.1 * threshold, 1.1 * source.value)),
-        ylim=(0, 1.25 * top),
-    )
+    xlim = (0, max(bulk, 1.1 * threshold, 1.1 * source.value))
+    title = "Distances between pairs of observations"
+    return panel.framed(title, legend="top_right", xlim=xlim, ylim=(0, 1.25 * top))
 
 
 def _of_posterior(posterior: Any, threshold: float | None) -> tuple[Threshold, Any, str | None]:
@@ -126,7 +113,7 @@ def prior_draws(
     -------
     holoviews.Overlay
     """
-    problem, count = posed(data, emission, prior), whole_number("draws", draws, 1, 100)
+    problem, count = _posed(data, emission, prior), whole_number("draws", draws, 1, 100)
     rng = np.random.default_rng(seed)
     sets = sorted((_draw(problem, rng) for _ in range(count)), key=len)
     points = np.concatenate(sets)
@@ -139,33 +126,34 @@ def prior_draws(
     name = parameter.name + ("" if parameter.size == 1 else ", first dimension")
     label = f"square root of {name}" if first["root"] else name
     x = axis("location", label, unit_of(parameter, problem.family, problem.observations.source))
-    y = axis("draw", "draw from the prior")
+    panel = style.Panel(x, axis("draw", "draw from the prior"), style.HALF_WIDTH)
     place, reach = points[:, 0], threshold * first["yardstick"] / 2
-    guides = shown([place.min() - reach, place.max() + reach])
+    left, right = shown([place.min() - reach, place.max() + reach])
     each_row = np.arange(1, count + 1)
-    layers = [style.line(_across(np.full(count, guides[0]), guides[1], each_row, x, y), PALE, 0.5)]
+    panel.segments((left, each_row, right, each_row), PALE, 0.5)
     if threshold and problem.axes.size == 1:
-        bars = _across(shown(place - reach), shown(place + reach), rows, x, y)
-        layers.append(style.line(bars, GREY, min(6, 130 / count), alpha=0.45))
+        bars = (shown(place - reach), rows, shown(place + reach), rows)
+        panel.segments(bars, GREY, min(6, 130 / count), alpha=0.45)
     for chosen, color in ((~close, SLATE), (close, ALERT)):
-        states = hv.Scatter((shown(place[chosen]), rows[chosen]), x, y)
-        layers.append(style.dots(states, color, 5, hover=[("location", "@location")]))
+        states = (shown(place[chosen]), rows[chosen])
+        panel.dots(states, color, 5, hover=[("location", "@location")])
     title = "Draws from the independent prior"
     if threshold:
         title = f"Draws from the Strauss prior: {close.sum()} of {close.size} states too close"
-    return style.panel(
-        layers,
-        title,
-        width=style.HALF_WIDTH,
-        ylim=(0, count + 1),
-        yticks=style.whole_ticks(1, count, 6),
-        logx=bool(first["logarithmic"]),
-        padding=0.02,
-    )
+    ticks, is_log = style.whole_ticks(1, count, 6), bool(first["logarithmic"])
+    return panel.framed(title, ylim=(0, count + 1), yticks=ticks, logx=is_log, padding=0.02)
 
 
-def _across(left: Any, right: Any, rows: np.ndarray, x: hv.Dimension, y: hv.Dimension) -> Any:
-    return hv.Segments((left, rows, np.broadcast_to(right, rows.shape), rows), [x, y, "x1", "y1"])
+def _posed(data: Any, emission: Any, prior: Any) -> Problem:
+    """Return the problem of a posterior, or that of the arguments of `sample`."""
+    if not is_posterior(data):
+        return make_problem(data, emission, prior, prior_only=True)
+    if emission is not None or prior is not None:
+        raise TypeError(
+            "A posterior carries its own emission and prior. To try others, pass "
+            "data_of(posterior) with them."
+        )
+    return problem_of(data)
 
 
 def _draw(problem: Problem, rng: np.random.Generator) -> np.ndarray:
@@ -174,10 +162,8 @@ def _draw(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     if not repulsion.has_intensity:
         n_states = 1 + rng.choice(repulsion.max_states, p=size_prior(problem.model, rng)[1])
         return draw_points(emission, repulsion, n_states, rng)
-    intensity, points = (
-        rng.uniform(1, repulsion.max_states),
-        draw_points(emission, repulsion, 1, rng),
-    )
+    intensity = rng.uniform(1, repulsion.max_states)
+    points = draw_points(emission, repulsion, 1, rng)
     for _ in range(_BURN_IN_RUNS):
         points = simulate_strauss(emission, repulsion, points, intensity, rng)
     return points

@@ -31,20 +31,10 @@ def diagram() -> hv.Overlay:
         strokes += [(*point, *tip) for point in (tail, *barbs)]
         texts.append((*((tail + tip) / 2 + along[::-1] * (0.09, 0.15)), name))
     texts += [(x, y, "OS"[y] + str(_TIMES[x])) for x, y in hidden + seen]
-    layers = [
-        style.line(hv.Segments(strokes, ["x", "y", "x1", "y1"]), INK, 1.3),
-        style.dots(hv.Points(hidden), "white", 44, edge=INK),
-        style.dots(hv.Points(seen), PALE, 44, edge=INK),
-        style.words(hv.Labels(texts, vdims="text"), size=11),
-    ]
+    panel = style.Panel(hv.Dimension("x"), hv.Dimension("y"), 620, 220, is_plane=True)
+    panel.segments(np.transpose(strokes), INK, 1.3)
+    panel.dots((steps, 1), "white", 44, edge=INK)
+    panel.dots((steps, 0), PALE, 44, edge=INK)
+    panel.words(texts, size=11)
     title = "Hidden states S with transitions P, and observations O with density f"
-    return style.panel(
-        layers,
-        title,
-        width=620,
-        height=220,
-        xlim=(-0.9, 4.4),
-        ylim=(-0.35, 1.4),
-        xaxis=None,
-        yaxis=None,
-    )
+    return panel.framed(title, xlim=(-0.9, 4.4), ylim=(-0.35, 1.4), xaxis=None, yaxis=None)

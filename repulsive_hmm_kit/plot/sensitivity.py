@@ -1,7 +1,5 @@
 """The map of p(N) over penalties and thresholds."""
 
-from typing import Any
-
 import holoviews as hv
 import numpy as np
 import xarray as xr
@@ -10,11 +8,18 @@ from ..support.arguments import whole_number
 from ..support.wording import spelt_probability
 from . import style
 from .palette import ALERT, DOUBT, SHADES
-from .tables import cells, written
+from .tables import cells, framed_table, write
 from .text import axis, numbers
 
 _CELL = (84, 52)  # pixels
 _CROWDED = 7  # cells along an axis, beyond which they shrink
+_PENALTY = axis("y", "penalty for a close pair")
+_HOVER = [
+    ("threshold", "@threshold"),
+    ("penalty", "@penalty"),
+    ("states", "@n_states"),
+    ("probability", "@probability{0.000}"),
+]
 
 
 def sweep(result: xr.Dataset, n_states: int | None = None) -> hv.Overlay:
@@ -63,63 +68,37 @@ def sweep(result: xr.Dataset, n_states: int | None = None) -> hv.Overlay:
         "threshold": result["threshold"].values[x],
         "doubt": result["doubt"].values.ravel().astype(str),
     }
-    layers = _cells(x, y, table, trusted)
+    across, down = (max(4, min(n, _CROWDED + (n - _CROWDED) / 3)) for n in (n_columns, n_rows))
+    axes = axis("x", "threshold", result["threshold"].attrs.get("units")), _PENALTY
+    panel = style.Panel(*axes, int(240 + _CELL[0] * across), int(90 + _CELL[1] * down))
+    squares = cells(x, y, table)
+    if trusted.any():
+        panel.fill(squares.iloc[trusted], style.scale(SHADES, -0.08, 1, "shade"), hover=_HOVER)
+    if not trusted.all():
+        panel.fill(squares.iloc[~trusted], DOUBT, hover=[*_HOVER, ("doubt", "@doubt")])
+        panel.key("not trusted", DOUBT)
 
     dark, small = trusted & (shade > 0.42), max(n_rows, n_columns) > _CROWDED
     marks = np.where(trusted, "", "?")
     chances = [spelt_probability(value) for value in chance]
     if n_states is None:
         sizes = [f"{'' if small else 'N = '}{n}{mark}" for n, mark in zip(best, marks, strict=True)]
-        layers += written(x, y - 0.16, sizes, dark, 9 if small else 11)
-        layers += written(x, y + 0.22, chances, dark, 7 if small else 8.5)
+        write(panel, x, y - 0.16, sizes, dark, 9 if small else 11)
+        write(panel, x, y + 0.22, chances, dark, 7 if small else 8.5)
     else:
         texts = [text + mark for text, mark in zip(chances, marks, strict=True)]
-        layers += written(x, y, texts, dark, 7 if small else 10)
-    layers += _outline(result)
-
-    across, down = (max(4, min(n, _CROWDED + (n - _CROWDED) / 3)) for n in (n_columns, n_rows))
-    return style.panel(
-        layers,
-        title,
-        width=int(240 + _CELL[0] * across),
-        height=int(90 + _CELL[1] * down),
-        x=axis("x", "threshold", result["threshold"].attrs.get("units")),
-        y=axis("y", "penalty for a close pair"),
-        xticks=list(enumerate(numbers(result["threshold"].values))),
-        yticks=list(enumerate(numbers(np.abs(result["log_penalty"].values)))),
-        xlim=(-0.53, n_columns - 0.47),
-        ylim=(-0.53, n_rows - 0.47),
-        invert_yaxis=True,
-    )
+        write(panel, x, y, texts, dark, 7 if small else 10)
+    _outline(panel, result)
+    thresholds, penalties = result["threshold"].values, np.abs(result["log_penalty"].values)
+    return framed_table(panel, title, numbers(thresholds), numbers(penalties), margin=0.53)
 
 
-def _cells(x: np.ndarray, y: np.ndarray, table: dict[str, Any], trusted: np.ndarray) -> list[Any]:
-    hover = [
-        ("threshold", "@threshold"),
-        ("penalty", "@penalty"),
-        ("states", "@n_states"),
-        ("probability", "@probability{0.000}"),
-    ]
-    sound, unsound = (
-        cells(x[chosen], y[chosen], {name: values[chosen] for name, values in table.items()})
-        for chosen in (trusted, ~trusted)
-    )
-    layers = []
-    if len(sound):
-        layers.append(style.fill(sound, style.scale(SHADES, -0.08, 1, "shade"), hover=hover))
-    if len(unsound):
-        layers.append(style.fill(unsound, DOUBT, hover=[*hover, ("doubt", "@doubt")]))
-        layers.append(style.key("not trusted", DOUBT, unsound))
-    return layers
-
-
-def _outline(result: xr.Dataset) -> list[Any]:
+def _outline(panel: style.Panel, result: xr.Dataset) -> None:
     """Outline the cell of the sweep's own prior, if the grid has it."""
     column, row = (
         np.flatnonzero(np.isclose(result[name], result.attrs.get(name, np.nan), atol=0))
         for name in ("threshold", "log_penalty")
     )
-    if not (column.size and row.size):
-        return []
-    corners = 0.49 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) + (column[0], row[0])
-    return [style.line(hv.Curve(corners, "x0", "y0", label="given prior"), ALERT, 2.5)]
+    if column.size and row.size:
+        across, down = 0.49 * np.array([(-1, 1, 1, -1, -1), (-1, -1, 1, 1, -1)])
+        panel.curve((column[0] + across, row[0] + down), ALERT, 2.5, label="given prior")

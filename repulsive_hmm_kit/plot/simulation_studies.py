@@ -11,7 +11,7 @@ from ..studies.paper import TRUE_STATES
 from ..support.arguments import one_of
 from . import style
 from .palette import GREY, INK, SHADES, run_colors
-from .tables import cells, written
+from .tables import cells, framed_table, write
 from .text import axis
 
 _MEASURES = {
@@ -60,7 +60,7 @@ def study(results: pd.DataFrame, measure: str | None = None) -> Any:
     highest = table.filter(regex=f"^(paper_{measure}|{measure}(_high)?)$").max(axis=None)
     highest = max(highest, TRUE_STATES * (measure == "n_states")) or 1
     sizes = table.groupby(["n", "T"])
-    return style.grid([_by_overlap(lines, table, measure, highest) for _, lines in sizes])
+    return style.grid([_by_overlap(lines, table, measure, highest) for _, lines in sizes], 2)
 
 
 def _replications(table: pd.DataFrame) -> str:
@@ -75,28 +75,22 @@ def _by_overlap(
     overlaps, methods = (table.index.unique(level) for level in ("overlap", "method"))
     y, published = axis("value", _MEASURES[measure]), f"paper_{measure}" in lines
     hover = [(_MEASURES[measure], "@value{0.000}")]
-    layers, rows = [], lines.reset_index()
+    panel, rows = style.Panel(_OVERLAP, y, style.HALF_WIDTH), lines.reset_index()
     for place, (method, color) in enumerate(zip(methods, run_colors(len(methods)), strict=True)):
         own = rows[rows["method"] == method]
-        x = overlaps.get_indexer(own["overlap"]) + 0.66 * ((place + 0.5) / len(methods) - 0.5)
-        marks = hv.Scatter((x, own[measure]), _OVERLAP, y, label=method)
-        layers.append(style.dots(marks, color, 8, hover=hover))
+        x = overlaps.get_indexer(own["overlap"]) + style.dodge(place, len(methods), 0.66)
+        panel.dots((x, own[measure]), color, 8, label=method, hover=hover)
         if f"{measure}_low" in own:
-            ends = (x, own[f"{measure}_low"], x, own[f"{measure}_high"])
-            layers.append(style.line(hv.Segments(ends, [_OVERLAP, y, "x1", "high"]), color, 1.5))
+            panel.segments((x, own[f"{measure}_low"], x, own[f"{measure}_high"]), color, 1.5)
         if published:
-            rings = hv.Scatter((x + 0.07, own[f"paper_{measure}"]), _OVERLAP, y)
-            layers.append(style.dots(rings, "white", 7, edge=color, hover=hover))
+            panel.dots((x + 0.07, own[f"paper_{measure}"]), "white", 7, edge=color, hover=hover)
     if measure == "n_states":
-        truth = hv.Curve(([-0.5, len(overlaps)], [TRUE_STATES] * 2), _OVERLAP, y, label="truth")
-        layers.append(style.line(truth, GREY, 1, "dashed"))
+        panel.curve(([-0.5, len(overlaps)], TRUE_STATES), GREY, 1, "dashed", label="truth")
     if published:
-        layers.append(style.key("published", "white", layers[0], "circle", INK))
+        panel.key("published", "white", "circle", INK)
     n, length = (lines.index.unique(level)[0] for level in ("n", "T"))
-    return style.panel(
-        layers,
+    return panel.framed(
         f"n = {n}, T = {length}: {_replications(lines)}",
-        width=style.HALF_WIDTH,
         xticks=list(enumerate(map(str, overlaps))),
         xlim=(-0.5, len(overlaps) - 0.5),
         ylim=(-0.04 * highest, 1.06 * highest),
@@ -116,18 +110,8 @@ def _shaded_table(table: pd.DataFrame, measure: str) -> hv.Overlay:
     hover = [(_MEASURES[measure], "@value{0.000}"), ("replications", "@count")]
     texts = ["–" if np.isnan(value) else f"{value:.2f}" for value in values]
     title = f"{_MEASURES[measure]}: {_replications(table)}"
-    return style.panel(
-        [
-            style.fill(squares, style.scale(SHADES, -0.08, 1.2, "shade"), hover=hover),
-            *written(x, y, texts, shade > 0.5, 9),
-        ],
-        title[0].upper() + title[1:],
-        height=110 + 30 * max(len(methods), 3),
-        x=axis("x", "departure from the model"),
-        y=axis("y", "method"),
-        xticks=list(enumerate(departures)),
-        yticks=list(enumerate(methods)),
-        xlim=(-0.5, len(departures) - 0.5),
-        ylim=(-0.5, len(methods) - 0.5),
-        invert_yaxis=True,
-    )
+    axes = axis("x", "departure from the model"), axis("y", "method")
+    panel = style.Panel(*axes, height=110 + 30 * max(len(methods), 3))
+    panel.fill(squares, style.scale(SHADES, -0.08, 1.2, "shade"), hover=hover)
+    write(panel, x, y, texts, shade > 0.5, 9)
+    return framed_table(panel, title[0].upper() + title[1:], list(departures), list(methods))

@@ -1,6 +1,5 @@
 """The number of states, before and after the data."""
 
-import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,6 +21,7 @@ _P = axis("probability", "probability")
 _HOVER = [("states", "@n_states"), ("probability", "@probability{0.000}")]
 _VISIBLE = 0.005  # The axis need not reach a prior's probabilities below this.
 _FEWEST_SHOWN = 20  # Beyond this many states, a wide prior must not squeeze the posterior's bars.
+_simulated: dict[tuple[str, str], np.ndarray] = {}  # p(N), by the emission's and prior's settings
 
 
 def p_states(posterior: xr.Dataset | Mapping[str, xr.Dataset], *, prior: bool = True) -> hv.Overlay:
@@ -52,7 +52,7 @@ def p_states(posterior: xr.Dataset | Mapping[str, xr.Dataset], *, prior: bool = 
     shares = {name: _shares(run) for name, run in runs.items()}
     notes = {name: _note(run, settings[name]) for name, run in runs.items()}
     labels = [f"{name} ({note})" if note and several else name for name, note in notes.items()]
-    layers = _bars(dict(zip(labels, shares.values(), strict=True)))
+    panel = _bars(dict(zip(labels, shares.values(), strict=True)), style.WIDTH)
 
     heights = list(shares.values())
     for place, (name, run) in enumerate(runs.items()):
@@ -60,24 +60,20 @@ def p_states(posterior: xr.Dataset | Mapping[str, xr.Dataset], *, prior: bool = 
         reach = 2 * _errors(run, shares[name].size)
         low, high = (np.clip(shares[name] + side * reach, 0, 1) for side in (-1, 1))
         if (known := reach > 0).any():
-            ends = (centres[known], low[known], centres[known], high[known])
-            layers.append(style.line(hv.Segments(ends, [_N, _P, "x1", "high"]), GREY, 1.5))
+            panel.segments((centres[known], low[known], centres[known], high[known]), GREY, 1.5)
             heights.append(np.where(known, high, 0))
         if prior and not settings[name]["n_states"]:
-            expected = _prior_of(_SamePrior(run))
-            marks = hv.Scatter((centres, expected), _N, _P)
+            expected, color = _prior_p_states(run), run_colors(len(runs))[place]
             hover = [("prior probability", "@probability{0.000}")]
-            layers.append(
-                style.dots(marks, "white", 6, edge=run_colors(len(runs))[place], hover=hover)
-            )
+            panel.dots((centres, expected), "white", 6, edge=color, hover=hover)
             heights.append(expected)
     if prior and not all(each["n_states"] for each in settings.values()):
-        layers.append(style.key("prior", "white", layers[0], "circle", INK))
+        panel.key("prior", "white", "circle", INK)
     note = "" if several else next(iter(notes.values()))
     title = f"Probability of each number of states{f' ({note})' if note else ''}"
     visited = max(int(run["n_states"].values.max(initial=1)) for run in runs.values())
     shown = max(2 * visited, _FEWEST_SHOWN)
-    return _panel(layers, title, [each[:shown] for each in heights], style.WIDTH, visited)
+    return _framed(panel, title, [each[:shown] for each in heights], visited)
 
 
 def prior_p_states(
@@ -106,7 +102,7 @@ def prior_p_states(
         for name, each in priors.items()
     }
     width = style.HALF_WIDTH if len(shares) == 1 else style.WIDTH
-    return _panel(_bars(shares), "Prior on the number of states", list(shares.values()), width)
+    return _framed(_bars(shares, width), "Prior on the number of states", list(shares.values()))
 
 
 def _named(items: Mapping[Any, Any]) -> dict[str, Any]:
@@ -138,58 +134,35 @@ def _errors(run: xr.Dataset, most: int) -> np.ndarray:
     return errors
 
 
-class _SamePrior:
-    """A posterior that equals any with its priors, so that a live plot simulates them once."""
-
-    def __init__(self, posterior: xr.Dataset) -> None:
-        self.posterior: xr.Dataset | None = posterior
-        self._priors = (posterior.attrs["emission"], posterior.attrs["prior"])
-
-    def __hash__(self) -> int:
-        return hash(self._priors)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _SamePrior) and self._priors == other._priors
-
-
-@functools.lru_cache(32)
-def _prior_of(run: _SamePrior) -> np.ndarray:
-    posterior, run.posterior = run.posterior, None  # The cache must not keep the draws alive.
-    return prior_on_n.prior_p_states(posterior).values
+def _prior_p_states(run: xr.Dataset) -> np.ndarray:
+    """Simulate each prior once, since a live plot asks for it at every redraw."""
+    priors = run.attrs["emission"], run.attrs["prior"]
+    if priors not in _simulated:
+        _simulated[priors] = prior_on_n.prior_p_states(run).values
+    return _simulated[priors]
 
 
 def _centres(most: int, place: int, count: int) -> np.ndarray:
-    return np.arange(1, most + 1) + 0.8 * ((place + 0.5) / count - 0.5)
+    return np.arange(1, most + 1) + style.dodge(place, count, 0.8)
 
 
-def _bars(shares: Mapping[str, np.ndarray]) -> list[Any]:
-    layers, half = [], 0.4 / len(shares)
+def _bars(shares: Mapping[str, np.ndarray], width: int) -> style.Panel:
+    panel, half = style.Panel(_N, _P, width), 0.4 / len(shares)
     for place, (name, color) in enumerate(zip(shares, run_colors(len(shares)), strict=True)):
         height = shares[name]
         centres, sizes = _centres(height.size, place, len(shares)), np.arange(1, height.size + 1)
-        bars = hv.Rectangles(
-            (centres - half, 0 * height, centres + half, height, sizes),
-            ["left", "bottom", "right", _P],
-            _N,
-        )
-        layers.append(style.fill(bars, color, hover=_HOVER))
+        bars = (centres - half, 0 * height, centres + half, height, sizes)
+        panel.fill(hv.Rectangles(bars, ["left", "bottom", "right", _P], _N), color, hover=_HOVER)
         if name:
-            layers.append(style.key(name, color, bars))
-    return layers
+            panel.key(name, color)
+    return panel
 
 
-def _panel(
-    layers: list[Any], title: str, heights: list[np.ndarray], width: int, visited: int = 1
+def _framed(
+    panel: style.Panel, title: str, heights: list[np.ndarray], visited: int = 1
 ) -> hv.Overlay:
     last = max(np.flatnonzero(each >= _VISIBLE).max(initial=0) + 1 for each in heights)
     last = min(max(last + 1, visited + 1, 6), max(each.size for each in heights))
-    return style.panel(
-        layers,
-        title,
-        width=width,
-        x=_N,
-        y=_P,
-        xticks=style.whole_ticks(1, last, 20 if width == style.WIDTH else 15),
-        xlim=(0.4, last + 0.5),
-        ylim=(0, 1.06 * (max(each.max() for each in heights) or 1)),
-    )
+    ticks = style.whole_ticks(1, last, 20 if panel.width == style.WIDTH else 15)
+    top = max(each.max() for each in heights) or 1
+    return panel.framed(title, xticks=ticks, xlim=(0.4, last + 0.5), ylim=(0, 1.06 * top))

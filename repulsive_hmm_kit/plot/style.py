@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -24,81 +25,198 @@ _MARGINS = (115, 85)  # pixels that axes, tools and title take from the width an
 Options = dict[str, Any]
 Ticks = Sequence[tuple[float, str]]
 Hover = Sequence[tuple[str, str]]
+Columns = tuple | np.ndarray
+Color = str | Options  # a colour, or a `scale`
+
+_BOKEH_FRAME = {
+    "toolbar": "right",
+    "autohide_toolbar": True,
+    "default_tools": ["pan", "box_zoom", "wheel_zoom", "save", "reset"],
+    "active_tools": ["box_zoom"],
+    "fontsize": {"title": "10.5pt", "labels": "10pt", "ticks": "9pt"},
+}
+_MATPLOTLIB_FRAME = {
+    "show_frame": False,
+    "fontsize": {"title": 10, "labels": 9, "ticks": 8, "legend": 8},
+}
 
 
-def styled(element: Any, bokeh: Options, matplotlib: Options, hover: Hover = ()) -> Any:
-    """Give an element its options. `hover` pairs our own words with fields, never users' text."""
-    shared = {"axiswise": True, "show_legend": bool(element.label)}
-    if hover:
-        bokeh = bokeh | {"hover_tooltips": list(hover)}
-    element.opts(backend="bokeh", **shared | bokeh)
-    return element.opts(backend="matplotlib", **shared | matplotlib)
+@dataclass
+class Panel:
+    """One pair of axes, on which layers are drawn from back to front.
+
+    Each mark takes its columns, among which a number stands for a constant column. Further
+    `values` name the columns that a hover or a `scale` reads.
+    """
+
+    x: hv.Dimension
+    y: hv.Dimension
+    width: int = WIDTH  # in pixels, with the axes and the legend
+    height: int = HEIGHT
+    is_plane: bool = False  # whether y is a coordinate like x, and not a function of it
+    layers: list[Any] = field(default_factory=list)
+
+    def add(self, element: Any, bokeh: Options, matplotlib: Options, hover: Hover = ()) -> None:
+        """Draw any element. `hover` pairs our own words with fields, never users' text."""
+        shared = {"axiswise": True, "show_legend": bool(element.label)}
+        if hover:
+            bokeh = bokeh | {"hover_tooltips": list(hover)}
+        element.opts(backend="bokeh", **shared | bokeh)
+        self.layers.append(element.opts(backend="matplotlib", **shared | matplotlib))
+
+    def curve(
+        self,
+        xy: Columns,
+        color: str,
+        width: float = 2,
+        dash: str = "solid",
+        alpha: float = 1,
+        label: str = "",
+        hover: Hover = (),
+        **values: Any,
+    ) -> None:
+        """Draw a line through points."""
+        element = hv.Curve(_columns(xy, values), self.x, [self.y, *values], label=label)
+        self.add(element, *_stroke(color, width, dash, alpha), hover)
+
+    def segments(
+        self, ends: Columns, color: Color, width: float = 2, alpha: float = 1, **values: Any
+    ) -> None:
+        """Draw separate lines, each from (x, y) to (x1, y1)."""
+        element = hv.Segments(_columns(ends, values), [self.x, self.y, "x1", "y1"], list(values))
+        self.add(element, *_stroke(color, width, "solid", alpha))
+
+    def dots(
+        self,
+        xy: Columns,
+        color: Color,
+        size: float = 6,
+        marker: str = "circle",
+        alpha: float = 1,
+        edge: str | None = None,
+        label: str = "",
+        hover: Hover = (),
+        **values: Any,
+    ) -> None:
+        """Draw points."""
+        if self.is_plane:
+            element = hv.Points(_columns(xy, values), [self.x, self.y], list(values), label=label)
+        else:
+            element = hv.Scatter(_columns(xy, values), self.x, [self.y, *values], label=label)
+        shared = _coloring(color, alpha)
+        outline = {"edgecolors": edge, "linewidth": 0.8} if edge else {"linewidth": 0}
+        area = (size * _POINTS_PER_PIXEL) ** 2 / (2 if marker == "diamond" else 1)
+        bokeh = shared | {"size": size, "marker": marker, "line_color": edge}
+        self.add(element, bokeh, shared | {"s": area, "marker": _MARKERS[marker]} | outline, hover)
+
+    def fill(self, element: Any, color: Color, alpha: float = 1, hover: Hover = ()) -> None:
+        """Draw an area, a histogram or rectangles, without an outline."""
+        shared = _coloring(color, alpha)
+        face = {"facecolor": color} if isinstance(color, str) else {}
+        self.add(element, shared | {"line_color": None}, shared | face | {"linewidth": 0}, hover)
+
+    def band(self, outline: Columns, color: str, alpha: float = 1, label: str = "") -> None:
+        """Fill the area that an outline of (x, lower, upper) encloses."""
+        area = hv.Area(_columns(outline, {}), self.x, [self.y, "upper"], label=label)
+        self.fill(area, color, alpha)
+
+    def words(self, placed: Any, color: str = INK, size: float = 9, backed: bool = False) -> None:
+        """Write each (x, y, text) in `size` points, on a white ground if it is `backed`."""
+        ground = {"background_fill_color": "white", "background_fill_alpha": 0.8} if backed else {}
+        self.add(
+            hv.Labels(placed, [self.x, self.y], "text"),
+            {"text_color": color, "text_font_size": f"{size}pt"} | ground,
+            {"color": color, "size": size * 0.9, "hooks": [partial(_finish_words, backed)]},
+        )
+
+    def key(self, label: str, color: str, marker: str = "square", edge: str | None = None) -> None:
+        """Add a legend entry that draws nothing. It borrows an x, to leave the axis as it is."""
+        nowhere = (max(self.layers, key=len).dimension_values(0)[:1], np.nan)
+        self.dots(nowhere, color, 9 if marker == "square" else 7, marker, edge=edge, label=label)
+
+    def framed(
+        self,
+        title: str,
+        *,
+        legend: str = "right",
+        xticks: Ticks | None = None,
+        yticks: Ticks | None = None,
+        slanted: bool = False,
+        linked: bool = False,
+        **both: Any,
+    ) -> hv.Overlay:
+        """Return the layers as one plot.
+
+        Parameters
+        ----------
+        legend
+            "right" is beside the axes; a corner, such as "top_right", is within them.
+        slanted
+            Whether to turn the labels of `xticks`, and make room for them.
+        linked
+            Whether to zoom together with other plots of the same dimension.
+        both
+            Further options that both back ends take.
+        """
+        prepare_notebook()
+        first, height = self.layers[0], self.height
+        if slanted:
+            height, both["xrotation"] = height + 5 * longest_label(xticks), 60
+        if xticks is None and both.get("logx") and "xlim" in both:
+            xticks = _log_ticks(*both["xlim"])
+        entries = list(dict.fromkeys(layer.label for layer in self.layers if layer.label))
+        columns = math.ceil(len(entries) * _LEGEND_ROW / (height - _MARGINS[1])) or 1
+        beside = columns * (45 + 6 * max(map(len, entries))) if entries and legend == "right" else 0
+        inner = (max(self.width - beside - _MARGINS[0], 200), height - _MARGINS[1])
+
+        bokeh: Options = _BOKEH_FRAME | {"yformatter": _PLAIN_TICK}
+        matplotlib: Options = dict(_MATPLOTLIB_FRAME)
+        bokeh_own: Options = _bokeh_legend(legend, columns) | {"shared_axes": linked}
+        inches = tuple(pixels / 0.7 / PIXELS_PER_INCH for pixels in inner)
+        matplotlib_own = _matplotlib_legend(legend, columns) | {"fig_inches": inches}
+        if "data_aspect" in both:  # Bokeh warns of a fixed size that gives only the frame's.
+            bokeh["frame_width"] = inner[0]
+            bokeh_own["backend_opts"]["plot.sizing_mode"] = None
+        else:
+            bokeh |= {"width": self.width, "height": height}
+            matplotlib["aspect"] = "auto"
+        if first.dimension_values(0).dtype.kind == "M":
+            matplotlib["xformatter"] = dates.ConciseDateFormatter(dates.AutoDateLocator())
+        else:
+            bokeh["xformatter"] = _PLAIN_TICK
+
+        overlay = hv.Overlay(self.layers)
+        looks = {"bokeh": (bokeh, bokeh_own), "matplotlib": (matplotlib, matplotlib_own)}
+        for backend, (frame, own) in looks.items():
+            frame |= both | {
+                # HoloViews takes a title for a format string.
+                "title": literal(title, backend).replace("{", "{{").replace("}", "}}"),
+                "xlabel": literal(self.x.pprint_label, backend),
+                "ylabel": literal(self.y.pprint_label, backend),
+            }
+            for name, ticks in (("xticks", xticks), ("yticks", yticks)):
+                if ticks is not None:
+                    frame[name] = [(_tick(at), literal(text, backend)) for at, text in ticks]
+            # Composing with * makes a new overlay, which takes its frame from the first layer.
+            first.opts(backend=backend, **frame)
+            names = {entry: literal(entry, backend) for entry in entries if backend != "bokeh"}
+            own |= {"show_legend": bool(entries), "legend_labels": names}
+            overlay.opts(backend=backend, **frame | own)
+        return overlay
 
 
-def scale(colors: Any, low: float, high: float, by: str) -> Options:
-    """Return the options that colour an element by its dimension `by`."""
-    return {"color": by, "cmap": colors, "clim": (low, high), "show_legend": False}
+def _columns(coordinates: Columns, values: Options) -> tuple[np.ndarray, ...]:
+    return tuple(map(np.array, np.broadcast_arrays(*coordinates, *values.values())))
 
 
-def _coloring(color: str | Options) -> Options:
-    return {"color": color} if isinstance(color, str) else color
+def _coloring(color: Color, alpha: float) -> Options:
+    return ({"color": color} if isinstance(color, str) else color) | {"alpha": alpha}
 
 
-def line(
-    element: Any,
-    color: str | Options,
-    width: float = 2,
-    dash: str = "solid",
-    alpha: float = 1,
-    hover: Hover = (),
-) -> Any:
-    """Style a curve, a path or segments."""
-    shared = _coloring(color) | {"alpha": alpha}
-    dashes = {} if dash == "solid" else {"linestyle": dash}
-    return styled(
-        element,
-        shared | {"line_width": width, "line_dash": dash},
-        shared | {"linewidth": width * _POINTS_PER_PIXEL} | dashes,
-        hover,
-    )
-
-
-def dots(
-    element: Any,
-    color: str | Options,
-    size: float = 6,
-    marker: str = "circle",
-    alpha: float = 1,
-    edge: str | None = None,
-    hover: Hover = (),
-) -> Any:
-    """Style points."""
-    shared = _coloring(color) | {"alpha": alpha}
-    outline = {"edgecolors": edge, "linewidth": 0.8} if edge else {"linewidth": 0}
-    area = (size * _POINTS_PER_PIXEL) ** 2 / (2 if marker == "diamond" else 1)
-    return styled(
-        element,
-        shared | {"size": size, "marker": marker, "line_color": edge},
-        shared | {"s": area, "marker": _MARKERS[marker]} | outline,
-        hover,
-    )
-
-
-def fill(element: Any, color: str | Options, alpha: float = 1, hover: Hover = ()) -> Any:
-    """Style an area, a histogram or rectangles, without an outline."""
-    shared = _coloring(color) | {"alpha": alpha}
-    face = {"facecolor": color} if isinstance(color, str) else {}
-    return styled(element, shared | {"line_color": None}, shared | face | {"linewidth": 0}, hover)
-
-
-def words(labels: hv.Labels, color: str = INK, size: float = 9, backed: bool = False) -> hv.Labels:
-    """Style text of `size` points, on a white ground if it is `backed`."""
-    ground = {"background_fill_color": "white", "background_fill_alpha": 0.8} if backed else {}
-    return styled(
-        labels,
-        {"text_color": color, "text_font_size": f"{size}pt"} | ground,
-        {"color": color, "size": size * 0.9, "hooks": [partial(_finish_words, backed)]},
-    )
+def _stroke(color: Color, width: float, dash: str, alpha: float) -> tuple[Options, Options]:
+    shared, dashes = _coloring(color, alpha), {} if dash == "solid" else {"linestyle": dash}
+    bokeh = shared | {"line_width": width, "line_dash": dash}
+    return bokeh, shared | {"linewidth": width * _POINTS_PER_PIXEL} | dashes
 
 
 def _finish_words(backed: bool, plot: Any, labels: hv.Labels) -> None:
@@ -108,115 +226,25 @@ def _finish_words(backed: bool, plot: Any, labels: hv.Labels) -> None:
             text.set_bbox({"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5})
 
 
-def key(label: str, color: str, like: Any, marker: str = "square", edge: str | None = None) -> Any:
-    """Return a legend entry that draws nothing, on the axes of the element `like`."""
-    x, y = like.dimensions()[:2]
-    nowhere = (like.dimension_values(0)[:1], [np.nan] * min(len(like), 1))
-    return dots(
-        hv.Scatter(nowhere, x, y, label=label),
-        color,
-        9 if marker == "square" else 7,
-        marker,
-        edge=edge,
-    )
+def scale(colors: Any, low: float, high: float, by: str) -> Options:
+    """Return the options that colour an element by its dimension `by`."""
+    return {"color": by, "cmap": colors, "clim": (low, high), "show_legend": False}
+
+
+def dodge(slot: int, count: int, room: float) -> float:
+    """Return the offset of one of `count` marks that stand side by side within `room`."""
+    return room * ((slot + 0.5) / count - 0.5)
+
+
+def longest_label(ticks: Ticks | None) -> int:
+    """Return the most characters that any tick has."""
+    return max((len(text) for _, text in ticks or ()), default=0)
 
 
 def whole_ticks(low: int, high: int, most: int = 20) -> Ticks:
     """Return ticks at whole numbers, all of them if there is room."""
     step = next(s for s in (1, 2, 5, 10, 20, 50, 100, high) if (high - low + 1) / s <= most)
     return [(n, str(n)) for n in range(low, high + 1) if n % step == 0]
-
-
-def panel(
-    layers: Sequence[Any],
-    title: str,
-    *,
-    width: int = WIDTH,
-    height: int = HEIGHT,
-    legend: str = "right",
-    x: hv.Dimension | None = None,
-    y: hv.Dimension | None = None,
-    xticks: Ticks | None = None,
-    yticks: Ticks | None = None,
-    linked: bool = False,
-    **both: Any,
-) -> hv.Overlay:
-    """Overlay layers on one pair of axes.
-
-    Parameters
-    ----------
-    width, height
-        In pixels, with the axes and the legend.
-    legend
-        "right" is beside the axes; a corner, such as "top_right", is within them.
-    x, y
-        By default the first layer's first two dimensions.
-    linked
-        Whether to zoom together with other plots of the same dimension.
-    both
-        Further options that both back ends take.
-    """
-    prepare_notebook()
-    first = layers[0]
-    x, y = x or first.dimensions()[0], y or first.dimensions()[1]
-    entries = list(dict.fromkeys(layer.label for layer in layers if layer.label))
-    columns = math.ceil(len(entries) * _LEGEND_ROW / (height - _MARGINS[1])) or 1
-    beside = columns * (45 + 6 * max(map(len, entries))) if entries and legend == "right" else 0
-    inner = (max(width - beside - _MARGINS[0], 200), height - _MARGINS[1])
-
-    frames: dict[str, Options] = {
-        "bokeh": {
-            "width": width,
-            "height": height,
-            "toolbar": "right",
-            "autohide_toolbar": True,
-            "default_tools": ["pan", "box_zoom", "wheel_zoom", "save", "reset"],
-            "active_tools": ["box_zoom"],
-            "fontsize": {"title": "10.5pt", "labels": "10pt", "ticks": "9pt"},
-        },
-        "matplotlib": {
-            "aspect": "auto",
-            "show_frame": False,
-            "fontsize": {"title": 10, "labels": 9, "ticks": 8, "legend": 8},
-        },
-    }
-    if "data_aspect" in both:
-        del frames["bokeh"]["width"], frames["bokeh"]["height"], frames["matplotlib"]["aspect"]
-        frames["bokeh"]["frame_width"] = inner[0]
-    for side in "xy":
-        if side == "x" and first.dimension_values(0).dtype.kind == "M":
-            frames["matplotlib"]["xformatter"] = dates.ConciseDateFormatter(dates.AutoDateLocator())
-        else:
-            frames["bokeh"][f"{side}formatter"] = _PLAIN_TICK
-    own: dict[str, Options] = {
-        "bokeh": _bokeh_legend(legend, columns) | {"shared_axes": linked},
-        "matplotlib": _matplotlib_legend(legend, columns)
-        | {"fig_inches": (inner[0] / 0.7 / PIXELS_PER_INCH, inner[1] / 0.7 / PIXELS_PER_INCH)},
-    }
-
-    if "data_aspect" in both:  # Bokeh warns of a fixed size that gives only the frame's.
-        own["bokeh"]["backend_opts"]["plot.sizing_mode"] = None
-
-    if xticks is None and both.get("logx") and "xlim" in both:
-        xticks = _log_ticks(*both["xlim"])
-    overlay = hv.Overlay(list(layers))
-    for backend, frame in frames.items():
-        frame |= both | {
-            # HoloViews takes a title for a format string.
-            "title": literal(title, backend).replace("{", "{{").replace("}", "}}"),
-            "xlabel": literal(x.pprint_label, backend),
-            "ylabel": literal(y.pprint_label, backend),
-        }
-        for name, ticks in (("xticks", xticks), ("yticks", yticks)):
-            if ticks is not None:
-                frame[name] = [(_tick(at), literal(text, backend)) for at, text in ticks]
-        # Composing with * makes a new overlay, which takes its frame from the first layer.
-        first.opts(backend=backend, **frame)
-        names = {entry: literal(entry, backend) for entry in entries if backend != "bokeh"}
-        overlay.opts(
-            backend=backend, show_legend=bool(entries), legend_labels=names, **frame | own[backend]
-        )
-    return overlay
 
 
 def _log_ticks(low: float, high: float) -> Ticks | None:
@@ -268,22 +296,21 @@ def _matplotlib_legend(position: str, columns: int) -> Options:
     return {"legend_cols": columns, "legend_opts": place | look}
 
 
-def grid(panels: Sequence[hv.Overlay], columns: int = 2) -> Any:
+def options_of(plot: Any) -> Options:
+    """Return the options of the frame that a plot was given for Bokeh."""
+    return dict(hv.Store.lookup_options("bokeh", plot, "plot").kwargs)
+
+
+def grid(panels: Sequence[hv.Overlay], columns: int = 1) -> Any:
     """Lay panels out in rows, or return the only one."""
     if len(panels) == 1:
         return panels[0]
     layout = hv.Layout(list(panels)).cols(columns)
-    sizes = panels[0].opts.get(backend="bokeh", defaults=False).kwargs
+    sizes = options_of(panels[0])
     inches = (
         min(columns, len(panels)) * sizes.get("width", WIDTH) / PIXELS_PER_INCH,
         math.ceil(len(panels) / columns) * sizes.get("height", HEIGHT) / PIXELS_PER_INCH,
     )
     layout.opts(backend="bokeh", toolbar="right", autohide_toolbar=True, title="")
-    return layout.opts(
-        backend="matplotlib",
-        sublabel_format="",
-        title="",
-        fig_inches=inches,
-        hspace=0.3,
-        vspace=0.45,
-    )
+    spacing = {"fig_inches": inches, "hspace": 0.3, "vspace": 0.45}
+    return layout.opts(backend="matplotlib", sublabel_format="", title="", **spacing)

@@ -12,8 +12,8 @@ from ..analysis.states.labelling import relabel
 from ..model.layout import typical_transition
 from ..support.wording import spelt_probability
 from . import style
-from .decoded import legend_of
-from .palette import INK, SHADES, colors
+from .decoded import by_state, legend_of
+from .palette import INK, SHADES
 from .text import axis
 
 _MOST_WRITTEN = 20  # states, beyond which the cells are too small for their numbers
@@ -47,37 +47,30 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
         ("probability", "@probability{0.000}"),
         ("95% interval", "@lower{0.000} to @upper{0.000}"),
     ]
+    side, ticks = int(np.clip(240 + 24 * count, 360, 720)), style.whole_ticks(1, count)
+    if is_named := labelled["state"].dtype.kind not in "iu":
+        ticks = list(enumerate(legend_of(labelled), start=1))
+    longest = style.longest_label(ticks) * is_named
+    x, y = axis("next_state", f"to {noun}"), axis("state", f"from {noun}")
+    panel = style.Panel(x, y, side + 50 + 6 * longest, side)
     shaded = cells(target, origin, table | {"state": origin, "next_state": target})
     shades = style.scale(SHADES, 0, 1, "probability") | {"colorbar": count > _MOST_WRITTEN}
-    layers = [style.fill(shaded, shades, hover=hover)]
+    panel.fill(shaded, shades, hover=hover)
     if count <= _MOST_WRITTEN:
         texts = [spelt_probability(value) if count > 1 else "1" for value in mean]
         if count > 10:
             texts = [text.replace("<0.01", "").replace("0.", ".") for text in texts]
-        layers += written(target, origin, texts, mean > 0.46, 9 if count <= 10 else 7)
+        write(panel, target, origin, texts, mean > 0.46, 9 if count <= 10 else 7)
 
     # Each state's colour runs beside its row and beneath its column.
     states, rim = np.arange(1, count + 1.0), 0.02 * count
     outer, inner = np.full(count, 0.5 - 1.4 * rim), np.full(count, 0.5 - 0.4 * rim)
-    beside = np.column_stack([outer, states - 0.48, inner, states + 0.48, states])
-    beneath = np.column_stack(
-        [states - 0.48, count + 1 - inner, states + 0.48, count + 1 - outer, states]
-    )
-    rims = hv.Rectangles(np.vstack([beside, beneath]), vdims="state")
-    layers.append(style.fill(rims, style.scale(colors(count), 0.5, count + 0.5, "state")))
-    side, ticks = int(np.clip(240 + 24 * count, 360, 720)), style.whole_ticks(1, count)
-    if is_named := labelled["state"].dtype.kind not in "iu":
-        ticks = list(enumerate(legend_of(labelled), start=1))
-    longest = max(len(name) for _, name in ticks)
-    is_crowded = is_named and 7 * longest * count > side - 100
-    return style.panel(
-        layers,
+    beside = [outer, states - 0.48, inner, states + 0.48, states]
+    beneath = [states - 0.48, count + 1 - inner, states + 0.48, count + 1 - outer, states]
+    panel.fill(hv.Rectangles(np.hstack([beside, beneath]).T, vdims="state"), by_state(labelled))
+    return panel.framed(
         "Transition probabilities" + ", on average" * ("covariates" in labelled.attrs),
-        width=side + 50 + 6 * longest * is_named,
-        height=side + 5 * longest * is_crowded,
-        xrotation=60 * is_crowded,
-        x=axis("next_state", f"to {noun}"),
-        y=axis("state", f"from {noun}"),
+        slanted=7 * longest * count > side - 100,
         xticks=ticks,
         yticks=ticks,
         xlim=(outer[0], count + 0.5),
@@ -88,18 +81,29 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
 
 def cells(x: np.ndarray, y: np.ndarray, values: dict[str, Any]) -> hv.Rectangles:
     """Return unit squares around whole coordinates, with a hairline between them."""
-    return hv.Rectangles(
-        (x - 0.49, y - 0.49, x + 0.49, y + 0.49, *values.values()), vdims=list(values)
-    )
+    corners = (x - 0.49, y - 0.49, x + 0.49, y + 0.49)
+    return hv.Rectangles((*corners, *values.values()), vdims=list(values))
 
 
-def written(
-    x: np.ndarray, y: np.ndarray, texts: Sequence[str], dark: np.ndarray, size: float
-) -> list[hv.Labels]:
-    """Return the text of cells, white where they are `dark`."""
+def write(
+    panel: style.Panel, x: np.ndarray, y: np.ndarray, texts: list[str], dark: Any, size: float
+) -> None:
+    """Write the text of cells, white where they are `dark`."""
     words = np.array(texts)
-    return [
-        style.words(hv.Labels((x[chosen], y[chosen], words[chosen]), vdims="text"), color, size)
-        for chosen, color in ((dark & (words != ""), "white"), (~dark & (words != ""), INK))
-        if chosen.any()
-    ]
+    for chosen, color in ((dark & (words != ""), "white"), (~dark & (words != ""), INK)):
+        if chosen.any():
+            panel.words((x[chosen], y[chosen], words[chosen]), color, size)
+
+
+def framed_table(
+    panel: style.Panel, title: str, columns: Sequence[str], rows: Sequence[str], margin: float = 0.5
+) -> hv.Overlay:
+    """Frame cells that count from 0 at the top left, and name their columns and rows."""
+    return panel.framed(
+        title,
+        xticks=list(enumerate(columns)),
+        yticks=list(enumerate(rows)),
+        xlim=(-margin, len(columns) - 1 + margin),
+        ylim=(-margin, len(rows) - 1 + margin),
+        invert_yaxis=True,
+    )

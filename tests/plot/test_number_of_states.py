@@ -16,7 +16,7 @@ def test_bars_whiskers_and_prior_are_those_of_the_analysis(counts):
     np.testing.assert_array_equal(bars["probability"], rhk.p_states(counts))
     np.testing.assert_allclose((bars["left"] + bars["right"]) / 2, np.arange(1, 21))
     at_three = diagnosis.sel(n_states=3)
-    reach = whiskers.select(n_states=3)["high"] - at_three["pooled"].item()
+    reach = whiskers.select(n_states=3)["y1"] - at_three["pooled"].item()
     np.testing.assert_allclose(reach, 2 * at_three["pooled_error"].item())
     (marks,) = layers(figure, hv.Scatter)
     np.testing.assert_array_equal(marks["probability"], rhk.prior_p_states(counts))
