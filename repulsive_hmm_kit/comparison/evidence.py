@@ -1,6 +1,7 @@
 """The marginal likelihood of a model, by bridge sampling from its posterior draws."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -47,12 +48,11 @@ def evidence(posterior: xr.Dataset, seeds: np.random.SeedSequence) -> Evidence:
     log_weights, normaliser_error, shift = _normaliser(problem, shares, fixed, rng)
     stride = 1 + posterior["n_states"].size // _MOST_DRAWS
     thinned = posterior.isel(iteration=slice(None, None, stride))
-    draws = _by_size(thinned, problem)
 
     proposals, search_results = _mode_proposals(problem, state, seeds)
     mixture = Mixture(proposals, _MODE_SHARE * bool(proposals.sizes.size), shares)
     at_draws = thinned["log_likelihood"].values.copy()
-    for chosen, *parameters in draws:
+    for chosen, *parameters in _by_size(thinned, problem):
         at_draws[chosen] += log_ratios_at(problem.model, mixture, log_weights, *parameters)
     each = cost.forward_cost(problem.model, int(shares.argmax()) + 1)
     count = int(np.clip(_PROPOSAL_SECONDS / each, 2000, _MOST_DRAWS))
@@ -99,28 +99,19 @@ def _mode_proposals(
         return state.proposals, state.search_results
     fixed = state.settings.n_states
     sizes = range(fixed or 1, (fixed or problem.prior.max_states) + 1)
-    found = ModeSearch(problem, sizes, None, seeds, Workers(1), lambda stage, share: None).prepare(
-        1
-    )
+    search = ModeSearch(problem, sizes, None, seeds, Workers(1), lambda stage, share: None)
+    found = search.prepare(1)
     return found.proposals, found.search_results
 
 
-def _by_size(posterior: xr.Dataset, problem: Problem) -> list[tuple[np.ndarray, ...]]:
-    """For each N, return a mask of its draws, and what `build_hmm` takes of them."""
-    sizes, layout, groups = (
-        posterior["n_states"].values,
-        problem.layout,
-        list[tuple[np.ndarray, ...]](),
-    )
+def _by_size(posterior: xr.Dataset, problem: Problem) -> Iterator[tuple[np.ndarray, ...]]:
+    """For each N, yield a mask of its draws, and what `build_hmm` takes of them."""
+    sizes, layout = posterior["n_states"].values, problem.layout
     for n in np.unique(sizes):
         chosen, trimmed = sizes == n, posterior.isel(state=slice(n), next_state=slice(n))
         named = {name: values[chosen] for name, values in layout.named_in(trimmed).items()}
-        coordinates, shared = (
-            layout.coordinates(layout.flat(named)),
-            layout.shared(named, problem.standardised[1]),
-        )
-        groups.append((chosen, coordinates, layout.probabilities(named), shared))
-    return groups
+        shared = layout.shared(named, problem.standardised[1])
+        yield chosen, layout.coordinates(layout.flat(named)), layout.probabilities(named), shared
 
 
 def _bridge_error(at_draws: np.ndarray, at_proposals: np.ndarray, estimate: float) -> float:

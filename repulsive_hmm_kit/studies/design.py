@@ -4,7 +4,7 @@ import hashlib
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,16 @@ import xarray as xr
 
 CellLevels = Mapping[str, Any]
 ResultRow = dict[str, Any]
+
+
+class Trial(NamedTuple):
+    """All that one fit is given. It returns a row for each of `methods`."""
+
+    data: xr.Dataset
+    cell: CellLevels
+    methods: tuple[str, ...]
+    settings: Mapping[str, Any]
+    seed: int
 
 
 @dataclass(frozen=True)
@@ -29,20 +39,18 @@ class Study:
     simulate
         Makes a cell's data.
     fit
-        Takes the data, the cell, one entry of `fits`, the settings and a seed. Returns a row for
-        each of those methods.
+        Fits them for one entry of `fits`.
     summarise
         Turns rows into one line for each cell and method.
     """
 
     name: str
+    about: str
     factors: Mapping[str, tuple[Any, ...]]
     fits: tuple[tuple[str, ...], ...]
     settings: Mapping[str, Any]
     simulate: Callable[[CellLevels, np.random.Generator], xr.Dataset]
-    fit: Callable[
-        [xr.Dataset, CellLevels, tuple[str, ...], Mapping[str, Any], int], list[ResultRow]
-    ]
+    fit: Callable[[Trial], list[ResultRow]]
     summarise: Callable[[pd.DataFrame], pd.DataFrame]
 
     @property
@@ -80,3 +88,17 @@ class Study:
     def data(self, cell: CellLevels, replication: int) -> xr.Dataset:
         """Return the simulated data that all methods share in one replication of a cell."""
         return self.simulate(cell, np.random.default_rng(self.seed(cell, replication, "data")))
+
+
+def sticky(size: int, stay: float) -> np.ndarray:
+    """Return the transition matrix that leaves each state for all the others alike."""
+    return np.where(np.eye(size), stay, (1 - stay) / (size - 1))
+
+
+def step_data(steps: np.ndarray, states: np.ndarray, case: str, **attrs: str) -> xr.Dataset:
+    """Return simulated steps with their states, which are (animal, row) and count from 0."""
+    return xr.Dataset(
+        {"step": ("row", steps.ravel(), attrs), "true_state": ("row", states.ravel() + 1)},
+        {"sequence": ("row", np.repeat(np.arange(len(states)), states.shape[1]))},
+        {"source": "simulated", "account": f"Simulated gamma steps; {case}."},
+    )

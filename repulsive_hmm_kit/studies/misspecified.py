@@ -1,17 +1,14 @@
 """Three gamma states, with departures from the model that real tracks have."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from ..comparison.criteria import information_criteria
 from ..emissions.step_angle import StepAngle
 from ..model.priors import Independent, Prior, Strauss
-from .design import CellLevels, ResultRow, Study
-from .fitting import findings, fit_posterior, found_behaviours
+from .design import CellLevels, ResultRow, Study, Trial, step_data, sticky
+from .fitting import SHORT_RUN, findings, fit_criteria, fit_posterior, tally
 
 _TRUE_STATES = 3
 _HOURS = 24
@@ -37,8 +34,7 @@ TRUTH: dict[str, Any] = {
 
 def _states(daily_cycle: bool, rng: np.random.Generator) -> np.ndarray:
     """Return states, counting from 0, as (animal, hour). Every track begins at midnight."""
-    leave = (1 - TRUTH["stay"]) / (_TRUE_STATES - 1)
-    log_transition = np.log(np.where(np.eye(_TRUE_STATES), TRUTH["stay"], leave))
+    log_transition = np.log(sticky(_TRUE_STATES, TRUTH["stay"]))
     pull = daily_cycle * TRUTH["cycle_amplitude"] * np.array([1, 0, -1])
     states = np.empty((TRUTH["animals"], TRUTH["steps"]), int)
     for hour in range(TRUTH["steps"]):
@@ -75,61 +71,22 @@ def _simulate(cell: CellLevels, rng: np.random.Generator) -> xr.Dataset:
         wild = rng.choice(steps.size, round(TRUTH["outlier_share"] * steps.size), replace=False)
         low, high = TRUTH["outlier_range"]
         steps.flat[wild] = rng.uniform(low, high, wild.size)
-    return xr.Dataset(
-        {"step": ("row", steps.ravel(), {"units": "m"}), "true_state": ("row", states.ravel() + 1)},
-        {"sequence": ("row", np.repeat(np.arange(len(states)), states.shape[1]))},
-        {"source": "simulated", "account": f"Simulated gamma steps; departure: {departure}."},
-    )
+    return step_data(steps, states, f"departure: {departure}", units="m")
 
 
-def _fit(
-    data: xr.Dataset,
-    cell: CellLevels,
-    methods: tuple[str, ...],
-    settings: Mapping[str, Any],
-    seed: int,
-) -> list[ResultRow]:
-    if methods == _CRITERIA:
-        sizes = range(1, settings["criteria_max_states"] + 1)
-        table = information_criteria(data, StepAngle(), sizes, seed=seed)
-        return [{"n_states": int(table[criterion].idxmin())} for criterion in methods]
-    posterior = fit_posterior(data, StepAngle(), _PRIORS[methods[0]], settings, seed)
-    return [findings(posterior, _TRUE_STATES)]
-
-
-def tally(results: pd.DataFrame, true_states: int | pd.Series, found: str) -> pd.DataFrame:
-    """Return the shares of fits with fewer states than the truth, as many (`found`) and more."""
-    excess = results["n_states"] - true_states
-    marked = results.assign(
-        fewer=excess < 0,
-        found=excess == 0,
-        more=excess > 0,
-        grouped=found_behaviours(results, true_states),
-    )
-    return marked.groupby(["departure", "method"], sort=False).agg(
-        replications=("replication", "size"),
-        diagnose_ok=("diagnose_ok", "mean"),
-        fewer=("fewer", "mean"),
-        **{found: ("found", "mean")},
-        more=("more", "mean"),
-        n_states=("n_states", "mean"),
-        found_behaviours=("grouped", "mean"),
-    )
+def _fit(trial: Trial) -> list[ResultRow]:
+    if trial.methods == _CRITERIA:
+        return fit_criteria(trial, range(1, trial.settings["criteria_max_states"] + 1))
+    return [findings(fit_posterior(trial, StepAngle(), _PRIORS[trial.methods[0]]), _TRUE_STATES)]
 
 
 MISSPECIFIED = Study(
     name="misspecified",
+    about="three gamma states, with departures from the model",
     factors={"departure": ("none", "outliers", "animals", "daily_cycle", "autocorrelation")},
     fits=(*((method,) for method in _PRIORS), _CRITERIA),
-    settings={
-        **TRUTH,
-        "criteria_max_states": 6,
-        "chains": 2,
-        "warmup": 300,
-        "iterations": 600,
-        "thin": 1,
-    },
+    settings={**TRUTH, "criteria_max_states": 6, **SHORT_RUN},
     simulate=_simulate,
     fit=_fit,
-    summarise=lambda results: tally(results, _TRUE_STATES, "found_three"),
+    summarise=lambda results: tally(results, ["departure", "method"], _TRUE_STATES, "found_three"),
 )

@@ -1,8 +1,7 @@
 """The simulation study of Rotous, Diana, Farcomeni, Matechou and Thiebault: five normal states."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,8 @@ import xarray as xr
 from ..emissions.normal import Normal
 from ..model.priors import Independent, Prior, Strauss
 from ..model.simulation import simulate
-from .design import CellLevels, ResultRow, Study
-from .fitting import findings, fit_posterior, found_behaviours
+from .design import CellLevels, ResultRow, Study, Trial
+from .fitting import findings, fit_posterior, tally
 from .metrics import NormalHmm, kl_divergence, misclassification, sampled_states
 from .table import BUNDLED
 
@@ -50,18 +49,13 @@ def _evenly_spaced(posterior: xr.Dataset, count: int) -> Iterator[NormalHmm]:
         yield NormalHmm(mu[at][:n], sigma[at][:n], initial[at][:n], transition[at][:n, :n])
 
 
-def _fit(
-    data: xr.Dataset,
-    cell: CellLevels,
-    methods: tuple[str, ...],
-    settings: Mapping[str, Any],
-    seed: int,
-) -> list[ResultRow]:
+def _fit(trial: Trial) -> list[ResultRow]:
+    data, cell, methods, settings, seed = trial
     values = data["value"].values.reshape(cell["n"], cell["T"])
     true_states = data["true_state"].values.reshape(values.shape)
     emission = Normal(sd=(0, 2 * float(np.quantile(values, 0.9))))
     prior = _prior(methods[0], values.size, settings["max_states"])
-    posterior = fit_posterior(data, emission, prior, settings, seed)
+    posterior = fit_posterior(trial, emission, prior)
 
     truth, rng = _truth(cell), np.random.default_rng(seed)
     draws = list(_evenly_spaced(posterior, settings["scored_draws"]))
@@ -72,15 +66,8 @@ def _fit(
 
 
 def _summarise(results: pd.DataFrame) -> pd.DataFrame:
-    found, grouped = results["n_states"] == TRUE_STATES, found_behaviours(results, TRUE_STATES)
-    lines = results.assign(found=found, grouped=grouped).groupby(_LINE, sort=False)
-    table = lines.agg(
-        replications=("replication", "size"),
-        diagnose_ok=("diagnose_ok", "mean"),
-        found_five=("found", "mean"),
-        n_states=("n_states", "mean"),
-        found_behaviours=("grouped", "mean"),
-    )
+    table = tally(results, _LINE, TRUE_STATES, "found_five").drop(columns=["fewer", "more"])
+    lines = results.groupby(_LINE, sort=False)
     for score in ("kl", "misclassification"):
         table[score] = lines[score].mean()
         table[f"{score}_low"] = lines[score].quantile(0.025)
@@ -91,6 +78,7 @@ def _summarise(results: pd.DataFrame) -> pd.DataFrame:
 
 PAPER = Study(
     name="paper",
+    about="the paper's study: five normal states that overlap more or less",
     factors={"overlap": tuple(_SIGMA_BY_OVERLAP), "n": (50, 100), "T": (5, 10)},
     fits=(("independent",), *((method,) for method in _PENALTY_PERCENT)),
     settings={

@@ -14,7 +14,7 @@ from ..support.arguments import whole_number
 from ..support.atomic import writable
 from ..support.threads import serial_blas
 from .catalogue import in_order, study_named
-from .design import CellLevels, ResultRow, Study
+from .design import CellLevels, ResultRow, Study, Trial
 from .table import read_table, tidy, write_table
 
 _MOST_REPLICATIONS = 10_000
@@ -201,7 +201,7 @@ def _attempt(study: str, job: Job, settings: dict[str, Any]) -> list[ResultRow] 
     try:
         with serial_blas():
             data = design.data(job.cell, job.replication)
-            rows = design.fit(data, job.cell, job.methods, settings, seed)
+            rows = design.fit(Trial(data, job.cell, job.methods, settings, seed))
     except Exception as error:
         return f"The fit {keys[0]}, with seed {seed}, raised {type(error).__name__}: {error}"
     return [key | row for key, row in zip(keys, rows, strict=True)]

@@ -1,6 +1,5 @@
 """The scenarios of Dupont, Marcoux, Hussey and Auger-Méthé (2025), and two controls."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,12 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from ..analysis.behaviours.grouping import behaviours
+from ..analysis.decoding.agreement import agreement
 from ..analysis.decoding.paths import decode
-from ..comparison.criteria import information_criteria
 from ..emissions.step_angle import StepAngle
 from ..model.priors import Strauss
-from .design import CellLevels, ResultRow, Study
-from .fitting import GROUPED_DRAWS, findings, fit_posterior, found_behaviours
+from .design import CellLevels, ResultRow, Study, Trial, step_data, sticky
+from .fitting import GROUPED_DRAWS, SHORT_RUN, findings, fit_criteria, fit_posterior, tally
 
 _CRITERIA = ("BIC", "ICL")
 _ROWS = (5000, 12_000)
@@ -54,8 +53,7 @@ def _states_used(scenario: str) -> list[int]:
 def _states(scenario: str, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
     """Return states, counting from 0, as (animal, row)."""
     (animals, length), size = shape, len(_states_used(scenario))
-    usual = np.where(np.eye(size), _TRUTH["stay"], (1 - _TRUTH["stay"]) / (size - 1))
-    log_weights = np.tile(np.log(usual), (animals, length, 1, 1))
+    log_weights = np.tile(np.log(sticky(size, _TRUTH["stay"])), (animals, length, 1, 1))
     if scenario == "switching":
         log_weights[rng.random(animals) < 0.5, :, 0] = np.log(_TRUTH["other_slow_row"])
     if scenario == "cycle":
@@ -94,65 +92,35 @@ def _simulate(cell: CellLevels, rng: np.random.Generator) -> xr.Dataset:
         wild = rng.choice(steps.size, round(_TRUTH["outlier_share"] * steps.size), replace=False)
         low, high = _TRUTH["outlier_range"]
         steps[wild] += rng.uniform(low, high, wild.size)
-    return xr.Dataset(
-        {"step": ("row", steps), "true_state": ("row", states.ravel() + 1)},
-        {"sequence": ("row", np.repeat(np.arange(animals), states.shape[1]))},
-        {"source": "simulated", "account": f"Simulated gamma steps; scenario: {scenario}."},
-    )
+    return step_data(steps, states, f"scenario: {scenario}")
 
 
-def _accuracy(draws: xr.Dataset, data: xr.Dataset) -> float:
-    """Return the share of the rows that are right, with each true state matched to one found."""
-    from scipy.optimize import linear_sum_assignment
-
-    found = decode(draws, draws=_DECODED_DRAWS)["modal"].values
-    counts = pd.crosstab(data["true_state"].values, found).to_numpy()
-    return float(counts[linear_sum_assignment(counts, maximize=True)].sum() / found.size)
-
-
-def _fit(
-    data: xr.Dataset,
-    cell: CellLevels,
-    methods: tuple[str, ...],
-    settings: Mapping[str, Any],
-    seed: int,
-) -> list[ResultRow]:
-    size = len(_states_used(cell["scenario"]))
-    if methods == _CRITERIA:  # Like the published method, they choose among three numbers.
-        table = information_criteria(data, StepAngle(), range(size - 1, size + 2), seed=seed)
-        return [{"n_states": int(table[criterion].idxmin())} for criterion in methods]
-    told = size if methods == ("told",) else None
-    posterior = fit_posterior(data, StepAngle(), Strauss(), settings, seed, told)
+def _fit(trial: Trial) -> list[ResultRow]:
+    size = len(_states_used(trial.cell["scenario"]))
+    if trial.methods == _CRITERIA:  # Like the published method, they choose among three numbers.
+        return fit_criteria(trial, range(size - 1, size + 2))
+    told = size if trial.methods == ("told",) else None
+    posterior = fit_posterior(trial, StepAngle(), Strauss(), told)
     draws = posterior if told else behaviours(posterior, draws=GROUPED_DRAWS)
-    return [findings(posterior, size) | {"accuracy": _accuracy(draws, data)}]
+    accuracy = agreement(decode(draws, draws=_DECODED_DRAWS)).accuracy
+    return [findings(posterior, size) | {"accuracy": accuracy}]
 
 
 def _summarise(results: pd.DataFrame) -> pd.DataFrame:
-    truth = results["scenario"].map(_states_used).map(len)
-    marked = results.assign(
-        found=results["n_states"] == truth,
-        grouped=found_behaviours(results, truth),
-        accuracy=results.get("accuracy", np.nan),
-    )
-    table = marked.groupby(["scenario", "rows", "method"], sort=False).agg(
-        replications=("replication", "size"),
-        diagnose_ok=("diagnose_ok", "mean"),
-        found_true=("found", "mean"),
-        n_states=("n_states", "mean"),
-        found_behaviours=("grouped", "mean"),
-        accuracy=("accuracy", "mean"),
-    )
-    return table.join(_PUBLISHED, on=_PUBLISHED.index.names)
+    truth = results["scenario"].map(_states_used).map(len).astype(int)
+    table = tally(results, ["scenario", "rows", "method"], truth, "found_true", "accuracy")
+    return table.drop(columns=["fewer", "more"]).join(_PUBLISHED, on=_PUBLISHED.index.names)
 
 
 SCENARIOS = Study(
     name="scenarios",
+    about="the scenarios of Dupont et al., in which to count behaviours",
     factors={
         "scenario": ("none", "outliers", "switching", "fast_means", "drift", "cycle", *_CONTROLS),
         "rows": _ROWS,
     },
     fits=(("strauss",), ("told",), _CRITERIA),
-    settings={**_TRUTH, "chains": 2, "warmup": 300, "iterations": 600, "thin": 1},
+    settings={**_TRUTH, **SHORT_RUN},
     simulate=_simulate,
     fit=_fit,
     summarise=_summarise,

@@ -1,6 +1,5 @@
 """Whether another default threshold would count states better where the model is wrong."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,9 @@ from ..emissions.step_angle import StepAngle
 from ..model.priors import Strauss
 from ..model.simulation import simulate
 from ..model.threshold import half_deviation, tame_points
-from .design import CellLevels, ResultRow, Study
-from .fitting import findings, fit_posterior
-from .misspecified import MISSPECIFIED, TRUTH, tally
+from .design import CellLevels, ResultRow, Study, Trial, sticky
+from .fitting import SHORT_RUN, findings, fit_posterior, tally
+from .misspecified import MISSPECIFIED, TRUTH
 
 # Thresholds, in standard deviations of the steps or of their logarithms.
 _MULTIPLES = {"linear": (0.25, 0.5, 1, 2, 4, 8), "log": (0.25, 0.5, 0.75, 1, 2, 4)}
@@ -37,23 +36,17 @@ def _simulate(cell: CellLevels, rng: np.random.Generator) -> xr.Dataset:
     parameters = _CONTROLS[cell["departure"]] | {
         "zero_mass": np.zeros(size),
         "initial": np.full(size, 1 / size),
-        "transition": np.where(np.eye(size), TRUTH["stay"], (1 - TRUTH["stay"]) / (size - 1)),
+        "transition": sticky(size, TRUTH["stay"]),
     }
     return simulate(StepAngle(), parameters, TRUTH["steps"], sequences=TRUTH["animals"], seed=rng)
 
 
-def _fit(
-    data: xr.Dataset,
-    cell: CellLevels,
-    methods: tuple[str, ...],
-    settings: Mapping[str, Any],
-    seed: int,
-) -> list[ResultRow]:
-    scale, multiple = methods[0].split("_")
-    points = tame_points(data["step"].values[:, None], StepAngle(), scale == "log")
+def _fit(trial: Trial) -> list[ResultRow]:
+    scale, multiple = trial.methods[0].split("_")
+    points = tame_points(trial.data["step"].values[:, None], StepAngle(), scale == "log")
     prior = Strauss(threshold=float(multiple) * 2 * half_deviation(points), scale=scale)
-    posterior = fit_posterior(data, StepAngle(), prior, settings, seed)
-    true_means = _true_means(cell["departure"])
+    posterior = fit_posterior(trial, StepAngle(), prior)
+    true_means = _true_means(trial.cell["departure"])
     row = findings(posterior, len(true_means))
     if row["n_states"] == len(true_means):
         means = given(posterior, len(true_means))["step_mean"].mean("draw").values
@@ -62,20 +55,16 @@ def _fit(
 
 
 def _summarise(results: pd.DataFrame) -> pd.DataFrame:
-    table = tally(results, results["departure"].map(_true_means).map(len), "found_true")
-    errors = results.reindex(columns=[*table.index.names, "mean_error"])
-    return table.join(errors.groupby(table.index.names).mean())
+    truth = results["departure"].map(_true_means).map(len).astype(int)
+    return tally(results, ["departure", "method"], truth, "found_true", "mean_error")
 
 
 THRESHOLDS = Study(
     name="thresholds",
+    about="the same departures, under thresholds from small to very large",
     factors={"departure": (*MISSPECIFIED.factors["departure"], *_CONTROLS)},
     fits=tuple((f"{scale}_{each}",) for scale, ladder in _MULTIPLES.items() for each in ladder),
-    settings={
-        **TRUTH,
-        **_CONTROLS,
-        **{key: MISSPECIFIED.settings[key] for key in ("chains", "warmup", "iterations", "thin")},
-    },
+    settings={**TRUTH, **_CONTROLS, **SHORT_RUN},
     simulate=_simulate,
     fit=_fit,
     summarise=_summarise,

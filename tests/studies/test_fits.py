@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from repulsive_hmm_kit import studies
-from repulsive_hmm_kit.studies.command import main
+from repulsive_hmm_kit.studies.__main__ import main
 
 SMALL = {"overlap": 55, "n": 50, "T": 5, "iterations": 200, "progress": False}
 FLAGS = shlex.split("paper --replications 2 --overlap 55 --n 50 --T 5 --iterations 200 --quiet")

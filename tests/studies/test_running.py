@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from repulsive_hmm_kit import studies
+from repulsive_hmm_kit.studies.__main__ import main
 from repulsive_hmm_kit.studies.catalogue import STUDIES
-from repulsive_hmm_kit.studies.command import main
 
 QUIET = {"n_jobs": 1, "progress": False}
 CELLS = {"departure": ["none", "outliers"], "method": ["strauss", "AIC", "BIC", "ICL"]}
@@ -19,7 +19,8 @@ class Fits:
     def __init__(self):
         self.made, self.failures = [], {}
 
-    def __call__(self, data, cell, methods, settings, seed):
+    def __call__(self, trial):
+        data, cell, methods, _, seed = trial
         self.made.append((cell["departure"], methods[0]))
         if error := self.failures.get(len(self.made)):
             raise error
