@@ -37,7 +37,7 @@ class _Lock(NullAuth):
         super().__init__()
         self.key = secrets.token_hex(24)
 
-    def get_user(self, request: Any) -> str:
+    def get_user(self, request: Any) -> str:  # type: ignore[override]
         if not secrets.compare_digest(request.get_argument("key", "").encode(), self.key.encode()):
             raise HTTPError(403, reason="Open the whole address that the explorer last printed.")
         return "owner"

@@ -1,6 +1,6 @@
 """The behaviours: how they were found, when they occur, and what makes them switch."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -24,7 +24,7 @@ from ..results.posterior import data_of, design_of
 from ..support.times import interval_of
 from .block import Block, estimate
 from .positions import from_first_fix, is_coordinate
-from .states import colors_of
+from .states import colors_of, transitions
 
 _MOST_ACTOGRAMS, _MOST_ANIMALS, _FEWEST_DAYS = 4, 30, 3
 _MOST_ROWS, _CLOSE_UP = 700, 300  # Beyond the first, plots along time show only the second.
@@ -37,18 +37,26 @@ def _spans_days(data: xr.Dataset) -> bool:
     return bool(interval * data.sizes["row"] >= pd.Timedelta(days=_FEWEST_DAYS))
 
 
-def budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
+def habits(
+    grouped: xr.Dataset, timezone: str | None, positions: bool
+) -> dict[str, Iterable[Block]]:
+    """Describe, under headings, how the time is shared among several behaviours."""
+    if grouped.sizes["state"] == 1:
+        return {}
+    sections: dict[str, Iterable[Block]] = {"Time budgets": _budgets(grouped, timezone)}
+    if design_of(grouped):
+        sections["What makes the behaviours switch"] = effects(grouped, timezone, positions)
+    return sections | {"Transitions": [transitions(grouped)]}
+
+
+def _budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     """Give the share of the time in each behaviour: in all, by hour and by animal."""
     data, shares = data_of(grouped), budget(grouped, draws=50)
     cells = [estimate(*row) for row in shares[["mean", "lower", "upper"]].to_numpy()]
+    zone = f"in {timezone}" if timezone else "those of the file, which are often UTC and not local"
     yield Block(
         "These are the shares of the observed rows. An interval says how well these rows are "
-        "known. It does not cover other days or other animals. Hours of the day are "
-        + (
-            f"in {timezone}."
-            if timezone
-            else "those of the file, which are often UTC and not local time."
-        ),
+        f"known. It does not cover other days or other animals. Hours of the day are {zone}.",
         table=pd.DataFrame([cells], ["share of the rows"], names_of(grouped)),
         colors=colors_of(grouped),
     )
@@ -74,9 +82,9 @@ def effects(draws: xr.Dataset, timezone: str | None, positions: bool) -> Iterato
             yield Block(f"The effect of {each.column!r} is left out, as its axis gives positions.")
 
 
-def tree(grouped: xr.Dataset) -> Iterator[Block]:
+def tree(grouped: xr.Dataset) -> Block:
     """Show how the states were grouped."""
-    yield Block(
+    return Block(
         "A model that is not quite right spends several states on one behaviour. So in each draw, "
         f"states are merged for as long as their densities share {grouped.attrs['overlap']:.0%} of "
         "their area or more. Two branches join at the overlap of their groups, and a level line "
@@ -144,11 +152,7 @@ def _along_time(decoded: xr.Dataset, with_labels: bool) -> Block:
         if not each.circular and not np.isnan(each.by_row).all()
     ]
     parts = [plot.series(decoded, columns=shown)] if shown else []
-    parts += [
-        plot.states(decoded, labels=None if with_labels else False),
-        plot.uncertainty(decoded),
-    ]
-    panels = [
-        panel for part in parts for panel in (part if isinstance(part, hv.Layout) else [part])
-    ]
+    labels = None if with_labels else False
+    parts += [plot.states(decoded, labels=labels), plot.uncertainty(decoded)]
+    panels = list(hv.Layout(parts))
     return Block(text, partial(style.grid, panels, 1))

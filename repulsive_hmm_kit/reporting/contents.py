@@ -13,12 +13,12 @@ from ..analysis.behaviours.grouping import behaviours
 from ..analysis.decoding.paths import decode
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
 from ..analysis.states.labelling import relabel
-from ..results.posterior import data_of, design_of, emission_of, prior_of, problem_of, settings_of
+from ..results.posterior import data_of, design_of, prior_of, problem_of, settings_of
+from ..support.spelling import argument
 from ..support.wording import counted
 from . import answers, states, verdicts
 from .block import Block
-from .methods import REFERENCE, methods
-from .positions import refuse_fitted_coordinates
+from .methods import methods
 from .priors import priors_in_words
 
 
@@ -32,40 +32,25 @@ def contents(
     positions: bool = False,
 ) -> dict[str, Any]:
     """Return what the template needs."""
-    if not {"chain", "iteration"} <= set(posterior.dims):
-        raise ValueError("report needs the whole posterior. To choose N, pass n_states=.")
-    if not positions:
-        refuse_fitted_coordinates(emission_of(posterior), data_of(posterior))
     draws, diagnosis = relabel(posterior, n_states, mode="all"), diagnose(posterior)
     data, count = data_of(posterior), draws.sizes["state"]
-    given, is_usual = (
-        f"given {counted(count, 'state')}",
-        count == diagnosis.p_states["pooled"].idxmax(),
-    )
+    shares = diagnosis.p_states["pooled"]
+    given, is_usual = f"given {counted(count, 'state')}", count == shares.idxmax()
     if grouped is None and not settings_of(posterior)["prior_only"]:
         grouped = behaviours(posterior)
     sections: dict[str, Any] = {}
     counts = None
     if grouped is not None:
-        if grouped.sizes["state"] > 1:
-            sections["Time budgets"] = answers.budgets(grouped, timezone)
-            if design_of(posterior):
-                sections["What makes the behaviours switch"] = answers.effects(
-                    grouped, timezone, positions
-                )
-            sections["Transitions"] = states.transitions(grouped)
+        sections |= answers.habits(grouped, timezone, positions)
         if is_usual:
             heading, decoded = "The behaviours over time", grouped
         else:
             heading, decoded = f"The states over time, {given}", draws
         decoded = decode(decoded, draws=states.fewer_if_long(draws, 200, 20))
         sections[heading] = answers.over_time(decoded, timezone, positions)
-        sections["Methods, to adapt"] = [
-            Block(methods(posterior, diagnosis, grouped)),
-            Block(REFERENCE),
-        ]
+        sections["Methods, to adapt"] = methods(posterior, diagnosis, grouped)
         counts = verdicts.behaviours(grouped, diagnosis)
-        sections["From states to behaviours"] = [*answers.tree(grouped), replace(counts, text="")]
+        sections["From states to behaviours"] = [answers.tree(grouped), replace(counts, text="")]
     sections["Number of states"] = _sizes(posterior, diagnosis, sweep)
     sections[f"The states, {given}"] = _states(draws)
     if grouped is not None:
@@ -73,10 +58,8 @@ def contents(
             sections[f"What makes the states switch, {given}"] = answers.effects(
                 draws, timezone, positions
             )
-        sections[f"Checks of the fit, {given}"] = [
-            *states.residual_plots(draws),
-            *states.replicates(draws),
-        ]
+        checks = states.residual_plots(draws), states.replicates(draws)
+        sections[f"Checks of the fit, {given}"] = checks
     sections |= {
         "Data": _data(posterior, data),
         "Priors": _priors(posterior),
@@ -84,7 +67,7 @@ def contents(
     }
     source, headline = data.attrs.get("source"), verdicts.headline(posterior, diagnosis)
     if not is_usual:
-        share = verdicts.probability(float(diagnosis.p_states["pooled"].sel(n_states=count)))
+        share = verdicts.probability(float(shares.sel(n_states=count)))
         headline += f" This page describes {counted(count, 'state')} ({share})."
     return {
         "title": title or (f"Hidden states of {source}" if source else "Hidden states"),
@@ -125,7 +108,7 @@ def _sizes(
             text += (
                 " The penalty and the threshold are choices, and on real data they often decide "
                 "this answer. Before reporting it, see how it varies: call sweep, and give its "
-                "result to report as sweep=."
+                f"result to report as {argument('sweep')}."
             )
         yield Block(text, partial(plot.p_states, posterior))
         yield Block(table=verdicts.size_table(diagnosis))
@@ -138,7 +121,7 @@ def _sizes(
 
 def _states(draws: xr.Dataset) -> Iterator[Block]:
     yield from states.tables_by_mode(draws)
-    yield from states.densities(draws)
+    yield states.densities(draws)
     yield Block(
         "The posterior mean chance of going from one state to another in one row.",
         partial(plot.transitions, draws),

@@ -14,9 +14,10 @@ from ..streams.family import Streams
 from ..streams.stream import Stream
 from ..support.times import interval_of
 from ..support.wording import counted, joined, spelt
+from .block import Block
 from .states import time_unit
 
-REFERENCE = (
+_REFERENCE = (
     "Rotous, I., Diana, A., Farcomeni, A., Matechou, E. and Thiebault, A. (2024). Hidden Markov "
     "models with an unknown number of states and a repulsive prior on the state parameters. "
     "arXiv:2407.10869."
@@ -28,8 +29,8 @@ _FAMILIES = {
 }
 
 
-def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) -> str:
-    """Describe the data, the model, the priors and the run."""
+def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) -> list[Block]:
+    """Describe the data, the model, the priors and the run, and give the reference."""
     problem, settings = problem_of(posterior), settings_of(posterior)
     observations, interval = problem.observations, interval_of(data_of(posterior))
     sentences = [
@@ -60,15 +61,12 @@ def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) ->
         f"{grouped.attrs['overlap']:.0%} or more were counted as one behaviour, and rare, fleeting "
         "states were set aside. Estimates are posterior medians with 95% credible intervals.",
     ]
-    counts, size = (
-        grouped["p_behaviours"].sel(overlap=grouped.attrs["overlap"]),
-        grouped.sizes["state"],
-    )
-    if (likeliest := int(counts.idxmax())) != size:
+    counts = grouped["p_behaviours"].sel(overlap=grouped.attrs["overlap"])
+    if (likeliest := int(counts.idxmax())) != (size := grouped.sizes["state"]):
         sentences += [
             f"That rule gave {counted(likeliest, 'behaviour')}; we chose to describe {size}."
         ]
-    return " ".join(sentences)
+    return [Block(" ".join(sentences)), Block(_REFERENCE)]
 
 
 def _spacing(interval: pd.Timedelta | None) -> str:

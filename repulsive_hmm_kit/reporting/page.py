@@ -10,10 +10,12 @@ import xarray as xr
 
 from .. import __version__
 from ..analysis.states.groups import is_grouped
-from ..results.posterior import require_posterior
+from ..results.posterior import data_of, emission_of, require_posterior
 from ..support.atomic import FilePath, writable, write_whole
+from ..support.spelling import argument
 from ..support.times import in_timezone
 from .plain_cures import PlainVoice
+from .positions import refuse_fitted_coordinates
 
 
 def report(
@@ -54,7 +56,12 @@ def report(
         Give the map its true coordinates. By default it is measured from the first fix, so that a
         shared report does not lead to a den or a nest.
     """
-    require_posterior(posterior)
+    if not {"chain", "iteration"} <= set(require_posterior(posterior).dims):
+        raise ValueError(
+            f"report needs the whole posterior. To choose N, pass {argument('n_states')}."
+        )
+    if not positions:
+        refuse_fitted_coordinates(emission_of(posterior), data_of(posterior))
     if sweep is not None and "most_probable" not in getattr(sweep, "data_vars", ()):
         raise TypeError("sweep must be what sweep(posterior) returns. Call that first.")
     if behaviours is not None and not (

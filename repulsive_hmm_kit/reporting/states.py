@@ -86,12 +86,12 @@ def tables_by_mode(draws: xr.Dataset) -> Iterator[Block]:
         yield table_of(relabel(draws, mode=number), opening)
 
 
-def transitions(draws: xr.Dataset) -> Iterator[Block]:
+def transitions(draws: xr.Dataset) -> Block:
     """Tabulate the transition matrix with intervals."""
     ends = np.quantile(typical_transition(draws), [0.5, 0.025, 0.975], axis=0)
     cells = [[estimate(*cell) for cell in row] for row in np.moveaxis(ends, 0, -1)]
     averaged = ", averaged over the covariates' values" if design_of(draws) else ""
-    yield Block(
+    return Block(
         f"Each line gives the chances of the next {noun_of(draws)}, one row of the data "
         f"later{averaged}.",
         table=pd.DataFrame(cells, pd.Index(names_of(draws), name="from"), names_of(draws)),
@@ -99,28 +99,28 @@ def transitions(draws: xr.Dataset) -> Iterator[Block]:
     )
 
 
-def densities(draws: xr.Dataset) -> Iterator[Block]:
+def densities(draws: xr.Dataset) -> Block:
     """Plot the states over the data."""
-    yield Block(
+    return Block(
         "Each state's density is weighted by its share of the rows, so their dashed sum should "
         "follow the histogram.",
         partial(plot.densities, draws),
     )
 
 
-def residual_plots(draws: xr.Dataset) -> Iterator[Block]:
+def residual_plots(draws: xr.Dataset) -> Block:
     """Plot the pseudo-residuals."""
-    yield Block(
+    return Block(
         "If the model is right, pseudo-residuals are standard normal and uncorrelated, and about "
         "95% of the marks lie in the grey bands. Many outside them mean that it misses something.",
         lambda: plot.residuals(residuals(draws, draws=fewer_if_long(draws, 25, 2), seed=0)),
     )
 
 
-def replicates(draws: xr.Dataset) -> Iterator[Block]:
+def replicates(draws: xr.Dataset) -> Block:
     """Plot the data beside simulations from the fit."""
     count = fewer_if_long(draws, 200, 40) or 200
-    yield Block(
+    return Block(
         f"The data beside {count} replicates simulated from the fit. Where they leave the grey "
         "bands, the model misses something, which extra states may be standing in for.",
         lambda: plot.predictive(predictive(draws, replicates=count, seed=0)),

@@ -5,12 +5,12 @@ import io
 import json
 import os
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO
 
 import numpy as np
 import xarray as xr
 
-from ..support.atomic import occupied, sources_named, writable, write_whole
+from ..support.atomic import FilePath, occupied, sources_named, writable, write_whole
 from .escaping import escaped, restored
 from .migrations import FORMAT_VERSION, migrated
 from .posterior import require_posterior
@@ -23,7 +23,7 @@ _SEAL_LENGTH = len(_SEAL) + hashlib.sha256().digest_size
 _COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
 
 
-def save(posterior: xr.Dataset, path: str | os.PathLike[str]) -> None:
+def save(posterior: xr.Dataset, path: FilePath | IO[bytes]) -> None:
     """Write a posterior to a netCDF file.
 
     The file is written beside `path` and then renamed, so a failed or killed write leaves an
@@ -34,14 +34,16 @@ def save(posterior: xr.Dataset, path: str | os.PathLike[str]) -> None:
     ----------
     posterior : xarray.Dataset
         From `sample`, `load` or a `Run`.
-    path : path
+    path : path or binary file
         Usually ending in ``.nc``.
     """
     require_posterior(posterior, draws=False)
-    write_whole(posterior_path(path), *sealed(posterior))
+    if isinstance(path, str | os.PathLike):
+        path = posterior_path(path)
+    write_whole(path, *sealed(posterior))
 
 
-def posterior_path(path: str | os.PathLike[str]) -> Path:
+def posterior_path(path: FilePath) -> Path:
     """Give the file that `path` leads to, if a posterior may be written there."""
     target = writable(path)
     if target.exists() and (size := target.stat().st_size):
@@ -76,53 +78,58 @@ def sealed(posterior: xr.Dataset, check: bool = True) -> tuple[memoryview, bytes
     return content, _SEAL + hashlib.sha256(content).digest()
 
 
-def load(path: str | os.PathLike[str]) -> xr.Dataset:
+def load(path: FilePath | IO[bytes]) -> xr.Dataset:
     """Read a posterior that `save` or a checkpoint wrote.
 
     Parameters
     ----------
-    path : path
+    path : path or binary file
 
     Returns
     -------
     xarray.Dataset
         Wholly in memory, and identical to the one saved. One of an earlier format is converted.
     """
-    path = Path(path).expanduser()
-    foreign = f"{path} is not a posterior saved by repulsive_hmm_kit"
-    damaged = f"{path} is damaged or incomplete. Restore it from a copy, or sample again"
-    with path.open("rb") as file:
-        if file.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
-            raise ValueError(
-                f"{foreign}: it is empty, damaged, or not netCDF-4. Data files are read with "
-                "read_track, read_series or read_audio."
-            )
-        if (intact := _seal_holds(file)) is False:
-            raise ValueError(f"{damaged}. (Its contents are not those that were saved.)")
-        file.seek(0)
-        try:
-            with _opened(file) as opened:
-                version = opened.attrs.get("format_version", "")
-                ours = str(opened.attrs.get("created_by")).startswith("repulsive_hmm_kit")
-                ours = ours and isinstance(version, int | np.integer) and bool(version > 0)
-                posterior = opened.load() if ours and version <= FORMAT_VERSION else None
-        except MemoryError:
-            raise
-        except Exception as error:  # HDF5 reports damage as almost any kind of error.
-            if intact or isinstance(error, ImportError):
-                raise OSError(
-                    f"{path} {'is intact, but ' * bool(intact)}cannot be opened here ({error}). "
-                    "The HDF5 libraries of h5py and netCDF4 may clash: install both with one tool, "
-                    "pip or conda, or use a fresh environment."
-                ) from error
-            raise ValueError(f"{damaged}. ({error})") from error
+    if isinstance(path, str | os.PathLike):
+        with Path(path).expanduser().open("rb") as file:
+            return load(file)
+    if isinstance(path, io.TextIOBase) or not hasattr(path, "read"):
+        raise TypeError(f"Give a file's name or an open binary file, not a {type(path).__name__}.")
+    name = getattr(path, "name", "The file")
+    foreign = f"{name} is not a posterior saved by repulsive_hmm_kit"
+    damaged = f"{name} is damaged or incomplete. Restore it from a copy, or sample again"
+    path.seek(0)
+    if path.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
+        raise ValueError(
+            f"{foreign}: it is empty, damaged, or not netCDF-4. Data files are read with "
+            "read_track, read_series or read_audio."
+        )
+    if (intact := _seal_holds(path)) is False:
+        raise ValueError(f"{damaged}. (Its contents are not those that were saved.)")
+    path.seek(0)
+    try:
+        with _opened(path) as opened:
+            version = opened.attrs.get("format_version", "")
+            ours = str(opened.attrs.get("created_by")).startswith("repulsive_hmm_kit")
+            ours = ours and isinstance(version, int | np.integer) and bool(version > 0)
+            posterior = opened.load() if ours and version <= FORMAT_VERSION else None
+    except MemoryError:
+        raise
+    except Exception as error:  # HDF5 reports damage as almost any kind of error.
+        if intact or isinstance(error, ImportError):
+            raise OSError(
+                f"{name} {'is intact, but ' * bool(intact)}cannot be opened here ({error}). "
+                "The HDF5 libraries of h5py and netCDF4 may clash: install both with one tool, "
+                "pip or conda, or use a fresh environment."
+            ) from error
+        raise ValueError(f"{damaged}. ({error})") from error
     if not ours:
         raise ValueError(
             f"{foreign}: it is some other netCDF or HDF5 file. Try xarray.open_dataset."
         )
     if posterior is None:
         raise ValueError(
-            f"{path} has format version {version}, newer than the {FORMAT_VERSION} that this "
+            f"{name} has format version {version}, newer than the {FORMAT_VERSION} that this "
             "release reads. Upgrade repulsive_hmm_kit."
         )
     posterior = migrated(restored(posterior))
@@ -131,11 +138,11 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     return posterior
 
 
-def _opened(file: BinaryIO) -> xr.Dataset:
+def _opened(file: IO[bytes]) -> xr.Dataset:
     return xr.open_dataset(file, engine="h5netcdf", decode_times=False, decode_timedelta=False)
 
 
-def _seal_holds(file: BinaryIO) -> bool | None:
+def _seal_holds(file: IO[bytes]) -> bool | None:
     """Check the hash that ends the file, or give None for a copy that xarray wrote without one."""
     length = file.seek(0, os.SEEK_END) - _SEAL_LENGTH
     file.seek(max(length, 0))

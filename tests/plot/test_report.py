@@ -3,9 +3,11 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.command_line.spelling import FlagVoice
 from repulsive_hmm_kit.emissions.family import Family
 from repulsive_hmm_kit.reporting import states, verdicts
 from repulsive_hmm_kit.reporting.block import estimate
@@ -110,6 +112,13 @@ def test_a_report_never_replaces_data(normal, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_refusal_on_the_command_line_names_the_flag():
+    data = rhk.read_series(pd.DataFrame({"lat": np.sin(np.arange(40))}), values="lat", quiet=True)
+    posterior = fit(data, rhk.Normal(), n_states=2)
+    with FlagVoice().in_use(), pytest.raises(ValueError, match="give --positions"):
+        rhk.report(posterior, io.BytesIO())
+
+
 def test_the_methods_state_what_was_fitted_and_stays_are_in_time():
     track = rhk.datasets.simulated_muskox(300).isel(row=slice(None, None, 2))
     prior = rhk.Strauss(-4, np.log(2.5), scale="log")
@@ -162,7 +171,7 @@ def test_long_data_get_fewer_draws(animals, monkeypatch, times_too_long, made, a
     monkeypatch.setattr(rhk.plot, "residuals", draws.append)
     monkeypatch.setattr(rhk.plot, "predictive", lambda each: counts.append(each.sizes["replicate"]))
     labelled = rhk.relabel(animals)
-    for block in (*states.residual_plots(labelled), *states.replicates(labelled)):
+    for block in (states.residual_plots(labelled), states.replicates(labelled)):
         block.draw()
     assert draws == [averaged]
     assert counts == [made] and f"beside {made} replicates" in block.text

@@ -1,6 +1,7 @@
 """Saved posteriors."""
 
 import hashlib
+import io
 import os
 from pathlib import Path
 
@@ -21,13 +22,18 @@ from .common import fit, series
 SAVED = Path(__file__).parents[1] / "data"
 
 
+def as_it_stands(table):
+    """A Dataset is not read as a table is, so its ids and times reach the file unchanged."""
+    return xr.Dataset({name: ("row", values) for name, values in table.items()})
+
+
 @pytest.fixture(scope="module")
 def posterior():
     times = pd.date_range("2020-01-01", periods=60, freq="90min")
     table = {"id": ["NA"] * 30 + ["Ørn <b>"] * 30, "time": times, "label": ["", "rest"] * 30}
     table |= {"step": np.abs(series()), "angle": np.sin(series())}
     return fit(
-        table,
+        as_it_stands(table),
         rhk.StepAngle(),
         rhk.Strauss(max_states=3, on=["step_mean", "angle_mean"]),
         seed=2**70,
@@ -50,6 +56,15 @@ def test_a_round_trip_is_identical(posterior, path):
     assert os.listdir(path.parent) == ["fit.nc"]
 
 
+def test_an_open_file_serves_as_a_path_does(posterior, path):
+    rhk.save(posterior, file := io.BytesIO())
+    xr.testing.assert_identical(rhk.load(file), posterior)
+    with pytest.raises(ValueError, match="The file is damaged"):
+        rhk.load(io.BytesIO(file.getvalue()[:1000]))
+    with path.open() as text, pytest.raises(TypeError, match="open binary file"):
+        rhk.load(text)
+
+
 def test_frames_and_selections_round_trip(tmp_path):
     frames = fit(series(120).reshape(20, 3, 2), rhk.MultivariateNormal())
     for each in (
@@ -64,7 +79,8 @@ def test_frames_and_selections_round_trip(tmp_path):
 
 @pytest.mark.parametrize("first", ["1500-01-01T00:00:00", "2020-01-01T00:00:00.000000001"])
 def test_times_keep_their_range_and_resolution(first, tmp_path):
-    posterior = fit({"time": np.datetime64(first) + np.arange(60), "depth": series()}, warmup=0)
+    table = {"time": np.datetime64(first) + np.arange(60), "value": series()}
+    posterior = fit(as_it_stands(table), warmup=0)
     rhk.save(posterior, tmp_path / "fit.nc")
     assert not posterior["data_time"].attrs
     np.testing.assert_array_equal(

@@ -125,6 +125,14 @@ def test_unusual_columns_can_be_given_their_roles(visit):
     assert json.loads(visit.panel.data.attrs["columns"]) == {"id": "id", "x": "None", "y": NASTY}
 
 
+def test_a_shapefile_keeps_the_columns_of_its_other_parts(tmp_path):
+    geopandas = pytest.importorskip("geopandas")
+    table = pd.read_csv(io.BytesIO(track_csv(remark="seen")))
+    where = geopandas.points_from_xy(table.pop("x"), table.pop("y"), crs=4326)
+    geopandas.GeoDataFrame(table, geometry=where).to_file(tmp_path / "fixes.shp")
+    assert list(DataPanel(tmp_path / "fixes.shp")._shared.subject.cells["remark"]) == ["seen"] * 120
+
+
 def test_a_new_file_does_not_inherit_corrections(visit):
     visit.upload("first.csv", track_csv())
     visit.set("Units of x and y", "km")

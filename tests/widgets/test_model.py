@@ -8,6 +8,7 @@ import pytest
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import streams
+from repulsive_hmm_kit.reporting import states
 from repulsive_hmm_widgets import Explorer, ExportPanel, ResultsPanel
 from repulsive_hmm_widgets.display import markup
 from repulsive_hmm_widgets.state import reloads
@@ -105,7 +106,7 @@ def test_the_cut_and_the_names_reach_the_tables_and_the_downloads(gentle):
     assert "Give 2 different names" in visit.text
     visit.set("Names", f"calm, {NASTY}")
     grouped = rhk.behaviours(gentle, 2, names=["calm", NASTY])
-    assert markup.state_table(grouped, "Behaviour") in visit.markup
+    assert markup.described([states.table_of(grouped)]) in visit.markup
     assert "from calm" in visit.text and "Time budgets" in visit.text and "<img" not in visit.markup
     table = pd.read_csv(io.BytesIO(export.download("Behaviours")[1]))
     assert list(table["modal"]) == list(rhk.decode(grouped)["modal"].values)
@@ -125,7 +126,7 @@ def test_stays_are_in_time_and_hours_in_the_chosen_zone():
     ).wait()
     visit = Visit(ResultsPanel(posterior))
     stay = rhk.summary(posterior).loc[(2, "dwell_time"), "median"] * 30
-    assert "mean stay min" in visit.text and f" {stay:.0f} " in visit.text
+    assert "mean stay (min)" in visit.text and f" {stay:.0f} " in visit.text
 
     def busy_hours():
         (plot,) = (each for each in visit.plots.values() if "hour" in str(each.ddims))
@@ -153,7 +154,7 @@ def test_a_reload_brings_back_the_runs_of_that_tab_alone(gentle, monkeypatch):
     first.press("Start")
     first.read("Run 2. Sampling")
     until(lambda: first.panel._shared.chains.run.progress.iteration)
-    first.panel._pages["Run"][0]._follower._apply = lambda *_: None  # The page has gone.
+    first.panel._pages["Run"]._follower._apply = lambda *_: None  # The page has gone.
     first.panel.close()
 
     reloaded, other = Explorer(), Explorer()

@@ -5,22 +5,21 @@ Only Bokeh 3.10 and later would fail in the browser, so `make test-newest` runs 
 
 import re
 
-import panel as pn
 import pytest
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_widgets.panels.inputs import Input
+from repulsive_hmm_widgets.panels.inputs import LabelledSlider
 
 from ..browser import chromium, tab  # noqa: F401
 from .hosts import Visitor, explorer
 
 
-@pytest.mark.parametrize("kind", [pn.widgets.IntSlider, pn.widgets.FloatSlider])
-def test_the_browsers_slider_keeps_its_ends(kind):
-    slider = Input(kind, "", pytest.fail)
+@pytest.mark.parametrize("step", [1, 0.1])
+def test_the_browsers_slider_keeps_its_ends(step):
+    slider = LabelledSlider("", pytest.fail)
     shown = slider.widget.get_root()
     for start, end, value, place in ((10, 50, 20, 25), (1, 3, 2, 50), (1, 5, 2, 25)):
-        slider.set(start=start, end=end, value=value)
+        slider.set(start=start, end=end, step=step, value=value)
         assert (shown.start, shown.end, shown.value) == (0, 100, place)
 
 

@@ -86,6 +86,7 @@ class Worker:
         self._lock = threading.Lock()
         self._waiting: tuple[Job, Page, int] | None = None
         self._latest = self._oldest_wanted = 0
+        self._errand: BackgroundCall | None = None
         self.busy = False
 
     def submit(self, job: Job) -> None:
@@ -102,10 +103,21 @@ class Worker:
         else:
             self._queue(job, page, number)
 
+    def compute(self, work: Callable[[], Any], then: Callable[[Any], object]) -> None:
+        """Submit a job of one step, whose result `then` takes to the page."""
+        self.submit(lambda: [partial(then, work())])
+
+    def errand(self, *arguments: Any, **options: Any) -> "BackgroundCall":
+        """Return a `BackgroundCall` for the next job to make, which `cancel` ends."""
+        self._errand = BackgroundCall(*arguments, **options)
+        return self._errand
+
     def cancel(self) -> None:
         """Keep the jobs so far from touching the page again."""
         with self._lock:
             self._oldest_wanted, self._waiting = self._latest + 1, None
+        if self._errand:
+            self._errand.cancel()
 
     def _queue(self, job: Job, page: Page, number: int) -> None:
         with self._lock:

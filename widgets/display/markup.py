@@ -21,9 +21,9 @@ def heading(text: str, level: int = 3) -> str:
     return f"<h{level}>{escape(text)}</h{level}>"
 
 
-def titled(title: str, explanation: str) -> str:
-    """Return a section's heading, with a quiet explanation."""
-    return heading(title) + aside(explanation)
+def titled(title: str, *explanations: str) -> str:
+    """Return a section's heading, with quiet explanations."""
+    return heading(title) + "".join(map(aside, explanations))
 
 
 def paragraph(text: str) -> str:

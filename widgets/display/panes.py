@@ -53,6 +53,10 @@ class _Pane(Pane):
     def _new_model(self) -> Any:
         raise NotImplementedError
 
+    def clear(self) -> None:
+        """Show nothing."""
+        self.object = ""
+
 
 class Text(_Pane):
     """HTML from `markup`."""
@@ -61,7 +65,7 @@ class Text(_Pane):
         css = {name.replace("_", "-"): text for name, text in styles.items()}
         super().__init__(html, sizing_mode="stretch_width", styles=css)
 
-    def write(self, html: str = "") -> None:
+    def write(self, html: str) -> None:
         """Replace the text."""
         self.object = html
 
@@ -117,7 +121,7 @@ class Plot(_Pane):
         height: int | None = None,
         on_tap: Callable[[float, float], object] | None = None,
     ) -> None:
-        super().__init__(None, sizing_mode="stretch_width")
+        super().__init__("", sizing_mode="stretch_width")
         self._live, self._stacked, self._on_tap = live, stacked, on_tap
         self._narrowest, self._height = narrowest, height
         self._shown: dict[str, list[str | None]] = {}  # the outlines of each view's figures
@@ -132,17 +136,13 @@ class Plot(_Pane):
                 drawing.figures = self._rendered(drawing)
         return partial(setattr, self, "object", drawing)
 
-    def clear(self) -> None:
-        """Show nothing."""
-        self.object = None
-
     def _new_model(self) -> Any:
         styles = {} if self._stacked else style.grid_styles(self._narrowest, most=2)
         return Column(sizing_mode="stretch_width", styles=styles)
 
     def _update(self, ref: str, model: Any) -> None:
         drawing = self.object
-        if drawing is None:
+        if not drawing:
             self._shown.pop(ref, None)
             model.update(children=[], visible=False)
         elif _updates(drawing, self._shown.get(ref)):

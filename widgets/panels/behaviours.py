@@ -12,13 +12,13 @@ from repulsive_hmm_kit.reporting import answers, states, verdicts
 from repulsive_hmm_kit.support.wording import counted
 
 from ..display import markup, style
-from ..display.background import Update, Worker
+from ..display.background import Update
 from ..display.panes import Text
 from ..display.section import Section
 from ..state import roles
 from ..state.shared import Fit
 from .component import Component
-from .inputs import Input
+from .inputs import Input, LabelledSlider
 
 _RARE = 0.1  # A cut needs at least this share of the draws to have that many states.
 
@@ -30,17 +30,9 @@ class BehaviourSection(Component):
 
     def _build(self) -> Any:
         self._answer, self._table = Text(), Text()
-        self._message, self._count_label = Text(), Text()
-        self._painter = Worker(self._message.write_error)
-        self._sections = self._budgets, self._effects, self._transitions, self._tree = (
-            Section("Time budgets"),
-            Section("What makes the behaviours switch"),
-            Section("Transitions"),
-            Section("From states to behaviours", stacked=True),
-        )
-        self._count = Input(
-            pn.widgets.IntSlider, "", self._cut, start=1, end=2, show_value=False, tooltips=False
-        )
+        self._habits, self._tree = [Section() for _ in range(3)], Section(stacked=True)
+        self._parts = [part for section in (*self._habits, self._tree) for part in section.parts]
+        self._count = LabelledSlider("Behaviours to describe", self._cut)
         self._names = Input(
             pn.widgets.TextInput,
             "Names, in the table's order and with commas between",
@@ -58,36 +50,21 @@ class BehaviourSection(Component):
             placeholder="such as: Africa/Nairobi",
         )
         self._controls = style.grid(
-            style.column(self._count_label, self._count.widget, gap="0"),
-            self._names.widget,
-            self._timezone.widget,
-            narrowest=280,
-        )
-        self._content = style.column(
-            self._answer,
-            self._controls,
-            self._message,
-            self._table,
-            *(part for section in self._sections for part in section.parts),
+            self._count.layout, self._names.widget, self._timezone.widget, narrowest=280
         )
         self._described: Fit | None = None
-        return self._content
+        return style.column(self._answer, self._controls, self._message, self._table, *self._parts)
 
     def _refresh(self) -> None:
-        fit = self._shared.fit
+        shared, fit = self._shared, self._shared.fit
         self._painter.cancel()
-        self._content.visible = fit is not None and not fit.settings["prior_only"]
         if fit is not self._described:
-            self._controls.visible = False
-            self._answer.write()
-        for text in (self._message, self._table):
-            text.write()
-        for section in self._sections:
-            section.clear()
-        if self._content.visible:
-            self._painter.submit(
-                partial(self._paint, fit, *self._shared.cut, self._shared.timezone)
-            )
+            self._described, self._controls.visible = None, False
+            self._answer.clear()
+        for pane in (self._message, self._table, *self._parts):
+            pane.clear()
+        if fit and not fit.settings["prior_only"]:
+            self._painter.submit(partial(self._paint, fit, *shared.cut, shared.timezone))
 
     def _paint(
         self, fit: Fit, count: int | None, names: tuple[str, ...], timezone: str | None
@@ -97,20 +74,19 @@ class BehaviourSection(Component):
         yield partial(self._set_controls, fit, count or fit.behaviours.sizes["state"], names)
         grouped = fit.grouped(count, names)
         yield partial(self._table.write, markup.described([states.table_of(grouped)]))
-        if grouped.sizes["state"] > 1:
-            yield from self._budgets.paint(answers.budgets(grouped, timezone))
-            if fit.subject.covariates:
-                yield from self._effects.paint(answers.effects(grouped, timezone, positions=True))
-            yield from self._transitions.paint(states.transitions(grouped))
-        yield from self._tree.paint(answers.tree(grouped))
+        habits = answers.habits(grouped, timezone, positions=True)
+        for section, (title, blocks) in zip(self._habits, habits.items(), strict=False):
+            yield from section.paint(title, blocks)
+        yield from self._tree.paint("From states to behaviours", [answers.tree(grouped)])
 
     def _set_controls(self, fit: Fit, count: int, names: tuple[str, ...]) -> None:
         usual = fit.behaviours.sizes["state"]
         reached = [n for n in fit.shares if sum(p for m, p in fit.shares.items() if m >= n) > _RARE]
         most = max(usual, *reached)
         origin = "the most probable number" if count == usual else "your choice"
-        self._count_label.write(markup.setting("Behaviours to describe", f"{count}, {origin}"))
-        self._count.set(end=max(most, 2), value=count, disabled=most == 1)
+        self._count.show(
+            f"{count}, {origin}", start=1, end=max(most, 2), value=count, disabled=most == 1
+        )
         self._names.set(value=", ".join(names))
         dated = roles.has_times(rhk.data_of(fit.posterior))
         self._timezone.set(value=self._shared.timezone or "", visible=dated)
@@ -126,7 +102,7 @@ class BehaviourSection(Component):
                 f"“{zone}” is not a time zone. Type a city, and choose from the list."
             )
         else:
-            self._message.write()
+            self._message.clear()
             shared.timezones = shared.timezones | {shared.fit.subject.name: zone or None}
 
     def _rename(self, text: str) -> None:

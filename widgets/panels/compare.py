@@ -29,10 +29,9 @@ class ComparePanel(Component):
     _redrawn_by = ("fits",)
 
     def _build(self) -> Any:
-        self._message, self._list, self._factor = Text(), Text(), Text()
-        self._lister, self._painter = (Worker(self._message.write_error) for _ in range(2))
+        self._list, self._factor = Text(), Text()
+        self._lister = Worker(self._message.write_error)
         self._weigher = Worker(self._refuse_factor, always_threaded=True)
-        self._errand: BackgroundCall | None = None
         self._factors: dict[tuple[Fit, Fit], str] = {}
         self._choices = [
             RunChoice(self._shared, label, lambda _: self._compare())
@@ -52,17 +51,11 @@ class ComparePanel(Component):
     def close(self) -> None:
         """End the work on a Bayes factor."""
         self._weigher.cancel()
-        if self._errand:
-            self._errand.cancel()
 
     def _refresh(self) -> None:
         fits = self._shared.fits
         self._pair.visible = len(fits) > 1
-
-        def tabulate() -> Iterator[Update]:
-            yield partial(self._list.write, _run_table(fits) if fits else "")
-
-        self._lister.submit(tabulate)
+        self._lister.compute(lambda: _run_table(fits) if fits else "", self._list.write)
         if len(fits) < 2:
             advice = "Your runs are listed here. Make two, with different models, to compare them."
             self._message.write(markup.note(advice))
@@ -74,11 +67,8 @@ class ComparePanel(Component):
     def _compare(self) -> None:
         first, second = pair = (self._choices[0].fit, self._choices[1].fit)
         self.close()
-        self._message.write()
-        self._sizes.clear()
-        for text, plot in self._sides:
-            text.write()
-            plot.clear()
+        for pane in (self._message, self._sizes, *self._sides[0], *self._sides[1]):
+            pane.clear()
         self._painter.submit(partial(self._paint, pair))
         if first is second:
             self._factor.write(markup.note("Choose two different runs."))
@@ -87,10 +77,10 @@ class ComparePanel(Component):
         else:
             self._factor.write(markup.note("Working out the Bayes factor, in about a run's time…"))
             families = first.subject.emission, second.subject.emission
-            self._errand = BackgroundCall(
+            errand = self._weigher.errand(
                 rhk.log_bayes_factor, first.posterior, second.posterior, needs=families
             )
-            self._weigher.submit(partial(self._await_factor, pair, self._errand))
+            self._weigher.compute(partial(self._weigh, pair, errand), self._factor.write)
 
     def _paint(self, pair: tuple[Fit, Fit]) -> Iterator[Update]:
         yield self._sizes.draw(rhk.plot.p_states, {fit.name: fit.posterior for fit in pair})
@@ -100,7 +90,7 @@ class ComparePanel(Component):
             yield partial(text.write, words)
             yield plot.draw(rhk.plot.densities, draws)
 
-    def _await_factor(self, pair: tuple[Fit, Fit], errand: BackgroundCall) -> Iterator[Update]:
+    def _weigh(self, pair: tuple[Fit, Fit], errand: BackgroundCall) -> str:
         for fit in pair:
             if not fit.diagnosis.ok:
                 raise ValueError(f"The draws of {fit.name} cannot be trusted yet.")
@@ -110,7 +100,7 @@ class ComparePanel(Component):
             "to choose the penalty or the threshold."
         )
         self._factors[pair] = words
-        yield partial(self._factor.write, words)
+        return words
 
     def _refuse_factor(self, words: str) -> None:
         self._factor.write(markup.note(f"There is no Bayes factor. {words}", "caution"))

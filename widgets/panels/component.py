@@ -12,10 +12,10 @@ from bokeh.settings import settings
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.results.posterior import is_posterior
 
-from ..display import style
-from ..display.background import Page
+from ..display import markup, style
+from ..display.background import Page, Worker
 from ..display.browser import Presence
-from ..display.panes import DRAWING
+from ..display.panes import DRAWING, Text
 from ..state import sources
 from ..state.shared import Fit, SharedState
 from ..state.sources import Readable
@@ -26,6 +26,7 @@ class Component(pn.viewable.Viewer):
     """The base of the panels, whose arguments and attributes `Explorer` describes."""
 
     _redrawn_by: tuple[str, ...] = ()  # The shared parameters that `_refresh` depends on.
+    _until_ready = ""  # What to say in the panel's place while the first of those is None.
 
     def __init__(
         self,
@@ -46,7 +47,10 @@ class Component(pn.viewable.Viewer):
             )
             self._begin(data, emission, prior)
         self._shown, self._stale = False, True
-        self._body = self._build()
+        self._message, self._stand_in = Text(), Text()
+        self._painter = Worker(self._message.write_error)
+        self._content = self._build()
+        self._body = style.column(self._stand_in, self._content)
         self._surface: Any = None
         if self._redrawn_by:
             self._shared.param.watch(self._changed, list(self._redrawn_by))
@@ -104,7 +108,7 @@ class Component(pn.viewable.Viewer):
         shared = self._shared
         if isinstance(data, str | os.PathLike):
             data = Readable.at(data)
-            data = {data.name: sources.load(data)} if data.format == "posterior" else data
+            data = {data.name: rhk.load(data.opened())} if data.format == "posterior" else data
         elif is_posterior(data):
             data = {shared.free_name(): data}
         elif isinstance(data, pd.DataFrame) and rhk.detect(data, emission).format == "table":
@@ -135,7 +139,12 @@ class Component(pn.viewable.Viewer):
 
     def _changed(self, *events: Any) -> None:
         self._stale = not self._shown
-        if self._shown:
+        if not self._shown:
+            return
+        waits = bool(self._until_ready) and getattr(self._shared, self._redrawn_by[0]) is None
+        self._stand_in.write(markup.note(self._until_ready) if waits else "")
+        self._content.visible = not waits
+        if not waits:
             self._refresh()
 
 

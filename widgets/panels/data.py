@@ -13,7 +13,7 @@ from ..display import markup, style
 from ..display.background import Update, Worker, explain
 from ..display.browser import Upload
 from ..display.panes import Plot, Text
-from ..state import families, sources
+from ..state import sources
 from ..state.shared import Fit
 from ..state.sources import Readable
 from ..state.subject import Subject
@@ -22,6 +22,13 @@ from .inputs import Input
 from .reader_form import ReaderForm
 
 _OTHER = "choose one"
+_FAMILIES: dict[type, str] = {
+    rhk.Normal: "Measurements (Normal)",
+    rhk.Poisson: "Counts (Poisson)",
+    rhk.StepAngle: "Steps and turns (StepAngle)",
+    rhk.MultivariateNormal: "Several columns (MultivariateNormal)",
+    rhk.Streams: "The streams under “Model”",
+}
 _NO_TRACK = (
     "No columns have the usual names of coordinates, so these are taken as measurements. If they "
     "are positions, say so under “Correct the reading”."
@@ -46,10 +53,9 @@ class DataPanel(Component):
             super()._begin_with_data(data, emission)
 
     def _build(self) -> Any:
-        self._message, self._account, self._hint = Text(), Text(), Text()
-        self._histogram = Plot()
+        self._account, self._hint, self._histogram = Text(), Text(), Plot()
         self._in_use = style.column(self._account), style.column(self._histogram)
-        self._reader, self._painter = Worker(self._refuse), Worker(self._message.write_error)
+        self._reader = Worker(self._refuse)
         self._examples = Input(
             pn.widgets.Select, "An example", self._load, options=[_OTHER, *sources.EXAMPLES]
         )
@@ -85,18 +91,15 @@ class DataPanel(Component):
         assert self._as_read
         suitable = rhk.detect(self._as_read.data, self._as_read.emission).families
         offered = [*suitable, self._as_read.emission, subject.emission]
-        self._families = {families.label(each): each for each in offered}
-        self._family.set(options=list(self._families), value=families.label(subject.emission))
+        self._families = {_label(each): each for each in offered}
+        self._family.set(options=list(self._families), value=_label(subject.emission))
         may_count = type(subject.emission) is rhk.Normal
         self._hint.write(markup.aside("If they are counts, choose Poisson.") if may_count else "")
         self._examples.set(value=sources.example_label(subject) or _OTHER)
         self._account.write(_account(subject))
         self._histogram.clear()
-
-        def paint() -> Iterator[Update]:
-            yield self._histogram.draw(rhk.plot.histogram, subject.data, subject.emission)
-
-        self._painter.submit(paint)
+        plot = partial(rhk.plot.histogram, subject.data, subject.emission)
+        self._painter.submit(lambda: [self._histogram.draw(plot)])
 
     def _refuse(self, words: str) -> None:
         subject = self._shared.subject
@@ -107,7 +110,7 @@ class DataPanel(Component):
 
     def _adopt(self, as_read: Subject, subject: Subject) -> None:
         self._as_read, self._adopted = as_read, subject
-        self._message.write()
+        self._message.clear()
         self._show_data_in_use(True)
         self._shared.adopt(subject)
 
@@ -119,7 +122,7 @@ class DataPanel(Component):
     def _load(self, label: str) -> None:
         def load() -> Iterator[Update]:
             subject = sources.example(label)
-            yield partial(self._adopt, subject, families.with_family(subject, subject.emission))
+            yield partial(self._adopt, subject, subject.with_family(subject.emission))
 
         if label != _OTHER:
             self._turn_to(None)
@@ -135,21 +138,16 @@ class DataPanel(Component):
     def _abandon_file(self) -> None:
         """Keep a file that is being read from replacing the data in use."""
         self._reader.cancel()
-        self._message.write()
+        self._message.clear()
         self._turn_to(None)
 
     def _receive(self, name: str, content: bytes) -> None:
         source = Readable(name, content)
-
-        def load() -> Iterator[Update]:
-            fit = Fit.of(name, sources.load(source))
-            yield self._message.write
-            yield partial(self._shared.open, fit)
-
-        self._turn_to(None if source.format == "posterior" else source)
         if source.format == "posterior":
-            self._reader.submit(load)
+            self._abandon_file()
+            self._reader.compute(lambda: Fit.of(name, rhk.load(source.opened())), self._shared.open)
         else:
+            self._turn_to(source)
             self._read()
 
     def _receive_labels(self, name: str, content: bytes) -> None:
@@ -169,17 +167,15 @@ class DataPanel(Component):
 
         def read() -> Iterator[Update]:
             columns = sources.columns(source, options)
-            kinds = (
-                (kind,) if kind else ("sound",) if source.format == "sound" else ("track", "series")
-            )
+            possible = ("sound",) if source.format == "sound" else ("track", "series")
             try:
                 subject, read_as = sources.read(source, kind, options)
             except ValueError:
-                yield partial(self._form.offer, columns, kinds)
+                yield partial(self._form.offer, columns, (kind,) if kind else possible)
                 yield partial(self._show_data_in_use, False)
                 raise
             yield partial(self._form.offer, columns, (read_as,), subject.data)
-            fitted = families.with_family(subject, emission or subject.emission)
+            fitted = subject.with_family(emission or subject.emission)
             yield partial(self._adopt, subject, fitted)
             if read_as == "series" and not kind and "values" not in options:
                 yield partial(self._message.write, markup.note(_NO_TRACK, "caution"))
@@ -190,11 +186,11 @@ class DataPanel(Component):
     def _choose_family(self, label: str) -> None:
         as_read, emission = self._as_read, self._families[label]
         assert as_read
+        self._reader.compute(partial(as_read.with_family, emission), partial(self._adopt, as_read))
 
-        def change() -> Iterator[Update]:
-            yield partial(self._adopt, as_read, families.with_family(as_read, emission))
 
-        self._reader.submit(change)
+def _label(emission: rhk.emissions.Family) -> str:
+    return _FAMILIES.get(type(emission), type(emission).__name__)
 
 
 def _account(subject: Subject) -> str:

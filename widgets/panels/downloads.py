@@ -1,9 +1,10 @@
-"""The files that a visitor takes away, as bytes."""
+"""The files that a visitor takes away, as bytes.
+
+Each is made in a thread, from a copy of the shared state as it was when the file was asked for.
+"""
 
 import io
-import tempfile
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import xarray as xr
@@ -12,65 +13,49 @@ import repulsive_hmm_kit as rhk
 
 from ..display.background import BackgroundCall
 from ..state.script import script
-from ..state.shared import Fit, Sweep
+from ..state.shared import Fit, SharedState
 
 
-@dataclass(frozen=True)
-class Request:
-    """A run, and what the visitor had chosen when a download was asked for."""
-
-    fit: Fit
-    n_states: int
-    cut: tuple[int | None, tuple[str, ...]]
-    sweep: Sweep | None
-    timezone: str | None
+def written(write: Callable[..., None], content: Any, **options: Any) -> bytes:
+    """Return what one of the library's writers puts in a file."""
+    file = io.BytesIO()
+    write(content, file, **options)
+    return file.getvalue()
 
 
-def posterior_file(request: Request) -> bytes:
+def posterior_file(request: SharedState) -> bytes:
     """Return what `save` writes."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "posterior.nc")
-        rhk.save(request.fit.posterior, path)
-        return path.read_bytes()
+    return written(rhk.save, request.fit.posterior)
 
 
-def state_table(request: Request) -> bytes:
+def state_table(request: SharedState) -> bytes:
     """Return each row's state, beside the file's own columns."""
     return _table(request.fit, rhk.decode(request.fit.posterior, request.n_states))
 
 
-def behaviour_table(request: Request) -> bytes:
+def behaviour_table(request: SharedState) -> bytes:
     """Return each row's behaviour, likewise."""
     return _table(request.fit, rhk.decode(request.fit.grouped(*request.cut)))
 
 
 def _table(fit: Fit, decoded: xr.Dataset) -> bytes:
-    file, cells = io.BytesIO(), fit.subject.cells
-    rhk.write_csv(rhk.to_table(decoded, beside=cells() if cells else None), file)
-    return file.getvalue()
+    return written(rhk.write_csv, rhk.to_table(decoded, beside=fit.subject.cells))
 
 
-def report_page(request: Request) -> bytes:
+def report_page(request: SharedState) -> bytes:
     """Return what `report` writes."""
     fit, sweep = request.fit, request.sweep
     options = {
+        "n_states": request.n_states,
         "behaviours": None if fit.settings["prior_only"] else fit.grouped(*request.cut),
         "sweep": sweep.result if sweep and sweep.subject is fit.subject else None,
         "timezone": request.timezone,
     }
     # Bokeh's current document belongs to the whole process, and the report would disturb it.
-    call = BackgroundCall(
-        _report, fit.posterior, request.n_states, options, needs=fit.subject.emission
-    )
+    call = BackgroundCall(written, rhk.report, fit.posterior, needs=fit.subject.emission, **options)
     return bytes(call.result())
 
 
-def _report(posterior: xr.Dataset, n_states: int, options: dict[str, Any]) -> bytes:
-    page = io.BytesIO()
-    rhk.report(posterior, page, n_states, **options)
-    return page.getvalue()
-
-
-def script_file(request: Request) -> bytes:
+def script_file(request: SharedState) -> bytes:
     """Return the code that repeats the run."""
     return script(request.fit).encode()

@@ -36,7 +36,7 @@ def _compile_early() -> None:
 class Explorer(Component):
     """Choose data and a model, run chains, and read, compare and take away the results.
 
-    Show it as the last line of a notebook cell, or serve it with its ``servable`` method.
+    Show it as the last line of a notebook cell. ``repulsive-hmm-explorer`` serves it as an app.
 
     Parameters
     ----------
@@ -72,52 +72,50 @@ class Explorer(Component):
 
     def _build(self) -> Any:
         run = self._run = RunPanel(self)
-        self._pages: dict[str, list[Component]] = {
-            "Data": [self._data],
-            "Model": [ModelPanel(self)],
-            "Prior": [PriorPanel(self)],
-            "Run": [run],
-            "Results": [ResultsPanel(self)],
-            "Compare": [ComparePanel(self)],
-            "Sweep": [SweepPanel(self)],
-            "Take away": [ExportPanel(self)],
+        self._pages: dict[str, Component] = {
+            "Data": self._data,
+            "Model": ModelPanel(self),
+            "Prior": PriorPanel(self),
+            "Run": run,
+            "Results": ResultsPanel(self),
+            "Compare": ComparePanel(self),
+            "Sweep": SweepPanel(self),
+            "Take away": ExportPanel(self),
         }
-        # The buttons stay in sight above every tab.
-        self._sheets = {
-            name: style.column(
-                *(run._details if each is run else each._body for each in panels), gap="28px"
-            )
-            for name, panels in self._pages.items()
-        }
+        # The run's buttons stay in sight above every tab.
+        self._sheets = {name: each._body for name, each in self._pages.items()}
+        self._sheets["Run"] = run._details
         self._tabs = style.tabs(list(self._pages))
         self._tabs.value = "Results" if self._shared.fit else "Data"
         self._tabs.param.watch(lambda _: self._show(True), "value")
-        run._on_start = lambda: setattr(self._tabs, "value", "Run")
-        run._on_end = self._turn_to_results
+        self._shared.param.watch(self._turn_to_run, "chains")
+        self._shared.param.watch(self._turn_to_results, "fits")
         return style.column(
             Text(markup.heading(TITLE, 1)), run._bar, self._tabs, *self._sheets.values()
         )
 
     def close(self) -> None:
         """Stop the chains and any other work. Draws are kept, and Continue goes on from them."""
-        for panels in self._pages.values():
-            for panel in panels:
-                panel.close()
+        for panel in self._pages.values():
+            panel.close()
 
     def _show(self, shown: bool) -> None:
-        for name, panels in self._pages.items():
+        for name, panel in self._pages.items():
             self._sheets[name].visible = name == self._tabs.value
-            for panel in panels:
-                panel._show(name == self._tabs.value)
+            panel._show(name == self._tabs.value)
 
     def _take_over(self, earlier: str, secret: str) -> None:
         """Bring back what the same browser tab had before it was reloaded."""
         if reloads.take_over(self._shared, earlier, secret):
             self._data._abandon_file()
-            self._tabs.value = "Results"
+            self._tabs.value = "Run" if self._shared.chains else "Results"
             if self._shared.chains:  # Its draws have yet to be collected.
-                self._run._launch(self._shared.chains)
+                self._run._follow(self._shared.chains)
 
-    def _turn_to_results(self) -> None:
+    def _turn_to_run(self, change: Any) -> None:
+        if change.new:
+            self._tabs.value = "Run"
+
+    def _turn_to_results(self, change: Any) -> None:
         if self._tabs.value == "Run":
             self._tabs.value = "Results"

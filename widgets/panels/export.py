@@ -1,16 +1,17 @@
 """Taking a run away."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 from repulsive_hmm_kit.support.wording import counted
 
 from ..display import markup, style
-from ..display.background import Update, Worker
+from ..display.background import Worker
 from ..display.browser import Saver
 from ..display.panes import Text
 from ..state.script import file_stem, script
+from ..state.shared import SharedState
 from . import downloads
 from .component import Component
 from .inputs import RunChoice
@@ -19,7 +20,7 @@ from .inputs import RunChoice
 class _Download(NamedTuple):
     label: str
     ending: str
-    make: Callable[[downloads.Request], bytes]
+    make: Callable[[SharedState], bytes]
     about: str
 
 
@@ -60,9 +61,10 @@ class ExportPanel(Component):
     """
 
     _redrawn_by = ("fit", "n_states")
+    _until_ready = "Nothing to take away yet. Press Start."
 
     def _build(self) -> Any:
-        self._message, self._code, self._saver = Text(), Text(), Saver()
+        self._code, self._saver = Text(), Saver()
         self._run = RunChoice(self._shared, "Run", self._shared.show)
         self._notes = {download: Text() for download in _DOWNLOADS}
         self._workers = {each: Worker(partial(self._fail, each)) for each in _DOWNLOADS}
@@ -76,46 +78,37 @@ class ExportPanel(Component):
         offers = [
             style.column(self._buttons[each], self._notes[each], gap="4px") for each in _DOWNLOADS
         ]
-        self._content = style.column(
-            self._run.widget, style.with_sidebar([*offers, hint], [self._code]), visible=False
-        )
-        return style.column(self._message, self._content, self._saver)
+        content = style.with_sidebar([*offers, hint], [self._code])
+        return style.column(self._message, self._run.widget, content, self._saver)
 
     def _refresh(self) -> None:
         fit = self._shared.fit
-        self._content.visible = fit is not None
-        self._message.write("" if fit else markup.note("Nothing to take away yet. Press Start."))
-        if fit is None:
-            return
+        self._message.clear()
         self._run.offer(fit)
         for download, note in self._notes.items():
             states = counted(self._shared.n_states, "state")
             note.write(markup.aside(download.about.format(states=states)))
-        self._code.write(
-            markup.heading("Repeat this run")
-            + markup.aside(
-                "With the same versions on the same kind of machine, these lines give the same "
-                "draws. Run them in the folder that holds any file they name."
-            )
-            + markup.code(script(fit))
+        introduction = markup.titled(
+            "Repeat this run",
+            "With the same versions on the same kind of machine, these lines give the same draws. "
+            "Run them in the folder that holds any file they name.",
         )
+        self._code.write(introduction + markup.code(script(fit)))
 
     def _download(self, download: _Download) -> None:
-        fit, n_states, button = self._shared.fit, self._shared.n_states, self._buttons[download]
+        shared, button = self._shared, self._buttons[download]
         if button.disabled:  # The second half of a double click.
             return
+        request = SharedState(**shared.values())
+        name = file_stem(shared.fit) + download.ending.format(n=shared.n_states)
 
-        shared = self._shared
-        request = downloads.Request(fit, n_states, shared.cut, shared.sweep, shared.timezone)
+        def send(content: bytes) -> None:
+            self._saver.send(name, content)
+            self._release(download)
 
-        def make() -> Iterator[Update]:
-            name = file_stem(fit) + download.ending.format(n=n_states)
-            yield partial(self._saver.send, name, download.make(request))
-            yield partial(self._release, download)
-
-        self._message.write()
+        self._message.clear()
         button.param.update(disabled=True, label="Preparing…")
-        self._workers[download].submit(make)
+        self._workers[download].compute(partial(download.make, request), send)
 
     def _release(self, download: _Download) -> None:
         self._buttons[download].param.update(disabled=False, label=download.label)

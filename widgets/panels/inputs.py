@@ -5,7 +5,8 @@ from typing import Any
 
 import panel as pn
 
-from ..display import style
+from ..display import markup, style
+from ..display.panes import Text
 from ..display.sliders import Slider
 from ..state.shared import SharedState
 
@@ -20,10 +21,6 @@ class Input:
     def __init__(
         self, kind: Any, label: str, on_change: Callable[[Any], object], **options: Any
     ) -> None:
-        if kind is pn.widgets.IntSlider:
-            kind, options = Slider, {"start": 0, "step": 1} | options
-        elif kind is pn.widgets.FloatSlider:
-            kind = Slider
         self.widget = style.control(kind, label, **options)
         self._on_change, self._setting = on_change, False
         self.widget.param.watch(self._changed, "value")
@@ -39,6 +36,20 @@ class Input:
     def _changed(self, event: Any) -> None:
         if not self._setting:
             self._on_change(event.new)
+
+
+class LabelledSlider(Input):
+    """A slider, whose `layout` has above it a label that gives the value in words."""
+
+    def __init__(self, name: str, on_change: Callable[[Any], object]) -> None:
+        super().__init__(Slider, "", on_change, start=0, step=1, show_value=False, tooltips=False)
+        self._name, self._label = name, Text()
+        self.layout = style.column(self._label, self.widget, gap="0")
+
+    def show(self, words: str, **values: Any) -> None:
+        """Change the label's words, and the slider's parameters."""
+        self._label.write(markup.setting(self._name, words))
+        self.set(**values)
 
 
 class Switch(Input):

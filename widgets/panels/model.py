@@ -44,10 +44,10 @@ class ModelPanel(Component):
     """The explorer's tab for the model. Its results are in `emission`, `covariates` and `prior`."""
 
     _redrawn_by = ("subject", "prior")
+    _until_ready = "Choose data first."
 
     def _build(self) -> Any:
-        self._message, self._now = Text(), Text()
-        self._reader, self._changer = Worker(self._message.write_error), Worker(self._refuse)
+        self._now, self._changer = Text(), Worker(self._refuse)
         self._roles = roles.ColumnRoles({}, frozenset(), 0)
         self._choices: dict[str, Input] = {}
         self._grid = style.grid(narrowest=240)
@@ -66,33 +66,31 @@ class ModelPanel(Component):
             )
             for label, (make, title, about) in _READY_MADE.items()
         ]
-        explanation = markup.heading("Or change it") + markup.aside(
+        explanation = markup.titled(
+            "Or change it",
             "A stream is a column that the states describe, each with a distribution of its own. A "
             "covariate is a column that may make the animal switch. To have more of a file's "
-            "columns here, keep them under “Data”."
+            "columns here, keep them under “Data”.",
         )
-        self._content = style.column(
+        return style.column(
             style.grid(*offers, narrowest=320),
             self._now,
             Text(explanation),
             self._grid,
             *(each.widget for each in (*self._terms.values(), self._cycle)),
+            self._message,
         )
-        return style.column(self._content, self._message)
 
     def _refresh(self) -> None:
         subject, prior = self._shared.subject, self._shared.prior
-        self._content.visible = subject is not None
-        self._message.write("" if subject else markup.note("Choose data first."))
+        self._message.clear()
 
         def read() -> Iterator[Update]:
-            yield partial(
-                self._now.write, markup.note(f"The model now: {subject.describe(prior)}.")
-            )
+            words = f"The model now: {subject.describe(prior)}."
+            yield partial(self._now.write, markup.note(words))
             yield partial(self._set_controls, subject, roles.roles_of(subject))
 
-        if subject:
-            self._reader.submit(read)
+        self._painter.submit(read)
 
     def _set_controls(self, subject: Subject, shown: roles.ColumnRoles) -> None:
         self._roles = shown
@@ -108,13 +106,9 @@ class ModelPanel(Component):
             self._choices[name].set(options=list(offered), value=role)
         for term, switch in self._terms.items():
             switch.turn(term in shown.terms, disabled=not shown.streams)
-        cycles = (
-            _CYCLES
-            if shown.harmonics in _CYCLES.values()
-            else {"as fitted": shown.harmonics} | _CYCLES
-        )
+        fitted = {} if shown.harmonics in _CYCLES.values() else {"as fitted": shown.harmonics}
         self._cycle.set(
-            options=cycles, value=shown.harmonics, visible=roles.has_times(subject.data)
+            options=fitted | _CYCLES, value=shown.harmonics, visible=roles.has_times(subject.data)
         )
 
     def _give_role(self, column: str, role: str) -> None:
@@ -135,13 +129,9 @@ class ModelPanel(Component):
         self._change(edit)
 
     def _change(self, make: Callable[[Subject], tuple[Subject, Prior]]) -> None:
-        subject = self._shared.subject
-
-        def change() -> Iterator[Update]:
-            yield partial(self._shared.remodel, *make(subject))
-
+        shared = self._shared
         self._lock(True)  # A second change would begin from the model before this one.
-        self._changer.submit(change)
+        self._changer.compute(partial(make, shared.subject), lambda model: shared.remodel(*model))
 
     def _lock(self, locked: bool) -> None:
         for each in (*self._choices.values(), *self._terms.values(), self._cycle):

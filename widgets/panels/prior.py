@@ -10,13 +10,14 @@ import panel as pn
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.model.threshold import SOURCES
+from repulsive_hmm_kit.support.wording import spelt
 
 from ..display import markup, style
 from ..display.background import Update, Worker, explain
 from ..display.panes import Plot, Text
-from ..state.subject import Prior, Subject, checked_prior, number
+from ..state.subject import Prior, Subject, checked_prior
 from .component import Component
-from .inputs import Input, Switch
+from .inputs import Input, LabelledSlider, Switch
 
 _LARGEST_SHARE = 0.1  # of the sample, where the penalty's slider ends
 _LARGEST_MULTIPLE = 4  # of the automatic threshold, where its slider ends
@@ -29,22 +30,19 @@ class PriorPanel(Component):
     """
 
     _redrawn_by = ("subject", "prior")
+    _until_ready = "Choose data first."
 
     def _build(self) -> Any:
-        widgets, bare = pn.widgets, {"show_value": False, "tooltips": False}
-        self._message, self._origin = Text(), Text()
-        self._penalty_label, self._threshold_label = Text(), Text()
+        widgets, self._origin = pn.widgets, Text()
         self._painter = Worker(self._message.write_error, patient=True)
         self._checker = Worker(self._refuse)
         self._strauss = rhk.Strauss()  # What switching repulsion back on returns to.
         self._state_cost = 0.0  # And switching it off.
         self._drawn_for: Subject | None = None
         self._first_prior: Any = None  # for those data
-        self._penalty = Input(
-            widgets.IntSlider, "", lambda rows: self._change(log_penalty=-rows), **bare
-        )
-        self._threshold = Input(
-            widgets.FloatSlider, "", lambda to: self._change(threshold=float(f"{to:.10g}")), **bare
+        self._penalty = LabelledSlider("Penalty", lambda rows: self._change(log_penalty=-rows))
+        self._threshold = LabelledSlider(
+            "Threshold", lambda to: self._change(threshold=float(f"{to:.10g}"))
         )
         self._exact_penalty = Input(widgets.FloatInput, "Penalty", self._type_penalty, step=1)
         self._exact_threshold = Input(widgets.FloatInput, "Threshold", self._type_threshold)
@@ -66,8 +64,8 @@ class PriorPanel(Component):
         )
         controls = [
             Text(introduction),
-            style.column(self._penalty_label, self._penalty.widget, gap="0"),
-            style.column(self._threshold_label, self._threshold.widget, gap="0"),
+            self._penalty.layout,
+            self._threshold.layout,
             self._origin,
             style.grid(self._exact_penalty.widget, self._exact_threshold.widget, narrowest=100),
             *(each.widget for each in (self._log, self._independent, self._cost)),
@@ -75,30 +73,21 @@ class PriorPanel(Component):
             self._most.widget,
             self._reset,
         ]
-        reading = Text(
-            markup.heading("Reading the plots")
-            + markup.aside(
-                "Distances: observations from one state make the first peak, so a good threshold "
-                "lies in the valley after it. The shaded distances are penalised."
-            )
-            + markup.aside(
-                "Draws: each row is a set of states that the prior might propose before it has "
-                "seen the data. Red states are closer than the threshold."
-            )
-            + markup.aside("Number of states: what these settings expect, again without the data."),
-            padding="26px 0 0 16px",
+        explanations = markup.titled(
+            "Reading the plots",
+            "Distances: observations from one state make the first peak, so a good threshold lies "
+            "in the valley after it. The shaded distances are penalised.",
+            "Draws: each row is a set of states that the prior might propose before it has seen "
+            "the data. Red states are closer than the threshold.",
+            "Number of states: what these settings expect, again without the data.",
         )
+        reading = Text(explanations, padding="26px 0 0 16px")
         plots = style.grid(self._distances, self._draws, self._sizes, reading, narrowest=420)
-        self._controls = style.column(*controls)
-        return style.with_sidebar([self._controls], [self._message, plots])
+        return style.with_sidebar(controls, [self._message, plots])
 
     def _refresh(self) -> None:
         subject, prior = self._shared.subject, self._shared.prior
-        self._controls.visible = subject is not None
-        if subject is None:
-            self._message.write(markup.note("Choose data first."))
-            return
-        self._message.write()
+        self._message.clear()
         if subject is not self._drawn_for:
             self._painter.cancel()
             self._drawn_for, self._first_prior, self._strauss = subject, prior, rhk.Strauss()
@@ -124,12 +113,10 @@ class PriorPanel(Component):
     def _set_controls(self, subject: Subject, prior: Prior) -> None:
         strauss: Any = subject.settled(self._strauss)
         off = not isinstance(prior, rhk.Strauss)
-        rows = -strauss.log_penalty
-        share = f"{100 * rows / subject.n_observed:z.3g}%"
-        self._penalty_label.write(
-            markup.setting("Penalty", f"{number(rows)}, or {share} of the rows")
-        )
-        self._penalty.set(
+        rows = abs(strauss.log_penalty)
+        share = f"{100 * rows / subject.n_observed:.3g}%"
+        self._penalty.show(
+            f"{spelt(rows)}, or {share} of the rows",
             end=max(20, math.ceil(_LARGEST_SHARE * subject.n_observed), math.ceil(rows)),
             value=round(rows),
             disabled=off,
@@ -138,16 +125,15 @@ class PriorPanel(Component):
         usual = rule.value if rule else self._first_prior.threshold
         step = 10.0 ** math.floor(math.log10(usual / 10))
         threshold = strauss.threshold or usual
-        words = subject.spell_threshold(strauss, strauss.threshold)
-        self._threshold_label.write(markup.setting("Threshold", words))
-        self._threshold.set(
+        self._threshold.show(
+            subject.spell_threshold(strauss, strauss.threshold),
             start=min(step, threshold),
             end=max(_LARGEST_MULTIPLE * usual, threshold),
             step=step,
             value=threshold,
             disabled=off,
         )
-        self._exact_penalty.set(value=rows + 0.0, disabled=off)
+        self._exact_penalty.set(value=rows, disabled=off)
         typed = math.exp(min(threshold, 700)) if self._is_factor else threshold
         self._exact_threshold.set(value=float(f"{typed:.6g}"), step=step, disabled=off)
         self._cost.set(value=self._state_cost, visible=off)
@@ -222,6 +208,6 @@ def _origin(subject: Subject, prior: rhk.Strauss, rule: Any) -> str:
             "applies to the first stream alone."
         )
     return (
-        f"The automatic values are a penalty of {number(-subject.automatic_penalty)} and a "
+        f"The automatic values are a penalty of {spelt(-subject.automatic_penalty)} and a "
         f"threshold of {subject.spell_threshold(prior, rule.value)}, from {SOURCES[rule.source]}."
     )

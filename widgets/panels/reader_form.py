@@ -76,14 +76,13 @@ class ReaderForm:
         self._kind.param.watch(lambda _: self._show_relevant(), "value")
         self._read_as: tuple[str, ...] = _TABLES
         self._controls = {name: _control(name, field) for name, field in _FIELDS.items()}
+        introduction = markup.titled(
+            "Correct the reading",
+            "Change only what the reader got wrong. In a list, Ctrl-click chooses several columns "
+            "or clears one; with none chosen, the reader chooses.",
+        )
         self.layout = style.column(
-            Text(
-                markup.heading("Correct the reading")
-                + markup.aside(
-                    "Change only what the reader got wrong. In a list, Ctrl-click chooses several "
-                    "columns or clears one; with none chosen, the reader chooses."
-                )
-            ),
+            Text(introduction),
             style.grid(self._kind, *self._controls.values(), narrowest=195),
             style.button("Read again", on_submit, primary=True),
             visible=False,

@@ -32,11 +32,11 @@ class ResultsPanel(Component):
     """
 
     _redrawn_by = ("fit", "n_states")
+    _until_ready = "No results yet. Press Start."
 
     def _build(self) -> Any:
         shared = self._shared
-        self._message, self._verdict, self._waiting = Text(), Text(), Text()
-        self._table, self._fit_verdict, self._over_time = Text(), Text(), Text()
+        self._verdict, self._table, self._fit_verdict, self._over_time = (Text() for _ in range(4))
         self._behaviours = BehaviourSection(self)
         self._painter = Worker(self._fail)
         self._decode = lru_cache(1)(
@@ -49,11 +49,17 @@ class ResultsPanel(Component):
         self._animal = Input(
             pn.widgets.Select, "Id to plot over time", lambda _: self._refresh(), width=230
         )
-        self._sizes, self._densities = Plot(height=250), Section("What each state looks like")
+        self._sizes, self._densities = Plot(height=250), Section()
         self._plane, self._series, self._path = Plot(), Plot(stacked=True), Plot(stacked=True)
-        self._residuals = Section("Does the model fit?", narrowest=350)
+        self._residuals = Section(narrowest=350)
         self._described: Any = None
-        self._content = style.column(
+        self._given_n = [
+            self._table,
+            *self._densities.parts,
+            *(self._over_time, self._plane, self._series, self._path),
+            *self._residuals.parts,
+        ]
+        return style.column(
             self._run.widget,
             self._verdict,
             self._fit_verdict,
@@ -61,14 +67,9 @@ class ResultsPanel(Component):
             Text(markup.heading("The states behind them", 2), padding="18px 0 0"),
             self._sizes,
             style.row(self._size.widget, self._animal.widget),
-            self._table,
-            *self._densities.parts,
-            *(self._over_time, self._plane, self._series, self._path),
-            *self._residuals.parts,
-            self._waiting,
-            visible=False,
+            *self._given_n,
+            self._message,
         )
-        return style.column(self._message, self._content)
 
     def _show(self, shown: bool) -> None:
         self._behaviours._show(shown)
@@ -76,10 +77,6 @@ class ResultsPanel(Component):
 
     def _refresh(self) -> None:
         fit, n_states = self._shared.fit, self._shared.n_states
-        self._content.visible = fit is not None
-        self._message.write("" if fit else markup.note("No results yet. Press Start."))
-        if fit is None:
-            return
         self._run.offer(fit)
         sizes = {f"{counted(n, 'state')} ({markup.support(fit, n)})": n for n in fit.shares}
         self._size.set(options=sizes, value=n_states)
@@ -93,13 +90,11 @@ class ResultsPanel(Component):
         # Nothing of the last run may stand under the name of this one.
         if fit is not self._described:
             self._described = None
-            self._verdict.write()
+            self._verdict.clear()
             self._sizes.clear()
-        for text in (self._table, self._fit_verdict, self._over_time):
-            text.write()
-        for shown in (self._densities, self._plane, self._series, self._path, self._residuals):
-            shown.clear()
-        self._waiting.write(markup.note("Working out the results…"))
+        for pane in (self._fit_verdict, *self._given_n):
+            pane.clear()
+        self._message.write(markup.note("Working out the results…"))
         self._painter.submit(partial(self._paint, fit, n_states, animal))
 
     def _paint(self, fit: Fit, n_states: int, animal: str | None) -> Iterator[Update]:
@@ -111,7 +106,7 @@ class ResultsPanel(Component):
         yield partial(self._table.write, describe_states(draws))
         if not fit.settings["prior_only"]:
             yield partial(self._fit_verdict.write, markup.described(verdicts.model(draws)))
-        yield from self._densities.paint(states.densities(draws))
+        yield from self._densities.paint("What each state looks like", [states.densities(draws)])
 
         decoded = self._decode(fit, n_states)
         yield self._series.draw(rhk.plot.series, decoded, id=animal)
@@ -122,11 +117,11 @@ class ResultsPanel(Component):
             yield self._plane.draw(rhk.plot.biplot, decoded, id=animal)
         yield self._path.draw(rhk.plot.states, decoded, id=animal)
 
-        yield from self._residuals.paint(states.residual_plots(draws))
-        yield self._waiting.write
+        yield from self._residuals.paint("Does the model fit?", [states.residual_plots(draws)])
+        yield self._message.clear
 
     def _fail(self, words: str) -> None:
-        self._waiting.write_error(f"The rest cannot be shown. {words}")
+        self._message.write_error(f"The rest cannot be shown. {words}")
 
 
 def describe_states(draws: xr.Dataset) -> str:

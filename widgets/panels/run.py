@@ -34,18 +34,13 @@ class RunPanel(Component):
     The arguments and attributes are those of `Explorer`. The result is in `posterior`.
     """
 
-    _redrawn_by = ("fit",)
+    _redrawn_by = ("fit", "chains")
 
     def _build(self) -> Any:
-        self._chains: Chains | None = None
         self._paused: Fit | None = None  # stopped before its first draw
-        self._next_plot, self._plotted = 0.0, 0
-        self._on_start: Callable[[], object] = lambda: None
-        self._on_end: Callable[[], object] = lambda: None
 
-        self._status, self._message, self._caption = Text(flex="1 1 320px"), Text(), Text()
+        self._status, self._caption = Text(flex="1 1 320px"), Text()
         self._follower = Worker(self._fail, always_threaded=True)
-        self._painter = Worker(self._message.write_error)
         self._chooser = Worker(self._message.write_error)
         self._recommend = style.button(
             "Fit the recommended model", self._begin_recommended, primary=True, width=215
@@ -62,9 +57,9 @@ class RunPanel(Component):
             "seed": whole("Seed", placeholder="random, and recorded"),
             "n_states": whole("Fix the number of states", placeholder="not fixed"),
         }
-        self._shared.param.watch(lambda *_: self._show_idle(), ["subject", "prior", "fit"])
+        self._shared.param.watch(self._show_idle, ["subject", "prior", "fit", "chains"])
         self._shared.param.watch(self._free_the_number, "subject")
-        self._settings["n_states"].param.watch(lambda _: self._show_idle(), "value")
+        self._settings["n_states"].param.watch(self._show_idle, "value")
         self._show_idle()
 
         buttons = self._recommend, self._start, self._stop, self._continue
@@ -84,28 +79,26 @@ class RunPanel(Component):
 
     def close(self) -> None:
         """Stop the chains. Their draws are kept, and Continue goes on from them."""
-        if self._chains:
-            self._chains.stop()
+        if self._shared.chains:
+            self._shared.chains.stop()
 
     def _refresh(self) -> None:
-        fit = self._shared.fit
-        if self._chains is None and fit is None:
-            self._clear_plots()
-            self._caption.write(markup.note("Press Start, and the chains will appear here."))
-        elif self._chains is None:
-            self._clear_plots()
+        fit, chains = self._shared.fit, self._shared.chains
+        self._painter.cancel()
+        self._sizes.clear()
+        self._traces.clear()
+        if chains:
+            self._caption.write(markup.heading(f"{chains.name}: the draws so far"))
+        elif fit:
             self._caption.write(markup.heading(fit.label))
             self._painter.submit(partial(self._paint, lambda: fit.posterior))
+        else:
+            self._caption.write(markup.note("Press Start, and the chains will appear here."))
 
     def _free_the_number(self, change: Any) -> None:
         """A number of states that was fixed for some data says nothing about others."""
         if change.old and change.new and change.old.data is not change.new.data:
             self._settings["n_states"].value = None
-
-    def _clear_plots(self) -> None:
-        self._painter.cancel()
-        self._sizes.clear()
-        self._traces.clear()
 
     def _begin_recommended(self) -> None:
         subject = self._shared.subject
@@ -115,7 +108,7 @@ class RunPanel(Component):
             yield partial(self._shared.remodel, chosen, prior)
             yield lambda: self._begin_run() if self._shared.subject is chosen else None
 
-        if not self._chains:
+        if not self._shared.chains:
             self._chooser.submit(choose)
 
     def _begin_run(self) -> None:
@@ -133,24 +126,22 @@ class RunPanel(Component):
             self._launch(Chains(fit.name, fit.subject, begin))
 
     def _launch(self, chains: Chains) -> None:
-        if self._chains:  # The second half of a double click.
-            return
-        # The plots are first drawn empty, in warm-up, so that the first draws need only fill them.
-        self._chains, self._next_plot, self._plotted = chains, 0.0, -1
-        self._shared.chains = chains
-        self._set_buttons()
-        self._message.write()
-        self._status.write(markup.paragraph(f"{chains.name}: starting") + markup.progress_bar(0))
-        self._clear_plots()
-        self._caption.write(markup.heading(f"{chains.name}: the draws so far"))
-        self._on_start()
-        self._follower.submit(partial(self._follow, chains))
+        if not self._shared.chains:  # Otherwise this is the second half of a double click.
+            self._shared.chains = chains
+            self._follow(chains)
 
-    def _follow(self, chains: Chains) -> Iterator[Update]:
-        for progress in chains.follow():
-            yield partial(self._show_progress, chains, progress)
-        posterior, error = chains.outcome()
-        yield partial(self._end, Fit(chains.name, chains.subject, posterior), error)
+    def _follow(self, chains: Chains) -> None:
+        def follow() -> Iterator[Update]:
+            for progress in chains.follow():
+                yield partial(self._show_progress, chains, progress)
+            posterior, error = chains.outcome()
+            yield partial(self._end, Fit(chains.name, chains.subject, posterior), error)
+
+        # The plots are first drawn empty, in warm-up, so that the first draws need only fill them.
+        self._next_plot, self._plotted = 0.0, -1
+        self._message.clear()
+        self._status.write(markup.paragraph(f"{chains.name}: starting") + markup.progress_bar(0))
+        self._follower.submit(follow)
 
     def _show_progress(self, chains: Chains, progress: Any) -> None:
         words = markup.paragraph(f"{chains.name}. {_describe(progress)}")
@@ -170,42 +161,31 @@ class RunPanel(Component):
 
     def _end(self, fit: Fit, error: Exception | None) -> None:
         has_draws = bool(fit.posterior["n_states"].size)
-        self._chains, self._paused = None, None if has_draws or error else fit
+        self._paused = None if has_draws or error else fit
         if error:
             self._message.write_error(f"{fit.name} failed. {explain(error)}")
         if has_draws:
             self._shared.keep(fit)
-            self._on_end()
-        else:
-            self._show_idle()
-            self._changed()
         self._shared.chains = None  # Last, so that a reload finds either the run or its fit.
 
     def _fail(self, words: str) -> None:
         self.close()
-        self._chains = self._shared.chains = None
+        self._shared.chains = None
         self._message.write_error(words)
-        self._show_idle()
-        self._changed()
 
-    def _set_buttons(self) -> None:
-        running = self._chains is not None
-        self._start.disabled = running or self._shared.subject is None
-        self._recommend.disabled = self._start.disabled
-        self._stop.disabled = not running
-        self._continue.disabled = running or not (self._paused or self._shared.fit)
-
-    def _show_idle(self) -> None:
-        self._set_buttons()
+    def _show_idle(self, *changes: Any) -> None:
         subject, fit = self._shared.subject, self._paused or self._shared.fit
-        if self._chains:
+        running = self._shared.chains is not None
+        self._start.disabled = self._recommend.disabled = running or subject is None
+        self._stop.disabled = not running
+        self._continue.disabled = running or not fit
+        if running:
             return
         words = "Choose data first."
         if subject:
             words = f"Start fits {subject.name}: {subject.describe(self._shared.prior)}"
-            words += (
-                f", N fixed at {fixed}." if (fixed := self._settings["n_states"].value) else "."
-            )
+            fixed = self._settings["n_states"].value
+            words += f", N fixed at {fixed}." if fixed else "."
         self._status.write(markup.paragraph(words) + markup.aside(_ending(fit) if fit else _FIRST))
 
 

@@ -1,6 +1,5 @@
 """The map of answers over penalties and thresholds."""
 
-import io
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,11 +8,12 @@ from typing import Any
 import repulsive_hmm_kit as rhk
 
 from ..display import markup, style
-from ..display.background import BackgroundCall, Update, Worker
+from ..display.background import Update, Worker
 from ..display.browser import Saver
 from ..display.panes import Plot, Text
 from ..state.shared import Sweep
 from .component import Component
+from .downloads import written
 
 
 class SweepPanel(Component):
@@ -25,22 +25,19 @@ class SweepPanel(Component):
     _redrawn_by = ("sweep",)
 
     def _build(self) -> Any:
-        self._message, self._map = Text(), Plot(on_tap=self._choose)
+        self._map, self._saver = Plot(on_tap=self._choose), Saver()
         self._worker = Worker(self._fail, always_threaded=True)
-        self._painter = Worker(self._message.write_error)
-        self._errand: BackgroundCall | None = None
-        self._saver = Saver()
         self._download = style.button(
             "Download the map (.csv)", self._send, width=228, disabled=True
         )
         self._start = style.button("Map 25 priors", self._begin_sweep, width=130)
         self._cancel = style.button("Cancel", self.close, width=86, disabled=True)
         self._shared.param.watch(self._forget, "subject")
-        introduction = markup.heading("How much does the answer depend on the prior?")
-        introduction += markup.aside(
+        introduction = markup.titled(
+            "How much does the answer depend on the prior?",
             "The map tries five penalties and five thresholds around the present ones, and takes "
             "several runs' time. If the answer changes across it, report that too. Once it is "
-            "made, the report of a run on these data includes it."
+            "made, the report of a run on these data includes it.",
         )
         buttons = style.row(self._start, self._cancel)
         return style.with_sidebar(
@@ -50,22 +47,20 @@ class SweepPanel(Component):
 
     def close(self) -> None:
         """End a sweep that is under way."""
-        if self._errand:
+        if self._start.disabled:
             self._worker.cancel()
-            self._errand.cancel()
-            self._wait_for(None, markup.note("The map was cancelled."))
+            self._report(markup.note("The map was cancelled."))
 
-    def _wait_for(self, errand: BackgroundCall | None, words: str) -> None:
-        self._errand = errand
-        self._start.disabled, self._cancel.disabled = errand is not None, errand is None
+    def _report(self, words: str, working: bool = False) -> None:
+        self._start.disabled, self._cancel.disabled = working, not working
         self._message.write(words)
 
     def _fail(self, words: str) -> None:
-        self._wait_for(None, markup.note(words, "fault"))
+        self._report(markup.note(words, "fault"))
 
     def _forget(self, change: Any) -> None:
         self.close()
-        self._message.write()
+        self._message.clear()
         if self._shared.sweep and self._shared.sweep.subject is not change.new:
             self._shared.sweep = None
 
@@ -85,13 +80,12 @@ class SweepPanel(Component):
 
     def _send(self) -> None:
         table = self._shared.sweep.result.to_dataframe(["log_penalty", "threshold", "n_states"])
-        file = io.BytesIO()
-        rhk.write_csv(table[(table["probability"] > 0) | ~table["trusted"]], file)
-        self._saver.send("sweep.csv", file.getvalue())
+        table = table[(table["probability"] > 0) | ~table["trusted"]]
+        self._saver.send("sweep.csv", written(rhk.write_csv, table))
 
     def _begin_sweep(self) -> None:
         subject, prior = self._shared.subject, self._shared.prior
-        if self._errand:  # The second half of a double click.
+        if self._start.disabled:  # The second half of a double click.
             return
         if subject is None:
             self._fail("Choose data first.")
@@ -101,17 +95,16 @@ class SweepPanel(Component):
         if prior.log_penalty == 0:  # Its multiples would all be 0.
             prior = replace(prior, log_penalty=None)
         model = subject.data, subject.emission, prior
-        errand = BackgroundCall(
+        errand = self._worker.errand(
             rhk.sweep, *model, covariates=list(subject.covariates), seed=0, progress=False
         )
 
-        def await_map() -> Iterator[Update]:
-            sweep = Sweep(subject, prior, errand.result())
-            yield partial(self._wait_for, None, "")
-            yield partial(setattr, self._shared, "sweep", sweep)
+        def keep(result: Any) -> None:
+            self._report("")
+            self._shared.sweep = Sweep(subject, prior, result)
 
-        self._wait_for(errand, markup.note("Working on the map. You can go on meanwhile."))
-        self._worker.submit(await_map)
+        self._report(markup.note("Working on the map. You can go on meanwhile."), working=True)
+        self._worker.compute(errand.result, keep)
 
     def _choose(self, x: float, y: float) -> None:
         sweep, cell = self._shared.sweep, {"threshold": round(x), "log_penalty": round(y)}

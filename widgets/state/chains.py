@@ -27,11 +27,6 @@ class Chains:
         self.run: Any = None
         self._stopping, self._beginning = threading.Event(), threading.Lock()
 
-    @property
-    def stopping(self) -> bool:
-        """Whether it has been told to stop."""
-        return self._stopping.is_set()
-
     def stop(self) -> None:
         """Ask for the end, and return at once."""
         self._stopping.set()
@@ -41,7 +36,7 @@ class Chains:
         with self._beginning:  # After a reload, a second page follows the same run.
             self.run = self.run or self._begin()
         try:
-            while not self.run.done and not self.stopping:
+            while not self.run.done and not self._stopping.is_set():
                 yield self.run.progress
                 self._stopping.wait(_TICK)
         finally:

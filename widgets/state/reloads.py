@@ -6,7 +6,6 @@ from typing import Any
 from .shared import SharedState
 
 _MOST_PAGES = 50  # that have runs. The one unchanged for longest is forgotten first.
-_NAMES = ["subject", "prior", "fits", "fit", "n_states", "cuts", "timezones", "sweep", "chains"]
 _WORK: OrderedDict[str, dict[str, Any]] = OrderedDict()
 
 
@@ -15,13 +14,13 @@ def take_over(shared: SharedState, earlier: str, secret: str) -> bool:
 
     def remember(*_: Any) -> None:
         if shared.fits or shared.chains:
-            _WORK[secret] = {name: getattr(shared, name) for name in _NAMES}
+            _WORK[secret] = shared.values()
             _WORK.move_to_end(secret)
             while len(_WORK) > _MOST_PAGES:
                 _WORK.popitem(last=False)
 
     work = _WORK.get(earlier, {})
     shared.param.update(**work)
-    shared.param.watch(remember, _NAMES)
+    shared.param.watch(remember, list(shared.values()))
     remember()
     return bool(work)

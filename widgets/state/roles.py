@@ -11,12 +11,10 @@ import repulsive_hmm_kit as rhk
 
 from .subject import TERMS, Prior, Subject, is_daily, terms_in
 
-UNUSED, _COVARIATE, _CURVE, _CODES = (
-    "not used",
-    "covariate",
-    "covariate with a curved effect",
-    "covariate whose numbers are codes",
-)
+UNUSED = "not used"
+_COVARIATE = "covariate"
+_CURVE = "covariate with a curved effect"
+_CODES = "covariate whose numbers are codes"
 _TERM_OF = {_CURVE: rhk.Spline, _CODES: rhk.Category}
 _KINDS = [getattr(rhk.streams, name) for name in rhk.streams.__all__]
 _STREAMS: dict[str, Any] = {f"stream: {kind.title}": kind for kind in _KINDS}
@@ -24,6 +22,7 @@ _LIKE: dict[type, list[type]] = {
     rhk.StepAngle: [rhk.streams.Gamma, rhk.streams.VonMises],
     rhk.Poisson: [rhk.streams.Poisson],
 }
+_COUNTS = [rhk.streams.Poisson], [rhk.streams.NegativeBinomial]
 _NOT_COLUMNS = ("sequence", "source_row", "time", "value", "true_state")
 
 
@@ -54,24 +53,18 @@ class ColumnRoles:
 def recommended(subject: Subject) -> tuple[Subject, Prior]:
     """Return `subject` under the model that `fit` would choose, and that model's prior."""
     choice = rhk.recommend(subject.data)
-    changed = replace(subject, emission=choice["emission"], covariates=tuple(choice["covariates"]))
-    changed.check()
-    return changed, choice["prior"]
+    covariates = tuple(choice["covariates"])
+    return subject.changed(emission=choice["emission"], covariates=covariates), choice["prior"]
 
 
 def as_in_the_paper(subject: Subject) -> tuple[Subject, Prior]:
     """Return `subject` under the paper's family and prior."""
     family, streams = subject.emission, getattr(subject.emission, "streams", {})
     if streams:
-        counts = [type(each) for each in streams.values()] in (
-            [rhk.streams.Poisson],
-            [rhk.streams.NegativeBinomial],
-        )
         family = rhk.detect(subject.data).families[0]
-        family = rhk.Poisson() if counts and type(family) is rhk.Normal else family
-    changed = replace(subject, emission=family, covariates=())
-    changed.check()
-    return changed, rhk.Strauss()
+        if type(family) is rhk.Normal and [type(each) for each in streams.values()] in _COUNTS:
+            family = rhk.Poisson()
+    return subject.changed(emission=family, covariates=()), rhk.Strauss()
 
 
 def has_times(data: Any) -> bool:
@@ -95,9 +88,7 @@ def roles_of(subject: Subject) -> ColumnRoles:
     """Read the roles off a model. The paper's families appear as the streams most like them."""
     family, variables = subject.emission, _variables(subject.data)
     observed: list[str] = []
-    with contextlib.suppress(
-        ValueError
-    ):  # Such data can still have the family that they came with.
+    with contextlib.suppress(ValueError):  # Such data keep the family that they came with.
         observed = list(getattr(rhk.recommend(subject.data)["emission"], "streams", ()))
     streams = {name: type(each) for name, each in getattr(family, "streams", {}).items()}
     if observed and not streams:
@@ -132,9 +123,7 @@ def with_roles(subject: Subject, before: ColumnRoles, after: ColumnRoles) -> Sub
         if role in (_COVARIATE, *_TERM_OF):
             unchanged = role == before.columns[name]
             covariates.append(kept[name] if unchanged else _TERM_OF.get(role, str)(name))
-    changed = replace(subject, emission=family, covariates=tuple(covariates))
-    changed.check()
-    return changed
+    return subject.changed(emission=family, covariates=tuple(covariates))
 
 
 def _family(roles: ColumnRoles, before: ColumnRoles, streams: dict[str, Any]) -> rhk.Streams:

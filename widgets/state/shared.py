@@ -1,7 +1,6 @@
 """What linked panels share: the data, the prior and the runs so far."""
 
 import itertools
-import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,14 +9,10 @@ import param
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.results.posterior import is_posterior, settings_of
+from repulsive_hmm_kit.results.posterior import design_of, is_posterior, settings_of
 
 from .sources import from_python
 from .subject import Prior, Subject
-
-
-def _covariate(kind: str, **fields: Any) -> Any:
-    return fields["column"] if kind == "Linear" else getattr(rhk, kind)(**fields)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +30,7 @@ class Fit:
             raise TypeError(f"{name} must be a whole posterior, as sample or load returns it.")
         rhk.p_states(posterior)  # Refuses one without draws.
         subject = from_python(rhk.data_of(posterior), rhk.emission_of(posterior))
-        terms = tuple(
-            _covariate(**each) for each in json.loads(posterior.attrs.get("covariates", "[]"))
-        )
-        return cls(name, replace(subject, covariates=terms), posterior)
+        return cls(name, replace(subject, covariates=design_of(posterior).covariates), posterior)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -144,6 +136,10 @@ class SharedState(param.Parameterized):
     def timezone(self) -> str | None:
         """The zone of the run on show. None leaves the hours as the file has them."""
         return self.timezones.get(self.fit.subject.name) if self.fit else None
+
+    def values(self) -> dict[str, Any]:
+        """Return the work as it is now, without the panels that watch it."""
+        return {name: value for name, value in self.param.values().items() if name != "name"}
 
     def adopt(self, subject: Subject) -> None:
         """Turn to other data, for which the old penalty and threshold mean nothing."""

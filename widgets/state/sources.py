@@ -3,7 +3,6 @@
 import copy
 import io
 import os
-import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,7 +13,6 @@ import xarray as xr
 
 import repulsive_hmm_kit as rhk
 
-from .families import with_family
 from .subject import Subject
 
 READERS: dict[str, Any] = {"track": "read_track", "series": "read_series", "sound": "read_audio"}
@@ -105,35 +103,14 @@ def read(source: Readable, kind: str | None, options: Mapping[str, Any]) -> tupl
     )
     kind, options = found.kind, found.options | ({"labels": labels.name} if labels else {})
 
-    # The file may be sorted or moved later, and its rows must stay those that were fitted.
-    is_file = isinstance(source.content, Path) and kind != "sound"
-    frozen = Readable(source.name, Path(source.opened()).read_bytes()) if is_file else source
-
-    def cells() -> pd.DataFrame:
-        return rhk.detect(frozen.opened(), kind=kind, **options).table
-
-    subject = Subject(
-        found.data, found.families[0], source.name, cells=None if kind == "sound" else cells
-    )
-    if isinstance(source.content, pd.DataFrame):
-        return subject, kind
     # The name alone, since people share the script, and a path tells of their computer.
     arguments = [repr(source.name), *(f"{name}={value!r}" for name, value in options.items())]
-    code = f"data = rhk.{READERS[kind]}({', '.join(arguments)})"
-    return replace(subject, code=(code,)), kind
-
-
-def load(source: Readable) -> xr.Dataset:
-    """Read a saved posterior."""
-    if not isinstance(source.content, bytes):
-        return rhk.load(source.opened())
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder).resolve() / "posterior.nc"
-        path.write_bytes(source.content)
-        try:
-            return rhk.load(path)
-        except ValueError as error:
-            raise ValueError(str(error).replace(str(path), source.name)) from None
+    code: tuple[str, ...] = (f"data = rhk.{READERS[kind]}({', '.join(arguments)})",)
+    if isinstance(source.content, pd.DataFrame):
+        code = ()
+    subject = Subject(found.data, found.families[0], source.name, code)
+    # The file may be sorted or moved later, and its rows must stay those that were fitted.
+    return replace(subject, cells=None if kind == "sound" else found.table), kind
 
 
 def subject_of(data: Any, emission: rhk.emissions.Family | None) -> Subject:
@@ -144,4 +121,4 @@ def subject_of(data: Any, emission: rhk.emissions.Family | None) -> Subject:
         subject = read(data, None, {})[0]
     else:
         subject = from_python(data, emission)
-    return with_family(subject, emission or subject.emission)
+    return subject.with_family(emission or subject.emission)

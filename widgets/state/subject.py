@@ -1,6 +1,5 @@
 """Data together with the family and covariates that are fitted to them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -29,7 +28,7 @@ class Subject:
     code
         Lines of Python that make `data`; none if it came from the user's own code.
     cells
-        Reads the whole table that `data` came from, if there is one.
+        The whole table that `data` came from, as it was then, if there is one.
     """
 
     data: Any
@@ -37,7 +36,7 @@ class Subject:
     name: str
     code: tuple[str, ...] = ()
     covariates: tuple[Any, ...] = ()
-    cells: Callable[[], pd.DataFrame] | None = None
+    cells: pd.DataFrame | None = None
     _thresholds: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -55,10 +54,19 @@ class Subject:
         """Whether the automatic threshold spans several columns, and so has no one value."""
         return isinstance(self.emission, rhk.Streams) and len(self.emission.streams) > 1
 
-    def check(self) -> None:
-        """Raise the library's reason if the data cannot be fitted, and work out the defaults."""
-        self.automatic_threshold("linear")
-        self.settled(rhk.Strauss())
+    def changed(self, **fields: Any) -> "Subject":
+        """Return another model with its defaults worked out, or raise why it cannot be fitted."""
+        subject = replace(self, **fields)
+        subject.automatic_threshold("linear")
+        subject.settled(rhk.Strauss())
+        return subject
+
+    def with_family(self, emission: rhk.emissions.Family) -> "Subject":
+        """Change the family, and put the data in the form that it takes."""
+        data, code = rhk.detect(self.data, self.emission).data_for(emission), self.code
+        if code and data is not self.data:
+            code = (*code, "data = rhk.detect(data).data_for(rhk.StepAngle())")
+        return self.changed(data=data, emission=emission, code=code)
 
     def automatic_threshold(self, scale: str) -> Any:
         """Return the result of `choose_threshold`, which is slow only the first time."""
@@ -128,9 +136,3 @@ def checked_prior(prior: Any) -> Prior:
     if require_prior(prior).on and prior.threshold is None:
         raise ValueError("With on=, the slider has no automatic value. Give a threshold as well.")
     return prior
-
-
-def number(value: Any) -> str:
-    """Spell a number to four significant digits, or whole."""
-    text = f"{value:z,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:z.4g}"
-    return text.replace("-", "−")
