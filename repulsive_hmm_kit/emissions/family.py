@@ -8,6 +8,7 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
+from ..support.arguments import pair
 from ..support.compilation import inner
 from .scalar_priors import ScalarPrior
 
@@ -21,6 +22,10 @@ Kind = Literal[
     "angle",
     "covariance",
 ]
+State = Mapping[str, np.ndarray]  # parameters by name
+Chance = Literal["density", "cdf", "survival"]
+# Each of those for a value that is certain, as a function of x and that value.
+IF_CERTAIN = {"density": np.equal, "cdf": np.greater_equal, "survival": np.less}
 _BUILT_IN = ("repulsive_hmm_kit.emissions.", "repulsive_hmm_kit.streams.")
 _FAMILIES: dict[str, type["Family"]] = {}
 
@@ -122,9 +127,7 @@ class Family(ABC):
         """Write one state's coefficient of each feature to `out`. Compiled by numba."""
 
     @abstractmethod
-    def draw(
-        self, state: Mapping[str, np.ndarray], count: int, rng: np.random.Generator
-    ) -> np.ndarray:
+    def draw(self, state: State, count: int, rng: np.random.Generator) -> np.ndarray:
         """Simulate `count` rows from the state with these parameters."""
 
     @staticmethod
@@ -157,7 +160,7 @@ class Family(ABC):
         """Return numbers that `features` and `natural` share, such as a centre and a scale."""
         return np.empty(0)
 
-    def shaped_like(self, parameters: Mapping[str, np.ndarray], values: np.ndarray | None) -> Self:
+    def shaped_like(self, parameters: State, values: np.ndarray | None) -> Self:
         """Return a copy that knows enough to evaluate `parameters`; it needs no priors."""
         return self
 
@@ -169,7 +172,7 @@ class Family(ABC):
             values = np.log(np.where(values > 0, values, np.nan))
         return values if self.multivariate else values[:, None, None]
 
-    def density(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+    def density(self, state: State, column: int, x: np.ndarray) -> np.ndarray:
         """Return one column's marginal density at `x`, or its probability where `is_discrete`.
 
         Optional: plots of densities and the residuals of discrete values need it.
@@ -183,23 +186,34 @@ class Family(ABC):
         x
             Values of that column.
         """
-        raise self._lacks("density", "the density of one column in a state")
+        return self._chances("density", state, column, x)
 
-    def cdf(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+    def cdf(self, state: State, column: int, x: np.ndarray) -> np.ndarray:
         """Return P(column <= x), with the arguments of `density`. Optional: residuals need it."""
-        raise self._lacks("cdf", "the chance that one column is at most x in a state")
+        return self._chances("cdf", state, column, x)
 
-    def survival(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
+    def survival(self, state: State, column: int, x: np.ndarray) -> np.ndarray:
         """Return P(column > x). Override it to keep residuals exact far into the upper tail."""
-        return 1 - self.cdf(state, column, x)
+        return self._chances("survival", state, column, x)
+
+    def _chances(self, which: Chance, state: State, column: int, x: np.ndarray) -> np.ndarray:
+        """Give any of those three. A built-in family overrides this in their place."""
+        if which == "survival":
+            return 1 - self.cdf(state, column, x)
+        meanings = {
+            "density": "the density of one column in a state",
+            "cdf": "the chance that one column is at most x in a state",
+        }
+        raise NotImplementedError(
+            f"This needs {meanings[which]}, which {type(self).__name__} does not define. Give it a "
+            f"method {which}(self, state, column, x), as described in help(Family.density)."
+        )
 
     def is_discrete(self, column: int, x: np.ndarray) -> np.ndarray:
         """Mark the values that have a probability of their own, as counts and zero steps do."""
         return np.zeros(np.shape(x), dtype=bool)
 
-    def pooled(
-        self, states: Mapping[str, np.ndarray], weights: np.ndarray
-    ) -> dict[str, np.ndarray]:
+    def pooled(self, states: State, weights: np.ndarray) -> dict[str, np.ndarray]:
         """Return the parameters that describe a mixture of states, such as a behaviour.
 
         By default they are weighted means. Override it where that is wrong, as it is for a
@@ -218,12 +232,6 @@ class Family(ABC):
             mean = np.tensordot(weights, values, 1)
             pooled[each.name] = np.angle(mean) if each.kind == "angle" else mean
         return pooled
-
-    def _lacks(self, method: str, meaning: str) -> NotImplementedError:
-        return NotImplementedError(
-            f"This needs {meaning}, which {type(self).__name__} does not define. Give it a method "
-            f"{method}(self, state, column, x), as described in help(Family.density)."
-        )
 
 
 @inner
@@ -246,6 +254,17 @@ def require_family(emission: object) -> Family:
             f"or a Family of your own, not {type(emission).__name__}."
         )
     return emission
+
+
+def beta_shapes(name: str, value: object, besides: str = "") -> tuple[float, float]:
+    """Return a setting as the shapes of a Beta prior. `besides` names what else it could be."""
+    shapes = pair(name, value, f"the shapes (a, b) of a Beta prior{besides}")
+    if min(shapes) <= 0:
+        raise ValueError(
+            f"{name}={shapes} gives the shapes (a, b) of a Beta prior, not a range: both must be "
+            "above 0."
+        )
+    return shapes
 
 
 def column_of(family: Family, parameter: Parameter) -> str:

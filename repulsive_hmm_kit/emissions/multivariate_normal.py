@@ -1,7 +1,6 @@
 """Multivariate normal emissions, with any number of frames at a time point."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -10,8 +9,8 @@ import numpy as np
 from ..support.arguments import Range, finite_number, interval
 from ..support.compilation import inner
 from . import scales
-from .family import Family, Parameter, rounded_down
-from .normal import Normal
+from .family import Chance, Family, Parameter, State, rounded_down
+from .normal import normal_chances
 from .scalar_priors import Gamma, Gaussian, ScalarPrior, Uniform
 
 _MOST_FEATURE_CELLS = 2.5e8  # 2 GB
@@ -175,7 +174,7 @@ class MultivariateNormal(Family):
             ),
         ]
 
-    def shaped_like(self, parameters: Mapping[str, np.ndarray], values: np.ndarray | None) -> Self:
+    def shaped_like(self, parameters: State, values: np.ndarray | None) -> Self:
         """Take the dimension from the data or, without data, from the means."""
         shape = np.shape(parameters.get("mu", ())) if values is None else values.shape
         return replace(self, region=None, wishart=None, min_sd=(0.0,) * max(shape[-1:] + (1,)))
@@ -292,35 +291,19 @@ class MultivariateNormal(Family):
                     count += 1
             written += _write_coefficients(parameters, known, kept[:count], out[written:])
 
-    def draw(
-        self, state: Mapping[str, np.ndarray], count: int, rng: np.random.Generator
-    ) -> np.ndarray:
+    def draw(self, state: State, count: int, rng: np.random.Generator) -> np.ndarray:
         """Simulate `count` time points of one frame each."""
         noise = rng.standard_normal((count, 1, len(state["mu"])))
         return state["mu"] + noise @ np.linalg.cholesky(state["covariance"]).T
 
-    def density(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return the marginal density of one dimension of a frame."""
-        return Normal().density(_marginal(state, column), 0, x)
+    def _chances(self, which: Chance, state: State, column: int, x: np.ndarray) -> np.ndarray:
+        """Those of one dimension of a frame."""
+        sd = np.sqrt(state["covariance"][..., column, column])
+        return normal_chances(which, x, state["mu"][..., column], sd)
 
-    def cdf(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return P(one dimension of a frame <= x)."""
-        return Normal().cdf(_marginal(state, column), 0, x)
-
-    def survival(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return P(one dimension of a frame > x)."""
-        return Normal().survival(_marginal(state, column), 0, x)
-
-    def pooled(
-        self, states: Mapping[str, np.ndarray], weights: np.ndarray
-    ) -> dict[str, np.ndarray]:
+    def pooled(self, states: State, weights: np.ndarray) -> dict[str, np.ndarray]:
         """Return the mixture's own mean and covariance."""
         means = super().pooled(states, weights)
         apart = states["mu"] - means["mu"][:, None]
         between = np.einsum("ms,msi,msj->mij", weights, apart, apart)
         return means | {"covariance": means["covariance"] + between}
-
-
-def _marginal(state: Mapping[str, np.ndarray], column: int) -> dict[str, np.ndarray]:
-    variance = state["covariance"][..., column, column]
-    return {"mu": state["mu"][..., column], "sigma": np.sqrt(variance)}

@@ -1,16 +1,15 @@
 """Normal emissions."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from ..support.arguments import Range, interval
-from ..support.compilation import kernel
+from ..support.compilation import inner, kernel
 from . import scales
-from .family import Family, Parameter, mixture_moments, rounded_down
+from .family import Chance, Family, Parameter, State, mixture_moments, rounded_down
 from .scalar_priors import ScalarPrior, Uniform
 
 
@@ -23,6 +22,24 @@ def _powers(values: np.ndarray, centre: float, scale: float) -> np.ndarray:
         standard = 0.0 if missing else (values[row] - centre) * factor
         powers[row, 0], powers[row, 1], powers[row, 2] = not missing, standard, standard**2
     return powers
+
+
+@inner
+def write_normal(mean: float, sd: float, constants: np.ndarray, out: np.ndarray) -> None:
+    """Expand -(x - mean)² / (2 sd²) - log(sd) - log(2 pi) / 2 in powers of the standardised x."""
+    centre, scale = constants[0], constants[1]
+    standard, precision = (mean - centre) / scale, (scale / sd) ** 2
+    out[0] = rounded_down(-0.5 * precision * standard**2) - math.log(sd * math.sqrt(math.tau))
+    out[1], out[2] = precision * standard, -0.5 * precision
+
+
+def normal_chances(which: Chance, x: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    """Return the density of a normal distribution, or one of its tails."""
+    from scipy.special import ndtr
+
+    if which == "density":
+        return np.exp(-0.5 * ((x - mean) / sd) ** 2) / (sd * math.sqrt(math.tau))
+    return ndtr((x - mean) / sd) if which == "cdf" else ndtr((mean - x) / sd)
 
 
 @dataclass(frozen=True)
@@ -60,7 +77,7 @@ class Normal(Family):
         return replace(
             self,
             region=self.region or scales.default_region(sample),
-            sd=self.sd or (scales.smallest_sd(sample), np.ptp(sample)),
+            sd=self.sd or scales.range_of_sds(sample),
         )
 
     def priors(self) -> list[ScalarPrior]:
@@ -79,38 +96,17 @@ class Normal(Family):
 
     @staticmethod
     def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
-        """Expand -(x - mu)² / (2 sigma²) - log(sigma) - log(2 pi) / 2 in powers of x."""
-        centre, scale = constants[0], constants[1]
-        mean, sigma = (parameters[0] - centre) / scale, parameters[1]
-        precision = (scale / sigma) ** 2
-        out[0] = rounded_down(-0.5 * precision * mean**2) - math.log(sigma * math.sqrt(math.tau))
-        out[1] = precision * mean
-        out[2] = -0.5 * precision
+        """The parameters are the moments."""
+        write_normal(parameters[0], parameters[1], constants, out)
 
-    def draw(
-        self, state: Mapping[str, np.ndarray], count: int, rng: np.random.Generator
-    ) -> np.ndarray:
+    def draw(self, state: State, count: int, rng: np.random.Generator) -> np.ndarray:
         """Simulate `count` values."""
         return rng.normal(state["mu"], state["sigma"], count)
 
-    def density(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return the normal density."""
-        standard = (x - state["mu"]) / state["sigma"]
-        return np.exp(-0.5 * standard**2) / (state["sigma"] * math.sqrt(math.tau))
+    def _chances(self, which: Chance, state: State, column: int, x: np.ndarray) -> np.ndarray:
+        return normal_chances(which, x, state["mu"], state["sigma"])
 
-    def cdf(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return P(value <= x)."""
-        from scipy.special import ndtr
-
-        return ndtr((x - state["mu"]) / state["sigma"])
-
-    def survival(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return P(value > x), by symmetry."""
-        return self.cdf({"mu": -state["mu"], "sigma": state["sigma"]}, column, -x)
-
-    def pooled(
-        self, states: Mapping[str, np.ndarray], weights: np.ndarray
-    ) -> dict[str, np.ndarray]:
+    def pooled(self, states: State, weights: np.ndarray) -> dict[str, np.ndarray]:
         """Return the mixture's own mean and standard deviation."""
         mu, sigma = mixture_moments(states["mu"], states["sigma"], weights)
         return {"mu": mu, "sigma": sigma}

@@ -1,7 +1,6 @@
 """Poisson emissions."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from ..support.arguments import Range, interval
 from . import scales
-from .family import BadValue, Family, Parameter
+from .family import BadValue, Chance, Family, Parameter, State
 from .scalar_priors import ScalarPrior, Uniform
 
 
@@ -75,31 +74,19 @@ class Poisson(Family):
         """Add a half before taking logarithms, so that zeros keep a place."""
         return super().positions(values + 0.5 if logarithmic else values, logarithmic)
 
-    def draw(
-        self, state: Mapping[str, np.ndarray], count: int, rng: np.random.Generator
-    ) -> np.ndarray:
+    def draw(self, state: State, count: int, rng: np.random.Generator) -> np.ndarray:
         """Simulate `count` counts."""
         return rng.poisson(state["rate"], count).astype(float)
 
-    def density(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return the probability of the count `x`; 0 if it is not a count."""
-        from scipy.special import gammaln, xlogy
+    def _chances(self, which: Chance, state: State, column: int, x: np.ndarray) -> np.ndarray:
+        from scipy.special import gammaln, pdtr, pdtrc, xlogy
 
         counts, rate = np.abs(x), state["rate"]
-        chance = np.exp(xlogy(counts, rate) - rate - gammaln(counts + 1))
-        return np.where((x < 0) | (counts % 1 > 0), 0.0, chance)
-
-    def cdf(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return P(count <= x)."""
-        from scipy.special import pdtr
-
-        return np.where(x < 0, 0.0, pdtr(np.floor(np.abs(x)), state["rate"]))
-
-    def survival(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return P(count > x)."""
-        from scipy.special import pdtrc
-
-        return np.where(x < 0, 1.0, pdtrc(np.floor(np.abs(x)), state["rate"]))
+        if which == "density":
+            chance = np.exp(xlogy(counts, rate) - rate - gammaln(counts + 1))
+            return np.where((x < 0) | (counts % 1 > 0), 0.0, chance)
+        tail, if_negative = {"cdf": (pdtr, 0.0), "survival": (pdtrc, 1.0)}[which]
+        return np.where(x < 0, if_negative, tail(np.floor(counts), rate))
 
     def is_discrete(self, column: int, x: np.ndarray) -> np.ndarray:
         """Every count is."""

@@ -73,6 +73,16 @@ def smallest_sd(sample: np.ndarray) -> float:
     return float(np.clip(resolution(sample) / 2, 1e-6 * spread(sample), spread(sample) / 4))
 
 
+def range_of_sds(sample: np.ndarray) -> Range:
+    """Return from `smallest_sd` to the data's range."""
+    return smallest_sd(sample), np.ptp(sample)
+
+
+def range_of_positives(sample: np.ndarray) -> Range:
+    """Return from half the least value to the greatest."""
+    return sample.min() / 2, sample.max()
+
+
 def refuse_unbounded_ties(values: np.ndarray, sd: Range | None) -> None:
     """Refuse a spread that may reach 0 on tied values: the posterior would be improper."""
     if sd is None or sd[0] > 0:

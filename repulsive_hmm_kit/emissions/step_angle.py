@@ -1,16 +1,35 @@
 """Animal movement: zero-inflated gamma steps with von Mises turning angles."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
-from ..support.arguments import Range, interval, pair
+from ..support.arguments import Range, interval
+from ..support.compilation import inner
 from . import scales, von_mises
-from .family import BadValue, Family, Parameter, mixture_moments, rounded_down
+from .family import (
+    IF_CERTAIN,
+    BadValue,
+    Chance,
+    Family,
+    Parameter,
+    State,
+    beta_shapes,
+    mixture_moments,
+    rounded_down,
+)
 from .scalar_priors import Beta, Circular, ScalarPrior, Uniform
+
+
+@inner
+def write_gamma(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+    """Write the coefficients of 1, x and log x, given the mean and sd, and the unit of x."""
+    unit, shape = constants[0], (parameters[0] / parameters[1]) ** 2
+    rate = shape * unit / parameters[0]
+    out[0] = rounded_down(shape * math.log(rate)) - math.lgamma(shape) - math.log(unit)
+    out[1], out[2] = -rate, shape - 1.0
 
 
 @dataclass(frozen=True)
@@ -50,13 +69,7 @@ class StepAngle(Family):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, interval(name, getattr(self, name), least=0))
         if self.zero_mass is not None:
-            shapes = pair("zero_mass", self.zero_mass, "the shapes (a, b) of a Beta prior")
-            if min(shapes) <= 0:
-                raise ValueError(
-                    f"zero_mass={shapes} gives the shapes (a, b) of a Beta prior, not a range: "
-                    "both must be above 0."
-                )
-            object.__setattr__(self, "zero_mass", shapes)
+            object.__setattr__(self, "zero_mass", beta_shapes("zero_mass", self.zero_mass))
         if self.angles is not None:
             object.__setattr__(self, "angles", bool(self.angles))
 
@@ -83,7 +96,7 @@ class StepAngle(Family):
                 wide, "This angle looks like degrees. Convert angles to radians with np.radians."
             )
 
-    def shaped_like(self, parameters: Mapping[str, np.ndarray], values: np.ndarray | None) -> Self:
+    def shaped_like(self, parameters: State, values: np.ndarray | None) -> Self:
         """Model angles if the data hold any or, without data, if the parameters describe them."""
         if self.angles is not None:
             return self
@@ -101,7 +114,7 @@ class StepAngle(Family):
             scales.varying(moves, "The steps above 0", "region= and sd=")
         return replace(
             self.shaped_like({}, values),
-            region=self.region or (moves.min() / 2, moves.max()),
+            region=self.region or scales.range_of_positives(moves),
             sd=self.sd or (scales.smallest_sd(moves), moves.max()),
             concentration=self.concentration or (0, 100),
             zero_mass=self.zero_mass or (1, np.clip(moves.size / zeros, 1, 100) if zeros else 100),
@@ -134,20 +147,13 @@ class StepAngle(Family):
     @staticmethod
     def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
         """Expand the gamma density, of shape (mean / sd)², and the von Mises density."""
-        unit, zero_mass = constants[0], parameters[2]
-        shape = (parameters[0] / parameters[1]) ** 2
-        rate = shape * unit / parameters[0]
-        normaliser = rounded_down(shape * math.log(rate)) - math.lgamma(shape) - math.log(unit)
-        out[0] = normaliser + math.log1p(-zero_mass)
-        out[1] = -rate
-        out[2] = shape - 1.0
-        out[3] = math.log(zero_mass)
+        write_gamma(parameters, constants, out)
+        out[0] += math.log1p(-parameters[2])
+        out[3] = math.log(parameters[2])
         if parameters.size > 3:
             von_mises.write_natural(parameters[3], parameters[4], out[4:])
 
-    def draw(
-        self, state: Mapping[str, np.ndarray], count: int, rng: np.random.Generator
-    ) -> np.ndarray:
+    def draw(self, state: State, count: int, rng: np.random.Generator) -> np.ndarray:
         """Simulate `count` rows of step and angle."""
         shape = (state["step_mean"] / state["step_sd"]) ** 2
         # A gamma variate of tiny shape can round to 0, which would read as a zero step.
@@ -158,44 +164,27 @@ class StepAngle(Family):
             angle = rng.vonmises(state["angle_mean"], state["concentration"], count)
         return np.stack([step, angle], axis=1)
 
-    def density(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return the density of a step (column 0), which at 0 is `zero_mass`, or of an angle."""
-        from scipy.special import gammaln
+    def _chances(self, which: Chance, state: State, column: int, x: np.ndarray) -> np.ndarray:
+        """Those of a step (column 0), whose density at 0 is `zero_mass`, or of an angle."""
+        from scipy.special import gammainc, gammaincc, gammaln
 
         if column == 1:
-            return von_mises.density(x, state["angle_mean"], state["concentration"])
-        shape, rate = _shape_and_rate(state)
-        scaled = rate * np.where(x <= 0, 1.0, x)
-        gamma = rate * np.exp((shape - 1) * np.log(scaled) - scaled - gammaln(shape))
-        return np.where(x <= 0, state["zero_mass"] * (x == 0), (1 - state["zero_mass"]) * gamma)
-
-    def cdf(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return P(step <= x), or the chance of an angle between -pi and `x`."""
-        from scipy.special import gammainc
-
-        if column == 1:
-            return von_mises.cdf(x, state["angle_mean"], state["concentration"])
-        shape, rate = _shape_and_rate(state)
-        moved = (1 - state["zero_mass"]) * gammainc(shape, rate * np.maximum(x, 0))
-        return state["zero_mass"] * (x >= 0) + moved
-
-    def survival(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return P(step > x), or the chance of an angle between `x` and pi."""
-        from scipy.special import gammaincc
-
-        if column == 1:
-            return 1 - self.cdf(state, column, x)
-        shape, rate = _shape_and_rate(state)
-        moved = (1 - state["zero_mass"]) * gammaincc(shape, rate * np.maximum(x, 0))
-        return state["zero_mass"] * (x < 0) + moved
+            return von_mises.chances(which, x, state["angle_mean"], state["concentration"])
+        shape = (state["step_mean"] / state["step_sd"]) ** 2
+        rate = shape / state["step_mean"]
+        if which == "density":
+            scaled = rate * np.where(x <= 0, 1.0, x)
+            gamma = rate * np.exp((shape - 1) * np.log(scaled) - scaled - gammaln(shape))
+            moved = np.where(x <= 0, 0.0, gamma)
+        else:
+            moved = {"cdf": gammainc, "survival": gammaincc}[which](shape, rate * np.maximum(x, 0))
+        return state["zero_mass"] * IF_CERTAIN[which](x, 0) + (1 - state["zero_mass"]) * moved
 
     def is_discrete(self, column: int, x: np.ndarray) -> np.ndarray:
         """Only a zero step is."""
         return np.equal(x, 0) & (column == 0)
 
-    def pooled(
-        self, states: Mapping[str, np.ndarray], weights: np.ndarray
-    ) -> dict[str, np.ndarray]:
+    def pooled(self, states: State, weights: np.ndarray) -> dict[str, np.ndarray]:
         """Return the mixture's own moments, and the von Mises that has its mean vector."""
         moving = weights * (1 - states["zero_mass"])
         moving /= moving.sum(axis=1, keepdims=True)
@@ -207,8 +196,3 @@ class StepAngle(Family):
             )
             pooled |= {"angle_mean": mean, "concentration": concentration}
         return pooled
-
-
-def _shape_and_rate(state: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    shape = (state["step_mean"] / state["step_sd"]) ** 2
-    return shape, shape / state["step_mean"]

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from ..support.compilation import inner
+from .family import Chance
 
 
 @inner
@@ -27,17 +28,15 @@ def write_natural(mean: float, concentration: float, out: np.ndarray) -> None:
     out[2] = concentration * math.sin(mean)
 
 
-def density(x: np.ndarray, mean: np.ndarray, concentration: np.ndarray) -> np.ndarray:
-    """Return the density."""
-    from scipy.special import i0e
+def chances(
+    which: Chance, x: np.ndarray, mean: np.ndarray, concentration: np.ndarray
+) -> np.ndarray:
+    """Return the density, or the chance of an angle between -pi and `x`, or between `x` and pi."""
+    from scipy.special import i0e, ive
 
-    return np.exp(concentration * (np.cos(x - mean) - 1)) / (math.tau * i0e(concentration))
-
-
-def cdf(x: np.ndarray, mean: np.ndarray, concentration: np.ndarray) -> np.ndarray:
-    """Integrate the density's Fourier series from -pi. SciPy's is approximate from 50 on."""
-    from scipy.special import ive
-
+    if which == "density":
+        return np.exp(concentration * (np.cos(x - mean) - 1)) / (math.tau * i0e(concentration))
+    # Integrate the density's Fourier series from -pi. SciPy's cdf is approximate from 50 on.
     x = np.where(np.abs(x) > np.pi, (x + np.pi) % math.tau - np.pi, x)
     total = (x + np.pi) / math.tau + np.zeros(np.broadcast(mean, concentration).shape)
     for order in itertools.count(1):
@@ -46,7 +45,7 @@ def cdf(x: np.ndarray, mean: np.ndarray, concentration: np.ndarray) -> np.ndarra
             break
         total += weight * np.cos(order * mean) * np.sin(order * x)
         total -= weight * np.sin(order * mean) * (np.cos(order * x) - (-1) ** order)
-    return np.clip(total, 0, 1)
+    return np.clip(total if which == "cdf" else 1 - total, 0, 1)
 
 
 def pooled(

@@ -1,20 +1,13 @@
 """The Bernoulli distribution."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..support.arguments import Range
-from .stream import (
-    Own,
-    Quantity,
-    Stream,
-)
+from .stream import Features, Law, Own, Quantity, Stream
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Bernoulli(Stream):
     """Values that are 1 (or True) with some `probability`, and otherwise 0.
 
@@ -28,13 +21,9 @@ class Bernoulli(Stream):
 
     title = "yes or no (Bernoulli)"
     support = "binary"
-    quantities = {"probability": Quantity("probability")}
+    quantities = {"probability": Quantity("probability", (0.0, 1.0))}
 
-    def ranges(self, sample: np.ndarray) -> dict[str, Any]:
-        """They are the same for all data."""
-        return {"probability": (0.0, 1.0)}
-
-    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+    def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return x and 1 - x."""
         return [x, 1 - x]
 
@@ -43,6 +32,6 @@ class Bernoulli(Stream):
         """Take the logarithms of the two probabilities."""
         out[0], out[1] = math.log(parameters[0]), math.log1p(-parameters[0])
 
-    def law(self, own: Own) -> tuple[str, tuple[Any, ...]]:
+    def law(self, own: Own) -> Law:
         """SciPy's takes the probability."""
         return "bernoulli", (own["probability"],)

@@ -1,25 +1,25 @@
 """The beta distribution."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..emissions import scales
 from ..emissions.family import mixture_moments
-from ..emissions.scalar_priors import Uniform
 from ..support.arguments import Range
-from .stream import (
-    SHAPE,
-    Mass,
-    Own,
-    Quantity,
-    Stream,
-)
+from .stream import Features, Law, Mass, Own, Quantity, Stream, shape
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+def _means(sample: np.ndarray) -> Range:
+    return sample.min() / 2, (1 + sample.max()) / 2
+
+
+def _concentrations(sample: np.ndarray) -> Range:
+    """No state may be much narrower than the data's resolution."""
+    middle = np.median(sample)
+    return 0.1, np.clip(middle * (1 - middle) / scales.smallest_sd(sample) ** 2, 10, 1e6)
+
+
 class Beta(Stream):
     """Proportions with a `mean` and a `concentration`, the sum of the beta distribution's shapes.
 
@@ -39,15 +39,12 @@ class Beta(Stream):
 
     title = "beta"
     support = "unit"
-    quantities = {"mean": Quantity("fraction", Uniform, True), "concentration": SHAPE}
+    quantities = {
+        "mean": Quantity("fraction", _means, in_data_units=True),
+        "concentration": shape(_concentrations),
+    }
 
-    def ranges(self, sample: np.ndarray) -> dict[str, Any]:
-        """No state may be much narrower than the data's resolution."""
-        middle = np.median(sample)
-        most = np.clip(middle * (1 - middle) / scales.smallest_sd(sample) ** 2, 10, 1e6)
-        return {"mean": (sample.min() / 2, (1 + sample.max()) / 2), "concentration": (0.1, most)}
-
-    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+    def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1, log x and log(1 - x)."""
         return [1, np.log(x), np.log1p(-x)]
 
@@ -57,12 +54,10 @@ class Beta(Stream):
         a, b = parameters[0] * parameters[1], (1 - parameters[0]) * parameters[1]
         out[0], out[1], out[2] = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b), a - 1, b - 1
 
-    def law(self, own: Own) -> tuple[str, tuple[Any, ...]]:
+    def law(self, own: Own) -> Law:
         """SciPy takes the shapes."""
-        return "beta", (
-            own["mean"] * own["concentration"],
-            (1 - own["mean"]) * own["concentration"],
-        )
+        mean, concentration = own["mean"], own["concentration"]
+        return "beta", (mean * concentration, (1 - mean) * concentration)
 
     def pooled(self, own: Own, weights: np.ndarray) -> dict[str, np.ndarray]:
         """Match the mixture's mean and variance."""

@@ -1,23 +1,18 @@
 """The categorical distribution. Its methods see each value as its place among the categories."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..emissions.family import IF_CERTAIN, Chance
 from ..emissions.scalar_priors import Beta, ScalarPrior
 from ..support.categories import as_text
-from .stream import (
-    Own,
-    Quantity,
-    Stream,
-)
+from .stream import Features, Own, Quantity, Stream
 
 _FAVOURS_PURE_STATES = 0.3  # the weight of each category in a Dirichlet prior
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Categorical(Stream):
     """One of several categories, each with its `probability`. Values may be text or numbers.
 
@@ -41,29 +36,26 @@ class Categorical(Stream):
     def _checked(self, name: str, value: Any) -> Any:
         if name != "categories":
             return bool(value)
-        texts = (
-            tuple(as_text(list(value)).tolist())
-            if np.iterable(value) and not isinstance(value, str)
-            else ()
-        )
+        texts: tuple[str, ...] = ()
+        if np.iterable(value) and not isinstance(value, str):
+            texts = tuple(as_text(list(value)).tolist())
         if len(set(texts) - {""}) < max(len(texts), 2):
             raise ValueError(f"categories must list two or more different names, not {value!r}.")
         return texts
 
-    def ranges(self, sample: np.ndarray) -> dict[str, Any]:
-        """The prior has none."""
-        return {}
+    @property
+    def n_categories(self) -> int:
+        """How many are known so far."""
+        return len(self.categories or ())
 
     def priors(self) -> list[ScalarPrior]:
         """A Dirichlet prior, as each category's share of what the earlier ones have left."""
         weight = _FAVOURS_PURE_STATES if self.known_behaviours else 1.0
-        return [
-            Beta(weight, weight * left) for left in range(len(self.categories or ()) - 1, 0, -1)
-        ]
+        return [Beta(weight, weight * left) for left in range(self.n_categories - 1, 0, -1)]
 
-    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+    def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Mark each category."""
-        return [x == code for code in range(len(self.categories or ()))]
+        return [x == code for code in range(self.n_categories)]
 
     @staticmethod
     def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
@@ -71,15 +63,10 @@ class Categorical(Stream):
         for code in range(out.size):
             out[code] = math.log(parameters[code])
 
-    def density(self, own: Own, x: np.ndarray) -> np.ndarray:
-        """Return the probability of each value."""
-        return (own["probability"] * np.equal.outer(x, range(len(self.categories or ())))).sum(-1)
-
-    def cdf(self, own: Own, x: np.ndarray) -> np.ndarray:
-        """Return the probability of a category or any earlier one."""
-        return (
-            own["probability"] * np.greater_equal.outer(x, range(len(self.categories or ())))
-        ).sum(-1)
+    def chances(self, which: Chance, own: Own, x: np.ndarray) -> np.ndarray:
+        """Add up the probabilities of the categories that count."""
+        counts = IF_CERTAIN[which].outer(x, range(self.n_categories))
+        return (own["probability"] * counts).sum(-1)
 
     def draw(self, own: Own, count: int, rng: np.random.Generator) -> np.ndarray:
         """Simulate `count` values."""

@@ -9,17 +9,16 @@ from typing import Any
 import numpy as np
 
 from ..emissions import scales
-from ..emissions.family import Parameter
-from ..emissions.scalar_priors import Beta, ScalarPrior, Uniform
+from ..emissions.family import IF_CERTAIN, Chance, Parameter, State
+from ..emissions.scalar_priors import Beta, ScalarPrior
 from .categorical import Categorical
 from .parts import ANY_CASE, IF_OUTLYING, IF_STAYED, LINEAR
-from .stream import MASSES, Own, Stream
+from .stream import MASSES, MEMORY, Own, Quantity, Stream
 from .transformed import Transformed, memory_features
 from .wide import Wide
 
 # Keys that a state's mapping may also hold, to describe a row in its context.
 PREVIOUS_ROW, OUTLIER_PROBABILITY = "previous_row", "outlier_probability"
-_MEMORY_RANGE = (-0.95, 0.95)  # At 1, a state's mean would say nothing of its values.
 _SMALLEST, _LARGEST_FRACTION = 1e-300, 1 - 1e-16
 
 
@@ -59,31 +58,31 @@ class StreamColumn:
         return f"{self.name}_{parameter}"
 
     @cached_property
+    def _quantities(self) -> dict[str, Quantity]:
+        """The stream's own, then any memory and masses."""
+        memory = {"memory": MEMORY} if self.has_memory else {}
+        masses = dict.fromkeys(self.masses, Quantity("probability", prior=Beta))
+        return self.stream.quantities | memory | masses
+
+    @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """Its parameters, by their names without the column's."""
-        kinds: dict[str, Any] = {
-            n: (q.kind, q.in_data_units) for n, q in self.stream.quantities.items()
-        }
+        axes: tuple[Any, Any] = (), ()
         if isinstance(self.stream, Categorical):
-            kinds["probability"] += (
-                (len(self.stream.categories or ()),),
-                (self.called("category"),),
-            )
-        kinds |= {"memory": ("correlation", False)} if self.has_memory else {}
-        kinds |= dict.fromkeys(self.masses, ("probability", False))
+            axes = (self.stream.n_categories,), (self.called("category"),)
         return {
-            n: replace(Parameter(self.called(n), *k), column=self.name) for n, k in kinds.items()
+            name: Parameter(self.called(name), each.kind, each.in_data_units, *axes, self.name)
+            for name, each in self._quantities.items()
         }
 
     def priors(self) -> dict[str, list[ScalarPrior]]:
         """Return the priors of each parameter's numbers."""
-        stream, own = self.stream, self.stream.priors()
-        if isinstance(stream, Categorical):
-            return {"probability": own}
-        priors = {name: [prior] for name, prior in zip(stream.quantities, own, strict=True)}
-        if self.has_memory:
-            priors["memory"] = [Uniform(*getattr(stream, "memory"))]  # noqa: B009
-        return priors | {name: [Beta(*getattr(stream, name))] for name in self.masses}
+        if isinstance(self.stream, Categorical):
+            return {"probability": self.stream.priors()}
+        return {
+            name: [each.prior(*getattr(self.stream, name, ()))]
+            for name, each in self._quantities.items()
+        }
 
     def is_regular(self, x: np.ndarray) -> np.ndarray:
         """Mark the values that the stream's own distribution describes."""
@@ -124,15 +123,11 @@ class StreamColumn:
         if "categories" in unset:
             count = max(np.shape(named.get(self.called("probability"), ()))[-1:] + (2,))
             settings["categories"] = range(1, count + 1)
-        needed = [name for name in unset if name == "pivot"]
-        if needed or getattr(stream, "outliers", False) is True:
-            self._require_variation(
-                sample, " and ".join(f"{n}=" for n in needed) or "outliers=(low, high)"
-            )
-            settings |= {
-                n: value for n, value in stream.shape_settings(sample).items() if n in unset
-            }
+        if "pivot" in unset:
+            self._require_variation(sample, "pivot=")
+            settings["pivot"] = float(np.quantile(sample, 0.01))
         if getattr(stream, "outliers", False) is True:
+            self._require_variation(sample, "outliers=(low, high)")
             settings["outliers"] = sample.min(), sample.max()
         return replace(stream, **settings)
 
@@ -145,9 +140,11 @@ class StreamColumn:
         stream, sample, settings = self.shaped(x, {}), x[self.is_regular(x)], dict[str, Any]()
         if unset := [name for name in stream.quantities if getattr(stream, name, ()) is None]:
             self._require_variation(sample, " and ".join(f"{name}=" for name in unset))
-            settings = {name: ends for name, ends in stream.ranges(sample).items() if name in unset}
+        for name in unset:
+            default = stream.quantities[name].default
+            settings[name] = default(sample) if callable(default) else default
         if getattr(stream, "memory", False) is True:
-            settings["memory"] = _MEMORY_RANGE
+            settings["memory"] = MEMORY.default
         for name in (name for name in MASSES if getattr(stream, name, False) is True):
             settings[name] = 1, np.clip(sample.size / max((x == MASSES[name]).sum(), 1e-9), 1, 100)
         return replace(stream, **settings)
@@ -192,40 +189,31 @@ class StreamColumn:
             features.append(spread(self._wide.log_density(x[regular])))
         return features + [regular] * bool(self.masses) + [x == at for at in self.masses.values()]
 
-    def own(self, state: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    def own(self, state: State) -> dict[str, np.ndarray]:
         """Take its parameters from a state's."""
         return {name: state[each.name] for name, each in self.parameters.items()}
 
-    def chances(
-        self, method: str, state: Mapping[str, np.ndarray], index: int, x: Any
-    ) -> np.ndarray:
-        """Return the "density", "cdf" or "survival" at `x`, where this is column `index`."""
+    def chances(self, which: Chance, state: State, index: int, x: Any) -> np.ndarray:
+        """Return the density or a tail at `x`, where this is column `index`."""
         own, x = self.own(state), np.asarray(x, dtype=float)
         if self.has_memory and PREVIOUS_ROW in state:
             previous = state[PREVIOUS_ROW][..., index]
             own["previous"] = np.where(self.is_regular(previous), previous, np.nan)
         is_outside = ~(self.is_regular(x) | np.isnan(x))
         inside = np.where(is_outside, 0.5, x)
-        found = getattr(self.stream, method)(own, inside)
+        found = self.stream.chances(which, own, inside)
         if self.has_outliers and OUTLIER_PROBABILITY in state:
             with np.errstate(invalid="ignore"):
-                wide = self._wide
-                wild = (
-                    np.exp(wide.log_density(inside))
-                    if method == "density"
-                    else wide.tail(inside, method == "survival")
-                )
+                wild = self._wide.chances(which, inside)
             found = (1 - state[OUTLIER_PROBABILITY]) * found + state[OUTLIER_PROBABILITY] * wild
-        compare = {"density": np.equal, "cdf": np.greater_equal, "survival": np.less}[method]
+        compare = IF_CERTAIN[which]
         found = np.where(is_outside, compare(x, 0.5), found) * self._regular_share(own)
         return found + sum(own[name] * compare(x, at) for name, at in self.masses.items())
 
     def _regular_share(self, own: Own) -> Any:
         return 1 - sum(own[name] for name in self.masses)
 
-    def draw(
-        self, state: Mapping[str, np.ndarray], count: int, rng: np.random.Generator
-    ) -> np.ndarray:
+    def draw(self, state: State, count: int, rng: np.random.Generator) -> np.ndarray:
         """Simulate `count` independent values from one state."""
         own = self.own(state)
         x = np.asarray(self.stream.draw(own, count, rng), dtype=float)
@@ -238,7 +226,7 @@ class StreamColumn:
 
     def in_context(
         self,
-        states: Mapping[str, np.ndarray],
+        states: State,
         x: np.ndarray,
         stayed: np.ndarray,
         outlying: np.ndarray,
@@ -259,15 +247,11 @@ class StreamColumn:
             )
         return x
 
-    def pooled(
-        self, states: Mapping[str, np.ndarray], weights: np.ndarray
-    ) -> dict[str, np.ndarray]:
+    def pooled(self, states: State, weights: np.ndarray) -> dict[str, np.ndarray]:
         """Return the parameters of mixtures, as `Family.pooled` does."""
         own = self.own(states)
         regular = weights * self._regular_share(own)
         regular /= regular.sum(axis=1, keepdims=True)
         means = {name: (weights if name in MASSES else regular) @ own[name] for name in own}
-        return {
-            self.called(name): each
-            for name, each in (means | self.stream.pooled(own, regular)).items()
-        }
+        means |= self.stream.pooled(own, regular)
+        return {self.called(name): each for name, each in means.items()}

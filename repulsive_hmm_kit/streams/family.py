@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..emissions.family import BadValue, Family, Parameter
+from ..emissions.family import BadValue, Chance, Family, Parameter, State
 from ..emissions.scalar_priors import ScalarPrior
 from ..support.compilation import address_of
 from ..support.names import require_free
@@ -81,6 +81,11 @@ class Streams(Family):
         found = [(column, name) for column in self.by_column for name in column.parameters]
         return sorted(found, key=lambda each: not _is_direct(*each))
 
+    @cached_property
+    def _edges(self) -> list[int]:
+        """Where each parameter begins among a state's numbers, and where the last ends."""
+        return list(accumulate((each.size for each in self.parameters()), initial=0))
+
     def parameters(self) -> list[Parameter]:
         """List each stream's in turn, but masses at one and categories' probabilities last."""
         return [column.parameters[name] for column, name in self._ordered]
@@ -102,7 +107,7 @@ class Streams(Family):
             {c.name: c.resolved(x) for c, x in zip(self.by_column, values.T, strict=True)}
         )
 
-    def shaped_like(self, parameters: Mapping[str, np.ndarray], values: np.ndarray | None) -> Self:
+    def shaped_like(self, parameters: State, values: np.ndarray | None) -> Self:
         """Settle the masses and the categories, and any range of outliers or pivot."""
         values = np.empty((0, len(self.streams))) if values is None else values
         pairs = zip(self.by_column, values.T, strict=True)
@@ -110,24 +115,14 @@ class Streams(Family):
 
     def constants(self, values: np.ndarray) -> np.ndarray:
         """Return the table that `compiled` describes."""
-        parameters = self.parameters()
-        firsts = dict(
-            zip(
-                (p.name for p in parameters),
-                accumulate((p.size for p in parameters), initial=0),
-                strict=False,
-            )
-        )
+        firsts = dict(zip(self._ordered, self._edges[:-1], strict=True))
         rows, constants = list[float](), list[float]()
         for column, x in zip(self.by_column, values.T, strict=True):
             own = [column.parameters[name] for name in column.stream.quantities]
             known = column.constants(x)
-            at = {name: firsts[each.name] for name, each in column.parameters.items()}
-            rows += [
-                address_of(column.stream.natural),
-                firsts[own[0].name],
-                sum(p.size for p in own),
-            ]
+            at = {name: firsts[column, name] for name in column.parameters}
+            first = at[next(iter(column.stream.quantities))]
+            rows += [address_of(column.stream.natural), first, sum(p.size for p in own)]
             rows += [len(constants), known.size, column.n_own_features, at.get("memory", -1)]
             rows += [column.has_outliers, *(at.get(name, -1) for name in MASSES)]
             rows += [own[0].size * isinstance(column.stream, Categorical)]
@@ -153,7 +148,7 @@ class Streams(Family):
 
     def disassemble(self, parameters: np.ndarray) -> np.ndarray:
         """Turn those probabilities into shares of what is left."""
-        edges = np.cumsum([each.size for each in self.parameters()])[:-1]
+        edges = self._edges[1:-1]
         blocks = dict(zip(self._ordered, np.split(parameters, edges, axis=-1), strict=True))
         for (column, name), values in blocks.items():
             if name == "one_mass":
@@ -169,32 +164,19 @@ class Streams(Family):
         x = values[:, [self.columns.index(column.name)]]
         return super().positions(x + 0.5 * (logarithmic and column.stream.is_discrete), logarithmic)
 
-    def draw(
-        self, state: Mapping[str, np.ndarray], count: int, rng: np.random.Generator
-    ) -> np.ndarray:
+    def draw(self, state: State, count: int, rng: np.random.Generator) -> np.ndarray:
         """Simulate `count` independent rows, none of them an outlier."""
         return np.column_stack([column.draw(state, count, rng) for column in self.by_column])
 
-    def density(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return one column's density, or its probability where `is_discrete`."""
-        return self.by_column[column].chances("density", state, column, x)
-
-    def cdf(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return P(column <= x)."""
-        return self.by_column[column].chances("cdf", state, column, x)
-
-    def survival(self, state: Mapping[str, np.ndarray], column: int, x: np.ndarray) -> np.ndarray:
-        """Return P(column > x)."""
-        return self.by_column[column].chances("survival", state, column, x)
+    def _chances(self, which: Chance, state: State, column: int, x: np.ndarray) -> np.ndarray:
+        return self.by_column[column].chances(which, state, column, x)
 
     def is_discrete(self, column: int, x: np.ndarray) -> np.ndarray:
         """Counts and categories are, and so are the values that have a mass."""
         own = self.by_column[column]
         return np.isin(x, list(own.masses.values())) | own.stream.is_discrete
 
-    def pooled(
-        self, states: Mapping[str, np.ndarray], weights: np.ndarray
-    ) -> dict[str, np.ndarray]:
+    def pooled(self, states: State, weights: np.ndarray) -> dict[str, np.ndarray]:
         """Pool each stream in its own way."""
         return {
             n: v for column in self.by_column for n, v in column.pooled(states, weights).items()

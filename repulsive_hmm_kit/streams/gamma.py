@@ -1,19 +1,11 @@
 """The gamma distribution."""
 
-import math
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
-from ..emissions.family import rounded_down
-from .stream import (
-    Own,
-    PositiveStream,
-)
+from ..emissions.step_angle import write_gamma
+from .stream import Features, Law, Own, PositiveStream
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Gamma(PositiveStream):
     """A gamma distribution with a `mean` and an `sd`: the usual choice for step lengths.
 
@@ -31,18 +23,15 @@ class Gamma(PositiveStream):
 
     title = "gamma"
 
-    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+    def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1, x and log x, in units of the typical value."""
         return [1, x / constants[0], np.log(x / constants[0])]
 
     @staticmethod
     def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
         """The shape is (mean / sd)²."""
-        unit, shape = constants[0], (parameters[0] / parameters[1]) ** 2
-        rate = shape * unit / parameters[0]
-        out[0] = rounded_down(shape * math.log(rate)) - math.lgamma(shape) - math.log(unit)
-        out[1], out[2] = -rate, shape - 1.0
+        write_gamma(parameters, constants, out)
 
-    def law(self, own: Own) -> tuple[str, tuple[Any, ...]]:
+    def law(self, own: Own) -> Law:
         """SciPy takes a shape and a scale."""
         return "gamma", ((own["mean"] / own["sd"]) ** 2, 0, own["sd"] ** 2 / own["mean"])

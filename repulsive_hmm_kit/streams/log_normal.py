@@ -1,16 +1,12 @@
 """The log-normal distribution."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..support.compilation import inner
-from .stream import (
-    Own,
-    PositiveStream,
-)
-from .transformed import Transformed, write_normal
+from .stream import Own, PositiveStream
+from .transformed import Transformed, write_transformed
 
 
 @inner
@@ -19,7 +15,6 @@ def _log_moments(mean: Any, sd: Any) -> tuple[Any, Any]:
     return np.log(mean) - variance / 2, np.sqrt(variance)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class LogNormal(Transformed, PositiveStream):
     """A log-normal distribution. `mean` and `sd` are those of the values, not of their logarithms.
 
@@ -37,7 +32,7 @@ class LogNormal(Transformed, PositiveStream):
     def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
         """The logarithm is normal."""
         mean, sd = _log_moments(parameters[0], parameters[1])
-        write_normal(mean, sd, constants, out)
+        write_transformed(mean, sd, constants, out)
 
     def transform(self, x: np.ndarray) -> tuple[np.ndarray, Any]:
         """Take logarithms."""

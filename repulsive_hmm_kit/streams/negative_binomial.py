@@ -1,8 +1,6 @@
 """The negative binomial distribution."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,15 +8,9 @@ from ..emissions import scales
 from ..emissions.family import mixture_moments
 from ..support.arguments import Range
 from .parts import LOG_GAMMA
-from .stream import (
-    POSITIVE_LOCATION,
-    SHAPE,
-    Own,
-    Stream,
-)
+from .stream import POSITIVE_LOCATION, Features, Law, Own, Stream, shape
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class NegativeBinomial(Stream):
     """Counts with a `mean` and a `size`, whose variance is mean + mean² / size.
 
@@ -34,14 +26,13 @@ class NegativeBinomial(Stream):
 
     title = "negative binomial"
     support = "counts"
-    quantities = {"mean": POSITIVE_LOCATION, "size": SHAPE}
+    quantities = {
+        "mean": POSITIVE_LOCATION._replace(default=scales.range_of_counts),
+        "size": shape((0.05, 1000.0)),
+    }
     curve = (LOG_GAMMA, 3)
 
-    def ranges(self, sample: np.ndarray) -> dict[str, Any]:
-        """Cover the counts."""
-        return {"mean": scales.range_of_counts(sample), "size": (0.05, 1000.0)}
-
-    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+    def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1, x and log x!, and in the curve 1 and x."""
         from scipy.special import gammaln
 
@@ -55,7 +46,7 @@ class NegativeBinomial(Stream):
         out[1], out[2] = -math.log1p(size / mean), -1.0
         out[3], out[4], out[5] = 1.0, size, 1.0
 
-    def law(self, own: Own) -> tuple[str, tuple[Any, ...]]:
+    def law(self, own: Own) -> Law:
         """SciPy takes the size and a chance of success."""
         return "nbinom", (own["size"], own["size"] / (own["size"] + own["mean"]))
 

@@ -1,23 +1,12 @@
 """The normal distribution."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
-from ..emissions import scales
-from ..emissions.scalar_priors import Uniform
 from ..support.arguments import Range
-from .stream import (
-    SPREAD,
-    Own,
-    Quantity,
-    Term,
-)
-from .transformed import Transformed, write_normal
+from .stream import LOCATION, SPREAD, Term
+from .transformed import Transformed, write_transformed
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Normal(Transformed):
     """A normal distribution with a `mean` and an `sd`.
 
@@ -36,28 +25,9 @@ class Normal(Transformed):
 
     title = "normal"
     support = "real"
-    quantities = {"mean": Quantity("real", Uniform, True), "sd": SPREAD}
-
-    def ranges(self, sample: np.ndarray) -> dict[str, Any]:
-        """The mean's is a little more than the data's."""
-        return {
-            "mean": scales.default_region(sample),
-            "sd": (scales.smallest_sd(sample), np.ptp(sample)),
-        }
+    quantities = {"mean": LOCATION, "sd": SPREAD}
 
     @staticmethod
     def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
         """The parameters are the moments."""
-        write_normal(parameters[0], parameters[1], constants, out)
-
-    def transform(self, x: np.ndarray) -> tuple[np.ndarray, Any]:
-        """None is needed."""
-        return x, 0.0
-
-    def inverse(self, y: np.ndarray) -> np.ndarray:
-        """None is needed."""
-        return y
-
-    def moments(self, own: Own) -> tuple[np.ndarray, np.ndarray]:
-        """They are the parameters."""
-        return own["mean"], own["sd"]
+        write_transformed(parameters[0], parameters[1], constants, out)

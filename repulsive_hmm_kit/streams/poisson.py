@@ -1,22 +1,12 @@
 """The Poisson distribution."""
 
-import math
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
-from ..emissions import scales
-from ..emissions.scalar_priors import Uniform
+from ..emissions import poisson, scales
 from ..support.arguments import Range
-from .stream import (
-    Own,
-    Quantity,
-    Stream,
-)
+from .stream import Features, Law, Own, Quantity, Stream
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Poisson(Stream):
     """A Poisson distribution of counts, whose mean is its `rate`.
 
@@ -29,23 +19,15 @@ class Poisson(Stream):
     rate: Range | None = None
 
     support = "counts"
-    quantities = {"rate": Quantity("nonnegative", Uniform, True)}
+    quantities = {"rate": Quantity("nonnegative", scales.range_of_counts, in_data_units=True)}
+    natural = staticmethod(poisson.Poisson.natural)
 
-    def ranges(self, sample: np.ndarray) -> dict[str, Any]:
-        """Cover the counts."""
-        return {"rate": scales.range_of_counts(sample)}
-
-    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+    def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1, x and log x!."""
         from scipy.special import gammaln
 
         return [1, x, gammaln(x + 1)]
 
-    @staticmethod
-    def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
-        """Expand -rate + x log(rate) - log x!."""
-        out[0], out[1], out[2] = -parameters[0], math.log(parameters[0]), -1.0
-
-    def law(self, own: Own) -> tuple[str, tuple[Any, ...]]:
+    def law(self, own: Own) -> Law:
         """SciPy's takes the rate."""
         return "poisson", (own["rate"],)

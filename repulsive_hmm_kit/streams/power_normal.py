@@ -1,6 +1,5 @@
 """A normal distribution after a power, which lies between the log-normal and the normal."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,14 +7,8 @@ import numpy as np
 from ..emissions.family import mixture_moments
 from ..support.arguments import Range, positive_number
 from ..support.compilation import inner
-from .stream import (
-    POSITIVE_LOCATION,
-    SHAPE,
-    Mass,
-    Own,
-    Term,
-)
-from .transformed import Transformed, write_normal
+from .stream import POSITIVE_LOCATION, Mass, Own, Term, shape
+from .transformed import Transformed, write_transformed
 
 
 @inner
@@ -24,7 +17,6 @@ def _moments(median: Any, spread: Any, power: float, pivot: float) -> tuple[Any,
     return np.sinh(scaled) / power, spread * np.cosh(scaled)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class PowerNormal(Transformed):
     """Positive values x for which sinh(power * log(x / pivot)) is normal.
 
@@ -56,22 +48,13 @@ class PowerNormal(Transformed):
 
     title = "cube-root normal"
     support = "positive"
-    quantities = {"median": POSITIVE_LOCATION, "spread": SHAPE}
+    # The least spread keeps a state from shrinking onto steps that rounding has tied.
+    quantities = {"median": POSITIVE_LOCATION, "spread": shape((0.05, 5.0))}
 
     def _checked(self, name: str, value: Any) -> Any:
-        return (
-            positive_number(name, value)
-            if name in ("power", "pivot")
-            else super()._checked(name, value)
-        )
-
-    def ranges(self, sample: np.ndarray) -> dict[str, Any]:
-        """The least spread keeps a state from shrinking onto steps that rounding has tied."""
-        return {"median": (sample.min() / 2, sample.max()), "spread": (0.05, 5.0)}
-
-    def shape_settings(self, sample: np.ndarray) -> dict[str, Any]:
-        """Choose the pivot."""
-        return {"pivot": float(np.quantile(sample, 0.01))}
+        if name in ("power", "pivot"):
+            return positive_number(name, value)
+        return super()._checked(name, value)
 
     def constants(self, sample: np.ndarray) -> list[float]:
         """Add the power and the pivot."""
@@ -82,7 +65,7 @@ class PowerNormal(Transformed):
     def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
         """The transformed value is normal."""
         mean, sd = _moments(parameters[0], parameters[1], constants[2], constants[3])
-        write_normal(mean, sd, constants, out)
+        write_transformed(mean, sd, constants, out)
 
     def transform(self, x: np.ndarray) -> tuple[np.ndarray, Any]:
         """Dividing by the power makes the limit at 0 a logarithm."""
@@ -104,7 +87,5 @@ class PowerNormal(Transformed):
         """Match the moments of the transformed value."""
         mean, sd = mixture_moments(*self.moments(own), weights)
         median = self.inverse(mean)
-        return {
-            "median": median,
-            "spread": sd / self.moments({"median": median, "spread": np.ones(1)})[1],
-        }
+        sd_per_spread = self.moments({"median": median, "spread": np.ones(1)})[1]
+        return {"median": median, "spread": sd / sd_per_spread}

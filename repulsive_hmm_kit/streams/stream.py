@@ -2,19 +2,21 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, dataclass_transform
 
 import numpy as np
 
 from ..emissions import scales
-from ..emissions.family import Kind, mixture_moments
+from ..emissions.family import Chance, Kind, State, beta_shapes, mixture_moments
 from ..emissions.scalar_priors import Circular, LogUniform, ScalarPrior, Uniform
-from ..support.arguments import Range, interval, pair
+from ..support.arguments import Range, interval
 from .parts import LINEAR
 
-Own = Mapping[str, np.ndarray]  # a stream's parameters, by their names without the column's
+Own = State  # a stream's parameters, by their names without the column's
+Features = list[Any]  # each an array like the values, or a number
+Law = tuple[str, tuple[Any, ...]]  # the name of a distribution in scipy.stats, and its arguments
 Mass = bool | tuple[float, float] | None
 Term = bool | Range  # off, on with a range from the data, or on with this range
 
@@ -34,24 +36,31 @@ class Quantity(NamedTuple):
     """One parameter of a stream. The stream's field of the same name is the range of its prior."""
 
     kind: Kind
+    default: Range | Callable[[np.ndarray], Range] | None = None  # that range, or how data set it
     prior: Callable[..., ScalarPrior] = Uniform
     in_data_units: bool = False
 
 
-DIRECTION = Quantity("angle", Circular)
-POSITIVE_LOCATION, SPREAD = (
-    Quantity("positive", Uniform, True),
-    Quantity("positive", LogUniform, True),
-)
-SHAPE = Quantity("positive", LogUniform)
+DIRECTION = Quantity("angle", prior=Circular)
+LOCATION = Quantity("real", scales.default_region, in_data_units=True)
+POSITIVE_LOCATION = Quantity("positive", scales.range_of_positives, in_data_units=True)
+SPREAD = Quantity("positive", scales.range_of_sds, LogUniform, in_data_units=True)
+MEMORY = Quantity("correlation", (-0.95, 0.95))  # At 1, a mean would say nothing of the values.
 
 
+def shape(default: Range | Callable[[np.ndarray], Range]) -> Quantity:
+    """Describe a positive parameter that has no units, and a log-uniform prior."""
+    return Quantity("positive", default, LogUniform)
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
 @dataclass(frozen=True, kw_only=True)
 class Stream(ABC):
     """The distribution of one column, given the state.
 
     Its methods see only *regular* values: none is missing, and none has a mass of its own. A stream
-    offers `zero_mass`, `one_mass`, `memory` or `outliers` by having a field of that name.
+    offers `zero_mass`, `one_mass`, `memory` or `outliers` by having a field of that name. Each
+    subclass is made a frozen dataclass, whose fields are given by name.
 
     Attributes
     ----------
@@ -71,6 +80,7 @@ class Stream(ABC):
     curve: ClassVar[tuple[int, int]] = (LINEAR, 0)
 
     def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True, repr=False)(cls)
         STREAMS[cls.__name__] = cls
         cls.title = vars(cls).get("title", cls.__name__)
 
@@ -87,11 +97,8 @@ class Stream(ABC):
         if name not in self.quantities and isinstance(value, bool | np.bool_):
             return bool(value)
         if name in MASSES:
-            shapes = pair(name, value, "the shapes (a, b) of a Beta prior, or True or False")
-            if min(shapes) <= 0:
-                raise ValueError(f"{name}={shapes} gives a Beta prior's shapes: make both above 0.")
-            return shapes
-        usual = {"memory": Quantity("correlation"), "outliers": Quantity("real")}
+            return beta_shapes(name, value, ", or True or False")
+        usual = {"memory": MEMORY, "outliers": Quantity("real")}
         quantity = (usual | self.quantities)[name]
         least, most = _LIMITS[quantity.kind]
         low, high = interval(name, value, least)
@@ -107,33 +114,21 @@ class Stream(ABC):
         """Whether each value has a probability of its own."""
         return self.support in ("counts", "binary", "codes")
 
-    @abstractmethod
-    def ranges(self, sample: np.ndarray) -> dict[str, Any]:
-        """Return the default range of each prior."""
-
-    def shape_settings(self, sample: np.ndarray) -> dict[str, Any]:
-        """Return the defaults of the settings on which the density itself depends."""
-        return {}
-
-    def priors(self) -> list[ScalarPrior]:
-        """List the priors of the quantities."""
-        return [each.prior(*getattr(self, name, ())) for name, each in self.quantities.items()]
-
     def constants(self, sample: np.ndarray) -> list[float]:
         """Return numbers that `features` and `natural` share: by default a centre and a scale."""
         return list(scales.centre_and_scale(sample))
 
     @abstractmethod
-    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
-        """List the features, each an array like `x` or a number."""
+    def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
+        """List the features."""
 
     @staticmethod
     @abstractmethod
     def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
         """Write one state's coefficient of each feature. Compiled by numba."""
 
-    def law(self, own: Own) -> tuple[str, tuple[Any, ...]]:
-        """Name the distribution in scipy.stats, with its arguments; or override its four users."""
+    def law(self, own: Own) -> Law:
+        """Name the distribution in scipy.stats, or else override `chances` and `draw`."""
         raise NotImplementedError
 
     def _by_scipy(self, method: str, own: Own, *x: np.ndarray, **options: Any) -> np.ndarray:
@@ -142,21 +137,10 @@ class Stream(ABC):
         name, arguments = self.law(own)
         return getattr(getattr(stats, name), method)(*x, *arguments, **options)
 
-    def density(self, own: Own, x: np.ndarray) -> np.ndarray:
-        """Return the density or probability. The parameters broadcast with `x`."""
-        return self._by_scipy("pmf" if self.is_discrete else "pdf", own, x)
-
-    def cdf(self, own: Own, x: np.ndarray) -> np.ndarray:
-        """Return P(value <= x)."""
-        return self._by_scipy("cdf", own, x)
-
-    def survival(self, own: Own, x: np.ndarray) -> np.ndarray:
-        """Return P(value > x)."""
-        return (
-            1 - self.cdf(own, x)
-            if self.support in ("circle", "codes")
-            else self._by_scipy("sf", own, x)
-        )
+    def chances(self, which: Chance, own: Own, x: np.ndarray) -> np.ndarray:
+        """Return the density or probability, or a tail. The parameters broadcast with `x`."""
+        methods = {"density": "pmf" if self.is_discrete else "pdf", "cdf": "cdf", "survival": "sf"}
+        return self._by_scipy(methods[which], own, x)
 
     def draw(self, own: Own, count: int, rng: np.random.Generator) -> np.ndarray:
         """Simulate `count` values from one state."""
@@ -166,12 +150,15 @@ class Stream(ABC):
         """Return those parameters of mixtures that are not weighted means; see `Family.pooled`."""
         if "sd" not in self.quantities:
             return {}
-        return dict(
-            zip(("mean", "sd"), mixture_moments(own["mean"], own["sd"], weights), strict=True)
-        )
+        mean, sd = mixture_moments(own["mean"], own["sd"], weights)
+        return {"mean": mean, "sd": sd}
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+def _skewed_sds(sample: np.ndarray) -> Range:
+    """A skewed state's standard deviation can exceed every value seen."""
+    return scales.smallest_sd(sample), 10 * sample.max()
+
+
 class PositiveStream(Stream):
     """A distribution of positive numbers, described by its mean and standard deviation."""
 
@@ -181,12 +168,4 @@ class PositiveStream(Stream):
     outliers: Term = False
 
     support = "positive"
-    quantities = {"mean": POSITIVE_LOCATION, "sd": SPREAD}
-
-    def ranges(self, sample: np.ndarray) -> dict[str, Any]:
-        """A skewed state's standard deviation can exceed every value seen."""
-        largest = sample.max()
-        return {
-            "mean": (sample.min() / 2, largest),
-            "sd": (scales.smallest_sd(sample), 10 * largest),
-        }
+    quantities = {"mean": POSITIVE_LOCATION, "sd": SPREAD._replace(default=_skewed_sds)}

@@ -1,27 +1,15 @@
 """Student's t distribution."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..emissions import scales
 from ..emissions.family import mixture_moments, rounded_down
-from ..emissions.scalar_priors import Uniform
 from ..support.arguments import Range
 from .parts import LOG
-from .stream import (
-    SHAPE,
-    SPREAD,
-    Own,
-    Quantity,
-    Stream,
-    Term,
-)
+from .stream import LOCATION, SPREAD, Features, Law, Own, Stream, Term, shape
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class StudentT(Stream):
     """Student's t with a `mean`, a `scale` and `df` degrees of freedom: a normal with heavy tails.
 
@@ -41,15 +29,10 @@ class StudentT(Stream):
 
     title = "Student's t"
     support = "real"
-    quantities = {"mean": Quantity("real", Uniform, True), "scale": SPREAD, "df": SHAPE}
+    quantities = {"mean": LOCATION, "scale": SPREAD, "df": shape((1.0, 100.0))}
     curve = (LOG, 4)
 
-    def ranges(self, sample: np.ndarray) -> dict[str, Any]:
-        """The mean's is a little more than the data's."""
-        scale = scales.smallest_sd(sample), np.ptp(sample)
-        return {"mean": scales.default_region(sample), "scale": scale, "df": (1.0, 100.0)}
-
-    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+    def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1, and in the curve 1, x and x² of the standardised value."""
         standard = (x - constants[0]) / constants[1]
         return [1, 1, 1, standard, standard**2]
@@ -57,21 +40,15 @@ class StudentT(Stream):
     @staticmethod
     def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
         """Expand a constant less (df + 1) / 2 * log(1 + ((x - mean) / scale)² / df)."""
-        mean, scale, df = (
-            (parameters[0] - constants[0]) / constants[1],
-            parameters[1],
-            parameters[2],
-        )
+        mean = (parameters[0] - constants[0]) / constants[1]
+        scale, df = parameters[1], parameters[2]
         bend = (constants[1] / scale) ** 2 / df
-        out[0] = (
-            math.lgamma((df + 1) / 2)
-            - math.lgamma(df / 2)
-            - math.log(scale * math.sqrt(df * math.pi))
-        )
+        log_ratio = math.lgamma((df + 1) / 2) - math.lgamma(df / 2)
+        out[0] = log_ratio - math.log(scale * math.sqrt(df * math.pi))
         out[1], out[2] = -(df + 1) / 2, 1 - rounded_down(-bend * mean**2)
         out[3], out[4] = -2 * bend * mean, bend
 
-    def law(self, own: Own) -> tuple[str, tuple[Any, ...]]:
+    def law(self, own: Own) -> Law:
         """SciPy's takes the same three."""
         return "t", (own["df"], own["mean"], own["scale"])
 

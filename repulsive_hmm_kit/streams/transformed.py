@@ -1,33 +1,26 @@
 """Streams that are normal after a transformation, and so can have memory."""
 
 import math
-from abc import abstractmethod
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..emissions.family import rounded_down
+from ..emissions.family import Chance
+from ..emissions.normal import normal_chances, write_normal
 from ..support.compilation import inner
-from .stream import (
-    Own,
-    Stream,
-    Term,
-)
+from .stream import Features, Own, Stream, Term
 
 
 @inner
-def write_normal(mean: float, sd: float, constants: np.ndarray, out: np.ndarray) -> None:
+def write_transformed(mean: float, sd: float, constants: np.ndarray, out: np.ndarray) -> None:
     """Write the coefficients of `Transformed.features`, given the transformed value's moments."""
-    centre, scale = constants[0], constants[1]
-    standard, precision = (mean - centre) / scale, (scale / sd) ** 2
-    out[0] = rounded_down(-0.5 * precision * standard**2) - math.log(sd * math.sqrt(math.tau))
-    out[1], out[2], out[3] = precision * standard, -0.5 * precision, 1.0
+    write_normal(mean, sd, constants, out)
+    out[3] = 1.0
 
 
 @inner
 def write_memory(correlation: float, normal: np.ndarray, out: np.ndarray) -> None:
-    """Write the coefficients of `memory_features`, given those of `write_normal`.
+    """Write the coefficients of `memory_features`, given those of `write_transformed`.
 
     With normal scores z and p of this row and the last, staying adds to the log density
     (ρ z p - ρ² (z² + p²) / 2) / (1 - ρ²) - log(1 - ρ²) / 2.
@@ -48,62 +41,45 @@ def memory_features(standard: np.ndarray) -> list[np.ndarray]:
     )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Transformed(Stream):
-    """A stream whose values are normal after a rising transformation.
+    """A stream whose values are normal after a rising transformation, by default none.
 
     Its parameters may hold the `previous` value, NaN for none, on which they then condition.
     """
 
     memory: Term = False
 
-    @abstractmethod
     def transform(self, x: np.ndarray) -> tuple[np.ndarray, Any]:
         """Return the transformed values, and the logarithm of the derivative."""
+        return x, 0.0
 
-    @abstractmethod
     def inverse(self, y: np.ndarray) -> np.ndarray:
         """Undo `transform`."""
+        return y
 
-    @abstractmethod
     def moments(self, own: Own) -> tuple[np.ndarray, np.ndarray]:
         """Return the transformed value's mean and standard deviation."""
+        return own["mean"], own["sd"]
 
     def constants(self, sample: np.ndarray) -> list[float]:
         """Return the centre and scale of the transformed values."""
         return super().constants(self.transform(sample)[0])
 
-    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+    def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1, y and y² of the standardised transformed value, and the log derivative."""
         y, log_slope = self.transform(x)
         standard = (y - constants[0]) / constants[1]
         return [1, standard, standard**2, log_slope]
 
-    def _scores(self, own: Own, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return normal scores, and the logarithm of their derivative."""
+    def chances(self, which: Chance, own: Own, x: np.ndarray) -> np.ndarray:
+        """Return those of the transformed value. A density is stretched by the derivative."""
         (mean, sd), (y, log_slope) = self.moments(own), self.transform(x)
         if "previous" in own:
             before = self.transform(own["previous"])[0] - mean
             correlation = np.where(np.isnan(before), 0, own["memory"])
             mean, sd = mean + correlation * np.nan_to_num(before), sd * np.sqrt(1 - correlation**2)
-        return (y - mean) / sd, log_slope - np.log(sd)
-
-    def density(self, own: Own, x: np.ndarray) -> np.ndarray:
-        """Return the density."""
-        scores, log_slope = self._scores(own, x)
-        return np.exp(log_slope - 0.5 * scores**2) / math.sqrt(math.tau)
-
-    def cdf(self, own: Own, x: np.ndarray) -> np.ndarray:
-        """Return P(value <= x)."""
-        from scipy.special import ndtr
-
-        return ndtr(self._scores(own, x)[0])
-
-    def survival(self, own: Own, x: np.ndarray) -> np.ndarray:
-        """Return P(value > x)."""
-        from scipy.special import ndtr
-
-        return ndtr(-self._scores(own, x)[0])
+        found = normal_chances(which, y, mean, sd)
+        return found * np.exp(log_slope) if which == "density" else found
 
     def draw(self, own: Own, count: int, rng: np.random.Generator) -> np.ndarray:
         """Simulate `count` independent values."""

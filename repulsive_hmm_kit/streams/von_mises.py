@@ -1,21 +1,13 @@
 """The von Mises distribution."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
 from ..emissions import von_mises
+from ..emissions.family import Chance
 from ..support.arguments import Range
-from .stream import (
-    DIRECTION,
-    Own,
-    Quantity,
-    Stream,
-)
+from .stream import DIRECTION, Features, Own, Quantity, Stream
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class VonMises(Stream):
     """A von Mises distribution of angles in radians, with a `mean` and a `concentration`.
 
@@ -29,13 +21,9 @@ class VonMises(Stream):
 
     title = "von Mises"
     support = "circle"
-    quantities = {"mean": DIRECTION, "concentration": Quantity("nonnegative")}
+    quantities = {"mean": DIRECTION, "concentration": Quantity("nonnegative", (0.0, 100.0))}
 
-    def ranges(self, sample: np.ndarray) -> dict[str, Any]:
-        """They are the same for all data."""
-        return {"concentration": (0.0, 100.0)}
-
-    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+    def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1, the cosine and the sine."""
         return [1, np.cos(x), np.sin(x)]
 
@@ -44,13 +32,9 @@ class VonMises(Stream):
         """Expand concentration * cos(x - mean)."""
         von_mises.write_natural(parameters[0], parameters[1], out)
 
-    def density(self, own: Own, x: np.ndarray) -> np.ndarray:
-        """Return the density."""
-        return von_mises.density(x, own["mean"], own["concentration"])
-
-    def cdf(self, own: Own, x: np.ndarray) -> np.ndarray:
-        """Return the chance of an angle between -pi and `x`."""
-        return von_mises.cdf(x, own["mean"], own["concentration"])
+    def chances(self, which: Chance, own: Own, x: np.ndarray) -> np.ndarray:
+        """Angles are ranked from -pi."""
+        return von_mises.chances(which, x, own["mean"], own["concentration"])
 
     def draw(self, own: Own, count: int, rng: np.random.Generator) -> np.ndarray:
         """Simulate `count` angles."""

@@ -1,17 +1,12 @@
 """The Weibull distribution."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..support.compilation import inner
 from .parts import EXP
-from .stream import (
-    Own,
-    PositiveStream,
-)
+from .stream import Features, Law, Own, PositiveStream
 
 # log Γ(1 + 2t) - 2 log Γ(1 + t) is t² times a series with these coefficients, the last first.
 _SERIES = (-6 * 1.0369277551, 3.5 * 1.0823232337, -2 * 1.20205690316, math.pi**2 / 6)
@@ -44,7 +39,6 @@ def _shape_and_log_scale(mean: float, sd: float) -> tuple[float, float]:
     return math.exp(-log_t), math.log(mean) - math.lgamma(1 + math.exp(log_t))
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Weibull(PositiveStream):
     """A Weibull distribution with a `mean` and an `sd`.
 
@@ -56,7 +50,7 @@ class Weibull(PositiveStream):
 
     curve = (EXP, 3)
 
-    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+    def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1 and log x, in units of the typical value, and the same again in the curve."""
         logs = np.log(x / constants[0])
         return [1, logs, 1, 1, logs]
@@ -69,7 +63,7 @@ class Weibull(PositiveStream):
         out[0], out[1] = math.log(shape / constants[0]) + shift, shape - 1.0
         out[2], out[3], out[4] = -1.0, shift, shape
 
-    def law(self, own: Own) -> tuple[str, tuple[Any, ...]]:
+    def law(self, own: Own) -> Law:
         """SciPy takes a shape and a scale."""
         shape, log_scale = np.vectorize(_shape_and_log_scale)(own["mean"], own["sd"])
         return "weibull_min", (shape, 0, np.exp(log_scale))

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..emissions.family import Chance
+
 _EDGE = 0.05  # the scale of the noise, as a share of the range
 
 
@@ -33,9 +35,11 @@ class Wide(NamedTuple):
         stretch = self._ends()[1] * (x if self.logarithmic else 1)
         return np.log(-np.expm1(-1 / _EDGE) / stretch) - edges
 
-    def tail(self, x: np.ndarray, upper: bool) -> np.ndarray:
-        """Return the chance of a value below `x`, or above it."""
-        place = 1 - self._place(x) if upper else self._place(x)
+    def chances(self, which: Chance, x: np.ndarray) -> np.ndarray:
+        """Return the density, or the chance of a value below `x` or above it."""
+        if which == "density":
+            return np.exp(self.log_density(x))
+        place = self._place(x) if which == "cdf" else 1 - self._place(x)
         return _EDGE * (np.logaddexp(0, place / _EDGE) - np.logaddexp(0, (place - 1) / _EDGE))
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:

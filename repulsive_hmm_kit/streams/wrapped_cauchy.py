@@ -1,22 +1,16 @@
 """The wrapped Cauchy distribution."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..emissions.family import Chance
 from ..support.arguments import Range
 from .parts import LOG
-from .stream import (
-    DIRECTION,
-    Own,
-    Quantity,
-    Stream,
-)
+from .stream import DIRECTION, Features, Own, Quantity, Stream
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class WrappedCauchy(Stream):
     """A wrapped Cauchy distribution of angles in radians: a sharper peak than the von Mises has.
 
@@ -32,14 +26,11 @@ class WrappedCauchy(Stream):
 
     title = "wrapped Cauchy"
     support = "circle"
-    quantities = {"mean": DIRECTION, "concentration": Quantity("fraction")}
+    # At a concentration of 1, tied angles would have an infinite density.
+    quantities = {"mean": DIRECTION, "concentration": Quantity("fraction", (0.0, 0.99))}
     curve = (LOG, 4)
 
-    def ranges(self, sample: np.ndarray) -> dict[str, Any]:
-        """At 1, tied angles would have an infinite density."""
-        return {"concentration": (0.0, 0.99)}
-
-    def features(self, x: np.ndarray, constants: np.ndarray) -> list[Any]:
+    def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1, and in the curve 1, the cosine and the sine."""
         return [1, 1, 1, np.cos(x), np.sin(x)]
 
@@ -50,20 +41,18 @@ class WrappedCauchy(Stream):
         out[0], out[1], out[2] = math.log((1 - rho**2) / math.tau), -1.0, 1 + rho**2
         out[3], out[4] = -2 * rho * math.cos(mean), -2 * rho * math.sin(mean)
 
-    def density(self, own: Own, x: np.ndarray) -> np.ndarray:
-        """Return the density."""
-        rho = own["concentration"]
-        return (1 - rho**2) / (math.tau * (1 + rho**2 - 2 * rho * np.cos(x - own["mean"])))
-
-    def cdf(self, own: Own, x: np.ndarray) -> np.ndarray:
-        """Return the chance of an angle between -pi and `x`."""
+    def chances(self, which: Chance, own: Own, x: np.ndarray) -> np.ndarray:
+        """Angles are ranked from -pi."""
+        mean, rho = own["mean"], own["concentration"]
+        if which == "density":
+            return (1 - rho**2) / (math.tau * (1 + rho**2 - 2 * rho * np.cos(x - mean)))
 
         def integral(angle: Any) -> np.ndarray:
-            turned = own["concentration"] * np.exp(1j * (angle - own["mean"]))
-            return (angle - 2 * np.angle(1 - turned)) / math.tau
+            return (angle - 2 * np.angle(1 - rho * np.exp(1j * (angle - mean)))) / math.tau
 
         x = np.where(np.abs(x) > np.pi, (x + np.pi) % math.tau - np.pi, x)
-        return np.clip(integral(x) - integral(-np.pi), 0, 1)
+        below = np.clip(integral(x) - integral(-np.pi), 0, 1)
+        return below if which == "cdf" else 1 - below
 
     def draw(self, own: Own, count: int, rng: np.random.Generator) -> np.ndarray:
         """Wrap a Cauchy distribution around the circle."""
