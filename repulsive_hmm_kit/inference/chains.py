@@ -8,8 +8,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..kernels.linking import linked_moves
-from ..kernels.loop import DEATH, DRAW, SPLIT, MoveSchedule, Point, Recording, Workspace, iterate
+from ..kernels.loop import (
+    DEATH,
+    DRAW,
+    MOVES,
+    SPLIT,
+    MoveSchedule,
+    Point,
+    Recording,
+    Workspace,
+    iterate,
+)
 from ..kernels.mode_proposals import ModeProposals
+from ..kernels.moves.random_walk import first_steps
 from ..kernels.passes import filter_buffer
 from ..model.records import n_rows_of
 from ..support.threads import Workers
@@ -20,6 +31,7 @@ from .settings import Settings
 _ROUND_SECONDS = 0.3
 _MOST_VALUES_PER_ROUND = 8_000_000
 _FREE_RATE, _FEWEST_FREE_JUMPS = 0.003, 10
+NO_MOVES = np.zeros((len(MOVES), 2), np.int64)
 
 
 @dataclass(frozen=True)
@@ -44,6 +56,17 @@ class SamplerState:
     search_results: SearchResults | None = None
 
 
+def new_chains(
+    problem: Problem, points: Sequence[Point], step: float, rngs: Sequence[np.random.Generator]
+) -> tuple[Chain, ...]:
+    """Start a chain at each point, with a middling intensity and random walks of size `step`."""
+    intensity, steps = (1 + problem.prior.max_states) / 2, first_steps(problem.model, step)
+    return tuple(
+        Chain(point._replace(intensity=intensity), steps, NO_MOVES, rng)
+        for point, rng in zip(points, rngs, strict=True)
+    )
+
+
 def rounds(
     problem: Problem, state: SamplerState, until: int, thin: int, workers: Workers
 ) -> Iterator[tuple[SamplerState, list[Recording]]]:
@@ -53,10 +76,8 @@ def rounds(
     """
     model, largest = problem.model, state.settings.n_states or problem.prior.max_states
     buffers = [filter_buffer(n_rows_of(model), largest) for _ in state.chains]
-    most_values, moves = (
-        problem.layout.n_values(largest),
-        linked_moves(state.schedule),
-    )
+    most_values = problem.layout.n_values(largest)
+    moves = linked_moves(state.schedule)
 
     def advance(index: int) -> tuple[Chain, Recording]:
         chain, first = state.chains[index], state.iteration

@@ -58,11 +58,7 @@ def maximise(objective: Objective, most: int, effort: int) -> Iterator[Maxima]:
         for _ in range(effort):
             _climb_all(objective, maxima, _first_starts(objective, n_states, smaller))
         if not maxima.found:
-            raise ValueError(
-                f"No starting point gives the data a finite likelihood under "
-                f"{objective.problem.family}. Widen its ranges to cover the data, or leave them "
-                "out."
-            )
+            raise objective.problem.no_start()
         for _ in range(_MOST_ROUNDS * (n_states > 1)):
             before = maxima.best()
             for _ in range(effort):

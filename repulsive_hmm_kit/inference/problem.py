@@ -107,6 +107,13 @@ class Problem:
                 )
             values = out
 
+    def no_start(self) -> ValueError:
+        """Return the error for data that are impossible wherever a climb or a chain begins."""
+        return ValueError(
+            f"No starting point gives the data a finite likelihood under {self.family}. Widen its "
+            "ranges to cover the data, or leave them out."
+        )
+
     def of_rows(self, rows: np.ndarray, starts: np.ndarray, prior: Prior) -> "Problem":
         """Return a problem on some rows. It keeps the scales, so a parameter means the same."""
         observations = Observations(self.observations.values[rows], starts)

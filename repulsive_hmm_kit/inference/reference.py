@@ -59,10 +59,8 @@ def log_likelihood(problem: Problem, draws: NamedDraws) -> np.ndarray:
     natural = np.empty((*flat.shape[:2], features.shape[1]))
     for state in np.ndindex(flat.shape[:2]):
         problem.family.natural(flat[state], constants, natural[state])
-    parts, of_all = (
-        parts_of(problem.family, features.shape[1]),
-        natural.reshape(-1, natural.shape[2]),
-    )
+    parts = parts_of(problem.family, features.shape[1])
+    of_all = natural.reshape(-1, natural.shape[2])
     cases = np.array([log_densities_in(case, parts, features, of_all) for case in range(N_CASES)])
     cases = cases.reshape(N_CASES, len(features), *flat.shape[:2])
     if OUTLIER_PROBABILITY in draws:

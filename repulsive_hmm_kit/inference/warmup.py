@@ -7,24 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..kernels.loop import (
-    BIRTH,
-    COMBINE,
-    DEATH,
-    HAMILTONIAN,
-    MODE_JUMP,
-    MOVES,
-    SPLIT,
-    MoveSchedule,
-    Point,
-)
+from ..kernels.loop import BIRTH, COMBINE, DEATH, HAMILTONIAN, MODE_JUMP, SPLIT, MoveSchedule, Point
 from ..kernels.mode_proposals import empty_proposals
-from ..kernels.moves.random_walk import first_steps
 from ..model.records import n_rows_of
 from ..support.convergence import effective_size
 from ..support.threads import Workers
 from . import cost
-from .chains import Chain, SamplerState, jump_freely, rounds
+from .chains import NO_MOVES, SamplerState, jump_freely, new_chains, rounds
 from .problem import Problem
 from .search import starts
 from .search.objective import Objective
@@ -39,7 +28,6 @@ _CHAIN_BUDGET = 9.0  # nominal seconds per chain, when the length is left to the
 _LEAST_CHAIN_WORK = 0.5  # Small problems get far more draws than wanted, at no great cost.
 _MOST_ATTEMPTS = 3
 _GOOD_JUMPS, _LOCAL_SHARE = 0.35, 0.2
-_NO_MOVES = np.zeros((len(MOVES), 2), np.int64)
 
 
 def first_schedule(problem: Problem, settings: Settings, has_proposals: bool) -> MoveSchedule:
@@ -115,29 +103,21 @@ def _suggested_length(problem: Problem, state: SamplerState, draws: np.ndarray) 
     return int(round(length, -2))
 
 
-def _cold_start(
-    problem: Problem, n_states: int, workers: Workers, rng: np.random.Generator
-) -> Point:
-    objective = Objective(problem, np.empty(0), workers, rng)
-    hmm = starts.fresh(objective, n_states)
-    log_likelihood = objective.log_likelihood(hmm)
-    if not np.isfinite(log_likelihood) or log_likelihood < -1e199:
-        raise ValueError(
-            f"No starting point gives the data a finite likelihood under {problem.family}. Widen "
-            "its ranges to cover the data, or leave them out."
-        )
-    return Point(hmm, log_likelihood, 1.0)
-
-
 def _cold_starts(
     problem: Problem, settings: Settings, workers: Workers, rngs: list[np.random.Generator]
 ) -> list[Point]:
     """Chains begin at 1, 3, 5, ... states unless the user says."""
     first, most = settings.n_states or settings.start_states, min(problem.prior.max_states, 7)
-    return workers.map(
-        lambda chain: _cold_start(problem, first or 1 + 2 * chain % most, workers, rngs[chain]),
-        range(len(rngs)),
-    )
+
+    def start(chain: int) -> Point:
+        objective = Objective(problem, np.empty(0), workers, rngs[chain])
+        hmm = starts.fresh(objective, first or 1 + 2 * chain % most)
+        log_likelihood = objective.log_likelihood(hmm)
+        if not np.isfinite(log_likelihood) or log_likelihood < -1e199:
+            raise problem.no_start()
+        return Point(hmm, log_likelihood, 1.0)
+
+    return workers.map(start, range(len(rngs)))
 
 
 def _tune(
@@ -149,17 +129,11 @@ def _tune(
     watch: Watch,
 ) -> SamplerState:
     """Start the chains, and run the first half of their warm-up."""
-    points = (
-        found.starts if found and found.starts else _cold_starts(problem, settings, workers, rngs)
-    )
-    steps = first_steps(problem.model, 0.3)
-    intensity = (1 + problem.prior.max_states) / 2
-    chains = tuple(
-        Chain(point._replace(intensity=intensity), steps, _NO_MOVES, rng)
-        for point, rng in zip(points, rngs, strict=True)
-    )
-    proposals, search_results = (
-        (found.proposals, found.search_results) if found else (empty_proposals(), None)
+    points, proposals, search_results = [], empty_proposals(), None
+    if found:
+        points, proposals, search_results = found.starts, found.proposals, found.search_results
+    chains = new_chains(
+        problem, points or _cold_starts(problem, settings, workers, rngs), 0.3, rngs
     )
     schedule = first_schedule(problem, settings, has_proposals=proposals.sizes.size > 0)
     length = (settings.warmup + 1) // 2
@@ -186,9 +160,8 @@ def warm_up(problem: Problem, settings: Settings, workers: Workers, watch: Watch
             if not (attempts_left and found.starts and found.search_results.finished.any()):
                 break
             # A chain may have slid into a good mode that the searches missed.
-            if jump_freely(state.chains) or not search.follow_up(
-                [c.point.hmm for c in state.chains]
-            ):
+            visited = [chain.point.hmm for chain in state.chains]
+            if jump_freely(state.chains) or not search.follow_up(visited):
                 break
 
     # The second half keeps the tuned moves, and shows how fast they mix.
@@ -205,5 +178,5 @@ def warm_up(problem: Problem, settings: Settings, workers: Workers, watch: Watch
         state,
         settings=settings.with_length(problem, length),
         iteration=0,
-        chains=tuple(replace(chain, tally=_NO_MOVES) for chain in state.chains),
+        chains=tuple(replace(chain, tally=NO_MOVES) for chain in state.chains),
     )

@@ -71,12 +71,3 @@ class GridCell:
 def _shifted(mode: Mode, shift: float) -> Mode:
     optimum = replace(mode.optimum, log_posterior=mode.optimum.log_posterior + shift)
     return replace(mode, optimum=optimum, log_evidence=mode.log_evidence + shift)
-
-
-def cells_of(job: ColumnJob, seed: np.random.SeedSequence) -> list[GridCell]:
-    """Build a column's cells."""
-    rng = np.random.default_rng(seed)
-    return [
-        GridCell(Problem(job.observations, job.family, prior, design=job.design), rng)
-        for prior in job.priors
-    ]

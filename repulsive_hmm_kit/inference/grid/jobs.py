@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...support.threads import serial_blas
+from ..problem import Problem
 from ..search.climb import Mode
-from .cells import ColumnJob, GridCell, cells_of
+from .cells import ColumnJob, GridCell
 from .sampling import CellResult, sample_cells
 from .searching import ColumnSearch, cross_check, imported
 
@@ -18,8 +19,12 @@ _FIRST_SIZES = (2, 8)  # by turns, so that the columns that check each other beg
 
 @contextlib.contextmanager
 def _opened(job: ColumnJob, seed: np.random.SeedSequence) -> Iterator[list[GridCell]]:
+    """Build a column's cells, which share one stream of random numbers."""
+    job, seed = copy.deepcopy((job, seed))
+    rng = np.random.default_rng(seed)
+    problems = [Problem(job.observations, job.family, p, design=job.design) for p in job.priors]
     with serial_blas(), np.errstate(all="ignore"):
-        yield cells_of(*copy.deepcopy((job, seed)))
+        yield [GridCell(problem, rng) for problem in problems]
 
 
 def explore(job: ColumnJob, seed: np.random.SeedSequence) -> tuple[ColumnSearch, Exports]:

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.loop import BIRTH, MOVES, SPLIT, MoveSchedule, Point
+from ...kernels.loop import BIRTH, SPLIT, MoveSchedule, Point
 from ...kernels.mode_proposals import empty_proposals
-from ...kernels.moves.random_walk import first_steps
 from ...model.records import dimension_of, n_rows_of
 from ...support.convergence import effective_size
 from ...support.threads import Workers
 from .. import cost
-from ..chains import Chain, SamplerState, jump_freely, rounds
+from ..chains import SamplerState, jump_freely, new_chains, rounds
 from ..densities import rounding_doubt
 from ..search.climb import Mode
 from ..search.proposal import FittedProposal, fit_proposal, join
@@ -47,9 +46,7 @@ class _Visits:
     cell: GridCell
     sizes: np.ndarray
     pairs: np.ndarray
-    jumps_freely: (
-        bool  # whether local jumps changed N freely, so that the modes are beside the point
-    )
+    jumps_freely: bool  # whether local jumps changed N freely, so that the modes matter little
 
     def shares(self, cell: GridCell) -> tuple[np.ndarray, float]:
         """Return p(N) under `cell`'s penalty, by reweighting, and its largest standard error."""
@@ -63,11 +60,6 @@ class _Visits:
         influences = (weights * ((self.sizes == n) - shares[n - 1]) for n in np.unique(self.sizes))
         errors = [each.std() / np.sqrt(effective_size(each)) for each in influences]
         return shares, float(np.nan_to_num(errors).max())
-
-    @property
-    def changes(self) -> int:
-        """How often N changed."""
-        return int(np.count_nonzero(np.diff(self.sizes)))
 
 
 def sample_cells(cells: list[GridCell], modes: list[Mode], doubts: list[str]) -> list[CellResult]:
@@ -139,16 +131,8 @@ def _run(
     problem, model = cell.problem, cell.problem.model
     proposals = join(model, fitted, np.sqrt(shares) + 0.01) if fitted else empty_proposals()
     credible = [mode.optimum for mode, share in zip(rivals, shares, strict=True) if share > 1e-3]
-    intensity, steps = (1 + problem.prior.max_states) / 2, first_steps(model, 1.0)
-    chains = tuple(
-        Chain(
-            Point(optimum.hmm, optimum.here.log_likelihood, intensity),
-            steps,
-            np.zeros((len(MOVES), 2), np.int64),
-            rng,
-        )
-        for optimum, rng in zip(credible * _CHAINS, cell.rng.spawn(_CHAINS), strict=False)
-    )
+    points = [Point(optimum.hmm, optimum.here.log_likelihood, 1.0) for optimum in credible]
+    chains = new_chains(problem, (points * _CHAINS)[:_CHAINS], 1.0, cell.rng.spawn(_CHAINS))
     schedule = MoveSchedule(1.0, 0.0, 2.0, 1.0, 4.0 * bool(fitted), 0.2 * bool(fitted), 1.0)
     settings = Settings(None, 0, _CHAINS, 1, 0, None, None, "auto")
     state = SamplerState(settings, -_FIRST_ITERATIONS, chains, proposals, schedule)
@@ -174,7 +158,8 @@ def _run(
 def _result(visits: _Visits, cell: GridCell, expected: np.ndarray, doubt: str) -> CellResult:
     probability, error = visits.shares(cell)
     mismatch = np.abs(probability - expected).sum() / 2
-    if visits.changes < _FEWEST_CHANGES:  # Only the modes can then say what the chains missed.
+    if np.count_nonzero(np.diff(visits.sizes)) < _FEWEST_CHANGES:
+        # Only the modes can then say what the chains missed.
         error = max(error, mismatch, 1 - probability.max())
     if visits.jumps_freely:  # Such chains do their own searching.
         doubt = ""
