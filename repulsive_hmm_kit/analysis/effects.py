@@ -18,6 +18,7 @@ from ..support.categories import as_text
 from ..support.times import in_timezone
 from ..support.wording import listed
 from .decoding.fitted_model import fitted_model_of
+from .states.estimates import mean_and_interval
 from .states.groups import noun_of
 
 _POINTS, _MOST_PHASES = 50, 96
@@ -94,12 +95,7 @@ def effects(
     shares, transitions = [], []
     for draw in fitted.spread(min(whole_number("draws", draws, 1), fitted.n_draws)):
         matrices, groups = fitted.at(draw).matrices(x - design.centre), fitted.membership(draw)
-        own = (
-            _cyclic_shares(matrices, grid.rows_apart)
-            if grid.rows_apart
-            else stationary_distribution(matrices)
-        )
-        own = own.clip(1e-300)
+        own = _shares(matrices, grid.rows_apart).clip(1e-300)
         before = np.roll(own, 1, axis=0) if grid.rows_apart == 1 else own
         shares.append(own @ groups / (own @ groups).sum(axis=1, keepdims=True))
         transitions.append(lumped_matrices(matrices, before, groups))
@@ -109,13 +105,8 @@ def effects(
     for quantity, found in (("share", np.array(shares)), ("transition", np.array(transitions))):
         names = list(axes)[: found.ndim - 1]
         keys = pd.MultiIndex.from_product([axes[name] for name in names], names=names)
-        lower, upper = np.quantile(found, tails, axis=0).reshape(2, -1)
         part = keys.to_frame(index=False).astype(dict.fromkeys(names[1:], object))
-        parts.append(
-            part.assign(
-                quantity=quantity, mean=found.mean(axis=0).ravel(), lower=lower, upper=upper
-            )
-        )
+        parts.append(part.assign(quantity=quantity, **mean_and_interval(found, tails)))
     table = pd.concat(parts, ignore_index=True)
     table = table[["quantity", "value", "state", "next_state", "mean", "lower", "upper"]]
     table.attrs = {
@@ -162,11 +153,10 @@ def _terms_at(covariate: Covariate, values: Any) -> np.ndarray:
     values = np.ravel(values)
     if not isinstance(covariate, Category) and values.dtype.kind not in "biuf":
         raise ValueError(f"Give {covariate.column!r} as numbers; for a daily cycle, in hours.")
-    terms = (
-        covariate.waves(values / _unit_of(covariate)[0])
-        if isinstance(covariate, Cycle)
-        else covariate.terms(values)
-    )
+    if isinstance(covariate, Cycle):
+        terms = covariate.waves(values / _unit_of(covariate)[0])
+    else:
+        terms = covariate.terms(values)
     if not values.size or np.isnan(terms).any():
         raise ValueError(f"Give {covariate.column!r} one or more values, none of them missing.")
     return terms
@@ -200,10 +190,8 @@ def _cycle_grid(
         raise ValueError("A cycle is always followed all the way round. Leave values out.")
     (length, units), phases = _unit_of(cycle), cycle.phases(times)
     steps = np.delete(np.diff(phases) % 1, starts[1:-1] - 1)
-    rows = max(
-        1 / np.nanmean(np.minimum(steps, 1 - steps)[steps <= 1.5 * np.nanmedian(steps[steps > 0])]),
-        2,
-    )
+    is_usual = steps <= 1.5 * np.nanmedian(steps[steps > 0])
+    rows = max(1 / np.nanmean(np.minimum(steps, 1 - steps)[is_usual]), 2)
     apart = int(np.ceil(round(rows) / _MOST_PHASES))
     count = round(rows / apart)
     places, offset, label = np.arange(count) / count, 0.0, f"place in the cycle of {cycle.column}"
@@ -211,14 +199,15 @@ def _cycle_grid(
         label = f"time of day, {timezone or 'as in the data'}"
     if timezone is not None and cycle.duration is not None:
         utc = pd.DatetimeIndex(times)
-        offset = (
-            in_timezone(utc, timezone).tz_localize(None) - utc
-        ).to_series().median() / cycle.duration
+        shifts = in_timezone(utc, timezone).tz_localize(None) - utc
+        offset = shifts.to_series().median() / cycle.duration
     return _Grid(places * length, cycle.waves(places - offset), label, units, apart)
 
 
-def _cyclic_shares(matrices: np.ndarray, rows_apart: int) -> np.ndarray:
-    """Return the shares at each place in a cycle, once they repeat from one round to the next."""
+def _shares(matrices: np.ndarray, rows_apart: int) -> np.ndarray:
+    """Return the long-run shares at each value; in a cycle, once they repeat in each round."""
+    if not rows_apart:
+        return stationary_distribution(matrices)
     steps = np.linalg.matrix_power(matrices, rows_apart)
     shares = [stationary_distribution(functools.reduce(np.matmul, steps))]
     for step in steps:

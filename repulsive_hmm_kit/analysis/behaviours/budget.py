@@ -15,6 +15,7 @@ from ..arguments import own_stream
 from ..decoding.fitted_model import fitted_model_of
 from ..decoding.paths import sampled_paths
 from ..decoding.tables import one_per_row
+from ..states.estimates import mean_and_interval
 from ..states.groups import noun_of
 
 _CLOCK = ("hour", "month", "year")
@@ -84,17 +85,11 @@ def budget(
         for path in sampled_paths(fitted, n_paths, own_stream(seed))
     ]
     totals = np.repeat(rows.to_numpy(), size)
-    shares = np.array(counts) / totals
-    lower, upper = np.quantile(shares, tails, axis=0)
-    labels = (
-        pd.CategoricalIndex(fitted.labels, fitted.labels)
-        if fitted.labels.dtype == object
-        else fitted.labels
-    )
-    index = rows.index.to_frame(index=False)[list(keys)].merge(
-        pd.DataFrame({"state": labels}), "cross"
-    )
-    table = index.assign(mean=shares.mean(axis=0), lower=lower, upper=upper, rows=totals)
+    states = pd.DataFrame({"state": fitted.labels})
+    if fitted.labels.dtype == object:
+        states["state"] = pd.Categorical(fitted.labels, fitted.labels)
+    index = rows.index.to_frame(index=False)[list(keys)].merge(states, "cross")
+    table = index.assign(**mean_and_interval(np.array(counts) / totals, tails), rows=totals)
     table = table.set_index(list(index))
     table.attrs = {"level": level, "of": noun_of(posterior), "states": fitted.labels.tolist()}
     return table
@@ -107,11 +102,8 @@ def _keys(
     n_rows = data.sizes["row"]
     if by is None or isinstance(by, str):
         by = [] if by is None else [by]
-    if (
-        isinstance(by, list | tuple)
-        and len(by) < min(n_rows, 10)
-        and all(isinstance(n, str) for n in by)
-    ):
+    is_short = isinstance(by, list | tuple) and len(by) < min(n_rows, 10)
+    if is_short and all(isinstance(name, str) for name in by):
         columns = {name: _column(data, name, beside, timezone) for name in by}
     else:
         cure = "For a column of your table, give its name, and the table as beside=."
@@ -127,12 +119,8 @@ def _column(
 ) -> pd.Series:
     own = [str(key) for key, each in data.variables.items() if each.dims == ("row",)]
     if beside is not None and name in getattr(beside, "columns", ()):
-        return (
-            beside[name]
-            .reset_index(drop=True)
-            .reindex(rows_in(beside, data))
-            .reset_index(drop=True)
-        )
+        by_position = beside[name].reset_index(drop=True)
+        return by_position.reindex(rows_in(beside, data)).reset_index(drop=True)
     if name in own:
         return pd.Series(data[name].values)
     if name in ("id", "animal") and "id" in data.variables:

@@ -18,7 +18,7 @@ from ...support.wording import counted, spelt_probability
 from ..decoding.fitted_model import FittedModel
 from ..decoding.paths import smoothed
 from ..states.groups import is_grouped
-from ..states.selection import draws_in_turn, evenly_spaced
+from ..states.selection import draws_in_turn, evenly_spaced, shares_of
 from .tree import MergeTree, merge_tree
 
 CUTS = np.arange(1, 101) / 100  # the values of `overlap` at which the answer is tried
@@ -60,9 +60,7 @@ class BehaviourCount:
         return int(self.probabilities.idxmax())
 
     def _shares(self, counts: np.ndarray) -> xr.DataArray:
-        most = self.problem.prior.max_states
-        shares = np.bincount(counts, minlength=most + 1)[1:] / counts.size
-        return xr.DataArray(shares, {"n_behaviours": np.arange(1, most + 1)}, name="probability")
+        return shares_of(counts, self.problem.prior.max_states, "n_behaviours")
 
     def overlap_range(self, count: int) -> tuple[float, float]:
         """Return the least and greatest `overlap` at which `count` is the most probable number."""

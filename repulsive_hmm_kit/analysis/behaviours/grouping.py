@@ -9,12 +9,10 @@ import xarray as xr
 from ...inference.densities import Densities
 from ...model.layout import Named
 from ...model.observations import Observations
-from ...model.parameters import Parameters
 from ...model.transitions import lumped
-from ...support.arguments import whole_number
 from ...support.wording import counted
 from ..states.groups import known_names, with_members
-from ..states.selection import evenly_spaced
+from ..states.selection import checked_count, evenly_spaced
 from .counting import BehaviourCount, count_behaviours
 from .tree import state_chances
 
@@ -56,19 +54,13 @@ def behaviours(
         `n_behaviours`, and the attributes are those of that function.
     """
     if n_behaviours is not None:
-        is_array = isinstance(n_behaviours, xr.DataArray) and n_behaviours.size == 1
-        n_behaviours = whole_number(
-            "n_behaviours", np.asarray(n_behaviours).item() if is_array else n_behaviours, 1
-        )
+        n_behaviours = checked_count("n_behaviours", n_behaviours)
     count = count_behaviours(posterior, overlap, draws)
     size = n_behaviours or count.most_probable
     labels, chosen = _labels(names, size), _describing(count, size)
-    parameters = [count.parameters[k] for k in chosen]
-    groups = _matched(count, chosen, [count.trees[k].membership(size) for k in chosen])
-    pooled = [
-        _pooled(each, count.trees[k].shares, own)
-        for k, each, own in zip(chosen, parameters, groups, strict=True)
-    ]
+    trees = [count.trees[k] for k in chosen]
+    groups = _matched(count, chosen, [tree.membership(size) for tree in trees])
+    pooled = [_pooled(count, k, own) for k, own in zip(chosen, groups, strict=True)]
     layout = count.problem.layout
     named = {
         block.name: np.array([each[block.name] for each in pooled]) for block in layout.plain_blocks
@@ -79,11 +71,9 @@ def behaviours(
     membership = np.array([np.pad(own, ((0, slots - len(own)), (0, 0))) for own in groups])
     grouped = with_members(members, layout, named, membership).isel(state=order, next_state=order)
     merges, overlaps = np.zeros((chosen.size, slots, 2), int), np.full((chosen.size, slots), np.nan)
-    for row, tree in enumerate(count.trees[k] for k in chosen):
-        merges[row, : len(tree.merges)], overlaps[row, : len(tree.merges)] = (
-            tree.merges + 1,
-            tree.overlaps,
-        )
+    for row, tree in enumerate(trees):
+        merges[row, : len(tree.merges)] = tree.merges + 1
+        overlaps[row, : len(tree.merges)] = tree.overlaps
     grouped["merge_members"] = (("draw", "merge", "side"), merges)
     grouped["merge_overlap"] = (("draw", "merge"), overlaps)
     grouped["p_behaviours"] = count.by_overlap
@@ -98,12 +88,9 @@ def behaviours(
 def _labels(names: Any, size: int) -> np.ndarray:
     if names is None:
         return np.arange(1, size + 1)
-    given = (
-        list(names) if np.iterable(names) and not isinstance(names, str | set | dict) else [None]
-    )
-    if not all(isinstance(name, str) and name.strip() for name in given) or len(set(given)) < len(
-        given
-    ):
+    is_listed = np.iterable(names) and not isinstance(names, str | set | dict)
+    given = list(names) if is_listed else [None]
+    if len({name for name in given if isinstance(name, str) and name.strip()}) < len(given):
         raise ValueError(
             f"names must be a list of different names, such as ['rest', 'travel'], not {names!r}."
         )
@@ -151,9 +138,9 @@ def _matched(
     return [own[:, order] for own, order in zip(groups, orders, strict=True)]
 
 
-def _pooled(parameters: Parameters, shares: np.ndarray, groups: np.ndarray) -> Named:
+def _pooled(count: BehaviourCount, draw: int, groups: np.ndarray) -> Named:
     """Return one draw's parameters by group."""
-    weights = groups.T * shares
+    parameters, weights = count.parameters[draw], groups.T * count.trees[draw].shares
     weights /= weights.sum(axis=1, keepdims=True)
     emission = parameters.family.pooled(parameters.state(slice(None)), weights)
     layout = parameters.layout

@@ -67,11 +67,8 @@ def cycle(scores: np.ndarray, starts: np.ndarray) -> tuple[Measurement, dict[flo
     frequencies, p_values, shares = max(
         spectra, key=lambda each: (each[2] * (each[1] * tried < 0.01)).max() - each[1].min()
     )
-    peak = int(
-        (shares * (p_values * tried < 0.01)).argmax()
-        if p_values.min() * tried < 0.01
-        else p_values.argmin()
-    )
+    is_sure = p_values * tried < 0.01
+    peak = int((shares * is_sure).argmax() if is_sure.any() else p_values.argmin())
 
     def share_at(frequency: float) -> float:
         near = np.abs(frequencies - frequency) <= (frequencies[1] - frequencies[0]) * _PADDING / 2
@@ -80,11 +77,8 @@ def cycle(scores: np.ndarray, starts: np.ndarray) -> tuple[Measurement, dict[flo
     # The strongest wave may be a harmonic: activity at dawn and at dusk repeats daily.
     base = frequencies[peak]
     for order in range(2, _HARMONICS + 1):
-        others = [
-            k * frequencies[peak] / order
-            for k in range(1, _HARMONICS + 1)
-            if math.gcd(k, order) == 1
-        ]
+        multiples = [k for k in range(1, _HARMONICS + 1) if math.gcd(k, order) == 1]
+        others = [k * frequencies[peak] / order for k in multiples]
         if max(map(share_at, others)) > 0.1 * shares[peak]:
             base = frequencies[peak] / order
     waves = {k * base: share_at(k * base) for k in range(1, 2 * _HARMONICS + 1) if k * base <= 0.5}
@@ -110,10 +104,8 @@ def _spectrum(series: np.ndarray, starts: np.ndarray, length: int) -> tuple[np.n
     around = median_filter(power[::_PADDING], 15, mode="mirror") * shape / gammaincinv(shape, 0.5)
     level = np.maximum(np.repeat(around, _PADDING)[: power.size], 1)
     first = _FEWEST_REPEATS * _PADDING
-    p_values, shares = (
-        gammaincc(shape, shape * power / level),
-        2 * (power - level) * total / squares,
-    )
+    p_values = gammaincc(shape, shape * power / level)
+    shares = 2 * (power - level) * total / squares
     return np.fft.rfftfreq(length * _PADDING)[first:], p_values[first:], shares[first:].clip(0, 1)
 
 
@@ -142,9 +134,8 @@ def shape(scores: np.ndarray) -> Measurement:
     from scipy.special import chdtrc, ndtr
 
     def basis(uniform: np.ndarray) -> np.ndarray:
-        return (legvander(2 * uniform - 1, _DEGREES) * np.sqrt(2 * np.arange(_DEGREES + 1) + 1))[
-            ..., 1:
-        ]
+        norms = np.sqrt(2 * np.arange(_DEGREES + 1) + 1)
+        return (legvander(2 * uniform - 1, _DEGREES) * norms)[..., 1:]
 
     seen = ~np.isnan(scores)
     terms = (basis(ndtr(np.nan_to_num(scores))) * seen[..., None]).sum(axis=1)

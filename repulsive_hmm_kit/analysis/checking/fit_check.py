@@ -111,10 +111,8 @@ class FitCheck:
         return self.ok
 
     def _paragraphs(self) -> list[str]:
-        return [
-            self.verdict,
-            *(f"{kind.capitalize()}: {each}" for kind, each in self.findings.items()),
-        ]
+        found = [f"{kind.capitalize()}: {each}" for kind, each in self.findings.items()]
+        return [self.verdict, *found]
 
     def __repr__(self) -> str:
         return "\n\n".join(self._paragraphs())
@@ -303,10 +301,8 @@ def _individuals(fitted: FittedModel) -> Iterator[tuple[Measurement, str]]:
         return
     parameters, values = central_parameters(fitted)[0], by_column(fitted.observations.values)
     trellis, arrivals = fitted.filter(parameters)
-    filtered, forecast = (
-        softmax(trellis.log_densities + arrivals, axis=1),
-        forecasts(trellis, arrivals)[0],
-    )
+    filtered = softmax(trellis.log_densities + arrivals, axis=1)
+    forecast = forecasts(trellis, arrivals)[0]
     filtered[np.isnan(values).all(axis=(1, 2))] = np.nan
     for state, share in enumerate(np.nanmean(filtered, axis=0)):
         if share < _COMMON_STATE:
@@ -314,23 +310,13 @@ def _individuals(fitted: FittedModel) -> Iterator[tuple[Measurement, str]]:
         own, called = parameters.state(state), f"state {state + 1} of {parameters.n_states}"
         entered = (filtered[:, state] - forecast[:, state]) / share
         if measured := departures.differences(entered, individuals):
-            yield (
-                measured,
-                (
-                    f"The {who} differ in how readily they enter or stay in {called}: by about "
-                    f"{measured.size * share:.2f} in the chance at each row."
-                ),
-            )
+            by = f"by about {measured.size * share:.2f} in the chance at each row"
+            yield measured, f"The {who} differ in how readily they enter or stay in {called}: {by}."
         for name, column in fitted.columns.items():
             level = _normal_scores(family, own, column, values[..., column])
             if measured := departures.differences(filtered[:, state] * level / share, individuals):
-                yield (
-                    measured,
-                    (
-                        f"The {who} differ in their typical {name} in {called}: by about "
-                        f"{measured.size:.2f} of that state's standard deviation."
-                    ),
-                )
+                by = f"by about {measured.size:.2f} of that state's standard deviation"
+                yield measured, f"The {who} differ in their typical {name} in {called}: {by}."
 
 
 def _normal_scores(

@@ -51,18 +51,14 @@ def limit_caution(posterior: xr.Dataset) -> Finding | None:
 
 def cautions(posterior: xr.Dataset, draws: xr.Dataset, problem: Problem) -> list[Finding]:
     """List them, given the relabelled `draws` of the most probable number of states."""
-    of_limit = [caution] if (caution := limit_caution(posterior)) else []
-    if problem.prior_only or (count := draws.sizes["draw"]) < _FEWEST_DRAWS:
-        return of_limit
-    values = problem.layout.flat(draws)[:: 1 + count // _MOST_DRAWS]
-    return [
-        *of_limit,
-        *filter(None, [described_modes(draws)]),
-        *_at_bounds(problem, values),
-        *_on_one_value(problem, values),
-        *_at_threshold(problem, values),
-        *_too_coarse(problem),
-    ]
+    listed = [limit_caution(posterior)]
+    if not problem.prior_only and (count := draws.sizes["draw"]) >= _FEWEST_DRAWS:
+        values = problem.layout.flat(draws)[:: 1 + count // _MOST_DRAWS]
+        listed += [described_modes(draws), *_at_bounds(problem, values)]
+        listed += _on_one_value(problem, values)
+        if problem.prior.log_penalty and (threshold := problem.prior.threshold):
+            listed += [*_at_threshold(problem, threshold, values), *_too_coarse(problem, threshold)]
+    return list(filter(None, listed))
 
 
 def _at_bounds(problem: Problem, values: np.ndarray) -> Iterator[Finding]:
@@ -118,14 +114,12 @@ def _on_one_value(problem: Problem, values: np.ndarray) -> Iterator[Finding]:
             )
 
 
-def _at_threshold(problem: Problem, values: np.ndarray) -> Iterator[Finding]:
-    prior, axes = problem.prior, problem.axes
-    if not prior.log_penalty or not prior.threshold:
-        return
+def _at_threshold(problem: Problem, threshold: float, values: np.ndarray) -> Iterator[Finding]:
+    axes = problem.axes
     points, pinned = points_of(axes, values), []
     for first, second in combinations(range(values.shape[1]), 2):
-        excess = axis_distances(axes, points[:, first] - points[:, second]) - prior.threshold
-        if (excess >= 0).mean() > 0.9 and _hugs_zero(excess[excess >= 0], prior.threshold):
+        excess = axis_distances(axes, points[:, first] - points[:, second]) - threshold
+        if (excess >= 0).mean() > 0.9 and _hugs_zero(excess[excess >= 0], threshold):
             pinned.append(f"{first + 1} and {second + 1}")
     if pinned:
         yield found(
@@ -135,21 +129,19 @@ def _at_threshold(problem: Problem, values: np.ndarray) -> Iterator[Finding]:
             "other_thresholds",
             n_states=values.shape[1],
             pairs="; ".join(pinned),
-            threshold=prior.threshold,
+            threshold=threshold,
         )
 
 
-def _too_coarse(problem: Problem) -> Iterator[Finding]:
+def _too_coarse(problem: Problem, threshold: float) -> Iterator[Finding]:
     """Yield a caution if a fallback that the long tail set is more than most positive values."""
     prior, family = problem.prior, problem.family
-    if not prior.log_penalty or not prior.threshold:
-        return
     location = family.parameters()[0]
     plain = prior.scale == "linear" and prior.on is None and problem.threshold_source == "fallback"
     if not plain or location.kind == "real" or location.size > 1:
         return
     points = tame_points(problem.observations.values, family, logarithmic=False)
-    if (share := np.mean(points[points > 0] < prior.threshold)) > _MOST_WITHIN_THRESHOLD:
+    if (share := np.mean(points[points > 0] < threshold)) > _MOST_WITHIN_THRESHOLD:
         yield found(
             "skewed",
             "The data are skewed: {share:.0%} of the values above 0 are less than the fallback "
@@ -157,5 +149,5 @@ def _too_coarse(problem: Problem) -> Iterator[Finding]:
             "differ several-fold.",
             "log_scale",
             share=float(share),
-            threshold=prior.threshold,
+            threshold=threshold,
         )

@@ -170,9 +170,9 @@ def diagnose(posterior: xr.Dataset) -> Diagnosis:
         words = "{draws} draws per chain are too few to judge."
         problems = [found("few_draws", words, "run_longer", draws=sizes.shape[1])]
     else:
-        problems = (
-            [] if jumps_freely or searches is None else list(search_problems(searches, varies))
-        )
+        problems = []
+        if searches is not None and not jumps_freely:
+            problems += search_problems(searches, varies)
         if varies:
             problems += size_problems(sizes, shares, searches, jumps_freely)
         problems += list(mixing_problems(convergence)) or parameter_problems(draws)
@@ -186,10 +186,8 @@ def diagnose(posterior: xr.Dataset) -> Diagnosis:
 
 def _shares_by_chain(posterior: xr.Dataset) -> xr.Dataset:
     pooled, sizes = p_states(posterior), posterior["n_states"].values
-    shares, errors = (
-        np.zeros((len(sizes), pooled.size)),
-        np.full((len(sizes) + 1, pooled.size), np.nan),
-    )
+    shares = np.zeros((len(sizes), pooled.size))
+    errors = np.full((len(sizes) + 1, pooled.size), np.nan)
     for n in np.unique(sizes):
         visits = (sizes == n).astype(float)
         shares[:, n - 1] = visits.mean(axis=1)

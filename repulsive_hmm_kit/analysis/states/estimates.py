@@ -22,6 +22,12 @@ def mean_of(draws: xr.DataArray) -> np.ndarray:
     return values.mean(axis=0)
 
 
+def mean_and_interval(draws: np.ndarray, tails: list[float]) -> dict[str, np.ndarray]:
+    """Return the columns `mean`, `lower` and `upper`, with a row for each number in a draw."""
+    lower, upper = np.quantile(draws, tails, axis=0).reshape(2, -1)
+    return {"mean": draws.mean(axis=0).ravel(), "lower": lower, "upper": upper}
+
+
 def map_draw(draws: xr.Dataset) -> int:
     """Return the index of the draw of highest posterior density, among those of the commonest N."""
     sizes = draws["n_states"].values

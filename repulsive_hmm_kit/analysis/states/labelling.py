@@ -94,7 +94,7 @@ def _labelled(draws: xr.Dataset, method: str, by: str | None) -> xr.Dataset:
     draws = draws.assign(mode_number=("draw", mode_numbers(traits, matched, circular)))
 
     keeps_order = method == "order" or by is not None
-    if method == "auto" and parameters[0].size == 1 and not getattr(prior_of(draws), "on", None):
+    if method == "auto" and parameters[0].size == 1 and not prior_of(draws).on:
         keeps_order |= not (spreads(traits, circular) > _TIGHTER * spreads(matched, circular)).any()
     draws = draws if keeps_order else _permuted(draws, orders)
     if (names := known_names(draws)) is not None:

@@ -58,10 +58,8 @@ def nearest_orders(traits: np.ndarray, circular: np.ndarray, pivot: int) -> np.n
     # Begin from the spreads within the present labels. The overall spread of a location grows with
     # the number of states, and would let noise in the other traits outweigh it.
     within = np.sqrt((spreads(traits, circular) ** 2).mean(axis=0))
-    anchors, scales = (
-        traits[pivot],
-        np.tile(np.maximum(within, 1e-6 * overall), (n_states, 1)),
-    )
+    anchors = traits[pivot]
+    scales = np.tile(np.maximum(within, 1e-6 * overall), (n_states, 1))
     orders = np.tile(np.arange(n_states), (n_draws, 1))
     block = 1 + _BLOCK_CELLS // (n_states**2 * n_traits)
     for _ in range(_PASSES):

@@ -34,8 +34,20 @@ def p_states(posterior: xr.Dataset) -> xr.DataArray:
     """
     sizes = require_posterior(posterior)["n_states"].values.ravel()
     most = json.loads(posterior.attrs["prior"])["max_states"]
-    shares = np.bincount(sizes, minlength=most + 1)[1:] / sizes.size
-    return xr.DataArray(shares, {"n_states": np.arange(1, most + 1)}, name="probability")
+    return shares_of(sizes, most, "n_states")
+
+
+def shares_of(counts: np.ndarray, most: int, dim: str) -> xr.DataArray:
+    """Return the share of the draws that have each count from 1 to `most`."""
+    shares = np.bincount(counts, minlength=most + 1)[1:] / counts.size
+    return xr.DataArray(shares, {dim: np.arange(1, most + 1)}, name="probability")
+
+
+def checked_count(name: str, count: int | xr.DataArray) -> int:
+    """Return a number of states or behaviours, which may be an array as `idxmax` gives."""
+    if isinstance(count, xr.DataArray | np.ndarray) and count.size == 1:
+        count = count.item()
+    return whole_number(name, count, 1)
 
 
 def given(posterior: xr.Dataset, n_states: int | None = None) -> xr.Dataset:
@@ -55,10 +67,7 @@ def given(posterior: xr.Dataset, n_states: int | None = None) -> xr.Dataset:
         with `chain` and `iteration` as its coordinates. The data and attributes are kept.
     """
     shares = p_states(posterior)
-    n_states = int(shares.idxmax()) if n_states is None else n_states
-    if isinstance(n_states, xr.DataArray | np.ndarray) and n_states.size == 1:
-        n_states = n_states.item()
-    n_states = whole_number("n_states", n_states, 1)
+    n_states = checked_count("n_states", int(shares.idxmax()) if n_states is None else n_states)
     visited = shares[shares > 0]
     if n_states not in visited["n_states"]:
         listed = ", ".join(f"{int(p['n_states'])} ({float(p):.1%})" for p in visited)
@@ -100,10 +109,8 @@ def with_chains(posterior: xr.Dataset) -> xr.Dataset:
         if name in _SCALARS or {"state", "member", "merge"} & set(each.dims)
     ]
     for dim in {"chain", "iteration"} - set(posterior.dims):
-        label, rest = (
-            [posterior.coords.get(dim, np.int64(0)).item()],
-            posterior.drop_vars(dim, errors="ignore"),
-        )
+        label = [posterior.coords.get(dim, np.int64(0)).item()]
+        rest = posterior.drop_vars(dim, errors="ignore")
         posterior = rest.assign({name: rest[name].expand_dims({dim: label}) for name in own})
     return posterior.transpose("chain", "iteration", ...)
 

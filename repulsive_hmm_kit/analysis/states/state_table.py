@@ -29,6 +29,12 @@ class _Quantity(NamedTuple):
     circular: bool = False
     prior: ScalarPrior | None = None
 
+    def row(self, slot: int, level: float) -> tuple[float | str, ...]:
+        """Return its row of the table for one state."""
+        values = self.values[:, slot]
+        note = UNINFORMED if self.prior and is_uninformed(self.prior, values) else ""
+        return *_describe(values, self.circular, level), self.units, note
+
 
 def summary(
     posterior: xr.Dataset,
@@ -70,21 +76,11 @@ def summary(
     credible_tails(level)
     draws = relabel(posterior, n_states, mode=mode)
     quantities = [*_emission(draws), *_dynamics(draws, transitions)]
-    rows = {
-        (state, each.name): (
-            *_describe(each.values[:, slot], each.circular, level),
-            each.units,
-            UNINFORMED if each.prior and is_uninformed(each.prior, each.values[:, slot]) else "",
-        )
-        for slot, state in enumerate(draws["state"].values.tolist())
-        for each in quantities
-    }
     levels = [draws["state"].values.tolist(), [each.name for each in quantities]]
+    rows = [each.row(slot, level) for slot in range(len(levels[0])) for each in quantities]
     codes = np.indices([len(each) for each in levels]).reshape(2, -1)
     index = pd.MultiIndex(levels, codes, names=["state", "parameter"])
-    table = pd.DataFrame(
-        rows.values(), index, ["mean", "sd", "median", "lower", "upper", "units", "note"]
-    )
+    table = pd.DataFrame(rows, index, ["mean", "sd", "median", "lower", "upper", "units", "note"])
     size, selected = draws.sizes["state"], "iteration" not in posterior.dims
     table.attrs = {
         "n_states": size,
