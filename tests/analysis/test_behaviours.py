@@ -242,9 +242,11 @@ def test_distinct_states_that_follow_in_order_are_no_continuum():
     assert int(shares.idxmax()) == 5 and not shares.attrs["continuum"]
 
 
-@pytest.mark.parametrize(
-    "file", [f for f in RELEASED if f.stem != "in_warm_up"], ids=lambda file: file.stem
-)
+# The others hold no draws, or are grouped already.
+GROUPABLE = [f for f in RELEASED if f.stem not in ("in_warm_up", "fit_in_warm_up", "behaviours")]
+
+
+@pytest.mark.parametrize("file", GROUPABLE, ids=lambda file: file.stem)
 def test_a_released_file_can_be_grouped(file):
     posterior = rhk.load(file)
     grouped = rhk.behaviours(posterior, draws=20)
