@@ -70,7 +70,7 @@ def read_the_result(visitor, folder):
     visitor.read("Most probably 3 states")
     visitor.read("Does the model fit?")
     assert visitor.field("Run").locator("option").count() == 1
-    assert visitor.page.get_by_role("rowheader", name="State").count() == 3
+    assert visitor.page.get_by_role("columnheader", name=re.compile(r"^state \d")).count() == 3
     photograph(visitor, folder / "results")
 
 
