@@ -53,17 +53,19 @@ def _budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     """Give the share of the time in each behaviour: in all, by hour and by animal."""
     data, shares = data_of(grouped), budget(grouped, draws=50)
     cells = [estimate(*row) for row in shares[["mean", "lower", "upper"]].to_numpy()]
-    zone = f"in {timezone}" if timezone else "those of the file, which are often UTC and not local"
     yield Block(
-        "These are the shares of the observed rows. An interval says how well these rows are "
-        f"known. It does not cover other days or other animals. Hours of the day are {zone}.",
+        "These are the shares of the observed rows, as posterior means. A 95% interval says how "
+        "well these rows are known. It does not cover other days or other animals.",
         table=pd.DataFrame([cells], ["share of the rows"], names_of(grouped)),
         colors=colors_of(grouped),
     )
+    if _spans_days(data):
+        zone = f"in {timezone}" if timezone else "those of the file, which are often UTC, not local"
+        hourly = budget(grouped, by="hour", draws=50, timezone=timezone)
+        yield Block(f"Hours of the day are {zone}.", partial(plot.budget, hourly))
     ids = ids_of(data)
-    by_id = ids is not None and 1 < len(set(ids)) <= min(_MOST_ANIMALS, ids.size / 4)
-    for by in ["hour"] * _spans_days(data) + ["id"] * by_id:
-        yield Block(draw=partial(plot.budget, budget(grouped, by=by, draws=50, timezone=timezone)))
+    if ids is not None and 1 < len(set(ids)) <= min(_MOST_ANIMALS, ids.size / 4):
+        yield Block(draw=partial(plot.budget, budget(grouped, by="id", draws=50)))
 
 
 def effects(draws: xr.Dataset, timezone: str | None, positions: bool) -> Iterator[Block]:

@@ -74,6 +74,7 @@ def contents(
         "behaviours": counts,
         "portrait": None if grouped is None else states.table_of(grouped),
         "headline": headline,
+        "two_counts": verdicts.TWO_COUNTS,
         "sampling": list(verdicts.sampling(diagnosis)),
         "model": [] if grouped is None else list(verdicts.model(draws)),
         "sections": {heading: list(blocks) for heading, blocks in sections.items()},
@@ -152,8 +153,8 @@ def _run(posterior: xr.Dataset, diagnosis: Diagnosis) -> Iterator[Block]:
     if (made := posterior.attrs["completed_iterations"]) != settings["iterations"]:
         facts["iterations"] = f"{made} of the {settings['iterations']} planned"
     kept = f"{posterior['n_states'].size:,}"
-    yield Block(facts=facts | {"Draws kept": kept, "Fitted by": posterior.attrs["created_by"]})
-    yield Block("Chains that mix overlap, and show no trend.", partial(plot.traces, posterior))
+    yield Block(facts=facts | {"draws kept": kept, "fitted by": posterior.attrs["created_by"]})
+    yield Block("The chains should overlap and show no trend.", partial(plot.traces, posterior))
     known = diagnosis.convergence.dropna()
     if not known.empty:
         columns = {

@@ -3,7 +3,6 @@
 import pandas as pd
 import xarray as xr
 
-from .. import __version__
 from ..analysis.diagnostics.diagnosis import Diagnosis
 from ..emissions import MultivariateNormal, Normal, Poisson, StepAngle
 from ..emissions.family import Family
@@ -50,7 +49,7 @@ def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) ->
         f"The number of states was {number}.",
         prior.in_methods(problem.family, observations.source, not fixed),
         f"We drew from the posterior by {'' if fixed else 'reversible-jump '}Markov "
-        f"chain Monte Carlo (Rotous et al. 2024), in repulsive_hmm_kit {__version__}, "
+        f"chain Monte Carlo (Rotous et al. 2024), in {posterior.attrs['created_by']}, "
         f"with {counted(settings['chains'], 'chain')} of "
         f"{counted(posterior.attrs['completed_iterations'], 'iteration')} after "
         f"{settings['warmup']:,} of warm-up.",
@@ -59,7 +58,8 @@ def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) ->
         else "THE RUN FAILED THE TOOLKIT'S CHECKS OF CONVERGENCE, AND SHOULD NOT BE REPORTED.",
         "In each draw, states whose distributions overlapped by "
         f"{grouped.attrs['overlap']:.0%} or more were counted as one behaviour, and rare, fleeting "
-        "states were set aside. Estimates are posterior medians with 95% credible intervals.",
+        "states were set aside. Estimates are posterior medians (means for time budgets) with 95% "
+        "credible intervals.",
     ]
     counts = grouped["p_behaviours"].sel(overlap=grouped.attrs["overlap"])
     if (likeliest := int(counts.idxmax())) != (size := grouped.sizes["state"]):

@@ -22,6 +22,7 @@ from .block import Block, estimate
 _PLAIN_NAMES = {"stationary_share": "share of time", "dwell_time": "mean stay"}
 _TIME_UNITS = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60}
 _MEANINGS = {
+    "share of time": "The share of time is what the model expects in the long run.",
     "_spread": "A spread is about the standard deviation divided by the median.",
     "_memory": "Memory is the correlation of one row with the next while a state lasts.",
     "outlier_probability": "The outlier probability is the share of wild rows, in all states.",

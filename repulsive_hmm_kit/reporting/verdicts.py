@@ -12,6 +12,11 @@ from ..results.posterior import settings_of
 from ..support.wording import counted
 from .block import Block
 
+TWO_COUNTS = (
+    "A model may need several states to describe one behaviour, so there can be more states "
+    "than behaviours."
+)
+
 
 def probability(value: float) -> str:
     """Spell a probability, which draws can never show to be 0 or 1."""

@@ -143,6 +143,13 @@ def test_the_methods_state_what_was_fitted_and_stays_are_in_time():
     assert float(stay.value) == pytest.approx(2 * in_rows, abs=0.5)
 
 
+def test_the_methods_name_the_release_that_fitted_and_years_have_no_hours(counts):
+    old = counts.assign_attrs(created_by="repulsive_hmm_kit 0.0.1")
+    sections = contents(old, None, None)["sections"]
+    assert "in repulsive_hmm_kit 0.0.1," in sections["Methods, to adapt"][0].text
+    assert not [block for block in sections["Time budgets"] if "Hours" in block.text]
+
+
 def test_a_sweep_is_shown_if_it_is_given(counts):
     with pytest.raises(TypeError, match="what sweep"):
         rhk.report(counts, io.BytesIO(), sweep=counts)

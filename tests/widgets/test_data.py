@@ -102,7 +102,7 @@ def test_a_doubtful_file_given_at_the_start_waits_for_its_correction(tmp_path):
     visit = Visit(Explorer(tmp_path / "collar.csv"))
     assert visit.panel.data is None and visit.widget("Start").disabled
     visit.turn_to("Prior")
-    assert visit.sliders == []
+    assert visit.sliders == [] and "Each chain" not in visit.text
     visit.turn_to("Data")
     visit.set("Units of x and y", "m")
     visit.press("Read again")

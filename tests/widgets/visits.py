@@ -35,7 +35,7 @@ class Visit:
 
     def _in_sight(self, kind, part=None):
         part = self.layout if part is None else part
-        if not part.visible:
+        if not part.visible and "display" not in part.styles:  # A browser shows a grid regardless.
             return []
         inner = getattr(part, "objects", [])
         found = [each for child in inner for each in self._in_sight(kind, child)]

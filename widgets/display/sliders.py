@@ -13,6 +13,7 @@ import panel as pn
 class Slider(pn.widgets.FloatSlider):
     """A slider that gives whole numbers if its `start` and `step` are whole."""
 
+    value: Any  # never None, as Panel allows
     _place = 0.0  # where the browser last put the handle
 
     def _value_at(self, place: float) -> Any:

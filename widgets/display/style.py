@@ -147,12 +147,15 @@ def grid_styles(narrowest: int, most: int = 6) -> dict[str, Any]:
 
 
 def grid(*parts: Any, narrowest: int = 400) -> Any:
-    """Put parts in equal columns, each at least `narrowest` pixels wide."""
+    """Put parts in equal columns, each at least `narrowest` pixels wide.
+
+    Its `display` overrides `visible`, so a grid is hidden by hiding a column that holds it.
+    """
     return column(*parts, **grid_styles(narrowest))
 
 
 def with_sidebar(controls: list[Any], content: list[Any]) -> Any:
-    """Put controls to the left of what they change."""
+    """Put controls to the left of what they change, in a `grid`."""
     return column(
         column(*controls),
         column(*content),

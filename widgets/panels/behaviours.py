@@ -49,9 +49,8 @@ class BehaviourSection(Component):
             restrict=False,
             placeholder="such as: Africa/Nairobi",
         )
-        self._controls = style.grid(
-            self._count.layout, self._names.widget, self._timezone.widget, narrowest=280
-        )
+        controls = self._count.layout, self._names.widget, self._timezone.widget
+        self._controls = style.column(style.grid(*controls, narrowest=280))
         self._described: Fit | None = None
         return style.column(self._answer, self._controls, self._message, self._table, *self._parts)
 
@@ -69,7 +68,8 @@ class BehaviourSection(Component):
     def _paint(
         self, fit: Fit, count: int | None, names: tuple[str, ...], timezone: str | None
     ) -> Iterator[Update]:
-        answer = markup.described([verdicts.behaviours(fit.behaviours, fit.diagnosis)])
+        answer = markup.aside(verdicts.TWO_COUNTS)
+        answer += markup.described([verdicts.behaviours(fit.behaviours, fit.diagnosis)])
         yield partial(self._answer.write, markup.heading("How many behaviours?", 2) + answer)
         yield partial(self._set_controls, fit, count or fit.behaviours.sizes["state"], names)
         grouped = fit.grouped(count, names)

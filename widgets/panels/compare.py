@@ -38,7 +38,8 @@ class ComparePanel(Component):
             for label in ("First run", "Second run")
         ]
         self._sizes = Plot(height=240)
-        self._sides = [(Text(), Plot(narrowest=360, height=260)) for _ in self._choices]
+        rule = {"border_top": "1px solid #d0d7de", "padding_top": "14px"}
+        self._sides = [(Text(**rule), Plot(narrowest=360, height=260)) for _ in self._choices]
         self._pair = style.column(
             style.grid(*(choice.widget for choice in self._choices), narrowest=300),
             self._factor,
@@ -86,7 +87,8 @@ class ComparePanel(Component):
         yield self._sizes.draw(rhk.plot.p_states, {fit.name: fit.posterior for fit in pair})
         for fit, (text, plot) in zip(pair, self._sides, strict=True):
             draws = rhk.relabel(fit.posterior, mode="all")
-            words = markup.aside(fit.label) + markup.verdict(fit) + describe_states(draws)
+            words = markup.heading(fit.name, 2) + markup.aside(f"{fit.subject.name}, {fit.model}")
+            words += markup.verdict(fit) + describe_states(draws)
             yield partial(text.write, words)
             yield plot.draw(rhk.plot.densities, draws)
 

@@ -49,7 +49,7 @@ class Component(pn.viewable.Viewer):
         self._shown, self._stale = False, True
         self._message, self._stand_in = Text(), Text()
         self._painter = Worker(self._message.write_error)
-        self._content = self._build()
+        self._content = style.column(self._build())
         self._body = style.column(self._stand_in, self._content)
         self._surface: Any = None
         if self._redrawn_by:

@@ -84,7 +84,7 @@ class Explorer(Component):
         }
         # The run's buttons stay in sight above every tab.
         self._sheets = {name: each._body for name, each in self._pages.items()}
-        self._sheets["Run"] = run._details
+        self._sheets["Run"] = style.column(run._details)
         self._tabs = style.tabs(list(self._pages))
         self._tabs.value = "Results" if self._shared.fit else "Data"
         self._tabs.param.watch(lambda _: self._show(True), "value")

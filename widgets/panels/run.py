@@ -68,7 +68,7 @@ class RunPanel(Component):
         )
         introduction = markup.aside(
             "Each chain wanders among the models that fit, and the share of its time with N states "
-            "is the probability of N. Chains that work overlap and show no trend. Stop keeps the "
+            "is the probability of N. The chains should overlap and show no trend. Stop keeps the "
             "draws so far."
         )
         self._details = style.with_sidebar(
