@@ -13,11 +13,10 @@ import xarray as xr
 from ..emissions.family import BadValue, Family
 from ..readers.files.account import columns_read
 from ..readers.frame import read_frame
-from ..readers.matching import in_terms_of, on_same_axes
+from ..readers.matching import in_terms_of, on_same_axes, require_columns
 from ..streams.categorical import Categorical
 from ..streams.family import Streams, streams_of
 from ..support.categories import as_text, categories_in, codes_of
-from ..support.spelling import argument
 from ..support.wording import listed
 
 _LARGEST = 1e100  # Squares of larger values come near overflow.
@@ -323,26 +322,10 @@ def _columns(dataset: xr.Dataset, family: Family) -> np.ndarray:
     return _shaped(np.column_stack(columns), family)
 
 
-def _require_columns(family: Family, present: list[Any]) -> None:
-    """Refuse data that lack a column which the family cannot do without."""
-    if isinstance(family, Streams) and (absent := [n for n in family.columns if n not in present]):
-        raise ValueError(
-            f"The data have no column {absent[0]!r} for a stream, only {listed(present, 20)}. Pass "
-            f"a table that has it, or read it with {argument('keep', absent[:1])}."
-        )
-    needed = family.columns[0] if family.columns else "value"
-    if needed not in present:
-        raise ValueError(
-            f"{type(family).__name__} needs a column named {needed!r}, but the data have "
-            f"{[str(name) for name in present]}. Rename or select one; read_track makes steps "
-            "and angles from positions, and StepAngle() fits them."
-        )
-
-
 def _observe_one(dataset: xr.Dataset | np.ndarray, family: Family) -> Observations:
     if isinstance(dataset, np.ndarray):
         return Observations(dataset, np.array([0, len(dataset)]))
-    _require_columns(family, list(dataset.data_vars))
+    require_columns(family, dataset.data_vars, dataset.data_vars)
     # A recording's coefficients are six times the size of its scores, and too many to save.
     dataset = dataset.drop_vars(["cepstra"] * ("loadings" in dataset), errors="ignore")
     dataset = dataset.transpose("row", ...)

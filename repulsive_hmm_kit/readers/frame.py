@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from ..emissions.family import Family
-from ..streams.family import Streams, streams_of
+from ..streams.family import streams_of
 from ..support.categories import as_text
 from ..support.wording import listed
 from .files.account import Account, columns_read, roles_in_words
-from .matching import names_of_values
+from .matching import names_of_values, require_columns
 from .sequences.arrange import Rows
 from .sequences.kept import attributes_of, with_kept
 from .sequences.roles import as_names, choose_roles
@@ -73,15 +73,8 @@ def _modelled(
     found = {name: column for name in family.columns if (column := table.get(name))}
     if family.columns and not found and isinstance(frame, pd.Series):
         found = {family.columns[0]: table.columns[table.names[-1]]}
-    needed = family.columns if isinstance(family, Streams) else family.columns[:1]
-    if absent := [name for name in needed if name not in found]:
-        name = (before if absent == ["value"] and before else absent)[0]
-        raise ValueError(
-            f"{type(family).__name__} needs a column named {name!r}, but the table has "
-            f"{listed(table.names, 20)}. Rename one."
-            + " From positions, read_track makes steps and angles."
-            * (name == "step")
-        )
+    if family.columns:
+        require_columns(family, found, table.names, *before[:1])
     return found
 
 
@@ -151,6 +144,11 @@ def _values(
     """Find the values among the columns, of which the index is none. True and false count too."""
     own = table.names[-(frame.shape[1] if frame.ndim == 2 else 1) :]
     free = [column for column in table.free() if column.name in own]
+    numeric = [column.name for column in free if holds_numbers(column)]
+    if len(numeric) == 1 and {column.name for column in free} <= table.carried:
+        raise ValueError(
+            f"Column {numeric[0]!r} is the only one to model, so it cannot be a covariate too."
+        )
     truths = [c for c in free if pd.api.types.infer_dtype(c.cells) == "boolean"]
     found = find_values(table, free, account, truths or free[: len(free) == 1])
     if len(found) > 1 and not family.multivariate:

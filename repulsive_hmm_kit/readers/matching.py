@@ -2,12 +2,15 @@
 
 import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..emissions.family import Family
+from ..streams.family import Streams
+from ..support.spelling import argument
 from ..support.times import interval_of
 from ..support.wording import listed
 from .files.account import columns_read
@@ -65,6 +68,26 @@ def on_same_axes(new: xr.Dataset, first: xr.Dataset) -> xr.Dataset:
     for name, position in zip(wanted, order, strict=True):
         _require_same(split_unit(name), split_unit(found[position]))
     return new.isel(dimension=order).assign_coords(dimension=first["dimension"].values)
+
+
+def require_columns(family: Family, found: Container[str], data: Any, value: str = "value") -> None:
+    """Refuse unless every column that the family needs was `found` among the names in `data`.
+
+    `value` is what the user knows the variable of that name by.
+    """
+    needed = family.columns if isinstance(family, Streams) else family.columns[:1] or ("value",)
+    absent = [value if name == "value" else name for name in needed if name not in found]
+    if absent and isinstance(family, Streams):
+        raise ValueError(
+            f"The data have no column {absent[0]!r} for a stream, only {listed(data, 20)}. Pass "
+            f"a table that has it, or read it with {argument('keep', absent[:1])}."
+        )
+    if absent:
+        raise ValueError(
+            f"{type(family).__name__} needs a column named {absent[0]!r}, but the data have "
+            f"{listed(data, 20)}. Rename or select one; read_track makes steps and angles from "
+            "positions, and StepAngle() fits them."
+        )
 
 
 def names_of_values(data: xr.Dataset) -> list[str]:
