@@ -38,16 +38,20 @@ def fetch(file: RemoteFile) -> Path:
     cached = cache_folder() / file.name
     if file.is_at(cached):
         return cached
-    if os.environ.get("RHK_OFFLINE", "").strip().lower() not in ("", "0", "false", "no"):
-        failure: str | None = "RHK_OFFLINE forbids downloads"
-    else:
-        failure = _download(file, cached.parent)
-    if failure:
-        raise FileNotFoundError(
-            f"{file.name} is not on this computer, and {failure}. Get it from {file.url} and "
-            f"put it in {folder or cached.parent}, or set RHK_DATA to a folder that holds it."
-        )
-    return cached
+    failure = "RHK_OFFLINE forbids downloads"
+    if os.environ.get("RHK_OFFLINE", "").strip().lower() in ("", "0", "false", "no"):
+        import pooch
+
+        http = pooch.HTTPDownloader(timeout=_PATIENCE)
+        try:
+            pooch.retrieve(file.url, file.sha256, file.name, cached.parent, downloader=http)
+            return cached
+        except (OSError, ValueError) as error:  # The latter is a wrong hash, or a faulty proxy.
+            failure = f"the download failed ({type(error).__name__}: {error})"
+    raise FileNotFoundError(
+        f"{file.name} is not on this computer, and {failure}. Get it from {file.url} and "
+        f"put it in {folder or cached.parent}, or set RHK_DATA to a folder that holds it."
+    )
 
 
 def cache_folder() -> Path:
@@ -55,15 +59,3 @@ def cache_folder() -> Path:
     import pooch
 
     return Path(pooch.os_cache("repulsive_hmm_kit"))
-
-
-def _download(file: RemoteFile, folder: Path) -> str | None:
-    """Download into `folder`, or say why not."""
-    import pooch
-
-    downloader = pooch.HTTPDownloader(timeout=_PATIENCE)
-    try:
-        pooch.retrieve(file.url, f"sha256:{file.sha256}", file.name, folder, downloader=downloader)
-    except (OSError, ValueError) as error:  # The latter is a wrong hash, or a faulty proxy.
-        return f"the download failed ({type(error).__name__}: {error})"
-    return None

@@ -14,8 +14,8 @@ import xarray as xr
 from ..readers.audio import read_audio
 from ..readers.files import limits
 from ..readers.files.source import NamedBytes
-from ..readers.sound.cepstra import check_whole
 from ..readers.track import read_track
+from ..support.arguments import whole_number
 from ..support.atomic import occupied, writable, write_whole
 from ..support.extras import require
 
@@ -62,7 +62,7 @@ def simulated_muskox(rows: int = 25_103, *, seed: int | None = 0) -> xr.Dataset:
         As from `read_track`, with the true state in ``label``, and the parameters of
         ``StepAngle`` as JSON text in ``attrs["parameters"]``.
     """
-    check_whole("rows", rows, 2, limits.MAX_ROWS)
+    rows = whole_number("rows", rows, 2, limits.MAX_ROWS)
     random = np.random.default_rng(seed)
     states = _markov_chain(_MUSKOX["initial"], _MUSKOX["transition"], rows, random)
     mean, sd, zero_mass, angle_mean, concentration = (
@@ -113,7 +113,7 @@ def simulated_gannet(
     xarray.Dataset
         As from `read_audio`, with the true behaviour in ``label``.
     """
-    check_whole("segments", segments, 1, 50_000)  # a WAV file holds 4 GB
+    segments = whole_number("segments", segments, 1, 50_000)  # a WAV file holds 4 GB
     if path is not None and Path(path).suffix.lower() != ".wav":
         raise ValueError(f"path={str(path)!r} must end in .wav.")
     require("soundfile", "audio")

@@ -67,11 +67,10 @@ def values_of(covariate: Covariate, observations: Observations) -> np.ndarray:
     if name in variables and variables[name].dims in (("row",), ()):
         return np.broadcast_to(variables[name].values, len(observations.values))
     if name == "time":
-        cure = (
-            f"Read them with {argument('time')}, or give Cycle a column= that holds the time or "
-            "the hour."
+        raise ValueError(
+            f"A cycle needs times, and these data have none. Read them with {argument('time')}, "
+            "or give Cycle a column= that holds the time or the hour."
         )
-        raise ValueError(f"A cycle needs times, and these data have none. {cure}")
     option = argument("id") if name == "id" else argument("keep", [name])
     present = [key for key, each in variables.items() if each.dims == ("row",)]
     raise ValueError(
@@ -189,11 +188,8 @@ def _require_unobserved(covariate: Covariate, observations: Observations) -> Non
         values = codes_of(values, covariate.levels)
     for observed in by_column(observations.values)[:, 0].T if values.dtype.kind in "biuf" else ():
         both = ~np.isnan(observed) & ~np.isnan(values)
-        if (
-            np.unique(observed[both]).size > 1
-            and (observed == values)[both].all()
-            and both.sum() > 2
-        ):
+        varies = both.sum() > 2 and np.unique(observed[both]).size > 1
+        if varies and (observed == values)[both].all():
             raise ValueError(
                 f"Column {covariate.column!r} is observed, so it cannot be a covariate too: each "
                 "row would explain itself. To use the row before, add a shifted copy of the column."

@@ -11,9 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from ..emissions.family import BadValue, Family
-from ..readers.files.account import columns_read
 from ..readers.frame import read_frame
-from ..readers.matching import in_terms_of, on_same_axes, require_columns
+from ..readers.matching import in_terms_of, names_of_values, on_same_axes, require_columns
 from ..streams.categorical import Categorical
 from ..streams.family import Streams, streams_of
 from ..support.categories import as_text, categories_in, codes_of
@@ -175,11 +174,9 @@ def _lists_sequences(data: list | tuple, family: Family) -> bool:
 
 def _along_rows(dataset: xr.Dataset) -> xr.Dataset:
     """Repeat for each row what is said once of a whole sequence, such as an animal's mass."""
+    rows = {"row": dataset.sizes["row"]}
     single = {name: each for name, each in dataset.variables.items() if not each.ndim}
-    repeated = {
-        n: each.set_dims({"row": dataset.sizes["row"]}).copy() for n, each in single.items()
-    }
-    return dataset.assign(repeated)
+    return dataset.assign({name: each.set_dims(rows).copy() for name, each in single.items()})
 
 
 def _joined(parts: list[Observations], family: Family) -> Observations:
@@ -297,8 +294,8 @@ def _with_named_columns(dataset: xr.Dataset, family: Family) -> xr.Dataset:
         if not isinstance(family, Streams):  # "Step" and "Angle" serve too, as in a DataFrame.
             found = {name.lower(): each for name, each in found.items()}
     else:
-        read = columns_read(dataset).get("values", [])
-        found = {n: value for n in family.columns if n in (*read, value.attrs.get("long_name"))}
+        called = (*names_of_values(dataset), value.attrs.get("long_name"))
+        found = {name: value for name in family.columns if name in called}
     named = dataset.assign({name: each for name, each in found.items() if name not in dataset})
     return named.drop_vars(["value", "dimension"], errors="ignore") if found else dataset
 

@@ -62,11 +62,9 @@ def simulate(
     starts = np.cumsum([0, *lengths * whole_number("sequences", sequences, 1)])
     if terms and data is None:
         raise ValueError("Covariates need values. Pass a table that holds them as data=.")
-    rows = (
-        Observations(np.zeros(starts[-1]), starts)
-        if data is None
-        else _rows_of(data, columns_for(terms))
-    )
+    rows = Observations(np.zeros(starts[-1]), starts)
+    if data is not None:
+        rows = _rows_of(data, columns_for(terms))
     checked = checked_parameters(family, parameters, None, resolved(terms, rows))
     if whole_number("frames", frames, 1) > 1 and not emission.multivariate:
         raise ValueError(f"{type(emission).__name__} has no frames. Leave frames at 1.")

@@ -145,9 +145,9 @@ class Spline:
             )
         levels = np.linspace(0, 1, self.df + 1)
         knots = np.nanquantile(x, levels)
-        return replace(
-            self, knots=tuple(knots if np.diff(knots).all() else np.quantile(distinct, levels))
-        )
+        if not np.diff(knots).all():
+            knots = np.quantile(distinct, levels)
+        return replace(self, knots=tuple(knots))
 
     def terms(self, values: np.ndarray) -> np.ndarray:
         """Return, for each knot but the first, the curve that is 1 there and 0 at the others."""

@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from ..support.arguments import one_of
+from ..support.arguments import one_of, whole_number
 from ..support.spelling import argument
 from ..support.wording import counted
 from .files import limits
 from .files.account import Account
 from .files.source import File, file_name
-from .sound.annotations import SoundSource, label_segments, read_events
-from .sound.cepstra import Analysis, cepstra, check_whole
+from .sound.annotations import label_segments, read_events
+from .sound.cepstra import MEL_BANDS, Analysis, cepstra
 from .sound.segments import mono_blocks, open_sound, resampled
 
 
@@ -85,15 +85,14 @@ def read_audio(
     ValueError
         If a file is faulty, or the recording is all silence, too short or beyond the limit.
     """
+    rate = whole_number(argument("rate", rate), rate, 1_000, 1_000_000)
+    coefficients = whole_number(argument("coefficients", coefficients), coefficients, 1, MEL_BANDS)
+    components = whole_number(argument("components", components), components, 1, coefficients)
     analysis = Analysis(rate, high_pass, segment, frame, coefficients)
-    check_whole("components", components, 1, coefficients)
     one_of("frames", frames, ("keep", "average"))
     name, account = file_name(source), Account()
-    events = (
-        None
-        if labels is None
-        else read_events(labels, label_column, encoding, SoundSource(name, channel), account)
-    )
+    if labels is not None:
+        events = read_events(labels, label_column, encoding, name, channel, account)
 
     features, duration, top = _read_features(source, analysis, channel, account)
     if frames == "average":
@@ -113,7 +112,7 @@ def read_audio(
         source_row=("row", rows),
         time=("row", rows * float(segment), {"units": "s"}),
     )
-    if events is not None:
+    if labels is not None:
         data["label"] = ("row", label_segments(events, len(rows), segment, duration, account))
     headline = (
         f"{duration:,.1f} s of sound in {counted(len(rows), 'segment')} of {segment:g} s, each "

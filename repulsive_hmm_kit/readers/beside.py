@@ -19,8 +19,10 @@ from .tables import usual_names
 from .tables.column import Column
 from .tables.numbers import read_numbers
 from .tables.table import Table, table_of
+from .times.schedule import nearest_in_time
 from .times.time_columns import find_time_columns, read_times
 
+Ids = tuple[np.ndarray, np.ndarray]  # of the data's rows, and of the table's
 Measured = list[tuple[np.ndarray, Column | None]]
 
 
@@ -36,7 +38,7 @@ def rows_in(beside: pd.DataFrame, data: xr.Dataset) -> np.ndarray:
     ids = _ids(data, table)
     source = np.asarray(data.get("source_row", np.arange(data.sizes["row"])))
     observed = np.any([_known(values) for values, _ in measured] or [source >= 0], axis=0)
-    matches = [] if ids is None else list(_by_time(data, table, ids, measured, observed, source))
+    matches = [] if ids is None else list(_by_time(data, table, ids, measured, observed))
     is_timed = bool(matches)
     for rows in matches or [np.where(source < len(table), source, -1)]:
         found = rows >= 0
@@ -79,7 +81,7 @@ def _known(values: np.ndarray) -> np.ndarray:
     return ~np.isnan(values) if values.dtype.kind == "f" else as_text(values) != ""
 
 
-def _ids(data: xr.Dataset, table: Table) -> tuple[np.ndarray, np.ndarray] | None:
+def _ids(data: xr.Dataset, table: Table) -> Ids | None:
     """Number the ids of the data and of the table alike; None if only the data have several."""
     ids = np.broadcast_to(data.get("id", ""), data.sizes["row"])
     own, names = pd.factorize(as_text(ids))
@@ -94,49 +96,40 @@ def _readings(columns: list[Column]) -> Iterator[np.ndarray]:
     """Yield the table's times, or where day and month are in doubt, each way to read them."""
     for order in (None, "dmy", "mdy", "ymd"):
         with suppress(ValueError):
-            spelt = [replace(c, spelling=replace(c.spelling, date_order=order)) for c in columns]
+            spelt = [replace(c, form=replace(c.form, date_order=order)) for c in columns]
             yield read_times(spelt, Account())
             if order is None:
                 return
 
 
 def _by_time(
-    data: xr.Dataset,
-    table: Table,
-    ids: tuple[np.ndarray, np.ndarray],
-    measured: Measured,
-    observed: np.ndarray,
-    source: np.ndarray,
+    data: xr.Dataset, table: Table, ids: Ids, measured: Measured, observed: np.ndarray
 ) -> Iterator[np.ndarray]:
     """Yield the table's row for each id and time, unless they do not tell the rows apart."""
     if "time" not in data.variables or data["time"].dims != ("row",):
         return
     names = as_names(columns_read(data).get("time"))
-    columns = [column for name in names if (column := table.get(name))]
+    columns = list(table.among(names).values())
     if not columns or len(columns) < len(names):
         columns = find_time_columns(table)
     own = data["time"].values
-    ours = pd.DataFrame({"id": ids[0], "at": as_seconds(own), "row": np.arange(len(own))}).dropna()
-    if not columns or ours.duplicated(["id", "at"]).any():
+    due = as_seconds(own)
+    ours = pd.DataFrame({"id": ids[0], "at": due}).dropna()
+    if not columns or ours.duplicated().any():
         return
     interval = np.nan_to_num(ours.groupby("id")["at"].diff().abs().median(), nan=1)
+    source = np.asarray(data.get("source_row", np.arange(len(own))))
     checked = [(values, column) for values, column in measured if column]
     # A time may be well off if values confirm its row, or if it is that of a failed fix.
     slack = interval * np.where((source >= 0) & (~observed | bool(checked)), 1 / 3, 0.01)
     for times in _readings(columns):
         if (times.dtype.kind == "M") != (own.dtype.kind == "M"):
             continue
-        theirs = pd.DataFrame({"id": ids[1], "at": as_seconds(times)}).dropna().reset_index()
-        pairs = pd.merge_asof(
-            theirs.sort_values("at"),
-            ours.assign(due=ours["at"]).sort_values("at"),
-            on="at",
-            by="id",
-            direction="nearest",
-        ).dropna()
-        row, position = pairs["row"].to_numpy(int), pairs["index"].to_numpy()
-        off = (pairs["at"] - pairs["due"]).abs().to_numpy()
-        row, position, off = (each[off <= slack[row]] for each in (row, position, off))
+        at = as_seconds(times)
+        row = nearest_in_time((at, ids[1]), (due, ids[0]))
+        off = np.abs(at - due[row])
+        position = np.flatnonzero((row >= 0) & (off <= slack[row]))
+        row, off = row[position], off[position]
         if not (checked or ids[1].any() or pd.Index(row[observed[row]]).is_unique):
             continue
         # Of rows with one time, take that with the data's values, and then the one that was read.
@@ -159,8 +152,10 @@ def _close(values: np.ndarray, column: Column) -> np.ndarray:
     if values.dtype.kind != "f":
         codes, names = pd.factorize(as_text(values))
         return np.asarray(codes == codes_of(column.names(Account()), names.tolist()))
-    # A coordinate's sign may stand in a column of its own.
-    return np.isclose(np.abs(values), np.abs(_numbers(column)), rtol=1e-9, atol=0)
+    numbers = _numbers(column)
+    if not (numbers < 0).any():  # A coordinate's sign may stand in a column of its own.
+        values = np.abs(values)
+    return np.isclose(values, numbers, rtol=1e-9, atol=0)
 
 
 def _agrees(values: np.ndarray, column: Column, rows: np.ndarray) -> bool:

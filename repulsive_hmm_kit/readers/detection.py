@@ -22,8 +22,8 @@ from .files.source import NamedBytes, file_name, opened
 from .series import read_series
 from .space.positions import geographic_by_words
 from .tables import usual_names
-from .tables.column import key
-from .tables.table import Format, column_names, read_table
+from .tables.column import Format, key
+from .tables.table import column_names, read_table
 from .track import read_track
 
 _READERS: dict[str, Any] = {"track": read_track, "series": read_series, "sound": read_audio}
@@ -60,12 +60,10 @@ def detect(
     if callable(getattr(source, "seekable", None)) and not source.seekable():
         with opened(source) as file:  # It will be read more than once.
             source = NamedBytes(file.read(), file_name(source))
-    return Detection(
-        source,
-        None if emission is None else require_family(emission),
-        None if kind is None else one_of("kind", kind, tuple(_READERS)),
-        options,
-    )
+    family = None if emission is None else require_family(emission)
+    if kind is not None:
+        one_of("kind", kind, tuple(_READERS))
+    return Detection(source, family, kind, options)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,18 +84,15 @@ class Detection:
             return "data" if is_ready and not (self._kind or self._options) else "table"
         if isinstance(source, io.StringIO):
             return "table"
-        if not isinstance(source, str | os.PathLike) and not callable(
-            getattr(source, "read", None)
-        ):
+        is_open = callable(getattr(source, "read", None))
+        if not (is_open or isinstance(source, str | os.PathLike)):
             return "data"
         with opened(source) as file:
             opening, name = file.read(12), file_name(source).lower()
-        formats = (
-            f
-            for f, (mark, ends) in _FORMATS.items()
-            if re.match(mark, opening) or name.endswith(ends)
-        )
-        return next(formats, "table")
+        for format, (mark, endings) in _FORMATS.items():
+            if re.match(mark, opening) or name.endswith(endings):
+                return format
+        return "table"
 
     @cached_property
     def kind(self) -> str:

@@ -1,6 +1,7 @@
 """A pandas table that is passed as data, read by the same steps as a file."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,20 +15,20 @@ from ..support.wording import listed
 from .files.account import Account, columns_read, roles_in_words
 from .matching import names_of_values, require_columns
 from .sequences.arrange import Rows
-from .sequences.kept import attributes_of, with_kept
-from .sequences.roles import as_names, choose_roles
+from .sequences.kept import attributes_of, read_kept, with_kept
+from .sequences.roles import Roles, as_names, choose_roles
 from .series import as_variable, find_values, headline
 from .tables import usual_names
 from .tables.column import Column
 from .tables.numbers import holds_numbers, read_measurements
-from .tables.table import Table, table_of
+from .tables.table import Frame, Table, table_of
 from .times.interval import Timing
 
 _MOST_LOST = 0.05  # of the observed rows, unless the user calls a reader and sees its account
 
 
 def read_frame(
-    frame: pd.DataFrame | pd.Series, family: Family, kept: Sequence[str], fitted: xr.Dataset | None
+    frame: Frame, family: Family, kept: Sequence[str], fitted: xr.Dataset | None
 ) -> xr.Dataset:
     """Read the family's columns and those that are `kept`, with any ids, times and labels.
 
@@ -35,9 +36,9 @@ def read_frame(
     """
     if not frame.size:
         raise ValueError("The data are empty: there must be at least one row with a column.")
-    table, before = table_of(frame, "The table"), {} if fitted is None else columns_read(fitted)
+    table = table_of(frame, "The table")
     modelled = _modelled(table, frame, family, [] if fitted is None else names_of_values(fitted))
-    carried = {name: column for name in kept if (column := table.get(name))}
+    carried = table.among(kept)
     if absent := [name for name in kept if name not in (*carried, "id", "time")]:
         raise ValueError(
             f"The table has no column {absent[0]!r} for a covariate. It has "
@@ -45,15 +46,8 @@ def read_frame(
         )
     table.taken.update(column.name for column in modelled.values())
     table.carried.update(column.name for column in carried.values())
-    # A table states its types, so its text is a category even where it spells numbers.
-    texts = {
-        name
-        for name, column in (carried | modelled).items()
-        if pd.api.types.infer_dtype(column.cells) == "string"
-        and (fitted is None or name not in fitted or fitted[name].dtype.kind in "OU")
-    }
     try:
-        return _read(table, frame, family, modelled, carried, texts, before)
+        return _read(table, frame, family, modelled, carried, fitted)
     except ValueError as error:
         values = f", values={[c.name for c in modelled.values()]}" * bool(modelled)
         raise ValueError(
@@ -62,15 +56,12 @@ def read_frame(
         ) from None
 
 
-def _modelled(
-    table: Table, frame: pd.DataFrame | pd.Series, family: Family, before: list[str]
-) -> dict[str, Column]:
+def _modelled(table: Table, frame: Frame, family: Family, before: list[str]) -> dict[str, Column]:
     """Find the columns that the family names, or else those that were fitted `before`."""
-    if not family.columns or family.columns == ("value",):
-        known = {name: column for name in before if (column := table.get(name))}
-        if known and len(known) == len(before):
-            return dict(zip(family.columns or before, known.values(), strict=False))
-    found = {name: column for name in family.columns if (column := table.get(name))}
+    known = table.among(before)
+    if family.columns in ((), ("value",)) and before and len(known) == len(before):
+        return dict(zip(family.columns or before, known.values(), strict=False))
+    found = table.among(family.columns)
     if family.columns and not found and isinstance(frame, pd.Series):
         found = {family.columns[0]: table.columns[table.names[-1]]}
     if family.columns:
@@ -80,83 +71,88 @@ def _modelled(
 
 def _read(
     table: Table,
-    frame: pd.DataFrame | pd.Series,
+    frame: Frame,
     family: Family,
     modelled: dict[str, Column],
     carried: dict[str, Column],
-    texts: set[str],
-    before: dict[str, Any],
+    fitted: xr.Dataset | None,
 ) -> xr.Dataset:
     account = Account()
-    id, time, label = (
-        names if names and all(map(table.get, as_names(names))) else None
-        for names in (before.get("id"), before.get("time"), before.get("label", "label"))
-    )
-    if len(table.names) == 1 or table.get(label) in modelled.values():
-        label = None
-    roles = choose_roles(table, id, time, label, usual_names.SERIES_ID)
-    if not modelled:
-        modelled = {column.name: column for column in _values(table, frame, family, account)}
-    coded = {s.name: modelled[s.name] for s in streams_of(family) if s.stream.support == "codes"}
-    whole = xr.Dataset(coords={"source_row": ("row", np.arange(len(table)))})
-    whole = with_kept(whole, coded, roles, Account(), texts)
-    measured = np.column_stack(
-        [
-            _codes(whole[n].values) if n in coded else read_measurements(c)
-            for n, c in modelled.items()
-        ]
-    )
+    roles = _roles(table, {} if fitted is None else columns_read(fitted), modelled)
+    modelled = modelled or _values(table, frame, family, account)
+    coded = {
+        name: read_kept(_as_typed(name, modelled[name], fitted), roles, Account())
+        for name in [each.name for each in streams_of(family) if each.stream.support == "codes"]
+    }
+    numbers = [_codes(coded[n]) if n in coded else read_measurements(modelled[n]) for n in modelled]
+    measured = np.column_stack(numbers)
 
     data, values = Rows(table, roles, measured, account, is_track=False).arrange(Timing())
     _require_most(measured, values, account)
     source = data["source_row"].values
-    order = _table_order(source, data["sequence"].values)
-    is_changed = not np.array_equal(source[order], np.arange(len(table)))
-    if not family.columns:
+    if family.columns:
+        for (name, column), own in zip(modelled.items(), values.T, strict=True):
+            if name in coded:
+                missing = "" if coded[name].dtype.kind == "U" else np.nan
+                own = np.where(np.isnan(own), missing, coded[name][source])
+            attrs = {key: text for key, text in attributes_of(column).items() if text != name}
+            data[name] = ("row", own, attrs)
+        # The map of the states needs the positions.
+        carried |= {n: c for n in "xy" if (c := table.columns.get(n)) and holds_numbers(c)}
+    else:
         data["value"] = as_variable(values, list(modelled.values()))
         if family.multivariate and len(modelled) == 1:
             data["value"] = data["value"].expand_dims(dimension=list(modelled), axis=1)
-    for k, (name, column) in enumerate(modelled.items() if family.columns else ()):
-        attrs = {key: text for key, text in attributes_of(column).items() if text != name}
-        own = whole[name].values[source] if name in coded else values[:, k]
-        missing = "" if own.dtype.kind == "U" else np.nan
-        data[name] = ("row", np.where(np.isnan(values[:, k]), missing, own), attrs)
-    if family.columns:  # The map of the states needs them.
-        carried |= {n: c for n in "xy" if (c := table.columns.get(n)) and holds_numbers(c)}
-    carried = {name: column for name, column in carried.items() if name not in data.variables}
+    carried = {n: _as_typed(n, c, fitted) for n, c in carried.items() if n not in data.variables}
     changes = " ".join(account.sentences)
-    data = with_kept(data, carried, roles, account, texts).isel(row=order)
-    data["sequence"] = ("row", pd.factorize(data["sequence"].values)[0])
+    data = _in_table_order(with_kept(data, carried, roles, account))
     if any(c.cells.dtype.kind == "M" and pd.DatetimeIndex(c.cells[:1]).tz for c in roles.time):
         data["time"].attrs["converted_to"] = "UTC"
 
     columns = roles.chosen() | {"values": [column.name for column in modelled.values()]}
     data = account.attach(data, headline(data, values), table.name, columns, quiet=True)
     del data.attrs["source"]  # which would head the report
-    if is_changed:
+    if not np.array_equal(data["source_row"], np.arange(len(table))):
         data.attrs["changes"] = f"{roles_in_words(columns)} {changes}"
     return data
 
 
-def _values(
-    table: Table, frame: pd.DataFrame | pd.Series, family: Family, account: Account
-) -> list[Column]:
+def _roles(table: Table, before: dict[str, Any], modelled: dict[str, Column]) -> Roles:
+    """Give each role to the column that had it `before`, if the table has that column."""
+    id, time, label = (
+        names if names and all(map(table.get, as_names(names))) else None
+        for names in (before.get("id"), before.get("time"), before.get("label", "label"))
+    )
+    if len(table.names) == 1 or table.get(label) in modelled.values():
+        label = None
+    return choose_roles(table, id, time, label, usual_names.SERIES_ID)
+
+
+def _values(table: Table, frame: Frame, family: Family, account: Account) -> dict[str, Column]:
     """Find the values among the columns, of which the index is none. True and false count too."""
-    own = table.names[-(frame.shape[1] if frame.ndim == 2 else 1) :]
-    free = [column for column in table.free() if column.name in own]
+    index = {str(name).strip() for name in frame.index.names if name not in pd.DataFrame(frame)}
+    free = [column for column in table.free() if column.name not in index]
     numeric = [column.name for column in free if holds_numbers(column)]
     if len(numeric) == 1 and {column.name for column in free} <= table.carried:
         raise ValueError(
             f"Column {numeric[0]!r} is the only one to model, so it cannot be a covariate too."
         )
     truths = [c for c in free if pd.api.types.infer_dtype(c.cells) == "boolean"]
-    found = find_values(table, free, account, truths or free[: len(free) == 1])
+    found = find_values(table, free, account, free if len(free) == 1 else truths)
     if len(found) > 1 and not family.multivariate:
         raise ValueError(
             f"{type(family).__name__} takes one column of values, but the table has "
-            f"{[column.name for column in found]}. Select one, or use MultivariateNormal()."
+            f"{list(found)}. Select one, or use MultivariateNormal()."
         )
     return found
+
+
+def _as_typed(name: str, column: Column, fitted: xr.Dataset | None) -> Column:
+    """A table states its types, so its text is a category even where it spells numbers."""
+    was_numbers = fitted is not None and name in fitted and fitted[name].dtype.kind not in "OU"
+    if was_numbers or pd.api.types.infer_dtype(column.cells) != "string":
+        return column
+    return replace(column, cells=column.cells.astype("category"))
 
 
 def _codes(values: np.ndarray) -> np.ndarray:
@@ -174,8 +170,10 @@ def _require_most(before: np.ndarray, after: np.ndarray, account: Account) -> No
         )
 
 
-def _table_order(source: np.ndarray, sequence: np.ndarray) -> np.ndarray:
+def _in_table_order(data: xr.Dataset) -> xr.Dataset:
     """Put the ids in the table's own order if no row need then move, and else leave them sorted."""
+    source, sequence = data["source_row"].values, data["sequence"].values
     order = np.argsort(source[np.searchsorted(sequence, sequence)], kind="stable")
-    is_in_place = (np.diff(source[order][source[order] >= 0]) > 0).all()
-    return order if is_in_place else np.arange(len(source))
+    if (np.diff(source[order][source[order] >= 0]) <= 0).any():
+        return data
+    return data.isel(row=order).assign_coords(sequence=("row", pd.factorize(sequence[order])[0]))

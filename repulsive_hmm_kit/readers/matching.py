@@ -128,10 +128,7 @@ def _require_same(fitted: tuple[str, str], new: tuple[str, str]) -> None:
 def _projected(new: xr.Dataset, first: xr.Dataset) -> xr.Dataset:
     """Score a recording on the principal components of another."""
     shared = [name for name in _AXES if name in new and name in first]
-    if all(
-        new[name].shape == first[name].shape and np.allclose(new[name], first[name])
-        for name in shared
-    ):
+    if all(new[n].shape == first[n].shape and np.allclose(new[n], first[n]) for n in shared):
         return new
     if "cepstra" not in new or "mean_cepstrum" not in first:
         raise ValueError(

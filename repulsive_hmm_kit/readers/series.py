@@ -11,12 +11,12 @@ from ..support.wording import counted, listed
 from .files.account import Account
 from .files.advice import advising
 from .sequences.arrange import Rows
-from .sequences.kept import Keep, choose_kept, with_kept
+from .sequences.kept import Keep, attributes_of, choose_kept, with_kept
 from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles
 from .tables import usual_names
-from .tables.column import Column, key, split_unit
+from .tables.column import Column, Format, key
 from .tables.numbers import holds_numbers, read_measurements, read_numbers
-from .tables.table import UNNAMED, Format, Source, Table, read_table
+from .tables.table import UNNAMED, Source, Table, read_table
 from .times.interval import Timing
 from .times.timeline import Duration
 
@@ -78,15 +78,14 @@ def read_series(
         If the file is faulty, ambiguous, irregular in time or beyond the limits on size.
     """
     account = Account()
-    table = read_table(
-        source, Format(sheet, header, encoding, decimal, date_order, missing), account
-    )
+    form = Format(sheet, header, encoding, decimal, date_order, missing)
+    table = read_table(source, form, account)
     chosen = [table.named(name, "values") for name in as_names(values)]
     if len(set(chosen)) < len(chosen):
         raise ValueError(f"{argument('values', values)} names a column twice. Name each once.")
     kept = choose_kept(table, keep, ("value",))
     roles = choose_roles(table, id, time, label, usual_names.SERIES_ID)
-    chosen = chosen or find_values(table, table.free(), account)
+    chosen = chosen or list(find_values(table, table.free(), account).values())
     measured = np.column_stack([_read_values(column, account) for column in chosen])
 
     rows = Rows(table, roles, measured, account, is_track=False)
@@ -107,7 +106,7 @@ def headline(series: xr.Dataset, values: np.ndarray) -> str:
 
 def find_values(
     table: Table, free: list[Column], account: Account, also: Container[Column] = ()
-) -> list[Column]:
+) -> dict[str, Column]:
     """Take the `free` columns of numbers, but for those that count the rows or repeat the time."""
     free = [column for column in free if column.name not in table.carried]
     found = [c for c in free if len(table.names) == 1 or c in also or holds_numbers(c)]
@@ -119,7 +118,7 @@ def find_values(
         )
     if unused := [column.name for column in free if column not in found and column.sample]:
         account.say(f"Left out {listed(unused)}.")
-    return found
+    return {column.name: column for column in found}
 
 
 def _is_bookkeeping(column: Column) -> bool:
@@ -145,10 +144,9 @@ def _read_values(column: Column, account: Account) -> np.ndarray:
 
 def as_variable(values: np.ndarray, columns: list[Column]) -> xr.DataArray:
     """Give the values of one or more columns their names and their unit."""
+    if len(columns) == 1:
+        return xr.DataArray(values[:, 0], dims="row", attrs=attributes_of(columns[0]))
     units = {column.unit for column in columns}
     attributes = {"units": units.pop()} if len(units) == 1 and "" not in units else {}
-    if len(columns) == 1:
-        attributes["long_name"] = split_unit(columns[0].name)[0]
-        return xr.DataArray(values[:, 0], dims="row", attrs=attributes)
     names = {"dimension": [column.name for column in columns]}
     return xr.DataArray(values, names, dims=("row", "dimension"), attrs=attributes)

@@ -20,8 +20,8 @@ from .space.geometry import steps_and_angles
 from .space.positions import UNITS, choose_coordinates, read_positions
 from .space.sense import screen
 from .tables import usual_names
-from .tables.column import key, words
-from .tables.table import Format, Source, read_table
+from .tables.column import Format, key, words
+from .tables.table import Source, read_table
 from .times.interval import Timing
 from .times.timeline import Duration
 
@@ -121,12 +121,12 @@ def read_track(
     east, north = choose_coordinates(table, x, y, units)
     kept = choose_kept(table, keep, ("step", "angle", "x", "y"))
     roles = choose_roles(table, id, time, label, usual_names.ID)
-    positions = read_positions(table, east, north, units, account)
+    fixes, unit = read_positions(table, east, north, units, account)
 
-    rows = Rows(table, roles, positions.xy, account, is_track=True)
-    screen(rows, positions.units, max_speed, may_ask=id is None)
+    rows = Rows(table, roles, fixes, account, is_track=True)
+    screen(rows, unit, max_speed, may_ask=id is None)
     track, xy = rows.arrange(Timing(interval, tolerance, max_gap))
-    track = _with_movement(track, xy, positions.units)
+    track = _with_movement(track, xy, unit)
     track = _without_stepless_sequences(track, table.name, account)
     track = with_kept(track, kept, roles, account)
     if lost := sorted(set(rows.ids) - {""} - set(track["id"].values if roles.id else ())):
@@ -165,12 +165,9 @@ def _with_movement(track: xr.Dataset, xy: np.ndarray, units: str) -> xr.Dataset:
         "x": (xy[:, 0], "longitude" if degrees else "x", of_x),
         "y": (xy[:, 1], "latitude" if degrees else "y", of_y),
     }
-    return track.assign(
-        {
-            name: ("row", values, {"long_name": title} | ({"units": unit} if unit else {}))
-            for name, (values, title, unit) in variables.items()
-        }
-    )
+    for name, (values, title, unit) in variables.items():
+        track[name] = ("row", values, {"long_name": title} | ({"units": unit} if unit else {}))
+    return track
 
 
 def _without_stepless_sequences(track: xr.Dataset, name: str, account: Account) -> xr.Dataset:

@@ -14,11 +14,8 @@ TRUTHS = {"true": 1, "false": 0}
 def as_text(values: Any) -> np.ndarray:
     """Spell each value, with "" for a missing one and with 12.0 as "12"."""
     codes, distinct = pd.factorize(np.asarray(values, dtype=object))
-    is_whole = (isinstance(each, float | np.floating) and each % 1 == 0 for each in distinct)
-    texts = [
-        str(int(each) if whole else each) for each, whole in zip(distinct, is_whole, strict=True)
-    ]
-    return np.array([*texts, ""], dtype=str)[codes]
+    plain = (int(x) if isinstance(x, float | np.floating) and x % 1 == 0 else x for x in distinct)
+    return np.array([*map(str, plain), ""], dtype=str)[codes]
 
 
 def categories_in(texts: np.ndarray) -> tuple[str, ...]:

@@ -150,3 +150,11 @@ def test_a_second_recording_is_projected_on_the_fitted_components():
     assert_array_equal(rhk.decode(older, data=whole, draws=5)["value"], whole["value"])
     with pytest.raises(ValueError, match="fit it again"):
         rhk.decode(older, data=calls)
+
+
+def test_values_that_differ_only_in_sign_do_not_vouch_for_a_shuffled_table():
+    table = pd.DataFrame({"turn": 2.0 * ACTIVE - 1})
+    result = decoded(table)
+    assert len(rhk.to_table(result, beside=table)) == len(table)
+    with pytest.raises(ValueError, match="'turn' are not theirs"):
+        rhk.to_table(result, beside=table.sample(frac=1, random_state=0))

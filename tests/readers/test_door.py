@@ -174,3 +174,21 @@ def test_fit_says_how_it_took_a_batch_of_sequences():
     assert (
         "480 rows with 2 columns, in 8 sequences" in choices_for(list(batch), {})["emission"].reason
     )
+
+
+def test_the_first_column_of_a_table_of_points_is_not_passed_over():
+    geopandas = pytest.importorskip("geopandas")
+    points = geopandas.points_from_xy(STEPS / 1e3, STEPS / 1e4, crs=4326)
+    table = geopandas.GeoDataFrame({"depth": STEPS, "heat": -STEPS}, geometry=points)
+    with pytest.raises(ValueError, match=r"one column of values.*'depth', 'heat'"):
+        observe(table, rhk.Normal())
+    assert_array_equal(observe(table.drop(columns="heat"), rhk.Normal()).values, STEPS)
+
+
+def test_a_column_with_another_ending_is_another_column():
+    table = pd.DataFrame({"depth": STEPS, "speed (mean)": np.sqrt(STEPS)})
+    with pytest.raises(ValueError, match=r"no column 'speed \(max\)'"):
+        observe(table, rhk.Normal(), ["speed (max)"])
+    with pytest.raises(ValueError, match=r"no column 'speed \(max\)'"):
+        rhk.read_series(table, values="speed (max)")
+    assert_array_equal(observe(table, rhk.Normal(), ["Speed"]).source["Speed"], np.sqrt(STEPS))

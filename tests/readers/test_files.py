@@ -255,7 +255,7 @@ def test_a_guessed_code_page_is_mentioned_only_where_it_matters(fixes, write):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or locked Excel"),
         (gzip.compress(b"a\n1\n2\n" * 99)[:-12], "cut short"),
         (workbook(a=[[1]])[:900], "damaged"),
-        (zipped(**{"xl/workbook.xml": "?"}), "damaged workbook"),
+        (zipped(**{"xl/workbook.xml": "?"}), "damaged.*workbook"),
         (zipped(a="1", b="2"), "archive of 'a', 'b'"),
         (b"RDX3\nX\n\x00\x00\x00\x03\x00", "cannot be read as R data"),
     ],

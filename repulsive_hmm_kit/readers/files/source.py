@@ -6,6 +6,7 @@ import io
 import lzma
 import os
 import re
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -20,11 +21,7 @@ from . import limits
 File: TypeAlias = str | os.PathLike[str] | IO[bytes] | io.StringIO
 
 ZIP = b"PK\x03\x04"
-_PACKERS = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d1AY": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
+_PACKERS = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ\x00": lzma.open}
 _DOCUMENT = re.compile(
     r"(^|/)(read[ _-]?me|licen[cs]e|citation|terms|\.)[^/]*$|reference[ _-]data[^/]*$"
     r"|\.(pdf|md|html?|docx?|png|jpe?g)$",
@@ -91,6 +88,20 @@ def read_bytes(file: File) -> bytes:
     if not content:
         raise ValueError(f"{name} is empty. Copy or export it again.")
     return content
+
+
+@contextmanager
+def library_faults(name: str, cure: str = "Export it again.") -> Iterator[None]:
+    """Put into plain words whatever a library raises on reading a file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # styles and extensions it skips
+            warnings.simplefilter("ignore", RuntimeWarning)  # about the name of GDAL's own copy
+            yield
+    except Exception as error:  # They let through whatever their parsers raise.
+        raise ValueError(
+            f"{name} cannot be read: it is damaged or incomplete ({error}). {cure}"
+        ) from error
 
 
 def _existing(file: str | os.PathLike[str]) -> Path:

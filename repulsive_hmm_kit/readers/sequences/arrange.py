@@ -8,14 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from ...support.spelling import argument
-from ...support.wording import counted
 from ..files import limits
 from ..files.account import Account
 from ..tables import usual_names
 from ..tables.column import key
 from ..tables.table import Table
 from ..times.interval import Timing, choose_schedule
-from ..times.schedule import FixSchedule, gaps_within, lay_out
+from ..times.schedule import FixSchedule, gaps_within, lay_out, nearest_in_time
 from ..times.time_columns import is_clock_only, read_times
 from ..times.timeline import Timeline, timeline_of
 from .roles import Roles, read_ids, read_labels
@@ -67,6 +66,15 @@ class Rows:
             data["label"] = ("row", np.where(source < 0, "", labels[source]))
         return data, np.where(source[:, None] < 0, np.nan, self.values[source])
 
+    def require_times(self, **arguments: object) -> None:
+        """Refuse any of these arguments that is given for a table without times."""
+        for name, value in arguments.items():
+            if value is not None and self.times is None:
+                raise ValueError(
+                    f"{argument(name)} needs times, and none are read from {self.table.name}. Name "
+                    f"their column with {argument('time')}, or leave {argument(name)} out."
+                )
+
     def _is_empty(self, rows: np.ndarray) -> np.ndarray:
         return np.isnan(self.values[rows]).all(axis=1)
 
@@ -90,12 +98,7 @@ class Rows:
         return np.flatnonzero(~blank & ~nameless)
 
     def _in_order(self, rows: np.ndarray, timing: Timing) -> np.ndarray:
-        for name, duration in vars(timing).items():
-            if duration is not None:
-                raise ValueError(
-                    f"{argument(name)} needs times, and none are read from {self.table.name}. Name "
-                    f"their column with {argument('time')}, or leave {argument(name)} out."
-                )
+        self.require_times(**vars(timing))
         self.account.say("No times: took the rows as equally spaced, in the order given.")
         for column in self.table.free():
             if key(column.name) in (*usual_names.DATE, "time"):
@@ -127,8 +130,9 @@ class Rows:
         delay = since * schedule.interval
 
         source, filled = anchor.copy(), since > 0
-        due = (positions[anchor] + delay)[filled]
-        source[filled] = self._due_at(due, anchor[filled], spare, positions, schedule)
+        due = (positions[anchor] + delay)[filled], self.animal[anchor[filled]]
+        offer = nearest_in_time(due, (positions[spare], self.animal[spare]), schedule.slack)
+        source[filled] = np.append(spare, -1)[offer]
         self._report(line, schedule, gaps_within(positions[kept], self.animal[kept]))
         self.account.count(len(rows) - len(kept), "row", "Dropped {} off that schedule.")
         unplaced = len(spare) - (source[filled] >= 0).sum()
@@ -149,9 +153,7 @@ class Rows:
         self.account.count(untimed.sum(), "row", "Dropped {} without a time.")
         rows = rows[~untimed]
         rows = rows[np.argsort(self.animal[rows], kind="stable")]
-        backward = np.append(
-            False, gaps_within(times[rows].astype(float), self.animal[rows])[:-1] < 0
-        )
+        backward = np.roll(gaps_within(times[rows].astype(float), self.animal[rows]) < 0, 1)
         if backward.any():
             if is_clock_only(self.roles.time):
                 raise self.roles.time[0].fault(
@@ -169,7 +171,7 @@ class Rows:
         Either could be the wrong one, or the two an hour apart on the night that summer time ends.
         """
         rows = rows[np.lexsort((self._is_empty(rows), positions[rows], self.animal[rows]))]
-        repeat = np.append(False, gaps_within(positions[rows], self.animal[rows])[:-1] == 0)
+        repeat = np.roll(gaps_within(positions[rows], self.animal[rows]) == 0, 1)
         first = rows[~repeat][np.cumsum(~repeat) - 1]
         own, kept = self.values[rows], self.values[first]
         disagrees = ((own != kept) & ~np.isnan(own)).any(axis=1)
@@ -188,37 +190,15 @@ class Rows:
         self.account.count(len(disputed), "time", "Left {} missing, where duplicates disagree.")
         return rows[~repeat]
 
-    def _due_at(
-        self,
-        due: np.ndarray,
-        anchor: np.ndarray,
-        spare: np.ndarray,
-        positions: np.ndarray,
-        schedule: FixSchedule,
-    ) -> np.ndarray:
-        """Give the `spare` row, or -1, that the animal of each `anchor` has at the time `due`."""
-        slots = pd.DataFrame({"at": due, "animal": self.animal[anchor]}).sort_values("at")
-        offers = pd.DataFrame({"at": positions[spare], "animal": self.animal[spare], "row": spare})
-        matched = pd.merge_asof(
-            slots,
-            offers.sort_values("at"),
-            on="at",
-            by="animal",
-            direction="nearest",
-            tolerance=schedule.slack,  # type: ignore[arg-type]
-        )
-        return matched["row"].fillna(-1).to_numpy(dtype=int)[np.argsort(slots.index)]
-
     def _report(self, line: Timeline, schedule: FixSchedule, gaps: np.ndarray) -> None:
         interval, tolerance = line.spell(schedule.interval), round(schedule.tolerance, 6)
         self.account.say(f"Interval: {interval}, give or take {line.spell(tolerance)}.")
         gaps = gaps[np.isfinite(gaps)]
         breaks = schedule.is_break(gaps)
-        if breaks.any():
-            self.account.say(
-                f"Started a new sequence after {counted(breaks.sum(), 'gap')} of more than "
-                f"{line.spell(schedule.max_gap)}."
-            )
+        longest = line.spell(schedule.max_gap)
+        self.account.count(
+            breaks.sum(), "gap", f"Started a new sequence after {{}} of more than {longest}."
+        )
         uneven = (~schedule.is_whole(gaps[~breaks])).sum()
         self.account.count(uneven, "uneven gap", "Rounded {} to two or more whole intervals.")
 

@@ -1,7 +1,7 @@
 """Further columns that the user asks a reader to carry along, for covariates or streams."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -30,19 +30,12 @@ def choose_kept(table: Table, keep: Keep, own: Sequence[str]) -> dict[str, Colum
 
 
 def with_kept(
-    data: xr.Dataset,
-    kept: dict[str, Column],
-    roles: Roles,
-    account: Account,
-    texts: Container[str] = (),
+    data: xr.Dataset, kept: dict[str, Column], roles: Roles, account: Account
 ) -> xr.Dataset:
-    """Give each row the values of the table's row that it came from, and say where they lack.
-
-    The columns named in `texts` are categories, even if they spell numbers.
-    """
+    """Give each row the values of the table's row that it came from, and say where they lack."""
     source = data["source_row"].values
     for name, column in kept.items():
-        values = (column.names(account) if name in texts else _read(column, roles, account))[source]
+        values = read_kept(column, roles, account)[source]
         kind, missing = _KINDS[values.dtype.kind]
         values[source < 0] = missing
         data = data.assign({name: ("row", values, attributes_of(column))})
@@ -62,7 +55,8 @@ def attributes_of(column: Column) -> dict[str, str]:
     return {"long_name": split_unit(column.name)[0]} | units
 
 
-def _read(column: Column, roles: Roles, account: Account) -> np.ndarray:
+def read_kept(column: Column, roles: Roles, account: Account) -> np.ndarray:
+    """Read a column as what it holds: names, numbers or times."""
     if column is roles.id or isinstance(column.cells.dtype, pd.CategoricalDtype):
         return column.names(account)
     if holds_truths(column) or (holds_numbers(column) and not _holds_codes(column)):

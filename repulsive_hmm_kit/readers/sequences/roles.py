@@ -141,10 +141,9 @@ def _find_sequence(table: Table, id: Column | None) -> Column | None:
 
 def _may_be_id(column: Column, *, table: Table, timed: bool) -> bool:
     """Recognise a name such as "elk_id" or, if no times show the seams, blocks of words."""
-    is_named = bool(
-        usual_names.ID_WORD.search(column.name) or usual_names.BEARER_ID.fullmatch(key(column.name))
-    )
-    is_used = timed or column.name in table.carried
+    name = column.name
+    is_named = bool(usual_names.ID_WORD.search(name) or usual_names.BEARER_ID.fullmatch(key(name)))
+    is_used = timed or name in table.carried
     if not is_named and (is_used or holds_numbers(column) or mostly(is_date, column.sample)):
         return False
     cells = column.text

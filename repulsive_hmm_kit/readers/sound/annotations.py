@@ -17,9 +17,9 @@ from ..files.source import File, NamedBytes, file_name, read_bytes
 from ..sequences.roles import read_labels
 from ..tables import usual_names
 from ..tables.cells import is_number, mostly, tidy
-from ..tables.column import Column, Spelling, key
+from ..tables.column import Column, Format, key
 from ..tables.numbers import holds_numbers, read_numbers
-from ..tables.table import Format, Table, read_table
+from ..tables.table import Table, read_table
 
 UNNAMED_EVENT = "event"
 
@@ -32,17 +32,18 @@ class Events(NamedTuple):
     label: np.ndarray
 
 
-class SoundSource(NamedTuple):
-    """The name of the sound file, and the channel that is read, from 0, or None for all."""
-
-    name: str
-    channel: int | None
-
-
 def read_events(
-    file: File, column: str | None, encoding: str | None, recording: SoundSource, account: Account
+    file: File,
+    column: str | None,
+    encoding: str | None,
+    recording: str,
+    channel: int | None,
+    account: Account,
 ) -> Events:
-    """Read Audacity's lines of start, end and label, or a table with a header such as Raven's."""
+    """Read Audacity's lines of start, end and label, or a table with a header such as Raven's.
+
+    Only the events of the file named `recording`, and of any `channel` (from 0), are kept.
+    """
     name = file_name(file)
     content = read_bytes(file)
     text, guessed = decode(content, name, encoding)
@@ -65,17 +66,14 @@ def read_events(
     starts, ends = read_numbers(start), read_numbers(end)
     names = np.full(len(starts), "") if label is None else read_labels(label, account)
     used = ~np.isnan(starts) | ~np.isnan(ends) | (names != "")
-    if (faulty := used & ~(starts >= 0)).any():
-        raise start.fault(faulty, "is not a time in the recording, in seconds. Correct it.")
-    if (faulty := used & ~(ends >= starts)).any():
-        raise end.fault(faulty, "is not a time after the label's start. Correct it.")
+    start.refuse(used & ~(starts >= 0), "is not a time in the recording, in seconds. Correct it.")
+    end.refuse(used & ~(ends >= starts), "is not a time after the label's start. Correct it.")
     names = np.where(names == "", UNNAMED_EVENT, names)
     if table is not None and used.any():
-        used &= _in_file(table, recording.name, account) & _in_channel(table, recording, account)
+        used &= _in_file(table, recording, account) & _in_channel(table, channel, account)
         if (offset := table.find(usual_names.EVENT_OFFSET, "labels")) is not None:
             within = read_numbers(offset)
-            if (faulty := used & ~(within >= 0)).any():
-                raise offset.fault(faulty, "is not a time in the recording. Correct it.")
+            offset.refuse(used & ~(within >= 0), "is not a time in the recording. Correct it.")
             starts, ends = within, np.round(within + ends - starts, 9)
     if not used.any():
         raise ValueError(f"{name} holds no labels for this file and channel. Export them again.")
@@ -100,9 +98,8 @@ def label_segments(
     account.count(late.sum(), "label", "Ignored {} beyond the end: is this the right file?")
     cover: dict[int, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for start, end, label in zip(*(part[~late] for part in events), strict=True):
-        for segment in range(
-            int(start / length + 1e-9), min(int(end / length + 1e-9) + 1, segments)
-        ):
+        first, last = int(start / length + 1e-9), int(end / length + 1e-9)
+        for segment in range(first, min(last + 1, segments)):
             overlap = min(end, (segment + 1) * length) - max(start, segment * length)
             if overlap >= min(length, end - start) / 2 - 1e-9:
                 cover[segment][label] += overlap
@@ -131,9 +128,8 @@ def _audacity_cells(line: str) -> list[str]:
     separator = "\t" if "\t" in line else ";" if re.match(r"\S+; ?\S+;", line) else None
     if separator is None and line.split()[0].count(",") > 1:
         separator = ","
-    cells = [
-        cell.strip().strip('"') for cell in line.rstrip(f"{separator or ' '} ").split(separator, 2)
-    ]
+    parts = line.rstrip(f"{separator or ' '} ").split(separator, 2)
+    cells = [part.strip().strip('"') for part in parts]
     return cells + [""] * (3 - len(cells))
 
 
@@ -142,8 +138,8 @@ def _audacity_columns(lines: dict[int, str], name: str, guessed: bool) -> list[C
     cells = pd.DataFrame(rows, list(lines), ["start", "end", "label"], dtype=object)
     # Audacity writes no thousands separators, so a comma is a decimal mark.
     decimal = "," if any("," in start + end for start, end, _ in rows) else "."
-    spelling = Spelling(decimal=decimal, guessed_encoding=guessed)
-    return [Column(title, "", cells[title], f"{name}, line", spelling) for title in cells.columns]
+    form = Format(decimal=decimal, guessed_encoding=guessed)
+    return [Column(title, "", cells[title], f"{name}, line", form) for title in cells.columns]
 
 
 def _in_file(table: Table, recording: str, account: Account) -> np.ndarray:
@@ -162,19 +158,19 @@ def _in_file(table: Table, recording: str, account: Account) -> np.ndarray:
     return names == recording
 
 
-def _in_channel(table: Table, recording: SoundSource, account: Account) -> np.ndarray:
+def _in_channel(table: Table, channel: int | None, account: Account) -> np.ndarray:
     """Mark the selections of the channel that is read. Raven counts channels from 1."""
     column = table.find(["channel"], "labels")
     if column is None or not holds_numbers(column):
         return np.ones(len(table), dtype=bool)
     channels = read_numbers(column)
-    if recording.channel is None:
+    if channel is None:
         if len(np.unique(channels[channels > 0])) > 1:
             account.say(
                 f"Used the labels of every channel. Give {argument('channel')} to keep to one."
             )
         return np.ones(len(table), dtype=bool)
-    own = np.isnan(channels) | (channels - 1 == recording.channel)
+    own = np.isnan(channels) | (channels - 1 == channel)
     elsewhere = (
         f"Ignored {{}} of other channels. Raven's channel 1 is {argument('channel', 0)} here."
     )
@@ -201,14 +197,9 @@ def _raven_columns(
         if not (column.unit or holds_numbers(column) or re.match("view|begin|end", key(name)))
         and mostly(_is_word, column.sample)
     ]
-    if len(worded) > 1:
-        names = listed(column.name for column in worded)
-        raise ValueError(
-            f"{table.name} has words in {names}. Choose one with {argument('label_column')}."
-        )
-    if worded:
-        account.say(f"Took the labels from {worded[0].name!r}.")
-    return start, end, worded[0] if worded else None
+    if label := table.only(worded, "words in", argument("label_column")):
+        account.say(f"Took the labels from {label.name!r}.")
+    return start, end, label
 
 
 def _is_word(cell: str) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 
@@ -28,8 +28,6 @@ class Analysis:
     coefficients: int
 
     def __post_init__(self) -> None:
-        check_whole("rate", self.rate, 1_000, 1_000_000)
-        check_whole("coefficients", self.coefficients, 1, MEL_BANDS)
         positive_number("segment, in seconds,", self.segment)
         positive_number("frame, in seconds,", self.frame)
         if self.high_pass is not None and not (
@@ -58,14 +56,6 @@ class Analysis:
     def frames(self) -> int:
         """How many frames, side by side, a segment holds."""
         return int(self.segment * self.rate + 1e-6) // self.frame_samples
-
-
-def check_whole(name: str, value: object, low: int, high: int) -> None:
-    """Refuse an argument that is not a whole number from `low` to `high`."""
-    if not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise ValueError(
-            f"{argument(name, value)} must be a whole number from {low:,} to {high:,}."
-        )
 
 
 def cepstra(
@@ -131,8 +121,7 @@ def _high_passed(
     for raw, starts in stretches:
         if state is None:  # Run in on the first segment's mirror image, to start with no click.
             lead_in = raw[: analysis.frames * analysis.frame_samples][::-1]
-            _, state = signal.sosfilt(
-                sections, lead_in, zi=signal.sosfilt_zi(sections) * lead_in[0]
-            )
+            steady = signal.sosfilt_zi(sections) * lead_in[0]
+            _, state = signal.sosfilt(sections, lead_in, zi=steady)
         filtered, state = signal.sosfilt(sections, raw, zi=state)
         yield raw, filtered, starts

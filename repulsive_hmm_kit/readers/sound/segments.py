@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,10 @@ def open_sound(file: File, account: Account) -> Iterator[Any]:
     """Give an open ``soundfile.SoundFile``, and turn its errors into plain ones."""
     soundfile = require("soundfile", "audio")
     with opened(file) as stream:
+        # Without the stream's name, the format is told from the content alone.
+        nameless = SimpleNamespace(read=stream.read, seek=stream.seek, tell=stream.tell)
         try:
-            with soundfile.SoundFile(_Nameless(stream)) as sound:
+            with soundfile.SoundFile(nameless) as sound:
                 if re.search(r"^data\s*:.*should be", sound.extra_info, re.MULTILINE):
                     account.say(
                         "The file is cut short of what its header says. Read what is there."
@@ -33,13 +36,6 @@ def open_sound(file: File, account: Account) -> Iterator[Any]:
                 f"{file_name(file)} is damaged or is not sound ({error.error_string.strip()}). "
                 "Export it again as WAV or FLAC."
             ) from error
-
-
-class _Nameless:
-    """A stream without its name, so that the format is told from the content alone."""
-
-    def __init__(self, stream: Any) -> None:
-        self.read, self.seek, self.tell = stream.read, stream.seek, stream.tell
 
 
 def mono_blocks(

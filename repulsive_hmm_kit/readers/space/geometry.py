@@ -34,12 +34,9 @@ def _geodesic_legs(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray
     """The same on WGS84, in metres. The heading changes along a leg, most of all near a pole."""
     from pyproj import Geod
 
-    forward, backward, length = Geod(ellps="WGS84").inv(x[:-1], y[:-1], x[1:], y[1:])
-    return (
-        np.atleast_1d(length),
-        -np.radians(np.atleast_1d(forward)),
-        np.pi - np.radians(np.atleast_1d(backward)),
-    )
+    legs = Geod(ellps="WGS84").inv(x[:-1], y[:-1], x[1:], y[1:])
+    forward, backward, length = np.atleast_1d(*legs)
+    return length, -np.radians(forward), np.pi - np.radians(backward)
 
 
 def in_space(xy: np.ndarray, units: str) -> np.ndarray:

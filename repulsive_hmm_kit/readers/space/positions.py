@@ -2,10 +2,10 @@
 
 import re
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
+from ...support.categories import TRUTHS
 from ...support.spelling import argument
 from ...support.wording import listed
 from ..files.account import Account
@@ -28,43 +28,33 @@ _UNIT_SPELLINGS = {
 }
 _EQUATOR_KM = 40_075
 _ARGOS_CLASSES = {"", *"3210ABZG"}
-_TRUE, _FALSE = ("true", "t", "yes", "1", "1.0"), ("false", "f", "no", "0", "0.0")
-
-
-class Positions(NamedTuple):
-    """The x and y of each row, both NaN or neither, and their units, "" if unknown."""
-
-    xy: np.ndarray
-    units: str
+_FLAGS = TRUTHS | {"t": 1, "yes": 1, "1": 1, "1.0": 1, "f": 0, "no": 0, "0": 0, "0.0": 0}
 
 
 def choose_coordinates(
     table: Table, x: str | None, y: str | None, units: str | None
 ) -> tuple[Column, Column]:
     """Take the columns that the user named, and find those left out."""
-    given = [
-        None if name is None else table.named(name, role) for role, name in [("x", x), ("y", y)]
-    ]
+    if (x is None) != (y is None):
+        raise ValueError(
+            f"Name both coordinate columns, with {argument('x')} and {argument('y')}, or neither."
+        )
+    if x is not None:
+        return _checked_pair(table.named(x, "x"), table.named(y, "y"))
     kinds = [usual_names.GEOGRAPHIC, usual_names.PROJECTED, usual_names.PLAIN]
     if units in ("m", "km"):
         kinds.append(kinds.pop(0))
     if usual_names.GEOMETRY[0] in table.names:  # A spatial object states its own units.
         kinds.insert(0, usual_names.GEOGRAPHIC)
-    if (worded := geographic_by_words(table.names)) and not any(given):
+    if worded := geographic_by_words(table.names):
         place = kinds.index(usual_names.PLAIN) if _are_accelerations(table) else len(kinds)
         kinds.insert(place, worded)
-    if any(given) and not all(given):
-        raise ValueError(
-            f"Name both coordinate columns, with {argument('x')} and {argument('y')}, or neither."
-        )
     for x_names, y_names in kinds:
-        east, north = given[0] or table.find(x_names, "x"), given[1] or table.find(y_names, "y")
+        east, north = table.find(x_names, "x"), table.find(y_names, "y")
         if east is not None and north is not None:
-            _check_pair(east, north)
-            if not any(given):
-                _check_only_pair(table, east, north)
+            _check_only_pair(table, east, north)
             table.taken.update([east.name, north.name])
-            return east, north
+            return _checked_pair(east, north)
     has_steps, steps = "step" in map(key, table.names), argument("values", ["step", "angle"])
     raise ValueError(
         f"{table.name} has no coordinates under a usual name, or they are empty. Give "
@@ -90,19 +80,18 @@ def geographic_by_words(names: list[str]) -> tuple[tuple[str, ...], tuple[str, .
 
 def read_positions(
     table: Table, x: Column, y: Column, units: str | None, account: Account
-) -> Positions:
-    """Read the coordinates, with NaN for fixes that are incomplete, rejected or placeholders."""
+) -> tuple[np.ndarray, str]:
+    """Give each row's x and y, NaN for an incomplete or false fix, and their units if known."""
     xy = np.column_stack([read_measurements(x), read_measurements(y)])
     xy[np.isnan(xy).any(axis=1)] = np.nan
-    rejected = _rejected(table) & ~np.isnan(xy[:, 0])
-    xy[rejected] = np.nan
-    account.count(rejected.sum(), "fix", "Discarded {} marked as an outlier or as not visible.")
-    invalid = _of_argos_class_z(table) & ~np.isnan(xy[:, 0])
-    xy[invalid] = np.nan
-    account.count(invalid.sum(), "fix", "Discarded {} of Argos class Z, which means invalid.")
-    placeholders = _placeholders(xy)
-    xy[placeholders] = np.nan
-    account.count(placeholders.sum(), "fix", "Discarded {} at exactly (0, 0), far from the rest.")
+
+    def discard(false: np.ndarray, reason: str) -> None:
+        account.count((false & ~np.isnan(xy[:, 0])).sum(), "fix", f"Discarded {{}} {reason}.")
+        xy[false] = np.nan
+
+    discard(_rejected(table), "marked as an outlier or as not visible")
+    discard(_of_argos_class_z(table), "of Argos class Z, which means invalid")
+    discard(_placeholders(xy), "at exactly (0, 0), far from the rest")
     located = ~np.isnan(xy[:, 0])
     if located.sum() < 2:
         raise ValueError(
@@ -123,17 +112,15 @@ def read_positions(
             f"Correct it, check that {argument('x')} and {argument('y')} are not swapped, or give "
             f"{argument('units', 'm')}."
         )
-        if (outside := np.abs(xy[:, 1]) > 90).any():
-            raise y.fault(outside, f"is not a latitude. {cure}")
-        if (outside := (xy[:, 0] < -180) | (xy[:, 0] > 360)).any():
-            raise x.fault(outside, f"is not a longitude. {cure}")
+        y.refuse(np.abs(xy[:, 1]) > 90, f"is not a latitude. {cure}")
+        x.refuse((xy[:, 0] < -180) | (xy[:, 0] > 360), f"is not a longitude. {cure}")
         account.say("Measured steps between longitudes and latitudes in metres, on WGS84.")
     else:
         _check_one_zone(table, located)
-    return Positions(xy, units)
+    return xy, units
 
 
-def _check_pair(x: Column, y: Column) -> None:
+def _checked_pair(x: Column, y: Column) -> tuple[Column, Column]:
     if x is y:
         raise ValueError(
             f"{argument('x')} and {argument('y')} are both {x.name!r}. Name two columns."
@@ -143,6 +130,7 @@ def _check_pair(x: Column, y: Column) -> None:
         raise ValueError(
             f"{argument('x', x.name)} and {argument('y', y.name)} are swapped: x is the longitude."
         )
+    return x, y
 
 
 def _check_only_pair(table: Table, x: Column, y: Column) -> None:
@@ -161,9 +149,7 @@ def _check_only_pair(table: Table, x: Column, y: Column) -> None:
 def _are_accelerations(table: Table) -> bool:
     """Recognise columns x, y and z too small to be a map's metres."""
     axes = [column for column in table.free() if key(column.name) in ("x", "y", "z")]
-    if {key(column.name) for column in axes} != {"x", "y", "z"} or not all(
-        map(holds_numbers, axes)
-    ):
+    if len({key(column.name) for column in axes}) < 3 or not all(map(holds_numbers, axes)):
         return False
     return all(np.nanmedian(np.abs(read_numbers(column))) < _EQUATOR_KM for column in axes[-3:])
 
@@ -234,20 +220,19 @@ def _infer_units(table: Table, x: Column, y: Column, xy: np.ndarray, account: Ac
 
 def _rejected(table: Table) -> np.ndarray:
     """Mark what Movebank hides: outliers that nobody has marked valid, and invisible rows."""
+    outlier = np.any([_flags(table, name) == 1 for name in usual_names.OUTLIER], axis=0)
+    is_hidden = _flags(table, usual_names.VISIBLE) == 0
+    return is_hidden | (outlier & (_flags(table, usual_names.VALID) != 1))
 
-    def flagged(name: str, value: bool) -> np.ndarray:
-        column = table.find([name], "x")
-        if column is None:
-            return np.zeros(len(table), dtype=bool)
-        words = np.array([cell.casefold() for cell in column.text])
-        if (unknown := ~np.isin(words, ("", *_TRUE, *_FALSE))).any():
-            raise column.fault(
-                unknown, "is neither true nor false. Correct it, or rename the column."
-            )
-        return np.isin(words, _TRUE if value else _FALSE)
 
-    outlier = np.any([flagged(name, True) for name in usual_names.OUTLIER], axis=0)
-    return flagged(usual_names.VISIBLE, False) | (outlier & ~flagged(usual_names.VALID, True))
+def _flags(table: Table, name: str) -> np.ndarray:
+    """Read a column as 1 for true and 0 for false, with NaN where the table does not say."""
+    if (column := table.find([name], "x")) is None:
+        return np.full(len(table), np.nan)
+    flags = np.array([_FLAGS.get(cell.casefold(), np.nan) for cell in column.text])
+    unknown = np.isnan(flags) & (column.text != "")
+    column.refuse(unknown, "is neither true nor false. Correct it, or rename the column.")
+    return flags
 
 
 def _placeholders(xy: np.ndarray) -> np.ndarray:

@@ -155,14 +155,9 @@ def _check_not_split(rows: Rows, path: _Path) -> None:
     if column is None or rows.times is None or key(column.name) != "id":
         return
     whole = path.regrouped(np.zeros_like(path.animal))
-    alternates = (
-        (np.diff(rows.animal[whole.rows]) != 0).mean() > 0.5 if len(path.rows) > 5 else False
-    )
-    if (
-        alternates
-        and whole.regularity() > path.regularity() + 0.3
-        and _median(whole.distances()) < _median(path.distances())
-    ):
+    alternates = len(path.rows) > 5 and (np.diff(rows.animal[whole.rows]) != 0).mean() > 0.5
+    is_more_regular = alternates and whole.regularity() > path.regularity() + 0.3
+    if is_more_regular and _median(whole.distances()) < _median(path.distances()):
         raise Refusal(
             f"{column.place} may not name the animal, since the fixes make one regular track "
             f"without it. Give {argument('id', False)} or another column, or "
@@ -183,9 +178,8 @@ def _name_wild_fixes(rows: Rows, path: _Path) -> None:
         return
     column = next(iter(rows.table.columns.values()))
     places = [str(number) for number in np.sort(column.cells.index[path.rows[1:-1][wild]])]
-    where = (
-        f"{column.origin.rpartition(' ')[2]} {', '.join(places[:5])}{', ...' * (len(places) > 5)}"
-    )
+    noun = column.origin.rpartition(" ")[2]
+    where = f"{noun} {', '.join(places[:5])}{', ...' * (len(places) > 5)}"
     cure = "Check them in the file."
     if rows.times is not None:
         fastest = np.nanmax(path.of(~np.pad(wild, 1)).speeds())
@@ -202,11 +196,7 @@ def _name_wild_fixes(rows: Rows, path: _Path) -> None:
 def _without_wild_fixes(rows: Rows, path: _Path, limit: float, unit: str) -> _Path:
     """Drop one end of each leg that is too fast, again and again until there is none."""
     positive_number("max_speed, in metres a second,", limit)
-    if rows.times is None:
-        raise ValueError(
-            f"{argument('max_speed')} needs times, and none are read from {rows.table.name}. Name "
-            f"their column with {argument('time')}, or leave {argument('max_speed')} out."
-        )
+    rows.require_times(max_speed=limit)
     whole = path
     for _ in range(_MOST_ROUNDS):
         legs = np.flatnonzero(path.speeds() > limit)

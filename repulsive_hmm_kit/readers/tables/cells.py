@@ -12,7 +12,8 @@ NO_VALUE = frozenset(
     | {".", "-", "--", "---", "–", "—", "?"}
 )
 
-_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+MONTHS = "january february march april may june july august september october november december"
+_MONTH = f"(?:{'|'.join(month[:3] for month in MONTHS.split())})[a-z]*"
 _DATE = re.compile(
     rf"(?:[a-z]{{3,9}},? )?(?:\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|\d{{4}}年|"
     rf"\d\d?[- ]{_MONTH}[-, ]+\d\d|{_MONTH}\.? \d\d?,? \d{{4}})|\d{{4}}-[01]\d$",

@@ -2,13 +2,16 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from ...support.arguments import one_of
 from ...support.categories import comparable
+from ...support.spelling import argument
 from ..files.account import Account
 from ..files.advice import Refusal
 from ..files.encoding import remark_on_guess
@@ -20,14 +23,28 @@ _UNIT_IN_NAME = re.compile(
 
 
 @dataclass(frozen=True)
-class Spelling:
-    """How a table writes its values, as far as the user has said or the file has shown."""
+class Format:
+    """How a table is written, as far as the user has said or the file has shown."""
 
+    sheet: str | None = None
+    header: int | bool | None = None
+    encoding: str | None = None
     decimal: str | None = None
-    likely_decimal: str | None = None
     date_order: str | None = None
-    missing: tuple[str | float, ...] | None = None
+    missing: Sequence[str | float] | None = None
+    likely_decimal: str | None = None
     guessed_encoding: bool = False
+
+    def __post_init__(self) -> None:
+        one_of("decimal", self.decimal or ".", (".", ","))
+        one_of("date_order", self.date_order or "dmy", ("dmy", "mdy", "ymd"))
+        if not isinstance(self.header, int | None):
+            raise ValueError(
+                f"{argument('header', self.header)} must be a row's number, from 1, or False."
+            )
+        if self.missing is not None:
+            is_one = isinstance(self.missing, str | int | float)
+            object.__setattr__(self, "missing", (self.missing,) if is_one else tuple(self.missing))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +55,7 @@ class Column:
     unit: str
     cells: pd.Series
     origin: str
-    spelling: Spelling
+    form: Format
     group: str = ""  # what stands above its name, such as a body part
 
     @property
@@ -81,7 +98,7 @@ class Column:
 
     def vouch_for(self, texts: list[str], account: Account) -> None:
         """Check `texts` of this column if the file's code page was a guess."""
-        if self.spelling.guessed_encoding:
+        if self.form.guessed_encoding:
             remarks = [remark_on_guess(text, self.place) for text in texts if not text.isascii()]
             if remarks:
                 account.say(remarks[0])
@@ -97,6 +114,11 @@ class Column:
             **cure,
         )
 
+    def refuse(self, rows: np.ndarray, problem: str, **cure: object) -> None:
+        """Raise the `fault` if any of the `rows` have the `problem`."""
+        if rows.any():
+            raise self.fault(rows, problem, **cure)
+
     @cached_property
     def _spellings(self) -> tuple[np.ndarray, list[str]]:
         """Each cell's place among the different cells, and those as text."""
@@ -106,7 +128,7 @@ class Column:
 
     @property
     def _missing_words(self) -> set[str]:
-        return {str(code) for code in self.spelling.missing or ()}
+        return {str(code) for code in self.form.missing or ()}
 
 
 def split_unit(name: str) -> tuple[str, str]:
@@ -124,3 +146,9 @@ def key(name: str) -> str:
     """Reduce a column's name to what stays when case, accents, punctuation and unit change."""
     plain = unicodedata.normalize("NFKD", split_unit(name)[0]).casefold()
     return re.sub(r"[\W_]", "", plain)
+
+
+def is_alike(name: str, other: str) -> bool:
+    """Compare two names by `key`, unless their endings differ, as "(mean)" and "(max)" do."""
+    endings = {split_unit(each)[1].casefold() for each in (name, other)} - {""}
+    return key(name) == key(other) and len(endings) < 2

@@ -56,9 +56,8 @@ def read_numbers(column: Column) -> np.ndarray:
         values = np.array([TRUTHS.get(cell.casefold(), np.nan) for cell in column.text], float)
     else:
         values = _parse(column)
-    if np.isinf(values).any():
-        raise column.fault(np.isinf(values), "is infinite. Correct it, or leave the cell empty.")
-    codes = pd.to_numeric(pd.Series(column.spelling.missing or (), dtype=object), errors="coerce")
+    column.refuse(np.isinf(values), "is infinite. Correct it, or leave the cell empty.")
+    codes = pd.to_numeric(pd.Series(column.form.missing or (), dtype=object), errors="coerce")
     values[np.isin(values, codes.to_numpy(dtype=float))] = np.nan
     return values
 
@@ -68,7 +67,7 @@ def read_measurements(column: Column) -> np.ndarray:
     values = read_numbers(column)
     suspect = np.isin(values, _MISSING_CODES)
     others = values[~suspect & ~np.isnan(values)]
-    if column.spelling.missing is None and suspect.any() and others.size > 1:
+    if column.form.missing is None and suspect.any() and others.size > 1:
         low, high = others.min(), others.max()
         margin = 3 * (high - low)
         floor = max(0, low - margin) if low >= 0 else low - margin
@@ -89,7 +88,7 @@ def _parse(column: Column) -> np.ndarray:
     cells = column.text[present]
     fits = {
         mark: np.array([bool(_GRAMMARS[mark].fullmatch(cell)) for cell in cells], dtype=bool)
-        for mark in column.spelling.decimal or ".,"
+        for mark in column.form.decimal or ".,"
     }
     readings = {
         mark: np.array([float(cell.translate(_PLAIN[mark])) for cell in cells])
@@ -116,7 +115,7 @@ def _parse(column: Column) -> np.ndarray:
 
 def _settle_mark(column: Column, in_doubt: np.ndarray) -> str:
     """Decide between the two readings of 1,234 or 1.234 from the rest of the file, or ask."""
-    likely = column.spelling.likely_decimal
+    likely = column.form.likely_decimal
     if likely is not None and any(likely in cell for cell in column.text[in_doubt]):
         return likely
     raise column.fault(

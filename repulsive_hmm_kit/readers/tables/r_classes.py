@@ -46,9 +46,7 @@ def floats(values: Any) -> np.ndarray:
 
 def spatial_points(value: Any) -> pd.DataFrame | None:
     """Give the table of an sp object of points, such as the move package's Move and MoveStack."""
-    if not isinstance(value, SimpleNamespace) or not hasattr(value, "proj4string"):
-        return None
-    if not hasattr(value, "coords"):
+    if not isinstance(value, SimpleNamespace) or not {"proj4string", "coords"} <= set(vars(value)):
         return None
     xy, data = floats(value.coords)[:, :2], getattr(value, "data", None)
     has_data = isinstance(data, pd.DataFrame) and len(data) == len(xy)

@@ -3,10 +3,7 @@
 import io
 import json
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -18,7 +15,7 @@ from ...support.wording import listed
 from ..files import limits
 from ..files.account import Account
 from ..files.advice import Refusal
-from ..files.source import ZIP
+from ..files.source import ZIP, library_faults
 from . import usual_names
 
 _PARQUET, _SHAPEFILE = b"PAR1", b"\x00\x00\x27\x0a"
@@ -35,10 +32,8 @@ def is_spatial(content: bytes) -> bool:
     """Recognise the formats that `spatial_table` reads."""
     if content.startswith(ZIP):
         return bool(_shapefiles(content))
-    marks = (_XML, _GEOJSON, _GEOPACKAGE)
-    return content.startswith((_PARQUET, _SHAPEFILE)) or any(
-        mark.match(content[:_OPENING]) for mark in marks
-    )
+    is_marked = any(mark.match(content[:_OPENING]) for mark in (_XML, _GEOJSON, _GEOPACKAGE))
+    return is_marked or content.startswith((_PARQUET, _SHAPEFILE))
 
 
 def spatial_table(content: bytes, name: str, layer: str | None, account: Account) -> pd.DataFrame:
@@ -54,10 +49,9 @@ def spatial_table(content: bytes, name: str, layer: str | None, account: Account
         raise ValueError(f"{name} refers to another file or address. Export it as a GeoPackage.")
     require("geopandas", "geo")
     gdal = require("pyogrio", "geo")
-    if content.startswith(ZIP):
-        with _library_faults(name):
+    with library_faults(name):
+        if content.startswith(ZIP):
             content = _shapefiles_alone(content)
-    with _library_faults(name):
         sizes = {
             str(title): gdal.read_info(content, layer=title, force_feature_count=True)["features"]
             for title, shape in gdal.list_layers(content)
@@ -70,15 +64,12 @@ def spatial_table(content: bytes, name: str, layer: str | None, account: Account
     if layer is None and (is_gpx or len(layers) == 1):
         layer = next((title for title in _GPX_LAYERS if title in layers), layers[0])
     if layer not in layers:
-        message = (
-            f"{name} holds the layers {listed(layers)}. Choose one of them with "
-            f"{argument('sheet')}."
-        )
+        message = f"{name} holds the layers {listed(layers)}. Choose one with {argument('sheet')}."
         raise Refusal(message, sheet=max(layers, key=sizes.__getitem__))
     limits.check_size(sizes[layer], limits.MAX_ROWS, "rows", name)
     if len(layers) > 1:
         account.say(f"Read the layer {layer!r}.")
-    with _library_faults(name):
+    with library_faults(name):
         points = gdal.read_dataframe(content, layer=layer)
         if is_gpx and layer == "track_points":
             names = gdal.read_dataframe(content, layer="tracks", read_geometry=False)["name"]
@@ -130,10 +121,8 @@ def with_points(table: pd.DataFrame, xy: np.ndarray, system: Any, name: str) -> 
 def _by_track(points: Any, names: pd.Series) -> Any:
     """Name each point's track, by number where names are lacking, and drop GDAL's counters."""
     names = names.fillna(pd.Series([f"track {k + 1}" for k in range(len(names))]))
-    track = names.to_numpy()[points["track_fid"]]
-    return points.drop(columns=["track_fid", "track_seg_id", "track_seg_point_id"]).assign(
-        track=track
-    )
+    points = points.assign(track=names.to_numpy()[points["track_fid"]])
+    return points.drop(columns=["track_fid", "track_seg_id", "track_seg_point_id"])
 
 
 def _with_own_names(points: Any) -> Any:
@@ -144,12 +133,12 @@ def _with_own_names(points: Any) -> Any:
 
 def _parquet(content: bytes, name: str) -> pd.DataFrame:
     parquet = require("pyarrow.parquet", "geo")
-    with _library_faults(name):
+    with library_faults(name):
         file = parquet.ParquetFile(io.BytesIO(content))
     limits.check_size(file.metadata.num_rows, limits.MAX_ROWS, "rows", name)
     has_points = "primary_column" in json.loads((file.metadata.metadata or {}).get(b"geo", "{}"))
     library = require("geopandas", "geo") if has_points else pd
-    with _library_faults(name):
+    with library_faults(name):
         table = library.read_parquet(io.BytesIO(content))
     return flattened(table, name)
 
@@ -168,15 +157,3 @@ def _shapefiles_alone(content: bytes) -> bytes:
         for path in _shapefiles(content):
             new.writestr(path.replace("/", " "), old.read(path))
     return packed.getvalue()
-
-
-@contextmanager
-def _library_faults(name: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # about the name of GDAL's own copy
-            yield
-    except (RuntimeError, OSError, ValueError, zipfile.BadZipFile) as error:
-        raise ValueError(
-            f"{name} cannot be read: it is damaged or incomplete ({error}). Export it again."
-        ) from error

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import TypeAlias
@@ -10,14 +10,13 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ...support.arguments import one_of
 from ...support.spelling import argument
 from ...support.wording import listed
 from ..files import limits
 from ..files.account import Account
 from ..files.encoding import decode
 from ..files.source import ZIP, File, file_name, read_bytes
-from .column import Column, Spelling, key, split_unit
+from .column import Column, Format, is_alike, key, split_unit
 from .delimited import split_text
 from .layout import Layout, Row, find_layout
 from .numbers import decimal_mark_shown
@@ -25,40 +24,12 @@ from .r_data import is_r_data, r_table
 from .spatial import flattened, is_spatial, spatial_table
 from .workbook import workbook_rows
 
-Source: TypeAlias = File | pd.DataFrame | pd.Series
+Frame: TypeAlias = pd.DataFrame | pd.Series
+Source: TypeAlias = File | Frame
 Keep: TypeAlias = Callable[[dict[str, list[str]]], Container[str]]
 
 UNNAMED = "column "
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-
-
-@dataclass(frozen=True)
-class Format:
-    """What the user has said about a file; None leaves it to be found out."""
-
-    sheet: str | None = None
-    header: int | bool | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-    missing: Sequence[str | float] | str | float | None = None
-
-    def __post_init__(self) -> None:
-        one_of("decimal", self.decimal or ".", (".", ","))
-        one_of("date_order", self.date_order or "dmy", ("dmy", "mdy", "ymd"))
-        if not isinstance(self.header, int | None):
-            raise ValueError(
-                f"{argument('header', self.header)} must be a row's number, from 1, or False."
-            )
-
-    def spelling(self) -> Spelling:
-        """Give the part that concerns single cells."""
-        codes = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
-        return Spelling(
-            decimal=self.decimal,
-            date_order=self.date_order,
-            missing=None if codes is None else tuple(codes),
-        )
 
 
 @dataclass
@@ -83,9 +54,13 @@ class Table:
         return [column for name, column in self.columns.items() if name not in self.taken]
 
     def get(self, name: object) -> Column | None:
-        """Give the column of this name, or else the only one whose name has the same `key`."""
-        alike = [column for title, column in self.columns.items() if key(title) == key(str(name))]
+        """Give the column of this name, or else the only one that is spelt much like it."""
+        alike = [column for title, column in self.columns.items() if is_alike(title, str(name))]
         return self.columns.get(str(name), alike[0] if len(alike) == 1 else None)
+
+    def among(self, names: Iterable[str]) -> dict[str, Column]:
+        """Give those of the named columns that the table has."""
+        return {name: column for name in names if (column := self.get(name))}
 
     def named(self, name: object, role: str) -> Column:
         """Give the column that the user has named in the argument `role`."""
@@ -106,14 +81,16 @@ class Table:
                 found = [column for column in found if not _counts_rows(column)] or found
             if len(found) > 1:  # Collars give the time twice, and only GMT has no summer time.
                 found = [c for c in found if c.unit.upper() in ("GMT", "UTC")] or found
-            if len(found) > 1:
-                names = listed(column.name for column in found)
-                raise ValueError(
-                    f"{self.name} has columns {names}. Choose one with {argument(role)}."
-                )
             if found:
-                return found[0]
+                return self.only(found, "columns", argument(role))
         return None
+
+    def only(self, found: list[Column], what: str, cure: str) -> Column | None:
+        """Give the one column that was `found`, if any, and ask the user to choose of several."""
+        if len(found) > 1:
+            names = listed(column.name for column in found)
+            raise ValueError(f"{self.name} has {what} {names}. Choose one with {cure}.")
+        return found[0] if found else None
 
     def namesakes(self, column: Column) -> list[Column]:
         """List `column` and the later ones that the header calls the same."""
@@ -127,19 +104,19 @@ def _counts_rows(column: Column) -> bool:
 
 def read_table(source: Source, form: Format, account: Account, keep: Keep | None = None) -> Table:
     """Read all columns, or those that `keep` picks on seeing the first cells of each."""
-    name, content, spelling, separator = _open(source, form, account)
+    name, content, form, separator = _open(source, form, account)
     if isinstance(content, pd.DataFrame):
-        table = _from_frame(content, name, spelling)
+        table = _from_frame(content, name, form)
     else:
-        table = _from_layout(content, name, spelling, separator, keep)
+        table = _from_layout(content, name, form, separator, keep)
     if table.blank.all():
         raise ValueError(f"{name} has no rows of data. Check that it is the right file.")
     return table
 
 
-def table_of(frame: pd.DataFrame | pd.Series, name: str) -> Table:
+def table_of(frame: Frame, name: str) -> Table:
     """Take a pandas table as it is, even if it is empty."""
-    return _from_frame(_with_index_as_columns(flattened(frame)), name, Spelling())
+    return _from_frame(_plain(frame), name, Format())
 
 
 def column_names(
@@ -168,38 +145,36 @@ def column_names(
 
 def _open(
     source: Source, form: Format, account: Account
-) -> tuple[str, pd.DataFrame | Layout, Spelling, str | None]:
-    """Give the source's name, its content, its spelling and, if it is text, its separator."""
-    spelling = form.spelling()
+) -> tuple[str, pd.DataFrame | Layout, Format, str | None]:
+    """Give the source's name, its content, its format and, if it is text, its separator."""
     if isinstance(source, pd.DataFrame | pd.Series):
-        return type(source).__name__, _with_index_as_columns(flattened(source)), spelling, None
+        return type(source).__name__, _plain(source), form, None
     name, content = file_name(source), read_bytes(source)
     if is_r_data(content):
-        return name, r_table(content, name, form.sheet, account), spelling, None
+        return name, r_table(content, name, form.sheet, account), form, None
     if is_spatial(content):
-        frame = spatial_table(content, name, form.sheet, account)
-        return name, _with_index_as_columns(frame), spelling, None
+        return name, _plain(spatial_table(content, name, form.sheet, account)), form, None
     if content.startswith(_OLD_EXCEL):
         raise ValueError(f"{name} is an old or locked Excel file. Save it as plain xlsx or CSV.")
     if content.startswith(ZIP):
         rows = workbook_rows(content, name, form.sheet, account)
-        return name, find_layout(rows, name, form.header, account), spelling, None
+        return name, find_layout(rows, name, form.header, account), form, None
     text, guessed = decode(content, name, form.encoding)
     rows, separator = split_text(text, name, form.decimal)
     layout = find_layout(rows, name, form.header, account)
     if layout.sample:
         last_line = text.rstrip().count("\n") + 1
         limits.check_size(last_line - layout.sample[0].number + 1, limits.MAX_ROWS, "rows", name)
-    return name, layout, replace(spelling, guessed_encoding=guessed), separator
+    return name, layout, replace(form, guessed_encoding=guessed), separator
 
 
-def _with_index_as_columns(source: pd.DataFrame | pd.Series) -> pd.DataFrame:
-    frame = source
+def _plain(source: Frame) -> pd.DataFrame:
+    """Turn any points, and an index that has a meaning, into columns."""
+    frame = flattened(source)
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("value" if frame.name is None else frame.name)
-    if frame.index.name is None and isinstance(
-        frame.index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
-    ):
+    is_timed = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
+    if is_timed and frame.index.name is None:
         frame = frame.rename_axis("timestamp")
     levels = [name for name in frame.index.names if name is not None and name not in frame]
     return frame.reset_index(levels) if levels else frame
@@ -216,21 +191,21 @@ def _distinct(names: Iterable[object]) -> list[str]:
     return distinct
 
 
-def _from_frame(frame: pd.DataFrame, name: str, spelling: Spelling) -> Table:
+def _from_frame(frame: pd.DataFrame, name: str, form: Format) -> Table:
     limits.check_size(len(frame), limits.MAX_ROWS, "rows", name)
     limits.check_size(frame.shape[1], limits.MAX_COLUMNS, "columns", name)
     names = _distinct(frame.columns)
     frame = frame.set_axis(names, axis="columns").reset_index(drop=True).infer_objects()
-    spelling = replace(spelling, likely_decimal=".")
+    form = replace(form, likely_decimal=".")
     columns = {
-        title: Column(title, split_unit(title)[1], frame[title], f"{name}, position", spelling)
+        title: Column(title, split_unit(title)[1], frame[title], f"{name}, position", form)
         for title in names
     }
     return Table(name, names, columns, frame.isna().all(axis="columns").to_numpy())
 
 
 def _from_layout(
-    layout: Layout, name: str, spelling: Spelling, separator: str | None, keep: Keep | None
+    layout: Layout, name: str, form: Format, separator: str | None, keep: Keep | None
 ) -> Table:
     names = _distinct(layout.names)
     samples = [
@@ -240,14 +215,14 @@ def _from_layout(
     wanted = names if keep is None else keep(dict(zip(names, samples, strict=True)))
     kept = [position for position, title in enumerate(names) if title in wanted]
     shown = decimal_mark_shown(cell for sample in samples for cell in sample)
-    spelling = replace(spelling, likely_decimal=shown or (None if separator == ";" else "."))
+    form = replace(form, likely_decimal=shown or (None if separator == ";" else "."))
 
     origin = f"{name}, {'row' if separator is None else 'line'}"
     numbers, blank = [], []
     cells: list[list[str]] = [[] for _ in kept]
     for row in islice(layout.body, limits.MAX_ROWS + 1):
         is_blank = not any(map(str.strip, row.cells))
-        if is_blank and separator is not None and not _is_empty_cell(row, names, origin, spelling):
+        if is_blank and separator is not None and not _is_empty_cell(row, names, origin, form):
             continue
         if len(row.cells) != len(names):
             if separator is not None and not is_blank:
@@ -266,15 +241,15 @@ def _from_layout(
         unit = units.get(position, "").strip("-") or split_unit(title)[1]
         group = "".join(layout.groups[position : position + 1])
         values = pd.Series(column, index, object)
-        columns[title] = Column(title, unit, values, origin, spelling, group)
+        columns[title] = Column(title, unit, values, origin, form, group)
     return Table(name, names, columns, np.array(blank, dtype=bool))
 
 
-def _is_empty_cell(row: Row, names: list[str], origin: str, spelling: Spelling) -> bool:
+def _is_empty_cell(row: Row, names: list[str], origin: str, form: Format) -> bool:
     """Tell a row of missing values from a stray empty line, which in one column only users can."""
     if len(names) > 1:
         return len(row.cells) > 1
-    if not row.cells and "" not in (spelling.missing or ()):
+    if not row.cells and "" not in (form.missing or ()):
         raise ValueError(
             f"{origin} {row.number} is empty, which could be a missing value or a stray line. "
             f"Delete it or write NA there, or give {argument('missing', [''])} to read empty "

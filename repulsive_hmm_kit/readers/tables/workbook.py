@@ -3,23 +3,24 @@
 import datetime
 import io
 import re
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
 from ...support.spelling import argument
 from ...support.wording import listed
 from ..files.account import Account
+from ..files.source import library_faults
 from .layout import Row, holds_table
+
+_CURE = "Save the workbook again, as xlsx or CSV."
 
 
 def workbook_rows(content: bytes, name: str, sheet: str | None, account: Account) -> Iterator[Row]:
     """Give the rows of `sheet`, or of the only sheet that holds data, as text."""
     import openpyxl
 
-    with _reading(name):
+    with library_faults(name, _CURE):
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     sheets = {page.title: page for page in book.worksheets}
     if sheet is None:
@@ -38,23 +39,11 @@ def workbook_rows(content: bytes, name: str, sheet: str | None, account: Account
     return _rows(sheets[sheet], name)
 
 
-@contextmanager
-def _reading(name: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # styles and extensions it skips
-            yield
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise ValueError(
-            f"{name} is a damaged workbook ({error}). Save it again, as xlsx or CSV."
-        ) from error
-
-
 def _rows(page: Any, name: str) -> Iterator[Row]:
     page.reset_dimensions()  # some programs declare a smaller sheet than they write
     rows = enumerate(page.iter_rows(values_only=True), start=1)
     while True:
-        with _reading(name):
+        with library_faults(name, _CURE):
             batch = list(islice(rows, 1000))
         if not batch:
             return

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...support.spelling import argument
-from ..tables.cells import date_first
+from ..tables.cells import MONTHS, date_first
 from ..tables.column import Column
 
 DAY = 86_400
@@ -21,7 +21,6 @@ _CLOCK = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _COMPACT = re.compile(r"^(\d{8})T(\d\d)(\d\d)(\d\d)")
-_MONTHS = "january february march april may june july august september october november december"
 _FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|[年月日년월일]")
 _ORDERS = ("dmy", "mdy", "ymd")
 _UNREADABLE = "is not a date or time that can be read. Write it like 2024-01-31 13:45:00."
@@ -32,17 +31,14 @@ def read_moments(column: Column) -> np.ndarray:
     dates, seconds = _split_clocks(column)
     codes, spellings = pd.factorize(dates)
     days = _read_days(column, codes, list(spellings))[codes]
-    undated = np.isnat(days) & (column.text != "")
-    if undated.any():
-        raise column.fault(undated, _UNREADABLE)
+    column.refuse(np.isnat(days) & (column.text != ""), _UNREADABLE)
     return add_seconds(days, np.nan_to_num(seconds))
 
 
 def read_clocks(column: Column) -> np.ndarray:
     """Read times of day as seconds since midnight."""
     dates, seconds = _split_clocks(column)
-    if (dates != "").any():
-        raise column.fault(dates != "", "is not a time of day. Write it like 13:45:00.")
+    column.refuse(dates != "", "is not a time of day. Write it like 13:45:00.")
     return seconds
 
 
@@ -90,7 +86,7 @@ def _read_days(column: Column, codes: np.ndarray, spellings: list[str]) -> np.nd
     """Read distinct dates in the one order of day, month and year that fits them all."""
     readings = [_readings(text) if text else dict.fromkeys(_ORDERS) for text in spellings]
     support = Counter(order for reading in readings for order in reading)
-    orders = [column.spelling.date_order] if column.spelling.date_order else list(_ORDERS)
+    orders = [column.form.date_order] if column.form.date_order else list(_ORDERS)
     best = max(orders, key=support.__getitem__)
 
     def fault(spelt_wrongly: list[bool], problem: str, **cure: str) -> ValueError:
@@ -155,7 +151,7 @@ def _year(field: str) -> int:
 
 
 def _month(field: str) -> int:
-    for number, month in enumerate(_MONTHS.split(), start=1):
+    for number, month in enumerate(MONTHS.split(), start=1):
         if len(field) > 2 and month.startswith(field):
             return number
     return int(field)

@@ -98,13 +98,10 @@ def _irregularity(
     if whole.mean() < _WHOLE_INTERVALS or share < _SINGLE_INTERVALS:
         return f"its commonest interval, {usual}, fits only {share:.0%} of its gaps"
     counts = np.bincount(animal, within)
-    odd = (counts >= _GAPS_TO_JUDGE_AN_ANIMAL) & (
-        np.bincount(animal, single) < _SINGLE_INTERVALS * counts
-    )
-    if odd.any():
-        return (
-            f"most rows are {usual} apart, but not those of {listed(np.unique(ids[odd[animal]]))}"
-        )
+    has_few_steps = np.bincount(animal, single) < _SINGLE_INTERVALS * counts
+    odd = np.unique(ids[(has_few_steps & (counts >= _GAPS_TO_JUDGE_AN_ANIMAL))[animal]])
+    if odd.size:
+        return f"most rows are {usual} apart, but not those of {listed(odd)}"
     return None
 
 

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 TOLERANCE = 0.1  # of the interval
 LONGEST_GAP = 24  # intervals
+
+Timed = tuple[np.ndarray, np.ndarray]  # each row's time, and the number of its animal
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,18 @@ def commonest_gap(gaps: np.ndarray) -> float:
     high = np.searchsorted(gaps, gaps * (1 + TOLERANCE), side="right")
     fullest = np.argmax(high - low)
     return float(np.median(gaps[low[fullest] : high[fullest]]))
+
+
+def nearest_in_time(times: Timed, offers: Timed, within: float | None = None) -> np.ndarray:
+    """Give for each of the `times` the position of its animal's nearest offer, or -1 for none."""
+    asked, offered = (
+        pd.DataFrame({"at": at, "animal": animal}).dropna().sort_values("at").reset_index()
+        for at, animal in (times, offers)
+    )
+    pairs = pd.merge_asof(
+        asked, offered, on="at", by="animal", direction="nearest", tolerance=within
+    ).set_index("index_x")
+    return pairs["index_y"].reindex(range(len(times[0]))).fillna(-1).to_numpy(int)
 
 
 def lay_out(times: np.ndarray, animal: np.ndarray, schedule: FixSchedule) -> Spans:

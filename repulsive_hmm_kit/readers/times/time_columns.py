@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ...support.spelling import argument
-from ...support.wording import listed
 from ..files.account import Account
 from ..tables import usual_names
 from ..tables.cells import is_clock, is_date, mostly
@@ -75,9 +74,8 @@ def may_be_time(column: Column) -> bool:
 
 def _epoch_unit(typical: float) -> str | None:
     low, high = _EPOCH_SECONDS
-    return next(
-        (unit for unit, size in _EPOCH_UNITS.items() if low <= typical / size <= high), None
-    )
+    fitting = (unit for unit, size in _EPOCH_UNITS.items() if low <= typical / size <= high)
+    return next(fitting, None)
 
 
 def _is_day_count(column: Column) -> bool:
@@ -101,16 +99,9 @@ def _is_plain_date(date: Column) -> bool:
 
 
 def _only_column_of_dates(table: Table) -> Column | None:
-    dated = [
-        c for c in table.free() if c.cells.dtype.kind not in "fiub" and mostly(is_date, c.sample)
-    ]
-    if len(dated) > 1:
-        raise ValueError(
-            f"{table.name} has dates in {listed(column.name for column in dated)}. Choose one "
-            f"with {argument('time')}, or give {argument('time', False)} to take the rows as they "
-            "stand."
-        )
-    return dated[0] if dated else None
+    spelt = [column for column in table.free() if column.cells.dtype.kind not in "fiub"]
+    cure = f"{argument('time')}, or give {argument('time', False)} to take the rows as they stand"
+    return table.only([c for c in spelt if mostly(is_date, c.sample)], "dates in", cure)
 
 
 def _calendar_parts(table: Table, day: Column | None) -> list[Column]:
@@ -130,12 +121,9 @@ def _clock_columns(table: Table, date: Column) -> list[Column]:
     partner = key(date.name).replace("date", "time")
     names = [name for name in (partner, *usual_names.CLOCK) if name != key(date.name)]
     clock = table.find(names, "time")
-    is_spelt = clock is not None and (
-        clock.cells.dtype.kind == "m" or mostly(is_clock, clock.sample)
-    )
-    parts = [clock] if clock is not None and is_spelt else _hour_minute_second(table)
+    parts = [clock] if clock and _spells_clock(clock) else _hour_minute_second(table)
     seconds = None if parts else table.find(usual_names.SECONDS_OF_DAY, "time")
-    if seconds is not None and _counts_seconds(seconds) and _repeats_times(date):
+    if seconds and _counts_seconds(seconds) and len(set(date.text)) < len(date.text) / 2:
         parts = [seconds]
     if not parts and (clock is None or key(clock.name) == "t"):  # "T" may be a temperature
         return []
@@ -152,8 +140,8 @@ def _clock_columns(table: Table, date: Column) -> list[Column]:
     return parts
 
 
-def _repeats_times(date: Column) -> bool:
-    return len(set(date.text)) < len(date.text) / 2
+def _spells_clock(column: Column) -> bool:
+    return column.cells.dtype.kind == "m" or mostly(is_clock, column.sample)
 
 
 def _counts_seconds(column: Column) -> bool:
@@ -221,8 +209,9 @@ def _interpret_numbers(column: Column, account: Account) -> np.ndarray:
             raise column.fault(impossible, "is not a date as the others are. Correct it.")
     if unit := _epoch_unit(typical):
         seconds = numbers / _EPOCH_UNITS[unit]
-        if (stray := np.abs(seconds) > 2.5e11).any():
-            raise column.fault(stray, f"is not in {unit} as the other times are. Correct it.")
+        column.refuse(
+            np.abs(seconds) > 2.5e11, f"is not in {unit} as the other times are. Correct it."
+        )
         account.say(f"Read {column.name!r} as {unit} since 1970.")
         return add_seconds(_EPOCH, seconds)
     is_serial = (numbers[known] >= _SPREADSHEET_DAYS[0]) & (numbers[known] <= _SPREADSHEET_DAYS[1])
@@ -262,8 +251,9 @@ def _from_calendar_parts(year: Column, rest: list[Column]) -> tuple[np.ndarray, 
     if key(rest[0].name) in usual_names.DAY_OF_YEAR:
         starts = (years - 1970).astype("datetime64[Y]")
         days = add_seconds(starts, DAY * (_within(rest[0], 1, 366, "a day of the year") - 1))
-        if (beyond := days.astype("datetime64[Y]") > starts).any():
-            raise rest[0].fault(beyond, "is not a day of that year. Correct it.")
+        rest[0].refuse(
+            days.astype("datetime64[Y]") > starts, "is not a day of that year. Correct it."
+        )
         return days, rest[1:]
     has_day = len(rest) > 1
     day_numbers = _within(rest[1], 1, 31, "a day") if has_day else np.ones(len(years))
@@ -296,8 +286,8 @@ def _seconds_of_day(columns: list[Column]) -> np.ndarray:
 
 def _within(column: Column, low: int, high: int, what: str) -> np.ndarray:
     numbers = read_numbers(column)
-    if (outside := (numbers < low) | (numbers > high)).any():
-        raise column.fault(
-            outside, f"is not {what}. Correct it, or choose the columns with {argument('time')}."
-        )
+    column.refuse(
+        (numbers < low) | (numbers > high),
+        f"is not {what}. Correct it, or choose the columns with {argument('time')}.",
+    )
     return numbers

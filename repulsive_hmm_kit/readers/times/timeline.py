@@ -127,9 +127,8 @@ class Clock(Timeline):
     def rounded(self, length: float) -> float:
         """Round to whole days, hours, minutes or seconds, if that moves it by 2% at most."""
         whole = (round(length / size) * size for size in _UNITS.values())
-        return next(
-            (near for near in whole if abs(near - length) <= 0.02 * length), round(length, 6)
-        )
+        near = (each for each in whole if abs(each - length) <= 0.02 * length)
+        return next(near, round(length, 6))
 
     def longer_intervals(self, length: float) -> list[float]:
         """List round intervals from `length` up."""
