@@ -85,8 +85,7 @@ def test_draws_from_the_prior_are_not_decoded(simulated):
 
 @dataclass(frozen=True)
 class Bare(rhk.Normal):
-    density = Family.density
-    cdf = Family.cdf
+    _chances = Family._chances
 
 
 def test_a_family_without_densities_still_has_a_report(simulated):
