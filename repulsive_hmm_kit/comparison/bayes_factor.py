@@ -80,9 +80,8 @@ def log_bayes_factor(a: xr.Dataset, b: xr.Dataset, *, seed: int = 0) -> LogBayes
     for which, posterior in pair.items():
         if not (diagnosis := diagnose(posterior)).ok:
             raise ValueError(f"The {which} posterior gives no Bayes factor. {diagnosis.verdict}")
-    (first, first_error), (second, second_error) = (
-        _trusted_evidence(posterior, which, seed) for which, posterior in pair.items()
-    )
+    first, first_error = _trusted_evidence(a, "first", seed)
+    second, second_error = _trusted_evidence(b, "second", seed)
     return LogBayesFactor(first - second, math.hypot(first_error, second_error), (first, second))
 
 
@@ -103,9 +102,8 @@ def _require_comparable(a: xr.Dataset, b: xr.Dataset) -> None:
     first, second = problem_of(a), problem_of(b)
     ours, theirs = _modelled(first), _modelled(second)
     same_rows = np.array_equal(first.observations.starts, second.observations.starts)
-    if not same_rows or sorted(values for values, _ in ours) != sorted(
-        values for values, _ in theirs
-    ):
+    same_values = sorted(values for values, _ in ours) == sorted(values for values, _ in theirs)
+    if not (same_rows and same_values):
         raise ValueError(
             "The two posteriors were fitted to different data, and a Bayes factor compares models "
             "of the same data. Fit both to the same columns, in the same units and sequences."

@@ -76,10 +76,8 @@ def _normaliser(
         return log_weights, _standard_error(replicates @ shares), 0.0
     # Given N, the set's density is N! a^s / E[a^s], whatever the intensity.
     repulsion = model.repulsion._replace(max_states=fixed)
-    runs = np.array(
-        [log_mean_penalties(model.emission, repulsion, particles, rng) for _ in replicates]
-    )
-    log_means = runs[:, -1]
+    runs = [log_mean_penalties(model.emission, repulsion, particles, rng) for _ in replicates]
+    log_means = np.array(runs)[:, -1]
     log_mean = np.logaddexp.reduce(log_means) - math.log(_REPLICATES)
     shift = math.lgamma(fixed + 1) - log_mean - log_weights[fixed - 1]
     # Where no particle found room for another state, all runs agree and all may be wrong.
@@ -124,6 +122,5 @@ def _bridge_error(at_draws: np.ndarray, at_proposals: np.ndarray, estimate: floa
     if not min(up.sum(), down.sum()) > 5:
         return math.inf
     effective = np.fmin(effective_size(down), down.size)
-    return math.sqrt(
-        up.var() / up.mean() ** 2 / up.size + down.var() / down.mean() ** 2 / effective
-    )
+    variance = up.var() / up.mean() ** 2 / up.size + down.var() / down.mean() ** 2 / effective
+    return math.sqrt(variance)

@@ -103,9 +103,8 @@ def sweep(
             SamplingWarning,
             stacklevel=2,
         )
-    return result.assign_attrs(
-        log_penalty=repulsion.log_penalty, threshold=repulsion.threshold, seed=seed
-    )
+    result.attrs.update(log_penalty=repulsion.log_penalty, threshold=repulsion.threshold, seed=seed)
+    return result
 
 
 def _axis(name: str, given: Any, default: np.ndarray) -> list[float]:
@@ -127,20 +126,16 @@ def _results(
     n_walled = len(by_column)
     if len(penalised) < len(priors):  # Without a penalty, all thresholds are the same cell.
         by_column.append((priors[-1][0],))
-    columns = [
-        ColumnJob(observations, problem.family, problem.design, column) for column in by_column
-    ]
-    first_seeds, second_seeds = (
-        each.spawn(len(columns)) for each in np.random.SeedSequence(seed).spawn(2)
-    )
+    columns = [ColumnJob(observations, problem.family, problem.design, own) for own in by_column]
+    of_searches, of_chains = np.random.SeedSequence(seed).spawn(2)
+    first_seeds, second_seeds = of_searches.spawn(len(columns)), of_chains.spawn(len(columns))
 
     problem.prepare_to_compile(threads=2 if n_jobs != 1 else 1)
     explored = _map(explore, list(zip(columns, first_seeds, strict=True)), n_jobs, progress)
-    jobs = [
-        (job, second_seeds[k], explored[k][0])
-        + ([explored[j][1] for j in (k - 1, k + 1) if 0 <= j < n_walled],)
-        for k, job in enumerate(columns)
-    ]
+    jobs = []
+    for k, job in enumerate(columns):
+        neighbours = [explored[j][1] for j in (k - 1, k + 1) if 0 <= j < n_walled]
+        jobs.append((job, second_seeds[k], explored[k][0], neighbours))
     settled = _map(settle, jobs, n_jobs, progress)
     rows = [list(row) for row in zip(*settled[:n_walled], strict=True)]
     return rows + [column * len(priors[0]) for column in settled[n_walled:]]

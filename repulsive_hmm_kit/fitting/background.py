@@ -147,17 +147,15 @@ class Run:
 
     def _sample(self) -> None:
         if not self._state.chains:
-            self._publish(
-                warm_up(self._problem, self._state.settings, self._workers, self._watch), []
-            )
+            warmed = warm_up(self._problem, self._state.settings, self._workers, self._watch)
+            self._publish(warmed, [])
             self._write_checkpoint()
         first, settings = self._state, self._state.settings
         assert settings.iterations and settings.thin
         self._watch("sampling", self._share_sampled)
         began = saved = time.monotonic()
-        for state, recordings in rounds(
-            self._problem, first, settings.iterations, settings.thin, self._workers
-        ):
+        batches = rounds(self._problem, first, settings.iterations, settings.thin, self._workers)
+        for state, recordings in batches:
             self._publish(state, recordings)
             pace = (time.monotonic() - began) / (state.iteration - first.iteration)
             self._seconds_left = pace * (settings.iterations - state.iteration)

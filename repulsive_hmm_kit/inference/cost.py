@@ -37,9 +37,8 @@ def gradient_cost(model: Model, n_states: float) -> float:
 
 def gibbs_cost(model: Model, n_states: float) -> float:
     """One Gibbs sweep."""
-    of_slopes = (
-        3e-9 * n_rows_of(model) * n_states * (4 + n_terms_of(model)) * bool(n_terms_of(model))
-    )
+    terms = n_terms_of(model)
+    of_slopes = 3e-9 * n_rows_of(model) * n_states * (4 + terms) * bool(terms)
     return 2.2 * forward_cost(model, n_states) + of_slopes + 8 * states_cost(model, n_states)
 
 
@@ -56,14 +55,13 @@ def exchange_cost(model: Model) -> float:
 def iteration_cost(problem: Problem, schedule: MoveSchedule, n_states: float) -> float:
     """One iteration."""
     model = problem.model
-    walks = n_states * (
-        model.emission.priors.size + n_states + 1 + (n_states - 1) * n_terms_of(model)
-    )
+    per_state = model.emission.priors.size + n_states + 1 + (n_states - 1) * n_terms_of(model)
+    walks = n_states * per_state
     jumps = schedule.split_combine + schedule.birth_death + schedule.mode_jump
     return (
         schedule.gibbs * gibbs_cost(model, n_states)
         + (schedule.random_walk * walks + jumps) * forward_cost(model, n_states)
         + (jumps + 3 * schedule.mode_jump) * 1e-7 * walks
-        + schedule.hamiltonian * 6 * gradient_cost(problem.model, n_states)
+        + schedule.hamiltonian * 6 * gradient_cost(model, n_states)
         + schedule.exchange * exchange_cost(model)
     )

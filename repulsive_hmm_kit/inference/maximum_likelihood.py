@@ -120,17 +120,15 @@ def _climb(objective: Objective, hmm: Hmm, tolerance: float) -> Maximum | None:
 
     losses: list[float] = []
 
-    def end_when_flat(intermediate_result: dict[str, float]) -> None:
+    def end_if_flat(intermediate_result: dict[str, float]) -> None:
         losses.append(intermediate_result["fun"])
         if len(losses) > 5 and losses[-6] - losses[-1] < 5 * tolerance:
             raise StopIteration
 
     options = {"maxcor": 20, "maxiter": 1000, "ftol": 0}
-    shift = np.zeros(origin.size)
-    shift = minimize(
-        loss, shift, jac=True, method="L-BFGS-B", callback=end_when_flat, options=options
-    ).x
-    top = objective.evaluate(transform, origin + basis @ shift)
+    start = np.zeros(origin.size)
+    fit = minimize(loss, start, jac=True, method="L-BFGS-B", callback=end_if_flat, options=options)
+    top = objective.evaluate(transform, origin + basis @ fit.x)
     if not math.isfinite(top.log_density):
         return None
     return Maximum(top.hmm, top.log_likelihood, _collapsed(objective, top.hmm))

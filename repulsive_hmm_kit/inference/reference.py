@@ -65,9 +65,8 @@ def log_likelihood(problem: Problem, draws: NamedDraws) -> np.ndarray:
     cases = cases.reshape(N_CASES, len(features), *flat.shape[:2])
     if OUTLIER_PROBABILITY in draws:
         chance = draws[OUTLIER_PROBABILITY][:, None]
-        cases = np.logaddexp(
-            np.log1p(-chance) + cases[:OUTLYING], np.log(chance) + cases[OUTLYING:]
-        )
+        usual, outlying = cases[:OUTLYING], cases[OUTLYING:]
+        cases = np.logaddexp(np.log1p(-chance) + usual, np.log(chance) + outlying)
     entering, staying, stays = cases[0], cases[1], np.eye(flat.shape[1], dtype=bool)
 
     total, starts = np.zeros(len(flat)), problem.observations.starts

@@ -201,15 +201,8 @@ def _add_block(
     if links.add_sums:
         call_for_number(links.add_sums, (model, hmm, work, back, first, count, statistics))
     else:
-        add_products(
-            back.chances,
-            model.features,
-            first,
-            count,
-            statistics.sums,
-            n_states,
-            model.features.shape[1],
-        )
+        n_features, sums = model.features.shape[1], statistics.sums
+        add_products(back.chances, model.features, first, count, sums, n_states, n_features)
     if links.add_switches:
         call_for_number(links.add_switches, (model, hmm, work, back, first, count, statistics))
     else:

@@ -60,12 +60,12 @@ def copy_state(source: Hmm, state: int, target: Hmm, slot: int) -> None:
 def copy_shared(model: Model, source: Hmm, states: np.ndarray, target: Hmm) -> None:
     """Copy any chance of an outlier, and the slopes between `states` to the target's first ones."""
     n_terms = n_terms_of(model)
-    for i in range(states.size if n_terms else 0):
+    for i in range(states.size):
         for j in range(states.size):
-            origin = first_slope(size_of(source), n_terms, states[i], states[j])
-            slot = first_slope(size_of(target), n_terms, i, j)
-            for k in range(n_terms if i != j else 0):
-                target.shared[slot + k] = source.shared[origin + k]
+            if n_terms and i != j:
+                origin = first_slope(size_of(source), n_terms, states[i], states[j])
+                slot = first_slope(size_of(target), n_terms, i, j)
+                copy_vector(source.shared[origin : origin + n_terms], target.shared[slot:])
     if has_outliers(model):
         target.shared[OUTLIER_LOGIT] = source.shared[OUTLIER_LOGIT]
 

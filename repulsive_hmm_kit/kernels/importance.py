@@ -81,9 +81,8 @@ def proposed_log_weights(
     weights, no_filter, proposals = np.empty(count), np.empty(0), mixture.proposals
     for index in range(count):
         if rng.random() < mixture.mode_share:
-            hmm, counts = draw_from_mode(
-                model, proposals, weighted_index(proposals.chances, rng), rng
-            )
+            mode = weighted_index(proposals.chances, rng)
+            hmm, counts = draw_from_mode(model, proposals, mode, rng)
         else:
             n_states = 1 + weighted_index(mixture.size_chances, rng)
             hmm, counts = _draw_from_prior(model, n_states, rng), True

@@ -11,15 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..emissions.scalar_priors import as_records
-from ..model.records import (
-    AXIS,
-    Emission,
-    Extension,
-    Links,
-    Model,
-    Repulsion,
-    n_terms_of,
-)
+from ..model.records import AXIS, Emission, Extension, Links, Model, Repulsion, n_terms_of
 from ..streams.parts import ANY_CASE, IF_OUTLYING, LINEAR, PART, cases_of
 from ..support import second_compiler
 from ..support.compilation import is_cached, link
@@ -56,14 +48,10 @@ def extension_of(parts: np.ndarray, covariates: np.ndarray, basis: np.ndarray) -
 @functools.cache
 def _empty_model() -> Model:
     nothing, no_steps = np.zeros((0, 0)), np.zeros((0, 0, WIDTH))
-    return Model(
-        no_steps,
-        no_steps,
-        np.zeros(1, np.int64),
-        Emission(as_records([]), np.zeros(0), 0, 0, 0),
-        Repulsion(False, 0.0, 0.0, np.zeros(2), 0, np.zeros(0, AXIS), False),
-        extension_of(np.array([(0, 0, LINEAR, ANY_CASE)], PART), nothing, nothing),
-    )
+    emission = Emission(as_records([]), np.zeros(0), 0, 0, 0)
+    repulsion = Repulsion(False, 0.0, 0.0, np.zeros(2), 0, np.zeros(0, AXIS), False)
+    extension = extension_of(np.array([(0, 0, LINEAR, ANY_CASE)], PART), nothing, nothing)
+    return Model(no_steps, no_steps, np.zeros(1, np.int64), emission, repulsion, extension)
 
 
 @functools.cache

@@ -126,17 +126,9 @@ def iterate(
             tally[GIBBS, 0] += 1
             tally[GIBBS, 1] += 1
         for _ in range(_times(schedule.random_walk, rng)):
-            rate = (1.0 + tally[RANDOM_WALK, 0] / 500) ** -0.5 / 2 if iteration < 0 else 0.0
-            walk = (
-                model,
-                hmm,
-                log_likelihood,
-                work.steps,
-                rate,
-                tally[RANDOM_WALK],
-                work.stop,
-                rng,
-            )
+            walk_tally = tally[RANDOM_WALK]
+            rate = (1.0 + walk_tally[0] / 500) ** -0.5 / 2 if iteration < 0 else 0.0
+            walk = (model, hmm, log_likelihood, work.steps, rate, walk_tally, work.stop, rng)
             hmm, log_likelihood = _call_for_proposal(work.moves[RANDOM_WALK], walk)
             filter_is_current = False
 

@@ -69,13 +69,8 @@ def empty_proposals(
 @inner
 def transform_of(proposals: ModeProposals, mode: int) -> Transform:
     """Return a mode's transform."""
-    return Transform(
-        proposals.sizes[mode],
-        proposals.walled,
-        proposals.gap,
-        proposals.clears[mode],
-        proposals.pivots[mode],
-    )
+    clears, pivots = proposals.clears[mode], proposals.pivots[mode]
+    return Transform(proposals.sizes[mode], proposals.walled, proposals.gap, clears, pivots)
 
 
 @inner
@@ -88,10 +83,9 @@ def _log_t_density(x: np.ndarray) -> float:
     df, square = _degrees_of_freedom(x.size), 0.0
     for value in x:
         square += value * value
-    constant = math.lgamma((df + x.size) / 2) - math.lgamma(df / 2)
-    return (
-        constant - x.size / 2 * math.log(df * math.pi) - (df + x.size) / 2 * math.log1p(square / df)
-    )
+    power = (df + x.size) / 2
+    constant = math.lgamma(power) - math.lgamma(df / 2) - x.size / 2 * math.log(df * math.pi)
+    return constant - power * math.log1p(square / df)
 
 
 @inner
@@ -111,12 +105,8 @@ def to_position(proposals: ModeProposals, mode: int, x: np.ndarray) -> tuple[np.
 @inner
 def stretch(proposals: ModeProposals, mode: int, position: np.ndarray, i: int) -> float:
     """Return exp(skew * y) for entry i of a position. The map reaches only where it is above 0."""
-    return (
-        1
-        + proposals.skews[mode, i]
-        * (position[i] - proposals.centres[mode, i])
-        / proposals.spreads[mode, i]
-    )
+    deviation = position[i] - proposals.centres[mode, i]
+    return 1 + proposals.skews[mode, i] * deviation / proposals.spreads[mode, i]
 
 
 @inner
@@ -132,19 +122,15 @@ def _from_position(
         rest = math.log(stretched) / proposals.skews[mode, i] - proposals.offsets[mode, i]
         for j in range(i):
             rest -= proposals.factors[mode, i, j] * x[j]
-        x[i] = rest / proposals.factors[mode, i, i]
-        log_jacobian += math.log(
-            proposals.spreads[mode, i] * proposals.factors[mode, i, i] * stretched
-        )
+        diagonal = proposals.factors[mode, i, i]
+        x[i] = rest / diagonal
+        log_jacobian += math.log(proposals.spreads[mode, i] * diagonal * stretched)
     return x, log_jacobian
 
 
 @kernel
 def match(
-    priors: np.ndarray,
-    state_centres: np.ndarray,
-    state_spreads: np.ndarray,
-    coordinates: np.ndarray,
+    priors: np.ndarray, centres: np.ndarray, spreads: np.ndarray, coordinates: np.ndarray
 ) -> np.ndarray:
     """Return, for each of a mode's states, the state that matches it: nearest pairs first."""
     n_states = coordinates.shape[0]
@@ -152,16 +138,16 @@ def match(
     for slot in range(n_states):
         for state in range(n_states):
             for k in range(priors.size):
-                difference = coordinates[state, k] - state_centres[slot, k]
+                difference = coordinates[state, k] - centres[slot, k]
                 difference = wrap(difference) if priors[k].kind == CIRCULAR else difference
-                costs[slot, state] += (difference / state_spreads[slot, k]) ** 2
+                costs[slot, state] += (difference / spreads[slot, k]) ** 2
     order, taken = np.full(n_states, -1), np.zeros(n_states, np.int64)
     for _ in range(n_states):
         best_slot, best_state = -1, -1
         for slot in range(n_states):
-            for state in range(n_states if order[slot] < 0 else 0):
-                nearer = best_slot < 0 or costs[slot, state] < costs[best_slot, best_state]
-                if nearer and not taken[state]:
+            for state in range(n_states):
+                is_free = order[slot] < 0 and not taken[state]
+                if is_free and (best_slot < 0 or costs[slot, state] < costs[best_slot, best_state]):
                     best_slot, best_state = slot, state
         order[best_slot], taken[best_state] = best_state, 1
     return order
@@ -171,9 +157,8 @@ def match(
 def keeps_labels(model: Model, proposals: ModeProposals, mode: int, hmm: Hmm) -> bool:
     """Say whether `proposal_density` would map this newly drawn Hmm back to where it came from."""
     priors = model.emission.priors
-    order = match(
-        priors, proposals.state_centres[mode], proposals.state_spreads[mode], hmm.coordinates
-    )
+    centres, spreads = proposals.state_centres[mode], proposals.state_spreads[mode]
+    order = match(priors, centres, spreads, hmm.coordinates)
     for state in range(order.size):
         if order[state] != state:
             return False
@@ -184,6 +169,16 @@ def keeps_labels(model: Model, proposals: ModeProposals, mode: int, hmm: Hmm) ->
     return True
 
 
+@inner
+def matched_position(
+    model: Model, proposals: ModeProposals, mode: int, hmm: Hmm
+) -> tuple[np.ndarray, float]:
+    """Match the states of `hmm` to a mode's, and `unconstrain` it there."""
+    centres, spreads = proposals.state_centres[mode], proposals.state_spreads[mode]
+    matched = permuted(model, hmm, match(model.emission.priors, centres, spreads, hmm.coordinates))
+    return unconstrain(model, transform_of(proposals, mode), matched, proposals.centres[mode])
+
+
 @kernel
 def proposal_density(
     model: Model, proposals: ModeProposals, mode: int, hmm: Hmm
@@ -191,16 +186,7 @@ def proposal_density(
     """Return the x of `hmm` in a mode, and the log of the proposal's density over the priors'."""
     if proposals.sizes[mode] != size_of(hmm):
         return np.empty(0), -np.inf
-    order = match(
-        model.emission.priors,
-        proposals.state_centres[mode],
-        proposals.state_spreads[mode],
-        hmm.coordinates,
-    )
-    matched = permuted(model, hmm, order)
-    position, log_prior = unconstrain(
-        model, transform_of(proposals, mode), matched, proposals.centres[mode]
-    )
+    position, log_prior = matched_position(model, proposals, mode, hmm)
     x, log_jacobian = _from_position(proposals, mode, position)
     if not math.isfinite(log_prior + log_jacobian):
         return x, -np.inf
@@ -212,9 +198,8 @@ def responsibilities(model: Model, proposals: ModeProposals, hmm: Hmm) -> tuple[
     """Return each mode's share of the mixture at `hmm`, and the mixture's `proposal_density`."""
     shares, log_total = np.zeros(proposals.sizes.size), -np.inf
     for mode in range(shares.size):
-        shares[mode] = (
-            math.log(proposals.chances[mode]) + proposal_density(model, proposals, mode, hmm)[1]
-        )
+        log_density = proposal_density(model, proposals, mode, hmm)[1]
+        shares[mode] = math.log(proposals.chances[mode]) + log_density
         log_total = np.logaddexp(log_total, shares[mode])
     for mode in range(shares.size):
         shares[mode] = math.exp(shares[mode] - log_total)
@@ -231,7 +216,6 @@ def draw_from_mode(
     radius = math.sqrt(df / (2 * gamma_variate(df / 2, rng)))
     for i in range(x.size):
         x[i] = radius * rng.standard_normal()
-    hmm, log_prior = constrain(
-        model, transform_of(proposals, mode), to_position(proposals, mode, x)[0]
-    )
+    position = to_position(proposals, mode, x)[0]
+    hmm, log_prior = constrain(model, transform_of(proposals, mode), position)
     return hmm, log_prior > -np.inf and keeps_labels(model, proposals, mode, hmm)

@@ -27,11 +27,8 @@ def log_mean_penalties(
     most, n_axes = repulsion.max_states, repulsion.axes.size
     particles = np.zeros((n_particles, most + 1, n_axes))
     spare = np.zeros((n_particles, most + 1, n_axes))
-    numbers, weights, before = (
-        np.empty(emission.priors.size),
-        np.empty(n_particles),
-        np.empty(n_axes),
-    )
+    numbers, before = np.empty(emission.priors.size), np.empty(n_axes)
+    weights = np.empty(n_particles)
     estimates, log_mean = np.empty(most), 0.0
     for count in range(1, most + 1):
         fewest = float(most)
@@ -48,9 +45,8 @@ def log_mean_penalties(
 
         parent, offset = 0, rng.random()
         for p in range(n_particles):
-            while (
-                weights[parent] <= (p + offset) * total / n_particles and parent < n_particles - 1
-            ):
+            level = (p + offset) * total / n_particles
+            while weights[parent] <= level and parent < n_particles - 1:
                 parent += 1
             points = spare[p]
             copy_vector(particles[parent, :count].ravel(), points.ravel())

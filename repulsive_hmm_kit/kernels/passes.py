@@ -54,22 +54,18 @@ def open_pass(model: Model, hmm: Hmm, filtered: np.ndarray) -> Pass:
     entering = (steps + 1) * span
     staying = entering + (steps * span if model.extension.cases & IF_STAYED else 0)
     matrices = room[staying + steps * span :]
-    return Pass(
-        room,
-        room[entering:],
-        room[staying:],
-        matrices,
-        n_patterns * matrix <= matrices.size,
-        np.zeros(BLOCK, np.int64),
-        simd.aligned_empty(BLOCK * (N_CASES * (span + WIDTH) + n_terms * WIDTH)),
-    )
+    is_tabulated, offsets = n_patterns * matrix <= matrices.size, np.zeros(BLOCK, np.int64)
+    scratch = simd.aligned_empty(BLOCK * (N_CASES * (span + WIDTH) + n_terms * WIDTH))
+    return Pass(room, room[entering:], room[staying:], matrices, is_tabulated, offsets, scratch)
 
 
 @borrowing
 def tabulate(model: Model, hmm: Hmm, work: Pass) -> None:
     """Write every pattern's matrix, if there is room."""
+    if not work.is_tabulated:
+        return
     n_states, address = size_of(hmm), model.extension.links.write_matrix
-    for pattern in range(model.extension.covariates.shape[0] if work.is_tabulated else 0):
+    for pattern in range(model.extension.covariates.shape[0]):
         if address:
             call_for_number(address, (model, hmm, work, pattern, pattern))
             continue
@@ -84,7 +80,9 @@ def tabulate(model: Model, hmm: Hmm, work: Pass) -> None:
 def load_matrices(model: Model, hmm: Hmm, work: Pass, first: int) -> int:
     """Get the matrices ready for the block from step `first` on, and count its steps."""
     count, address = min(BLOCK, model.joins.shape[0] - first), model.extension.links.write_matrix
-    for step in range(count if address else 0):
+    if not address:  # Without covariates, one matrix serves every step.
+        return count
+    for step in range(count):
         slot = model.extension.patterns[first + step]
         if not work.is_tabulated:
             call_for_number(address, (model, hmm, work, slot, step))

@@ -68,9 +68,8 @@ def log_set_prior_ratio(
 @kernel
 def log_set_prior(repulsion: Repulsion, points: np.ndarray, log_size_weights: np.ndarray) -> float:
     """Return the log set prior itself, given log c(N) from `size_prior`."""
-    return (
-        repulsion.log_penalty * close_pairs(repulsion, points) + log_size_weights[len(points) - 1]
-    )
+    n_pairs = close_pairs(repulsion, points)
+    return repulsion.log_penalty * n_pairs + log_size_weights[len(points) - 1]
 
 
 @inner
@@ -131,9 +130,8 @@ def simulate_strauss(
         if birth:
             draw_point(emission, repulsion, numbers, points[index], rng)
         close = neighbours(repulsion, points, count, index)
-        ratio = (
-            intensity / (count + birth) * (math.exp(repulsion.log_penalty * close) if close else 1)
-        )
+        penalty = math.exp(repulsion.log_penalty * close) if close else 1.0
+        ratio = intensity / (count + birth) * penalty
         if birth:
             count += rng.random() < ratio
         elif rng.random() * ratio < 1:

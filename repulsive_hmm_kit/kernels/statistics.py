@@ -29,10 +29,8 @@ class Statistics(NamedTuple):
 def blank_statistics(n_states: int, n_features: int, n_shared: int, path: np.ndarray) -> Statistics:
     """Return statistics of zeros, with no curved parts."""
     sums, counts = np.zeros((n_states, n_features)), np.zeros((1 + n_states, n_states))
-    nothing = np.zeros((0, 0))
-    return Statistics(
-        sums, counts, np.zeros(n_shared), path, nothing, np.zeros(0, np.int64), nothing
-    )
+    nothing, no_edges = np.zeros((0, 0)), np.zeros(0, np.int64)
+    return Statistics(sums, counts, np.zeros(n_shared), path, nothing, no_edges, nothing)
 
 
 def without_data(statistics: Statistics) -> Statistics:

@@ -82,11 +82,8 @@ class ParameterLayout:
     @cached_property
     def plain_blocks(self) -> list[ParameterBlock]:
         """The family's parameters, the initial distribution and the transition matrix."""
-        return [
-            *self.emission_blocks,
-            ParameterBlock("initial", ("state",)),
-            ParameterBlock("transition", STATE_DIMS),
-        ]
+        initial = ParameterBlock("initial", ("state",))
+        return [*self.emission_blocks, initial, ParameterBlock("transition", STATE_DIMS)]
 
     @cached_property
     def shared_blocks(self) -> list[ParameterBlock]:
@@ -174,15 +171,11 @@ class ParameterLayout:
     def named(self, flat: np.ndarray, probabilities: np.ndarray) -> Named:
         """Invert `flat` and `probabilities`."""
         named = {
-            block.name: flat[..., self.slices[block.name]].reshape(
-                flat.shape[:-1] + block.own_shape
-            )
-            for block in self.emission_blocks
+            b.name: flat[..., self.slices[b.name]].reshape(flat.shape[:-1] + b.own_shape)
+            for b in self.emission_blocks
         }
-        return named | {
-            "initial": probabilities[..., 0, :],
-            "transition": probabilities[..., 1:, :],
-        }
+        initial, transition = probabilities[..., 0, :], probabilities[..., 1:, :]
+        return named | {"initial": initial, "transition": transition}
 
     def pack(self, named: Mapping[Any, Any]) -> np.ndarray:
         """Return the packed form."""

@@ -60,9 +60,8 @@ def gradient(shared: np.ndarray, count: int, of_likelihood: np.ndarray, out: np.
 def draw_outlier_logit(n_outliers: float, n_rows: float, rng: np.random.Generator) -> float:
     """Draw the last coordinate, given how many rows are outliers. No rows give its prior."""
     a, b = OUTLIER_SHAPES
-    return math.log(
-        gamma_variate(a + n_outliers, rng) / gamma_variate(b + n_rows - n_outliers, rng)
-    )
+    odds = gamma_variate(a + n_outliers, rng) / gamma_variate(b + n_rows - n_outliers, rng)
+    return math.log(odds)
 
 
 @inner

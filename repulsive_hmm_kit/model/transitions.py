@@ -234,9 +234,8 @@ def stationary_distribution(transition: np.ndarray) -> np.ndarray:
     NaN padding, as in a posterior, gets a share of 0.
     """
     used = ~np.isnan(transition[..., 0])
-    system = (
-        np.eye(used.shape[-1]) - np.nan_to_num(transition) + used[..., None] * used[..., None, :]
-    )
+    both_used = used[..., None] * used[..., None, :]
+    system = np.eye(used.shape[-1]) - np.nan_to_num(transition) + both_used
     return np.linalg.solve(np.swapaxes(system, -1, -2), used[..., None].astype(float))[..., 0]
 
 

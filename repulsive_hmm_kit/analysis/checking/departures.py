@@ -43,11 +43,8 @@ def memory(scores: np.ndarray, starts: np.ndarray, waves: dict[float, float]) ->
         correlations -= share * np.cos(math.tau * frequency * lags)
     z = np.nan_to_num(correlations * np.sqrt(pairs))
     best = np.abs(z).argmax()
-    return Measurement(
-        float(_LAGS * _two_sided(z[best])),
-        float(np.nan_to_num(correlations[best])),
-        int(lags[best]),
-    )
+    size = float(np.nan_to_num(correlations[best]))
+    return Measurement(float(_LAGS * _two_sided(z[best])), size, int(lags[best]))
 
 
 def cycle(scores: np.ndarray, starts: np.ndarray) -> tuple[Measurement, dict[float, float]]:
@@ -57,9 +54,7 @@ def cycle(scores: np.ndarray, starts: np.ndarray) -> tuple[Measurement, dict[flo
     """
     series = np.ma.masked_invalid(scores).mean(axis=1).filled(np.nan)
     lengths = sorted({min(length, int(np.diff(starts).max())) for length in _STRETCH_LENGTHS})
-    spectra = [
-        _spectrum(series, starts, length) for length in lengths if length >= 4 * _FEWEST_REPEATS
-    ]
+    spectra = [_spectrum(series, starts, n) for n in lengths if n >= 4 * _FEWEST_REPEATS]
     if not spectra:
         return Measurement(), {}
     tried = sum(each[0].size for each in spectra) / _PADDING * 3  # independent tries, generously
@@ -143,14 +138,12 @@ def shape(scores: np.ndarray) -> Measurement:
         return Measurement()
     means, count = terms.sum(axis=0) / seen.sum(), min(50, len(terms) // _SHORTEST_BLOCK)
     # Memory, or frames that share a state, would make the means less certain than they seem.
-    blocks = np.array(
-        [b.sum(axis=0) for b in np.array_split(terms - seen.sum(axis=1)[:, None] * means, count)]
-    )
+    centred = terms - seen.sum(axis=1)[:, None] * means
+    blocks = np.array([block.sum(axis=0) for block in np.array_split(centred, count)])
     variances = np.maximum((blocks**2).sum(axis=0) / seen.sum(), 1) / seen.sum()
     statistic = float((means**2 / variances).sum())
-    excess = (
-        basis((np.arange(200) + 0.5) / 200) @ means * math.sqrt(max(1 - _DEGREES / statistic, 0))
-    )
+    shrinkage = math.sqrt(max(1 - _DEGREES / statistic, 0))
+    excess = basis((np.arange(200) + 0.5) / 200) @ means * shrinkage
     return Measurement(float(chdtrc(_DEGREES, statistic)), float(np.abs(excess).mean() / 2))
 
 
@@ -167,9 +160,8 @@ def differences(series: np.ndarray, individuals: np.ndarray) -> Measurement | No
     within, freedom, counts, means = 0.0, 0, [], []
     for own in np.split(series[rows], np.flatnonzero(np.diff(individuals[rows])) + 1):
         if (n_blocks := min(_BLOCKS, own.size // _SHORTEST_BLOCK)) >= 3:
-            within += sum(
-                b.size * (b.mean() - own.mean()) ** 2 for b in np.array_split(own, n_blocks)
-            )
+            blocks = np.array_split(own, n_blocks)
+            within += sum(block.size * (block.mean() - own.mean()) ** 2 for block in blocks)
             freedom += n_blocks - 1
             counts.append(own.size)
             means.append(own.mean())
@@ -179,7 +171,5 @@ def differences(series: np.ndarray, individuals: np.ndarray) -> Measurement | No
     between = weights @ (means - np.average(means, weights=weights)) ** 2 / (weights.size - 1)
     noise = max(within / freedom, np.nanvar(series), 1e-300)
     typical = (weights.sum() - weights @ weights / weights.sum()) / (weights.size - 1)
-    return Measurement(
-        float(fdtrc(weights.size - 1, freedom, between / noise)),
-        math.sqrt(max(between - noise, 0) / typical),
-    )
+    p_value = float(fdtrc(weights.size - 1, freedom, between / noise))
+    return Measurement(p_value, math.sqrt(max(between - noise, 0) / typical))

@@ -156,9 +156,8 @@ def check_fit(
     # The draws of long data differ so little that two will do.
     fewest = int(np.clip(1e6 / len(fitted.observations.values), 2, 10))
     scores = residual_scores(fitted, fitted.averaged(None, 5e4, fewest), own_stream(seed))
-    columns = dict(zip(fitted.columns, np.moveaxis(scores, 2, 0), strict=True))
     candidates: dict[str, list[tuple[Measurement, str]]] = {kind: [] for kind in _MATTERS}
-    for name, own in columns.items():
+    for name, own in zip(fitted.columns, np.moveaxis(scores, 2, 0), strict=True):
         of = "" if name == "value" else f" of {name}"
         for kind, measured, words in _in_one_column(fitted, own, of):
             candidates[kind].append((measured, words))
@@ -177,9 +176,8 @@ def check_fit(
             matters = abs(measured.size) >= _MATTERS[kind] or (kind == "outliers" and is_wild)
             (findings if matters else minor)[kind] = Misfit(kind, figures, words, cure, effect)
     noun = noun_of(posterior) if is_posterior(posterior) else "state"
-    verdict = _verdict(
-        counted(fitted.n_states, noun), findings, minor, bool(candidates["individuals"])
-    )
+    compared = bool(candidates["individuals"])
+    verdict = _verdict(counted(fitted.n_states, noun), findings, minor, compared)
     return FitCheck(not findings, verdict, findings, minor)
 
 
@@ -213,9 +211,8 @@ def _verdict(
         if set(findings) - {"cycle"}:
             verdict += " So the number of states may be more than the number of behaviours."
     else:
-        clear = [
-            kind for kind in _PHRASES if kind not in minor and (compared or kind != "individuals")
-        ]
+        tested = [kind for kind in _PHRASES if compared or kind != "individuals"]
+        clear = [kind for kind in tested if kind not in minor]
         verdict = f"With {size}, the model fits as far as these checks can tell."
         verdict += f" They find no sign of {spelt(clear, 'or')}." if clear else ""
     return verdict + (f" Detectable, but too slight to matter: {spelt(minor)}." if minor else "")

@@ -68,12 +68,10 @@ def predictive(
     shifts, edges = checked_lags(lags, starts), _edges(fitted, n_bins)
 
     observed, replicated = _statistics(fitted, values, edges, shifts), []
+    x, frames = fitted.densities.covariates, values.shape[1]
     for draw in fitted.spread(count):
-        x, frames = fitted.densities.covariates, values.shape[1]
-        simulated = by_column(
-            draw_data(fitted.at(draw), starts, x, frames, rng, np.isnan(values))[1]
-        )
-        replicated.append(_statistics(fitted, simulated, edges, shifts))
+        simulated = draw_data(fitted.at(draw), starts, x, frames, rng, np.isnan(values))[1]
+        replicated.append(_statistics(fitted, by_column(simulated), edges, shifts))
 
     variables: dict[str, Any] = {}
     for name, dims in _DIMS.items():

@@ -58,9 +58,8 @@ def residuals(
     shifts, chosen = checked_lags(lags, starts), fitted.averaged(draws, budget=3e5, fewest=25)
     scores = residual_scores(fitted, chosen, rng)
 
-    correlations, pairs = zip(
-        *(autocorrelation(each, starts, shifts) for each in np.moveaxis(scores, 2, 0)), strict=True
-    )
+    of_columns = [autocorrelation(each, starts, shifts) for each in np.moveaxis(scores, 2, 0)]
+    correlations, pairs = zip(*of_columns, strict=True)
     residual = xr.DataArray(scores, dims=("row", "frame", "column"))
     result = fitted.dataset.assign(
         residual=residual.squeeze("frame") if scores.shape[1] == 1 else residual,

@@ -44,6 +44,5 @@ def settle(
     with _opened(job, seed) as cells:
         searchers = [own, *(imported(cells, exports) for exports in neighbours)]
         doubts = cross_check(cells, searchers)
-        return sample_cells(
-            cells, [mode for searcher in searchers for mode in searcher.modes], doubts
-        )
+        modes = [mode for searcher in searchers for mode in searcher.modes]
+        return sample_cells(cells, modes, doubts)

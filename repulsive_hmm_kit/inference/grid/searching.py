@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
@@ -40,11 +41,7 @@ class ColumnSearch:
         return max(map(cell.evidence, self.modes), default=-np.inf)
 
     def search(
-        self,
-        cells: list[GridCell],
-        index: int,
-        first_size: int = 1,
-        others: Sequence["ColumnSearch"] = (),
+        self, cells: list[GridCell], index: int, first_size: int = 1, others: Sequence[Self] = ()
     ) -> None:
         """Search one cell from the modes found so far, or just until it confirms `others`."""
         cell, model = cells[index], cells[index].problem.model
@@ -115,9 +112,8 @@ def imported(cells: list[GridCell], exports: list[tuple[Mode, int]]) -> ColumnSe
         optimum = start and climb(objective, start)
         if optimum and not any(known.holds(objective, optimum) for known in found):
             found.append(laplace_mode(objective, optimum))
-    return ColumnSearch(
-        [cell.without_set_prior(mode) for mode in found if np.isfinite(mode.log_evidence)]
-    )
+    usable = [mode for mode in found if np.isfinite(mode.log_evidence)]
+    return ColumnSearch([cell.without_set_prior(mode) for mode in usable])
 
 
 def cross_check(cells: list[GridCell], searchers: list[ColumnSearch]) -> list[str]:

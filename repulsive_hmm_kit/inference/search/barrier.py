@@ -49,8 +49,7 @@ def barrier_at(objective: Objective, hmm: Hmm, dimension: int) -> Barrier:
     for states, sign in ((first[far], 1), (second[far], -1)):
         entries = states[:, None] * hmm.coordinates.shape[1] + axes["index"]
         jacobian[pairs, entries] = sign * directions * slopes[states]
-    return Barrier(
-        float(np.log(excess / (excess + reach)).sum()),
-        (1 / excess - 1 / (excess + reach)) @ jacobian,
-        np.sqrt(excess**-2 - (excess + reach) ** -2)[:, None] * jacobian,
-    )
+    value = float(np.log(excess / (excess + reach)).sum())
+    gradient = (1 / excess - 1 / (excess + reach)) @ jacobian
+    roots = np.sqrt(excess**-2 - (excess + reach) ** -2)[:, None] * jacobian
+    return Barrier(value, gradient, roots)

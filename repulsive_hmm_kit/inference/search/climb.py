@@ -69,14 +69,11 @@ class Mode:
     def holds(self, objective: Objective, other: Optimum) -> bool:
         """Say whether `other` is this mode found again."""
         model, own, hmm = objective.model, self.optimum, other.hmm
-        if (
-            other.transform.n_states != self.n_states
-            or abs(other.log_posterior - own.log_posterior) > 3
-        ):
+        difference = abs(other.log_posterior - own.log_posterior)
+        if other.transform.n_states != self.n_states or difference > 3:
             return False
-        order = match(
-            model.emission.priors, own.hmm.coordinates, self.state_spreads(), hmm.coordinates
-        )
+        centres, spreads = own.hmm.coordinates, self.state_spreads()
+        order = match(model.emission.priors, centres, spreads, hmm.coordinates)
         matched = permuted(model, hmm, order)
         position, log_prior = unconstrain(model, own.transform, matched, own.position)
         distance = np.linalg.norm(np.linalg.solve(self.root, position - own.position))
@@ -103,12 +100,11 @@ def complete_data_root(
     is_curved, filtered = bool(model.extension.links.sum_curves), objective.work.filtered
     if is_curved:
         objective.evaluate(transform, position)
+    bend_cost = 2 * cost.states_cost(model, transform.n_states)
+    bend_cost += is_curved * cost.forward_cost(model, transform.n_states) / 2
 
     def bend(entries: np.ndarray, nudges: np.ndarray) -> np.ndarray:
-        objective.charge(
-            2 * cost.states_cost(model, transform.n_states)
-            + is_curved * cost.forward_cost(model, transform.n_states) / 2
-        )
+        objective.charge(bend_cost)
         moved = position.copy()
         moved[entries] -= nudges[entries]
         hmm = constrain(model, transform, moved)[0]
@@ -128,9 +124,8 @@ def complete_data_root(
 
     curvature = of_the_states(np.full(n_emission, _NARROW))
     sds = np.nan_to_num(np.abs(curvature.diagonal()[:n_emission])).clip(25) ** -0.5
-    if (
-        sds.min() < _NARROW
-    ):  # That nudge overshot some coordinates, and was lost in rounding in others.
+    if sds.min() < _NARROW:
+        # That nudge overshot some coordinates, and was lost in rounding in others.
         curvature = of_the_states(sds / 10)
     roots = barrier_at(objective, here.hmm, position.size).roots
     curvature += roots.T @ roots
@@ -145,14 +140,11 @@ def _curvature_of_the_rest(
     """Return that of the probabilities and the shared parameters, as if every matrix were P."""
     from scipy.linalg import block_diag
 
-    probabilities, counts, n_states = (
-        here.hmm.probabilities,
-        here.statistics.counts,
-        transform.n_states,
-    )
+    probabilities, counts = here.hmm.probabilities, here.statistics.counts
     blocks = [transitions.curvature(probabilities, counts, transform.pivots)]
     if (x := objective.problem.standardised[0]).size:
-        of_rows = transitions.curvature(probabilities[1:], counts[1:], np.arange(n_states))
+        stays = np.arange(transform.n_states)
+        of_rows = transitions.curvature(probabilities[1:], counts[1:], stays)
         of_slopes = np.kron(of_rows, x.T @ x / len(x))
         blocks.append(of_slopes + np.eye(len(of_slopes)))
     if has_outliers(objective.model):
@@ -231,9 +223,8 @@ def laplace_mode(objective: Objective, optimum: Optimum) -> Mode:
     transform, position, here = optimum.transform, optimum.position, optimum.here
     basis = complete_data_root(objective, transform, position, here)
     nudge = 0.2 if np.linalg.norm(basis, axis=1).min() < _NARROW else 0.02
-    gradients = [
-        objective.evaluate(transform, position - nudge * column).gradient for column in basis.T
-    ]
+    nudged = (position - nudge * column for column in basis.T)
+    gradients = [objective.evaluate(transform, each).gradient for each in nudged]
     walls = barrier_at(objective, here.hmm, position.size).roots @ basis
     root = _root_of_inverse((gradients - here.gradient) @ basis / nudge + walls.T @ walls, basis)
     log_volume = np.linalg.slogdet(root)[1] + position.size / 2 * math.log(math.tau)

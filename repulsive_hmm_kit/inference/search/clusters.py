@@ -55,10 +55,9 @@ def _dense_windows(x: np.ndarray) -> list[tuple[float, slice]]:
         last = first + size - 1
         reach = min(_SURROUNDINGS * size, x.size // 8)
         low, high = np.maximum(first - reach, 0), np.minimum(last + reach, x.size - 1)
-        around = np.maximum(
-            (first - low) / (x[first] - x[low] + finest),
-            (high - last) / (x[high] - x[last] + finest),
-        )
+        below = (first - low) / (x[first] - x[low] + finest)
+        above = (high - last) / (x[high] - x[last] + finest)
+        around = np.maximum(below, above)
         ratio = (size - 1) / (x[last] - x[first] + finest) / np.maximum(around, 1e-300)
         gain = (size - 1) * (np.log(ratio.clip(1)) - 1)
         better = np.flatnonzero(gain > gains[first])
@@ -75,10 +74,9 @@ def _dense_windows(x: np.ndarray) -> list[tuple[float, slice]]:
 
 def unclaimed(found: list[np.ndarray], path: np.ndarray) -> list[np.ndarray]:
     """Return the clusters that do not already make up most of a state on `path`."""
-    totals = np.bincount(path)
-    counts = [np.bincount(path[rows], minlength=totals.size) for rows in found]
-    return [
-        rows
-        for rows, own in zip(found, counts, strict=True)
-        if 2 * own.max() < totals[own.argmax()]
-    ]
+    totals, free = np.bincount(path), []
+    for rows in found:
+        counts = np.bincount(path[rows])
+        if 2 * counts.max() < totals[counts.argmax()]:
+            free.append(rows)
+    return free

@@ -8,17 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...emissions.scalar_priors import CIRCULAR, GAMMA, GAUSSIAN
-from ...kernels.hmm import Hmm, permuted
+from ...kernels.hmm import Hmm
 from ...kernels.loop import HAMILTONIAN, MoveSchedule, Point
 from ...kernels.mode_proposals import (
     ModeProposals,
     draw_from_mode,
     empty_proposals,
-    match,
+    matched_position,
     proposal_density,
     transform_of,
 )
-from ...kernels.transform import unconstrain
 from ...model.records import Model, n_shared_of, n_slopes_of
 from ...model.transitions import n_free
 from .climb import Mode
@@ -50,9 +49,8 @@ def join(model: Model, fits: Sequence[FittedProposal], chances: np.ndarray) -> M
     """Put the proposals of single modes together."""
     first = fits[0].proposals
     largest = max(fit.n_states for fit in fits)
-    proposals = empty_proposals(
-        len(fits), largest, first.state_centres.shape[2], n_shared_of(model, largest)
-    )
+    n_coordinates = model.emission.priors.size
+    proposals = empty_proposals(len(fits), largest, n_coordinates, n_shared_of(model, largest))
     for index, fit in enumerate(fits):
         for name, source in fit.proposals._asdict().items():
             if isinstance(source, np.ndarray):
@@ -136,9 +134,8 @@ def _refit(
     fitted = factor @ np.linalg.cholesky(covariance)
     if not np.isfinite(fitted).all() or not np.isfinite(mean).all():
         return proposals
-    return proposals._replace(
-        skews=skews[None], offsets=(factor @ mean)[None], factors=fitted[None]
-    )
+    offsets = factor @ mean
+    return proposals._replace(skews=skews[None], offsets=offsets[None], factors=fitted[None])
 
 
 def _position(objective: Objective, proposals: ModeProposals, hmm: Hmm) -> np.ndarray | None:
@@ -147,25 +144,7 @@ def _position(objective: Objective, proposals: ModeProposals, hmm: Hmm) -> np.nd
     x, log_density = proposal_density(model, proposals, 0, hmm)
     if log_density == -np.inf or x @ x > 4 * x.size + 30:
         return None
-    order = match(
-        model.emission.priors,
-        proposals.state_centres[0],
-        proposals.state_spreads[0],
-        hmm.coordinates,
-    )
-    matched = permuted(model, hmm, order)
-    return unconstrain(model, transform_of(proposals, 0), matched, proposals.centres[0])[0]
-
-
-def _log_weight(
-    objective: Objective, proposals: ModeProposals, hmm: Hmm, log_likelihood: float
-) -> float:
-    """Return the log of the posterior's density over the proposal's."""
-    return (
-        log_likelihood
-        + objective.log_set_prior(hmm)
-        - proposal_density(objective.model, proposals, 0, hmm)[1]
-    )
+    return matched_position(model, proposals, 0, hmm)[0]
 
 
 def bridge(at_draws: np.ndarray, at_proposals: np.ndarray) -> tuple[float, float]:
@@ -200,10 +179,8 @@ def fit_proposal(objective: Objective, mode: Mode, n_draws: int) -> FittedPropos
         surplus = tally[HAMILTONIAN, 1] - accepted - _LEAP_ACCEPTANCE
         leap = min(proposals.leap_sizes[0] * math.exp(surplus / (number + 15) ** 0.6), 1.2)
         proposals.leap_sizes[0] = leap if leap > _SMALLEST_LEAP else 0
-        for candidate in (
-            objective.run(moved, MoveSchedule(gibbs=1.0), 1 if leap else 3, proposals),
-            moved,
-        ):
+        swept = objective.run(moved, MoveSchedule(gibbs=1.0), 1 if leap else 3, proposals)
+        for candidate in (swept, moved):
             if (inside := _position(objective, proposals, candidate.hmm)) is not None:
                 point, position = candidate, inside
                 break
@@ -215,14 +192,17 @@ def fit_proposal(objective: Objective, mode: Mode, n_draws: int) -> FittedPropos
             with contextlib.suppress(np.linalg.LinAlgError):  # The earlier fit then stands.
                 proposals = _refit(proposals, expected, np.array(positions), np.array(gradients))
 
-    at_draws = np.array([_log_weight(objective, proposals, d.hmm, d.log_likelihood) for d in draws])
+    def log_weight(hmm: Hmm, log_likelihood: float) -> float:
+        """Return the log of the posterior's density over the proposal's."""
+        log_density = proposal_density(objective.model, proposals, 0, hmm)[1]
+        return log_likelihood + objective.log_set_prior(hmm) - log_density
+
+    at_draws = np.array([log_weight(draw.hmm, draw.log_likelihood) for draw in draws])
     at_proposals = np.full(2 * n_draws, -np.inf)
     for index in range(at_proposals.size):
         hmm, counts = draw_from_mode(objective.model, proposals, 0, objective.rng)
         if counts:
-            at_proposals[index] = _log_weight(
-                objective, proposals, hmm, objective.log_likelihood(hmm)
-            )
+            at_proposals[index] = log_weight(hmm, objective.log_likelihood(hmm))
     at_proposals[~np.isfinite(at_proposals)] = -np.inf
     log_evidence, error = bridge(at_draws, at_proposals)
     acceptance = np.exp(np.minimum(at_proposals - at_draws[:, None], 0)).mean()

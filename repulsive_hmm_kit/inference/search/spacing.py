@@ -35,9 +35,8 @@ def transform_around(objective: Objective, hmm: Hmm) -> tuple[Transform, np.ndar
     # Placed by its distance from a broad state, a very narrow one would lie on a thin ridge.
     clears[is_very_narrow(hmm)] = 0
     transform = Transform(n_states, walled, gap, clears, hmm.probabilities.argmax(axis=1))
-    return transform, unconstrain(objective.model, transform, hmm, np.zeros(hmm.coordinates.size))[
-        0
-    ]
+    near = np.zeros(hmm.coordinates.size)
+    return transform, unconstrain(objective.model, transform, hmm, near)[0]
 
 
 def with_fewer_pairs(objective: Objective, hmm: Hmm, allowed: int) -> Hmm | None:

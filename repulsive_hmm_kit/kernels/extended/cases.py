@@ -48,11 +48,8 @@ def _add_to(cases: np.ndarray, at: int, a: Any, b: Any, c: Any, d: Any) -> None:
 @borrowing
 def write_log_cases(model: Model, hmm: Hmm, first: int, count: int, cases: np.ndarray) -> None:
     """Write the log densities, each with the log chance that a row is or is not an outlier."""
-    (n_states, n_features), features, known = (
-        hmm.natural.shape,
-        model.features,
-        model.extension.cases,
-    )
+    n_states, n_features = hmm.natural.shape
+    features, known = model.features, model.extension.cases
     gap, stride = n_features * WIDTH, n_states * ROWS
     for case in range(N_CASES):
         logit = hmm.shared[OUTLIER_LOGIT] if has_outliers(model) else -np.inf
@@ -167,9 +164,8 @@ def add_sums(
         write_log_cases(model, hmm, first, count, cases)
     n_outliers = _write_chances(model, back, n_states, count, cases)
     if has_outliers(model):
-        out.shared[OUTLIER_LOGIT] += n_outliers - count * WIDTH * logistic(
-            hmm.shared[OUTLIER_LOGIT]
-        )
+        expected = count * WIDTH * logistic(hmm.shared[OUTLIER_LOGIT])
+        out.shared[OUTLIER_LOGIT] += n_outliers - expected
     for state in range(n_states):
         natural = hmm.natural[state]
         for index in range(model.extension.parts.size):

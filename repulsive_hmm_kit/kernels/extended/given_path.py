@@ -28,12 +28,15 @@ def edges_of(sizes: np.ndarray) -> np.ndarray:
 def _draw_cases(model: Model, hmm: Hmm, path: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return each row's case, drawing whether it is an outlier."""
     found, n_states = np.zeros(path.size, np.int8), size_of(hmm)
-    for sequence in range(model.starts.size - 1 if model.extension.cases & IF_STAYED else 0):
-        for row in range(model.starts[sequence] + 1, model.starts[sequence + 1]):
-            found[row] = STAYED * (path[row] == path[row - 1])
+    if model.extension.cases & IF_STAYED:
+        for sequence in range(model.starts.size - 1):
+            for row in range(model.starts[sequence] + 1, model.starts[sequence + 1]):
+                found[row] = STAYED * (path[row] == path[row - 1])
+    if not has_outliers(model):
+        return found
     steps, cases = model.features.shape[0], simd.aligned_empty(N_CASES * n_states * ROWS)
     own = np.zeros((OUTLYING + 1) * ROWS)  # as `cases` of one state
-    for first in range(0, steps if has_outliers(model) else 0, BLOCK):
+    for first in range(0, steps, BLOCK):
         count = min(BLOCK, steps - first)
         write_log_cases(model, hmm, first, count, cases)
         for stretch in range(WIDTH):
@@ -61,18 +64,16 @@ def path_statistics(
     """
     n_states, n_features = hmm.natural.shape
     features, parts, steps = model.features, model.extension.parts, model.features.shape[0]
-    cases, sizes, groups = (
-        _draw_cases(model, hmm, path, rng),
-        np.zeros(n_states),
-        np.empty(path.size, np.int16),
-    )
+    cases = _draw_cases(model, hmm, path, rng)
+    sizes, groups = np.zeros(n_states), np.empty(path.size, np.int16)
     totals, n_outliers = np.zeros((N_CASES * n_states, n_features)), 0
     for row in range(path.size):
         groups[row] = cases[row] * n_states + path[row]
         n_outliers += cases[row] >= OUTLYING
     add_path_sums(features, groups, totals)
-    for row in range(path.size if model.extension.links.sum_curves else 0):
-        sizes[path[row]] += 1
+    if model.extension.links.sum_curves:
+        for state in path:
+            sizes[state] += 1
 
     sums, edges = np.zeros((n_states, n_features)), edges_of(sizes)
     curved = np.empty((n_features if model.extension.links.sum_curves else 0, edges[-1]))

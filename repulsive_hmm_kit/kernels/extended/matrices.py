@@ -39,9 +39,8 @@ def write_matrix(model: Model, hmm: Hmm, work: Pass, pattern: int, slot: int) ->
         for j in range(n_states):
             weight = simd.repeat(0.0)
             if j != i:
-                tilt = tilts(
-                    hmm.shared, first_slope(n_states, n_terms, i, j), n_terms, x, at, WIDTH
-                )
+                first = first_slope(n_states, n_terms, i, j)
+                tilt = tilts(hmm.shared, first, n_terms, x, at, WIDTH)
                 weight = tilt * simd.repeat(hmm.probabilities[1 + i, j])
             simd.store(out, row + j * WIDTH, weight)
             total = total + weight
@@ -85,12 +84,10 @@ def add_switches(
             total, other = simd.repeat(0.0), j - (j > i)
             for step in range(count if j != i else 0):
                 own, row = step * span, work.offsets[step] + (1 + i) * span
-                made = simd.load(back.leaving, own + i * WIDTH) * simd.load(
-                    back.arriving, own + j * WIDTH
-                )
-                surplus = simd.load(matrices, row + j * WIDTH) * (
-                    made - simd.load(left, step * WIDTH)
-                )
+                leaving = simd.load(back.leaving, own + i * WIDTH)
+                made = leaving * simd.load(back.arriving, own + j * WIDTH)
+                switch = simd.load(matrices, row + j * WIDTH)
+                surplus = switch * (made - simd.load(left, step * WIDTH))
                 simd.store(surpluses, (step * (n_states - 1) + other) * WIDTH, surplus)
                 total = total + surplus
             out.counts[1 + i, j] += simd.total(total)

@@ -87,18 +87,14 @@ def draw_shared(
     n_states, n_terms = size_of(hmm), n_terms_of(model)
     copy_vector(hmm.shared, out.shared)
     if has_outliers(model):
-        out.shared[OUTLIER_LOGIT] = draw_outlier_logit(
-            statistics.shared[0], float(statistics.path.size), rng
-        )
+        n_outliers, n_rows = statistics.shared[0], float(statistics.path.size)
+        out.shared[OUTLIER_LOGIT] = draw_outlier_logit(n_outliers, n_rows, rng)
     if not n_terms:
         return 0.0
 
     x, edges, made, waits = _gather(model, statistics, rng)
-    weights, trial, level = (
-        draw_weights(hmm.probabilities, rng),
-        np.empty(n_terms),
-        np.zeros(n_terms),
-    )
+    weights = draw_weights(hmm.probabilities, rng)
+    trial, level = np.empty(n_terms), np.zeros(n_terms)
     for i in range(n_states):
         for at in range(edges[i], edges[i + 1], WIDTH):
             rate = simd.repeat(weights[1 + i, i])

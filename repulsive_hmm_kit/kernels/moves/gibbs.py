@@ -30,11 +30,8 @@ def _update_state(
     numbers = refresh(model, hmm, state)
     for k in range(numbers.size):
         prior, current = model.emission.priors[k], hmm.coordinates[state, k]
-        level = (
-            log_likelihood_on_path(model, hmm, state, statistics)
-            + log_prior(prior, current)
-            + log_uniform(rng)
-        )
+        level = log_likelihood_on_path(model, hmm, state, statistics) + log_prior(prior, current)
+        level += log_uniform(rng)
         close = neighbours(repulsion, hmm.points, n_states, state)
         low = current - _WINDOW * rng.random()
         high = low + _WINDOW

@@ -25,7 +25,7 @@ from ...emissions.scalar_priors import CIRCULAR, gamma_variate, log_prior, wrap
 from ...model import transitions
 from ...model.records import Model, n_terms_of
 from ...model.shared import first_slope, log_slope_prior
-from ...model.transitions import draw_weights, normalise
+from ...model.transitions import combine_weights, draw_weights, normalise, split_weights
 from ...support.compilation import inner, kernel
 from ..hmm import Hmm, blank_hmm, copy_shared, copy_state, permuted, refresh, size_of
 from ..randomness import random_index, weighted_index
@@ -94,7 +94,9 @@ def _slope_slots(model: Model, n_states: int, parent: int) -> np.ndarray:
     n_terms = n_terms_of(model)
     slots, row = np.empty((2 * (n_states - 1) * n_terms, 3), np.int64), 0
     for other in range(n_states):
-        for k in range(n_terms if other != parent else 0):
+        if other == parent:
+            continue
+        for k in range(n_terms):
             for column in range(3):
                 size, own = n_states + (column > 0), n_states if column == 2 else parent
                 slots[row, column] = first_slope(size, n_terms, other, own) + k
@@ -109,9 +111,7 @@ def _log_split_factor(
 ) -> float:
     """Return a split's log ratio, and write the probabilities that it gives to `larger`."""
     n_states = size_of(smaller)
-    larger_weights, log_ratio = transitions.split_weights(
-        weights, parent, noise.shares, noise.tilts
-    )
+    larger_weights, log_ratio = split_weights(weights, parent, noise.shares, noise.tilts)
     normalise(larger_weights, larger.probabilities)
     for weight in larger_weights.ravel():
         log_ratio += transitions.log_weight_prior(weight)
@@ -184,18 +184,15 @@ def combine(model: Model, hmm: Hmm, weights: np.ndarray, parent: int) -> tuple[H
     """Combine the last state into `parent`. Return the result and the log ratio."""
     n_left = size_of(hmm) - 1
     noise = _blank_noise(model, n_left)
-    smaller = blank_hmm(model, n_left)
-    for state in range(n_left):
-        copy_state(hmm, state, smaller, state)
+    smaller = permuted(model, hmm, np.arange(n_left))
     for k in range(noise.offsets.size):
         noise.offsets[k] = _difference(model, hmm, parent, n_left, k) / 2
         smaller.coordinates[parent, k] += noise.offsets[k]
     refresh(model, smaller, parent)
-    copy_shared(model, hmm, np.arange(n_left), smaller)
     for row, slot in enumerate(_slope_slots(model, n_left, parent)):
         noise.slope_offsets[row] = (hmm.shared[slot[2]] - hmm.shared[slot[1]]) / 2
         smaller.shared[slot[0]] += noise.slope_offsets[row]
-    smaller_weights = transitions.combine_weights(weights, parent, noise.shares, noise.tilts)
+    smaller_weights = combine_weights(weights, parent, noise.shares, noise.tilts)
     normalise(smaller_weights, smaller.probabilities)
     return smaller, -_log_split_factor(model, smaller, smaller_weights, parent, noise, hmm)
 
@@ -213,9 +210,8 @@ def propose_split(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm
     for row in range(noise.shares.size):
         first = gamma_variate(_SHARE_SHAPE, rng)
         noise.shares[row] = first / (first + gamma_variate(_SHARE_SHAPE, rng))
-    return split(
-        model, hmm, draw_weights(hmm.probabilities, rng), random_index(size_of(hmm), rng), noise
-    )
+    weights = draw_weights(hmm.probabilities, rng)
+    return split(model, hmm, weights, random_index(size_of(hmm), rng), noise)
 
 
 @inner
