@@ -72,15 +72,9 @@ def simulated_muskox(rows: int = 25_103, *, seed: int | None = 0) -> xr.Dataset:
     steps = random.gamma((mean / sd) ** 2, sd**2 / mean) * (random.random(rows) >= zero_mass)
     headings = np.cumsum(random.vonmises(angle_mean, concentration))
     path = np.append(0, np.cumsum(steps * np.exp(1j * headings))[:-1])
-    fixes = pd.DataFrame(
-        {
-            "id": "simulated muskox",
-            "time": np.datetime64("2020-01-01T00:00:00") + np.arange(rows).astype("timedelta64[h]"),
-            "x": path.real,
-            "y": path.imag,
-            "state": _MUSKOX_BEHAVIOURS[states],
-        }
-    )
+    hours = np.datetime64("2020-01-01T00:00:00") + np.arange(rows).astype("timedelta64[h]")
+    fixes = pd.DataFrame({"id": "simulated muskox", "time": hours, "x": path.real, "y": path.imag})
+    fixes["state"] = _MUSKOX_BEHAVIOURS[states]
     return read_track(fixes, label="state", units="m", missing=[], quiet=True).assign_attrs(
         source="simulated muskox",
         account=f"A simulated track, not a real animal's: {rows:,} hourly fixes from seed {seed}.",

@@ -54,10 +54,8 @@ def as_json(covariates: Sequence[Covariate]) -> str:
 
 def from_json(text: str) -> tuple[Covariate, ...]:
     """Invert `as_json`."""
-    entries = [
-        {k: tuple(v) if isinstance(v, list) else v for k, v in e.items()} for e in json.loads(text)
-    ]
-    return tuple(_KINDS[str(entry.pop("kind"))](**entry) for entry in entries)
+    entries = json.loads(text)  # Each kind turns its own lists into tuples.
+    return tuple(_KINDS[entry.pop("kind")](**entry) for entry in entries)
 
 
 def values_of(covariate: Covariate, observations: Observations) -> np.ndarray:

@@ -119,10 +119,8 @@ def observe(
         raise ValueError("The data are empty: there must be at least one row with a column.")
     try:
         if (huge := np.abs(values) > _LARGEST).any():
-            raise BadValue(
-                huge,
-                "Values must be finite, not infinite or beyond 1e100. Mark missing ones with NaN.",
-            )
+            rule = "Values must be finite, not infinite or beyond 1e100."
+            raise BadValue(huge, f"{rule} Mark missing ones with NaN.")
         family.check(values)
     except BadValue as bad:
         raise ValueError(f"{_describe(bad.offending, observations, family)} {bad}") from None
@@ -179,6 +177,22 @@ def _along_rows(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign({name: each.set_dims(rows).copy() for name, each in single.items()})
 
 
+def _end_to_end(datasets: list[xr.Dataset]) -> xr.Dataset:
+    """Join the variables that all have, and all their accounts."""
+    common = set.intersection(*(set(dataset.variables) for dataset in datasets))
+    for name in common:
+        units = sorted({str(each[name].attrs.get("units") or "") for each in datasets} - {""})
+        if len(units) > 1:
+            raise ValueError(f"The sequences have {name!r} in {listed(units)}. Use one unit.")
+    datasets = [dataset.drop_vars(set(dataset.variables) - common) for dataset in datasets]
+    whole = xr.concat(
+        datasets, "row", "minimal", "minimal", compat="override", combine_attrs="drop_conflicts"
+    )
+    if accounts := [each.attrs["account"] for each in datasets if "account" in each.attrs]:
+        whole.attrs["account"] = "\n".join(dict.fromkeys(accounts))
+    return whole
+
+
 def _joined(parts: list[Observations], family: Family) -> Observations:
     for number, part in enumerate(parts):
         if not len(part.values):
@@ -189,30 +203,11 @@ def _joined(parts: list[Observations], family: Family) -> Observations:
                 f"{parts[0].values.shape[1:]}. Give all the same columns, and pad frames with NaN."
             )
     lengths = np.concatenate([np.diff(part.starts) for part in parts])
-    source = None
+    values, source = np.concatenate([part.values for part in parts]), None
     if all(part.source is not None for part in parts):
-        datasets = [_along_rows(part.to_dataset(family)) for part in parts]
-        common = set.intersection(*(set(dataset.variables) for dataset in datasets))
-        for name in common:
-            if len(units := {d[name].attrs.get("units") for d in datasets} - {None, ""}) > 1:
-                raise ValueError(
-                    f"The sequences have {name!r} in {listed(sorted(map(str, units)))}. Use one "
-                    "unit."
-                )
-        datasets = [dataset.drop_vars(set(dataset.variables) - common) for dataset in datasets]
-        source = xr.concat(
-            datasets,
-            "row",
-            data_vars="minimal",
-            coords="minimal",
-            compat="override",
-            combine_attrs="drop_conflicts",
-        )
-        if accounts := [each.attrs["account"] for each in datasets if "account" in each.attrs]:
-            source.attrs["account"] = "\n".join(dict.fromkeys(accounts))
-    values = np.concatenate([part.values for part in parts])
-    if source is not None and isinstance(family, Streams):  # Categories are counted over them all.
-        values = _columns(source, family)
+        source = _end_to_end([_along_rows(part.to_dataset(family)) for part in parts])
+        if isinstance(family, Streams):  # Categories are counted over them all.
+            values = _columns(source, family)
     return Observations(values, np.cumsum([0, *lengths]), source)
 
 

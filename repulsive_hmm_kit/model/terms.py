@@ -99,7 +99,7 @@ class Category(Linear):
 
 
 @dataclass(frozen=True)
-class Spline:
+class Spline(Linear):
     """A number, on which the log odds of each switch depend along a smooth curve.
 
     The curve is a natural cubic spline, and is level beyond its outer knots. A slope is the change
@@ -115,7 +115,6 @@ class Spline:
         By default ``df + 1`` quantiles of the data, from the least value to the greatest.
     """
 
-    column: str
     df: int = 3
     knots: tuple[float, ...] | None = None
 
@@ -157,10 +156,6 @@ class Spline:
         curves = CubicSpline(self.knots, np.eye(self.df + 1)[:, 1:], bc_type="natural")
         return np.asarray(curves(_numbers(self.column, values).clip(self.knots[0], self.knots[-1])))
 
-    def basis(self, covariance: np.ndarray) -> np.ndarray:
-        """Treat the terms as `Linear` does its one."""
-        return Linear(self.column).basis(covariance)
-
 
 @dataclass(frozen=True)
 class Cycle:
@@ -187,11 +182,7 @@ class Cycle:
         if not isinstance(self.period, str | datetime.timedelta | np.timedelta64):
             object.__setattr__(self, "period", positive_number("period", self.period))
             return
-        try:
-            is_duration = pd.Timedelta(self.period) >= pd.Timedelta("1ms")
-        except ValueError:
-            is_duration = False
-        if not is_duration:
+        if not pd.to_timedelta(self.period, errors="coerce") >= pd.Timedelta("1ms"):
             raise ValueError(
                 f'period must be a duration such as "24h" or "365.25D", not {self.period!r}.'
             )
@@ -245,4 +236,4 @@ class Cycle:
         return math.sqrt(2) * np.eye(len(covariance))
 
 
-Covariate = Linear | Spline | Cycle
+Covariate = Linear | Cycle

@@ -164,16 +164,12 @@ def _principal_components(features: np.ndarray, components: int, name: str) -> x
     loadings *= np.sign(loadings[np.abs(loadings).argmax(axis=0), np.arange(components)])
     dimensions = ("row", "frame")[: features.ndim - 1] + ("dimension",)
     scores = features @ loadings - centre @ loadings
-    return xr.Dataset(
-        {
-            "value": (dimensions, scores, {"long_name": "principal component score"}),
-            "cepstra": ((*dimensions[:-1], "coefficient"), features),
-            "mean_cepstrum": ("coefficient", centre),
-            "loadings": (("coefficient", "dimension"), loadings),
-            "explained_variance": ("dimension", variances[:components] / variances.sum()),
-        },
-        {
-            "dimension": [f"PC{number + 1}" for number in range(components)],
-            "coefficient": np.arange(len(centre)),
-        },
-    )
+    variables = {
+        "value": (dimensions, scores, {"long_name": "principal component score"}),
+        "cepstra": ((*dimensions[:-1], "coefficient"), features),
+        "mean_cepstrum": ("coefficient", centre),
+        "loadings": (("coefficient", "dimension"), loadings),
+        "explained_variance": ("dimension", variances[:components] / variances.sum()),
+    }
+    names = [f"PC{number + 1}" for number in range(components)]
+    return xr.Dataset(variables, {"dimension": names, "coefficient": np.arange(len(centre))})

@@ -90,10 +90,8 @@ def labels_of(decoded: xr.Dataset, labels: Any) -> pd.Series:
 
 def _adjusted_rand(counts: np.ndarray) -> float:
     """Hubert and Arabie's index: pairs of rows that both groupings join, beyond chance."""
-    both, first, second, every = (
-        float(np.sum(each * (each - 1.0) / 2))
-        for each in (counts, counts.sum(axis=1), counts.sum(axis=0), counts.sum())
-    )
+    groups = (counts, counts.sum(axis=1), counts.sum(axis=0), counts.sum())
+    both, first, second, every = (float(np.sum(sizes * (sizes - 1.0) / 2)) for sizes in groups)
     if both == first == second:
         return 1.0
     by_chance = first * second / every

@@ -11,11 +11,12 @@ from ...support.spelling import argument
 from ..files import limits
 from ..files.account import Account
 from ..tables import usual_names
+from ..tables.cells import is_clock, mostly
 from ..tables.column import key
 from ..tables.table import Table
 from ..times.interval import Timing, choose_schedule
 from ..times.schedule import FixSchedule, gaps_within, lay_out, nearest_in_time
-from ..times.time_columns import is_clock_only, read_times
+from ..times.time_columns import read_times
 from ..times.timeline import Timeline, timeline_of
 from .roles import Roles, read_ids, read_labels
 
@@ -91,9 +92,8 @@ class Rows:
             return np.flatnonzero(~blank)
         nameless = ~blank & (self.ids == "")
         if nameless.sum() > ((~blank).sum() / 2 if self.roles.time else 0):
-            raise column.fault(
-                nameless, f"is no id. Give every row its id, or give {argument('id', False)}."
-            )
+            cure = f"Give every row its id, or give {argument('id', False)}."
+            raise column.fault(nameless, f"is no id. {cure}")
         self.account.count(nameless.sum(), "row", "Dropped {} without an id.")
         return np.flatnonzero(~blank & ~nameless)
 
@@ -119,10 +119,8 @@ class Rows:
 
         schedule = choose_schedule(line, rows, self.ids, self.animal, timing, self.table.name)
         spans = lay_out(positions[rows], self.animal[rows], schedule)
-        filled_name = (
-            f"{self.table.name}, with its gaps filled (see {argument('interval')} and "
-            f"{argument('max_gap')}),"
-        )
+        options = f"{argument('interval')} and {argument('max_gap')}"
+        filled_name = f"{self.table.name}, with its gaps filled (see {options}),"
         limits.check_size(spans.intervals.sum(), limits.MAX_ROWS, "rows", filled_name)
         kept, intervals = rows[spans.kept], spans.intervals.astype(int)
         anchor = np.repeat(kept, intervals)
@@ -146,18 +144,16 @@ class Rows:
         untimed, observed = pd.isna(times[rows]), ~self._is_empty(rows)
         if (untimed & observed).sum() > observed.sum() / 2 or untimed.all():
             emptiest = max(self.roles.time, key=lambda column: (column.text == "").sum())
-            raise emptiest.fault(
-                self._mask(rows[untimed]),
-                f"is no time. Fill in the times, or give {argument('time', False)}.",
-            )
+            cure = f"Fill in the times, or give {argument('time', False)}."
+            raise emptiest.fault(rows[untimed], f"is no time. {cure}")
         self.account.count(untimed.sum(), "row", "Dropped {} without a time.")
         rows = rows[~untimed]
         rows = rows[np.argsort(self.animal[rows], kind="stable")]
         backward = np.roll(gaps_within(times[rows].astype(float), self.animal[rows]) < 0, 1)
         if backward.any():
-            if is_clock_only(self.roles.time):
+            if len(self.roles.time) == 1 and mostly(is_clock, self.roles.time[0].sample):
                 raise self.roles.time[0].fault(
-                    self._mask(rows[backward]),
+                    rows[backward],
                     "is earlier than the time before it, and has no date. Name a date column "
                     f"too, as in {argument('time', ['date', 'time'])}, or give "
                     f"{argument('time', False)}.",
@@ -179,7 +175,7 @@ class Rows:
         observed = (~self._is_empty(rows)).sum()
         if disagrees.sum() > max(2, observed / 20) or len(disputed) + disagrees.sum() >= observed:
             raise self.roles.time[0].fault(
-                self._mask(rows[disagrees]),
+                rows[disagrees],
                 "repeats an earlier time with other values. If the table holds several "
                 f"individuals, name their column with {argument('id')}. If the times are too "
                 f"coarse, give all their columns, as in {argument('time', ['date', 'hour'])}, or "
@@ -195,12 +191,7 @@ class Rows:
         self.account.say(f"Interval: {interval}, give or take {line.spell(tolerance)}.")
         gaps = gaps[np.isfinite(gaps)]
         breaks = schedule.is_break(gaps)
-        longest = line.spell(schedule.max_gap)
-        self.account.count(
-            breaks.sum(), "gap", f"Started a new sequence after {{}} of more than {longest}."
-        )
+        longer = f"of more than {line.spell(schedule.max_gap)}"
+        self.account.count(breaks.sum(), "gap", f"Started a new sequence after {{}} {longer}.")
         uneven = (~schedule.is_whole(gaps[~breaks])).sum()
         self.account.count(uneven, "uneven gap", "Rounded {} to two or more whole intervals.")
-
-    def _mask(self, rows: np.ndarray) -> np.ndarray:
-        return np.isin(np.arange(len(self.table)), rows)

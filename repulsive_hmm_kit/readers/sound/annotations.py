@@ -161,20 +161,17 @@ def _in_file(table: Table, recording: str, account: Account) -> np.ndarray:
 def _in_channel(table: Table, channel: int | None, account: Account) -> np.ndarray:
     """Mark the selections of the channel that is read. Raven counts channels from 1."""
     column = table.find(["channel"], "labels")
-    if column is None or not holds_numbers(column):
-        return np.ones(len(table), dtype=bool)
-    channels = read_numbers(column)
+    channels = np.full(len(table), np.nan)
+    if column is not None and holds_numbers(column):
+        channels = read_numbers(column)
     if channel is None:
         if len(np.unique(channels[channels > 0])) > 1:
-            account.say(
-                f"Used the labels of every channel. Give {argument('channel')} to keep to one."
-            )
+            cure = f"Give {argument('channel')} to keep to one."
+            account.say(f"Used the labels of every channel. {cure}")
         return np.ones(len(table), dtype=bool)
     own = np.isnan(channels) | (channels - 1 == channel)
-    elsewhere = (
-        f"Ignored {{}} of other channels. Raven's channel 1 is {argument('channel', 0)} here."
-    )
-    account.count((~own).sum(), "label", elsewhere)
+    counting = f"Raven's channel 1 is {argument('channel', 0)} here."
+    account.count((~own).sum(), "label", f"Ignored {{}} of other channels. {counting}")
     return own
 
 

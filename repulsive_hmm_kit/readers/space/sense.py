@@ -95,8 +95,7 @@ def _path(rows: Rows, units: str) -> _Path:
 
 
 def _median(values: np.ndarray) -> float:
-    known = values[~np.isnan(values)]
-    return float(np.median(known)) if known.size else np.nan
+    return float(pd.Series(values).median())  # which passes over NaN, and warns of nothing
 
 
 def _keep_to_gps(rows: Rows) -> None:

@@ -104,8 +104,9 @@ class Column:
                 account.say(remarks[0])
 
     def fault(self, rows: np.ndarray, problem: str, **cure: object) -> Refusal:
-        """Describe the first of the `rows`, a mask, that has the `problem`, and its likely cure."""
-        first, others = int(np.argmax(rows)), int(np.sum(rows)) - 1
+        """Describe the first of the `rows`, a mask or positions, with its problem and cure."""
+        faulty = np.arange(len(self.cells))[rows]
+        first, others = faulty.min(), faulty.size - 1
         cell = self._spellings[1][self._spellings[0][first]]
         more = f" (and {others:,} more)" if others > 0 else ""
         return Refusal(
@@ -114,10 +115,10 @@ class Column:
             **cure,
         )
 
-    def refuse(self, rows: np.ndarray, problem: str, **cure: object) -> None:
-        """Raise the `fault` if any of the `rows` have the `problem`."""
+    def refuse(self, rows: np.ndarray, problem: str) -> None:
+        """Raise the `fault` if the mask `rows` marks any that have the `problem`."""
         if rows.any():
-            raise self.fault(rows, problem, **cure)
+            raise self.fault(rows, problem)
 
     @cached_property
     def _spellings(self) -> tuple[np.ndarray, list[str]]:

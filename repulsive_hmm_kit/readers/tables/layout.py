@@ -144,10 +144,8 @@ def _find_heading(filled: list[Row]) -> Row | None:
 def _is_comment(row: Row) -> bool:
     """Recognise "# a remark", but not a column named "#" or a spreadsheet's "#N/A"."""
     first = row.cells[0] if row.cells else ""
-    return first.startswith("#") and (
-        bool(re.match(r"#+\s+\S", first))
-        or (len(row.cells) == 1 and not _SPREADSHEET_ERROR.fullmatch(first))
-    )
+    is_alone = len(row.cells) == 1 and not _SPREADSHEET_ERROR.fullmatch(first)
+    return first.startswith("#") and (is_alone or bool(re.match(r"#+\s+\S", first)))
 
 
 def _is_units(row: Row) -> bool:

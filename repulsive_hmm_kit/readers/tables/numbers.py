@@ -25,9 +25,7 @@ _MISSING_CODES = (-99, -999, -9999, -99999, -999999, -99.9, -999.9, -99.99, 999,
 
 def decimal_mark_shown(cells: Iterable[str]) -> str | None:
     """Give the decimal mark that the cells leave no doubt about, if there is one."""
-    fitting = [
-        [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(cell)] for cell in cells
-    ]
+    fitting = [[mark for mark in _GRAMMARS if _GRAMMARS[mark].fullmatch(cell)] for cell in cells]
     shown = {marks[0] for marks in fitting if len(marks) == 1}
     return shown.pop() if len(shown) == 1 else None
 
@@ -42,9 +40,8 @@ def holds_numbers(column: Column) -> bool:
 
 def holds_truths(column: Column) -> bool:
     """Tell whether every cell that holds anything is true or false."""
-    return all(cell.casefold() in TRUTHS for cell in column.sample) and all(
-        cell.casefold() in TRUTHS for cell in set(column.text) - {""}
-    )
+    is_likely = all(cell.casefold() in TRUTHS for cell in column.sample)
+    return is_likely and all(cell.casefold() in TRUTHS for cell in set(column.text) - {""})
 
 
 def read_numbers(column: Column) -> np.ndarray:
@@ -84,7 +81,7 @@ def read_measurements(column: Column) -> np.ndarray:
 
 
 def _parse(column: Column) -> np.ndarray:
-    present = column.text != ""
+    present = np.flatnonzero(column.text != "")
     cells = column.text[present]
     fits = {
         mark: np.array([bool(_GRAMMARS[mark].fullmatch(cell)) for cell in cells], dtype=bool)
@@ -95,20 +92,17 @@ def _parse(column: Column) -> np.ndarray:
         for mark, fit in fits.items()
         if fit.all()
     }
-    faulty = np.zeros_like(present)
     if not readings:
         mark = max(fits, key=lambda mark: fits[mark].sum())
-        faulty[present] = ~fits[mark]
         raise column.fault(
-            faulty,
+            present[~fits[mark]],
             f"is not a number with {mark!r} as its decimal mark. Correct it, or list it in "
             f"{argument('missing')} if it stands for a missing value.",
         )
     mark = next(iter(readings))
     if len(readings) == 2 and (readings["."] != readings[","]).any():
-        faulty[present] = readings["."] != readings[","]
-        mark = _settle_mark(column, faulty)
-    values = np.full(len(present), np.nan)
+        mark = _settle_mark(column, present[readings["."] != readings[","]])
+    values = np.full(len(column.text), np.nan)
     values[present] = readings[mark]
     return values
 

@@ -30,11 +30,8 @@ def r_table(content: bytes, name: str, wanted: str | None, account: Account) -> 
     objects = stored if isinstance(stored, Mapping) else {name: stored}
     if wanted is None and stacked(stored) is not None:
         objects = {name: stored}
-    tables = {
-        str(title): table
-        for title, value in objects.items()
-        if (table := _as_table(str(title), value)) is not None
-    }
+    converted = {str(title): _as_table(str(title), value) for title, value in objects.items()}
+    tables = {title: table for title, table in converted.items() if table is not None}
     if not tables:
         raise ValueError(
             f"{name} holds no data frame, track, matrix or vector of numbers. In R, load the "

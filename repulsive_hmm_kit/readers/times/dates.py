@@ -112,9 +112,7 @@ def _read_days(column: Column, codes: np.ndarray, spellings: list[str]) -> np.nd
     in_doubt = [len({reading[order] for order in fitting}) > 1 for reading in readings]
     if any(in_doubt):
         example = readings[in_doubt.index(True)]
-        choices = " or ".join(
-            f"{argument('date_order', order)} for {example[order]}" for order in fitting
-        )
+        choices = " or ".join(f"{argument('date_order', o)} for {example[o]}" for o in fitting)
         days = {order: [each[order] for each in readings if each[order]] for order in fitting}
         raise fault(
             in_doubt,

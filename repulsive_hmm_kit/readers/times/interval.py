@@ -48,12 +48,11 @@ def choose_schedule(
     schedule = FixSchedule.every(interval, tolerance, max_gap)
     _check_lengths(schedule, line)
 
+    fault = None
     if timing.interval is None:
         fault = _irregularity(gaps, ids, animal, schedule, line)
     elif not _steps(times, animal, schedule):
         fault = f"no two rows are {line.spell(interval)} apart"
-    else:
-        fault = None
     if fault:
         cure = _cure(times, animal, ids, line, timing)
         advice = ", ".join(argument(name, value) for name, value in cure.items())
@@ -119,9 +118,8 @@ def _cure(
     rows = np.arange(len(times))
     tried = rows - np.searchsorted(animal, animal) <= _ROWS_TO_TRY / len(np.unique(animal)) + 1
     schedules = [[FixSchedule.every(i, share * i) for share in _TOLERANCES] for i in intervals]
-    covered = np.array(
-        [[s.interval * _steps(times[tried], animal[tried], s) for s in row] for row in schedules]
-    )
+    sample = times[tried], animal[tried]
+    covered = np.array([[s.interval * _steps(*sample, s) for s in row] for row in schedules])
     chosen = int(np.argmax(covered.max(axis=1) >= 0.7 * covered.max()))
     jitter = int(np.argmax(covered[chosen] >= 0.95 * covered[chosen].max()))
     best, cure = schedules[chosen][jitter], {}

@@ -25,11 +25,9 @@ class FixSchedule:
         cls, interval: float, tolerance: float | None = None, max_gap: float | None = None
     ) -> "FixSchedule":
         """Fill in the usual tolerance and longest gap."""
-        return cls(
-            interval,
-            TOLERANCE * interval if tolerance is None else tolerance,
-            LONGEST_GAP * interval if max_gap is None else max_gap,
-        )
+        tolerance = TOLERANCE * interval if tolerance is None else tolerance
+        max_gap = LONGEST_GAP * interval if max_gap is None else max_gap
+        return cls(interval, tolerance, max_gap)
 
     @property
     def slack(self) -> float:

@@ -54,11 +54,6 @@ def read_times(columns: Sequence[Column], account: Account) -> np.ndarray:
     return add_seconds(days, _seconds_of_day(rest)) if rest else days
 
 
-def is_clock_only(columns: Sequence[Column]) -> bool:
-    """Tell whether the times say nothing of their day."""
-    return len(columns) == 1 and mostly(is_clock, columns[0].sample)
-
-
 def may_be_time(column: Column) -> bool:
     """Recognise times of day, and rising numbers named like a time or sized like an epoch."""
     if not holds_numbers(column):
@@ -209,9 +204,8 @@ def _interpret_numbers(column: Column, account: Account) -> np.ndarray:
             raise column.fault(impossible, "is not a date as the others are. Correct it.")
     if unit := _epoch_unit(typical):
         seconds = numbers / _EPOCH_UNITS[unit]
-        column.refuse(
-            np.abs(seconds) > 2.5e11, f"is not in {unit} as the other times are. Correct it."
-        )
+        stray = np.abs(seconds) > 2.5e11
+        column.refuse(stray, f"is not in {unit} as the other times are. Correct it.")
         account.say(f"Read {column.name!r} as {unit} since 1970.")
         return add_seconds(_EPOCH, seconds)
     is_serial = (numbers[known] >= _SPREADSHEET_DAYS[0]) & (numbers[known] <= _SPREADSHEET_DAYS[1])
@@ -251,9 +245,8 @@ def _from_calendar_parts(year: Column, rest: list[Column]) -> tuple[np.ndarray, 
     if key(rest[0].name) in usual_names.DAY_OF_YEAR:
         starts = (years - 1970).astype("datetime64[Y]")
         days = add_seconds(starts, DAY * (_within(rest[0], 1, 366, "a day of the year") - 1))
-        rest[0].refuse(
-            days.astype("datetime64[Y]") > starts, "is not a day of that year. Correct it."
-        )
+        beyond = days.astype("datetime64[Y]") > starts
+        rest[0].refuse(beyond, "is not a day of that year. Correct it.")
         return days, rest[1:]
     has_day = len(rest) > 1
     day_numbers = _within(rest[1], 1, 31, "a day") if has_day else np.ones(len(years))
@@ -286,8 +279,6 @@ def _seconds_of_day(columns: list[Column]) -> np.ndarray:
 
 def _within(column: Column, low: int, high: int, what: str) -> np.ndarray:
     numbers = read_numbers(column)
-    column.refuse(
-        (numbers < low) | (numbers > high),
-        f"is not {what}. Correct it, or choose the columns with {argument('time')}.",
-    )
+    cure = f"Correct it, or choose the columns with {argument('time')}."
+    column.refuse((numbers < low) | (numbers > high), f"is not {what}. {cure}")
     return numbers

@@ -16,16 +16,13 @@ from .dates import DAY, MOMENT, add_seconds
 Duration: TypeAlias = str | float | datetime.timedelta | np.timedelta64
 
 _UNITS = {"d": DAY, "h": 3600, "min": 60, "s": 1}
-_ROUND_SECONDS = [
-    size * multiple
-    for size, multiples in [
-        (1, (1, 2, 5, 10, 15, 20, 30)),
-        (60, (1, 2, 5, 10, 15, 20, 30)),
-        (3600, (1, 2, 3, 4, 6, 8, 12)),
-        (DAY, (1, 2, 3, 7, 14)),
-    ]
-    for multiple in multiples
-]
+_ROUND = {
+    1: (1, 2, 5, 10, 15, 20, 30),
+    60: (1, 2, 5, 10, 15, 20, 30),
+    3600: (1, 2, 3, 4, 6, 8, 12),
+    DAY: (1, 2, 3, 7, 14),
+}
+_ROUND_SECONDS = [size * multiple for size, multiples in _ROUND.items() for multiple in multiples]
 
 
 @dataclass(frozen=True)
