@@ -194,12 +194,6 @@ def _require_unobserved(covariate: Covariate, observations: Observations) -> Non
             )
 
 
-def _turned(phases: np.ndarray, rows: np.ndarray, known: np.ndarray, step: float) -> np.ndarray:
-    """Fill the phases of `rows` by going on round the cycle, at about `step` a row."""
-    drift = np.unwrap(phases[known] - step * known, period=1)
-    return step * rows + np.interp(rows, known, drift)
-
-
 def _interpolated(covariate: Covariate, observations: Observations) -> np.ndarray:
     """Fill gaps along straight lines, and with the nearest value at the ends of a sequence."""
     x, starts = covariate.terms(values_of(covariate, observations)), observations.starts
@@ -216,8 +210,9 @@ def _interpolated(covariate: Covariate, observations: Observations) -> np.ndarra
                 f"row {rows[0]} (counting from 0). Fill it in there, or leave that sequence out."
             )
         known = known if known.size else np.flatnonzero(~gaps)
-        if isinstance(covariate, Cycle):
-            x[rows] = covariate.waves(_turned(phases, rows, known, step))
+        if isinstance(covariate, Cycle):  # Go on round the cycle, at about `step` a row.
+            drift = np.unwrap(phases[known] - step * known, period=1)
+            x[rows] = covariate.waves(step * rows + np.interp(rows, known, drift))
         else:
             x[rows] = np.transpose([np.interp(rows, known, term) for term in x[known].T])
     return x

@@ -70,7 +70,7 @@ def on_same_axes(new: xr.Dataset, first: xr.Dataset) -> xr.Dataset:
     return new.isel(dimension=order).assign_coords(dimension=first["dimension"].values)
 
 
-def require_columns(family: Family, found: Container[str], data: Any, value: str = "value") -> None:
+def require_columns(family: Family, found: Container[Any], data: Any, value: str = "value") -> None:
     """Refuse unless every column that the family needs was `found` among the names in `data`.
 
     `value` is what the user knows the variable of that name by.

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -69,8 +68,8 @@ def choose_roles(
             unused = [column for column in table.free() if column.name not in table.carried]
             _ask_about(filter(may_be_time, unused), "time", "hold the times")
         if id is None and id_column is None:
-            may_be_id = partial(_may_be_id, table=table, timed=bool(time_columns))
-            _ask_about(filter(may_be_id, table.free()), "id", "tell individuals apart")
+            possible = (c for c in table.free() if _may_be_id(c, table, bool(time_columns)))
+            _ask_about(possible, "id", "tell individuals apart")
         elif id is None and id_column and _is_visited(id_column, time_columns, table):
             id_column = None
     sequence = _find_sequence(table, id_column) if "sequence" in id_names else None
@@ -139,7 +138,7 @@ def _find_sequence(table: Table, id: Column | None) -> Column | None:
     return column
 
 
-def _may_be_id(column: Column, *, table: Table, timed: bool) -> bool:
+def _may_be_id(column: Column, table: Table, timed: bool) -> bool:
     """Recognise a name such as "elk_id" or, if no times show the seams, blocks of words."""
     name = column.name
     is_named = bool(usual_names.ID_WORD.search(name) or usual_names.BEARER_ID.fullmatch(key(name)))
