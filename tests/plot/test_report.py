@@ -12,6 +12,7 @@ from repulsive_hmm_kit.emissions.family import Family
 from repulsive_hmm_kit.reporting import states, verdicts
 from repulsive_hmm_kit.reporting.block import estimate
 from repulsive_hmm_kit.reporting.contents import contents
+from repulsive_hmm_kit.reporting.plain_cures import PlainVoice
 
 from ..browser import chromium, tab  # noqa: F401
 from .conftest import HOSTILE, fit
@@ -39,8 +40,9 @@ def test_the_report_opens_offline_draws_and_keeps_text_as_text(tab, animals, tmp
     assert tab.wait_for_plots(26) == 26
     assert (tab.refused, tab.errors, page.evaluate("window.hacked")) == ([], [], None)
     assert page.inner_text("h1") == page.title() == f"Hidden states of {HOSTILE}"
-    assert page.inner_text("#verdict") == rhk.diagnose(animals).verdict
-    assert page.inner_text("#fit") == rhk.check_fit(animals).verdict
+    with PlainVoice().in_use():
+        assert page.inner_text("#verdict") == rhk.diagnose(animals).verdict
+        assert page.inner_text("#fit") == rhk.check_fit(animals).verdict
     assert "behaviour" in page.inner_text("#behaviours")
     assert page.locator("th", has_text="$a_$ <b>{}").count() == 1
     assert "fixed at 3" in page.inner_text(".headline")

@@ -167,6 +167,12 @@ def test_runs_are_listed_with_their_settings(gentle, strict):
     assert "Choose two different runs" in visit.text and "<img" not in visit.markup
 
 
+def test_the_list_of_runs_does_not_pass_over_a_limit_that_binds():
+    model = rhk.datasets.earthquakes(), rhk.Poisson(), rhk.Strauss(max_states=2)
+    capped = rhk.start(*model, iterations=1500, chains=2, seed=1).wait()
+    assert "sound, but see the cautions" in Visit(ComparePanel(capped)).text
+
+
 @pytest.mark.parametrize(
     ("estimate", "error", "words"),
     [

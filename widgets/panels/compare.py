@@ -125,6 +125,12 @@ def describe_factor(factor: Any, first: str, second: str) -> str:
     )
 
 
+def _trust(diagnosis: Any) -> str:
+    if not diagnosis.ok:
+        return "not to be trusted yet"
+    return "sound, but see the cautions" if diagnosis.cautions else "sound"
+
+
 def _run_table(fits: tuple[Fit, ...]) -> str:
     rows = [
         (
@@ -133,7 +139,7 @@ def _run_table(fits: tuple[Fit, ...]) -> str:
             fit.model,
             f"{fit.iterations:,}",
             f"{fit.most_probable} ({markup.support(fit, fit.most_probable)})",
-            "sound" if fit.diagnosis.ok else "not to be trusted yet",
+            _trust(fit.diagnosis),
         )
         for fit in fits
     ]
