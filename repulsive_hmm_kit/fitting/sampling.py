@@ -115,7 +115,8 @@ def sample(
         If the run was interrupted, `diagnose` finds that the draws cannot be trusted, or N presses
         on `max_states`.
     """
-    return follow(start(**locals() | {"progress": False}), progress)
+    arguments: dict[str, Any] = locals() | {"progress": False}
+    return follow(start(**arguments), progress)
 
 
 def start(
