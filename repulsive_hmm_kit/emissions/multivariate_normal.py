@@ -13,7 +13,7 @@ from .family import Chance, Family, Parameter, State, rounded_down
 from .normal import normal_chances
 from .scalar_priors import Gamma, Gaussian, ScalarPrior, Uniform
 
-_MOST_FEATURE_CELLS = 2.5e8  # 2 GB
+MOST_FEATURE_CELLS = 2.5e8  # 2 GB
 
 
 class _Constants(NamedTuple):
@@ -42,6 +42,24 @@ def _unpack(constants: np.ndarray) -> _Constants:
 
 
 @inner
+def invert(matrix: np.ndarray, constant: float) -> float:
+    """Invert a covariance in place, and return `constant` less half its log determinant."""
+    count = len(matrix)
+    for k in range(count):  # Gauss and Jordan's pivots multiply to the determinant.
+        pivot = matrix[k, k]
+        constant -= 0.5 * math.log(pivot)
+        matrix[k, k] = 1.0
+        for j in range(count):
+            matrix[k, j] /= pivot
+        for i in range(count):
+            if i != k:
+                factor, matrix[i, k] = matrix[i, k], 0.0
+                for j in range(count):
+                    matrix[i, j] -= factor * matrix[k, j]
+    return constant
+
+
+@inner
 def _write_coefficients(
     parameters: np.ndarray, known: _Constants, kept: np.ndarray, out: np.ndarray
 ) -> int:
@@ -55,18 +73,7 @@ def _write_coefficients(
         for j in range(count):
             covariance = parameters[known.size * (1 + kept[i]) + kept[j]]
             matrix[i, j] = covariance / (known.scale[kept[i]] * known.scale[kept[j]])
-    # Gauss-Jordan inversion in place; the pivots multiply to the determinant.
-    for k in range(count):
-        pivot = matrix[k, k]
-        constant -= 0.5 * math.log(pivot)
-        matrix[k, k] = 1.0
-        for j in range(count):
-            matrix[k, j] /= pivot
-        for i in range(count):
-            if i != k:
-                factor, matrix[i, k] = matrix[i, k], 0.0
-                for j in range(count):
-                    matrix[i, j] -= factor * matrix[k, j]
+    constant = invert(matrix, constant)
     written, quadratic = 1 + count, 0.0
     for i in range(count):
         out[1 + i] = 0.0
@@ -254,7 +261,7 @@ class MultivariateNormal(Family):
         root = np.linalg.cholesky(self.wishart[1]) if self.wishart else np.eye(size)
         seen = ~np.isnan(frames)
         partial = np.unique(seen[seen.any(axis=1) & ~seen.all(axis=1)], axis=0)
-        if (1 + len(partial)) * (size + 1) * (size + 2) / 2 * len(values) > _MOST_FEATURE_CELLS:
+        if (1 + len(partial)) * (size + 1) * (size + 2) / 2 * len(values) > MOST_FEATURE_CELLS:
             raise ValueError(
                 f"{len(values):,} time points in {size} dimensions, with {len(partial):,} patterns "
                 "of partly missing frames, would need over 2 GB. Fit fewer dimensions, such as "

@@ -99,7 +99,7 @@ def as_fitted(family: Family, given: Any) -> Family:
             unset = [key for key, value in asdict(own).items() if value is None or value is True]
             settled = [key for key in unset if getattr(known, key) or getattr(own, key) is None]
             streams[name] = replace(own, **{key: getattr(known, key) for key in settled})
-    return Streams(streams)
+    return replace(family, streams=streams)
 
 
 def parameters_and_data(
@@ -132,10 +132,11 @@ def checked_parameters(
     optional = [
         c.called(n) for c in streams_of(family) for n in ("memory", "zero_mass", "one_mass")
     ]
+    optional += ["correlation"] * isinstance(family, Streams)
     if spare := [n for n in (*optional, OUTLIER_PROBABILITY) if n in given and n not in names]:
         raise ValueError(
-            f"The parameters have {spare[0]}, but the family has no such term. Give its stream "
-            "memory=True, outliers=True or the mass, or leave that parameter out."
+            f"The parameters have {spare[0]}, but the family has no such term. Give it "
+            "memory=True, outliers=True, correlated=True or the mass, or leave that parameter out."
         )
     arrays = {}
     for name in names:
@@ -181,6 +182,9 @@ def checked_parameters(
 
 
 def _check_streams(family: Family, named: Named) -> None:
+    joint = family.correlation if isinstance(family, Streams) else None
+    if joint and not all(map(is_covariance, joint.matrix(named["correlation"]))):
+        raise ValueError("Each state's correlations must make a positive definite matrix.")
     for column in streams_of(family):
         own = column.own(named)
         if (

@@ -109,7 +109,7 @@ class StreamColumn:
             ],
         }.get(stream.support, [])
         for name, at in MASSES.items():
-            if getattr(stream, name, None) is False:
+            if getattr(stream, name, None) is False and not stream.is_discrete:
                 cure = f"Fit with {kind}({name}=True), which gives it one."
                 faults.append((x == at, f"This model gives {at:g} no probability. {cure}"))
         return [(mask & ~np.isnan(x), problem) for mask, problem in faults]
@@ -124,10 +124,10 @@ class StreamColumn:
             count = max(np.shape(named.get(self.called("probability"), ()))[-1:] + (2,))
             settings["categories"] = range(1, count + 1)
         if "pivot" in unset:
-            self._require_variation(sample, "pivot=")
+            self._require_variation(x, "pivot=")
             settings["pivot"] = float(np.quantile(sample, 0.01))
         if getattr(stream, "outliers", False) is True:
-            self._require_variation(sample, "outliers=(low, high)")
+            self._require_variation(x, "outliers=(low, high)")
             settings["outliers"] = sample.min(), sample.max()
         return replace(stream, **settings)
 
@@ -139,7 +139,7 @@ class StreamColumn:
             return replace(self.stream, known_behaviours=is_known) if is_unset else self.stream
         stream, sample, settings = self.shaped(x, {}), x[self.is_regular(x)], dict[str, Any]()
         if unset := [name for name in stream.quantities if getattr(stream, name, ()) is None]:
-            self._require_variation(sample, " and ".join(f"{name}=" for name in unset))
+            self._require_variation(x, " and ".join(f"{name}=" for name in unset))
         for name in unset:
             default = stream.quantities[name].default
             settings[name] = default(sample) if callable(default) else default
@@ -149,8 +149,9 @@ class StreamColumn:
             settings[name] = 1, np.clip(sample.size / max((x == MASSES[name]).sum(), 1e-9), 1, 100)
         return replace(stream, **settings)
 
-    def _require_variation(self, sample: np.ndarray, settings: str) -> None:
-        scales.varying(sample, f"The values of {self.name!r}", settings)
+    def _require_variation(self, x: np.ndarray, settings: str) -> None:
+        sample = x[self.is_regular(x)]
+        scales.varying(sample if sample.size else x, f"The values of {self.name!r}", settings)
 
     def constants(self, x: np.ndarray) -> np.ndarray:
         """Return the stream's constants."""

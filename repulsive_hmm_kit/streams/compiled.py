@@ -1,8 +1,8 @@
 """The compiled half of `Streams`, which hands each column's share to its own stream.
 
-The constants begin with the number of columns and the number of direct parameters. A row of
-ROW_LENGTH numbers follows for each column, as `Streams.constants` lists them, and then the streams'
-own constants. An index of -1 stands for none.
+The constants begin with the number of columns, the number of direct parameters, and where those of
+any `correlation` begin. A row of ROW_LENGTH numbers follows for each column, as `Streams.constants`
+lists them, and then the streams' own constants. An index of -1 stands for none.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from ..support.compilation import borrowing, call, kernel
 from .transformed import write_memory
 
-ROW_LENGTH = 11
+HEAD, ROW_LENGTH = 3, 12
 (
     _ADDRESS,
     _PARAMETERS,
@@ -25,14 +25,15 @@ ROW_LENGTH = 11
     _ZERO_MASS,
     _ONE_MASS,
     _N_CATEGORIES,
+    _IS_COUNT,
 ) = range(ROW_LENGTH)
 
 
 @borrowing
 def _write_natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
-    at, own_constants = 0, constants[2 + int(constants[0]) * ROW_LENGTH :]
+    at, own_constants = 0, constants[HEAD + int(constants[0]) * ROW_LENGTH :]
     for column in range(int(constants[0])):
-        row = constants[2 + column * ROW_LENGTH :]
+        row = constants[HEAD + column * ROW_LENGTH :]
         own = out[at:][: int(row[_N_FEATURES])]
         call(
             int(row[_ADDRESS]),
@@ -55,7 +56,13 @@ def _write_natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarra
                     out[at] = math.log(parameters[int(index)])
                     total += parameters[int(index)]
             out[regular] = math.log1p(-min(total, 1.0))
+            if row[_IS_COUNT]:  # A count of 0 is regular too, so the two chances add up.
+                usual = out[regular] + own[0] + (math.lgamma(own[4]) if own.size > 3 else 0.0)
+                out[at] = np.logaddexp(0.0, out[at] - usual)
             at += 1
+    if constants[2] >= 0:
+        joint = constants[int(constants[2]) :]
+        call(int(joint[0]), parameters, joint, out)
 
 
 @borrowing
@@ -64,7 +71,7 @@ def _assemble(numbers: np.ndarray, constants: np.ndarray, out: np.ndarray) -> No
     for k in range(used):
         out[k] = numbers[k]
     for column in range(int(constants[0])):
-        row, left = constants[2 + column * ROW_LENGTH :], 1.0
+        row, left = constants[HEAD + column * ROW_LENGTH :], 1.0
         if row[_ONE_MASS] >= 0:
             left -= out[int(row[_ZERO_MASS])] if row[_ZERO_MASS] >= 0 else 0.0
             out[int(row[_ONE_MASS])] = left * numbers[used]
@@ -73,6 +80,9 @@ def _assemble(numbers: np.ndarray, constants: np.ndarray, out: np.ndarray) -> No
             share = numbers[used] if k + 1 < row[_N_CATEGORIES] else 1.0
             out[int(row[_PARAMETERS]) + k] = left * share
             left, used = left * (1 - share), used + (k + 1 < row[_N_CATEGORIES])
+    if constants[2] >= 0:
+        joint = constants[int(constants[2]) :]
+        call(int(joint[1]), numbers, joint, out)
 
 
 # Python can call these two, and the two above count no references.
@@ -90,6 +100,6 @@ def assemble(numbers: np.ndarray, constants: np.ndarray, out: np.ndarray) -> Non
 
 def own_constants(constants: np.ndarray, column: int) -> np.ndarray:
     """Return the constants of one column's stream."""
-    row = constants[2 + column * ROW_LENGTH :]
-    first = 2 + int(constants[0]) * ROW_LENGTH + int(row[_CONSTANTS])
+    row = constants[HEAD + column * ROW_LENGTH :]
+    first = HEAD + int(constants[0]) * ROW_LENGTH + int(row[_CONSTANTS])
     return constants[first : first + int(row[_N_CONSTANTS])]

@@ -1,7 +1,7 @@
 """A family made of any mix of streams."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import accumulate, groupby
 from typing import Any, Self
@@ -12,16 +12,19 @@ from ..emissions.family import BadValue, Chance, Family, Parameter, State
 from ..emissions.scalar_priors import ScalarPrior
 from ..support.compilation import address_of
 from ..support.names import require_free
+from ..support.wording import listed
 from . import compiled
 from .categorical import Categorical
 from .column import StreamColumn
+from .correlation import Correlation
 from .parts import ANY_CASE, LINEAR, PART
 from .stream import MASSES, STREAMS, Stream
+from .transformed import Transformed
 
 
 @dataclass(frozen=True, repr=False)
 class Streams(Family):
-    """Each state emits several columns, independently, each from a distribution of its own.
+    """Each state emits several columns, each from a distribution of its own.
 
     Any value may be missing. A parameter is named after its column, as ``depth_mean`` is.
 
@@ -33,6 +36,9 @@ class Streams(Family):
     streams : mapping
         The distribution of each column, from `repulsive_hmm_kit.streams`. States are put in order
         by the first.
+    correlated : bool or sequence of str
+        The columns that may correlate within a state, which adds their `correlation` for each pair.
+        True takes all that are `Normal`, `LogNormal` or `PowerNormal`. Others are independent.
 
     Examples
     --------
@@ -42,12 +48,14 @@ class Streams(Family):
     """
 
     streams: Mapping[str, Stream]
+    correlated: bool | Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.streams, Mapping) or not self.streams:
             raise TypeError("Streams takes a mapping such as {'depth': rhk.streams.Gamma()}.")
         object.__setattr__(self, "streams", {n: _as_stream(n, s) for n, s in self.streams.items()})
-        names = [p.name for column in self.by_column for p in column.parameters.values()]
+        object.__setattr__(self, "correlated", _checked_correlated(self.streams, self.correlated))
+        names = [parameter.name for parameter in self.parameters()]
         for name in self.streams:
             require_free(name, "a stream", also=names)
         if len(set(names)) < len(names):
@@ -55,10 +63,17 @@ class Streams(Family):
             raise ValueError(f"Two parameters would be named {twice!r}. Rename one's column.")
 
     def __hash__(self) -> int:
-        return hash(frozenset(self.streams.items()))
+        return hash((frozenset(self.streams.items()), self.correlated))
 
     def __repr__(self) -> str:
-        return f"Streams({self.streams!r})"
+        correlated = f", correlated={self.correlated!r}" if self.correlated else ""
+        return f"Streams({self.streams!r}{correlated})"
+
+    @cached_property
+    def correlation(self) -> Correlation | None:
+        """The streams that correlate, if any do."""
+        members = {k: c for k, c in enumerate(self.by_column) if np.isin(c.name, self.correlated)}
+        return Correlation(members) if members else None
 
     @cached_property
     def by_column(self) -> list[StreamColumn]:
@@ -87,12 +102,14 @@ class Streams(Family):
         return list(accumulate((each.size for each in self.parameters()), initial=0))
 
     def parameters(self) -> list[Parameter]:
-        """List each stream's in turn, but masses at one and categories' probabilities last."""
-        return [column.parameters[name] for column, name in self._ordered]
+        """List each stream's in turn, but masses at one, categories and correlations last."""
+        own = [column.parameters[name] for column, name in self._ordered]
+        return [*own, self.correlation.parameter] if self.correlation else own
 
     def priors(self) -> list[ScalarPrior]:
         """List the streams' priors."""
-        return [prior for column, name in self._ordered for prior in column.priors()[name]]
+        own = [prior for column, name in self._ordered for prior in column.priors()[name]]
+        return own + self.correlation.priors() if self.correlation else own
 
     def check(self, values: np.ndarray) -> None:
         """Refuse a value that its stream could not give."""
@@ -103,19 +120,18 @@ class Streams(Family):
 
     def resolve(self, values: np.ndarray) -> Self:
         """Set what each stream left out from its column."""
-        return type(self)(
-            {c.name: c.resolved(x) for c, x in zip(self.by_column, values.T, strict=True)}
-        )
+        pairs = zip(self.by_column, values.T, strict=True)
+        return replace(self, streams={column.name: column.resolved(x) for column, x in pairs})
 
     def shaped_like(self, parameters: State, values: np.ndarray | None) -> Self:
         """Settle the masses and the categories, and any range of outliers or pivot."""
         values = np.empty((0, len(self.streams))) if values is None else values
         pairs = zip(self.by_column, values.T, strict=True)
-        return type(self)({column.name: column.shaped(x, parameters) for column, x in pairs})
+        return replace(self, streams={c.name: c.shaped(x, parameters) for c, x in pairs})
 
     def constants(self, values: np.ndarray) -> np.ndarray:
         """Return the table that `compiled` describes."""
-        firsts = dict(zip(self._ordered, self._edges[:-1], strict=True))
+        firsts = dict(zip(self._ordered, self._edges, strict=False))
         rows, constants = list[float](), list[float]()
         for column, x in zip(self.by_column, values.T, strict=True):
             own = [column.parameters[name] for name in column.stream.quantities]
@@ -126,14 +142,23 @@ class Streams(Family):
             rows += [len(constants), known.size, column.n_own_features, at.get("memory", -1)]
             rows += [column.has_outliers, *(at.get(name, -1) for name in MASSES)]
             rows += [own[0].size * isinstance(column.stream, Categorical)]
+            rows += [column.stream.is_discrete]
             constants += known.tolist()
-        return np.array([len(self.streams), n_direct(self), *rows, *constants], dtype=float)
+        table = [len(self.streams), n_direct(self), -1, *rows, *constants]
+        if self.correlation:
+            widths = (sum(part[0] for part in column.parts()) for column in self.by_column)
+            memories = [firsts.get((column, "memory"), -1) for column in self.by_column]
+            table[2] = len(table)
+            table += self.correlation.constants(values, [0, *accumulate(widths)], memories)
+        return np.array(table, dtype=float)
 
     def features(self, values: np.ndarray, constants: np.ndarray) -> np.ndarray:
         """Return each column's features in turn."""
         features = []
         for index, column in enumerate(self.by_column):
             features += column.features(values[:, index], compiled.own_constants(constants, index))
+        if self.correlation:
+            features += self.correlation.features(values, constants[int(constants[2]) :], features)
         return np.column_stack(features)
 
     @staticmethod
@@ -148,15 +173,16 @@ class Streams(Family):
 
     def disassemble(self, parameters: np.ndarray) -> np.ndarray:
         """Turn those probabilities into shares of what is left."""
-        edges = self._edges[1:-1]
-        blocks = dict(zip(self._ordered, np.split(parameters, edges, axis=-1), strict=True))
+        pieces = np.split(parameters, self._edges[1:-1], axis=-1)
+        last = [self.correlation.disassemble(pieces.pop())] if self.correlation else []
+        blocks = dict(zip(self._ordered, pieces, strict=True))
         for (column, name), values in blocks.items():
             if name == "one_mass":
                 blocks[column, name] = values / (1 - blocks.get((column, "zero_mass"), 0))
             elif not _is_direct(column, name):
                 left = np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
                 blocks[column, name] = (values / np.maximum(left, 1e-300))[..., :-1]
-        return np.concatenate(list(blocks.values()), axis=-1)
+        return np.concatenate([*blocks.values(), *last], axis=-1)
 
     def positions(self, values: np.ndarray, logarithmic: bool = False) -> np.ndarray:
         """Place the rows by the column of the first parameter. Counts get a half before logs."""
@@ -166,7 +192,10 @@ class Streams(Family):
 
     def draw(self, state: State, count: int, rng: np.random.Generator) -> np.ndarray:
         """Simulate `count` independent rows, none of them an outlier."""
-        return np.column_stack([column.draw(state, count, rng) for column in self.by_column])
+        values = np.column_stack([column.draw(state, count, rng) for column in self.by_column])
+        if self.correlation:
+            self.correlation.redraw(state, values, rng)
+        return values
 
     def _chances(self, which: Chance, state: State, column: int, x: np.ndarray) -> np.ndarray:
         return self.by_column[column].chances(which, state, column, x)
@@ -178,9 +207,29 @@ class Streams(Family):
 
     def pooled(self, states: State, weights: np.ndarray) -> dict[str, np.ndarray]:
         """Pool each stream in its own way."""
-        return {
-            n: v for column in self.by_column for n, v in column.pooled(states, weights).items()
-        }
+        own = {n: v for column in self.by_column for n, v in column.pooled(states, weights).items()}
+        if self.correlation:
+            own["correlation"] = self.correlation.pooled(states, weights)
+        return own
+
+    def labels(self, parameter: Parameter) -> Sequence[str]:
+        """Name the numbers of a parameter that has several: its categories, or pairs of columns."""
+        if self.correlation and not parameter.column:
+            return self.correlation.labels
+        return vars(self.streams[parameter.column])["categories"]
+
+
+def _checked_correlated(streams: Mapping[str, Stream], given: Any) -> tuple[str, ...]:
+    able = [name for name, stream in streams.items() if isinstance(stream, Transformed)]
+    names = able if given is True else list(np.ravel(given or []))
+    if given and (len(set(names)) < 2 or not set(names) <= set(able)):
+        raise ValueError(
+            "correlated needs two or more columns whose streams are Normal, LogNormal or "
+            f"PowerNormal, but it is {given!r}, and such columns are: {listed(able) or 'none'}."
+        )
+    if len({bool(vars(streams[name])["outliers"]) for name in names}) > 1:
+        raise ValueError("Give outliers to all of the correlated streams, or to none.")
+    return tuple(name for name in able if name in names)
 
 
 def _as_stream(name: Any, stream: Any) -> Stream:
@@ -231,6 +280,8 @@ def located_streams(family: Family) -> list[StreamColumn]:
 def parts_of(family: Family, n_features: int) -> np.ndarray:
     """Return a family's PART records, with neighbours that are alike joined."""
     sizes = [part for column in streams_of(family) for part in column.parts()]
+    if isinstance(family, Streams) and family.correlation:
+        sizes += family.correlation.parts(n_features - sum(part[0] for part in sizes))
     parts, first = [], 0
     for (curve, cases), alike in groupby(
         sizes or [(n_features, LINEAR, ANY_CASE)], lambda p: p[1:]

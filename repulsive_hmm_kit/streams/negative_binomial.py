@@ -8,7 +8,7 @@ from ..emissions import scales
 from ..emissions.family import mixture_moments
 from ..support.arguments import Range
 from .parts import LOG_GAMMA
-from .stream import POSITIVE_LOCATION, Features, Law, Own, Stream, shape
+from .stream import POSITIVE_LOCATION, Features, Law, Own, Stream, Term, shape
 
 
 class NegativeBinomial(Stream):
@@ -19,10 +19,13 @@ class NegativeBinomial(Stream):
     mean, size : (low, high), optional
         The ranges of the uniform prior on the mean and of the log-uniform prior on the size, which
         is (0.05, 1000) by default. A large size gives the Poisson distribution.
+    zero_mass
+        As for `Poisson`.
     """
 
     mean: Range | None = None
     size: Range | None = None
+    zero_mass: Term = False
 
     title = "negative binomial"
     support = "counts"

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..emissions import poisson, scales
 from ..support.arguments import Range
-from .stream import Features, Law, Own, Quantity, Stream
+from .stream import Features, Law, Own, Quantity, Stream, Term
 
 
 class Poisson(Stream):
@@ -14,9 +14,12 @@ class Poisson(Stream):
     ----------
     rate : (low, high), optional
         The range of its uniform prior. By default a little more than the data's.
+    zero_mass : bool or (a, b)
+        Whether to add a chance of 0 to the distribution's own, or the shapes of its Beta prior.
     """
 
     rate: Range | None = None
+    zero_mass: Term = False
 
     support = "counts"
     quantities = {"rate": Quantity("nonnegative", scales.range_of_counts, in_data_units=True)}
