@@ -24,6 +24,7 @@ from .analysis.states.selection import p_states as p_states
 from .analysis.states.state_table import summary as summary
 from .comparison.bayes_factor import log_bayes_factor as log_bayes_factor
 from .comparison.criteria import information_criteria as information_criteria
+from .comparison.resolutions import resolutions as resolutions
 from .comparison.sensitivity import sweep as sweep
 from .emissions.multivariate_normal import MultivariateNormal as MultivariateNormal
 from .emissions.normal import Normal as Normal
@@ -36,6 +37,7 @@ from .fitting.sampling import resume as resume
 from .fitting.sampling import sample as sample
 from .fitting.sampling import start as start
 from .model.penalty import choose_penalty as choose_penalty
+from .model.priors import Distinct as Distinct
 from .model.priors import Independent as Independent
 from .model.priors import Strauss as Strauss
 from .model.simulation import simulate as simulate

@@ -78,28 +78,34 @@ def information_criteria(
 
     effort *= 3 if len(problem.observations.values) < _SHORT else 1
 
-    rows, fits, highest, design = {}, {}, -np.inf, problem.design
-    carried: dict[str, Any] = (
-        {"covariates": list(design.covariates), "centre": list(design.centre)} if design else {}
-    )
-    carried |= {"emission": problem.family} if isinstance(problem.family, Streams) else {}
+    rows, fits, highest = {}, {}, -np.inf
     with serial_blas(), np.errstate(all="ignore"):
         for size, maxima in enumerate(maximise(objective, sizes[-1], effort), start=1):
             if size in sizes:
-                fit = _as_parameters(problem, maxima.best().hmm)
+                fit = as_parameters(problem, maxima.best().hmm)
                 rows[size] = _row(problem, maxima, fit, highest)
-                fits[size] = {name: values.tolist() for name, values in fit.named.items()} | carried
+                fits[size] = as_mapping(problem, fit)
             highest = max(highest, maxima.best().log_likelihood)
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("n_states")
     table.attrs["parameters"] = fits
     return table
 
 
-def _as_parameters(problem: Problem, hmm: Hmm) -> Parameters:
-    hmm = permuted(problem.model, hmm, np.argsort(hmm.parameters[:, 0]))
+def as_parameters(problem: Problem, hmm: Hmm) -> Parameters:
+    """Return a fit with its states in order."""
+    named = problem.layout.named(hmm.parameters[None], hmm.probabilities[None])
+    hmm = permuted(problem.model, hmm, np.argsort(problem.layout.places(named)[0]))
     packed = np.empty(problem.layout.n_values(len(hmm.points)))
     write_packed(problem.model, hmm, packed)
     return Parameters(problem.layout, problem.layout.unpack(packed, len(hmm.points)))
+
+
+def as_mapping(problem: Problem, fit: Parameters) -> dict[str, Any]:
+    """Return a fit as `decode` takes it, with whatever the data settled."""
+    mapping: dict[str, Any] = {name: values.tolist() for name, values in fit.named.items()}
+    if design := problem.design:
+        mapping |= {"covariates": list(design.covariates), "centre": list(design.centre)}
+    return mapping | ({"emission": problem.family} if isinstance(problem.family, Streams) else {})
 
 
 def _row(problem: Problem, maxima: Maxima, fit: Parameters, with_fewer: float) -> dict[str, Any]:

@@ -82,6 +82,8 @@ def sweep(
     data, emission, centre = unpacked(data, emission, prior, Strauss())
     if not isinstance(centre, Strauss):
         raise TypeError("sweep varies the settings of a Strauss prior. Pass prior=Strauss().")
+    if thresholds is not None:  # They are in the data's units, unless the prior says otherwise.
+        centre = replace(centre, scale=centre.scale or "linear")
     seed = secrets.randbits(53) if seed is None else whole_number("seed", seed, 0, 2**63 - 1)
     problem = make_problem(data, emission, centre, covariates=covariates)
     problem.check_features()

@@ -8,50 +8,50 @@ import pandas as pd
 import xarray as xr
 
 from .. import streams
-from ..emissions import Family, MultivariateNormal, Normal, StepAngle, scales
+from ..emissions import Family, MultivariateNormal, Normal, StepAngle
 from ..emissions.family import require_family
 from ..model.covariates import checked_covariates, columns_for
 from ..model.observations import Observations, by_column, observe
-from ..model.priors import Independent, Prior, Strauss
+from ..model.priors import Distinct
 from ..model.terms import Cycle
+from ..readers.tables.column import key
+from ..readers.tables.usual_names import NO_MEASUREMENT
 from ..streams.family import Streams
-from ..streams.stream import Stream
+from ..support.arguments import whole_number
 from ..support.times import interval_of
-from ..support.wording import counted
+from ..support.wording import counted, joined, listed
+from .columns import WORDS, correlating, stream_for
+from .trials import Trial, for_steps, with_memory, with_turns
 
-_LARGEST_SMALL_COUNT = 10  # Whole numbers that never come this low are taken for measurements.
-_SKEWED = 10.0  # the 99% quantile over the 1%, from which positive values are transformed
-_SPREADS = (0.2, 5.0)  # A narrower state is a slice of a drifting speed, or sits on tied steps.
+_FEWEST_ROWS = 20
 _MOST_HARMONICS, _FEWEST_DAYS = 3, 10
 _LEAST_SHARE = 0.02  # of a column's variance, for a harmonic to be worth its slopes
-_FREE_ROWS = 2000  # Up to this many, the vagueness of a state's own priors is charge enough.
-_COST_PER_ROW = 0.0035
 
 
 class Choice(NamedTuple):
     """One argument of `sample`, and the reason for it in words."""
 
     value: Any
-    reason: str
+    reason: str = ""
 
 
 def choices_for(data: Any, given: dict[str, Any]) -> dict[str, Choice]:
     """Choose the family, the covariates and the prior, unless they are `given`."""
-    kept = columns_for(checked_covariates(given.get("covariates")))
-    family = given.get("emission")
-    chosen = {"emission": _family(data, kept) if family is None else Choice(family, "")}
-    observations = observe(data, require_family(chosen["emission"].value), kept)
-    family, reason = chosen["emission"]
-    chosen["emission"] = Choice(family, f"{_extent(observations)} {reason}".strip())
-    chosen["covariates"] = (
-        Choice(given["covariates"], "")
+    kept, fixed = columns_for(checked_covariates(given.get("covariates"))), given.get("n_states")
+    if fixed is not None:
+        fixed = whole_number("n_states", fixed, 1, (given.get("prior") or Distinct()).max_states)
+    family, reason = given.get("emission"), ""
+    if family is None:
+        family, reason = _family(data, kept, fixed)
+    observations = observe(data, require_family(family), kept)
+    prior = Choice(Distinct(), "States repel by their whole distributions, so each is a behaviour.")
+    return {
+        "emission": Choice(family, f"{_extent(observations)} {reason}".strip()),
+        "covariates": Choice(given["covariates"])
         if "covariates" in given
-        else _cycle(observations, chosen["emission"].value)
-    )
-    prior = given.get("prior")
-    has_slopes = bool(checked_covariates(chosen["covariates"].value))
-    chosen["prior"] = _prior(observations, has_slopes) if prior is None else Choice(prior, "")
-    return chosen
+        else _cycle(observations, family),
+        "prior": prior if given.get("prior") is None else Choice(given["prior"]),
+    }
 
 
 def _extent(observations: Observations) -> str:
@@ -66,30 +66,56 @@ def _extent(observations: Observations) -> str:
     return f"{text} {source.attrs.get('changes', '')}".strip() if source else text
 
 
-def _family(data: Any, kept: Sequence[str]) -> Choice:
+def _family(data: Any, kept: Sequence[str], fixed: int | None) -> Choice:
+    if (name := _only_category(data, kept)) is not None:
+        family = Streams({name: streams.Categorical(known_behaviours=False)})
+        return Choice(family, f"The model takes {name!r} as categories.")
     columns = _columns(data, kept)
     if columns is None:
-        return Choice(
-            MultivariateNormal(),
-            "Each state gives a row's frames a multivariate normal distribution.",
+        words = "Each state gives a row's frames a multivariate normal distribution."
+        return Choice(MultivariateNormal(), words)
+    if (rows := (~np.isnan(list(columns.values()))).any(axis=0).sum()) < _FEWEST_ROWS:
+        raise ValueError(
+            f"The data have {counted(rows, 'observed row')}. Under {_FEWEST_ROWS}, any number of "
+            "behaviours would come from the prior and not from them. Give more data, or state a "
+            "model yourself and call sample."
         )
     if "step" in columns:
-        return Choice(
-            Streams({"step": streams.PowerNormal(spread=_SPREADS, memory=True, outliers=True)}),
-            "Steps are normal after a cube root, with memory from row to row and a few outliers. "
-            "Turning angles are left out, because they divide one behaviour into several.",
-        )
-    chosen = {name: _stream(name, x) for name, x in columns.items()}
-    words = ", and ".join(f"{name!r} as {_WORDS[type(each)]}" for name, each in chosen.items())
-    return Choice(Streams(chosen), f"The model takes {words}.")
+        if np.nanmax(columns["step"]) == 0:
+            raise ValueError(
+                "Every step is 0: the track never moves, so it shows no behaviours. Check that the "
+                "tag was on the animal, and that its positions were not rounded."
+            )
+        trial, of_turns = with_turns(for_steps(data, kept, fixed), columns["angle"])
+        reasons = ["Steps are normal after a cube root, with a few outliers.", of_turns]
+    else:
+        chosen = {name: stream_for(name, x) for name, x in columns.items()}
+        trial = Trial(data, Streams(chosen, correlating(chosen, columns)), kept, fixed)
+        reasons = [_in_words(trial.family)]
+    trial, of_memory = with_memory(trial, columns)
+    return Choice(trial.family, " ".join(filter(None, [*reasons, of_memory])))
 
 
-_WORDS = {
-    streams.Bernoulli: "yes or no",
-    streams.NegativeBinomial: "counts",
-    streams.PowerNormal: "skewed measurements with memory and a few outliers",
-    streams.Normal: "measurements with memory and a few outliers",
-}
+def _in_words(family: Streams) -> str:
+    kinds: dict[str, list[str]] = {}
+    for name, stream in family.streams.items():
+        zeros = " with stray zeros" * bool(getattr(stream, "zero_mass", False))
+        kinds.setdefault(WORDS[type(stream)] + zeros, []).append(name)
+    words = joined([f"{listed(names)} as {kind}" for kind, names in kinds.items()])
+    correlated = " The measurements may correlate within a state." * bool(family.correlated)
+    return f"The model takes {words}.{correlated}"
+
+
+def _only_category(data: Any, kept: Sequence[str]) -> str | None:
+    """Name a table's column of categories if it holds nothing else to model."""
+    if not isinstance(data, pd.DataFrame):
+        return None
+    own = [n for n in data if n not in kept and key(str(n)) not in (*NO_MEASUREMENT, "label")]
+    if len(own) != 1 or not isinstance(own[0], str):
+        return None
+    cells = data[own[0]]
+    is_text = pd.api.types.infer_dtype(cells) == "string" and not cells.str.match(r"[-+.\d]").any()
+    return own[0] if is_text or isinstance(cells.dtype, pd.CategoricalDtype) else None
 
 
 def _columns(data: Any, kept: Sequence[str]) -> dict[str, np.ndarray] | None:
@@ -100,7 +126,8 @@ def _columns(data: Any, kept: Sequence[str]) -> dict[str, np.ndarray] | None:
         [str(name) for name in first] if isinstance(first, xr.Dataset | pd.DataFrame | dict) else []
     )
     if "step" in map(str.lower, names):
-        return {"step": observe(data, StepAngle(angles=False)).values[:, 0]}
+        steps, angles = observe(data, StepAngle(angles=False)).values.T
+        return {"step": steps, "angle": angles}
     if {"x", "y"} <= set(names) and isinstance(first, pd.DataFrame):
         raise ValueError(
             "This table has x and y but no steps. Read it with read_track if they are positions, "
@@ -116,28 +143,16 @@ def _columns(data: Any, kept: Sequence[str]) -> dict[str, np.ndarray] | None:
     return dict(zip(map(str, found) if is_wide else ["value"], values.T, strict=True))
 
 
-def _stream(name: str, x: np.ndarray) -> Stream:
-    sample = scales.varying(x, f"The values of {name!r}", "emission=")
-    if np.isin(sample, (0, 1)).all():
-        return streams.Bernoulli()
-    if 0 <= sample.min() <= _LARGEST_SMALL_COUNT and not (sample % 1).any():
-        return streams.NegativeBinomial()
-    is_skewed = sample.min() >= 0 and np.quantile(sample, 0.99) > _SKEWED * np.quantile(
-        sample, 0.01
-    )
-    return (streams.PowerNormal if is_skewed else streams.Normal)(memory=True, outliers=True)
-
-
 def _cycle(observations: Observations, family: Family) -> Choice:
     """Give a daily cycle as many harmonics as show in the ranks of any column."""
     dated = observations.to_dataset(family)
     if (interval := interval_of(dated)) is None:
-        return Choice([], "")
+        return Choice([])
     time, day = dated["time"], np.timedelta64(1, "D")
     days = np.nansum(np.delete(np.diff(time.values), observations.starts[1:-1] - 1) / day)
     most = min(_MOST_HARMONICS, int(0.45 / (interval / day))) if days >= _FEWEST_DAYS else 0
     if not most:
-        return Choice([], "")
+        return Choice([])
     waves, harmonics, share = Cycle("24h", most).terms(time.values), 0, 0.0
     for column, x in enumerate(by_column(observations.values)[:, 0].T):
         if family.columns and family.columns[column] in family.circular:
@@ -163,16 +178,3 @@ def _explained(y: np.ndarray, terms: np.ndarray) -> float:
         return 0.0
     x = np.column_stack([np.ones(y.size), terms])
     return float(1 - np.var(y - x @ np.linalg.lstsq(x, y)[0]) / np.var(y))
-
-
-def _prior(observations: Observations, has_slopes: bool) -> Choice:
-    prior: Prior = Strauss()
-    if observations.values.ndim == 3:
-        return Choice(prior, "States repel one another, as in the paper.")
-    # With covariates a slight state brings dozens of slopes, which even short data reward.
-    free_rows = 0 if has_slopes else _FREE_ROWS
-    cost = round(_COST_PER_ROW * max(observations.n_observed - free_rows, 0), 1)
-    reason = "States do not repel; those that overlap are grouped into behaviours afterwards."
-    if cost:
-        reason += " Data reward even slight states, so those beyond three have a cost."
-    return Choice(Independent(state_cost=cost), reason)

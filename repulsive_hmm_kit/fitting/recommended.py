@@ -6,6 +6,8 @@ from typing import Any
 
 import xarray as xr
 
+from ..analysis.behaviours.counting import p_behaviours
+from ..analysis.diagnostics.diagnosis import Diagnosis
 from ..emissions.family import Family
 from ..model.covariates import checked_covariates
 from ..model.priors import Prior
@@ -32,21 +34,24 @@ _DECIDE_THE_DRAWS = (
 )
 
 
-def recommend(data: Any) -> dict[str, Any]:
+def recommend(data: Any, *, n_states: int | None = None) -> dict[str, Any]:
     """Choose, from the data alone, the model that is best suited to counting behaviours.
 
     Parameters
     ----------
     data
         A track, a series of measurements or counts, or sound, in any form that `sample` takes.
-        Labels play no part.
+        Labels play no part. Whether turns and memory help is tried on them, which takes seconds.
+    n_states : int, optional
+        The number of states at which to try them, if you mean to fix it.
 
     Returns
     -------
     dict
         `emission`, `covariates` and `prior`, as in ``sample(data, **recommend(data))``.
     """
-    return {name: choice.value for name, choice in choices_for(data, {}).items()}
+    choices = choices_for(data, {"n_states": n_states})
+    return {name: choice.value for name, choice in choices.items()}
 
 
 def fit(
@@ -68,7 +73,7 @@ def fit(
     emission, prior : optional
         To use in place of the recommended ones.
     quiet : bool
-        Do not print the choices, or the code that repeats them.
+        Do not print the choices, the code that repeats them, or the number that is found.
     **options
         Any other arguments of `sample`, such as `seed`. `covariates` takes the place of the daily
         cycle, so list that too if you want both.
@@ -76,8 +81,8 @@ def fit(
     Returns
     -------
     xarray.Dataset
-        As from `sample`. Count its behaviours with `p_behaviours`, and describe them with
-        `behaviours`.
+        As from `sample`. Under the recommended prior its states are the behaviours, and
+        `resolutions` shows how their number was chosen.
     """
     choices = choices_for(data, options | {"emission": emission, "prior": prior})
     if options.get("seed") is None:
@@ -86,8 +91,10 @@ def fit(
         show(account_of(choices, options))
     doublings = iter(range(0 if options.get("iterations") else _MOST_DOUBLINGS))
 
-    def lengthen(posterior: xr.Dataset) -> Run | None:
-        if next(doublings, None) is None:
+    def lengthen(posterior: xr.Dataset, diagnosis: Diagnosis) -> Run | None:
+        if not diagnosis.too_short or next(doublings, None) is None:
+            if not quiet and not options.get("prior_only"):
+                show(_outcome(posterior, diagnosis))
             return None
         total = 2 * int(posterior.attrs["completed_iterations"])
         kept = {name: options[name] for name in _OF_THE_RUN if name in options}
@@ -105,6 +112,13 @@ def fit(
     progress = options.pop("progress", True)
     run = start(data, **options | {name: choice.value for name, choice in choices.items()})
     return follow(run, progress, lengthen)
+
+
+def _outcome(posterior: xr.Dataset, diagnosis: Diagnosis) -> str:
+    """Give the number of behaviours, if the draws are sound, and any cautions."""
+    count = [p_behaviours(posterior, draws=200).attrs["verdict"]] if diagnosis.ok else []
+    cautions = [f"Caution: {each}" for each in diagnosis.cautions]
+    return "\n".join(textwrap.fill(each, 100) for each in (*count, *cautions))
 
 
 def account_of(choices: dict[str, Choice], options: dict[str, Any]) -> str:

@@ -10,10 +10,11 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.diagnostics.cautions import limit_caution
-from ..analysis.diagnostics.diagnosis import diagnose
+from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
 from ..emissions.family import Family
 from ..inference.chains import SamplerState
 from ..inference.problem import make_problem
+from ..inference.search.ladder import weighed
 from ..inference.settings import check_length, checked_settings, checked_threads
 from ..model.covariates import Covariates
 from ..model.priors import Prior
@@ -27,6 +28,8 @@ from ..results.posterior import (
 from ..results.storage import load
 from ..support.arguments import positive_number, whole_number
 from ..support.atomic import FilePath
+from ..support.spelling import argument
+from ..support.wording import show
 from .background import Run
 from .checkpoint import Checkpoint, continuing
 from .progress_bar import ProgressBar
@@ -67,7 +70,7 @@ def sample(
         NaN is missing. In a table, an `id` column separates sequences.
     emission : Family
         `Normal`, `StepAngle`, `MultivariateNormal`, `Poisson`, `Streams` or your own.
-    prior : Strauss or Independent
+    prior : Distinct, Strauss or Independent
         The prior on the number of states and their locations.
     covariates : list, optional
         What the chances of switching depend on: names of columns, `Cycle` and `Spline`. A column of
@@ -162,7 +165,15 @@ def start(
     )
     threads, every = checked_threads(threads), positive_number("checkpoint_every", checkpoint_every)
     problem.check_features()
-    state, file = SamplerState(settings), None if checkpoint is None else Checkpoint(checkpoint)
+    file = None if checkpoint is None else Checkpoint(checkpoint)
+    problem = weighed(problem, settings.n_states or settings.start_states or 1)
+    check_length(problem, settings)
+    if problem.threshold_source == "spanning":
+        show(
+            "The data span orders of magnitude, so states repel by their ratio. For the paper's "
+            f"prior, give {argument('scale', 'linear')}."
+        )
+    state = SamplerState(settings)
     if file:
         file.begin(build_posterior(problem, state, []), resumed=False)
     run = Run(problem, state, [], threads, file, every)
@@ -244,9 +255,9 @@ def _names(posterior: xr.Dataset) -> set[Any]:
 
 
 def follow(
-    run: Run, progress: bool, lengthen: Callable[[xr.Dataset], Run | None] = lambda _: None
+    run: Run, progress: bool, then: Callable[[xr.Dataset, Diagnosis], Run | None] = lambda *_: None
 ) -> xr.Dataset:
-    """Wait for a run, and warn of any doubt. One that is too short is offered to `lengthen`."""
+    """Wait for a run, and warn of any doubt. It is first shown to `then`, which may lengthen it."""
     while True:
         try:
             if progress:
@@ -266,7 +277,7 @@ def follow(
             diagnosis = diagnose(posterior)
         except KeyboardInterrupt:
             return posterior
-        if not (diagnosis.too_short and (longer := lengthen(posterior))):
+        if not (longer := then(posterior, diagnosis)):
             break
         run = longer
     if not diagnosis.ok:

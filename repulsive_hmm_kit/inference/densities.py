@@ -29,15 +29,13 @@ from .problem import featurise
 _LARGEST_SAFE_COEFFICIENT = 1e5  # Beyond it, a log density may lose more than 1e-10 to rounding.
 _SMALLEST_SAFE_PROBABILITY = 1e-50
 _TOLERABLE_ROUNDING = 0.5  # in the log-likelihood
+_SIMULATED_FRAMES = 4000  # in all states together, which gives an overlap an error of about 0.01
+_FEWEST_SIMULATED_ROWS = 50  # per state
 _LONG = 50_000  # From this many rows, the sampler's own passes repay their compilation.
 
 
-def is_very_narrow(hmm: Hmm) -> np.ndarray:
-    """Mark the states that are far narrower than the data."""
-    return _has_huge_terms(hmm.natural)
-
-
-def _has_huge_terms(natural: np.ndarray) -> np.ndarray:
+def is_very_narrow(natural: np.ndarray) -> np.ndarray:
+    """Mark the states that are far narrower than the data, given their natural parameters."""
     return (np.abs(natural) * (natural > IMPOSSIBLE)).max(axis=1) >= _LARGEST_SAFE_COEFFICIENT
 
 
@@ -91,7 +89,7 @@ class Densities:
     def logs(self, parameters: Parameters, case: int = 0) -> np.ndarray:
         """Return each row's log density in each state; by default, without memory or outliers."""
         natural = self._natural(parameters, self._constants, self._features)
-        if not _has_huge_terms(natural).any():
+        if not is_very_narrow(natural).any():
             logs = log_densities_in(case, self._parts, self._features, natural)
         else:
             logs = np.hstack([self._recentred(parameters, j, case) for j in range(len(natural))])
@@ -175,7 +173,32 @@ class Densities:
         constants = np.array(family.constants(np.where(np.isnan(values), np.nan, typical)), float)
         features = family.features(values, constants)
         natural = self._natural(parameters, constants, features)[[state]]
-        return log_densities_in(case, self._parts, features, natural)
+        return log_densities_in(case, parts_of(family, features.shape[1]), features, natural)
+
+
+def simulated_masses(parameters: Parameters, n_frames: int, rng: np.random.Generator) -> np.ndarray:
+    """Return each state's distribution as (state, point), over points simulated from them all.
+
+    This is importance sampling from the states' even mixture. It needs no more of a family than
+    the sampler does, and units cancel.
+    """
+    family, n_states = parameters.family, parameters.n_states
+    count = max(_SIMULATED_FRAMES // (n_states * n_frames), _FEWEST_SIMULATED_ROWS)
+    drawn = [family.draw(parameters.state(j), count * n_frames, rng) for j in range(n_states)]
+    values = np.concatenate(drawn).astype(float)
+    if family.multivariate:
+        values = values.reshape(count * n_states, n_frames, -1)
+    points = Observations(values, np.array([0, len(values)]))
+    masses = chances_from(Densities(family, points).logs(parameters))
+    return masses / np.maximum(masses.sum(axis=1, keepdims=True), 1e-300)
+
+
+def chances_from(log_weights: np.ndarray) -> np.ndarray:
+    """Turn (point, state) log weights into (state, point) chances; 0 where all are impossible."""
+    logs = np.ascontiguousarray(log_weights.T)
+    with np.errstate(invalid="ignore"):
+        weights = np.exp(logs - logs.max(axis=0))
+        return np.nan_to_num(weights / weights.sum(axis=0), copy=False)
 
 
 def state_chances(model: Model, hmm: Hmm, filtered: np.ndarray) -> np.ndarray:

@@ -66,7 +66,6 @@ def checked_settings(problem: Problem, **given: Any) -> Settings:
             f"{argument('n_states', settings.n_states)} fixes N, so chains cannot begin at "
             f"start_states={settings.start_states}. Leave one of them out."
         )
-    check_length(problem, settings)
     return settings
 
 

@@ -16,6 +16,7 @@ from . import cost
 from .chains import NO_MOVES, SamplerState, jump_freely, new_chains, rounds
 from .problem import Problem
 from .search import starts
+from .search.ladder import Ladder
 from .search.objective import Objective
 from .search.pooled import ModeSearch, Preparation, Watch
 from .search.single import MARGIN
@@ -151,8 +152,11 @@ def warm_up(problem: Problem, settings: Settings, workers: Workers, watch: Watch
     if settings.moves == "paper" or not settings.warmup or problem.prior_only:
         state = _tune(problem, settings, None, rngs, workers, watch)
     else:
-        sizes = range(settings.n_states or 1, (settings.n_states or problem.prior.max_states) + 1)
+        fixed = settings.n_states
+        sizes = range(fixed, fixed + 1) if fixed else problem.prior.sizes_to_search()
         search = ModeSearch(problem, sizes, settings.start_states, search_seeds, workers, watch)
+        if problem.prior.counts_behaviours:
+            search.begin_from([rung.hmm for rung in map(Ladder(problem), sizes)])
         for attempts_left in reversed(range(_MOST_ATTEMPTS)):
             found = search.prepare(settings.chains)
             state = _tune(problem, settings, found, rngs, workers, watch)

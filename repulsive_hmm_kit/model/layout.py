@@ -200,10 +200,22 @@ class ParameterLayout:
         n_states = int(np.count_nonzero(~np.isnan(named["initial"][draw])))
         return {b.name: named[b.name][draw][*map(slice, b.shape(n_states))] for b in self.blocks}
 
+    def places(self, named: Mapping[Any, Any]) -> np.ndarray:
+        """Return the number by which states are put in order, as (draw, state).
+
+        It is their location's first number. A state whose values are mostly 0 comes first, since
+        its location describes only the few others, or none.
+        """
+        location = np.asarray(named[self.owners[0]])
+        places = location.reshape(*location.shape[:2], -1)[..., 0]
+        column = self.family.parameters()[0].column
+        mass = f"{column}_zero_mass" if column else "zero_mass"
+        zeros = np.asarray(named[mass]) if mass in self.owners else 0.0
+        return np.where(zeros > 0.5, -zeros, places)
+
     def in_order(self, named: Named) -> Named:
-        """Sort the states of each draw, along a first axis, by their location's first number."""
-        location = named[self.owners[0]]
-        orders = np.argsort(location.reshape(*location.shape[:2], -1)[..., 0], axis=1)
+        """Sort the states of each draw, along a first axis, by their `places`."""
+        orders = np.argsort(self.places(named), axis=1)
         return {b.name: permuted_states(named[b.name], b.dims, orders) for b in self.blocks}
 
     def coordinates(self, flat: np.ndarray) -> np.ndarray:

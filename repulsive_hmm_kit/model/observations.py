@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from ..emissions.family import BadValue, Family
+from ..emissions.step_angle import StepAngle
 from ..readers.frame import read_frame
 from ..readers.matching import in_terms_of, names_of_values, on_same_axes, require_columns
 from ..streams.categorical import Categorical
@@ -20,6 +21,7 @@ from ..support.wording import listed
 
 _LARGEST = 1e100  # Squares of larger values come near overflow.
 _MOST_CATEGORIES = 50
+_FEWEST_ZEROS = 5
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,13 @@ class Observations:
     def n_observed(self) -> int:
         """The number of time points that hold any value."""
         return int(self.is_observed.sum())
+
+    @property
+    def individuals(self) -> np.ndarray:
+        """The number of each row's id or, without ids, of its sequence."""
+        if self.source is not None and "id" in self.source.variables:
+            return pd.factorize(np.broadcast_to(self.source["id"].values, len(self.values)))[0]
+        return np.repeat(np.arange(self.starts.size - 1), np.diff(self.starts))
 
     def to_dataset(self, family: Family) -> xr.Dataset:
         """Return the observations as a reader would, with all that their source carried."""
@@ -92,7 +101,7 @@ def with_categories(family: Family, observations: Observations) -> Family:
                     "categories=."
                 )
             streams[name] = replace(stream, categories=found)
-    return Streams(streams)
+    return replace(family, streams=streams)
 
 
 def observe(
@@ -114,6 +123,8 @@ def observe(
         observations = _joined([_observe_one(each, family) for each in parts], family)
     else:
         observations = _observe_one(_prepared(data, family, kept, fitted), family)
+    if fitted is not None:
+        observations = _without_unseen_zeros(observations, family, fitted)
     values = observations.values
     if not values.size:
         raise ValueError("The data are empty: there must be at least one row with a column.")
@@ -125,6 +136,19 @@ def observe(
     except BadValue as bad:
         raise ValueError(f"{_describe(bad.offending, observations, family)} {bad}") from None
     return observations
+
+
+def _without_unseen_zeros(new: Observations, family: Family, fitted: xr.Dataset) -> Observations:
+    """Take a zero for a very small value, if the fit saw too few to learn which states have any."""
+    positive = [each.name for each in streams_of(family) if each.stream.support == "positive"]
+    values = new.values.copy()
+    for name in ["step"] if isinstance(family, StepAngle) else positive:
+        old, own = fitted[name].values, values[:, family.columns.index(name)]
+        if (old == 0).sum() < _FEWEST_ZEROS and (old > 0).any():
+            own[own == 0] = np.quantile(old[old > 0], 0.01)
+    if np.array_equal(values, new.values, equal_nan=True):
+        return new
+    return Observations(values, new.starts, new.to_dataset(family))
 
 
 def _describe(offending: np.ndarray, observations: Observations, family: Family) -> str:

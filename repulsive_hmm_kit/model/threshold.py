@@ -14,6 +14,7 @@ from .observations import observe
 SOURCES = {
     "valley": "the first valley in the density of distances",
     "fallback": "half the data's standard deviation, since the distances show no valley",
+    "spanning": "on the log scale, because the data span orders of magnitude",
     "given": "as given",
     "default": "the default",
 }

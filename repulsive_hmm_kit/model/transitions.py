@@ -239,6 +239,21 @@ def stationary_distribution(transition: np.ndarray) -> np.ndarray:
     return np.linalg.solve(np.swapaxes(system, -1, -2), used[..., None].astype(float))[..., 0]
 
 
+def shares_of_time(initial: np.ndarray, transition: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Return the states' expected shares of some sequences, which may be far from the long run's.
+
+    With long-run shares s and Z = (I - P + 1 s)^-1, the chances p P^t of L rows sum to
+    L s + (p - p P^L) Z. Leading dimensions are those of several draws.
+    """
+    initial, shares = initial[..., None, :], stationary_distribution(transition)[..., None, :]
+    ahead, reached, excess = initial, 0, np.zeros_like(initial)
+    for length, count in zip(*np.unique(np.diff(starts), return_counts=True), strict=True):
+        ahead = ahead @ np.linalg.matrix_power(transition, length - reached)
+        excess, reached = excess + count * (initial - ahead), length
+    fundamental = np.linalg.inv(np.eye(transition.shape[-1]) - transition + shares)
+    return (shares + excess @ fundamental / starts[-1])[..., 0, :].clip(1e-300)
+
+
 def lumped(probabilities: np.ndarray, membership: np.ndarray) -> np.ndarray:
     """Return the probabilities between groups of states, in the long run.
 

@@ -14,7 +14,7 @@ from ..emissions.family import Family, require_family
 from ..model.layout import ParameterLayout, typical_transition
 from ..model.observations import Observations, observe, with_categories
 from ..model.parameters import checked_parameters, covariates_for, parameters_and_data
-from ..model.transitions import stationary_distribution
+from ..model.transitions import shares_of_time, stationary_distribution
 from ..results.posterior import data_of, emission_of, is_posterior, problem_of
 from ..streams.family import Streams
 from ..support.arguments import credible_tails, whole_number
@@ -114,7 +114,7 @@ def densities(
     labelled, problem = relabel(posterior, n_states), problem_of(posterior)
     labelled = labelled.isel(draw=slice(None, None, -(-labelled.sizes["draw"] // _MOST_DRAWS)))
     draws, membership = _padded(labelled, problem.layout)
-    weights = _weights(draws, np.diff(problem.observations.starts), row)
+    weights = _weights(draws, problem.observations.starts, row)
     curves = Curves(draws, weights, membership, legend_of(labelled), noun_of(labelled))
     panels = [
         density_panel(column, problem.family, curves, scale, level)
@@ -172,7 +172,7 @@ def mixture(
         if observations is None:
             weights = stationary_distribution(typical_transition(draws))
         else:
-            weights = _weights(draws, np.diff(observations.starts), None)
+            weights = _weights(draws, observations.starts, None)
     except np.linalg.LinAlgError:
         raise ValueError(
             "These transitions have no single long-run distribution, so the states have no "
@@ -190,24 +190,14 @@ def mixture(
     return style.grid(panels)
 
 
-def _weights(draws: Draws, lengths: np.ndarray, row: int | None) -> np.ndarray:
-    """Return each draw's chances of the states at one row, or their mean over all rows.
-
-    With long-run shares s and Z = (I - P + 1 s)^-1, the chances p P^t of L rows sum to
-    L s + (p - p P^L) Z.
-    """
-    initial, transition = draws["initial"][:, None], typical_transition(draws)
-    if row is not None:
-        longest = int(lengths.max())
-        row = whole_number("row", row, -longest, longest - 1) % longest
-        return (initial @ np.linalg.matrix_power(transition, row))[:, 0]
-    shares = stationary_distribution(transition)[:, None]
-    ahead, reached, excess = initial, 0, np.zeros_like(initial)
-    for length, count in zip(*np.unique(lengths, return_counts=True), strict=True):
-        ahead = ahead @ np.linalg.matrix_power(transition, length - reached)
-        excess, reached = excess + count * (initial - ahead), length
-    fundamental = np.linalg.inv(np.eye(transition.shape[1]) - transition + shares)
-    return (shares + excess @ fundamental / lengths.sum())[:, 0]
+def _weights(draws: Draws, starts: np.ndarray, row: int | None) -> np.ndarray:
+    """Return each draw's chances of the states at one row, or their mean over all rows."""
+    if row is None:
+        return shares_of_time(draws["initial"], typical_transition(draws), starts)
+    longest = int(np.diff(starts).max())
+    row = whole_number("row", row, -longest, longest - 1) % longest
+    steps = np.linalg.matrix_power(typical_transition(draws), row)
+    return (draws["initial"][:, None] @ steps)[:, 0]
 
 
 def simulated_values(family: Family, draws: Draws) -> list[np.ndarray]:

@@ -10,7 +10,7 @@ from ..analysis.behaviours import grouping
 from ..analysis.states.estimates import map_draw
 from ..analysis.states.groups import is_grouped, members_of
 from ..model.layout import typical_transition
-from ..model.transitions import stationary_distribution
+from ..model.transitions import shares_of_time
 from ..results.posterior import problem_of
 from ..support.wording import counted
 from . import style
@@ -71,7 +71,8 @@ def behaviours(
     named = problem.layout.trimmed(problem.layout.named_in(members), best)
     draws, size = {name: values[None] for name, values in named.items()}, len(named["initial"])
     membership = grouped["membership"].values[None, best, :size]
-    weights, legend = stationary_distribution(typical_transition(draws)), legend_of(grouped)
+    starts, legend = problem.observations.starts, legend_of(grouped)
+    weights = shares_of_time(draws["initial"], typical_transition(draws), starts)
 
     shown = columns_of(problem.observations, problem.family, column)[0]
     curves = Curves(draws, weights, membership, legend, "behaviour")

@@ -4,6 +4,7 @@ from collections.abc import Container, Sequence
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..support.spelling import argument
@@ -110,11 +111,13 @@ def find_values(
     """Take the `free` columns of numbers, but for those that count the rows or repeat the time."""
     free = [column for column in free if column.name not in table.carried]
     found = [c for c in free if len(table.names) == 1 or c in also or holds_numbers(c)]
+    found = [c for c in found if not isinstance(c.cells.dtype, pd.CategoricalDtype)]
     found = [column for column in found if not _is_bookkeeping(column)] or found
     if not found:
         raise ValueError(
             f"{table.name} has no column of numbers left to model. Give {argument('values')} one "
-            f"of {listed(table.names, 40)}."
+            f"of {listed(table.names, 40)}. To model categories, name their column in a stream, "
+            "as in rhk.Streams({'posture': rhk.streams.Categorical()})."
         )
     if unused := [column.name for column in free if column not in found and column.sample]:
         account.say(f"Left out {listed(unused)}.")

@@ -13,7 +13,8 @@ def code_of(part: Any) -> str:
         return repr(part.column)
     if isinstance(part, Streams):
         entries = (f"{name!r}: rhk.streams.{each!r}" for name, each in part.streams.items())
-        return f"rhk.Streams({{{', '.join(entries)}}})"
+        correlated = f", correlated={part.correlated!r}" if part.correlated else ""
+        return f"rhk.Streams({{{', '.join(entries)}}}{correlated})"
     if not type(part).__module__.startswith("repulsive_hmm_kit."):
         return repr(part)
     given = [

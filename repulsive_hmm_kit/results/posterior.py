@@ -15,10 +15,10 @@ from ..inference.problem import Problem
 from ..kernels.loop import DRAW, MOVES, Recording
 from ..model import covariates
 from ..model.covariates import Design
-from ..model.observations import categories_of, observe
+from ..model.observations import observe
 from ..model.priors import PRIORS, Prior
 from ..model.units import unit_of
-from ..streams.family import described
+from ..streams.family import Streams, described
 from ..streams.stream import Stream
 from .migrations import FORMAT_VERSION, migrated
 from .sampler_state import pack, unpack
@@ -110,10 +110,8 @@ def build_posterior(
         posterior["centre"] = ("term", problem.design.centre.copy())
         posterior.attrs["covariates"] = covariates.as_json(problem.design.covariates)
     for parameter in family.parameters():
-        if parameter.column and parameter.dims:
-            posterior.coords[parameter.dims[0]] = np.array(
-                categories_of(family, parameter.column), dtype=object
-            )
+        if isinstance(family, Streams) and parameter.dims:
+            posterior.coords[parameter.dims[0]] = np.array(family.labels(parameter), dtype=object)
         if unit := unit_of(parameter, family, data):
             posterior[parameter.name].attrs["units"] = unit + "²" * (parameter.kind == "covariance")
     posterior["sampler_state"] = ("sampler_byte", pack(state))

@@ -14,7 +14,7 @@ _TRUE_STATES = 3
 _HOURS = 24
 _CRITERIA = ("AIC", "BIC", "ICL")
 _PRIORS: dict[str, Prior] = {
-    "strauss": Strauss(),
+    "strauss": Strauss(scale="linear"),
     "strauss_log": Strauss(scale="log"),
     "independent": Independent(),
 }

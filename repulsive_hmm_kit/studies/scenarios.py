@@ -100,7 +100,7 @@ def _fit(trial: Trial) -> list[ResultRow]:
     if trial.methods == _CRITERIA:  # Like the published method, they choose among three numbers.
         return fit_criteria(trial, range(size - 1, size + 2))
     told = size if trial.methods == ("told",) else None
-    posterior = fit_posterior(trial, StepAngle(), Strauss(), told)
+    posterior = fit_posterior(trial, StepAngle(), Strauss(scale="linear"), told)
     draws = posterior if told else behaviours(posterior, draws=GROUPED_DRAWS)
     accuracy = agreement(decode(draws, draws=_DECODED_DRAWS)).accuracy
     return [findings(posterior, size) | {"accuracy": accuracy}]

@@ -28,8 +28,8 @@ CURES = {
         "penalty."
     ),
     "describe_one_mode": (
-        "See one with summary(posterior, {n_states}, mode=1), or give relabel(posterior, "
-        "{n_states}, mode=1) to decode or a plot."
+        "See another with summary(posterior, {n_states}, mode=2), or give relabel(posterior, "
+        "{n_states}, mode=2) to decode or a plot."
     ),
     "widen_range": (
         "Widen that range in the family, unless the state holds only tied values or an extreme one."
@@ -39,6 +39,11 @@ CURES = {
     ),
     "other_thresholds": "Do not report such a gap as a finding, and try other thresholds.",
     "log_scale": 'Compare Strauss(scale="log"), which repels by ratio.',
+    # The data
+    "cut_track": (
+        "If the animal died or the tag fell off, leave those rows out and fit again. Otherwise "
+        "they count as its slowest behaviour."
+    ),
     # The model
     "add_memory": "Give a stream memory=True, as fit does, or read the data at a longer interval.",
     "longer_interval": (

@@ -19,13 +19,14 @@ from ..decoding.fitted_model import FittedModel
 from ..decoding.paths import smoothed
 from ..states.groups import is_grouped
 from ..states.selection import draws_in_turn, evenly_spaced, shares_of
-from .tree import MergeTree, merge_tree
+from .tree import Extent, MergeTree, merge_tree
 
 CUTS = np.arange(1, 101) / 100  # the values of `overlap` at which the answer is tried
 _NARROWEST_GAP = 0.1  # in overlap, between the last merge made and the first refused
 _NEIGHBOURS = (0.05, 0.15)  # overlaps from which behaviours are adjacent; narrow slices share less
 _FEWEST_IN_A_ROW, _MOST_PREFERENCE = 4, 0.6
 _MOST_UNRESOLVED = 0.5
+_OVERLAP, _SURE = 0.5, 0.95
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,12 @@ class BehaviourCount:
     parameters: list[Parameters]
     trees: list[MergeTree]
     overlap: float
+    n_is_free: bool
+
+    @property
+    def is_unmerged(self) -> bool:
+        """Whether the prior has already made each state a behaviour."""
+        return self.problem.prior.counts_behaviours and self.overlap == 1
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -134,21 +141,32 @@ class BehaviourCount:
             "outlier_share": self.outlier_share,
         }
 
-    def _sentences(self, count: int) -> list[str]:
+    def _of_the_states(self, count: int) -> list[str]:
+        """Say how firm the number is by the strength of repulsion, since p(N) is nearly 0 or 1."""
+        best, chance = self.most_probable, float(self.probabilities.max())
+        verb = "is" if self.n_is_free else "was fixed at"
+        sentences = [f"The number of behaviours {verb} {best}.", self.problem.prior.firmness(best)]
+        if chance < _SURE:
+            sentences += [f"Even at this strength, its probability is only {chance:.2f}."]
+        if count != best:
+            sentences += [f"This result describes {counted(count, 'behaviour')} instead."]
+        return sentences
+
+    def _of_the_groups(self, count: int) -> list[str]:
         best, (low, high) = self.most_probable, self.overlap_range(count)
-        sentences = [
+        opening = (
             f"The most probable number of behaviours is {best} (probability "
             f"{spelt_probability(float(self.probabilities.max()))}), when states that overlap by "
             f"{self.overlap:g} or more count as one."
-        ]
+        )
         if count == best:
-            sentences += [f"That holds for any overlap from {low:g} to {high:g}."]
-        else:
-            when = "at no overlap" if np.isnan(low) else f"at an overlap of {low:g} to {high:g}"
-            sentences += [
-                f"This result has {counted(count, 'behaviour')}, which is the most probable "
-                f"number {when}."
-            ]
+            return [opening, f"That holds for any overlap from {low:g} to {high:g}."]
+        when = "at no overlap" if np.isnan(low) else f"at an overlap of {low:g} to {high:g}"
+        own = f"This result has {counted(count, 'behaviour')}, which is the most probable number"
+        return [opening, f"{own} {when}."]
+
+    def _sentences(self, count: int) -> list[str]:
+        sentences = self._of_the_states(count) if self.is_unmerged else self._of_the_groups(count)
         if self.continuum:
             sentences += [
                 f"The data look like a continuum, with no natural cut: {self.continuum}. Treat the "
@@ -162,13 +180,16 @@ class BehaviourCount:
         return sentences
 
 
-def count_behaviours(posterior: xr.Dataset, overlap: float, draws: int) -> BehaviourCount:
+def count_behaviours(posterior: xr.Dataset, overlap: float | None, draws: int) -> BehaviourCount:
     """Check the arguments of `p_behaviours`, and build each draw's tree."""
     if is_grouped(require_posterior(posterior)):
         raise ValueError("These draws are grouped already. Pass the posterior that they came from.")
+    problem, everything = problem_of(posterior), draws_in_turn(posterior)
+    keeps_all = problem.prior.counts_behaviours
+    if overlap is None:
+        overlap = 1 if keeps_all else _OVERLAP
     if not 0 < finite_number("overlap", overlap) <= 1:
         raise ValueError(f"overlap must be above 0 and at most 1, as 0.5 is, not {overlap!r}.")
-    problem, everything = problem_of(posterior), draws_in_turn(posterior)
     total = everything.sizes["draw"]
     chosen = everything.isel(draw=evenly_spaced(min(whole_number("draws", draws, 1), total), total))
     layout, named = problem.layout, problem.layout.named_in(chosen)
@@ -177,26 +198,30 @@ def count_behaviours(posterior: xr.Dataset, overlap: float, draws: int) -> Behav
     frames = (~np.isnan(by_column(problem.observations.values))).any(axis=2).sum(axis=1)
     n_frames = int(np.median(frames[frames > 0])) if frames.any() else 1
     rng, n_is_free = np.random.default_rng(0), settings_of(posterior)["n_states"] is None
-    trees = [
-        merge_tree(each, problem.observations.n_observed, n_frames, n_is_free, rng)
-        for each in parameters
-    ]
-    return BehaviourCount(problem, chosen, parameters, trees, float(overlap))
+    extent = Extent(problem.observations.n_observed, n_frames, problem.observations.starts)
+    trees = [merge_tree(each, extent, n_is_free, keeps_all, rng) for each in parameters]
+    return BehaviourCount(problem, chosen, parameters, trees, float(overlap), n_is_free)
 
 
-def p_behaviours(posterior: xr.Dataset, *, overlap: float = 0.5, draws: int = 1000) -> xr.DataArray:
+def p_behaviours(
+    posterior: xr.Dataset, *, overlap: float | None = None, draws: int = 1000
+) -> xr.DataArray:
     """Return the posterior probability of each number of behaviours.
 
-    A model that is not quite right spends several states on one behaviour. So in each draw,
-    whatever its number of states, the two groups of states that overlap most are merged until no
-    two overlap by `overlap`. Rare, fleeting states are set aside as outliers.
+    Under `Distinct`, each state is a behaviour. Its weights make the probabilities nearly 0 or 1,
+    so the verdict says instead over what strengths the number holds.
+
+    Under other priors, a model that is not quite right spends several states on one behaviour. So
+    in each draw, the two groups of states that overlap most are merged until no two overlap by
+    `overlap`. Rare, fleeting states are set aside as outliers.
 
     Parameters
     ----------
     posterior : xarray.Dataset
         From `sample` or `load`.
-    overlap : float
-        The area that two densities must share to count as one behaviour: above 0, and at most 1.
+    overlap : float, optional
+        The area that two densities must share to count as one behaviour: above 0, and at most 1. By
+        default 0.5, or under `Distinct` 1, which merges none.
     draws : int
         The most draws to use, evenly spaced.
 

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...inference.densities import Densities
+from ...emissions.family import Parameter
+from ...inference.densities import Densities, chances_from
 from ...model.layout import Named
 from ...model.observations import Observations
 from ...model.transitions import lumped
 from ...support.wording import counted
 from ..states.groups import known_names, with_members
+from ..states.matching import traits_of
+from ..states.modes import mode_numbers
 from ..states.selection import checked_count, evenly_spaced
 from .counting import BehaviourCount, count_behaviours
-from .tree import state_chances
 
 _LEAST_PROBABILITY = 0.1  # of a number, for its own draws to describe it
 _MATCHED_ROWS = 500
@@ -25,7 +27,7 @@ def behaviours(
     n_behaviours: int | None = None,
     *,
     names: Sequence[str] | None = None,
-    overlap: float = 0.5,
+    overlap: float | None = None,
     draws: int = 1000,
 ) -> xr.Dataset:
     """Group each draw's states into behaviours, as `p_behaviours` counts them.
@@ -65,7 +67,7 @@ def behaviours(
     named = {
         block.name: np.array([each[block.name] for each in pooled]) for block in layout.plain_blocks
     }
-    order = np.argsort(layout.flat(named)[..., 0].mean(axis=0), kind="stable")
+    order = np.argsort(layout.places(named).mean(axis=0), kind="stable")
 
     members, slots = count.draws.isel(draw=chosen), count.draws.sizes["state"]
     membership = np.array([np.pad(own, ((0, slots - len(own)), (0, 0))) for own in groups])
@@ -79,10 +81,23 @@ def behaviours(
     grouped["p_behaviours"] = count.by_overlap
     if names is None and (known := known_names(grouped)) is not None:
         labels = known
-    probability = float(count.probabilities[size - 1])
-    return grouped.assign_coords(state=labels, next_state=labels).assign_attrs(
-        count.attrs(size), probability=probability
+    grouped = grouped.assign_coords(state=labels, next_state=labels).assign_attrs(
+        count.attrs(size), probability=float(count.probabilities[size - 1])
     )
+    return _likeliest_mode(grouped, list(count.problem.family.parameters()))
+
+
+def _likeliest_mode(grouped: xr.Dataset, parameters: list[Parameter]) -> xr.Dataset:
+    """Keep one way to divide the data, since an average of several may describe none."""
+    traits, circular = traits_of(grouped, parameters)
+    is_first = mode_numbers(traits, traits, circular) == 1
+    if is_first.all():
+        return grouped
+    others = (
+        f" The draws hold several different sets of so many behaviours. This is the most probable, "
+        f"with {is_first.mean():.0%} of them."
+    )
+    return grouped.isel(draw=is_first).assign_attrs(verdict=grouped.attrs["verdict"] + others)
 
 
 def _labels(names: Any, size: int) -> np.ndarray:
@@ -129,7 +144,7 @@ def _matched(
     for k, own in zip(chosen, groups, strict=True):
         logs = densities.logs(count.parameters[k]) + np.log(count.trees[k].shares)
         # Roots of shares that sum to 1, so that a small group's match counts like a large one's.
-        claim = own.T @ state_chances(logs)
+        claim = own.T @ chances_from(logs)
         claims.append(np.sqrt(claim / np.maximum(claim.sum(axis=1, keepdims=True), 1e-300)))
     pattern = claims[np.nan_to_num(count.draws["log_likelihood"].values[chosen]).argmax()]
     for _ in range(3):

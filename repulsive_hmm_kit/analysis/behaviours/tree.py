@@ -9,16 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...inference.densities import Densities
-from ...model.observations import Observations
+from ...inference.densities import simulated_masses
+from ...inference.search.likeness import outlier_states
 from ...model.parameters import Parameters
-from ...model.transitions import stationary_distribution
+from ...model.transitions import shares_of_time
 
-# A state is set aside as outliers if it is rare, and also fleeting or next to empty.
-RARE_SHARE, FLEETING_STAY, FEWEST_ROWS = 0.02, 1.3, 5
 _MOST_DISCOUNT, _HALF_DISCOUNT_SIZE = 0.4, 100
-_SIMULATED_FRAMES = 4000  # in all states together, which gives an overlap an error of about 0.01
-_FEWEST_SIMULATED_ROWS = 50  # per state
 
 
 class MergeTree(NamedTuple):
@@ -55,20 +51,26 @@ class MergeTree(NamedTuple):
         return lowest[:, None] == np.unique(lowest[self.counted])
 
 
-def outlier_states(transition: np.ndarray, n_rows: int) -> np.ndarray:
-    """Mark the states of one draw that are set aside. The commonest never is."""
-    shares = stationary_distribution(transition)
-    fleeting = transition.diagonal() < 1 - 1 / FLEETING_STAY
-    return (shares < min(RARE_SHARE, shares.max())) & (fleeting | (shares * n_rows < FEWEST_ROWS))
+class Extent(NamedTuple):
+    """How much data a draw was fitted to: rows observed, frames in each, where sequences start."""
+
+    n_rows: int
+    n_frames: int
+    starts: np.ndarray
 
 
 def merge_tree(
-    parameters: Parameters, n_rows: int, n_frames: int, n_is_free: bool, rng: np.random.Generator
+    parameters: Parameters,
+    extent: Extent,
+    n_is_free: bool,
+    keeps_all: bool,
+    rng: np.random.Generator,
 ) -> MergeTree:
-    """Merge the states of one draw, which was fitted to `n_rows` rows of `n_frames` frames."""
-    transition = parameters.probabilities[1:]
-    shares, masses = stationary_distribution(transition), _masses(parameters, n_frames, rng)
-    counted = np.flatnonzero(~outlier_states(transition, n_rows))
+    """Merge the states of one draw, after setting rare ones aside unless it `keeps_all`."""
+    (n_rows, n_frames, starts), probabilities = extent, parameters.probabilities
+    shares = shares_of_time(probabilities[0], probabilities[1:], starts)
+    masses = simulated_masses(parameters, n_frames, rng)
+    counted = np.flatnonzero(keeps_all | ~outlier_states(shares, probabilities[1:], n_rows))
     between = np.array([np.minimum(own, masses).sum(axis=1) for own in masses])
 
     weights, is_open = shares.copy(), np.isin(np.arange(shares.size), counted)
@@ -95,28 +97,3 @@ def _discounts(sizes: np.ndarray) -> np.ndarray:
     """
     effective = np.outer(sizes, sizes) / np.maximum(sizes[:, None] + sizes, 1e-300)
     return 1 - _MOST_DISCOUNT / (1 + (effective / _HALF_DISCOUNT_SIZE) ** 2)
-
-
-def _masses(parameters: Parameters, n_frames: int, rng: np.random.Generator) -> np.ndarray:
-    """Return each state's distribution as (state, point), over points simulated from them all.
-
-    This is importance sampling from the states' even mixture. It needs no more of a family than
-    the sampler does, and units cancel.
-    """
-    family, n_states = parameters.family, parameters.n_states
-    count = max(_SIMULATED_FRAMES // (n_states * n_frames), _FEWEST_SIMULATED_ROWS)
-    drawn = [family.draw(parameters.state(j), count * n_frames, rng) for j in range(n_states)]
-    values = np.concatenate(drawn).astype(float)
-    if family.multivariate:
-        values = values.reshape(count * n_states, n_frames, -1)
-    points = Observations(values, np.array([0, len(values)]))
-    masses = state_chances(Densities(family, points).logs(parameters))
-    return masses / np.maximum(masses.sum(axis=1, keepdims=True), 1e-300)
-
-
-def state_chances(log_weights: np.ndarray) -> np.ndarray:
-    """Turn (point, state) log weights into (state, point) chances; 0 where all are impossible."""
-    logs = np.ascontiguousarray(log_weights.T)
-    with np.errstate(invalid="ignore"):
-        weights = np.exp(logs - logs.max(axis=0))
-        return np.nan_to_num(weights / weights.sum(axis=0), copy=False)

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ...emissions.family import Family
+from ...inference.search.likeness import outlier_states
 from ...kernels.log_recursions import forecasts
 from ...model.observations import by_column
+from ...model.transitions import shares_of_time
 from ...results.posterior import is_posterior, settings_of
 from ...streams.family import located_streams
 from ...support.findings import Finding
 from ...support.wording import counted, joined
 from ..arguments import own_stream
-from ..behaviours.tree import outlier_states
 from ..decoding.fitted_model import (
     FittedModel,
     PosteriorOrParameters,
@@ -265,7 +266,9 @@ def _outliers(
     n_rows, chosen = fitted.observations.n_observed, fitted.spread(min(fitted.n_draws, 20))
     aside = np.zeros(len(chances))
     for parameters in map(fitted.at, chosen):
-        if (states := outlier_states(parameters.probabilities[1:], n_rows)).any():
+        initial, transition = parameters.probabilities[0], parameters.probabilities[1:]
+        shares = shares_of_time(initial, transition, fitted.observations.starts)
+        if (states := outlier_states(shares, transition, n_rows)).any():
             aside += smoothed(fitted, parameters) @ states / len(chosen)
     if (in_state := aside > 0.9).any():
         # The model does not test this; that every draw gives the rows such a state is the evidence.

@@ -1,7 +1,6 @@
 """Data, and the sets of parameters under which they are decoded or checked."""
 
 import json
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,13 +20,11 @@ from ...model.parameters import Parameters, parameters_and_data
 from ...results.posterior import data_of, design_of, emission_of, is_posterior
 from ...support.arguments import whole_number
 from ...support.times import interval_of
-from ...support.wording import counted
 from ..states.groups import is_grouped, members_of
 from ..states.labelling import relabel
 from ..states.selection import evenly_spaced
 
 PosteriorOrParameters = xr.Dataset | Mapping[str, Any]
-_FEWEST_ZEROS = 5  # from which a fit can tell which states have them
 
 
 @dataclass(frozen=True)
@@ -170,7 +167,6 @@ def fitted_model_of(
             observations = observe(data, family, columns_for(design.covariates), original)
             _require_size(observations, family)
             design.warn_of_gaps(observations)
-            _warn_of_unseen_zeros(observe(original, family), observations, family)
         return FittedModel(observations, family, relabel(fit, n_states, mode=mode))
     if not isinstance(fit, Mapping) or data is None or emission is None:
         raise TypeError(
@@ -191,23 +187,6 @@ def _require_size(observations: Observations, family: Family) -> None:
             f"The model has {size} dimensions, but these data have "
             f"{observations.values.shape[2]}. Give the columns that it was fitted to."
         )
-
-
-def _warn_of_unseen_zeros(old: Observations, new: Observations, family: Family) -> None:
-    """Warn if the new data have zeros, and the fit had too few to learn their states from."""
-    for column, name in enumerate(family.columns):
-        if family.is_discrete(column, np.arange(2.0)).tolist() == [True, False]:
-            seen, found = (
-                int((by_column(each.values)[..., column] == 0).sum()) for each in (old, new)
-            )
-            if seen < min(_FEWEST_ZEROS, found):
-                warnings.warn(
-                    f"These data have {counted(found, f'zero {name}')}, but the fit saw "
-                    f"{seen or 'no'} zero {name}{'s' * (seen != 1)}. So the prior, not the data, "
-                    "says which state has them, and such rows may be put in a fast state. Fit "
-                    "again with these data included.",
-                    stacklevel=4,
-                )
 
 
 def seconds_between_rows(data: xr.Dataset) -> float | None:

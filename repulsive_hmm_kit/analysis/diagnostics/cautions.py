@@ -14,6 +14,7 @@ from ...results.posterior import settings_of
 from ...support.findings import Finding, found
 from ..states.modes import described_modes
 from ..states.selection import p_states
+from .last_stays import long_last_stays
 
 _PRESSING = 0.05  # p(max_states)
 _MOST_WITHIN_THRESHOLD = 0.5  # of the values; an exponential has 0.39 within half its deviation
@@ -55,7 +56,7 @@ def cautions(posterior: xr.Dataset, draws: xr.Dataset, problem: Problem) -> list
     if not problem.prior_only and (count := draws.sizes["draw"]) >= _FEWEST_DRAWS:
         values = problem.layout.flat(draws)[:: 1 + count // _MOST_DRAWS]
         listed += [described_modes(draws), *_at_bounds(problem, values)]
-        listed += _on_one_value(problem, values)
+        listed += [*_on_one_value(problem, values), *long_last_stays(problem, draws)]
         if problem.prior.log_penalty and (threshold := problem.prior.threshold):
             listed += [*_at_threshold(problem, threshold, values), *_too_coarse(problem, threshold)]
     return list(filter(None, listed))

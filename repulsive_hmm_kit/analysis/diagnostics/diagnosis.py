@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...inference.densities import rounding_doubt
 from ...inference.search.pooled import SearchResults
+from ...model.priors import Prior
 from ...results.posterior import problem_of, require_posterior, settings_of, state_of
 from ...support.convergence import bulk_effective_size, effective_size, r_hat
 from ...support.findings import Finding, found
@@ -172,14 +173,14 @@ def diagnose(posterior: xr.Dataset) -> Diagnosis:
     else:
         problems = []
         if searches is not None and not jumps_freely:
-            problems += search_problems(searches, varies)
+            problems += search_problems(searches, varies and not problem.prior.counts_behaviours)
         if varies:
             problems += size_problems(sizes, shares, searches, jumps_freely)
         problems += list(mixing_problems(convergence)) or parameter_problems(draws)
     ends = [chain.point.hmm for chain in state.chains]
     if not problem.prior_only and (rounding := rounding_doubt(problem.model, ends)):
         problems.insert(0, rounding)
-    grounds = () if problems else tuple(_grounds(sizes, shares, searches, varies))
+    grounds = () if problems else tuple(_grounds(sizes, shares, searches, varies, problem.prior))
     tables = convergence, shares, _jumps(sizes), acceptance, _search_table(searches)
     return Diagnosis(tuple(problems), tuple(cautions(posterior, draws, problem)), grounds, *tables)
 
@@ -212,7 +213,11 @@ def _search_table(searches: SearchResults | None) -> pd.DataFrame:
 
 
 def _grounds(
-    sizes: np.ndarray, shares: xr.Dataset, searches: SearchResults | None, varies: bool
+    sizes: np.ndarray,
+    shares: xr.Dataset,
+    searches: SearchResults | None,
+    varies: bool,
+    prior: Prior,
 ) -> Iterator[str]:
     if searches is not None and searches.confirmations >= 2:
         yield f"{searches.confirmations} independent searches found the best mode."
@@ -223,6 +228,8 @@ def _grounds(
             f"N changed {np.count_nonzero(np.diff(sizes)):,} times, and the Monte Carlo error of "
             f"p(N) is at most {max(error, 0.001):.3f}."
         )
+    elif varies and prior.counts_behaviours:
+        yield "N never changed, because the prior's weights leave no other number a chance."
     elif varies and searches is not None:
         best = best_evidence(searches)
         lead = best[sizes[0, 0] - 1] - np.delete(best, sizes[0, 0] - 1).max()

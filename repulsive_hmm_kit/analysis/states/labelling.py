@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Parameter
-from ...model.layout import permuted_states
+from ...model.layout import ParameterLayout, permuted_states
 from ...results.posterior import emission_of, prior_of, require_posterior
 from ...support.arguments import one_of, whole_number
 from .estimates import map_draw
@@ -44,8 +44,8 @@ def relabel(
         The parameter to order by, in place of the location.
     mode : int or "all", optional
         The draws may fall into separate groups, or modes, each a different set of states. A number
-        keeps one of them, counting from 1 for the most probable. By default all are kept, with a
-        warning if there are several; "all" does the same without the warning.
+        keeps one of them, counting from 1 for the most probable. By default that one is kept, with
+        a warning that names any others. "all" keeps them all.
 
     Returns
     -------
@@ -71,6 +71,7 @@ def relabel(
         draws = _labelled(draws, method, by)
     if mode is None and not is_labelled and (words := described_modes(draws)):
         warnings.warn(str(words), stacklevel=2)
+        mode = 1
     if mode in (None, "all"):
         return draws
     if (number := whole_number("mode", mode, 1)) not in draws["mode_number"].values:
@@ -88,8 +89,8 @@ def _labelled(draws: xr.Dataset, method: str, by: str | None) -> xr.Dataset:
     draws = _permuted(draws, orders)
     traits, circular = traits_of(draws, parameters)
     orders = nearest_orders(traits, circular, map_draw(draws))
-    each = np.arange(len(traits))[:, None]
-    orders = orders[:, traits[each, orders, 0].mean(axis=0).argsort(kind="stable")]
+    each, places = np.arange(len(traits))[:, None], _sort_key(draws, parameters, None, method)
+    orders = orders[:, places[each, orders].mean(axis=0).argsort(kind="stable")]
     matched = traits[each, orders]
     draws = draws.assign(mode_number=("draw", mode_numbers(traits, matched, circular)))
 
@@ -105,12 +106,12 @@ def _labelled(draws: xr.Dataset, method: str, by: str | None) -> xr.Dataset:
 def _sort_key(
     draws: xr.Dataset, parameters: list[Parameter], by: str | None, method: str
 ) -> np.ndarray:
-    if by is not None:
-        if method == "map":
-            raise ValueError('by= names the parameter to order by, so it needs method="order".')
-        one_of("by", by, tuple(each.name for each in parameters if each.kind != "angle"))
-    values = draws[by or parameters[0].name].values
-    return values.reshape(*values.shape[:2], -1)[..., 0]
+    if by is None:
+        return ParameterLayout(emission_of(draws)).places(draws)
+    if method == "map":
+        raise ValueError('by= names the parameter to order by, so it needs method="order".')
+    one_of("by", by, tuple(each.name for each in parameters if each.kind != "angle"))
+    return draws[by].values.reshape(*draws[by].shape[:2], -1)[..., 0]
 
 
 def _permuted(draws: xr.Dataset, orders: np.ndarray) -> xr.Dataset:

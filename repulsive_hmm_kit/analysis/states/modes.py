@@ -93,8 +93,8 @@ def described_modes(draws: xr.Dataset) -> Finding | None:
     return found(
         "several_modes",
         "The draws with {n_states} states fall into {n_modes} modes, which are different ways to "
-        "describe the data: {modes}. They may differ in other parameters too, and an average over "
-        "them may describe none.",
+        "describe the data: {modes}. They may differ in other parameters too. Tables and plots "
+        "describe mode 1.",
         "describe_one_mode",
         n_states=size,
         n_modes=len(parts),

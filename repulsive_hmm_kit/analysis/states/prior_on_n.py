@@ -7,9 +7,10 @@ import xarray as xr
 
 from ...emissions.family import Family
 from ...inference.problem import Problem, make_problem
+from ...inference.search.ladder import weighed
 from ...kernels.normaliser import size_prior
 from ...model.priors import Prior
-from ...results.posterior import is_posterior, settings_of
+from ...results.posterior import is_posterior, problem_of, settings_of
 from ..arguments import own_stream, unpacked
 
 
@@ -35,8 +36,11 @@ def prior_p_states(
     xarray.DataArray
         Along `n_states`, from 1 to the prior's `max_states`.
     """
-    problem = make_problem(*unpacked(data, emission, prior), prior_only=True)
-    fixed = settings_of(data)["n_states"] if is_posterior(data) and prior is None else None
+    if is_posterior(data) and emission is None and prior is None:
+        problem, fixed = problem_of(data), settings_of(data)["n_states"]
+    else:
+        problem = weighed(make_problem(*unpacked(data, emission, prior), prior_only=True))
+        fixed = None
     sizes = np.arange(1, problem.prior.max_states + 1)
     if fixed:
         shares = (sizes == fixed).astype(float)

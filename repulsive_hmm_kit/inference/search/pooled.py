@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.hmm import Hmm
+from ...kernels.hmm import Hmm, build_hmm
 from ...kernels.loop import MoveSchedule, Point
 from ...kernels.mode_proposals import ModeProposals, empty_proposals, proposal_density
 from ...kernels.normaliser import size_prior
-from ...model.records import dimension_of, n_rows_of
+from ...model.records import dimension_of, n_rows_of, n_slopes_of
 from ...support.threads import Workers, serial_blas
 from .. import cost
 from ..problem import Problem
@@ -22,7 +22,6 @@ from .single import MARGIN, Search
 
 _FEW_STATES, _MANY_STATES = (1, 3, 2), 10  # where the two searches of each pair begin
 _FEWEST_OF_MANY, _MOST_FIRST_DIMENSIONS = 6, 250
-_MOST_FIRST_COST = 0.05  # in log units per row
 _OVERTIME = 8.0
 _MOST_MODES = 10
 _LONE_PILOT_SECONDS = 3.0  # nominal
@@ -102,6 +101,14 @@ class ModeSearch:
         self._searches: list[Search] = []
         self._follow_ups: list[Search] = []  # those of them that began where a chain had been
         self._fits: dict[Mode, FittedProposal] = {}
+        self._leads: list[Hmm] = []
+
+    def begin_from(self, hmms: list[Hmm]) -> None:
+        """Have the first search begin from these fits, which were made without covariates."""
+        model = self._problem.model
+        for hmm in hmms:
+            shared = np.append(np.zeros(n_slopes_of(model, len(hmm.points))), hmm.shared)
+            self._leads.append(build_hmm(model, hmm.coordinates, hmm.probabilities, shared))
 
     def prepare(self, n_chains: int) -> Preparation:
         """Search in pairs until two agree on the best mode, and fit a proposal to each good one."""
@@ -119,8 +126,13 @@ class ModeSearch:
             modes = np.array(rows).reshape(-1, 4)
             finished = np.array([search.finished for search in self._searches])
             search_results = SearchResults(self._evidence_table(), finished, modes, confirmed)
-            if not fits:
-                return Preparation(empty_proposals(), [], search_results)
+            if not fits:  # The modes may be too large to approximate, but are a place to start.
+                places = [
+                    Point(hmm, self._objective().log_likelihood(hmm), 1.0) for hmm in self._leads
+                ]
+                return Preparation(
+                    empty_proposals(), (places * n_chains)[:n_chains], search_results
+                )
             modes[:, 1] += np.log(self._own_shares(fits))
         shares = _shares(modes[:, 1])
         proposals = join(self._problem.model, fits, np.sqrt(shares) + 0.01)
@@ -162,16 +174,10 @@ class ModeSearch:
         return list(np.clip(pair, self._sizes[0], self._sizes[-1]).tolist())
 
     def _many(self) -> int:
-        """Return the most states that are neither too slow to climb nor ruled out by their cost."""
-        model = self._problem.model
-        costs = model.repulsion.size_costs
-        affordable = (
-            n
-            for n in range(_FEWEST_OF_MANY, _MANY_STATES + 1)
-            if dimension_of(model, n) <= _MOST_FIRST_DIMENSIONS
-            and costs[min(n, costs.size - 1)] <= _MOST_FIRST_COST * n_rows_of(model)
-        )
-        return max(affordable, default=_FEWEST_OF_MANY)
+        """Return the most states that are not too slow to climb."""
+        sizes, model = range(_FEWEST_OF_MANY, _MANY_STATES + 1), self._problem.model
+        quick = [n for n in sizes if dimension_of(model, n) <= _MOST_FIRST_DIMENSIONS]
+        return max(quick, default=_FEWEST_OF_MANY)
 
     def _confirmations(self) -> int:
         if not self._searches:
@@ -194,7 +200,9 @@ class ModeSearch:
         self._watch(stage, lambda: float(np.mean([search.share_done for search in searches])))
 
         def run(index: int) -> None:
-            if (scout := scouts[index]) and scout.run(origins[index]).modes:
+            if self._leads and not (index or self._searches):
+                searches[index].run(self._leads)
+            elif (scout := scouts[index]) and scout.run(origins[index]).modes:
                 searches[index].widen(scout)
             if not searches[index].modes:
                 searches[index].run(origins[index])

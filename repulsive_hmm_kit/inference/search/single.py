@@ -61,10 +61,13 @@ class Search:
         """Return the mode of highest evidence at each number of states."""
         return {mode.n_states: mode for mode in reversed(self.modes)}
 
-    def run(self, origin: int | Mode) -> "Search":
-        """Search from a number of states, or from a known mode, until nothing is left to try."""
+    def run(self, origin: int | Mode | list[Hmm]) -> "Search":
+        """Search from a number of states, a mode or some fits, until nothing is left to try."""
         if isinstance(origin, Mode):
             self.modes = [origin]
+        elif isinstance(origin, list):
+            for hmm in (each for each in origin if len(each.points) in self.sizes):
+                self._try(partial(self.objective.settle, hmm, 0))
         else:
             for _ in range(5):
                 if self.sizes and not self.modes:
@@ -113,10 +116,8 @@ class Search:
                 self._exhausted.add(mode)
         else:  # Out of budget, which is no harm if the best mode is well inside the sizes tried.
             sizes = [mode.n_states for mode in self.modes]
-            self.finished = self._best_is_tried() and (
-                max(sizes) >= min(sizes[0] + 2, self.allowed[-1])
-                or not self._may_afford_more(self.best_by_size()[max(sizes)])
-            )
+            is_inside = max(sizes) >= min(sizes[0] + 2, self.allowed[-1])
+            self.finished = self._best_is_tried() and is_inside
         return self
 
     def _is_settled(self) -> bool:
@@ -172,7 +173,7 @@ class Search:
         edits: list[Edit] = [partial(self._fresh, n_states, pairs)] * (
             0 if mode is self._settled else 2
         )
-        if n_states + 1 in self.sizes and self._may_afford_more(mode):
+        if n_states + 1 in self.sizes:
             edits += [partial(self._split, hmm, state, True, pairs) for state in states]
             edits += [partial(self._split, hmm, state, False, pairs + 1) for state in states]
             if repels:
@@ -204,15 +205,6 @@ class Search:
             edits += [partial(spacing.with_pair_closed, objective, hmm, s) for s in states[1:]]
         for index in objective.rng.permutation(len(edits)):
             yield edits[index]
-
-    def _may_afford_more(self, mode: Mode) -> bool:
-        """Say no if one more state would lose by its cost, even at twice the usual gain."""
-        best, n_states = self.modes[0], mode.n_states
-        cost = float(np.diff(self.objective.model.repulsion.size_costs)[n_states])
-        gain = mode.optimum.here.log_likelihood - best.optimum.here.log_likelihood
-        behind = best.log_evidence - mode.log_evidence
-        extra = n_states - best.n_states
-        return not cost or extra <= 0 or behind + cost < 2 * gain / extra + MARGIN
 
     def _more_regroupings(self, mode: Mode) -> Iterator[Edit]:
         """Give the best mode more of the edits that depend most on luck."""

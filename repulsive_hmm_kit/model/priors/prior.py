@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -16,6 +16,16 @@ from ..records import AXIS, Repulsion
 
 MOST_STATES = 500
 PRIORS: dict[str, type["Prior"]] = {}  # by the names under which posteriors record them
+
+
+class Rungs(Protocol):
+    """The best fit of each size to some data, as `inference.search.ladder` finds them."""
+
+    n_values: int  # rows or, if rows have several, frames
+    n_columns: int
+
+    def __call__(self, n_states: int) -> Any:
+        """Return the `Rung` with this many states."""
 
 
 class Prior(ABC):
@@ -33,14 +43,17 @@ class Prior(ABC):
         The parameters in which distance is measured, if not the location, and "linear" or "log".
     has_intensity
         Whether N follows from the Strauss process, whose intensity the chain then draws.
+    counts_behaviours
+        Whether N is weighed on the ladder of best fits, so that each state is a behaviour.
     """
 
     max_states: int
     log_penalty: float | None = 0.0
     threshold: float | None = 0.0
     on: Any = None
-    scale: str = "linear"
+    scale: str | None = "linear"
     has_intensity: ClassVar[bool] = False
+    counts_behaviours: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         PRIORS[cls.__name__] = cls
@@ -50,6 +63,10 @@ class Prior(ABC):
     def resolved(self, family: Family, observations: Observations) -> tuple["Prior", str]:
         """Set from the data whatever was left out, and name the source of the threshold."""
         return self, "given"
+
+    def weighed(self, rungs: Rungs, at_least: int = 1) -> "Prior":
+        """Take what it needs from the best fit of each size, allowing `at_least` so many states."""
+        return self
 
     @abstractmethod
     def for_share(self, share: float) -> "Prior":
@@ -100,6 +117,10 @@ class Prior(ABC):
         """Return what each N from 0 to `max_states` takes off the log prior."""
         return np.zeros(self.max_states + 1)
 
+    def sizes_to_search(self) -> range:
+        """Return the numbers of states at which warm-up looks for modes."""
+        return range(1, self.max_states + 1)
+
     def compiled(self, layout: ParameterLayout) -> Repulsion:
         """Return the record by which the kernels weigh a set of states."""
         assert self.log_penalty is not None and self.threshold is not None, "It is unresolved."
@@ -118,6 +139,10 @@ class Prior(ABC):
         """
 
     # Describing
+
+    def firmness(self, count: int) -> str:
+        """Say how a number of states depends on the prior's settings, if the prior knows."""
+        return ""
 
     @abstractmethod
     def in_short(self, family: Family, data: Any) -> list[str]:

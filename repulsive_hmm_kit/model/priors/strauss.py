@@ -7,18 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from ...emissions import scales
 from ...emissions.family import Family, Parameter
 from ...streams.family import Streams, located_streams
 from ...support.arguments import finite_number, one_of, positive_number, whole_number
 from ...support.spelling import argument
 from ...support.wording import joined, spelt
 from ..covariates import Design
+from ..layout import ParameterLayout
 from ..observations import Observations
 from ..penalty import penalty_of
 from ..threshold import SOURCES, half_deviation, tame_points, threshold_of
 from ..units import unit_of
 from .prior import MOST_STATES, Prior
 
+_SPAN = 30  # the ratio of the 90% quantile to the 10%, which is 22 for one exponential distribution
 _YARDSTICK_BY_KIND = {"angle": math.pi / 4, "probability": 0.1}
 
 
@@ -35,9 +38,11 @@ class Strauss(Prior):
         The distance below which a pair is penalised. By default from `choose_threshold`.
     max_states : int
         The largest number of states allowed.
-    scale : {"linear", "log"}
+    scale : {"linear", "log"}, optional
         With "log" the process lives on logarithms: a repelled parameter with a uniform prior
         becomes log-uniform, and ``threshold=np.log(2)`` penalises ratios under 2. Angles stay.
+        "linear" is the paper's. It is the default, unless `threshold` and `on` are left out too and
+        the data are positive values that span orders of magnitude.
     on : str, sequence of str, or mapping of str to float, optional
         The parameters that repel, when they are not the location alone. For one parameter,
         distance is Euclidean in its own units; angles differ along the circle, and covariances
@@ -50,7 +55,7 @@ class Strauss(Prior):
     log_penalty: float | None = None
     threshold: float | None = None
     max_states: int = 20
-    scale: str = "linear"
+    scale: str | None = None
     on: str | Sequence[str] | Mapping[str, float] | None = None
 
     has_intensity = True
@@ -58,9 +63,10 @@ class Strauss(Prior):
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
             "max_states": whole_number("max_states", self.max_states, 1, MOST_STATES),
-            "scale": one_of("scale", self.scale, ("linear", "log")),
             "on": _checked_names(self.on),
         }
+        if (self.scale, self.threshold, self.on) != (None, None, None):
+            checked["scale"] = one_of("scale", self.scale or "linear", ("linear", "log"))
         if self.threshold is not None:
             checked["threshold"] = positive_number("threshold", self.threshold)
         if self.log_penalty is not None:
@@ -76,8 +82,14 @@ class Strauss(Prior):
             object.__setattr__(self, name, value)
 
     def resolved(self, family: Family, observations: Observations) -> tuple[Prior, str]:
-        """Settle which parameters repel, then the penalty, the yardsticks and the threshold."""
-        prior, locations = self, _locations(family)
+        """Settle the scale, which parameters repel, the penalty, yardsticks and the threshold."""
+        if self.scale is None and _spans_magnitudes(family, observations.values):
+            prior = replace(self, scale="log").resolved(family, observations)[0]
+            if not prior.on:  # A valley among logarithms can lie beyond the gaps between states.
+                widest = half_deviation(tame_points(observations.values, family, logarithmic=True))
+                prior = replace(prior, threshold=min(prior.threshold or widest, widest))
+            return prior, "spanning"
+        prior, locations = replace(self, scale=self.scale or "linear"), _locations(family)
         is_usual = locations in ([], [family.parameters()[0].name])
         if prior.on is None and prior.threshold is None and not is_usual:
             prior = replace(prior, on=locations)
@@ -162,6 +174,18 @@ class Strauss(Prior):
 
     def _repelled_in_words(self, family: Family) -> str:
         return joined([each.name for each in self.repelled(family)])
+
+
+def _spans_magnitudes(family: Family, values: np.ndarray) -> bool:
+    """Say whether the data are so spread out that states should be compared by their ratio."""
+    located = [family.parameters()[0].name, *_locations(family)]
+    priors = [
+        prior for _, name, prior in ParameterLayout(family).direct_priors() if name in located
+    ]
+    if family.parameters()[0].kind != "positive" or any(getattr(p, "low", 0) <= 0 for p in priors):
+        return False
+    positive = scales.observed(family.positions(values, logarithmic=True))
+    return bool(positive.size and np.ptp(np.quantile(positive, [0.1, 0.9])) > math.log(_SPAN))
 
 
 def _locations(family: Family) -> list[str]:

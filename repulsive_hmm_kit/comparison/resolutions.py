@@ -1,0 +1,86 @@
+"""The ladder of best fits, as a table."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.arguments import unpacked
+from ..emissions.family import Family
+from ..fitting.recipe import choices_for
+from ..inference.problem import make_problem
+from ..inference.search.ladder import Ladder
+from ..inference.search.likeness import INDIVIDUALS, OUTLIERS, SHAPE
+from ..model.priors import Distinct
+from ..results.posterior import is_posterior
+from ..support.arguments import whole_number
+from .criteria import as_mapping, as_parameters
+
+_NOTES = {
+    "": "",
+    OUTLIERS: "One state holds only a few stray rows.",
+    SHAPE: "Two states only give one behaviour its shape.",
+    INDIVIDUALS: "Two states are one behaviour, in different individuals.",
+}
+
+
+def resolutions(data: Any, emission: Family | None = None, *, up_to: int = 1) -> pd.DataFrame:
+    """Find the best fit with each number of states, and the repulsion under which each would win.
+
+    Each fit is grown from the one before, without sampling. Labels and covariates play no part. The
+    ladder stops once it has passed the number that `fit` would choose.
+
+    Parameters
+    ----------
+    data
+        As for `fit`. Or a posterior, for its data and family, and its strength if it has one.
+    emission : Family, optional
+        By default the one that `recommend` chooses.
+    up_to : int
+        Climb at least to this many states.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by `n_states`, with these columns:
+
+        - `log_likelihood` of the fit;
+        - `gain`: how far its log evidence is above that of the fit before, for each observation;
+        - `affinity`: the sum over its pairs of states of Bhattacharyya's coefficient, which is 1
+          for equal distributions and 0 for those that share no values;
+        - `weakest` and `strongest`: the strengths of `Distinct` between which it wins, or NaN;
+        - `note`: why it has more states than behaviours, if that shows.
+
+        ``table.attrs`` holds the `strength`, the `n_states` that wins at it, and a `verdict` in
+        words. ``table.attrs["parameters"][n]`` is the fit with n states, which `decode` takes
+        together with the data and ``emission=table.attrs["emission"]``.
+    """
+    if emission is None and not is_posterior(data):
+        emission = choices_for(data, {"covariates": []})["emission"].value
+    data, family, own = unpacked(data, emission, None, Distinct())
+    strength = own.strength if isinstance(own, Distinct) else None
+    prior = Distinct(strength, max(Distinct.max_states, getattr(own, "max_states", 1)))
+    ladder = Ladder(make_problem(data, family, prior))
+    prior = prior.weighed(ladder, whole_number("up_to", up_to, 1, prior.max_states))
+    sizes = pd.RangeIndex(1, prior.max_states + 1, name="n_states")
+    rungs, best = list(map(ladder, sizes)), prior.winner()
+    weakest, strongest = np.transpose(list(map(prior.strengths, sizes)))
+    columns = {
+        "log_likelihood": [rung.log_likelihood for rung in rungs],
+        "gain": np.diff(prior.gains, prepend=np.nan),
+        "affinity": [rung.affinity for rung in rungs],
+        "weakest": weakest,
+        "strongest": strongest,
+        "note": [_NOTES[rung.redundancy] for rung in rungs],
+    }
+    table, problem = pd.DataFrame(columns, sizes), ladder.problem
+    table.attrs = {
+        "strength": prior.strength,
+        "n_states": best,
+        "verdict": f"The number of behaviours is {best}. {prior.firmness(best)}",
+        "emission": problem.family,
+        "parameters": {
+            n: as_mapping(problem, as_parameters(problem, ladder(n).hmm)) for n in sizes
+        },
+    }
+    return table
