@@ -28,7 +28,7 @@ READING = {
     "sound": ("labels", "label_column", "channel", "segment", "components", "encoding"),
 }
 MODELLING = (
-    *("kind", "recommended", "family", "streams", "prior", "max_states"),
+    *("kind", "recommended", "family", "streams", "prior", "strength", "max_states"),
     *("covariates", "spline", "cycle", "harmonics"),
 )
 STRAUSS = ("log_penalty", "threshold", "scale")
@@ -103,12 +103,16 @@ def parser() -> argparse.ArgumentParser:
     add("--segment", type=float, metavar="SECONDS", help="the length of one row (default: 1.4)")
     add("--components", type=int, metavar="N", help="principal components to keep (default: 2)")
 
-    add = parser.add_argument_group("model").add_argument
+    add = parser.add_argument_group(
+        "model",
+        "By default it is chosen from the data, as by rhk.fit. With --family, --streams or a flag "
+        "of the paper's priors, the rest is the paper's model.",
+    ).add_argument
     add(
         "--recommended",
         action="store_const",
         const=True,
-        help="choose the model from the data, as rhk.fit does; other flags override its parts",
+        help="even then, choose from the data whatever those flags leave open",
     )
     add(
         "--family",
@@ -128,11 +132,12 @@ def parser() -> argparse.ArgumentParser:
     add("--spline", nargs="+", metavar="COLUMN", help="covariates whose effect may be curved")
     add("--cycle", type=_duration, metavar="TIME", help="a period of the switching, such as 24h")
     add("--harmonics", type=int, metavar="N", help="waves in that cycle (default: 1)")
-    add("--prior", choices=("strauss", "independent"), help="default: strauss")
-    add("--log-penalty", type=float, metavar="NUMBER", help="default: minus 2.5%% of the rows")
-    add("--threshold", type=float, metavar="DISTANCE", help="default: from the pairwise distances")
-    add("--scale", choices=("linear", "log"), help="on which states repel (default: linear)")
-    add("--max-states", type=int, metavar="N", help="default: 20")
+    add("--prior", choices=("distinct", "strauss", "independent"), help="default: distinct")
+    add("--strength", type=float, metavar="NUMBER", help="of distinct (default: from the data)")
+    add("--log-penalty", type=float, metavar="NUMBER", help="of strauss (default: -2.5%% of rows)")
+    add("--threshold", type=float, metavar="DISTANCE", help="of strauss (default: from the data)")
+    add("--scale", choices=("linear", "log"), help="of strauss (the paper's is linear)")
+    add("--max-states", type=int, metavar="N", help="default: 50 for distinct, or else 20")
     add(
         "--n-states",
         type=int,
@@ -164,6 +169,13 @@ def parser() -> argparse.ArgumentParser:
 def given(flags: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
     """Return those of the named flags that the user gave."""
     return {name: getattr(flags, name) for name in names if getattr(flags, name) is not None}
+
+
+def is_recommended(flags: argparse.Namespace) -> bool:
+    """Say whether `fit` chooses what the flags leave open. If not, the paper's model does."""
+    if flags.recommended or flags.prior == "distinct" or flags.strength is not None:
+        return True
+    return not given(flags, ["family", "streams", "prior", *STRAUSS])
 
 
 def allow_only(

@@ -15,7 +15,17 @@ from typing import Any
 
 import repulsive_hmm_kit as rhk
 
-from .flags import MODELLING, PROGRAM, RUNNING, SAMPLING, STRAUSS, allow_only, given, parser
+from .flags import (
+    MODELLING,
+    PROGRAM,
+    RUNNING,
+    SAMPLING,
+    STRAUSS,
+    allow_only,
+    given,
+    is_recommended,
+    parser,
+)
 from .spelling import FlagVoice, for_shell
 
 _INTERRUPTED = 130  # the shell's code for Ctrl-C
@@ -42,6 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(flags: argparse.Namespace) -> int:
+    from ..fitting.recommended import run_recommended
     from . import reading
 
     running: dict[str, Any] = given(flags, RUNNING) | {"progress": not flags.quiet}
@@ -65,14 +76,9 @@ def _run(flags: argparse.Namespace) -> int:
         saved, page = _free_paths(flags, with_posterior=True)
         options: dict[str, Any] = given(flags, SAMPLING) | running | {"checkpoint": saved}
         options |= {"covariates": covariates} if covariates else {}
-        if flags.recommended:
-            has_family, has_prior = (
-                flags.family or flags.streams,
-                given(flags, ["prior", "max_states", *STRAUSS]),
-            )
-            posterior = rhk.fit(
-                data, emission if has_family else None, prior if has_prior else None, **options
-            )
+        if is_recommended(flags):
+            chosen = emission if flags.family or flags.streams else None
+            posterior = run_recommended(data, chosen, prior, False, options)
         else:
             print(
                 f"Fitting {type(emission).__name__} states under the {type(prior).__name__} prior."
@@ -103,10 +109,11 @@ def _is_unfinished(posterior: Any) -> bool:
 
 
 def _prior(flags: argparse.Namespace) -> Any:
-    if flags.prior == "independent":
-        allow_only(flags, STRAUSS, (), "--prior independent")
-        return rhk.Independent(**given(flags, ["max_states"]))
-    return rhk.Strauss(**given(flags, ["max_states", *STRAUSS]))
+    is_distinct = is_recommended(flags) and not given(flags, STRAUSS)
+    name = flags.prior or ("distinct" if is_distinct else "strauss")
+    own = {"distinct": ("strength",), "strauss": STRAUSS, "independent": ()}[name]
+    allow_only(flags, ["strength", *STRAUSS], own, f"--prior {name}")
+    return getattr(rhk, name.capitalize())(**given(flags, ["max_states", *own]))
 
 
 def _free_paths(flags: argparse.Namespace, with_posterior: bool) -> tuple[Path, Path]:
@@ -129,20 +136,21 @@ def _print_results(posterior: Any, n_states: int | None) -> Any:
     from ..reporting import states, verdicts
     from ..reporting.block import Block
     from ..reporting.priors import of_the_set
-    from ..results.posterior import problem_of, settings_of
+    from ..results.posterior import prior_of, problem_of, settings_of
 
     draws, diagnosis = rhk.relabel(posterior, n_states, mode="all"), rhk.diagnose(posterior)
+    is_weighed = prior_of(posterior).counts_behaviours
     settings, size = settings_of(posterior), draws.sizes["state"]
     facts = of_the_set(problem_of(posterior), posterior) | {"seed": posterior.attrs["seed"]}
     print("", *(f"{name}: {words}" for name, words in facts.items()), sep="\n")
-    shares = None if settings["n_states"] else verdicts.size_table(diagnosis)
+    shares = None if settings["n_states"] or is_weighed else verdicts.size_table(diagnosis)
     blocks = [Block(verdicts.headline(posterior, diagnosis), table=shares)]
     grouped = None if settings["prior_only"] else rhk.behaviours(posterior)
     if grouped is not None:
         blocks += [verdicts.behaviours(grouped, diagnosis)]
     blocks += verdicts.sampling(diagnosis)
     if grouped is not None:
-        blocks += verdicts.model(draws)
+        blocks += verdicts.model(rhk.relabel(draws, mode=1))
     blocks += [Block(f"Given N = {size}:"), *states.tables_by_mode(draws)]
     if grouped is not None and grouped.sizes["state"] != size:
         blocks += [states.table_of(grouped, "The behaviours. ")]

@@ -9,7 +9,7 @@ from .. import datasets, emissions, streams
 from ..model.terms import Cycle, Spline
 from ..readers.detection import detect
 from ..streams.family import Streams
-from .flags import FAMILIES, READING, allow_only, given
+from .flags import FAMILIES, READING, allow_only, given, is_recommended
 
 ALL_READING = {name for names in READING.values() for name in names}
 
@@ -82,7 +82,7 @@ def read(flags: argparse.Namespace) -> tuple[xr.Dataset, emissions.Family]:
             print("  Found no coordinates, so this is a series. For a track, give --x and --y.")
         values = found.data["value"].fillna(0)
         if (
-            not (family or flags.recommended)
+            not (family or is_recommended(flags))
             and values.ndim == 1
             and ((values >= 0) & (values % 1 == 0)).all()
         ):

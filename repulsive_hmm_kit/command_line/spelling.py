@@ -25,11 +25,14 @@ class FlagVoice(PlainVoice):
             "--threshold or --log-penalty."
         ),
         "log_scale": "Compare --scale log, which repels by ratio.",
-        "add_memory": "Give --recommended, whose model has memory, or a longer --interval.",
+        "add_memory": (
+            "The default model adds memory only where the states keep their meaning. To see "
+            "whether it matters, compare a fit with a longer --interval."
+        ),
         "add_cycle": "Model it with --cycle, or with more --harmonics if it has one.",
         "add_outliers": (
-            "Mark any that are errors as missing and fit again. If they are real, give "
-            "--recommended, whose model allows for them."
+            "Mark any that are errors as missing and fit again. If they are real, use the "
+            "default model, which allows for them."
         ),
         "compare_individuals": (
             "Rely on the number of behaviours. Compare the individuals' time budgets in the "

@@ -61,26 +61,27 @@ def resolutions(data: Any, emission: Family | None = None, *, up_to: int = 1) ->
     strength = own.strength if isinstance(own, Distinct) else None
     prior = Distinct(strength, max(Distinct.max_states, getattr(own, "max_states", 1)))
     ladder = Ladder(make_problem(data, family, prior))
-    prior = prior.weighed(ladder, whole_number("up_to", up_to, 1, prior.max_states))
-    sizes = pd.RangeIndex(1, prior.max_states + 1, name="n_states")
-    rungs, best = list(map(ladder, sizes)), prior.winner()
+    up_to = max(whole_number("up_to", up_to, 1, prior.max_states), len(getattr(own, "gains", ())))
+    table, problem = weights_of(prior.weighed(ladder, up_to)), ladder.problem
+    table.insert(0, "log_likelihood", [ladder(n).log_likelihood for n in table.index])
+    table["note"] = [_NOTES[ladder(n).redundancy] for n in table.index]
+    fits = {n: as_mapping(problem, as_parameters(problem, ladder(n).hmm)) for n in table.index}
+    table.attrs |= {"emission": problem.family, "parameters": fits}
+    return table
+
+
+def weights_of(prior: Distinct) -> pd.DataFrame:
+    """Tabulate as much of the ladder as a weighed prior remembers."""
+    sizes, best = pd.RangeIndex(1, prior.max_states + 1, name="n_states"), prior.winner()
     weakest, strongest = np.transpose(list(map(prior.strengths, sizes)))
     columns = {
-        "log_likelihood": [rung.log_likelihood for rung in rungs],
         "gain": np.diff(prior.gains, prepend=np.nan),
-        "affinity": [rung.affinity for rung in rungs],
+        "affinity": prior.affinities,
         "weakest": weakest,
         "strongest": strongest,
-        "note": [_NOTES[rung.redundancy] for rung in rungs],
+        "note": np.where(sizes.isin(prior.redundant), "One state is needless.", ""),
     }
-    table, problem = pd.DataFrame(columns, sizes), ladder.problem
-    table.attrs = {
-        "strength": prior.strength,
-        "n_states": best,
-        "verdict": f"The number of behaviours is {best}. {prior.firmness(best)}",
-        "emission": problem.family,
-        "parameters": {
-            n: as_mapping(problem, as_parameters(problem, ladder(n).hmm)) for n in sizes
-        },
-    }
+    table = pd.DataFrame(columns, sizes)
+    verdict = f"The number of behaviours is {best}. {prior.firmness(best)}"
+    table.attrs = {"strength": prior.strength, "n_states": best, "verdict": verdict}
     return table

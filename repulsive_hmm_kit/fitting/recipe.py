@@ -44,13 +44,14 @@ def choices_for(data: Any, given: dict[str, Any]) -> dict[str, Choice]:
     if family is None:
         family, reason = _family(data, kept, fixed)
     observations = observe(data, require_family(family), kept)
-    prior = Choice(Distinct(), "States repel by their whole distributions, so each is a behaviour.")
+    prior = given.get("prior") or Distinct()
+    of_prior = "States repel by their whole distributions, so each is a behaviour."
     return {
         "emission": Choice(family, f"{_extent(observations)} {reason}".strip()),
         "covariates": Choice(given["covariates"])
         if "covariates" in given
         else _cycle(observations, family),
-        "prior": prior if given.get("prior") is None else Choice(given["prior"]),
+        "prior": Choice(prior, of_prior * isinstance(prior, Distinct)),
     }
 
 

@@ -1,5 +1,6 @@
 """One call that chooses a model and fits it: `recommend` and `fit`."""
 
+import contextlib
 import secrets
 import textwrap
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from ..analysis.behaviours.counting import p_behaviours
-from ..analysis.diagnostics.diagnosis import Diagnosis
+from ..analysis.diagnostics.diagnosis import diagnose
 from ..emissions.family import Family
 from ..model.covariates import checked_covariates
 from ..model.priors import Prior
@@ -84,6 +85,17 @@ def fit(
         As from `sample`. Under the recommended prior its states are the behaviours, and
         `resolutions` shows how their number was chosen.
     """
+    posterior = run_recommended(data, emission, prior, quiet, options)
+    if not quiet and not options.get("prior_only") and posterior["n_states"].size:
+        with contextlib.suppress(KeyboardInterrupt):  # Ctrl-C must not lose the draws.
+            show(_outcome(posterior))
+    return posterior
+
+
+def run_recommended(
+    data: Any, emission: Family | None, prior: Prior | None, quiet: bool, options: dict[str, Any]
+) -> xr.Dataset:
+    """Do all that `fit` does, short of saying what was found."""
     choices = choices_for(data, options | {"emission": emission, "prior": prior})
     if options.get("seed") is None:
         options["seed"] = secrets.randbelow(10**6)
@@ -91,10 +103,8 @@ def fit(
         show(account_of(choices, options))
     doublings = iter(range(0 if options.get("iterations") else _MOST_DOUBLINGS))
 
-    def lengthen(posterior: xr.Dataset, diagnosis: Diagnosis) -> Run | None:
-        if not diagnosis.too_short or next(doublings, None) is None:
-            if not quiet and not options.get("prior_only"):
-                show(_outcome(posterior, diagnosis))
+    def lengthen(posterior: xr.Dataset) -> Run | None:
+        if next(doublings, None) is None:
             return None
         total = 2 * int(posterior.attrs["completed_iterations"])
         kept = {name: options[name] for name in _OF_THE_RUN if name in options}
@@ -114,8 +124,9 @@ def fit(
     return follow(run, progress, lengthen)
 
 
-def _outcome(posterior: xr.Dataset, diagnosis: Diagnosis) -> str:
+def _outcome(posterior: xr.Dataset) -> str:
     """Give the number of behaviours, if the draws are sound, and any cautions."""
+    diagnosis = diagnose(posterior)
     count = [p_behaviours(posterior, draws=200).attrs["verdict"]] if diagnosis.ok else []
     cautions = [f"Caution: {each}" for each in diagnosis.cautions]
     return "\n".join(textwrap.fill(each, 100) for each in (*count, *cautions))

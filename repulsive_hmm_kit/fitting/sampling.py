@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.diagnostics.cautions import limit_caution
-from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
+from ..analysis.diagnostics.diagnosis import diagnose
 from ..emissions.family import Family
 from ..inference.chains import SamplerState
 from ..inference.problem import make_problem
@@ -255,9 +255,9 @@ def _names(posterior: xr.Dataset) -> set[Any]:
 
 
 def follow(
-    run: Run, progress: bool, then: Callable[[xr.Dataset, Diagnosis], Run | None] = lambda *_: None
+    run: Run, progress: bool, lengthen: Callable[[xr.Dataset], Run | None] = lambda _: None
 ) -> xr.Dataset:
-    """Wait for a run, and warn of any doubt. It is first shown to `then`, which may lengthen it."""
+    """Wait for a run, and warn of any doubt. One that is too short is offered to `lengthen`."""
     while True:
         try:
             if progress:
@@ -277,7 +277,7 @@ def follow(
             diagnosis = diagnose(posterior)
         except KeyboardInterrupt:
             return posterior
-        if not (longer := then(posterior, diagnosis)):
+        if not (diagnosis.too_short and (longer := lengthen(posterior))):
             break
         run = longer
     if not diagnosis.ok:

@@ -5,6 +5,7 @@ from .fit_checks import predictive as predictive
 from .fit_checks import residuals as residuals
 from .intervals import budget as budget
 from .intervals import effects as effects
+from .ladder import resolutions as resolutions
 from .marginals import densities as densities
 from .marginals import histogram as histogram
 from .marginals import mixture as mixture

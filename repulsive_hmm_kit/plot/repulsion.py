@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..emissions.family import Family, column_of
 from ..inference.problem import Problem, make_problem
+from ..inference.search.ladder import weighed
 from ..kernels.normaliser import size_prior
 from ..kernels.repulsion import draw_points, simulate_strauss
 from ..model.distances import axis_distances
@@ -83,7 +84,7 @@ def _of_posterior(posterior: Any, threshold: float | None) -> tuple[Threshold, A
         threshold = prior.threshold
     units = unit_of_column(column_of(family, family.parameters()[0]), data)
     units = "log ratio" if prior.scale == "log" else units
-    return choose_threshold(data, family, scale=prior.scale), threshold, units
+    return choose_threshold(data, family, scale=prior.scale or "linear"), threshold, units
 
 
 def prior_draws(
@@ -147,7 +148,7 @@ def prior_draws(
 def _posed(data: Any, emission: Any, prior: Any) -> Problem:
     """Return the problem of a posterior, or that of the arguments of `sample`."""
     if not is_posterior(data):
-        return make_problem(data, emission, prior, prior_only=True)
+        return weighed(make_problem(data, emission, prior, prior_only=True))
     if emission is not None or prior is not None:
         raise TypeError(
             "A posterior carries its own emission and prior. To try others, pass "

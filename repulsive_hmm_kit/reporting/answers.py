@@ -24,7 +24,7 @@ from ..results.posterior import data_of, design_of
 from ..support.times import interval_of
 from .block import Block, estimate
 from .positions import from_first_fix, is_coordinate
-from .states import colors_of, transitions
+from .states import BUDGET_PATHS, colors_of, transitions
 
 _MOST_ACTOGRAMS, _MOST_ANIMALS, _FEWEST_DAYS = 4, 30, 3
 _MOST_ROWS, _CLOSE_UP = 700, 300  # Beyond the first, plots along time show only the second.
@@ -51,7 +51,7 @@ def habits(
 
 def _budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     """Give the share of the time in each behaviour: in all, by hour and by animal."""
-    data, shares = data_of(grouped), budget(grouped, draws=50)
+    data, shares = data_of(grouped), budget(grouped, draws=BUDGET_PATHS)
     cells = [estimate(*row) for row in shares[["mean", "lower", "upper"]].to_numpy()]
     yield Block(
         "These are the shares of the observed rows, as posterior means. A 95% interval says how "
@@ -61,11 +61,11 @@ def _budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     )
     if _spans_days(data):
         zone = f"in {timezone}" if timezone else "those of the file, which are often UTC, not local"
-        hourly = budget(grouped, by="hour", draws=50, timezone=timezone)
+        hourly = budget(grouped, by="hour", draws=BUDGET_PATHS, timezone=timezone)
         yield Block(f"Hours of the day are {zone}.", partial(plot.budget, hourly))
     ids = ids_of(data)
     if ids is not None and 1 < len(set(ids)) <= min(_MOST_ANIMALS, ids.size / 4):
-        yield Block(draw=partial(plot.budget, budget(grouped, by="id", draws=50)))
+        yield Block(draw=partial(plot.budget, budget(grouped, by="id", draws=BUDGET_PATHS)))
 
 
 def effects(draws: xr.Dataset, timezone: str | None, positions: bool) -> Iterator[Block]:
@@ -93,6 +93,17 @@ def tree(grouped: xr.Dataset) -> Block:
         "cuts one branch for each behaviour. Where the joins lie close together, the count is a "
         "matter of choice.",
         partial(plot.behaviours, grouped),
+    )
+
+
+def ladder(posterior: xr.Dataset) -> Block:
+    """Show how the number of states follows from the strength of repulsion."""
+    return Block(
+        "Each further state fits the data better, but is charged for its likeness to the others. "
+        "The strength of repulsion sets that charge, and the number whose bar crosses the dashed "
+        "line wins. A long bar around that line is a firm answer. A probability would not tell "
+        "you this, because the charges make it nearly 0 or 1.",
+        partial(plot.resolutions, posterior),
     )
 
 

@@ -12,6 +12,7 @@ from .. import plot
 from ..analysis.behaviours.grouping import behaviours
 from ..analysis.decoding.paths import decode
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
+from ..analysis.states.groups import is_unmerged
 from ..analysis.states.labelling import relabel
 from ..results.posterior import data_of, design_of, prior_of, problem_of, settings_of
 from ..support.spelling import argument
@@ -32,7 +33,8 @@ def contents(
     positions: bool = False,
 ) -> dict[str, Any]:
     """Return what the template needs."""
-    draws, diagnosis = relabel(posterior, n_states, mode="all"), diagnose(posterior)
+    every_mode, diagnosis = relabel(posterior, n_states, mode="all"), diagnose(posterior)
+    draws = relabel(every_mode, mode=1)
     data, count = data_of(posterior), draws.sizes["state"]
     shares = diagnosis.p_states["pooled"]
     given, is_usual = f"given {counted(count, 'state')}", count == shares.idxmax()
@@ -50,9 +52,11 @@ def contents(
         sections[heading] = answers.over_time(decoded, timezone, positions)
         sections["Methods, to adapt"] = methods(posterior, diagnosis, grouped)
         counts = verdicts.behaviours(grouped, diagnosis)
+    is_merged = grouped is not None and not is_unmerged(grouped)
+    if grouped is not None and counts is not None and is_merged:
         sections["From states to behaviours"] = [answers.tree(grouped), replace(counts, text="")]
     sections["Number of states"] = _sizes(posterior, diagnosis, sweep)
-    sections[f"The states, {given}"] = _states(draws)
+    sections[f"The states, {given}"] = _states(every_mode, draws)
     if grouped is not None:
         if design_of(posterior) and count > 1 and (not is_usual or grouped.sizes["state"] == 1):
             sections[f"What makes the states switch, {given}"] = answers.effects(
@@ -74,7 +78,7 @@ def contents(
         "behaviours": counts,
         "portrait": None if grouped is None else states.table_of(grouped),
         "headline": headline,
-        "two_counts": verdicts.TWO_COUNTS,
+        "two_counts": verdicts.TWO_COUNTS * is_merged,
         "sampling": list(verdicts.sampling(diagnosis)),
         "model": [] if grouped is None else list(verdicts.model(draws)),
         "sections": {heading: list(blocks) for heading, blocks in sections.items()},
@@ -100,6 +104,8 @@ def _sizes(
 ) -> Iterator[Block]:
     if fixed := settings_of(posterior)["n_states"]:
         yield Block(f"It was fixed at {fixed}, so this fit says nothing for or against any other.")
+    elif prior_of(posterior).counts_behaviours:
+        yield answers.ladder(posterior)
     else:
         text = (
             "A probability's Monte Carlo error is how much it would vary from one run to another. "
@@ -120,8 +126,8 @@ def _sizes(
         )
 
 
-def _states(draws: xr.Dataset) -> Iterator[Block]:
-    yield from states.tables_by_mode(draws)
+def _states(every_mode: xr.Dataset, draws: xr.Dataset) -> Iterator[Block]:
+    yield from states.tables_by_mode(every_mode)
     yield states.densities(draws)
     yield Block(
         "The posterior mean chance of going from one state to another in one row.",

@@ -4,6 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from ..analysis.diagnostics.diagnosis import Diagnosis
+from ..analysis.states.groups import is_unmerged
 from ..emissions import MultivariateNormal, Normal, Poisson, StepAngle
 from ..emissions.family import Family
 from ..model.terms import Covariate, Cycle, Spline
@@ -56,16 +57,21 @@ def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) ->
         "The run passed the toolkit's checks of convergence."
         if diagnosis.ok
         else "THE RUN FAILED THE TOOLKIT'S CHECKS OF CONVERGENCE, AND SHOULD NOT BE REPORTED.",
-        "In each draw, states whose distributions overlapped by "
-        f"{grouped.attrs['overlap']:.0%} or more were counted as one behaviour, and rare, fleeting "
-        "states were set aside. Estimates are posterior medians (means for time budgets) with 95% "
-        "credible intervals.",
     ]
+    if not is_unmerged(grouped):
+        sentences += [
+            "In each draw, states whose distributions overlapped by "
+            f"{grouped.attrs['overlap']:.0%} or more were counted as one behaviour, and rare, "
+            "fleeting states were set aside."
+        ]
     counts = grouped["p_behaviours"].sel(overlap=grouped.attrs["overlap"])
     if (likeliest := int(counts.idxmax())) != (size := grouped.sizes["state"]):
         sentences += [
             f"That rule gave {counted(likeliest, 'behaviour')}; we chose to describe {size}."
         ]
+    sentences += [
+        "Estimates are posterior medians (means for shares of time) with 95% credible intervals."
+    ]
     return [Block(" ".join(sentences)), Block(_REFERENCE)]
 
 
@@ -78,7 +84,11 @@ def _spacing(interval: pd.Timedelta | None) -> str:
 
 def _emissions(family: Family) -> str:
     if isinstance(family, Streams):
-        return "; ".join(f"{name} was {_stream(each)}" for name, each in family.streams.items())
+        words = [f"{name} was {_stream(each)}" for name, each in family.streams.items()]
+        if family.correlation:
+            names = joined([each.name for each in family.correlation.members.values()])
+            words += [f"the normal scores of {names} were correlated"]
+        return "; ".join(words)
     if type(family) is StepAngle:
         angles = ", and turning angles were von Mises" * bool(family.angles)
         return f"step lengths were gamma with a mass at zero{angles}"

@@ -24,7 +24,7 @@ class PlainVoice(Voice):
             "If so, try the recommended model, or read the data at a longer time step."
         ),
         "log_scale": "Compare a fit on the log scale, which repels by ratio.",
-        "add_memory": "Fit a model with memory, or read the data at a longer time step.",
+        "add_memory": "Compare a model with memory, or read the data at a longer time step.",
         "add_cycle": "Let the switching follow a cycle, or give its cycle more harmonics.",
         "add_outliers": (
             "Mark any that are errors as missing and fit again. If they are real, fit a model with "

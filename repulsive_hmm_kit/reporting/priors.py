@@ -11,7 +11,7 @@ from ..model.shared import OUTLIER_SHAPES
 from ..results.posterior import data_of, problem_of, settings_of
 from ..streams.categorical import Categorical
 from ..streams.column import OUTLIER_PROBABILITY
-from ..streams.family import has_outliers, streams_of
+from ..streams.family import Streams, has_outliers, streams_of
 from ..support.wording import spelt
 from .positions import is_coordinate
 
@@ -72,6 +72,8 @@ def _of_the_states(problem: Problem) -> dict[str, str]:
             f"Wishart, with {spelt(family.wishart[0])} degrees of freedom and the scale "
             f"{spelt(family.wishart[1])}, plus {spelt(family.min_sd)} squared on its diagonal"
         )
+    if isinstance(family, Streams) and family.correlation:
+        words["correlation"] = "uniform over all correlation matrices"
     for column in streams_of(family):
         priors = column.priors()
         if isinstance(column.stream, Categorical):

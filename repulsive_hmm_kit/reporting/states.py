@@ -8,13 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from .. import plot
+from ..analysis.behaviours.budget import budget
 from ..analysis.checking.predictive_checks import predictive
 from ..analysis.checking.pseudo_residuals import residuals
 from ..analysis.states.groups import names_of, noun_of
 from ..analysis.states.labelling import relabel
 from ..analysis.states.state_table import UNINFORMED, summary
 from ..model.layout import typical_transition
-from ..results.posterior import data_of, design_of
+from ..results.posterior import data_of, design_of, settings_of
 from ..support.times import interval_of
 from ..support.wording import counted
 from .block import Block, estimate
@@ -22,11 +23,12 @@ from .block import Block, estimate
 _PLAIN_NAMES = {"stationary_share": "share of time", "dwell_time": "mean stay"}
 _TIME_UNITS = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60}
 _MEANINGS = {
-    "share of time": "The share of time is what the model expects in the long run.",
+    "share of time": "The share of time is that of the observed rows, as a posterior mean.",
     "_spread": "A spread is about the standard deviation divided by the median.",
     "_memory": "Memory is the correlation of one row with the next while a state lasts.",
     "outlier_probability": "The outlier probability is the share of wild rows, in all states.",
 }
+BUDGET_PATHS = 50
 _MOST_COLUMNS = 6  # of states in a table, beyond which it is turned to have a state in each row
 _FEWEST_DRAWS = 100  # below which a table is only a sketch
 _LONG = 100_000  # rows, beyond which fewer draws are taken
@@ -47,6 +49,12 @@ def time_unit(interval: pd.Timedelta) -> tuple[float, str]:
 def table_of(draws: xr.Dataset, opening: str = "") -> Block:
     """Tabulate `summary` with a column for each state, and with stays in time if that is known."""
     figures = summary(draws)
+    if settings_of(draws)["prior_only"]:
+        figures = figures.drop("stationary_share", level="parameter")
+    else:  # The long run's shares can be far from the data's, as when animals settle for good.
+        shares = figures.index.get_level_values("parameter") == "stationary_share"
+        counted_rows = budget(draws, draws=BUDGET_PATHS)[["mean", "lower", "upper"]]
+        figures.loc[shares, ["median", "lower", "upper"]] = counted_rows.to_numpy()
     if (interval := interval_of(data_of(draws))) is not None:
         stays = figures.index.get_level_values("parameter") == "dwell_time"
         size, figures.loc[stays, "units"] = time_unit(interval)
@@ -78,8 +86,7 @@ def tables_by_mode(draws: xr.Dataset) -> Iterator[Block]:
         return
     yield Block(
         f"These draws fall into {numbers.size} modes, which are different ways to describe the "
-        "data. Each has its own table. The plots average over them, so a state in a plot may "
-        "blend two different ones.",
+        "data. Each has its own table. The plots show the first, which is the most probable.",
         tone="caution",
     )
     for number, share in zip(numbers.tolist(), counts / counts.sum(), strict=True):

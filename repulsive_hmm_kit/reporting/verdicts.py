@@ -8,7 +8,8 @@ import xarray as xr
 
 from ..analysis.checking.fit_check import check_fit
 from ..analysis.diagnostics.diagnosis import Diagnosis
-from ..results.posterior import settings_of
+from ..analysis.states.groups import is_unmerged
+from ..results.posterior import prior_of, settings_of
 from ..support.wording import counted
 from .block import Block
 
@@ -31,6 +32,8 @@ def headline(posterior: xr.Dataset, diagnosis: Diagnosis) -> str:
         return "These are draws from the prior alone. They say nothing about the data."
     if settings["n_states"]:
         return f"The number of states was fixed at {best}."
+    if diagnosis.ok and prior_of(posterior).counts_behaviours:
+        return f"The model has {counted(best, 'state')}. Under this prior, each is a behaviour."
     if diagnosis.ok:
         return f"Most probably {counted(best, 'state')} under this prior (probability {share})."
     return f"No answer yet: the chains visited {counted(best, 'state')} most (a share of {share})."
@@ -52,6 +55,8 @@ def behaviours(grouped: xr.Dataset, diagnosis: Diagnosis) -> Block:
     text, count = grouped.attrs["verdict"], counted(grouped.sizes["state"], "behaviour")
     if not diagnosis.ok:
         text = f"The draws so far mostly have {count}, which is no answer until they are sound."
+    if is_unmerged(grouped):  # Its probabilities are nearly 0 or 1, however close the call.
+        return Block(text)
     shares = grouped["p_behaviours"].sel(overlap=grouped.attrs["overlap"]).to_series()
     table = shares[shares > 0].map(probability).rename_axis("behaviours").to_frame("probability")
     return Block(text, table=table, tone="")

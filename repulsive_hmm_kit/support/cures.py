@@ -45,7 +45,7 @@ CURES = {
         "they count as its slowest behaviour."
     ),
     # The model
-    "add_memory": "Give a stream memory=True, as fit does, or read the data at a longer interval.",
+    "add_memory": "Compare a stream with memory=True, or read the data at a longer interval.",
     "longer_interval": (
         "The model already remembers the row before. To see whether the rest matters, read the "
         "data at a longer interval, and compare the number of behaviours."

@@ -13,7 +13,7 @@ from ...inference.search.likeness import outlier_states
 from ...kernels.log_recursions import forecasts
 from ...model.observations import by_column
 from ...model.transitions import shares_of_time
-from ...results.posterior import is_posterior, settings_of
+from ...results.posterior import is_posterior, prior_of, settings_of
 from ...streams.family import located_streams
 from ...support.findings import Finding
 from ...support.wording import counted, joined
@@ -178,7 +178,8 @@ def check_fit(
             (findings if matters else minor)[kind] = Misfit(kind, figures, words, cure, effect)
     noun = noun_of(posterior) if is_posterior(posterior) else "state"
     compared = bool(candidates["individuals"])
-    verdict = _verdict(counted(fitted.n_states, noun), findings, minor, compared)
+    is_weighed = is_posterior(posterior) and prior_of(posterior).counts_behaviours
+    verdict = _verdict(counted(fitted.n_states, noun), findings, minor, compared, is_weighed)
     return FitCheck(not findings, verdict, findings, minor)
 
 
@@ -202,14 +203,16 @@ _PHRASES = {
 
 
 def _verdict(
-    size: str, findings: dict[str, Misfit], minor: dict[str, Misfit], compared: bool
+    size: str, findings: dict[str, Misfit], minor: dict[str, Misfit], compared: bool, weighed: bool
 ) -> str:
     def spelt(kinds: Any, last: str = "and") -> str:
         return joined([_PHRASES[kind] for kind in kinds], last)
 
     if findings:
         verdict = f"With {size}, the model misses something: the data show {spelt(findings)}."
-        if set(findings) - {"cycle"}:
+        if weighed:
+            verdict += " The count allows for such misfit, but the intervals may be too narrow."
+        elif set(findings) - {"cycle"}:
             verdict += " So the number of states may be more than the number of behaviours."
     else:
         tested = [kind for kind in _PHRASES if compared or kind != "individuals"]

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...model.layout import Named, ParameterLayout
-from ...results.posterior import emission_of
+from ...results.posterior import emission_of, prior_of
 from ...streams.family import streams_of
 
 _NAMING_SHARE = 2 / 3  # of a state's known behaviours, for one to name it
@@ -17,6 +17,11 @@ _MEMBER_DIMS = {"state": "member", "next_state": "next_member"}
 def is_grouped(draws: Any) -> TypeGuard[xr.Dataset]:
     """Say whether these are draws from `behaviours`."""
     return isinstance(draws, xr.Dataset) and "membership" in draws.data_vars
+
+
+def is_unmerged(grouped: xr.Dataset) -> bool:
+    """Say whether the prior made each state a behaviour, so that none were grouped."""
+    return prior_of(grouped).counts_behaviours and grouped.attrs["overlap"] == 1
 
 
 def noun_of(result: xr.Dataset) -> str:

@@ -71,6 +71,7 @@ class Ladder:
         self.problem = replace(
             problem, prior=Independent(MOST_STATES), design=Design(), prior_only=False
         )
+        self.leaves_out_covariates = bool(problem.design)
         family, values = problem.family, by_column(problem.observations.values)
         self.n_values = max(int((~np.isnan(values)).any(axis=2).sum()), 1)
         self.n_columns = (

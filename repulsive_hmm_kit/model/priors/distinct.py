@@ -19,6 +19,7 @@ _MISFIT_FROM, _MISFIT_TO, _PER_MISFIT = 4, 8, 20
 _SHORT_OF_ONE = 0.75  # of the strength from which one state wins
 _LOOK_AHEAD = 2  # losing sizes, after which the ladder stops
 _REDUNDANT = 100  # the affinity that is charged for two states which are one behaviour
+_RULED_OUT = 100.0  # log units for each row, which no likelihood makes up
 _CONTENDING = 25.0  # log units behind the winner, which the ladder's errors could undo
 _NEAR_AN_END = 1.25  # a ratio of strengths
 
@@ -38,10 +39,11 @@ class Distinct(Prior):
         0 or more. By default it grows with how much the model misses, from 0.006 to 0.8.
     max_states : int
         The largest number of states allowed. A fit lowers it to the top of the ladder.
-    rows, gains, affinities, redundant : optional
+    rows, gains, affinities, redundant, held : optional
         What each fit takes anew from its data: the number of observations; for each size from 1,
         the log evidence for each observation and the affinity; and the sizes whose best fit spends
-        two states on one behaviour, which are charged as if their affinity were 100 more.
+        two states on one behaviour, which are charged as if their affinity were 100 more. With
+        covariates, which the ladder leaves out, the number is `held` at the one that wins there.
     """
 
     strength: float | None = None
@@ -50,6 +52,7 @@ class Distinct(Prior):
     gains: tuple[float, ...] = field(default=(), kw_only=True, repr=False)
     affinities: tuple[float, ...] = field(default=(), kw_only=True, repr=False)
     redundant: tuple[int, ...] = field(default=(), kw_only=True)
+    held: int | None = field(default=None, kw_only=True)
 
     counts_behaviours = True
 
@@ -61,6 +64,8 @@ class Distinct(Prior):
             "affinities": tuple(finite_number("Each affinity", each) for each in self.affinities),
             "redundant": tuple(whole_number("Each size", each, 1) for each in self.redundant),
         }
+        if self.held is not None:
+            checked["held"] = whole_number("held", self.held, 1, self.max_states)
         if self.strength is not None:
             checked["strength"] = finite_number("strength", self.strength)
             if self.strength < 0:
@@ -79,7 +84,8 @@ class Distinct(Prior):
             prior = prior._with_strength(rungs)
         while not prior._is_past(count := prior.winner()):
             prior = prior._up_to(rungs, count + _LOOK_AHEAD)
-        return replace(prior, max_states=len(prior.gains))
+        held = count if rungs.leaves_out_covariates else None
+        return replace(prior, max_states=len(prior.gains), held=held)
 
     def _with_strength(self, rungs: Rungs) -> "Distinct":
         """Repel gently if extra states stop gaining, and else as strongly as they go on gaining."""
@@ -154,6 +160,8 @@ class Distinct(Prior):
 
     def sizes_to_search(self) -> range:
         """Leave out the sizes that their weights rule out."""
+        if self.held:
+            return range(self.held, self.held + 1)
         behind = self.rows * (self._scores.max() - self._scores)
         sizes = np.flatnonzero(behind < _CONTENDING) + 1
         return range(sizes[0], sizes[-1] + 1)
@@ -161,7 +169,10 @@ class Distinct(Prior):
     def size_costs(self) -> np.ndarray:
         """Charge strength × rows × affinity."""
         assert self.strength is not None and self.affinities, "It has not been weighed."
-        return self.strength * self.rows * np.append(0, self._charges[: self.max_states])
+        costs = self.strength * self._charges[: self.max_states]
+        if self.held:
+            costs = _RULED_OUT * (np.arange(self.max_states) + 1 != self.held)
+        return self.rows * np.append(0.0, costs)
 
     def log_density(
         self, n_states: int, close_pairs: np.ndarray, intensity: np.ndarray, means: np.ndarray
@@ -170,6 +181,8 @@ class Distinct(Prior):
         sizes = enumerate(self.affinities[: self.max_states], start=1)
         charges = np.array([each + _REDUNDANT * (n in self.redundant) for n, each in sizes])
         logs = -(self.strength or 0) * self.rows * charges
+        if self.held:
+            logs = np.where(np.arange(charges.size) + 1 == self.held, 0, -_RULED_OUT * self.rows)
         return np.full(len(close_pairs), logs[n_states - 1] - np.logaddexp.reduce(logs))
 
     # Describing
@@ -207,9 +220,11 @@ class Distinct(Prior):
         self, family: Family, observations: Observations, threshold_source: str
     ) -> dict[str, str]:
         """Say what was taken from the data."""
+        weighted = "each weighted by how much the states of its best fit to these data overlap"
         return {
-            "number of states": f"from 1 to {self.max_states}, each weighted by how much the "
-            "states of its best fit to these data overlap",
+            "number of states": f"{self.held}, which wins without the covariates"
+            if self.held
+            else f"from 1 to {self.max_states}, {weighted}",
             "repulsion": f"between whole distributions, with a strength of {self.strength:g} for "
             f"each of {counted(self.rows, 'observation')}",
         }
@@ -224,4 +239,5 @@ class Distinct(Prior):
                 "its best fit. A fit in which two states differed only between individuals, or "
                 "only shaped one distribution, was ruled out. These weights came from the data."
             )
+            words += " We kept the number that won without the covariates." * bool(self.held)
         return words

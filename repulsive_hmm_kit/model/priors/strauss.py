@@ -81,7 +81,7 @@ class Strauss(Prior):
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
-    def resolved(self, family: Family, observations: Observations) -> tuple[Prior, str]:
+    def resolved(self, family: Family, observations: Observations) -> tuple["Strauss", str]:
         """Settle the scale, which parameters repel, the penalty, yardsticks and the threshold."""
         if self.scale is None and _spans_magnitudes(family, observations.values):
             prior = replace(self, scale="log").resolved(family, observations)[0]
