@@ -6,7 +6,7 @@ RUN := $(VENV)/bin/python -m
 .PHONY: demo explorer lab test test-slow test-extra test-lowest test-newest lint docs benchmarks
 
 demo: $(VENV)/has-library
-	$(RUN) repulsive_hmm_kit --example buffalo --recommended --output output
+	$(RUN) repulsive_hmm_kit --example buffalo --output output
 
 explorer: $(VENV)/has-lab
 	$(RUN) repulsive_hmm_widgets

@@ -41,13 +41,14 @@ def gallery() -> dict[str, Any]:
     geyser = rhk.sample(rhk.datasets.geyser(), rhk.Normal(), rhk.Strauss(), seed=1)
     return {
         "densities": rhk.plot.densities(grouped),
-        "behaviours": rhk.plot.behaviours(grouped),
+        "resolutions": rhk.plot.resolutions(posterior),
         "effects": rhk.plot.effects(grouped, "time", quantity="share", timezone=zone),
         "actogram": rhk.plot.actogram(decoded, timezone=zone),
         "track": rhk.plot.track(decoded, rows=slice(0, 500)),
         "predictive": rhk.plot.predictive(posterior),
         "p_states": rhk.plot.p_states(geyser),
         "traces": rhk.plot.traces(geyser),
+        "behaviours": rhk.plot.behaviours(geyser),
     }
 
 
