@@ -52,7 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(flags: argparse.Namespace) -> int:
-    from ..fitting.recommended import run_recommended
+    from ..fitting.recommended import start_recommended
+    from ..fitting.sampling import follow
     from . import reading
 
     running: dict[str, Any] = given(flags, RUNNING) | {"progress": not flags.quiet}
@@ -78,7 +79,7 @@ def _run(flags: argparse.Namespace) -> int:
         options |= {"covariates": covariates} if covariates else {}
         if is_recommended(flags):
             chosen = emission if flags.family or flags.streams else None
-            posterior = run_recommended(data, chosen, prior, False, options)
+            posterior = follow(*start_recommended(data, chosen, prior, False, options))
         else:
             print(
                 f"Fitting {type(emission).__name__} states under the {type(prior).__name__} prior."

@@ -3,6 +3,7 @@
 import contextlib
 import secrets
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
 import xarray as xr
@@ -85,17 +86,17 @@ def fit(
         As from `sample`. Under the recommended prior its states are the behaviours, and
         `resolutions` shows how their number was chosen.
     """
-    posterior = run_recommended(data, emission, prior, quiet, options)
+    posterior = follow(*start_recommended(data, emission, prior, quiet, options))
     if not quiet and not options.get("prior_only") and posterior["n_states"].size:
         with contextlib.suppress(KeyboardInterrupt):  # Ctrl-C must not lose the draws.
             show(_outcome(posterior))
     return posterior
 
 
-def run_recommended(
+def start_recommended(
     data: Any, emission: Family | None, prior: Prior | None, quiet: bool, options: dict[str, Any]
-) -> xr.Dataset:
-    """Do all that `fit` does, short of saying what was found."""
+) -> tuple[Run, bool, Callable[[xr.Dataset], Run | None]]:
+    """Start the run of `fit`, and return the arguments of `follow`."""
     choices = choices_for(data, options | {"emission": emission, "prior": prior})
     if options.get("seed") is None:
         options["seed"] = secrets.randbelow(10**6)
@@ -121,7 +122,7 @@ def run_recommended(
 
     progress = options.pop("progress", True)
     run = start(data, **options | {name: choice.value for name, choice in choices.items()})
-    return follow(run, progress, lengthen)
+    return run, progress, lengthen
 
 
 def _outcome(posterior: xr.Dataset) -> str:

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from ..comparison import resolutions as ladder
-from ..model.priors import Distinct
+from ..model.priors.distinct import FAR_TOO_STRONG, Distinct
 from ..results.posterior import is_posterior, prior_of
 from . import style
 from .palette import ALERT, GREY, INK, SLATE
@@ -60,8 +60,8 @@ def _gains(table: pd.DataFrame) -> hv.Overlay:
 
 def _strengths(table: pd.DataFrame) -> hv.Overlay:
     winners, used, top = table.dropna(subset="weakest"), table.attrs["strength"], table.index.max()
-    ends = np.append(winners[["weakest", "strongest"]], used)
-    ends = ends[(ends > 0) & np.isfinite(ends)]
+    ends = winners[["weakest", "strongest"]].to_numpy()
+    ends = np.append(ends[(ends > 0) & (ends < FAR_TOO_STRONG)], [used] * (used > 0))
     low, high = (ends / 2).min(initial=_STRENGTHS[0]), (2 * ends).max(initial=_STRENGTHS[1])
     panel = style.Panel(axis("strength", "strength of repulsion"), _N, style.WIDTH // 2)
     for size, weakest, strongest in winners[["weakest", "strongest"]].clip(low, high).itertuples():

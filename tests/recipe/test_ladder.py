@@ -1,5 +1,6 @@
 """The ladder of best fits, and the weights and strength that `Distinct` takes from it."""
 
+import holoviews as hv
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 
 import repulsive_hmm_kit as rhk
 
-from ..plot.reading import elements
+from ..plot.reading import layers
 from .simulated import SHORT, clear, count, drift, path
 
 pytestmark = pytest.mark.filterwarnings("ignore::repulsive_hmm_kit.SamplingWarning")
@@ -88,7 +89,7 @@ def test_the_verdict_gives_strengths_and_a_runner_up_in_place_of_a_probability()
     stronger = rhk.Distinct(1.2 * ladder["strongest"][3])
     assert rhk.p_states(rhk.sample(values, rhk.Normal(), stronger, **SHORT)).idxmax() < 3
     for source in (posterior, ladder):
-        bars = [each.array()[0] for each in elements(rhk.plot.resolutions(source), "Segments")]
+        bars = [each.array()[0] for each in layers(rhk.plot.resolutions(source), hv.Segments)]
         assert [bar[2] for bar in bars if bar[1] == 3] == [pytest.approx(ladder["strongest"][3])]
 
 

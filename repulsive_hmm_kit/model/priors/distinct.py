@@ -13,6 +13,7 @@ from ..observations import Observations
 from .prior import MOST_STATES, Prior, Rungs
 
 _LEAST_STRENGTH, _MOST_STRENGTH = 0.006, 0.8
+FAR_TOO_STRONG = 10.0
 _CLEAR = 0.1  # States are clear if this strength removes none of them.
 _IF_CLEAR = 0.05
 _MISFIT_FROM, _MISFIT_TO, _PER_MISFIT = 4, 8, 20
@@ -48,11 +49,11 @@ class Distinct(Prior):
 
     strength: float | None = None
     max_states: int = 50
-    rows: int = field(default=0, kw_only=True)
+    rows: int = field(default=0, kw_only=True, repr=False)
     gains: tuple[float, ...] = field(default=(), kw_only=True, repr=False)
     affinities: tuple[float, ...] = field(default=(), kw_only=True, repr=False)
-    redundant: tuple[int, ...] = field(default=(), kw_only=True)
-    held: int | None = field(default=None, kw_only=True)
+    redundant: tuple[int, ...] = field(default=(), kw_only=True, repr=False)
+    held: int | None = field(default=None, kw_only=True, repr=False)
 
     counts_behaviours = True
 
@@ -205,10 +206,10 @@ class Distinct(Prior):
 
     def _when(self, n_states: int) -> str:
         low, high = self.strengths(n_states)
-        if math.isnan(low):
-            return "at no strength of repulsion"
-        if math.isinf(high):
-            return f"at any strength of repulsion{f' above {low:.2g}' * (low > 0)}"
+        if not low < FAR_TOO_STRONG:
+            return "at no sensible strength of repulsion"
+        if high > FAR_TOO_STRONG:
+            return f"at any sensible strength of repulsion{f' above {low:.2g}' * (low > 0)}"
         return f"at strengths of repulsion from {low:.2g} to {high:.2g}"
 
     def in_short(self, family: Family, data: Any) -> list[str]:
