@@ -20,7 +20,7 @@ from ..model.observations import Observations
 from ..model.parameters import Parameters
 from ..model.records import Model, n_rows_of
 from ..streams.column import OUTLIER_PROBABILITY
-from ..streams.family import parts_of
+from ..streams.family import parts_of, streams_of
 from ..streams.parts import EXP, LINEAR, LOG, N_CASES, OUTLYING, STAYED, cases_of
 from ..support.compilation import address_of
 from ..support.findings import Finding, found
@@ -169,8 +169,12 @@ class Densities:
         The family is shown that state's own values in place of the data, and standardises by them.
         """
         family, values = self._family, self._observations.values
-        typical = family.draw(parameters.state(state), len(values), np.random.default_rng(0))
-        constants = np.array(family.constants(np.where(np.isnan(values), np.nan, typical)), float)
+        own, kept = parameters.state(state), np.isnan(values)
+        for index, column in enumerate(streams_of(family)):  # A row's features depend on its zeros.
+            own |= {column.called(name): np.zeros(()) for name in column.masses}
+            kept[:, index] = ~column.is_regular(values[:, index])
+        typical = family.draw(own, len(values), np.random.default_rng(0))
+        constants = np.array(family.constants(np.where(kept, values, typical)), float)
         features = family.features(values, constants)
         natural = self._natural(parameters, constants, features)[[state]]
         return log_densities_in(case, parts_of(family, features.shape[1]), features, natural)

@@ -208,10 +208,11 @@ class StreamColumn:
                 wild = self._wide.chances(which, inside)
             found = (1 - state[OUTLIER_PROBABILITY]) * found + state[OUTLIER_PROBABILITY] * wild
         compare = IF_CERTAIN[which]
-        found = np.where(is_outside, compare(x, 0.5), found) * self._regular_share(own)
+        found = np.where(is_outside, compare(x, 0.5), found) * self.regular_share(own)
         return found + sum(own[name] * compare(x, at) for name, at in self.masses.items())
 
-    def _regular_share(self, own: Own) -> Any:
+    def regular_share(self, own: Own) -> Any:
+        """Return the probability that its masses leave."""
         return 1 - sum(own[name] for name in self.masses)
 
     def draw(self, state: State, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -251,7 +252,7 @@ class StreamColumn:
     def pooled(self, states: State, weights: np.ndarray) -> dict[str, np.ndarray]:
         """Return the parameters of mixtures, as `Family.pooled` does."""
         own = self.own(states)
-        regular = weights * self._regular_share(own)
+        regular = weights * self.regular_share(own)
         regular /= regular.sum(axis=1, keepdims=True)
         means = {name: (weights if name in MASSES else regular) @ own[name] for name in own}
         means |= self.stream.pooled(own, regular)

@@ -27,6 +27,7 @@ HEAD, ROW_LENGTH = 3, 12
     _N_CATEGORIES,
     _IS_COUNT,
 ) = range(ROW_LENGTH)
+_BELOW_ONE = 1 - 1e-16  # A count's mass at zero is written as a ratio to what it leaves.
 
 
 @borrowing
@@ -55,7 +56,7 @@ def _write_natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarra
                     at += 1
                     out[at] = math.log(parameters[int(index)])
                     total += parameters[int(index)]
-            out[regular] = math.log1p(-min(total, 1.0))
+            out[regular] = math.log1p(-min(total, _BELOW_ONE if row[_IS_COUNT] else 1.0))
             if row[_IS_COUNT]:  # A count of 0 is regular too, so the two chances add up.
                 usual = out[regular] + own[0] + (math.lgamma(own[4]) if own.size > 3 else 0.0)
                 out[at] = np.logaddexp(0.0, out[at] - usual)

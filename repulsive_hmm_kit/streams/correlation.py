@@ -201,7 +201,13 @@ class Correlation:
             values[regular, k] = stream.inverse(mean + sd * own[regular])
 
     def pooled(self, states: State, weights: np.ndarray) -> np.ndarray:
-        """Return the correlations of the transformed values in mixtures of states."""
+        """Return the correlations of the transformed values in mixtures of states.
+
+        They describe the rows in which none of these streams is at its mass.
+        """
+        for column in self.members.values():
+            weights = weights * column.regular_share(column.own(states))
+        weights = weights / weights.sum(axis=1, keepdims=True)
         moments = [vars(c)["stream"].moments(c.own(states)) for c in self.members.values()]
         means, sds = np.transpose(moments, (1, 2, 0))
         apart = means - (weights @ means)[:, None]

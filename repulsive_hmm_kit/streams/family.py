@@ -221,8 +221,9 @@ class Streams(Family):
 
 def _checked_correlated(streams: Mapping[str, Stream], given: Any) -> tuple[str, ...]:
     able = [name for name, stream in streams.items() if isinstance(stream, Transformed)]
-    names = able if given is True else list(np.ravel(given or []))
-    if given and (len(set(names)) < 2 or not set(names) <= set(able)):
+    is_flag = given is None or isinstance(given, bool | np.bool_)
+    names = able * bool(given) if is_flag else list(np.ravel(given))
+    if (names or (is_flag and given)) and (len(set(names)) < 2 or not set(names) <= set(able)):
         raise ValueError(
             "correlated needs two or more columns whose streams are Normal, LogNormal or "
             f"PowerNormal, but it is {given!r}, and such columns are: {listed(able) or 'none'}."

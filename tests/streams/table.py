@@ -72,6 +72,13 @@ def negative_binomial(x, mean, size):
     return ways + size * np.log(size / (size + mean)) + x * np.log(mean / (size + mean))
 
 
+def with_extra_zeros(log_density):
+    def wrapped(x, zero_mass, **own):
+        return np.log(zero_mass * (x == 0) + (1 - zero_mass) * np.exp(log_density(x, **own)))
+
+    return wrapped
+
+
 POSITIVE = {"mean": [1.0, 8.0], "sd": [1.3, 3.0]}
 ZEROS = {"zero_mass": [0.2, 0.02]}
 TABLE = {
@@ -117,6 +124,16 @@ TABLE = {
     ),
     "NegativeBinomial": Entry(
         streams.NegativeBinomial(), {"mean": [1.5, 20], "size": [0.8, 6]}, negative_binomial
+    ),
+    "Poisson with zeros": Entry(
+        streams.Poisson(zero_mass=True),
+        {"rate": [2.0, 9.0]} | ZEROS,
+        with_extra_zeros(lambda x, rate: stats.poisson.logpmf(x, rate)),
+    ),
+    "NegativeBinomial with zeros": Entry(
+        streams.NegativeBinomial(zero_mass=True),
+        {"mean": [3, 30.0], "size": [3, 6.0]} | ZEROS,
+        with_extra_zeros(lambda x, mean, size: stats.nbinom.logpmf(x, size, size / (size + mean))),
     ),
     "Bernoulli": Entry(
         streams.Bernoulli(),

@@ -181,3 +181,10 @@ def test_fitted_parameters_keep_their_meaning_on_other_data(dives):
         ValueError, match="have outlier_probability, but the family has no such term"
     ):
         rhk.log_likelihood(part, rhk.Streams({"depth m/s": streams.PowerNormal()}), fit)
+
+
+@pytest.mark.parametrize("zero_mass", [0, 1])
+def test_a_counts_mass_at_zero_may_be_at_either_end(zero_mass):
+    family = rhk.Streams({"v": streams.Poisson(zero_mass=True)})
+    state = {"v_rate": [3], "v_zero_mass": [zero_mass], "initial": [1], "transition": [[1]]}
+    assert rhk.log_likelihood([0, 0], family, state) == pytest.approx(-6 * (1 - zero_mass))
