@@ -112,7 +112,7 @@ def _cold_starts(
 
     def start(chain: int) -> Point:
         objective = Objective(problem, np.empty(0), workers, rngs[chain])
-        hmm = starts.fresh(objective, first or 1 + 2 * chain % most)
+        hmm = starts.fresh(objective, min(first or 1 + 2 * chain % most, problem.prior.max_states))
         log_likelihood = objective.log_likelihood(hmm)
         if not np.isfinite(log_likelihood) or log_likelihood < -1e199:
             raise problem.no_start()
@@ -156,7 +156,8 @@ def warm_up(problem: Problem, settings: Settings, workers: Workers, watch: Watch
         sizes = range(fixed, fixed + 1) if fixed else problem.prior.sizes_to_search()
         search = ModeSearch(problem, sizes, settings.start_states, search_seeds, workers, watch)
         if problem.prior.counts_behaviours:
-            search.begin_from([rung.hmm for rung in map(Ladder(problem), sizes)])
+            allowed = sizes if fixed else range(1, problem.prior.max_states + 1)
+            search.begin_from([rung.hmm for rung in map(Ladder(problem), allowed)])
         for attempts_left in reversed(range(_MOST_ATTEMPTS)):
             found = search.prepare(settings.chains)
             state = _tune(problem, settings, found, rngs, workers, watch)
