@@ -9,7 +9,7 @@ import xarray as xr
 from ..analysis.diagnostics.diagnosis import diagnose
 from ..inference.problem import Problem
 from ..model.observations import by_column
-from ..results.posterior import problem_of, require_posterior, settings_of
+from ..results.posterior import prior_of, problem_of, require_posterior, settings_of
 from ..support.arguments import whole_number
 from ..support.spelling import cure_in_words
 from .evidence import evidence
@@ -59,7 +59,8 @@ def log_bayes_factor(a: xr.Dataset, b: xr.Dataset, *, seed: int = 0) -> LogBayes
     ----------
     a, b : xarray.Dataset
         Whole posteriors, of the same observations. The distributions, the covariates, the priors
-        and any fixed `n_states` may all differ.
+        and any fixed `n_states` may all differ. `Distinct` takes its weights from the data, so it
+        needs a fixed `n_states`, or the same weights in both, as when only the covariates differ.
     seed : int
         Of the proposals, together with each posterior's own seed.
 
@@ -115,6 +116,19 @@ def _require_comparable(a: xr.Dataset, b: xr.Dataset) -> None:
             "other gives a density. Those cannot be compared. Use two distributions of counts, or "
             "two of measurements."
         )
+    if _weights_from_data(a) != _weights_from_data(b):
+        raise ValueError(
+            "Distinct weighs each number of states by the data and the family, and these two "
+            "posteriors do not share their weights. A Bayes factor would then measure the weights, "
+            "and not the models. Fit each again with sample(..., n_states=...)."
+        )
+
+
+def _weights_from_data(posterior: xr.Dataset) -> list[float]:
+    """List what the data made each number of states cost, if that bears on the evidence."""
+    prior = prior_of(posterior)
+    is_weighed = prior.counts_behaviours and not settings_of(posterior)["n_states"]
+    return list(prior.size_costs()) if is_weighed and prior.max_states > 1 else []
 
 
 def _modelled(problem: Problem) -> list[tuple[bytes, bytes]]:

@@ -81,7 +81,10 @@ def sweep(
     covariates = covariates_in(data, covariates)
     data, emission, centre = unpacked(data, emission, prior, Strauss())
     if not isinstance(centre, Strauss):
-        raise TypeError("sweep varies the settings of a Strauss prior. Pass prior=Strauss().")
+        other = " For the strength of Distinct, use resolutions." * centre.counts_behaviours
+        raise TypeError(
+            f"sweep varies the settings of a Strauss prior. Pass prior=Strauss().{other}"
+        )
     if thresholds is not None:  # They are in the data's units, unless the prior says otherwise.
         centre = replace(centre, scale=centre.scale or "linear")
     seed = secrets.randbits(53) if seed is None else whole_number("seed", seed, 0, 2**63 - 1)

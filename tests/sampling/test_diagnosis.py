@@ -142,8 +142,9 @@ def test_a_state_of_nearly_tied_steps_is_named(emission, jitter):
 @pytest.mark.parametrize(
     ("log_sd", "emission", "prior", "cautioned"),
     [
-        (1.5, rhk.StepAngle(), rhk.Strauss(), True),
-        (0.4, rhk.StepAngle(), rhk.Strauss(), False),
+        (1.5, rhk.StepAngle(), rhk.Strauss(scale="linear"), True),
+        (0.4, rhk.StepAngle(), rhk.Strauss(scale="linear"), False),
+        (1.5, rhk.StepAngle(), rhk.Strauss(), False),
         (1.5, rhk.StepAngle(), rhk.Strauss(scale="log"), False),
         (1.5, rhk.StepAngle(), rhk.Strauss(threshold=400), False),
         (1.5, rhk.StepAngle(), rhk.Independent(), False),
