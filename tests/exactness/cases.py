@@ -122,6 +122,7 @@ class Case:
     covariates: pd.DataFrame | None = None
     has_outliers: bool = False
     finish: Callable = dict  # turns what the laws draw into parameters
+    size_costs: tuple = (0,) * MAX_STATES  # what each N takes off the log prior
 
     @cached_property
     def problem(self):
@@ -210,10 +211,19 @@ FRAMES = Case(
     missing_at((2, 2), (0, 0, 1), (1, 1, 0), (2, 0), 3, (5, 1)),
     apart_in_means,
 )
+DISTINCT = {
+    "prior": rhk.Distinct(
+        0.002, MAX_STATES, rows=5, gains=(0,) * 4, affinities=(0, 10, 30, 90), redundant=(2,)
+    ),
+    "size_costs": (0, 1.1, 0.3, 0.9),
+}
 CASES = {
     "normal": NORMAL,
     "normal_independent": replace(NORMAL, prior=rhk.Independent(MAX_STATES)),
-    "normal_with_a_cost": replace(NORMAL, prior=rhk.Independent(MAX_STATES, state_cost=0.25)),
+    "normal_with_a_cost": replace(
+        NORMAL, prior=rhk.Independent(MAX_STATES, state_cost=0.25), size_costs=(0, 0, 0, 1)
+    ),
+    "normal_distinct": replace(NORMAL, **DISTINCT),
     "normal_on_both": replace(
         NORMAL, prior=strauss(1.0, on={"mu": 2.0, "sigma": 0.8}), distances=apart_jointly
     ),

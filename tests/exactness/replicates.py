@@ -40,7 +40,7 @@ def draw_sets(case, count, rng):
             trial[name] = values.reshape(waiting.size, MAX_STATES, *values.shape[1:])
             trial[name][np.arange(MAX_STATES) >= sizes[:, None]] = np.nan
         chance = np.exp(getattr(case.prior, "log_penalty", 0) * case.close_pairs(trial))
-        chance *= np.exp(-getattr(case.prior, "state_cost", 0) * 4 * (sizes == 4))
+        chance *= np.exp(-np.take(case.size_costs, sizes - 1, mode="clip"))
         kept = (sizes >= 1) & (sizes <= MAX_STATES) & (rng.random(waiting.size) < chance)
         for name, values in trial.items():
             states.setdefault(name, np.empty_like(values))[waiting[kept]] = values[kept]

@@ -12,6 +12,7 @@ from repulsive_hmm_kit import streams
 
 from . import cases
 from .cases import (
+    DISTINCT,
     NORMAL,
     Case,
     Law,
@@ -54,6 +55,7 @@ def emit_positive(rows, rng):
 def emit_discrete(rows, rng):
     size, uniforms = rows["b_size"], rng.random((2, len(rows["b_size"])))
     b = rng.negative_binomial(size, size / (size + rows["b_mean"]))
+    b = unless_zero(b, rows["b_zero_mass"], rng)
     d = (uniforms[1, :, None] > rows["d_probability"].cumsum(axis=1)[:, :-1]).sum(axis=1)
     return np.column_stack([rng.poisson(rows["a_rate"]), b, uniforms[0] < rows["c_probability"], d])
 
@@ -108,6 +110,48 @@ def emit_with_memory(rows, rng):
     return np.column_stack([a, np.exp(b) * moves, 0.5 * (c / 2 + np.sqrt(c**2 / 4 + 1)) ** 2.5])
 
 
+STRONGEST_CORRELATION = 0.998
+MISSING_CORRELATED = missing_at((3,), (2, 0), (4, 2), (5, 1))
+
+
+def draw_correlations(count, rng):
+    """Three correlations are uniform over the part of the cube where they make a valid matrix."""
+    ab, ac, bc = cube = rng.uniform(-1, 1, (3, 3 * count + 50))
+    return STRONGEST_CORRELATION * cube.T[ab**2 + ac**2 + bc**2 < 1 + 2 * ab * ac * bc][:count]
+
+
+def partial_coordinates(correlations):
+    ab, ac, bc = correlations.T / STRONGEST_CORRELATION
+    partial = (bc - ab * ac) / np.sqrt((1 - ab**2) * (1 - ac**2))
+    return 2 * np.arctanh(np.column_stack([ab, ac, partial]))
+
+
+def emit_correlated(rows, rng):
+    (ab, ac, bc), one = rows["correlation"].T, np.ones(len(rows["a_mean"]))
+    roots = np.linalg.cholesky(np.transpose([[one, ab, ac], [ab, one, bc], [ac, bc, one]]))
+    scores = (roots @ rng.standard_normal((one.size, 3, 1)))[..., 0]
+    means, sds = (np.transpose([rows[f"{c}_{name}"] for c in "abc"]) for name in ("mean", "sd"))
+    return means + sds * scores
+
+
+def emit_correlated_with_memory(rows, rng):
+    """Columns a and b remember, and it is their fresh noise that correlates."""
+    count, variance = len(rows["a_mean"]), np.log1p((rows["b_sd"] / rows["b_mean"]) ** 2)
+    means = np.column_stack([rows["a_mean"], np.log(rows["b_mean"]) - variance / 2])
+    sds = np.column_stack([rows["a_sd"], variance**0.5])
+    present = ~np.resize(MISSING_CORRELATED, (count, 3))[:, :2]
+    memories = np.column_stack([rows["a_memory"], rows["b_memory"]])
+    memories *= rows["stayed"][:, None] & np.roll(present, 1, axis=0)
+    noise, r = rng.standard_normal((count, 2)), rows["correlation"][:, 0]
+    noise[:, 1] = r * noise[:, 0] + np.sqrt(1 - r**2) * noise[:, 1]
+    noise *= sds * np.sqrt(1 - memories**2)
+    y = np.column_stack([wide(-20, 30, count, rng), wide(np.log(5), np.log(500), count, rng)])
+    for t in np.flatnonzero(~rows["outlying"]):
+        y[t] = means[t] + memories[t] * (y[t - 1] - means[t]) + noise[t]
+    c = unless_zero(rng.poisson(rows["c_rate"]), rows["c_zero_mass"], rng)
+    return np.column_stack([y[:, 0], np.exp(y[:, 1]), c])
+
+
 def stick_coordinates(probabilities):
     left = 1 - probabilities.cumsum(axis=1) + probabilities
     return logit((probabilities / left)[:, :-1])
@@ -150,6 +194,50 @@ WITH_MEMORY = Case(
 STREAM_CASES = {
     "covariates": replace(NORMAL, covariates=COVARIATES),
     "memory_and_covariate": WITH_MEMORY,
+    "correlated_streams": Case(
+        rhk.Streams(dict.fromkeys("abc", streams.Normal(mean=(0, 1), sd=(1, 1.5))), True),
+        strauss(0.7, on="correlation"),
+        {
+            f"{column}_{name}": law
+            for column in "abc"
+            for name, law in {"mean": uniform(0, 1), "sd": log_uniform(1, 1.5)}.items()
+        }
+        | {"correlation": Law(draw_correlations, partial_coordinates)},
+        emit_correlated,
+        MISSING_CORRELATED,
+        lambda states: np.linalg.norm(cases.differences(states["correlation"]), axis=-1),
+    ),
+    "correlated_with_memory_distinct": Case(
+        family=rhk.Streams(
+            {
+                "a": streams.Normal(mean=(-1, 1), sd=(1, 2), memory=(0, 0.8), outliers=(-20, 30)),
+                "b": streams.LogNormal(
+                    mean=(1, 2), sd=(1, 2), memory=(-0.5, 0.5), outliers=(5, 500), zero_mass=False
+                ),
+                "c": streams.Poisson(rate=(1, 3), zero_mass=(1, 2)),
+            },
+            correlated=True,
+        ),
+        laws={
+            "a_mean": uniform(-1, 1),
+            "a_sd": log_uniform(1, 2),
+            "a_memory": uniform(0, 0.8),
+            "b_mean": uniform(1, 2),
+            "b_sd": log_uniform(1, 2),
+            "b_memory": uniform(-0.5, 0.5),
+            "c_rate": uniform(1, 3),
+            "c_zero_mass": mass(1, 2),
+            "correlation": Law(
+                lambda count, rng: STRONGEST_CORRELATION * rng.uniform(-1, 1, (count, 1)),
+                lambda values: 2 * np.arctanh(values / STRONGEST_CORRELATION),
+            ),
+        },
+        emit=emit_correlated_with_memory,
+        missing=MISSING_CORRELATED,
+        distances=apart_in("a_mean"),
+        has_outliers=True,
+        **DISTINCT,
+    ),
     "positive_streams": Case(
         rhk.Streams(
             {
@@ -177,8 +265,8 @@ STREAM_CASES = {
         rhk.Streams(
             {
                 "a": streams.Poisson(rate=(1, 4)),
-                "b": streams.NegativeBinomial(mean=(1, 5), size=(0.5, 5)),
-                "c": streams.Bernoulli(),
+                "b": streams.NegativeBinomial(mean=(1, 5), size=(0.5, 5), zero_mass=(1, 2)),
+                "c": streams.Bernoulli(probability=(0, 1)),
                 "d": streams.Categorical(categories=[0, 1, 2], known_behaviours=False),
             }
         ),
@@ -187,6 +275,7 @@ STREAM_CASES = {
             "a_rate": uniform(1, 4),
             "b_mean": uniform(1, 5),
             "b_size": log_uniform(0.5, 5),
+            "b_zero_mass": mass(1, 2),
             "c_probability": uniform(0, 1),
             "d_probability": Law(
                 lambda count, rng: rng.dirichlet(np.ones(3), count), stick_coordinates

@@ -71,6 +71,24 @@ def test_a_slightly_wrong_penalty_is_caught():
     assert distance_from(case["p_states_strauss"], TOLERANCE, *given)[0] > TOLERANCE
 
 
+def test_the_weights_from_the_ladder_reweight_the_number_of_states():
+    case = REFERENCES["poisson"]
+    given = (*arguments(case, "independent")[:2], rhk.Distinct(0.005, max_states=5))
+    weights = rhk.prior_p_states(*given).values
+    unweighted = np.array(case["p_states_independent"][: weights.size])
+    expected = weights * unweighted / (weights @ unweighted)
+    distance, posterior = distance_from(expected, TOLERANCE, *given)
+    assert distance < TOLERANCE and np.sort(expected)[-2] > 0.2
+    assert distance_from(weights, TOLERANCE, *given, prior_only=True)[0] < TOLERANCE
+    wrong = unweighted / unweighted.sum()
+    assert distance_from(wrong, TOLERANCE, *given)[0] > TOLERANCE
+
+    prior = rhk.prior_of(posterior)
+    charges = prior.affinities + 100 * np.isin(range(1, weights.size + 1), prior.redundant)
+    stated = np.exp(-0.005 * prior.rows * charges)
+    np.testing.assert_allclose(weights, stated / stated.sum())
+
+
 def test_a_cost_for_extra_states_reweights_the_number_of_states():
     case = REFERENCES["poisson"]
     data, family, _ = arguments(case, "independent")

@@ -100,6 +100,35 @@ def test_a_wrong_ratio_is_caught(move, tamper):
     assert replicates.largest_shift(points)[0] > Z_LIMIT
 
 
+def no_weights(model, proposals, point):
+    repulsion = model.repulsion._replace(size_costs=0 * model.repulsion.size_costs)
+    return model._replace(repulsion=repulsion), proposals, point
+
+
+@pytest.mark.parametrize(
+    ("move", "tamper"),
+    [
+        *((move, data_counted_twice) for move in ("gibbs", "random_walk", "hamiltonian")),
+        *((move, no_weights) for move in ("split_combine", "birth_death", "mode_jump")),
+    ],
+)
+def test_a_wrong_ratio_is_caught_under_weights_on_each_size(move, tamper):
+    replicates = replicates_of("normal_distinct", REPLICATES)
+    points, _ = replicates.moved(MoveSchedule(**{move: 1.0}), APPLICATIONS[move], tamper)
+    assert replicates.largest_shift(points)[0] > Z_LIMIT
+
+
+def test_a_wrong_prior_on_the_correlations_is_caught():
+    def uniform_partial_correlations(model, proposals, point):
+        priors = model.emission.priors.copy()
+        priors["a"][-3:] = priors["b"][-3:] = 1
+        return model._replace(emission=model.emission._replace(priors=priors)), proposals, point
+
+    replicates = replicates_of("correlated_streams", REPLICATES)
+    points, _ = replicates.moved(MoveSchedule(random_walk=1.0), 6, uniform_partial_correlations)
+    assert replicates.largest_shift(points)[0] > Z_LIMIT
+
+
 def without_covariates(model, proposals, point):
     extension = model.extension._replace(covariates=0 * model.extension.covariates)
     wrong = model._replace(extension=extension)
