@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from ..analysis.behaviours.counting import p_behaviours
+from ..analysis.diagnostics.cautions import GRAVE
 from ..analysis.diagnostics.diagnosis import diagnose
 from ..emissions.family import Family
 from ..model.covariates import checked_covariates
@@ -126,10 +127,10 @@ def start_recommended(
 
 
 def _outcome(posterior: xr.Dataset) -> str:
-    """Give the number of behaviours, if the draws are sound, and any cautions."""
+    """Give the number of behaviours, if the draws are sound, and any lesser cautions."""
     diagnosis = diagnose(posterior)
     count = [p_behaviours(posterior, draws=200).attrs["verdict"]] if diagnosis.ok else []
-    cautions = [f"Caution: {each}" for each in diagnosis.cautions]
+    cautions = [f"Caution: {each}" for each in diagnosis.caveats if each.kind not in GRAVE]
     return "\n".join(textwrap.fill(each, 100) for each in (*count, *cautions))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..analysis.diagnostics.cautions import limit_caution
+from ..analysis.diagnostics.cautions import GRAVE
 from ..analysis.diagnostics.diagnosis import diagnose
 from ..emissions.family import Family
 from ..inference.chains import SamplerState
@@ -115,8 +115,8 @@ def sample(
     Warns
     -----
     SamplingWarning
-        If the run was interrupted, `diagnose` finds that the draws cannot be trusted, or N presses
-        on `max_states`.
+        If the run was interrupted, `diagnose` finds that the draws cannot be trusted, N presses
+        on `max_states`, or a track ends in one very long stay.
     """
     arguments: dict[str, Any] = locals() | {"progress": False}
     return follow(start(**arguments), progress)
@@ -282,6 +282,7 @@ def follow(
         run = longer
     if not diagnosis.ok:
         warnings.warn(diagnosis.verdict, SamplingWarning, stacklevel=3)
-    elif caution := limit_caution(posterior):
-        warnings.warn(str(caution), SamplingWarning, stacklevel=3)
+    for caveat in diagnosis.caveats:
+        if caveat.kind in GRAVE:
+            warnings.warn(str(caveat), SamplingWarning, stacklevel=3)
     return posterior

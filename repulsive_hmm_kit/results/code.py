@@ -17,7 +17,6 @@ def code_of(part: Any) -> str:
         return f"rhk.Streams({{{', '.join(entries)}}}{correlated})"
     if not type(part).__module__.startswith("repulsive_hmm_kit."):
         return repr(part)
-    given = [
-        f"{f.name}={value!r}" for f in fields(part) if (value := getattr(part, f.name)) != f.default
-    ]
+    shown = [f for f in fields(part) if f.repr and getattr(part, f.name) != f.default]
+    given = [f"{f.name}={getattr(part, f.name)!r}" for f in shown]
     return f"rhk.{type(part).__name__}({', '.join(given)})"

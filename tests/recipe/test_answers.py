@@ -65,16 +65,16 @@ def test_memory_that_would_change_what_the_states_mean_is_left_out(shared):
 
 
 @pytest.mark.parametrize("noise", [0, 3])
-def test_a_collar_that_lies_still_is_the_slowest_state_and_is_named(noise, capsys):
+def test_a_collar_that_lies_still_is_the_slowest_state_and_is_named(noise):
     rng = np.random.default_rng(0)
     steps = rng.gamma(4, 10 + 65 * path(rng, 450, switch=0.1))
     steps[300:] = noise * rng.rayleigh(size=150)
-    posterior = rhk.fit(track(steps, rng.uniform(-3, 3, 450)), **SHORT)
+    with pytest.warns(rhk.SamplingWarning, match="'F1' lies still for 1.. rows from 2024-01-13"):
+        posterior = rhk.fit(track(steps, rng.uniform(-3, 3, 450)), quiet=True, **SHORT)
     decoded = rhk.decode(rhk.behaviours(posterior, names=["still", "rest", "travel"]))
     assert set(rhk.to_table(decoded)["modal"][310:-1]) == {"still"}
     (caveat,) = [each for each in rhk.diagnose(posterior).caveats if each.kind == "long_last_stay"]
     assert caveat.figures["rows"] == [pytest.approx(300, abs=3)]
-    assert "'F1' lies still" in " ".join(capsys.readouterr().out.split())
 
 
 def test_a_zero_that_the_fit_never_saw_is_a_short_step():

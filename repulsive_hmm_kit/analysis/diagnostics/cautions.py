@@ -16,6 +16,7 @@ from ..states.modes import described_modes
 from ..states.selection import p_states
 from .last_stays import long_last_stays
 
+GRAVE = ("presses_on_limit", "long_last_stay")  # the kinds of which a fit warns
 _PRESSING = 0.05  # p(max_states)
 _MOST_WITHIN_THRESHOLD = 0.5  # of the values; an exponential has 0.39 within half its deviation
 _NEARLY_CONSTANT = 0.01  # a standard deviation over its mean
@@ -35,7 +36,7 @@ def _hugs_zero(distances: np.ndarray, room: float) -> bool:
     return bool(distances.mean() < min(1.45 * distances.std(), room / 5))
 
 
-def limit_caution(posterior: xr.Dataset) -> Finding | None:
+def _limit_caution(posterior: xr.Dataset) -> Finding | None:
     """Say so if N presses on `max_states`."""
     settings, shares = settings_of(posterior), p_states(posterior)
     if settings["n_states"] or settings["prior_only"] or shares.size == 1 or shares[-1] < _PRESSING:
@@ -52,7 +53,7 @@ def limit_caution(posterior: xr.Dataset) -> Finding | None:
 
 def cautions(posterior: xr.Dataset, draws: xr.Dataset, problem: Problem) -> list[Finding]:
     """List them, given the relabelled `draws` of the most probable number of states."""
-    listed = [limit_caution(posterior)]
+    listed = [_limit_caution(posterior)]
     if not problem.prior_only and (count := draws.sizes["draw"]) >= _FEWEST_DRAWS:
         values = problem.layout.flat(draws)[:: 1 + count // _MOST_DRAWS]
         listed += [described_modes(draws), *_at_bounds(problem, values)]
