@@ -58,7 +58,7 @@ def test_no_file_is_replaced_and_a_resumed_run_equals_an_unbroken_one(reported):
     first = Path("data-2.nc").read_bytes()
     assert main(["data-2.nc", "--resume", "--iterations", "90", "--quiet"]) == 0
     assert main(f"data.html --n-states 1 {SHORT} --iterations 90".split()) == 0
-    xr.testing.assert_equal(rhk.load("data-2-2.nc")["mu"], rhk.load("data-3.nc")["mu"])
+    xr.testing.assert_equal(*(rhk.load(f"data-{n}.nc")["log_likelihood"] for n in ("2-2", "3")))
     assert main(["data-2.nc", "--n-states", "1"]) == 0
     assert (Path("data.html").read_bytes(), Path("data-2.nc").read_bytes()) == (before, first)
     pages = ["data-2.html", "data-2-2.html", "data-3.html", "data-2.html"]
@@ -176,7 +176,20 @@ def test_streams_and_covariates_are_kept_from_the_file(reported):
     )
 
 
-def test_the_recommended_model_is_printed_and_fitted(reported, capsys):
-    assert main(f"--example earthquakes --recommended --prior independent {SHORT}".split()) == 0
-    assert "rhk.streams.NegativeBinomial()" in capsys.readouterr().out
-    assert rhk.prior_of(rhk.load("earthquakes.nc")) == rhk.Independent()
+@pytest.mark.parametrize(
+    ("flags", "family", "prior"),
+    [
+        ("", rhk.Streams, rhk.Distinct),
+        ("--strength 0.02 --max-states 4", rhk.Streams, rhk.Distinct),
+        ("--threshold 4", rhk.Poisson, rhk.Strauss),
+        ("--family poisson", rhk.Poisson, rhk.Strauss),
+        ("--prior independent", rhk.Poisson, rhk.Independent),
+        ("--prior independent --recommended", rhk.Streams, rhk.Independent),
+        ("--family poisson --recommended", rhk.Poisson, rhk.Distinct),
+    ],
+)
+def test_fit_chooses_the_model_unless_the_papers_is_named(flags, family, prior, reported, capsys):
+    assert main(f"--example earthquakes {flags} {SHORT} --warmup 0".split()) == 0
+    posterior = rhk.load("earthquakes.nc")
+    assert (type(rhk.emission_of(posterior)), type(rhk.prior_of(posterior))) == (family, prior)
+    assert ("rhk.streams.NegativeBinomial(" in capsys.readouterr().out) == (family is rhk.Streams)

@@ -21,7 +21,7 @@ from ..support.arguments import whole_number
 from ..support.times import interval_of
 from ..support.wording import counted, joined, listed
 from .columns import WORDS, correlating, stream_for
-from .trials import Trial, for_steps, with_memory, with_turns
+from .trials import FamilyTrial, for_steps, with_memory, with_turns
 
 _FEWEST_ROWS = 20
 _MOST_HARMONICS, _FEWEST_DAYS = 3, 10
@@ -91,7 +91,7 @@ def _family(data: Any, kept: Sequence[str], fixed: int | None) -> Choice:
         reasons = ["Steps are normal after a cube root, with a few outliers.", of_turns]
     else:
         chosen = {name: stream_for(name, x) for name, x in columns.items()}
-        trial = Trial(data, Streams(chosen, correlating(chosen, columns)), kept, fixed)
+        trial = FamilyTrial(data, Streams(chosen, correlating(chosen, columns)), kept, fixed)
         reasons = [_in_words(trial.family)]
     trial, of_memory = with_memory(trial, columns)
     return Choice(trial.family, " ".join(filter(None, [*reasons, of_memory])))

@@ -29,7 +29,7 @@ _MOST_COLUMNS = 3  # Beyond them, a ladder with memory is too slow to climb far.
 
 
 @dataclass(frozen=True)
-class Trial:
+class FamilyTrial:
     """A family on some data, with its ladder. `fixed` is the user's number of states, if any."""
 
     data: Any
@@ -58,13 +58,13 @@ class Trial:
         """The fit of that size."""
         return self.ladder(self.count)
 
-    def with_streams(self, changed: dict[str, Stream]) -> "Trial":
+    def with_streams(self, changed: dict[str, Stream]) -> "FamilyTrial":
         """Return the trial of a family in which these streams are new or replaced."""
         return replace(
             self, family=replace(self.family, streams={**self.family.streams, **changed})
         )
 
-    def keeps(self, other: "Trial", size: int) -> float:
+    def keeps(self, other: "FamilyTrial", size: int) -> float:
         """Return the share of rows that `size` states leave where `other` has them, or pool."""
         seen = other.ladder.problem.observations.is_observed
         both = pd.crosstab(other.ladder.states(other.count)[seen], self.ladder.states(size)[seen])
@@ -72,9 +72,9 @@ class Trial:
         return (unsplit if size < other.count else min(unsplit, unpooled)) / seen.sum()
 
 
-def for_steps(data: Any, kept: Sequence[str], fixed: int | None) -> Trial:
+def for_steps(data: Any, kept: Sequence[str], fixed: int | None) -> FamilyTrial:
     """Return the trial of a track's steps alone."""
-    trial = Trial(data, Streams({"step": streams.PowerNormal(outliers=True)}), kept, fixed)
+    trial = FamilyTrial(data, Streams({"step": streams.PowerNormal(outliers=True)}), kept, fixed)
     if len(clusters(trial.ladder.problem)) <= MANY_CLUSTERS:
         return trial
     return trial.with_streams(
@@ -82,7 +82,7 @@ def for_steps(data: Any, kept: Sequence[str], fixed: int | None) -> Trial:
     )
 
 
-def with_turns(plain: Trial, angles: np.ndarray) -> tuple[Trial, str]:
+def with_turns(plain: FamilyTrial, angles: np.ndarray) -> tuple[FamilyTrial, str]:
     """Add turns if they reveal a further behaviour, or tell the same ones apart better."""
     if (~np.isnan(angles)).sum() < _FEWEST_TURNS:
         return plain, ""
@@ -99,7 +99,7 @@ def with_turns(plain: Trial, angles: np.ndarray) -> tuple[Trial, str]:
     return plain, "Turns are left out, because they do not make the behaviours clearer."
 
 
-def with_memory(plain: Trial, columns: dict[str, np.ndarray]) -> tuple[Trial, str]:
+def with_memory(plain: FamilyTrial, columns: dict[str, np.ndarray]) -> tuple[FamilyTrial, str]:
     """Add memory if the rows keep their states, or if it shows that fewer behaviours would do.
 
     Otherwise states would come to mean smooth and jerky, in place of slow and fast.

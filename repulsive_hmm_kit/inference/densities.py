@@ -34,8 +34,12 @@ _FEWEST_SIMULATED_ROWS = 50  # per state
 _LONG = 50_000  # From this many rows, the sampler's own passes repay their compilation.
 
 
-def is_very_narrow(natural: np.ndarray) -> np.ndarray:
-    """Mark the states that are far narrower than the data, given their natural parameters."""
+def is_very_narrow(hmm: Hmm) -> np.ndarray:
+    """Mark the states that are far narrower than the data."""
+    return _has_huge_terms(hmm.natural)
+
+
+def _has_huge_terms(natural: np.ndarray) -> np.ndarray:
     return (np.abs(natural) * (natural > IMPOSSIBLE)).max(axis=1) >= _LARGEST_SAFE_COEFFICIENT
 
 
@@ -89,7 +93,7 @@ class Densities:
     def logs(self, parameters: Parameters, case: int = 0) -> np.ndarray:
         """Return each row's log density in each state; by default, without memory or outliers."""
         natural = self._natural(parameters, self._constants, self._features)
-        if not is_very_narrow(natural).any():
+        if not _has_huge_terms(natural).any():
             logs = log_densities_in(case, self._parts, self._features, natural)
         else:
             logs = np.hstack([self._recentred(parameters, j, case) for j in range(len(natural))])

@@ -124,7 +124,9 @@ def test_few_rows_discount_an_overlap_only_if_n_was_free():
 def test_rare_fleeting_states_are_reported_and_not_counted(wild):
     shares = rhk.p_behaviours(wild)
     assert int(shares.idxmax()) == 2 and "set aside as outliers" in shares.attrs["verdict"]
-    assert shares.attrs["outlier_share"] == pytest.approx(0.01 / 1.01)
+    initial, transition = (np.array(WITH_OUTLIERS[name]) for name in ("initial", "transition"))
+    by_row = [initial @ np.linalg.matrix_power(transition, row) for row in range(4000)]
+    assert shares.attrs["outlier_share"] == pytest.approx(np.mean(by_row, axis=0).min())
 
     decoded, truth = rhk.decode(rhk.behaviours(wild)), rhk.data_of(wild)["value"].values
     assert ((decoded["outlier"] > 0.5) == (truth > 20)).all()

@@ -64,5 +64,5 @@ def confirmations(
 
 def _rests_on_ties(objective: Objective, mode: Mode) -> bool:
     """Say whether a mode gives states to several of many groups of nearly equal values."""
-    is_narrow = is_very_narrow(mode.optimum.hmm.natural)
+    is_narrow = is_very_narrow(mode.optimum.hmm)
     return bool(is_narrow.sum() > 1 and len(objective.clusters) > MANY_CLUSTERS)

@@ -33,7 +33,7 @@ def transform_around(objective: Objective, hmm: Hmm) -> tuple[Transform, np.ndar
     hmm, (walled, gap), n_states = _sorted(objective, hmm), objective.wall, len(hmm.points)
     clears = _clears(_shares(objective, hmm), gap) if walled >= 0 else np.zeros(n_states, np.int64)
     # Placed by its distance from a broad state, a very narrow one would lie on a thin ridge.
-    clears[is_very_narrow(hmm.natural)] = 0
+    clears[is_very_narrow(hmm)] = 0
     transform = Transform(n_states, walled, gap, clears, hmm.probabilities.argmax(axis=1))
     near = np.zeros(hmm.coordinates.size)
     return transform, unconstrain(objective.model, transform, hmm, near)[0]
