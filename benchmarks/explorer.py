@@ -92,6 +92,7 @@ def main(example: str = "geyser") -> None:
             page = launch(playwright).new_page(viewport={"width": 1280, "height": 900})
             visitor = Visitor(page, f"http://127.0.0.1:{port}/")
             visitor.press("Prior")
+            visitor.text("Strauss: the paper's").click()
             visitor.figure(PRIOR_PLOTS[-1])
             report("Slider to three plots", [slider_delay(visitor) for _ in range(REPEATS)])
 

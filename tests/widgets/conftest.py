@@ -19,5 +19,10 @@ def gentle():
 
 
 @pytest.fixture(scope="package")
+def distinct():
+    return _fit_earthquakes(rhk.Distinct())
+
+
+@pytest.fixture(scope="package")
 def strict():
     return _fit_earthquakes(rhk.Strauss(-30, 16, max_states=5))

@@ -99,7 +99,7 @@ def test_a_doubtful_file_is_corrected_on_the_page(visit, tmp_path, monkeypatch):
 
 def test_a_doubtful_file_given_at_the_start_waits_for_its_correction(tmp_path):
     (tmp_path / "collar.csv").write_bytes(track_csv())
-    visit = Visit(Explorer(tmp_path / "collar.csv"))
+    visit = Visit(Explorer(tmp_path / "collar.csv", prior=rhk.Strauss()))
     assert visit.panel.data is None and visit.widget("Start").disabled
     visit.turn_to("Prior")
     assert visit.sliders == [] and "Each chain" not in visit.text

@@ -38,6 +38,7 @@ def photograph(visitor, path):
 def tune_run_and_stop(visitor, folder):
     visitor.read("107 rows in 1 sequence")
     visitor.press("Prior")
+    visitor.text("Strauss: the paper's").click()
     visitor.read("2, or 1.87% of the rows")
     sizes = visitor.figure("Prior on the number")
     visitor.slide(0)
@@ -50,9 +51,9 @@ def tune_run_and_stop(visitor, folder):
         visitor.figure(title, unlike=numbers)
     photograph(visitor, folder / "prior")
 
-    for words in ("Poisson counts, no repulsion", "Poisson counts, penalty 3"):
-        visitor.text("Independent prior: no repulsion").click()
-        visitor.read(words)
+    for kind, words in {"Independent: no": "no repulsion", "Strauss: the": "penalty 3"}.items():
+        visitor.text(kind).click()
+        visitor.read(f"Poisson counts, {words}")
     visitor.fill("Most states", 5)
     visitor.press("Run")
     visitor.fill("Iterations", ENDLESS)
@@ -74,7 +75,7 @@ def read_the_result(visitor, folder):
     photograph(visitor, folder / "results")
 
 
-def upload_bad_and_good(visitor, folder):
+def upload_bad_and_good(visitor, folder, model):
     visitor.press("Data")
     visitor.upload("empty.csv", b"")
     assert "Still using earthquakes" in visitor.read("empty.csv is empty")
@@ -84,7 +85,7 @@ def upload_bad_and_good(visitor, folder):
     assert visitor.field("Units of x and y").locator(":checked").inner_text() == "automatic"
     visitor.field("Units of x and y").select_option(label="“km”")
     visitor.press("Read again")
-    visitor.read(f"Start fits {NASTY}.csv: steps and turns")
+    visitor.read(f"Start fits {NASTY}.csv: {model}")
     visitor.figure("Observed step")
     photograph(visitor, folder / "data")
 
@@ -96,12 +97,12 @@ def test_as_an_app(offline, tmp_path):
         tune_run_and_stop(visitor, tmp_path)
 
         other = Visitor(offline.page.context.new_page(), visitor.page.url)
-        other.read("Start fits geyser: normal values, penalty 7")
+        other.read("Start fits geyser: the recommended model")
         assert other.button("Stop").is_disabled()
         other.page.close()
 
         read_the_result(visitor, tmp_path)
-        upload_bad_and_good(visitor, tmp_path)
+        upload_bad_and_good(visitor, tmp_path, "the recommended model")
         visitor.press("Take away")
         name, path = visitor.download("Posterior (.nc)")
         assert name == "earthquakes-run-1.nc"
@@ -136,7 +137,7 @@ def test_in_jupyterlab(offline, tmp_path):
         visitor.run_cell(1)
         visitor.read("The kernel says 42")
         read_the_result(visitor, tmp_path)
-        upload_bad_and_good(visitor, tmp_path)
+        upload_bad_and_good(visitor, tmp_path, "steps and turns")
         visitor.run_cell(2)
         visitor.read("Most probable: 3")
         visitor.press("Take away")
@@ -183,7 +184,7 @@ def test_the_app_compares_runs_and_maps_priors(offline, tmp_path, gentle, strict
         assert b"given 2 states" in report and b"under other penalties" in report
 
         visitor.press("Prior")
-        visitor.text("Independent prior: no repulsion").click()
+        visitor.text("Independent: no repulsion").click()
         visitor.read("Poisson counts, no repulsion")
         visitor.press("Start")
         visitor.read("Run 3 finished")
@@ -228,7 +229,8 @@ def test_as_an_ipywidget_as_in_vs_code(tab, tmp_path, monkeypatch):  # noqa: F81
         visitor.field("An example").select_option(label="Earthquakes: 107 yearly counts")
         visitor.read("107 rows in 1 sequence")
         visitor.press("Start")
-        visitor.read("Most probably 3 states")
+        visitor.read("Under this prior, each is a behaviour")
+        visitor.figure("The winner at each strength")
         tab.page.screenshot(path=tmp_path / "ipywidget.png")
     # Drawn this way, Panel asks the internet for style sheets that the page can do without.
     assert [each for each in tab.errors if "Failed to load resource" not in each] == []

@@ -1,6 +1,9 @@
 """Choosing a model on the page, and reading its behaviours."""
 
 import io
+import threading
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,12 +12,21 @@ import pytest
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import streams
 from repulsive_hmm_kit.reporting import states
-from repulsive_hmm_widgets import Explorer, ExportPanel, ResultsPanel
+from repulsive_hmm_widgets import (
+    DataPanel,
+    Explorer,
+    ExportPanel,
+    PriorPanel,
+    ResultsPanel,
+    RunPanel,
+    SweepPanel,
+)
 from repulsive_hmm_widgets.display import markup
 from repulsive_hmm_widgets.state import reloads
+from repulsive_hmm_widgets.state.shared import Fit
 
 from .hosts import until
-from .test_runs import QUAKES, assert_same_draws, repeated
+from .test_runs import QUAKES, assert_same_draws, chain_threads, repeated
 from .visits import NASTY, Visit, track_csv
 
 pytestmark = pytest.mark.filterwarnings("ignore::repulsive_hmm_kit.SamplingWarning")
@@ -30,26 +42,54 @@ def model_of(panel):
     return {"emission": panel.emission, "covariates": panel.covariates, "prior": panel.prior}
 
 
-@pytest.mark.parametrize("data", [rhk.datasets.buffalo(), rhk.datasets.geyser(), np.arange(40) % 7])
+@pytest.mark.parametrize(
+    "data", [rhk.datasets.simulated_muskox(80), rhk.datasets.geyser(), np.arange(40) % 7]
+)
 def test_the_two_ready_made_models_are_the_library_s(data):
-    visit = at_the_model(data, rhk.Poisson() if isinstance(data, np.ndarray) else None)
-    at_first = model_of(visit.panel)
-    assert isinstance(at_first["prior"], rhk.Strauss)
-    visit.press("Use the recommended")
-    assert model_of(visit.panel) == rhk.recommend(data)
+    visit, paper = at_the_model(data), model_of(PriorPanel(data))
+    assert model_of(visit.panel) == rhk.recommend(data) and isinstance(paper["prior"], rhk.Strauss)
+    assert "The model now, as recommended" in visit.text
     visit.turn_to("Prior")
-    visit.tick("Independent", False)
-    visit.tick("Independent")
+    visit.set("Prior", rhk.Strauss)
+    assert model_of(visit.panel) == paper and len(visit.sliders) == 2
+    visit.set("Prior", rhk.Distinct)
     assert model_of(visit.panel) == rhk.recommend(data)
     visit.turn_to("Model")
     visit.press("Use the paper's")
-    assert model_of(visit.panel) == at_first
+    assert model_of(visit.panel) == paper
+    visit.press("Use the recommended")
+    assert model_of(visit.panel) == rhk.recommend(data)
+
+
+def test_a_model_that_is_given_is_kept():
+    data, family, _ = QUAKES
+    assert model_of(Explorer(data, family)) == model_of(SweepPanel(data, family))
+    assert isinstance(Explorer(data, family).prior, rhk.Strauss)
+    assert Explorer(data, prior=rhk.Independent()).emission == rhk.Normal()
+    assert Explorer(data, family, rhk.Distinct(0.1)).emission == family
+
+
+def test_an_edit_keeps_the_correlation_and_the_extra_zeros():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.gamma(9, size=(40, 3)), columns=[*"abc"]).assign(n=np.arange(40) % 4)
+    chosen = dict.fromkeys("abc", streams.Normal()) | {"n": streams.Poisson(zero_mass=True)}
+    visit = at_the_model(table, rhk.Streams(chosen, ["a", "b"]), rhk.Distinct())
+    visit.set("“n”", f"stream: {streams.NegativeBinomial.title}")
+    visit.set("“a”", "stream: log-normal")
+    chosen |= {"a": streams.LogNormal(), "n": streams.NegativeBinomial(zero_mass=True)}
+    assert visit.panel.emission == rhk.Streams(chosen, ["a", "b"])
+    assert "with extra zeros, correlation between a and b" in visit.text
+    visit.set("“b”", "stream: gamma")
+    assert "Clear the box" in visit.text and visit.widget("“b”").value == "stream: normal"
+    for on in (False, True):
+        visit.tick("Correlation", on)
+        assert visit.panel.emission == rhk.Streams(chosen, on)
 
 
 def test_roles_make_streams_and_covariates_and_the_code_repeats_them(tmp_path, monkeypatch):
     table = pd.read_csv(io.BytesIO(track_csv(rows=60))).assign(heat=np.sin(np.arange(60)))
     (tmp_path / "collar.csv").write_bytes(content := table.to_csv(index=False).encode())
-    visit = Visit(Explorer())
+    visit = Visit(Explorer(prior=rhk.Strauss()))
     visit.upload("collar.csv", content)
     visit.set("Units of x and y", "m")
     visit.set("Keep as", ["heat"])
@@ -82,19 +122,62 @@ def test_roles_make_streams_and_covariates_and_the_code_repeats_them(tmp_path, m
 
 @pytest.mark.parametrize(("role", "words"), [("not used", "at least one"), ("stream: beta", "1")])
 def test_a_role_that_cannot_be_is_refused_and_put_back(role, words):
-    visit = at_the_model()
+    visit = at_the_model(None, rhk.Normal())
     visit.set("“value”", role)
     assert words in visit.markup.partition('role="alert"')[2]
     assert visit.panel.emission == rhk.Normal()
     assert visit.widget("“value”").value == "stream: normal"
 
 
-def test_one_button_fits_the_recommended_model():
-    visit = Visit(Explorer(rhk.datasets.earthquakes()))
-    visit.press("Fit the recommended")
-    posterior = until(lambda: visit.panel.posterior is not None and [visit.panel.posterior])[0]
-    assert type(rhk.emission_of(posterior).streams["value"]) is streams.NegativeBinomial
-    assert rhk.prior_of(posterior) == rhk.Independent()
+@pytest.mark.parametrize(("kind", "fixed"), [(Explorer, None), (RunPanel, 3)])
+def test_start_gives_the_draws_of_fit_and_so_does_the_code(kind, fixed, tmp_path, monkeypatch):
+    panel = kind()
+    data, visit = Visit(DataPanel(panel)), Visit(RunPanel(panel))
+    data.set("An example", "Earthquakes: 107 yearly counts")
+    assert data.widget("The values are").value == "Left to the recommended model"
+    visit.set("Fix the number", fixed)
+    monkeypatch.setattr(ResultsPanel, "_refresh", lambda _: None)  # It is slow, and tested apart.
+    posterior = visit.run(iterations=60, chains=1)
+    options = {"iterations": 60, "chains": 1, "seed": 1, "n_states": fixed, "progress": False}
+    assert_same_draws(rhk.fit(QUAKES[0], quiet=True, **options), posterior)
+    code = Visit(ExportPanel(panel)).download("Code")[1]
+    assert b"prior = rhk.Distinct()\n" in code
+    assert_same_draws(repeated(code, tmp_path, monkeypatch), posterior)
+
+
+def test_a_run_that_is_too_short_is_doubled_twice_as_by_fit(monkeypatch):
+    start, short = rhk.start, SimpleNamespace(too_short=True)
+    monkeypatch.setattr(rhk, "start", lambda *a, **k: start(*a, **k | {"iterations": 20}))
+    monkeypatch.setattr(Fit, "diagnosis", short)
+    visit = Visit(RunPanel(*QUAKES[:2], rhk.Distinct()))
+    lengths = [visit.run(asked, chains=1).attrs["completed_iterations"] for asked in (None, 20)]
+    assert lengths == [80, 20]
+
+
+def test_nothing_waits_for_the_choice_and_stop_abandons_it(monkeypatch):
+    asked, released = threading.Event(), threading.Event()
+
+    def recommend(data, n_states):
+        asked.set()
+        released.wait(60)
+        return {"emission": rhk.Normal(), "covariates": []}
+
+    monkeypatch.setattr(rhk, "recommend", recommend)
+    visit = Visit(Explorer())
+    visit.set("An example", "Earthquakes: 107 yearly counts")
+    visit.turn_to("Prior")
+    assert "Start fits earthquakes: the recommended model" in visit.text and not asked.is_set()
+    visit.press("Start")
+    assert asked.wait(60) and "Trying models" in visit.text and "progressbar" in visit.markup
+    visit.press("Stop")
+    visit.read("stopped before its chains had begun")
+    until(lambda: not visit.widget("Start").disabled)
+
+    runs, start = [], rhk.start
+    monkeypatch.setattr(rhk, "start", lambda *a, **k: runs.append(start(*a, **k)) or runs[0])
+    released.set()
+    until(lambda: runs and not chain_threads())
+    assert runs[0].progress.stage == "stopped" and visit.panel.posterior is None
 
 
 @pytest.mark.slow
@@ -180,9 +263,16 @@ def test_a_table_keeps_the_rows_that_were_read_although_the_file_changes(tmp_pat
     pd.testing.assert_frame_equal(downloaded[["depth", "note"]], table)
 
 
-def test_new_data_do_not_keep_half_of_the_recommended_model():
+def test_an_edit_begins_from_the_recommended_model_and_new_data_forget_it():
     visit = at_the_model()
-    visit.press("Use the recommended")
+    chosen = visit.panel.emission.streams["value"]
+    visit.tick("Outliers", not chosen.outliers)
+    edited = replace(chosen, outliers=not chosen.outliers)
+    assert visit.panel.emission == rhk.Streams({"value": edited})
+    assert visit.panel.prior == rhk.Distinct() and "as recommended" not in visit.text
+    visit.press("Use the paper's")
     visit.turn_to("Data")
     visit.set("An example", "Earthquakes: 107 yearly counts")
-    assert visit.panel.emission == rhk.Poisson() and isinstance(visit.panel.prior, rhk.Strauss)
+    assert model_of(visit.panel) == rhk.recommend(QUAKES[0])
+    visit.set("The values are", "Counts (Poisson)")
+    assert (visit.panel.emission, visit.panel.prior) == (rhk.Poisson(), rhk.Distinct())

@@ -68,11 +68,11 @@ def test_an_impossible_value_is_refused_and_put_back(visit, label, value, words)
 
 def test_the_independent_switch_remembers_the_sliders(visit):
     visit.sliders[0].value = 12
-    visit.tick("Independent")
+    visit.set("Prior", rhk.Independent)
     assert visit.panel.prior == rhk.Independent(6)
     assert all(slider.disabled for slider in visit.sliders)
     assert "Draws from the independent prior" in visit.plots
-    visit.tick("Independent", False)
+    visit.set("Prior", rhk.Strauss)
     assert visit.panel.prior.log_penalty == -12
 
 
@@ -86,6 +86,38 @@ def test_the_log_scale_has_a_threshold_of_its_own(visit):
     assert visit.panel.prior.threshold == np.log(2) and "a factor of 2" in visit.text
     visit.set("Threshold", 0.5)
     assert "more than 1" in visit.text and visit.widget("Threshold").value == 2
+
+
+def test_the_sliders_and_plots_are_on_the_scale_that_the_library_chooses():
+    steps = {"step": np.random.default_rng(0).gamma(4, np.repeat([1, 30, 400], 40))}
+    model = steps, rhk.StepAngle(angles=False), rhk.Strauss(max_states=3)
+    run = rhk.start(*model, warmup=0, iterations=1, chains=1)
+    fitted, visit = rhk.prior_of(run.wait()), Visit(PriorPanel(*model))
+    assert fitted.scale == "log" and visit.panel.prior == fitted
+    assert visit.sliders[1].value == fitted.threshold and visit.widget("Log scale").value
+    assert f"Threshold: a factor of {np.exp(fitted.threshold):.3g}" in visit.text
+    distances = visit.plots["Distances between pairs of observations"]
+    assert "log" in distances.get_dimension("distance").pprint_label
+
+    visit.sliders[1].value = 0.5
+    assert visit.panel.prior == rhk.Strauss(-3, 0.5, 3, "log")
+    visit.press("Back to automatic")
+    assert visit.panel.prior == fitted and visit.widget("Back to automatic").disabled
+    visit.tick("Log scale", False)
+    assert visit.panel.prior == rhk.Strauss(-3, rhk.choose_threshold(*model[:2]).value, 3)
+    visit.tick("Log scale")
+    assert visit.panel.prior == fitted
+
+
+def test_distinct_has_a_strength_and_no_sliders(visit):
+    visit.set("Prior", rhk.Distinct)
+    assert visit.panel.prior == rhk.Distinct(None, 6) and not visit.sliders and not visit.plots
+    visit.set("Strength", 0.2)
+    visit.set("Strength", -1)
+    assert "strength must be 0 or more" in visit.text and visit.widget("Strength").value == 0.2
+    assert visit.panel.prior == rhk.Distinct(0.2, 6)
+    visit.set("Strength", None)
+    assert visit.panel.prior == rhk.Distinct(None, 6)
 
 
 def test_negative_data_have_no_log_scale():

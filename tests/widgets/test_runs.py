@@ -16,11 +16,13 @@ from repulsive_hmm_widgets import (
     ComparePanel,
     Explorer,
     ExportPanel,
+    PriorPanel,
     ResultsPanel,
     RunPanel,
     SweepPanel,
 )
 from repulsive_hmm_widgets.panels.compare import describe_factor
+from repulsive_hmm_widgets.state.shared import Sweep
 
 from .hosts import until
 from .visits import NASTY, Visit, track_csv
@@ -188,6 +190,46 @@ def test_a_bayes_factor_is_put_into_words(estimate, error, words):
     assert words in describe_factor(factor, "A", "B")
 
 
+def test_under_distinct_the_ladder_stands_in_for_every_probability(distinct, gentle):
+    ladder, sizes = "The winner at each strength", "Probability of each number"
+    results, compare = (
+        Visit(ResultsPanel(distinct)),
+        Visit(ComparePanel({"A": distinct, "B": distinct})),
+    )
+    for visit in (results, compare, Visit(RunPanel(distinct))):
+        assert ladder in visit.plots and not any(t.startswith(sizes) for t in visit.plots)
+        assert not re.search(r"probability [>\d]|N ≤", visit.text)
+    for visit in (results, compare):
+        assert rhk.behaviours(distinct).attrs["verdict"] in visit.text
+    assert "From states to behaviours" not in results.text
+    assert "probability" not in results.widget("Describe").labels[0]
+    assert "There is no Bayes factor. The prior Distinct takes" in compare.text
+
+
+@pytest.mark.filterwarnings("ignore::repulsive_hmm_kit.SamplingWarning")
+def test_a_saved_distinct_fit_is_repeated_and_does_not_limit_the_next(
+    distinct, tmp_path, monkeypatch
+):
+    visit = Visit(ExportPanel(distinct))
+    name, content = visit.download("Posterior")
+    (tmp_path / name).write_bytes(content)
+    assert_same_draws(repeated(visit.download("Code")[1], tmp_path, monkeypatch), distinct)
+    prior = Visit(PriorPanel(visit.panel))
+    assert prior.widget("Strength").value == rhk.prior_of(distinct).strength
+    prior.set("Strength", 0.01)
+    assert visit.panel.prior == rhk.Distinct(0.01)
+    assert visit.panel.emission == rhk.emission_of(distinct)
+
+
+def test_a_click_on_the_map_keeps_the_scale_of_its_thresholds():
+    steps = {"step": np.random.default_rng(0).gamma(4, np.repeat([1, 30, 400], 40))}
+    panel = SweepPanel(steps, rhk.StepAngle(angles=False))
+    cells = xr.Dataset(coords={"log_penalty": [-2.0], "threshold": [0.5]})
+    panel._shared.sweep = Sweep(panel._shared.subject, rhk.Strauss(), cells)
+    panel._choose(0, 0)
+    assert panel.prior == rhk.Strauss(-2, 0.5, scale="log")
+
+
 def test_a_sweep_can_be_cancelled():
     visit = Visit(SweepPanel(*QUAKES))
     visit.press("Map")
@@ -199,7 +241,7 @@ def test_a_sweep_can_be_cancelled():
 def test_two_explorers_share_nothing(gentle):
     first, second = Explorer(gentle), Explorer()
     assert (len(first.posteriors), second.posteriors, second.posterior) == (1, {}, None)
-    assert second.prior.max_states == 20
+    assert second.prior == rhk.Distinct()
 
 
 def test_a_selection_of_draws_is_refused(gentle):

@@ -52,8 +52,10 @@ def code(text: str) -> str:
     return f"<pre>{escape(text)}</pre>"
 
 
-def progress_bar(fraction: float) -> str:
-    """Return a bar that is filled to `fraction`."""
+def progress_bar(fraction: float | None) -> str:
+    """Return a bar that is filled to `fraction`, or that keeps moving if that is unknown."""
+    if fraction is None:
+        return '<div class="bar busy" role="progressbar" aria-label="Progress"><div></div></div>'
     percent = round(100 * min(fraction, 1))
     return (
         f'<div class="bar" role="progressbar" aria-label="Progress" aria-valuenow="{percent}">'
@@ -65,6 +67,8 @@ def support(fit: Fit, n_states: int) -> str:
     """Say how much a run supports a number of states."""
     if fit.settings["n_states"]:
         return "fixed"
+    if fit.has_ladder:
+        return "chosen by repulsion" if n_states == fit.most_probable else "in fewer draws"
     return f"probability {verdicts.probability(fit.shares[n_states])}"
 
 

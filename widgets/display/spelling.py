@@ -20,7 +20,7 @@ class PageVoice(PlainVoice):
             "Raise “Most states” or, if N only climbs further, use the repulsive prior with a "
             "larger threshold or penalty."
         ),
-        "log_scale": "Under “Prior”, try the box “Log scale”, which repels by ratio.",
+        "log_scale": "Under “Prior”, try Strauss with “Log scale”, which repels by ratio.",
         "add_memory": "Tick “Memory” under “Model”, or read the data at a longer time step.",
         "add_cycle": "Choose a daily cycle under “Model”, or more waves if it has one.",
         "add_outliers": (

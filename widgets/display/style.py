@@ -49,6 +49,8 @@ pre {{ margin: 0; padding: 12px; background: #f3f5f8; border-radius: 4px; overfl
        font-size: 13px; user-select: all; }}
 .bar {{ height: 6px; margin-top: 4px; border-radius: 3px; background: #dde3ea; overflow: hidden; }}
 .bar div {{ height: 100%; background: {ACCENT}; }}
+.busy div {{ width: 20%; animation: busy 1.5s ease-in-out infinite alternate; }}
+@keyframes busy {{ to {{ transform: translateX(400%); }} }}
 """
 
 UPLOAD_CSS = f"""
@@ -65,7 +67,7 @@ label {{ white-space: normal; }}
 .bk-input {{ background-color: #fff; color: #222; text-overflow: ellipsis; }}
 .noUi-connect {{ background: {ACCENT} !important; }}
 [disabled] .noUi-connect {{ background: #c4c4c4 !important; }}
-input[type="checkbox"] {{ margin-right: 4px; accent-color: {ACCENT}; }}
+input[type="checkbox"], input[type="radio"] {{ margin-right: 4px; accent-color: {ACCENT}; }}
 """
 
 _COLUMN_CSS = ".scroll-button { display: none; }"  # Unseen, it would still take a cell of a grid.

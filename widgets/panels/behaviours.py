@@ -30,6 +30,7 @@ class BehaviourSection(Component):
 
     def _build(self) -> Any:
         self._answer, self._table = Text(), Text()
+        self._ladder = Section(narrowest=400, height=260)
         self._habits, self._tree = [Section() for _ in range(3)], Section(stacked=True)
         self._parts = [part for section in (*self._habits, self._tree) for part in section.parts]
         self._count = LabelledSlider("Behaviours to describe", self._cut)
@@ -52,14 +53,16 @@ class BehaviourSection(Component):
         controls = self._count.layout, self._names.widget, self._timezone.widget
         self._controls = style.column(style.grid(*controls, narrowest=280))
         self._described: Fit | None = None
-        return style.column(self._answer, self._controls, self._message, self._table, *self._parts)
+        top = self._answer, *self._ladder.parts, self._controls
+        return style.column(*top, self._message, self._table, *self._parts)
 
     def _refresh(self) -> None:
         shared, fit = self._shared, self._shared.fit
         self._painter.cancel()
         if fit is not self._described:
             self._described, self._controls.visible = None, False
-            self._answer.clear()
+            for pane in (self._answer, *self._ladder.parts):
+                pane.clear()
         for pane in (self._message, self._table, *self._parts):
             pane.clear()
         if fit and not fit.settings["prior_only"]:
@@ -68,22 +71,26 @@ class BehaviourSection(Component):
     def _paint(
         self, fit: Fit, count: int | None, names: tuple[str, ...], timezone: str | None
     ) -> Iterator[Update]:
-        answer = markup.aside(verdicts.TWO_COUNTS)
+        is_merged = not fit.prior.counts_behaviours
+        answer = markup.aside(verdicts.TWO_COUNTS) * is_merged
         answer += markup.described([verdicts.behaviours(fit.behaviours, fit.diagnosis)])
         yield partial(self._answer.write, markup.heading("How many behaviours?", 2) + answer)
+        if fit.has_ladder and fit is not self._described:
+            yield from self._ladder.paint("How firm is that?", [answers.ladder(fit.posterior)])
         yield partial(self._set_controls, fit, count or fit.behaviours.sizes["state"], names)
         grouped = fit.grouped(count, names)
         yield partial(self._table.write, markup.described([states.table_of(grouped)]))
         habits = answers.habits(grouped, timezone, positions=True)
         for section, (title, blocks) in zip(self._habits, habits.items(), strict=False):
             yield from section.paint(title, blocks)
-        yield from self._tree.paint("From states to behaviours", [answers.tree(grouped)])
+        if is_merged:
+            yield from self._tree.paint("From states to behaviours", [answers.tree(grouped)])
 
     def _set_controls(self, fit: Fit, count: int, names: tuple[str, ...]) -> None:
         usual = fit.behaviours.sizes["state"]
         reached = [n for n in fit.shares if sum(p for m, p in fit.shares.items() if m >= n) > _RARE]
         most = max(usual, *reached)
-        origin = "the most probable number" if count == usual else "your choice"
+        origin = "the number found" if count == usual else "your choice"
         self._count.show(
             f"{count}, {origin}", start=1, end=max(most, 2), value=count, disabled=most == 1
         )

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.reporting import verdicts
 
 from ..display import markup, style
 from ..display.background import BackgroundCall, Update, Worker
@@ -39,7 +40,8 @@ class ComparePanel(Component):
         ]
         self._sizes = Plot(height=240)
         rule = {"border_top": "1px solid #d0d7de", "padding_top": "14px"}
-        self._sides = [(Text(**rule), Plot(narrowest=360, height=260)) for _ in self._choices]
+        plot = partial(Plot, narrowest=360, height=260)
+        self._sides = [(Text(**rule), plot(), plot()) for _ in self._choices]
         self._pair = style.column(
             style.grid(*(choice.widget for choice in self._choices), narrowest=300),
             self._factor,
@@ -73,6 +75,11 @@ class ComparePanel(Component):
         self._painter.submit(partial(self._paint, pair))
         if first is second:
             self._factor.write(markup.note("Choose two different runs."))
+        elif first.has_ladder or second.has_ladder:
+            self._refuse_factor(
+                "The prior Distinct takes its weights from these same data, so the factor would "
+                "not measure how well they were predicted."
+            )
         elif pair in self._factors:
             self._factor.write(self._factors[pair])
         else:
@@ -84,13 +91,17 @@ class ComparePanel(Component):
             self._weigher.compute(partial(self._weigh, pair, errand), self._factor.write)
 
     def _paint(self, pair: tuple[Fit, Fit]) -> Iterator[Update]:
-        yield self._sizes.draw(rhk.plot.p_states, {fit.name: fit.posterior for fit in pair})
-        for fit, (text, plot) in zip(pair, self._sides, strict=True):
-            draws = rhk.relabel(fit.posterior, mode="all")
+        if sized := {fit.name: fit.posterior for fit in pair if not fit.prior.counts_behaviours}:
+            yield self._sizes.draw(rhk.plot.p_states, sized)
+        for fit, (text, plot, ladder) in zip(pair, self._sides, strict=True):
+            every_mode = rhk.relabel(fit.posterior, mode="all")
             words = markup.heading(fit.name, 2) + markup.aside(f"{fit.subject.name}, {fit.model}")
-            words += markup.verdict(fit) + describe_states(draws)
-            yield partial(text.write, words)
-            yield plot.draw(rhk.plot.densities, draws)
+            words += markup.verdict(fit)
+            if fit.has_ladder and not fit.settings["prior_only"]:
+                words += markup.described([verdicts.behaviours(fit.behaviours, fit.diagnosis)])
+                yield ladder.draw(rhk.plot.resolutions, fit.posterior)
+            yield partial(text.write, words + describe_states(every_mode))
+            yield plot.draw(rhk.plot.densities, rhk.relabel(every_mode, mode=1))
 
     def _weigh(self, pair: tuple[Fit, Fit], errand: BackgroundCall) -> str:
         for fit in pair:
@@ -143,5 +154,5 @@ def _run_table(fits: tuple[Fit, ...]) -> str:
         )
         for fit in fits
     ]
-    head = ("Run", "Data", "Model", "Iterations", "Most probable N", "Draws")
+    head = ("Run", "Data", "Model", "Iterations", "States", "Draws")
     return markup.word_table(head, rows)

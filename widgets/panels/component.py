@@ -27,6 +27,7 @@ class Component(pn.viewable.Viewer):
 
     _redrawn_by: tuple[str, ...] = ()  # The shared parameters that `_refresh` depends on.
     _until_ready = ""  # What to say in the panel's place while the first of those is None.
+    _default_prior: Prior = rhk.Strauss()  # if neither a family nor a prior is given
 
     def __init__(
         self,
@@ -42,9 +43,9 @@ class Component(pn.viewable.Viewer):
                 raise TypeError("A linked panel shares its emission and prior. Leave them out.")
             self._shared: SharedState = data._shared
         else:
-            self._shared = SharedState(
-                prior=rhk.Strauss() if prior is None else checked_prior(prior)
-            )
+            usual = self._default_prior if emission is None else rhk.Strauss()
+            first = usual if prior is None else checked_prior(prior)
+            self._shared = SharedState(prior=first, first_prior=first)
             self._begin(data, emission, prior)
         self._shown, self._stale = False, True
         self._message, self._stand_in = Text(), Text()
@@ -65,16 +66,18 @@ class Component(pn.viewable.Viewer):
     @property
     def emission(self) -> rhk.emissions.Family | None:
         """The family that is fitted to them."""
-        return self._shared.subject and self._shared.subject.emission
+        subject = self._shared.next_subject()
+        return subject.emission if subject else None
 
     @property
     def covariates(self) -> list[Any]:
         """Those that act on the switching."""
-        return list(self._shared.subject.covariates) if self._shared.subject else []
+        subject = self._shared.next_subject()
+        return list(subject.covariates) if subject else []
 
     @property
     def prior(self) -> Prior:
-        """The prior as the sliders have it."""
+        """The prior as the page has it."""
         subject, prior = self._shared.subject, self._shared.prior
         return subject.settled(prior) if subject else prior
 

@@ -13,7 +13,7 @@ from ..display import markup, style
 from ..display.background import Update, Worker, explain
 from ..display.browser import Upload
 from ..display.panes import Plot, Text
-from ..state import sources
+from ..state import roles, sources
 from ..state.shared import Fit
 from ..state.sources import Readable
 from ..state.subject import Subject
@@ -21,7 +21,7 @@ from .component import Component
 from .inputs import Input
 from .reader_form import ReaderForm
 
-_OTHER = "choose one"
+_OTHER, _AUTOMATIC = "choose one", "Left to the recommended model"
 _FAMILIES: dict[type, str] = {
     rhk.Normal: "Measurements (Normal)",
     rhk.Poisson: "Counts (Poisson)",
@@ -61,6 +61,7 @@ class DataPanel(Component):
         )
         self._family = Input(pn.widgets.Select, "The values are", self._choose_family)
         self._form = ReaderForm(self._read)
+        self._shared.param.watch(self._note_prior, "prior")
         self._as_read: Subject | None = self._shared.subject  # before any change of family
         self._adopted = self._shared.subject
         introduction = markup.aside(
@@ -91,15 +92,24 @@ class DataPanel(Component):
         assert self._as_read
         suitable = rhk.detect(self._as_read.data, self._as_read.emission).families
         offered = [*suitable, self._as_read.emission, subject.emission]
-        self._families = {_label(each): each for each in offered}
-        self._family.set(options=list(self._families), value=_label(subject.emission))
-        may_count = type(subject.emission) is rhk.Normal
+        self._families: dict[str, Any] = {_label(each): each for each in offered}
+        if self._shared.prior.counts_behaviours:
+            self._families = {_AUTOMATIC: None} | self._families
+        chosen = (
+            _AUTOMATIC if subject.is_automatic(self._shared.prior) else _label(subject.emission)
+        )
+        self._family.set(options=list(self._families), value=chosen)
+        may_count = chosen == _FAMILIES[rhk.Normal]
         self._hint.write(markup.aside("If they are counts, choose Poisson.") if may_count else "")
         self._examples.set(value=sources.example_label(subject) or _OTHER)
         self._account.write(_account(subject))
         self._histogram.clear()
         plot = partial(rhk.plot.histogram, subject.data, subject.emission)
         self._painter.submit(lambda: [self._histogram.draw(plot)])
+
+    def _note_prior(self, change: Any) -> None:
+        if change.old.counts_behaviours != change.new.counts_behaviours:
+            self._changed()
 
     def _refuse(self, words: str) -> None:
         subject = self._shared.subject
@@ -108,11 +118,11 @@ class DataPanel(Component):
         self._message.write_error(words + (f"\nStill using {subject.name}." if subject else ""))
         self._changed()  # Puts the lists back.
 
-    def _adopt(self, as_read: Subject, subject: Subject) -> None:
+    def _adopt(self, as_read: Subject, subject: Subject, keeps_kind: bool = False) -> None:
         self._as_read, self._adopted = as_read, subject
         self._message.clear()
         self._show_data_in_use(True)
-        self._shared.adopt(subject)
+        self._shared.adopt(subject, keeps_kind)
 
     def _show_data_in_use(self, visible: bool) -> None:
         """Around the form for a file that failed, they would pass for that file's."""
@@ -122,7 +132,7 @@ class DataPanel(Component):
     def _load(self, label: str) -> None:
         def load() -> Iterator[Update]:
             subject = sources.example(label)
-            yield partial(self._adopt, subject, subject.with_family(subject.emission))
+            yield partial(self._adopt, subject, subject.with_family(None))
 
         if label != _OTHER:
             self._turn_to(None)
@@ -175,7 +185,7 @@ class DataPanel(Component):
                 yield partial(self._show_data_in_use, False)
                 raise
             yield partial(self._form.offer, columns, (read_as,), subject.data)
-            fitted = subject.with_family(emission or subject.emission)
+            fitted = subject.with_family(emission)
             yield partial(self._adopt, subject, fitted)
             if read_as == "series" and not kind and "values" not in options:
                 yield partial(self._message.write, markup.note(_NO_TRACK, "caution"))
@@ -186,7 +196,11 @@ class DataPanel(Component):
     def _choose_family(self, label: str) -> None:
         as_read, emission = self._as_read, self._families[label]
         assert as_read
-        self._reader.compute(partial(as_read.with_family, emission), partial(self._adopt, as_read))
+
+        def change() -> Subject:
+            return as_read.with_family(emission) if emission else roles.recommended(as_read)[0]
+
+        self._reader.compute(change, partial(self._adopt, as_read, keeps_kind=True))
 
 
 def _label(emission: rhk.emissions.Family) -> str:

@@ -45,10 +45,11 @@ def _table(fit: Fit, decoded: xr.Dataset) -> bytes:
 def report_page(request: SharedState) -> bytes:
     """Return what `report` writes."""
     fit, sweep = request.fit, request.sweep
+    is_mapped = sweep and sweep.subject is fit.subject and not fit.prior.counts_behaviours
     options = {
         "n_states": request.n_states,
         "behaviours": None if fit.settings["prior_only"] else fit.grouped(*request.cut),
-        "sweep": sweep.result if sweep and sweep.subject is fit.subject else None,
+        "sweep": sweep.result if is_mapped else None,
         "timezone": request.timezone,
     }
     # Bokeh's current document belongs to the whole process, and the report would disturb it.

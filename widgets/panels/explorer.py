@@ -33,6 +33,10 @@ def _compile_early() -> None:
     rhk.start(data, steps, rhk.Independent(), covariates=["hour"], warmup=0, iterations=1, chains=1)
 
 
+class _FirstTab(DataPanel):
+    _default_prior = rhk.Distinct()
+
+
 class Explorer(Component):
     """Choose data and a model, run chains, and read, compare and take away the results.
 
@@ -45,14 +49,16 @@ class Explorer(Component):
         a mapping of names to posteriors; or another panel, whose data, prior and runs it then
         shares. By default the waiting times of Old Faithful.
     emission : Family, optional
-        By default the family that suits the data's shape.
-    prior : Strauss or Independent, optional
-        Where the sliders start. By default at the automatic values.
+        To fit in place of the recommended one. Unless `prior` is given too, the prior is `Strauss`.
+    prior : Distinct, Strauss or Independent, optional
+        The prior to begin with. With the last two, the default family is the paper's for the
+        data's shape. Given neither argument, Start fits what `fit` would.
 
     Attributes
     ----------
     data, emission, covariates, prior
-        As the page has them now: the arguments of `sample` for the next run.
+        As the page has them now: the arguments of `sample` for the next run. Reading
+        `emission` or `covariates` waits for the recommended model, if it has yet to be chosen.
     posterior : xarray.Dataset or None
         The run on show: the latest to have ended, unless another was chosen.
     posteriors : dict of str to xarray.Dataset
@@ -67,7 +73,7 @@ class Explorer(Component):
 
     def __init__(self, data: Any = None, emission: Any = None, prior: Prior | None = None) -> None:
         _compile_early()
-        self._data = DataPanel(data, emission, prior)
+        self._data = _FirstTab(data, emission, prior)
         super().__init__(self._data)
 
     def _build(self) -> Any:

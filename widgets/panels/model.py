@@ -21,9 +21,8 @@ _READY_MADE = {
     "Use the recommended model": (
         roles.recommended,
         "The recommended model",
-        "Choose this to count behaviours. It allows for values that resemble the one before, for "
-        "a few wild ones and, if the data show one, for a daily cycle. A model without "
-        "those tends to make up for them with extra states.",
+        "Choose this to count behaviours. It gives each column a distribution that suits it, tries "
+        "whether turns, memory and a daily cycle help, and keeps only states that are distinct.",
     ),
     "Use the paper's model": (
         roles.as_in_the_paper,
@@ -37,21 +36,25 @@ _TERMS = {
     "memory": "Memory: while a state lasts, each value resembles the one before",
     "outliers": "Outliers: a few values belong to no state",
 }
+_CORRELATION = "Correlation: within a state, measurements may rise and fall together"
+_CHOOSING = "Choosing the model by trials on these data, which can take a minute…"
 _CYCLES = {"none": 0, "one wave a day": 1} | {f"up to {n} waves a day": n for n in range(2, 7)}
 
 
 class ModelPanel(Component):
     """The explorer's tab for the model. Its results are in `emission`, `covariates` and `prior`."""
 
-    _redrawn_by = ("subject", "prior")
+    _redrawn_by = ("subject", "prior", "fixed")
     _until_ready = "Choose data first."
 
     def _build(self) -> Any:
         self._now, self._changer = Text(), Worker(self._refuse)
+        self._subject: Subject | None = None  # whose model the controls show
         self._roles = roles.ColumnRoles({}, frozenset(), 0)
         self._choices: dict[str, Input] = {}
         self._grid = style.grid(narrowest=240)
         self._terms = {t: Switch(words, partial(self._switch, t)) for t, words in _TERMS.items()}
+        self._correlation = Switch(_CORRELATION, lambda on: self._edit(correlated=on))
         self._cycle = Input(
             pn.widgets.Select,
             "Daily cycle in the switching",
@@ -72,28 +75,39 @@ class ModelPanel(Component):
             "covariate is a column that may make the animal switch. To have more of a file's "
             "columns here, keep them under “Data”.",
         )
+        self._switches = *self._terms.values(), self._correlation, self._cycle
+        self._controls = style.column(
+            Text(explanation), self._grid, *(each.widget for each in self._switches), visible=False
+        )
         return style.column(
             style.grid(*offers, narrowest=320),
             self._now,
-            Text(explanation),
-            self._grid,
-            *(each.widget for each in (*self._terms.values(), self._cycle)),
+            self._controls,
             self._message,
         )
 
     def _refresh(self) -> None:
-        subject, prior = self._shared.subject, self._shared.prior
+        asked, prior, fixed = self._shared.subject, self._shared.prior, self._shared.fixed
+        is_automatic = asked.is_automatic(prior)
         self._message.clear()
+        self._lock(True)
+        if is_automatic or not self._subject or self._subject.data is not asked.data:
+            self._controls.visible = False
+        if is_automatic:
+            self._now.write(markup.note(_CHOOSING) + markup.progress_bar(None))
 
         def read() -> Iterator[Update]:
-            words = f"The model now: {subject.describe(prior)}."
+            subject = asked.as_fitted(prior, fixed)
+            words = f"The model now{', as recommended' * is_automatic}: {subject.describe(prior)}."
             yield partial(self._now.write, markup.note(words))
             yield partial(self._set_controls, subject, roles.roles_of(subject))
 
+        self._painter.cancel()  # It may go on choosing for a minute, so another takes over.
+        self._painter = Worker(self._now.write_error)
         self._painter.submit(read)
 
     def _set_controls(self, subject: Subject, shown: roles.ColumnRoles) -> None:
-        self._roles = shown
+        self._subject, self._roles, self._controls.visible = subject, shown, True
         self._lock(False)
         if list(self._choices) != list(shown.columns):
             self._choices = {
@@ -106,6 +120,7 @@ class ModelPanel(Component):
             self._choices[name].set(options=list(offered), value=role)
         for term, switch in self._terms.items():
             switch.turn(term in shown.terms, disabled=not shown.streams)
+        self._correlation.turn(shown.correlated, disabled=len(shown.streams) < 2)
         fitted = {} if shown.harmonics in _CYCLES.values() else {"as fitted": shown.harmonics}
         self._cycle.set(
             options=fitted | _CYCLES, value=shown.harmonics, visible=roles.has_times(subject.data)
@@ -118,12 +133,16 @@ class ModelPanel(Component):
         self._edit(terms=self._roles.terms | {term} if on else self._roles.terms - {term})
 
     def _edit(self, **changes: Any) -> None:
-        before, prior = self._roles, self._shared.prior
+        subject, before, prior = self._subject, self._roles, self._shared.prior
+        assert subject
 
-        def edit(subject: Subject) -> tuple[Subject, Prior]:
+        def edit(_: Subject) -> tuple[Subject, Prior]:
             changed = roles.with_roles(subject, before, replace(before, **changes))
-            if changed.emission is not subject.emission and isinstance(prior, rhk.Strauss):
-                return changed, rhk.Strauss(max_states=prior.max_states)  # It may have new units.
+            # A threshold may have new units, and a fitted strength was that of the old family.
+            is_stale = isinstance(prior, rhk.Strauss) or bool(getattr(prior, "gains", ()))
+            if changed.emission is not subject.emission and is_stale:
+                kind: Any = type(prior)
+                return changed, kind(max_states=prior.max_states)
             return changed, prior
 
         self._change(edit)
@@ -134,9 +153,10 @@ class ModelPanel(Component):
         self._changer.compute(partial(make, shared.subject), lambda model: shared.remodel(*model))
 
     def _lock(self, locked: bool) -> None:
-        for each in (*self._choices.values(), *self._terms.values(), self._cycle):
+        for each in (*self._choices.values(), *self._switches):
             each.set(disabled=locked)
 
     def _refuse(self, words: str) -> None:
-        self._set_controls(self._shared.subject, self._roles)
+        if self._subject:
+            self._set_controls(self._subject, self._roles)
         self._message.write_error(words)

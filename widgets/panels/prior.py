@@ -21,10 +21,23 @@ from .inputs import Input, LabelledSlider, Switch
 
 _LARGEST_SHARE = 0.1  # of the sample, where the penalty's slider ends
 _LARGEST_MULTIPLE = 4  # of the automatic threshold, where its slider ends
+_KINDS = {
+    "Distinct: repulsion between distributions": rhk.Distinct,
+    "Strauss: the paper's, with two sliders": rhk.Strauss,
+    "Independent: no repulsion": rhk.Independent,
+}
+_ABOUT_DISTINCT = markup.titled(
+    "Repulsion between distributions",
+    "Each further state fits the data better, but is charged for its likeness to the others. The "
+    "strength sets that charge, so a greater one gives fewer states. Left empty, it is chosen from "
+    "the data, and usually lies between 0.006 and 0.8.",
+    "There is no threshold to set, and each state that remains is a behaviour. After a run, "
+    "“Results” shows which number of behaviours wins at every strength.",
+)
 
 
 class PriorPanel(Component):
-    """Move the penalty and the threshold, and see what the prior then expects.
+    """Move the penalty and the threshold and see what the prior expects, or choose another prior.
 
     The arguments and attributes are those of `Explorer`. The result is in `prior`.
     """
@@ -36,8 +49,8 @@ class PriorPanel(Component):
         widgets, self._origin = pn.widgets, Text()
         self._painter = Worker(self._message.write_error, patient=True)
         self._checker = Worker(self._refuse)
-        self._strauss = rhk.Strauss()  # What switching repulsion back on returns to.
-        self._state_cost = 0.0  # And switching it off.
+        self._strauss = rhk.Strauss()
+        self._left: dict[type, Any] = {}  # Each kind as it was left, to come back to.
         self._drawn_for: Subject | None = None
         self._first_prior: Any = None  # for those data
         self._penalty = LabelledSlider("Penalty", lambda rows: self._change(log_penalty=-rows))
@@ -54,7 +67,16 @@ class PriorPanel(Component):
         )
         self._most = Input(widgets.IntInput, "Most states", lambda to: self._change(max_states=to))
         self._log = Switch("Log scale: compare states by ratio", self._rescale)
-        self._independent = Switch("Independent prior: no repulsion", self._switch)
+        self._kind = Input(widgets.RadioBoxGroup, "Prior", self._switch, options=_KINDS)
+        self._strength = Input(
+            widgets.FloatInput,
+            "Strength",
+            lambda to: self._change(strength=to),
+            value=None,
+            step=0.01,
+            placeholder="automatic",
+        )
+        self._about = Text()
         self._reset = style.button("Back to automatic values", self._make_automatic)
         self._distances, self._draws, self._sizes = (Plot(live=True, height=280) for _ in range(3))
         introduction = markup.aside(
@@ -62,17 +84,15 @@ class PriorPanel(Component):
             "the threshold pays the penalty, which is taken off the log of the prior probability. "
             "Raise either to get fewer, more distinct states."
         )
-        controls = [
+        self._sliders = style.column(
             Text(introduction),
             self._penalty.layout,
             self._threshold.layout,
             self._origin,
             style.grid(self._exact_penalty.widget, self._exact_threshold.widget, narrowest=100),
-            *(each.widget for each in (self._log, self._independent, self._cost)),
-            self._cost_note,
-            self._most.widget,
-            self._reset,
-        ]
+            *(self._log.widget, self._reset, self._cost.widget, self._cost_note),
+        )
+        controls = [self._kind.widget, self._sliders, self._strength.widget, self._most.widget]
         explanations = markup.titled(
             "Reading the plots",
             "Distances: observations from one state make the first peak, so a good threshold lies "
@@ -83,7 +103,8 @@ class PriorPanel(Component):
         )
         reading = Text(explanations, padding="26px 0 0 16px")
         plots = style.grid(self._distances, self._draws, self._sizes, reading, narrowest=420)
-        return style.with_sidebar(controls, [self._message, plots])
+        self._plots = style.column(plots)
+        return style.with_sidebar(controls, [self._message, self._about, self._plots])
 
     def _refresh(self) -> None:
         subject, prior = self._shared.subject, self._shared.prior
@@ -91,19 +112,22 @@ class PriorPanel(Component):
         if subject is not self._drawn_for:
             self._painter.cancel()
             self._drawn_for, self._first_prior, self._strauss = subject, prior, rhk.Strauss()
-            self._state_cost = 0.0
+            self._left = {}
             for plot in (self._distances, self._draws, self._sizes):
                 plot.clear()
+        self._left[type(prior)] = prior
         if isinstance(prior, rhk.Strauss):
             self._strauss = prior
-        elif isinstance(prior, rhk.Independent):
-            self._state_cost = prior.state_cost
         self._set_controls(subject, prior)
-        self._painter.submit(partial(self._paint, subject, subject.settled(prior)))
+        if isinstance(prior, rhk.Distinct):
+            self._painter.cancel()
+        else:
+            self._painter.submit(partial(self._paint, subject, subject.settled(prior)))
 
     def _paint(self, subject: Subject, prior: Prior) -> Iterator[Update]:
         if prior.threshold and not prior.on:
-            rule, units = subject.automatic_threshold(prior.scale), subject.threshold_units(prior)
+            rule = subject.automatic_threshold(str(prior.scale))
+            units = subject.threshold_units(prior)
             yield self._distances.draw(rhk.plot.distances, rule, prior.threshold, units=units)
         else:
             yield self._distances.clear
@@ -111,6 +135,16 @@ class PriorPanel(Component):
         yield self._sizes.draw(rhk.plot.prior_p_states, subject.data, subject.emission, prior)
 
     def _set_controls(self, subject: Subject, prior: Prior) -> None:
+        distinct = isinstance(prior, rhk.Distinct)
+        self._kind.set(value=type(prior))
+        self._most.set(value=prior.max_states)
+        self._strength.set(value=getattr(prior, "strength", None), visible=distinct)
+        self._about.write(_ABOUT_DISTINCT * distinct)
+        self._sliders.visible = self._plots.visible = not distinct
+        if not distinct:
+            self._set_sliders(subject, prior)
+
+    def _set_sliders(self, subject: Subject, prior: Prior) -> None:
         strauss: Any = subject.settled(self._strauss)
         off = not isinstance(prior, rhk.Strauss)
         rows = abs(strauss.log_penalty)
@@ -122,7 +156,8 @@ class PriorPanel(Component):
             disabled=off,
         )
         rule = None if strauss.on else subject.automatic_threshold(strauss.scale)
-        usual = rule.value if rule else self._first_prior.threshold
+        automatic: Any = rule and subject.settled(_automatic(subject, strauss.scale))
+        usual = (automatic.threshold or rule.value) if rule else self._first_prior.threshold
         step = 10.0 ** math.floor(math.log10(usual / 10))
         threshold = strauss.threshold or usual
         self._threshold.show(
@@ -136,21 +171,22 @@ class PriorPanel(Component):
         self._exact_penalty.set(value=rows, disabled=off)
         typed = math.exp(min(threshold, 700)) if self._is_factor else threshold
         self._exact_threshold.set(value=float(f"{typed:.6g}"), step=step, disabled=off)
-        self._cost.set(value=self._state_cost, visible=off)
+        self._cost.set(value=getattr(prior, "state_cost", 0.0), visible=off)
         self._cost_note.visible = off
         self._log.turn(strauss.scale == "log", disabled=off or bool(strauss.on))
-        self._independent.turn(off)
-        self._most.set(value=prior.max_states)
-        automatic = strauss.log_penalty == subject.automatic_penalty and (
-            rule is None
-            or strauss.threshold == (None if subject.has_several_streams else rule.value)
+        is_automatic = strauss.log_penalty == subject.automatic_penalty and (
+            rule is None or strauss.threshold == automatic.threshold
         )
-        self._reset.disabled = off or automatic
-        self._origin.write(markup.aside(_origin(subject, strauss, rule)) if rule else "")
+        self._reset.disabled = off or is_automatic
+        self._origin.write(markup.aside(_origin(subject, automatic, rule)) if rule else "")
+
+    @property
+    def _scale(self) -> str:
+        return str(self._shared.subject.settled(self._strauss).scale)
 
     @property
     def _is_factor(self) -> bool:
-        return self._strauss.scale == "log" and not self._strauss.on
+        return self._scale == "log" and not self._strauss.on
 
     def _type_penalty(self, penalty: float | None) -> None:
         if penalty is not None and penalty < 0:
@@ -167,8 +203,16 @@ class PriorPanel(Component):
             self._refuse("On the log scale the threshold is a factor, which must be more than 1.")
 
     def _change(self, **settings: Any) -> None:
+        prior = self._shared.prior
+        if isinstance(prior, rhk.Distinct):  # A saved ladder belongs to the old settings.
+            prior = rhk.Distinct(prior.strength, prior.max_states)
+        elif settings.get("threshold") is not None:  # Alone, a threshold would mean "linear".
+            settings["scale"] = self._scale
+        elif "threshold" in settings and not prior.on:
+            scale = settings.get("scale", self._scale)
+            settings["scale"] = _automatic(self._shared.subject, scale).scale
         try:
-            self._shared.prior = checked_prior(replace(self._shared.prior, **settings))
+            self._shared.prior = checked_prior(replace(prior, **settings))
         except (ValueError, TypeError) as error:
             self._refuse(explain(error))
 
@@ -179,10 +223,12 @@ class PriorPanel(Component):
     def _make_automatic(self) -> None:
         self._change(log_penalty=None, **{} if self._strauss.on else {"threshold": None})
 
-    def _switch(self, independent: bool) -> None:
-        most = self._shared.prior.max_states
-        strauss = replace(self._strauss, max_states=most)
-        self._shared.prior = rhk.Independent(most, self._state_cost) if independent else strauss
+    def _switch(self, kind: Any) -> None:
+        before = self._shared.prior
+        most = before.max_states
+        if most == type(before)().max_states:  # Only a limit that was chosen is carried over.
+            most = kind().max_states
+        self._shared.prior = replace(self._left.get(kind, kind()), max_states=most)
 
     def _rescale(self, logarithmic: bool) -> None:
         subject, scale = self._shared.subject, "log" if logarithmic else "linear"
@@ -201,7 +247,13 @@ class PriorPanel(Component):
         self._checker.submit(check)
 
 
-def _origin(subject: Subject, prior: rhk.Strauss, rule: Any) -> str:
+def _automatic(subject: Subject, scale: str) -> rhk.Strauss:
+    """Return the default prior on a scale. On the library's own, that is ``Strauss()`` itself."""
+    return rhk.Strauss(scale=None if scale == subject.automatic_repulsion["scale"] else scale)
+
+
+def _origin(subject: Subject, automatic: rhk.Strauss, rule: Any) -> str:
+    is_spanning = automatic.scale == subject.automatic_repulsion["scale"] == "log"
     if subject.has_several_streams:
         return (
             "The automatic threshold lets states differ in any of the streams. One that you set "
@@ -209,5 +261,6 @@ def _origin(subject: Subject, prior: rhk.Strauss, rule: Any) -> str:
         )
     return (
         f"The automatic values are a penalty of {spelt(-subject.automatic_penalty)} and a "
-        f"threshold of {subject.spell_threshold(prior, rule.value)}, from {SOURCES[rule.source]}."
+        f"threshold of {subject.spell_threshold(automatic, automatic.threshold)}, "
+        + (f"{SOURCES['spanning']}." if is_spanning else f"from {SOURCES[rule.source]}.")
     )

@@ -26,7 +26,7 @@ _OVER_TIME = markup.titled(
 
 
 class ResultsPanel(Component):
-    """Read the verdicts, p(N) and the behaviours, and for any N the states and their path.
+    """Read the verdicts and the behaviours, and for any N the states and their path.
 
     The arguments and attributes are those of `Explorer`. Give it a posterior, or a linked panel.
     """
@@ -39,9 +39,7 @@ class ResultsPanel(Component):
         self._verdict, self._table, self._fit_verdict, self._over_time = (Text() for _ in range(4))
         self._behaviours = BehaviourSection(self)
         self._painter = Worker(self._fail)
-        self._decode = lru_cache(1)(
-            lambda fit, n: rhk.decode(rhk.relabel(fit.posterior, n, mode="all"))
-        )
+        self._decode = lru_cache(1)(lambda fit, n: rhk.decode(rhk.relabel(fit.posterior, n)))
         self._run = RunChoice(shared, "Run", shared.show)
         self._size = Input(
             pn.widgets.Select, "Describe", partial(setattr, shared, "n_states"), width=230
@@ -64,7 +62,7 @@ class ResultsPanel(Component):
             self._verdict,
             self._fit_verdict,
             self._behaviours._body,
-            Text(markup.heading("The states behind them", 2), padding="18px 0 0"),
+            Text(markup.heading("The model's states", 2), padding="18px 0 0"),
             self._sizes,
             style.row(self._size.widget, self._animal.widget),
             *self._given_n,
@@ -100,10 +98,12 @@ class ResultsPanel(Component):
     def _paint(self, fit: Fit, n_states: int, animal: str | None) -> Iterator[Update]:
         if fit is not self._described:
             yield partial(self._verdict.write, markup.verdict(fit))
-            yield self._sizes.draw(rhk.plot.p_states, fit.posterior)
+            if not fit.prior.counts_behaviours:
+                yield self._sizes.draw(rhk.plot.p_states, fit.posterior)
             yield partial(setattr, self, "_described", fit)
-        draws = rhk.relabel(fit.posterior, n_states, mode="all")
-        yield partial(self._table.write, describe_states(draws))
+        every_mode = rhk.relabel(fit.posterior, n_states, mode="all")
+        draws = rhk.relabel(every_mode, mode=1)
+        yield partial(self._table.write, describe_states(every_mode))
         if not fit.settings["prior_only"]:
             yield partial(self._fit_verdict.write, markup.described(verdicts.model(draws)))
         yield from self._densities.paint("What each state looks like", [states.densities(draws)])

@@ -8,18 +8,20 @@ from typing import Any
 import panel as pn
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.results.posterior import settings_of
 
 from ..display import markup, style
 from ..display.background import Update, Worker, explain
 from ..display.panes import Plot, Text
-from ..state import roles
 from ..state.chains import Chains
 from ..state.shared import Fit
+from ..state.subject import Subject
 from .component import Component
 
 _DRAWING_SHARE = 1 / 3  # The most of its time that a run's page spends on live plots.
 _LEAST_PAUSE = 0.6  # seconds between live plots
-_FIRST = "To count behaviours, begin with the recommended model."
+_DOUBLINGS = 2  # as in `fit`
+_CLIMBING = "Trying models and numbers of states on these data, which can take a minute."
 _STAGES = {
     "searching": "Warm-up: searching for good fits",
     "searching again": "Warm-up: searching again",
@@ -35,21 +37,19 @@ class RunPanel(Component):
     """
 
     _redrawn_by = ("fit", "chains")
+    _default_prior = rhk.Distinct()
 
     def _build(self) -> Any:
         self._paused: Fit | None = None  # stopped before its first draw
 
         self._status, self._caption = Text(flex="1 1 320px"), Text()
         self._follower = Worker(self._fail, always_threaded=True)
-        self._chooser = Worker(self._message.write_error)
-        self._recommend = style.button(
-            "Fit the recommended model", self._begin_recommended, primary=True, width=215
-        )
-        self._start = style.button("Start", self._begin_run, width=76)
+        self._start = style.button("Start", self._begin_run, primary=True, width=76)
         self._stop = style.button("Stop", self.close, width=76)
         self._continue = style.button("Continue", self._continue_run, width=96)
         self._traces = Plot(live=True, stacked=True, height=200)
         self._sizes = Plot(live=True, stacked=True, height=240)
+        self._ladder = Plot(narrowest=360, height=240)
         whole = partial(style.control, pn.widgets.IntInput, value=None)
         self._settings = {
             "chains": whole("Chains", value=4),
@@ -57,23 +57,25 @@ class RunPanel(Component):
             "seed": whole("Seed", placeholder="random, and recorded"),
             "n_states": whole("Fix the number of states", placeholder="not fixed"),
         }
-        self._shared.param.watch(self._show_idle, ["subject", "prior", "fit", "chains"])
+        self._shared.param.watch(self._show_idle, ["subject", "prior", "fixed", "fit", "chains"])
         self._shared.param.watch(self._free_the_number, "subject")
-        self._settings["n_states"].param.watch(self._show_idle, "value")
+        fixed = self._settings["n_states"]
+        fixed.value = self._shared.fixed
+        fixed.param.watch(lambda change: setattr(self._shared, "fixed", change.new), "value")
+        self._shared.param.watch(lambda change: setattr(fixed, "value", change.new), "fixed")
         self._show_idle()
 
-        buttons = self._recommend, self._start, self._stop, self._continue
+        buttons = self._start, self._stop, self._continue
         self._bar = style.column(
             style.row(*buttons, self._status, min_height="42px"), self._message
         )
         introduction = markup.aside(
-            "Each chain wanders among the models that fit, and the share of its time with N states "
-            "is the probability of N. The chains should overlap and show no trend. Stop keeps the "
-            "draws so far."
+            "Each chain wanders among the models that fit. The chains should overlap and show no "
+            "trend. Stop keeps the draws so far."
         )
         self._details = style.with_sidebar(
             [Text(introduction), *self._settings.values()],
-            [self._caption, self._sizes, self._traces],
+            [self._caption, self._sizes, self._ladder, self._traces],
         )
         return style.column(self._bar, self._details)
 
@@ -86,6 +88,7 @@ class RunPanel(Component):
         fit, chains = self._shared.fit, self._shared.chains
         self._painter.cancel()
         self._sizes.clear()
+        self._ladder.clear()
         self._traces.clear()
         if chains:
             self._caption.write(markup.heading(f"{chains.name}: the draws so far"))
@@ -98,32 +101,27 @@ class RunPanel(Component):
     def _free_the_number(self, change: Any) -> None:
         """A number of states that was fixed for some data says nothing about others."""
         if change.old and change.new and change.old.data is not change.new.data:
-            self._settings["n_states"].value = None
-
-    def _begin_recommended(self) -> None:
-        subject = self._shared.subject
-
-        def choose() -> Iterator[Update]:
-            chosen, prior = roles.recommended(subject)
-            yield partial(self._shared.remodel, chosen, prior)
-            yield lambda: self._begin_run() if self._shared.subject is chosen else None
-
-        if not self._shared.chains:
-            self._chooser.submit(choose)
+            self._shared.fixed = None
 
     def _begin_run(self) -> None:
-        subject, prior = self._shared.subject, self._shared.prior
+        asked, prior = self._shared.subject, self._shared.prior
         settings = {name: box.value for name, box in self._settings.items()}
         given = {name: value for name, value in settings.items() if value is not None}
-        given["covariates"] = list(subject.covariates)
-        begin = partial(rhk.start, subject.data, subject.emission, prior, **given)
-        self._launch(Chains(self._shared.free_name(), subject, begin))
+
+        def begin() -> tuple[Subject, Any]:
+            subject = asked.as_fitted(prior, settings["n_states"])
+            model = subject.data, subject.emission, prior
+            return subject, rhk.start(*model, covariates=list(subject.covariates), **given)
+
+        climbs = prior.counts_behaviours
+        doublings = _DOUBLINGS if climbs and "iterations" not in given else 0
+        self._launch(Chains(self._shared.free_name(), prior, begin, climbs, doublings))
 
     def _continue_run(self) -> None:
         if fit := self._paused or self._shared.fit:
             total = 2 * fit.iterations if fit.finished else None
-            begin = partial(rhk.resume, fit.posterior, total, background=True)
-            self._launch(Chains(fit.name, fit.subject, begin))
+            resume = partial(rhk.resume, fit.posterior, total, background=True)
+            self._launch(Chains(fit.name, fit.asked, lambda: (fit.subject, resume())))
 
     def _launch(self, chains: Chains) -> None:
         if not self._shared.chains:  # Otherwise this is the second half of a double click.
@@ -134,13 +132,13 @@ class RunPanel(Component):
         def follow() -> Iterator[Update]:
             for progress in chains.follow():
                 yield partial(self._show_progress, chains, progress)
-            posterior, error = chains.outcome()
-            yield partial(self._end, Fit(chains.name, chains.subject, posterior), error)
+            yield partial(self._end, *chains.outcome())
 
         # The plots are first drawn empty, in warm-up, so that the first draws need only fill them.
         self._next_plot, self._plotted = 0.0, -1
         self._message.clear()
-        self._status.write(markup.paragraph(f"{chains.name}: starting") + markup.progress_bar(0))
+        words = f"{chains.name}. {_CLIMBING}" if chains.climbs else f"{chains.name}: starting"
+        self._status.write(markup.paragraph(words) + markup.progress_bar(None))
         self._follower.submit(follow)
 
     def _show_progress(self, chains: Chains, progress: Any) -> None:
@@ -154,17 +152,22 @@ class RunPanel(Component):
     def _paint(self, draws: Callable[[], Any]) -> Iterator[Update]:
         began, posterior = time.thread_time(), draws()
         yield self._traces.draw(rhk.plot.traces, posterior)
-        yield self._sizes.draw(rhk.plot.p_states, posterior)
+        if not rhk.prior_of(posterior).counts_behaviours:
+            yield self._sizes.draw(rhk.plot.p_states, posterior)
+        elif not settings_of(posterior)["n_states"] and not self._ladder.object:
+            yield self._ladder.draw(rhk.plot.resolutions, posterior)
         if posterior["n_states"].size:
             pause = (time.thread_time() - began) * (1 / _DRAWING_SHARE - 1)
             self._next_plot = time.monotonic() + max(pause, _LEAST_PAUSE)
 
-    def _end(self, fit: Fit, error: Exception | None) -> None:
-        has_draws = bool(fit.posterior["n_states"].size)
+    def _end(self, fit: Fit | None, error: Exception | None) -> None:
+        has_draws = bool(fit and fit.posterior["n_states"].size)
         self._paused = None if has_draws or error else fit
-        if error:
+        if fit is None:
+            self._message.write(markup.note("The run was stopped before its chains had begun."))
+        elif error:
             self._message.write_error(f"{fit.name} failed. {explain(error)}")
-        if has_draws:
+        if fit and has_draws:
             self._shared.keep(fit)
         self._shared.chains = None  # Last, so that a reload finds either the run or its fit.
 
@@ -176,7 +179,7 @@ class RunPanel(Component):
     def _show_idle(self, *changes: Any) -> None:
         subject, fit = self._shared.subject, self._paused or self._shared.fit
         running = self._shared.chains is not None
-        self._start.disabled = self._recommend.disabled = running or subject is None
+        self._start.disabled = running or subject is None
         self._stop.disabled = not running
         self._continue.disabled = running or not fit
         if running:
@@ -184,9 +187,9 @@ class RunPanel(Component):
         words = "Choose data first."
         if subject:
             words = f"Start fits {subject.name}: {subject.describe(self._shared.prior)}"
-            fixed = self._settings["n_states"].value
+            fixed = self._shared.fixed
             words += f", N fixed at {fixed}." if fixed else "."
-        self._status.write(markup.paragraph(words) + markup.aside(_ending(fit) if fit else _FIRST))
+        self._status.write(markup.paragraph(words) + (markup.aside(_ending(fit)) if fit else ""))
 
 
 def _describe(progress: Any) -> str:

@@ -35,9 +35,10 @@ class SweepPanel(Component):
         self._shared.param.watch(self._forget, "subject")
         introduction = markup.titled(
             "How much does the answer depend on the prior?",
-            "The map tries five penalties and five thresholds around the present ones, and takes "
-            "several runs' time. If the answer changes across it, report that too. Once it is "
-            "made, the report of a run on these data includes it.",
+            "The map is of the paper's Strauss prior. It tries five penalties and five thresholds "
+            "around those of the sliders, and takes several runs' time. If the answer changes "
+            "across it, report that too. It joins the report of a Strauss run of the same model.",
+            "For the prior Distinct, “Results” already shows the answer at every strength.",
         )
         buttons = style.row(self._start, self._cancel)
         return style.with_sidebar(
@@ -71,7 +72,10 @@ class SweepPanel(Component):
 
         def paint() -> Iterator[Update]:
             yield self._map.draw(rhk.plot.sweep, sweep.result)
-            yield partial(self._message.write, markup.note("Click a cell to choose its prior."))
+            words = f"The map is centred on {sweep.subject.describe(sweep.centre)}. "
+            yield partial(
+                self._message.write, markup.note(f"{words}Click a cell to choose its prior.")
+            )
 
         if sweep:
             self._painter.submit(paint)
@@ -91,7 +95,7 @@ class SweepPanel(Component):
             self._fail("Choose data first.")
             return
         if not isinstance(prior, rhk.Strauss):
-            prior = rhk.Strauss(max_states=prior.max_states)
+            prior = rhk.Strauss(max_states=min(prior.max_states, rhk.Strauss.max_states))
         if prior.log_penalty == 0:  # Its multiples would all be 0.
             prior = replace(prior, log_penalty=None)
         model = subject.data, subject.emission, prior
@@ -110,13 +114,14 @@ class SweepPanel(Component):
         sweep, cell = self._shared.sweep, {"threshold": round(x), "log_penalty": round(y)}
         if not sweep or not all(0 <= at < sweep.result.sizes[name] for name, at in cell.items()):
             return
-        if sweep.subject.settled(sweep.centre).threshold is None:
+        centre = sweep.subject.settled(sweep.centre)  # It has the scale of the thresholds.
+        if centre.threshold is None:
             words = "These thresholds are multiples of the automatic one, which spans the streams. "
             self._message.write(markup.note(f"{words}The sliders cannot show them.", "caution"))
             return
         settings: dict[str, Any] = {
             name: float(sweep.result[name][at]) for name, at in cell.items()
         }
-        self._shared.prior = prior = replace(sweep.centre, **settings)
+        self._shared.prior = prior = replace(sweep.centre, scale=centre.scale, **settings)
         words = f"The model is now {self._shared.subject.describe(prior)}. Start fits it."
         self._message.write(markup.note(words, "sound"))

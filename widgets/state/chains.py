@@ -1,12 +1,16 @@
 """One run in the background, from the press of Start to its posterior."""
 
+import contextlib
+import contextvars
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from typing import Any
 
-import xarray as xr
+import repulsive_hmm_kit as rhk
 
-from .subject import Subject
+from .shared import Fit
+from .subject import Prior, Subject
 
 _TICK = 0.2  # seconds between looks at the progress
 
@@ -14,18 +18,31 @@ _TICK = 0.2  # seconds between looks at the progress
 class Chains:
     """A run that can be told to stop from any thread, even before it has begun.
 
-    Attributes
+    Parameters
     ----------
-    name, subject
+    name, asked
         Of the `Fit` that it will become.
-    run
-        The library's handle, once there is one.
+    begin : callable
+        Returns the subject and the library's handle, which becomes `run`.
+    climbs : bool
+        Whether `begin` climbs a ladder, which takes too long for a stop to wait for it.
+    doublings : int
+        How often the run is doubled if it is too short.
     """
 
-    def __init__(self, name: str, subject: Subject, begin: Callable[[], Any]) -> None:
-        self.name, self.subject, self._begin = name, subject, begin
+    def __init__(
+        self,
+        name: str,
+        asked: Prior | None,
+        begin: Callable[[], tuple[Subject, Any]],
+        climbs: bool = False,
+        doublings: int = 0,
+    ) -> None:
+        self.name, self._asked, self._begin = name, asked, begin
+        self.climbs, self._doublings = climbs, doublings
         self.run: Any = None
-        self._stopping, self._beginning = threading.Event(), threading.Lock()
+        self._begun: Future[Subject] = Future()
+        self._stopping, self._started = threading.Event(), threading.Lock()
 
     def stop(self) -> None:
         """Ask for the end, and return at once."""
@@ -33,21 +50,50 @@ class Chains:
 
     def follow(self) -> Iterator[Any]:
         """Begin, and yield the progress until the run ends or is stopped."""
-        with self._beginning:  # After a reload, a second page follows the same run.
-            self.run = self.run or self._begin()
+        if self._started.acquire(blocking=False):  # After a reload, a second page follows it too.
+            context = contextvars.copy_context()  # It holds the page's way of wording errors.
+            threading.Thread(target=context.run, args=[self._start], daemon=True).start()
+        while not wait([self._begun], _TICK).done:
+            if self.climbs and self._stopping.is_set():
+                return
+        self._begun.result()
         try:
-            while not self.run.done and not self._stopping.is_set():
+            while not self._stopping.is_set() and (not self.run.done or self._lengthened()):
                 yield self.run.progress
                 self._stopping.wait(_TICK)
         finally:
             if not self.run.done:
                 self.run.stop()
 
-    def outcome(self) -> tuple[xr.Dataset, Exception | None]:
-        """After `follow`, return the draws and any error that cut them short."""
+    def outcome(self) -> tuple[Fit | None, Exception | None]:
+        """After `follow`, return the fit if the run had begun, and any error that cut it short."""
+        if not self._begun.done():
+            return None, None
+        fault = None
         try:
-            return self.run.wait(0), None
+            posterior = self.run.wait(0)
         except TimeoutError:  # Stopped while compiling, which cannot be interrupted.
-            return self.run.draws(), None
+            posterior = self.run.draws()
         except Exception as error:
-            return self.run.draws(), error
+            posterior, fault = self.run.draws(), error
+        return Fit(self.name, self._begun.result(), posterior, self._asked), fault
+
+    def _start(self) -> None:
+        try:
+            subject, self.run = self._begin()
+        except Exception as error:
+            self._begun.set_exception(error)
+            return
+        self._begun.set_result(subject)
+        if self._stopping.is_set():  # Nobody may be following any more.
+            self.run.stop()
+
+    def _lengthened(self) -> bool:
+        """Double a run that is too short, as `fit` does. No failure here may lose its draws."""
+        fit, error = self.outcome()
+        if self._doublings and fit and not error and fit.diagnosis.too_short:
+            self._doublings -= 1
+            with contextlib.suppress(MemoryError, OSError, ValueError):
+                self.run = rhk.resume(fit.posterior, 2 * fit.iterations, background=True)
+                return True
+        return False

@@ -9,7 +9,7 @@ import xarray as xr
 
 import repulsive_hmm_kit as rhk
 
-from .subject import TERMS, Prior, Subject, is_daily, terms_in
+from .subject import TERMS, Prior, Subject, has_extra_zeros, is_daily, terms_in
 
 UNUSED = "not used"
 _COVARIATE = "covariate"
@@ -23,6 +23,7 @@ _LIKE: dict[type, list[type]] = {
     rhk.Poisson: [rhk.streams.Poisson],
 }
 _COUNTS = [rhk.streams.Poisson], [rhk.streams.NegativeBinomial]
+_CORRELATING = rhk.streams.Normal, rhk.streams.LogNormal, rhk.streams.PowerNormal
 _NOT_COLUMNS = ("sequence", "source_row", "time", "value", "true_state")
 
 
@@ -38,11 +39,14 @@ class ColumnRoles:
         Those of `TERMS` that the streams have.
     harmonics
         Of the daily cycle, or 0 if there is none.
+    correlated
+        Whether any streams correlate within a state.
     """
 
     columns: dict[str, str]
     terms: frozenset[str]
     harmonics: int
+    correlated: bool = False
 
     @property
     def streams(self) -> dict[str, Any]:
@@ -51,10 +55,8 @@ class ColumnRoles:
 
 
 def recommended(subject: Subject) -> tuple[Subject, Prior]:
-    """Return `subject` under the model that `fit` would choose, and that model's prior."""
-    choice = rhk.recommend(subject.data)
-    covariates = tuple(choice["covariates"])
-    return subject.changed(emission=choice["emission"], covariates=covariates), choice["prior"]
+    """Leave the model to `recommend`, and return its prior."""
+    return replace(as_in_the_paper(subject)[0], is_open=True), rhk.Distinct()
 
 
 def as_in_the_paper(subject: Subject) -> tuple[Subject, Prior]:
@@ -87,9 +89,7 @@ def options(data: Any, column: str) -> list[str]:
 def roles_of(subject: Subject) -> ColumnRoles:
     """Read the roles off a model. The paper's families appear as the streams most like them."""
     family, variables = subject.emission, _variables(subject.data)
-    observed: list[str] = []
-    with contextlib.suppress(ValueError):  # Such data keep the family that they came with.
-        observed = list(getattr(rhk.recommend(subject.data)["emission"], "streams", ()))
+    observed = _observed(subject.data)
     streams = {name: type(each) for name, each in getattr(family, "streams", {}).items()}
     if observed and not streams:
         names = family.columns if isinstance(family, rhk.StepAngle) else observed
@@ -106,14 +106,28 @@ def roles_of(subject: Subject) -> ColumnRoles:
             name = getattr(each, "column", each)
             columns[name] = role if role in options(subject.data, name) else _COVARIATE
     harmonics = sum(each.harmonics for each in subject.covariates if is_daily(each))
-    return ColumnRoles(columns, frozenset(terms_in(family)), harmonics)
+    correlated = bool(getattr(family, "correlated", False))
+    return ColumnRoles(columns, frozenset(terms_in(family)), harmonics, correlated)
+
+
+def _observed(data: Any) -> list[str]:
+    """Name the columns that the paper's family would describe, if they could be streams."""
+    if "step" in _variables(data):
+        return [name for name in ("step", "angle") if name in _variables(data)]
+    values = data.get("value") if isinstance(data, xr.Dataset) else None
+    if values is not None and values.ndim == 1:
+        return ["value"]
+    with contextlib.suppress(ValueError):  # Such data keep the family that they came with.
+        return list(getattr(rhk.recommend(data, n_states=1)["emission"], "streams", ()))
+    return []
 
 
 def with_roles(subject: Subject, before: ColumnRoles, after: ColumnRoles) -> Subject:
     """Return `subject` with the model changed, or raise the reason why it cannot be."""
     family = subject.emission
-    if (after.streams, after.terms) != (before.streams, before.terms):
-        family = _family(after, before, getattr(family, "streams", {}))
+    is_same = after.streams == before.streams and after.terms == before.terms
+    if not is_same or after.correlated != before.correlated:
+        family = _family(after, before, family)
     kept = {
         getattr(each, "column", each): each for each in subject.covariates if not is_daily(each)
     }
@@ -126,20 +140,34 @@ def with_roles(subject: Subject, before: ColumnRoles, after: ColumnRoles) -> Sub
     return subject.changed(emission=family, covariates=tuple(covariates))
 
 
-def _family(roles: ColumnRoles, before: ColumnRoles, streams: dict[str, Any]) -> rhk.Streams:
+def _family(roles: ColumnRoles, before: ColumnRoles, family: Any) -> rhk.Streams:
     """Return the streams that `roles` asks for. Those of the same kind keep their settings."""
     if not roles.streams:
         raise ValueError("A model needs at least one stream. Choose another before you drop this.")
     for term in (roles.terms - before.terms).difference(*map(_terms_of, roles.streams.values())):
         able = [kind.title for kind in _STREAMS.values() if term in _terms_of(kind)]
         raise ValueError(f"None of these streams can have {term}. These can: {', '.join(able)}.")
-    chosen = {}
+    chosen, streams = {}, getattr(family, "streams", {})
     for name, kind in roles.streams.items():
         is_kept = type(streams.get(name)) is kind
         changed = _terms_of(kind) & (roles.terms ^ before.terms if is_kept else roles.terms)
         stream = streams[name] if is_kept else kind()
+        if has_extra_zeros(streams.get(name)) and [kind] in _COUNTS:
+            stream = replace(stream, zero_mass=streams[name].zero_mass)
         chosen[name] = replace(stream, **{term: term in roles.terms for term in changed})
-    return rhk.Streams(chosen)
+    if not roles.correlated:
+        return rhk.Streams(chosen)
+    able = [name for name, each in chosen.items() if isinstance(each, _CORRELATING)]
+    if before.correlated:  # A column that was kept out of the correlation stays out.
+        left_out = {name for name, each in streams.items() if isinstance(each, _CORRELATING)}
+        able = [name for name in able if name in family.correlated or name not in left_out]
+    if len(able) < 2:
+        kinds = ", ".join(kind.title for kind in _CORRELATING)
+        raise ValueError(
+            f"Correlation needs two or more streams of these kinds: {kinds}. "
+            + "Clear the box “Correlation” before you make this change." * before.correlated
+        )
+    return rhk.Streams(chosen, able)
 
 
 def _terms_of(kind: Any) -> set[str]:

@@ -30,9 +30,13 @@ def script(fit: Fit) -> str:
         type(each) is getattr(rhk.streams, type(each).__name__, None) for each in streams.values()
     )
     lines = ["import repulsive_hmm_kit as rhk", ""]
+    prior = code_of(fit.prior)
+    if fit.prior.counts_behaviours and fit.asked:  # The data give its weights again.
+        prior = code_of(fit.asked)
     if fit.subject.code and is_ours:
         lines += [*fit.subject.code, f"emission = {code_of(family)}"]
     else:
+        prior = "rhk.prior_of(saved)" if fit.prior.counts_behaviours else prior
         lines += [
             "# The downloaded posterior carries the data and the family.",
             f"saved = rhk.load({f'{file_stem(fit)}.nc'!r})",
@@ -47,7 +51,7 @@ def script(fit: Fit) -> str:
     settings = fit.settings | {"iterations": fit.iterations}
     settings = {name: value for name, value in settings.items() if _USUAL.get(name, ...) != value}
     lines += [
-        f"prior = {code_of(rhk.prior_of(fit.posterior))}",
+        f"prior = {prior}",
         _call("posterior = rhk.sample", arguments, settings),
     ]
     return "\n".join(lines) + "\n"

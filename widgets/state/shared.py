@@ -12,16 +12,20 @@ import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.results.posterior import design_of, is_posterior, settings_of
 
 from .sources import from_python
-from .subject import Prior, Subject
+from .subject import Prior, Subject, as_asked
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A run's posterior, under the name by which the page knows it."""
+    """A run's posterior, under the name by which the page knows it.
+
+    `asked` is the prior before the data filled it in, if the run was started on the page.
+    """
 
     name: str
     subject: Subject
     posterior: xr.Dataset
+    asked: Prior | None = None
 
     @classmethod
     def of(cls, name: str, posterior: Any) -> "Fit":
@@ -36,6 +40,16 @@ class Fit:
     def settings(self) -> dict[str, Any]:
         """The arguments of `sample` that it was drawn with."""
         return settings_of(self.posterior)
+
+    @cached_property
+    def prior(self) -> Prior:
+        """The prior that it was drawn under."""
+        return rhk.prior_of(self.posterior)
+
+    @property
+    def has_ladder(self) -> bool:
+        """Whether the ladder chose its number of states, so that p(N) is no guide to it."""
+        return self.prior.counts_behaviours and not self.settings["n_states"]
 
     @property
     def iterations(self) -> int:
@@ -77,7 +91,10 @@ class Fit:
     @cached_property
     def model(self) -> str:
         """The family and the prior, in a few words."""
-        words = [self.subject.describe(rhk.prior_of(self.posterior))]
+        prior = self.prior
+        if isinstance(prior, rhk.Distinct) and self.asked:
+            prior = rhk.Distinct(prior.strength, self.asked.max_states)
+        words = [self.subject.describe(prior)]
         words += [f"N fixed at {fixed}"] if (fixed := self.settings["n_states"]) else []
         return ", ".join(words + ["data ignored"] * self.settings["prior_only"])
 
@@ -103,6 +120,10 @@ class SharedState(param.Parameterized):
     ----------
     subject, prior
         What the next run will be fitted to, and under. None in the prior is automatic.
+    first_prior
+        The one that the panel began with, to whose kind new data return.
+    fixed
+        The number of states for the next run, if it is fixed.
     fits
         The runs that have draws, oldest first.
     fit, n_states
@@ -119,6 +140,8 @@ class SharedState(param.Parameterized):
 
     subject: Any = param.Parameter()
     prior: Any = param.Parameter(rhk.Strauss())
+    first_prior: Any = param.Parameter(rhk.Strauss())
+    fixed: Any = param.Parameter()
     fits: Any = param.Parameter(())
     fit: Any = param.Parameter()
     n_states: Any = param.Parameter()
@@ -141,12 +164,19 @@ class SharedState(param.Parameterized):
         """Return the work as it is now, without the panels that watch it."""
         return {name: value for name, value in self.param.values().items() if name != "name"}
 
-    def adopt(self, subject: Subject) -> None:
-        """Turn to other data, for which the old penalty and threshold mean nothing."""
-        had_streams = self.subject and isinstance(self.subject.emission, rhk.Streams)
-        kind = rhk.Strauss if had_streams else type(self.prior)  # That prior went with them.
-        fresh = kind(max_states=self.prior.max_states)
-        self.param.update(subject=subject, prior=self.prior if self.subject is None else fresh)
+    def next_subject(self) -> Subject | None:
+        """Return what the next run would be fitted to, which may have to be chosen first."""
+        return self.subject and self.subject.as_fitted(self.prior, self.fixed)
+
+    def adopt(self, subject: Subject, keeps_kind: bool = False) -> None:
+        """Turn to other data or another family, for which the prior's settings mean nothing."""
+        prior = self.prior
+        if self.subject is not None:
+            like = (
+                prior if keeps_kind or type(prior) is type(self.first_prior) else self.first_prior
+            )
+            prior = type(like)(max_states=like.max_states)
+        self.param.update(subject=subject, prior=prior)
 
     def remodel(self, subject: Subject, prior: Prior) -> None:
         """Change the model, unless other data have come while it was being worked out."""
@@ -168,7 +198,7 @@ class SharedState(param.Parameterized):
         """Add a run from elsewhere, and turn to its data and prior."""
         if any(each.name == fit.name for each in self.fits):
             fit = replace(fit, name=f"{fit.name} ({self.free_name()})")
-        self.param.update(subject=fit.subject, prior=prior or rhk.prior_of(fit.posterior))
+        self.param.update(subject=fit.subject, prior=prior or as_asked(fit.prior))
         self.keep(fit)
 
     def show(self, fit: Fit) -> None:

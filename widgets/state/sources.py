@@ -121,4 +121,4 @@ def subject_of(data: Any, emission: rhk.emissions.Family | None) -> Subject:
         subject = read(data, None, {})[0]
     else:
         subject = from_python(data, emission)
-    return subject.with_family(emission or subject.emission)
+    return subject.with_family(emission)

@@ -1,5 +1,6 @@
 """Data together with the family and covariates that are fitted to them."""
 
+import threading
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.model.priors import Prior, require_prior
 from repulsive_hmm_kit.model.units import unit_of_column
+from repulsive_hmm_kit.support.wording import joined
 
 TERMS = ("memory", "outliers")
 _FAMILIES: dict[type, str] = {
@@ -29,6 +31,9 @@ class Subject:
         Lines of Python that make `data`; none if it came from the user's own code.
     cells
         The whole table that `data` came from, as it was then, if there is one.
+    is_open
+        Whether nobody has chosen the family. Then `emission` is the paper's, for the paper's
+        priors, and under `Distinct` the model is the one that `recommend` chooses.
     """
 
     data: Any
@@ -37,7 +42,10 @@ class Subject:
     code: tuple[str, ...] = ()
     covariates: tuple[Any, ...] = ()
     cells: pd.DataFrame | None = None
+    is_open: bool = False
     _thresholds: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+    _choices: dict[int | None, "Subject"] = field(default_factory=dict, init=False, repr=False)
+    _choosing: Any = field(default_factory=threading.Lock, init=False, repr=False)
 
     @cached_property
     def n_observed(self) -> int:
@@ -49,24 +57,46 @@ class Subject:
         """The library's default for log a."""
         return rhk.choose_penalty(self.data, self.emission)
 
+    @cached_property
+    def automatic_repulsion(self) -> dict[str, Any]:
+        """The `scale` and the `threshold` that the library gives to ``Strauss()``."""
+        return rhk.prior_p_states(self.data, self.emission, rhk.Strauss(max_states=1)).attrs
+
     @property
     def has_several_streams(self) -> bool:
         """Whether the automatic threshold spans several columns, and so has no one value."""
         return isinstance(self.emission, rhk.Streams) and len(self.emission.streams) > 1
 
-    def changed(self, **fields: Any) -> "Subject":
+    def changed(self, is_open: bool = False, **fields: Any) -> "Subject":
         """Return another model with its defaults worked out, or raise why it cannot be fitted."""
-        subject = replace(self, **fields)
+        subject = replace(self, is_open=is_open, **fields)
         subject.automatic_threshold("linear")
         subject.settled(rhk.Strauss())
         return subject
 
-    def with_family(self, emission: rhk.emissions.Family) -> "Subject":
-        """Change the family, and put the data in the form that it takes."""
-        data, code = rhk.detect(self.data, self.emission).data_for(emission), self.code
+    def with_family(self, emission: rhk.emissions.Family | None) -> "Subject":
+        """Change the family, or leave it open, and put the data in the form that it takes."""
+        family = emission or self.emission
+        data, code = rhk.detect(self.data, self.emission).data_for(family), self.code
         if code and data is not self.data:
             code = (*code, "data = rhk.detect(data).data_for(rhk.StepAngle())")
-        return self.changed(data=data, emission=emission, code=code)
+        return self.changed(data=data, emission=family, code=code, is_open=emission is None)
+
+    def is_automatic(self, prior: Prior) -> bool:
+        """Say whether the model is left to `recommend`."""
+        return self.is_open and prior.counts_behaviours
+
+    def as_fitted(self, prior: Prior, n_states: int | None) -> "Subject":
+        """Return the subject of a run. The first call for an automatic model can take a minute."""
+        if not self.is_automatic(prior):
+            return self
+        with self._choosing:
+            if n_states not in self._choices:
+                model = rhk.recommend(self.data, n_states=n_states)
+                family, terms = model["emission"], tuple(model["covariates"])
+                chosen = replace(self, emission=family, covariates=terms, is_open=False)
+                self._choices[n_states] = chosen
+        return self._choices[n_states]
 
     def automatic_threshold(self, scale: str) -> Any:
         """Return the result of `choose_threshold`, which is slow only the first time."""
@@ -80,6 +110,10 @@ class Subject:
             return prior
         if prior.log_penalty is None:
             prior = replace(prior, log_penalty=self.automatic_penalty)
+        if prior.scale is None:
+            used = self.automatic_repulsion
+            threshold = None if self.has_several_streams else used["threshold"]
+            return replace(prior, scale=used["scale"], threshold=threshold)
         if prior.threshold is None and not self.has_several_streams:
             prior = replace(prior, threshold=self.automatic_threshold(prior.scale).value)
         return prior
@@ -96,11 +130,12 @@ class Subject:
 
     def describe(self, prior: Prior) -> str:
         """Name the family, the covariates and a prior's settings in a few words."""
-        words = [_family_in_words(self.emission)]
+        is_automatic = self.is_automatic(prior)
+        words = ["the recommended model" if is_automatic else _family_in_words(self.emission)]
         if self.covariates:
             words += [f"switching by {' and '.join(map(_covariate_in_words, self.covariates))}"]
         words += self.settled(prior).in_short(self.emission, self.data)
-        if prior.max_states != type(prior)().max_states:
+        if as_asked(prior).max_states != type(prior)().max_states:
             words += [f"N ≤ {prior.max_states}"]
         return ", ".join(words)
 
@@ -108,9 +143,27 @@ class Subject:
 def _family_in_words(family: rhk.emissions.Family) -> str:
     if not isinstance(family, rhk.Streams):
         return _FAMILIES.get(type(family), type(family).__name__)
-    words = " and ".join(f"{name} as {each.title}" for name, each in family.streams.items())
+    words = " and ".join(
+        f"{name} as {each.title}{' with extra zeros' * has_extra_zeros(each)}"
+        for name, each in family.streams.items()
+    )
     terms = terms_in(family)
-    return f"{words} with {' and '.join(terms)}" if terms else words
+    words += f" with {' and '.join(terms)}" * bool(terms)
+    if isinstance(family.correlated, tuple) and family.correlated:
+        words += f", correlation between {joined(list(family.correlated))}"
+    return words
+
+
+def has_extra_zeros(stream: Any) -> bool:
+    """Say whether a stream is of counts with a mass at zero."""
+    return getattr(stream, "support", "") == "counts" and bool(getattr(stream, "zero_mass", False))
+
+
+def as_asked(prior: Prior) -> Prior:
+    """Undo the limit that a fit puts on `Distinct`, which only marks the top of its ladder."""
+    if isinstance(prior, rhk.Distinct) and prior.gains:
+        return replace(prior, max_states=max(prior.max_states, rhk.Distinct.max_states), held=None)
+    return prior
 
 
 def terms_in(family: rhk.emissions.Family) -> list[str]:

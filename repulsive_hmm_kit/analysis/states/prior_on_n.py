@@ -34,19 +34,20 @@ def prior_p_states(
     Returns
     -------
     xarray.DataArray
-        Along `n_states`, from 1 to the prior's `max_states`.
+        Along `n_states`, from 1 to `max_states`. Its attributes are the `scale` and `threshold`.
     """
     if is_posterior(data) and emission is None and prior is None:
         problem, fixed = problem_of(data), settings_of(data)["n_states"]
     else:
         problem = weighed(make_problem(*unpacked(data, emission, prior), prior_only=True))
-        fixed = None
+        fixed = 1 if problem.prior.max_states == 1 else None
     sizes = np.arange(1, problem.prior.max_states + 1)
     if fixed:
         shares = (sizes == fixed).astype(float)
     else:
         shares = size_prior(problem.model, own_stream(seed), n_particles(problem))[1]
-    return xr.DataArray(shares, {"n_states": sizes}, name="prior_probability")
+    used = {"scale": problem.prior.scale, "threshold": problem.prior.threshold}
+    return xr.DataArray(shares, {"n_states": sizes}, name="prior_probability", attrs=used)
 
 
 def n_particles(problem: Problem) -> int:

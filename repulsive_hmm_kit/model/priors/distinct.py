@@ -80,6 +80,7 @@ class Distinct(Prior):
 
     def weighed(self, rungs: Rungs, at_least: int = 1) -> "Distinct":
         """Climb the ladder as far as the data need, and take from it the weights and strength."""
+        at_least = max(at_least, len(self.gains))  # A fit's own prior then repeats that fit.
         prior = Distinct(self.strength, self.max_states)._up_to(rungs, at_least)
         if prior.strength is None:
             prior = prior._with_strength(rungs)
