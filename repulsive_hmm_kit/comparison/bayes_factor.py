@@ -60,7 +60,7 @@ def log_bayes_factor(a: xr.Dataset, b: xr.Dataset, *, seed: int = 0) -> LogBayes
     a, b : xarray.Dataset
         Whole posteriors, of the same observations. The distributions, the covariates, the priors
         and any fixed `n_states` may all differ. `Distinct` takes its weights from the data, so it
-        needs a fixed `n_states`, or the same weights in both, as when only the covariates differ.
+        needs a fixed `n_states`, unless both posteriors have the same weights.
     seed : int
         Of the proposals, together with each posterior's own seed.
 

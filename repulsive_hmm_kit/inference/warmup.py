@@ -156,8 +156,7 @@ def warm_up(problem: Problem, settings: Settings, workers: Workers, watch: Watch
         sizes = range(fixed, fixed + 1) if fixed else problem.prior.sizes_to_search()
         search = ModeSearch(problem, sizes, settings.start_states, search_seeds, workers, watch)
         if problem.prior.counts_behaviours:
-            allowed = sizes if fixed else range(1, problem.prior.max_states + 1)
-            search.begin_from([rung.hmm for rung in map(Ladder(problem), allowed)])
+            search.begin_from([rung.hmm for rung in map(Ladder(problem), sizes)])
         for attempts_left in reversed(range(_MOST_ATTEMPTS)):
             found = search.prepare(settings.chains)
             state = _tune(problem, settings, found, rngs, workers, watch)

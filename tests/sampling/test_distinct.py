@@ -9,7 +9,6 @@ from scipy.special import softmax
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.comparison.evidence import evidence
-from repulsive_hmm_kit.inference.search.pooled import ModeSearch
 
 from ..exactness.long_runs import error_of_p_states
 from .common import fit
@@ -48,13 +47,12 @@ def test_chains_share_their_time_rightly_between_two_sizes_that_contend():
     assert abs(found - softmax([0, log_odds + 0.5])[1]) > limit
 
 
-def test_a_size_that_wins_only_with_the_covariates_is_found(monkeypatch):
-    posterior = fitted(0.25, True)
-    assert rhk.prior_of(posterior).sizes_to_search() == range(2, 3)
-    assert log_odds_of_three(0.25, True)[0] > 20
-    assert (posterior["n_states"] == 3).all()
-    monkeypatch.setattr(ModeSearch, "_contenders", lambda *_: [])
-    assert (fitted.__wrapped__(0.25, True)["n_states"] == 2).all()
+def test_with_covariates_the_prior_rules_out_the_sizes_that_are_not_searched():
+    """Under the ladder's own weights three states would win here, though no search tries them."""
+    posterior, log_odds = fitted(0.25, True), log_odds_of_three(0.25, True)[0]
+    assert rhk.prior_of(posterior).sizes_to_search() == range(2, 3) and log_odds > 20
+    assert (posterior["n_states"] == 2).all()
+    assert rhk.prior_p_states(posterior).values.tolist() == [0, 1, 0, 0]
 
 
 def test_loading_and_resuming_keep_the_weights(tmp_path, monkeypatch):
@@ -83,17 +81,14 @@ def test_where_chains_begin_does_not_change_the_prior(warmup):
 
 def test_a_bayes_factor_needs_the_same_weights_or_a_fixed_size():
     free, fixed = fitted(0.25), fitted(0.25, n_states=2)
-    for other in (fitted(0.002), fixed):
+    for other in (fitted(0.002), fitted(0.25, True), fixed):
         with pytest.raises(ValueError, match="do not share their weights"):
             rhk.log_bayes_factor(free, other)
     same = rhk.log_bayes_factor(fixed, fitted(0.002, n_states=2))
     assert abs(same.estimate) < 4 * same.standard_error
 
-    factor = rhk.log_bayes_factor(fitted(0.25, True), free)
-    of_two = rhk.log_bayes_factor(fitted(0.25, True, n_states=2), fixed)
-    log_odds, error = log_odds_of_three(0.25, True)
-    limit = 4 * np.linalg.norm([factor.standard_error, of_two.standard_error, error])
-    assert factor.estimate == pytest.approx(of_two.estimate + log_odds, abs=limit)
+    shared = rhk.log_bayes_factor(free, fitted(0.25, seed=2))
+    assert abs(shared.estimate) < 4 * shared.standard_error
 
 
 def test_a_sweep_points_to_what_varies_the_strength():

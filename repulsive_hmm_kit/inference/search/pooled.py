@@ -104,31 +104,11 @@ class ModeSearch:
         self._leads: list[Hmm] = []
 
     def begin_from(self, hmms: list[Hmm]) -> None:
-        """Have the first search begin from these fits, one of each size, made without covariates.
-
-        Covariates can help one size far more than another. So each fit is climbed with them, and
-        the searches take in every size that then contends.
-        """
-        model, leads = self._problem.model, []
+        """Have the first search begin from these fits, which were made without covariates."""
+        model = self._problem.model
         for hmm in hmms:
             shared = np.append(np.zeros(n_slopes_of(model, len(hmm.points))), hmm.shared)
-            leads.append(build_hmm(model, hmm.coordinates, hmm.probabilities, shared))
-        if len(leads) > len(self._sizes):
-            with serial_blas(), np.errstate(all="ignore"):
-                sizes = [*self._sizes, *self._contenders(leads)]
-            self._sizes = range(min(sizes), max(sizes) + 1)
-        self._leads = [hmm for hmm in leads if len(hmm.points) in self._sizes]
-
-    def _contenders(self, hmms: list[Hmm]) -> list[int]:
-        """Return the sizes of those that climb to nearly the best evidence."""
-        objective, evidences, bar = self._objective(), {}, -np.inf
-        for hmm in sorted(hmms, key=lambda hmm: len(hmm.points) not in self._sizes):
-            if optimum := climb(objective, hmm, bar):
-                evidence = laplace_mode(objective, optimum).log_evidence
-                evidences[len(hmm.points)] = evidence
-                bar = max(bar, evidence - 2 * _LEADERS_MARGIN)
-        objective.release()
-        return [size for size, evidence in evidences.items() if evidence > bar + _LEADERS_MARGIN]
+            self._leads.append(build_hmm(model, hmm.coordinates, hmm.probabilities, shared))
 
     def prepare(self, n_chains: int) -> Preparation:
         """Search in pairs until two agree on the best mode, and fit a proposal to each good one."""
