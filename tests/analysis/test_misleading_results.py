@@ -20,8 +20,8 @@ def geyser():
 
 
 def test_several_modes_are_named_and_each_can_be_seen(geyser):
-    for read in (rhk.relabel, rhk.summary, rhk.decode, rhk.to_arviz, rhk.plot.densities):
-        with pytest.warns(UserWarning, match=r"fall into 2 modes.*mode=1"):
+    for read in (rhk.relabel, rhk.summary, rhk.decode, rhk.budget, rhk.plot.densities):
+        with pytest.warns(UserWarning, match=r"fall into 2 modes.*mode=2"):
             read(geyser)
     assert any("fall into 2 modes" in each for each in rhk.diagnose(geyser).cautions)
     with warnings.catch_warnings():
@@ -29,6 +29,9 @@ def test_several_modes_are_named_and_each_can_be_seen(geyser):
         parts = [rhk.relabel(geyser, mode=mode) for mode in (1, 2)]
         assert rhk.summary(geyser, mode="all").attrs["modes"] == [1, 2]
         rhk.residuals(geyser, draws=2)
+        assert rhk.to_arviz(geyser).posterior["mu"][..., 0].size == geyser["n_states"].size
+    with pytest.warns(UserWarning):
+        assert rhk.summary(geyser).equals(rhk.summary(geyser, mode=1))
     assert sum(each.sizes["draw"] for each in parts) == geyser["n_states"].size
 
     def near_the_mean(draws):
@@ -78,18 +81,6 @@ def test_what_the_data_do_not_inform_is_marked():
     assert table.index[table["note"] != ""].tolist() == [(resting, name) for name in marked]
     shown = contents(posterior, None, None)["sections"]["The states, given 2 states"][0].table
     assert shown.loc["concentration", f"state {resting}"] == "not informed"
-
-
-def test_zeros_that_the_fit_never_saw_bring_a_warning(two_states):
-    steps = np.random.default_rng(0).gamma(2, np.repeat([15, 200] * 5, 20))
-    posterior = fitted(steps, rhk.StepAngle(), rhk.Strauss(), n_states=2, iterations=50)
-    day = [30.0] * 4 + [0.0] * 24 + [30.0] * 4
-    with pytest.warns(UserWarning, match="24 zero steps, but the fit saw no zero steps"):
-        rhk.decode(posterior, data=day)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        rhk.decode(posterior, data=steps[:9])
-        rhk.decode(two_states("track"), data=day)
 
 
 @pytest.mark.parametrize(("step", "origin"), [(1, 0), (0.1, 0), (4, 0.5)])

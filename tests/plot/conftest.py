@@ -20,7 +20,9 @@ def fit(data, emission, prior=None, **options):
     options = {"iterations": 60, "warmup": 40, "chains": 2, "seed": 1, "threads": 1} | options
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rhk.SamplingWarning)
-        return rhk.sample(data, emission, prior or rhk.Strauss(), progress=False, **options)
+        return rhk.sample(
+            data, emission, prior or rhk.Strauss(scale="linear"), progress=False, **options
+        )
 
 
 @pytest.fixture(scope="session")

@@ -86,6 +86,9 @@ def test_the_verdict_gives_strengths_and_a_runner_up_in_place_of_a_probability()
     assert f"to {ladder['strongest'][3]:.2g}" in ladder.attrs["verdict"]
     assert "runner-up" in ladder.attrs["verdict"] and "probab" not in ladder.attrs["verdict"]
 
+    again = rhk.prior_p_states(clear(7), rhk.Normal(), rhk.prior_of(posterior))
+    assert again.size == 9 > len(ladder)  # The old ladder's top does not cap other data.
+
     stronger = rhk.Distinct(1.2 * ladder["strongest"][3])
     assert rhk.p_states(rhk.sample(values, rhk.Normal(), stronger, **SHORT)).idxmax() < 3
     for source in (posterior, ladder):

@@ -27,7 +27,7 @@ def to_arviz(
         default all draws are kept, and the states' parameters are added only if N never changed,
         since padding would mislead ArviZ.
     mode : int or "all", optional
-        As for `relabel`.
+        As for `relabel`, but by default all, since chains in different modes must show in R-hat.
 
     Returns
     -------
@@ -44,7 +44,7 @@ def to_arviz(
         )
     group = invariants(posterior := with_chains(posterior))
     if n_states is not None or not np.ptp(posterior["n_states"].values):
-        draws = relabel(posterior, n_states, mode=mode)
+        draws = relabel(posterior, n_states, mode="all" if mode is None else mode)
         names = [name for name, each in draws.data_vars.items() if "state" in each.dims]
         kept = group.sel(chain=draws["chain"], iteration=draws["iteration"])
         group = by_chain(kept.merge(draws[names], compat="override"))

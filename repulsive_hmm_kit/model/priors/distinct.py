@@ -40,11 +40,12 @@ class Distinct(Prior):
         0 or more. By default it grows with how much the model misses, from 0.006 to 0.8.
     max_states : int
         The largest number of states allowed. A fit lowers it to the top of the ladder.
-    rows, gains, affinities, redundant, held : optional
+    rows, gains, affinities, redundant, held, limit : optional
         What each fit takes anew from its data: the number of observations; for each size from 1,
         the log evidence for each observation and the affinity; and the sizes whose best fit spends
         two states on one behaviour, which are charged as if their affinity were 100 more. With
         covariates, which the ladder leaves out, the number is `held` at the one that wins there.
+        `limit` is the `max_states` that was asked for, which holds again on other data.
     """
 
     strength: float | None = None
@@ -54,6 +55,7 @@ class Distinct(Prior):
     affinities: tuple[float, ...] = field(default=(), kw_only=True, repr=False)
     redundant: tuple[int, ...] = field(default=(), kw_only=True, repr=False)
     held: int | None = field(default=None, kw_only=True, repr=False)
+    limit: int | None = field(default=None, kw_only=True, repr=False)
 
     counts_behaviours = True
 
@@ -67,6 +69,8 @@ class Distinct(Prior):
         }
         if self.held is not None:
             checked["held"] = whole_number("held", self.held, 1, self.max_states)
+        if self.limit is not None:
+            checked["limit"] = whole_number("limit", self.limit, 1, MOST_STATES)
         if self.strength is not None:
             checked["strength"] = finite_number("strength", self.strength)
             if self.strength < 0:
@@ -81,13 +85,14 @@ class Distinct(Prior):
     def weighed(self, rungs: Rungs, at_least: int = 1) -> "Distinct":
         """Climb the ladder as far as the data need, and take from it the weights and strength."""
         at_least = max(at_least, len(self.gains))  # A fit's own prior then repeats that fit.
-        prior = Distinct(self.strength, self.max_states)._up_to(rungs, at_least)
+        limit = self.limit or self.max_states
+        prior = Distinct(self.strength, limit)._up_to(rungs, max(at_least, len(self.gains)))
         if prior.strength is None:
             prior = prior._with_strength(rungs)
         while not prior._is_past(count := prior.winner()):
             prior = prior._up_to(rungs, count + _LOOK_AHEAD)
         held = count if rungs.leaves_out_covariates else None
-        return replace(prior, max_states=len(prior.gains), held=held)
+        return replace(prior, max_states=len(prior.gains), held=held, limit=limit)
 
     def _with_strength(self, rungs: Rungs) -> "Distinct":
         """Repel gently if extra states stop gaining, and else as strongly as they go on gaining."""
