@@ -120,8 +120,11 @@ def with_memory(plain: FamilyTrial, columns: dict[str, np.ndarray]) -> tuple[Fam
     if max(trial.ladder(n).log_evidence for n in (1, 1 if is_slow else count)) < bar:
         return plain, ""
     if trial.best.log_evidence > bar and trial.keeps(plain, trial.count) >= _SAME_WITH_MEMORY:
-        if trial.count < count and trial.prior.is_settled:
+        is_same_kind = all(plain.family.streams[n] == s for n, s in changed.items())
+        # Evidence depends on the ranges of each kind of stream, so counts need a closer fit too.
+        is_closer = trial.best.log_likelihood > plain.best.log_likelihood + _DECISIVE
+        if trial.count < count and trial.prior.is_settled and (is_same_kind or is_closer):
             return trial, "Values drift within a state, so the model has memory and fewer states."
-        if trial.count == count and all(plain.family.streams[n] == s for n, s in changed.items()):
+        if trial.count == count and is_same_kind:
             return trial, "Values have memory from row to row, which leaves the states as they are."
     return plain, "Memory is left out, because it would change what the states mean."

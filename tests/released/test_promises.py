@@ -91,12 +91,13 @@ def test_draws_that_were_relabelled_before_modes_existed_are_one_mode(name):
 def unbroken_sample(checkpoint):
     options = cases.RUN | {"iterations": 120, "thin": 2}
     del options["progress"]
-    model = rhk.data_of(checkpoint), rhk.StepAngle(), rhk.Strauss(max_states=3)
+    model = rhk.data_of(checkpoint), rhk.StepAngle(), rhk.Strauss(max_states=3, scale="linear")
     return rhk.start(*model, **options).wait()
 
 
 def unbroken_fit(checkpoint):
-    return rhk.fit(cases.track(), **cases.FIT)
+    chosen_then = rhk.streams.PowerNormal(spread=(0.2, 5), memory=True, outliers=True)
+    return rhk.fit(cases.track(), rhk.Streams({"step": chosen_then}), **cases.FIT)
 
 
 @pytest.mark.filterwarnings("ignore::repulsive_hmm_kit.SamplingWarning")
