@@ -9,6 +9,7 @@ import xarray as xr
 import repulsive_hmm_kit as rhk
 
 Case = tuple[xr.Dataset, Any, Any]
+PAPER = rhk.Strauss(scale="linear")
 
 
 def muskox_reference() -> Case:
@@ -41,10 +42,10 @@ def simulated_five_states() -> xr.Dataset:
 
 CASES: dict[str, Callable[[], Case]] = {
     "muskox_reference": muskox_reference,
-    "muskox": lambda: (rhk.datasets.muskox(), rhk.StepAngle(), rhk.Strauss()),
-    "buffalo": lambda: (rhk.datasets.buffalo(), rhk.StepAngle(), rhk.Strauss()),
+    "muskox": lambda: (rhk.datasets.muskox(), rhk.StepAngle(), PAPER),
+    "buffalo": lambda: (rhk.datasets.buffalo(), rhk.StepAngle(), PAPER),
     "geyser": lambda: (rhk.datasets.geyser(), rhk.Normal(), rhk.Strauss()),
-    "simulated_track": lambda: (rhk.datasets.simulated_muskox(), rhk.StepAngle(), rhk.Strauss()),
+    "simulated_track": lambda: (rhk.datasets.simulated_muskox(), rhk.StepAngle(), PAPER),
     "simulated_frames": lambda: (simulated_frames(), rhk.MultivariateNormal(), rhk.Strauss()),
     "simulated_five": lambda: (simulated_five_states(), rhk.Normal(), rhk.Strauss()),
     "simulated_five_independent": lambda: (

@@ -18,6 +18,7 @@ import pandas as pd
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import streams
 
+PAPER = rhk.Strauss(scale="linear")
 DAY = [rhk.Cycle("24h", harmonics=2)]
 
 
@@ -31,11 +32,9 @@ def pilot_whales(folder: Path) -> tuple[pd.DataFrame, rhk.Streams]:
 
 def timed(name: str, baseline: float | None, *model: Any, **options: Any) -> float:
     """Fit once briefly, to compile, and then by default."""
-    rhk.start(
-        *model, rhk.Strauss(), **options | {"n_states": 1, "warmup": 0, "iterations": 1}
-    ).wait()
+    rhk.start(*model, PAPER, **options | {"n_states": 1, "warmup": 0, "iterations": 1}).wait()
     began, cpu = time.perf_counter(), time.process_time()
-    posterior = rhk.start(*model, rhk.Strauss(), seed=1, **options).wait()
+    posterior = rhk.start(*model, PAPER, seed=1, **options).wait()
     seconds, cpu = time.perf_counter() - began, time.process_time() - cpu
     shares = rhk.p_states(posterior).to_series()
     print(
@@ -58,7 +57,7 @@ def coverage(replications: int) -> None:
         table = pd.DataFrame({"heat": rng.normal(20, 10, 1500), "noise": rng.normal(size=1500)})
         data = rhk.simulate(rhk.StepAngle(), truth, covariates=names, data=table, seed=rng)
         model, options = (
-            (data, rhk.StepAngle(), rhk.Strauss(max_states=4)),
+            (data, rhk.StepAngle(), rhk.Strauss(max_states=4, scale="linear")),
             dict[str, Any](seed=seed),
         )
         options |= {"iterations": 400, "warmup": 200, "chains": 2}

@@ -23,7 +23,7 @@ import numpy as np
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.results.posterior import build_posterior, problem_of, recordings_of, state_of
 
-from .cases import CASES, muskox_reference
+from .cases import CASES, PAPER, muskox_reference
 
 Rows = Iterator[tuple[str, str]]
 
@@ -134,7 +134,7 @@ def long_fit(rows: int) -> dict[str, Any]:
     sequence = ("row", np.arange(rows) // (rows // 50))
     track = rhk.datasets.simulated_muskox(rows).assign_coords(sequence=sequence)
     began = time.perf_counter()
-    posterior = rhk.sample(track, rhk.StepAngle(), rhk.Strauss(), seed=1, progress=False)
+    posterior = rhk.sample(track, rhk.StepAngle(), PAPER, seed=1, progress=False)
     fitted = time.perf_counter()
     rhk.decode(posterior)
     with tempfile.TemporaryDirectory() as folder:

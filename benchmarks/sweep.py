@@ -1,4 +1,4 @@
-"""Compare the cost of a default 5 x 5 sweep on the muskox with that of one default fit.
+"""Compare the cost of a 5 x 5 sweep of the paper's prior on the muskox with that of one fit.
 
 Run from the project's root: python benchmarks/sweep.py [CELLS]
 CELLS more cells, chosen at random, are fitted separately and compared with the sweep.
@@ -12,6 +12,8 @@ import numpy as np
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
+
+PAPER = rhk.Strauss(scale="linear")
 
 
 def timed(work: Callable[[], xr.Dataset]) -> tuple[xr.Dataset, float]:
@@ -40,8 +42,8 @@ def main(cells: int) -> None:
     """Load the compiled code, then time both on one thread."""
     track, options = rhk.datasets.muskox(), {"seed": 1, "n_jobs": 1, "progress": False}
     rhk.sweep(rhk.datasets.geyser(), rhk.Normal(), log_penalties=-7, thresholds=7, **options)
-    posterior, one_fit = timed(lambda: fit(track, rhk.Strauss()))
-    grid, whole = timed(lambda: rhk.sweep(track, rhk.StepAngle(), **options))
+    posterior, one_fit = timed(lambda: fit(track, PAPER))
+    grid, whole = timed(lambda: rhk.sweep(track, rhk.StepAngle(), PAPER, **options))
     print(f"One fit {one_fit:.0f} s, the sweep {whole:.0f} s of CPU: {whole / one_fit:.1f} fits")
     print(grid["most_probable"].to_pandas().rename(columns=round))
     print(f"{int(grid['trusted'].sum())} of {grid['trusted'].size} cells are trusted")
