@@ -12,8 +12,10 @@ from .course import ROOT, answers, complaints, execute, read, shown
 pytestmark = pytest.mark.slow
 
 HELPERS = """
+import numpy as np
 def mode(fit): return int(rhk.p_states(fit).idxmax())
 def means(fit, name="step_mean"): return rhk.given(fit)[name].mean("draw").values
+def typical(fit): return rhk.summary(fit)["median"].unstack()
 def cautioned(fit, words): return any(words in each for each in rhk.diagnose(fit).cautions)
 """
 # The statements of each notebook's prose, as conditions on its variables.
@@ -25,8 +27,12 @@ CLAIMS = {
         sorted(own["mu"][:, 3].mean() > 90 for own in modes) == [False, True]
         sorted(own["mu"][:, 1].mean() < 70 for own in modes) == [False, True]
         (rhk.p_states(quakes) > 0.02).sum() >= 2
-        (rhk.p_behaviours(buffalo).sel(n_behaviours=[2, 3]) > 0.1).all()
-        4 < grouped["step_median"].sel(state="resting").mean() < 6
+        mode(buffalo) == 4 and "runner-up is 3" in rhk.prior_of(buffalo).firmness(4)
+        1.5 < rhk.prior_of(buffalo).strengths(4)[1] / rhk.prior_of(buffalo).strength < 2.5
+        np.divide(*rhk.prior_of(buffalo).strengths(2)) < 1 / 20
+        4 < typical(buffalo)["step_median"][1] < 6
+        typical(buffalo)["step_median"][4] < 1.5 * typical(buffalo)["step_median"][3]
+        abs(typical(buffalo)["angle_concentration"].diff()[4]) > 0.3
     """,
     2: """
         mode(fits["independent"]) == mode(fits["Strauss"]) == 2
@@ -76,11 +82,20 @@ CLAIMS = {
     """,
     8: """
         5 <= mode(plain) <= 7 and "memory" in rhk.check_fit(plain).findings and mode(mended) == 3
+        ladder.attrs["n_states"] == 3 and ladder["gain"][3] > 3 * ladder["gain"].loc[4:].max()
+        (ladder["gain"].loc[4:6] > 0).all()
+        ladder["affinity"].diff().loc[2:3].max() < ladder["affinity"].diff().loc[4:6].min()
+        np.argmax(rhk.prior_of(mended).gains) + 1 == 3
         abs(means(mended, "step_memory") - 0.7).max() < 0.1
-        right["with memory"] > 0.9 > right["the paper's model"]
+        right["the choice of fit"] > 0.9 > right["the paper's model"]
         rhk.p_behaviours(six).idxmax() == 3 < rhk.p_behaviours(plain).idxmax()
-        abs(rhk.agreement(rhk.decode(three)).accuracy - 0.7) < 0.03
-        abs(rhk.agreement(rhk.decode(two)).accuracy - 0.88) < 0.015
+        mode(birds) == 2 and abs(rhk.agreement(seen).accuracy - 0.89) < 0.015
+        "runner-up is 3" in rhk.prior_of(birds).firmness(2)
+        rhk.prior_of(birds).strength < 1.5 * rhk.prior_of(birds).strengths(2)[0]
+        cautioned(birds, "step_memory of state 2 sits on the upper bound")
+        of_herd.attrs["n_states"] == 3 and "runner-up is 2" in of_herd.attrs["verdict"]
+        of_herd["weakest"][3] == 0
+        3 * of_herd.attrs["strength"] < of_herd["strongest"][3] < 0.025
     """,
     9: """
         mode(plain) == mode(noisy) == 3
