@@ -32,6 +32,7 @@ CLAIMS = {
         np.divide(*rhk.prior_of(buffalo).strengths(2)) < 1 / 20
         4 < typical(buffalo)["step_median"][1] < 6
         typical(buffalo)["step_median"][4] < 1.5 * typical(buffalo)["step_median"][3]
+        typical(buffalo)["dwell_time"][3] < 1.25
         abs(typical(buffalo)["angle_concentration"].diff()[4]) > 0.3
     """,
     2: """
