@@ -66,6 +66,8 @@ class BehaviourSection(Component):
         for pane in (self._message, self._table, *self._parts):
             pane.clear()
         if fit and not fit.settings["prior_only"]:
+            if fit is not self._described:
+                self._answer.write(markup.note("Working out the behaviours…"))
             self._painter.submit(partial(self._paint, fit, *shared.cut, shared.timezone))
 
     def _paint(

@@ -117,6 +117,8 @@ def _observed(data: Any) -> list[str]:
     values = data.get("value") if isinstance(data, xr.Dataset) else None
     if values is not None and values.ndim == 1:
         return ["value"]
+    if values is not None and values.dims == ("row", "dimension") and values.shape[1] > 1:
+        return [str(name) for name in values["dimension"].values]
     with contextlib.suppress(ValueError):  # Such data keep the family that they came with.
         return list(getattr(rhk.recommend(data, n_states=1)["emission"], "streams", ()))
     return []
