@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ _MOST_CODES, _MOST_RAGGED_CODES = 6, 30
 _LARGEST_SMALL_COUNT = 10  # Whole numbers that never come this low are taken for measurements.
 _LARGE_COUNT = 4  # A zero between two such counts is unlikely to come from their distribution.
 _BETTER_SCALE = 0.01  # in log-likelihood for each row
+_HEAP, _LEAST_SD = 0.05, 0.1  # shares of the rows, and of the column's standard deviation
 _LEAST_CORRELATION = 0.1
 _MOST_CORRELATED, _MOST_PATTERNS = 16, 40
 
@@ -98,6 +100,22 @@ def _has_stray_zeros(x: np.ndarray) -> bool:
 
 
 def measurement(x: np.ndarray) -> Stream:
+    """Choose a stream that is normal on some scale, with outliers."""
+    chosen, seen = _scale_for(x), x[~np.isnan(x)]
+    if chosen is streams.Normal and _is_heaped(seen):  # Or that value would get its own state.
+        least, most = (float(f"{each:.2g}") for each in (_LEAST_SD * seen.std(), np.ptp(seen)))
+        return streams.Normal(sd=(least, most), outliers=True)
+    return chosen(outliers=True)
+
+
+def _is_heaped(sample: np.ndarray) -> bool:
+    """Say whether many values were noted as one round figure, away from the ends of their range."""
+    times = np.unique(sample, return_counts=True)[1]
+    beside = np.maximum(times[:-2], times[2:])
+    return bool((times[1:-1] > np.maximum(_HEAP * sample.size, 4 * beside + 5)).any())
+
+
+def _scale_for(x: np.ndarray) -> Any:
     """Choose the scale on which each value is best told from the one before.
 
     That scale makes the spread the same at every level, so a mixture does not pass for a skew.
@@ -105,7 +123,7 @@ def measurement(x: np.ndarray) -> Stream:
     pairs = np.column_stack([x[:-1], x[1:]])
     pairs = pairs[(pairs > 0).all(axis=1)]
     if np.nanmin(x) < 0 or len(pairs) < 10 or not np.ptp(pairs, axis=0).all():
-        return streams.Normal(outliers=True)
+        return streams.Normal
 
     def fit(power: float) -> float:
         before, after = (pairs**power / power if power else np.log(pairs)).T
@@ -116,7 +134,7 @@ def measurement(x: np.ndarray) -> Stream:
     fits = {streams.PowerNormal: fit(1 / 3), streams.LogNormal: fit(0) - _BETTER_SCALE}
     if np.mean(x == 0) < 0.02:  # More need a mass of their own.
         fits[streams.Normal] = fit(1) + _BETTER_SCALE
-    return max(fits, key=fits.__getitem__)(outliers=True)
+    return max(fits, key=fits.__getitem__)
 
 
 def correlating(chosen: dict[str, Stream], columns: dict[str, np.ndarray]) -> list[str]:

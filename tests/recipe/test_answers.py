@@ -34,6 +34,12 @@ def test_two_behaviours_are_found_in_each_kind_of_column(kind):
     assert abs(np.mean(decoded["modal"].values - 1 == states) - 0.5) > 0.42
 
 
+def test_a_round_figure_that_is_noted_often_is_no_behaviour():
+    rng = np.random.default_rng(0)
+    values = rng.normal(4 * path(rng, 600) - 2, 0.4)
+    assert count(np.where(rng.random(600) < 0.2, 2 * np.sign(values), values)) == 2
+
+
 def test_turns_are_used_only_if_they_help():
     rng = np.random.default_rng(0)
     states = path(rng, 1000, 3, 0.1)
