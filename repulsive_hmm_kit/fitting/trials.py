@@ -22,6 +22,7 @@ from .columns import measurement
 
 _SPREADS_IF_ROUNDED = (0.2, 5.0)  # A narrower state would sit on steps that rounding has tied.
 _FEWEST_TURNS = 20
+_FIRM = 0.05  # the strength that a behaviour which only turns reveal must withstand
 _SHARPER = 0.85  # the affinity with turns, over that without, at which they help
 _SAME_WITH_TURNS, _SAME_WITH_MEMORY = 0.7, 0.9  # the share of the rows that must keep their states
 _DECISIVE = 5.0  # in log evidence
@@ -91,7 +92,8 @@ def with_turns(plain: FamilyTrial, angles: np.ndarray) -> tuple[FamilyTrial, str
     count = plain.count
     kinds = [plain.with_streams({"angle": k()}) for k in (streams.VonMises, streams.WrappedCauchy)]
     turning = max(kinds, key=lambda trial: trial.ladder(count + 1).log_evidence)
-    if turning.count > count and turning.prior.is_settled:
+    is_firm = turning.prior.is_settled and turning.prior.strengths(turning.count)[1] > _FIRM
+    if turning.count > count and is_firm:
         return turning, "Turns are included, because they reveal a further behaviour."
     is_sharper = turning.count == count and turning.best.affinity < _SHARPER * plain.best.affinity
     if is_sharper and turning.keeps(plain, count) >= _SAME_WITH_TURNS:

@@ -59,7 +59,10 @@ def _gains(table: pd.DataFrame) -> hv.Overlay:
 
 
 def _strengths(table: pd.DataFrame) -> hv.Overlay:
-    winners, used, top = table.dropna(subset="weakest"), table.attrs["strength"], table.index.max()
+    used, top = table.attrs["strength"], table.index.max()
+    winners = table[(table["note"] == "") | (table.index == table.attrs["n_states"])].dropna(
+        subset="weakest"
+    )
     ends = winners[["weakest", "strongest"]].to_numpy()
     ends = np.append(ends[(ends > 0) & (ends < FAR_TOO_STRONG)], [used] * (used > 0))
     low, high = (ends / 2).min(initial=_STRENGTHS[0]), (2 * ends).max(initial=_STRENGTHS[1])

@@ -27,13 +27,10 @@ CLAIMS = {
         sorted(own["mu"][:, 3].mean() > 90 for own in modes) == [False, True]
         sorted(own["mu"][:, 1].mean() < 70 for own in modes) == [False, True]
         (rhk.p_states(quakes) > 0.02).sum() >= 2
-        mode(buffalo) == 4 and "runner-up is 3" in rhk.prior_of(buffalo).firmness(4)
-        1.5 < rhk.prior_of(buffalo).strengths(4)[1] / rhk.prior_of(buffalo).strength < 2.5
+        mode(buffalo) == 3 and "runner-up is 4" in rhk.prior_of(buffalo).firmness(3)
+        0.5 < rhk.prior_of(buffalo).strengths(3)[0] / rhk.prior_of(buffalo).strength < 1
         np.divide(*rhk.prior_of(buffalo).strengths(2)) < 1 / 20
         4 < typical(buffalo)["step_median"][1] < 6
-        typical(buffalo)["step_median"][4] < 1.5 * typical(buffalo)["step_median"][3]
-        typical(buffalo)["dwell_time"][3] < 1.25
-        abs(typical(buffalo)["angle_concentration"].diff()[4]) > 0.3
     """,
     2: """
         mode(fits["independent"]) == mode(fits["Strauss"]) == 2
