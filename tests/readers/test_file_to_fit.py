@@ -31,7 +31,8 @@ def fit(tmp_path):
         assert np.isfinite(posterior["log_likelihood"]).all()
         assert (posterior["n_states"] >= 2).all()
         rhk.save(posterior, tmp_path / "fit.nc")
-        xr.testing.assert_identical(rhk.data_of(rhk.load(tmp_path / "fit.nc")), data)
+        kept = data.drop_vars("cepstra", errors="ignore")  # Only their scores are fitted.
+        xr.testing.assert_identical(rhk.data_of(rhk.load(tmp_path / "fit.nc")), kept)
         return posterior
 
     return fit
