@@ -11,6 +11,7 @@ import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.command_line import reading
 from repulsive_hmm_kit.command_line.flags import FAMILIES, parser
 from repulsive_hmm_kit.command_line.main import main
+from repulsive_hmm_kit.command_line.spelling import FlagVoice
 
 SHORT = "--iterations 60 --warmup 40 --chains 2 --seed 5 --threads 1 --quiet"
 NUMBERS = np.random.default_rng(0).uniform(0.1, 3, (40, 3)).round(3)
@@ -41,8 +42,9 @@ def test_an_example_is_fitted_printed_and_saved(capsys):
     assert (rhk.prior_of(posterior).threshold, posterior.attrs["seed"]) == (4, 5)
     assert posterior["n_states"].shape == (2, 60)
     words = " ".join(printed.split())
-    assert f"Sampling: {rhk.diagnose(posterior).verdict}" in words
-    assert f"Model: {rhk.check_fit(posterior).verdict}" in words
+    with FlagVoice().in_use():
+        assert f"Sampling: {rhk.diagnose(posterior).verdict}" in words
+        assert f"Model: {rhk.check_fit(posterior).verdict}" in words
     assert f"3 {float(rhk.p_behaviours(posterior)[2]):.3f}" in words
     assert f"3 {float(rhk.p_states(posterior)[2]):.3f}" in words
     assert f"rate {rhk.summary(posterior).loc[(1, 'rate'), 'median']:.1f} (" in words

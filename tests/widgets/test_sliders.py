@@ -33,8 +33,10 @@ def test_the_threshold_stays_when_its_slider_gets_another_range(tab, tmp_path): 
 
     with explorer(tmp_path, "--no-browser") as (_, address):
         visitor = Visitor(tab.page, address)
-        automatic = re.search(r"threshold ([\d.]*\d)", visitor.read("penalty 7, threshold"))[1]
+        visitor.read("the recommended model")
         visitor.press("Prior")
+        visitor.text("Strauss: the paper's").click()
+        automatic = re.search(r"threshold ([\d.]*\d)", visitor.read("penalty 7, threshold"))[1]
         assert threshold_once_the_penalty_is(8) == automatic
 
         for penalty, typed in ((12, "500"), (15, "0.002")):  # Beyond each end in turn.
@@ -46,6 +48,7 @@ def test_the_threshold_stays_when_its_slider_gets_another_range(tab, tmp_path): 
         visitor.field("An example").select_option(label="Earthquakes: 107 yearly counts")
         visitor.read("107 rows in 1 sequence")
         visitor.press("Prior")
+        visitor.text("Strauss: the paper's").click()
         rule = rhk.choose_threshold(rhk.datasets.earthquakes(), rhk.Poisson())
         assert threshold_once_the_penalty_is(3) == f"{rule.value:.4g}"
         visitor.slide(1)
