@@ -54,6 +54,7 @@ CLAIMS = {
         found["independent"] > found["2.5%"] > 4 and abs(found["2.5%"] - found["5.0%"]) <= 1
         np.diff(np.log(means(fits["independent"]))).min() < 0.25
         criteria["AIC"].idxmin() == criteria["BIC"].idxmin() == 7 > criteria["ICL"].idxmin()
+        grid["trusted"].sum() >= 7 and grid["doubt"].dims == ("log_penalty", "threshold")
         np.ptp(grid["most_probable"].values[grid["trusted"].values]) > 0
         rhk.residuals(fits["2.5%"])["autocorrelation"].sel(lag=24)[0] > 0.05
     """,
