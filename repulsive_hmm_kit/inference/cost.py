@@ -26,8 +26,8 @@ def forward_cost(model: Model, n_states: float) -> float:
 
 
 def states_cost(model: Model, n_states: float) -> float:
-    """Evaluating the natural parameters once for each coordinate of each state."""
-    return 1e-9 * n_states * model.emission.priors.size * (100 + 25 * n_terms(model))
+    """Evaluating the natural parameters once for each round of each state's coordinates."""
+    return 1e-9 * n_states * len(model.emission.rounds) * (100 + 25 * n_terms(model))
 
 
 def gradient_cost(model: Model, n_states: float) -> float:

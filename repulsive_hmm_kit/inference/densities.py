@@ -13,7 +13,6 @@ from ..kernels.linking import bare_model, linked
 from ..kernels.log_recursions import Trellis, log_arrivals
 from ..kernels.passes import filter_buffer
 from ..kernels.simd import WIDTH
-from ..kernels.statistics import Statistics
 from ..kernels.stretches import by_row
 from ..model.covariates import Design
 from ..model.observations import Observations
@@ -262,18 +261,6 @@ def varying_scores(model: Model) -> list[np.ndarray]:
     low, high = np.quantile(sample, [0.06, 0.94], axis=0)
     varies = (low < high) | ~(low < high).any()
     return [features[:, k] for k in np.flatnonzero(varies)]
-
-
-def summed_again(
-    model: Model, hmm: Hmm, statistics: Statistics, filtered: np.ndarray
-) -> Statistics:
-    """Return expected statistics that suit `hmm`, with each row's chances of the states held fixed.
-
-    Only a curved density's sums change with the parameters.
-    """
-    if not model.extension.links.sum_curves:
-        return statistics
-    return statistics._replace(sums=expected_statistics(model, hmm, filtered, np.empty(0)).sums)
 
 
 def n_terms(model: Model) -> int:

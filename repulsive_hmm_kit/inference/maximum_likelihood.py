@@ -11,8 +11,8 @@ from ..kernels.hmm import Hmm
 from ..kernels.statistics import without_data
 from ..model.observations import by_column
 from .search import starts
-from .search.climb import complete_data_root
 from .search.clusters import measurements
+from .search.curvature import complete_data_root
 from .search.objective import Objective
 from .search.spacing import transform_around
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..model.layout import ParameterLayout
 from ..model.observations import Observations, observe, with_categories
 from ..model.priors import Prior, require_prior
 from ..model.records import Emission, Model
-from ..streams.family import parts_of
+from ..streams.family import bundles_of, parts_of
 from ..support.compilation import address_of
 
 
@@ -127,6 +128,16 @@ class Problem:
         parts = parts_of(self.family, self.featurised[1].shape[1])
         prepare_to_compile(parts, bool(self.design), threads)
 
+    def _bundles(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return an Emission's `rounds` and `bundles`."""
+        of_coordinates, of_features = bundles_of(self.family, self.featurised[1].shape[1])
+        if self.prior.log_penalty:  # It may tie any columns together.
+            of_coordinates, of_features = 0 * of_coordinates, 0 * of_features
+        labels = np.union1d(of_coordinates, of_features)
+        members = [np.flatnonzero(of_coordinates == label) for label in labels]
+        rounds = np.array(list(zip_longest(*members, fillvalue=-1)), np.int64)
+        return rounds, np.searchsorted(labels, of_features).astype(np.int64)
+
     @cached_property
     def model(self) -> Model:
         """The record that the kernels take."""
@@ -139,7 +150,7 @@ class Problem:
             interleaved(features[: starts[-1]]),
             joins_of(starts),
             starts,
-            Emission(records, constants, *addresses, len(self.layout.owners)),
+            Emission(records, constants, *addresses, len(self.layout.owners), *self._bundles()),
             self.prior.compiled(self.layout),
             extension_of(parts_of(family, features.shape[1]), x[: starts[-1]], basis),
         )

@@ -10,13 +10,57 @@ from ..model import shared, transitions
 from ..model.records import Model, n_slopes_of
 from ..support.compilation import inner, kernel
 from .hmm import Hmm, blank_hmm, derive
-from .likelihood import expected_statistics, log_likelihood_of, state_log_likelihood, state_rounding
+from .likelihood import (
+    bundle_log_likelihoods,
+    bundle_roundings,
+    expected_statistics,
+    log_likelihood_of,
+)
 from .statistics import Statistics, blank_statistics
 from .transform import Transform, constrain, floor_of, highest_cleared
 
 _NUDGE = 1e-5  # for central differences of a state's log-likelihood
 _LONGEST_NUDGE = 0.05
 _TOLERABLE = 1e-4  # error of a slope, per standard deviation of its coordinate
+
+
+@inner
+def _write_state_gradient(
+    model: Model, hmm: Hmm, probe: Hmm, state: int, statistics: Statistics, out: np.ndarray
+) -> None:
+    """Write the slopes of one state's log-likelihood, by central differences."""
+    priors, rounds, coordinates = model.emission.priors, model.emission.rounds, hmm.coordinates
+    numbers, room = np.empty(priors.size), np.empty((4, rounds.shape[1]))
+    middles, lengths, below, above = room[0], room[1], room[2], room[3]
+    for k in range(priors.size):
+        numbers[k] = value_at(priors[k], coordinates[state, k])
+    noises = bundle_roundings(model, hmm, state, statistics)
+    bundle_log_likelihoods(model, hmm, state, statistics, middles)
+    for turn in range(len(rounds)):
+        for bundle in range(lengths.size):
+            lengths[bundle] = _NUDGE
+        is_drowned = True
+        while is_drowned:
+            for sign, heights in ((-1.0, below), (1.0, above)):
+                for bundle in range(lengths.size):
+                    k = rounds[turn, bundle]
+                    if k >= 0:
+                        nudged = coordinates[state, k] + sign * lengths[bundle]
+                        numbers[k] = value_at(priors[k], nudged)
+                derive(model, probe, state, numbers)
+                bundle_log_likelihoods(model, probe, state, statistics, heights)
+            is_drowned = False
+            for bundle in range(lengths.size):
+                k, noise = rounds[turn, bundle], noises[bundle]
+                if k < 0:
+                    continue
+                numbers[k] = value_at(priors[k], coordinates[state, k])
+                out[k] = (above[bundle] - below[bundle]) / (2 * lengths[bundle])
+                # A very narrow state has huge terms, whose rounding would drown a small nudge.
+                bend = abs(above[bundle] + below[bundle] - 2 * middles[bundle])
+                is_noisy = noise**2 > _TOLERABLE**2 * max(bend, noise) and bend <= 1 + noise
+                if is_noisy and lengths[bundle] <= _LONGEST_NUDGE / 2:
+                    lengths[bundle], is_drowned = 8 * lengths[bundle], True
 
 
 @kernel
@@ -28,31 +72,13 @@ def gradient_given(
     gradient = np.zeros(position.size)
     probe, slot = blank_hmm(model, n_states), 0
     for state in range(n_states):
-        numbers = np.empty(priors.size)
-        for k in range(priors.size):
-            numbers[k] = value_at(priors[k], hmm.coordinates[state, k])
-        noise = state_rounding(hmm, state, statistics)
-        middle = state_log_likelihood(hmm, state, statistics)
+        _write_state_gradient(model, hmm, probe, state, statistics, gradient[slot:])
         for k in range(priors.size):
             # A walled coordinate's prior is not a function of the coordinate alone: see below.
-            walled = k == transform.walled and transform.clears[state] > 0
-            number, length = numbers[k], _NUDGE
-            while True:
-                gradient[slot], bend = 0.0, -2 * middle
-                for nudge in (-length, length):
-                    coordinate = hmm.coordinates[state, k] + nudge
-                    numbers[k] = value_at(priors[k], coordinate)
-                    derive(model, probe, state, numbers)
-                    value = state_log_likelihood(probe, state, statistics)
-                    bend += value
-                    value += 0.0 if walled else log_prior(priors[k], coordinate)
-                    gradient[slot] += value / (2 * nudge)
-                # A very narrow state has huge terms, whose rounding would drown a small nudge.
-                is_drowned = noise**2 > _TOLERABLE**2 * max(abs(bend), noise)
-                if not is_drowned or abs(bend) > 1 + noise or length > _LONGEST_NUDGE / 2:
-                    break
-                length *= 8
-            numbers[k] = number
+            if k != transform.walled or not transform.clears[state]:
+                place = hmm.coordinates[state, k]
+                rise = log_prior(priors[k], place + _NUDGE) - log_prior(priors[k], place - _NUDGE)
+                gradient[slot] += rise / (2 * _NUDGE)
             slot += 1
 
     # The chain rule through share = floor + (1 - floor) * logistic(place), from the top down.

@@ -59,27 +59,32 @@ def path_statistics(
 
 
 @borrowing
-def state_log_likelihood(hmm: Hmm, state: int, statistics: Statistics) -> float:
-    """Return the log-likelihood of the rows in one state, each weighted by its chance to be."""
-    total = 0.0
+def bundle_log_likelihoods(
+    model: Model, hmm: Hmm, state: int, statistics: Statistics, out: np.ndarray
+) -> None:
+    """Write each bundle's log-likelihood of a state's rows, weighted by their chances to be so."""
+    for bundle in range(out.size):
+        out[bundle] = 0.0
     for k in range(statistics.sums.shape[1]):
-        total += hmm.natural[state, k] * statistics.sums[state, k]
-    return total
+        out[model.emission.bundles[k]] += hmm.natural[state, k] * statistics.sums[state, k]
+
+
+@inner
+def bundle_roundings(model: Model, hmm: Hmm, state: int, statistics: Statistics) -> np.ndarray:
+    """Return how far rounding may have moved `bundle_log_likelihoods`."""
+    noise = np.zeros(model.emission.rounds.shape[1])
+    for k in range(statistics.sums.shape[1]):
+        term = hmm.natural[state, k] * statistics.sums[state, k]
+        noise[model.emission.bundles[k]] += _ROUNDING * abs(term)
+    return noise
 
 
 @borrowing
-def state_rounding(hmm: Hmm, state: int, statistics: Statistics) -> float:
-    """Return how far rounding may have moved `state_log_likelihood`."""
-    total = 0.0
-    for k in range(statistics.sums.shape[1]):
-        total += _ROUNDING * abs(hmm.natural[state, k] * statistics.sums[state, k])
-    return total
-
-
-@borrowing
-def log_likelihood_on_path(model: Model, hmm: Hmm, state: int, statistics: Statistics) -> float:
-    """Return `state_log_likelihood` for the statistics of a path."""
+def log_likelihoods_on_path(
+    model: Model, hmm: Hmm, state: int, statistics: Statistics, out: np.ndarray
+) -> None:
+    """Write `bundle_log_likelihoods` for the statistics of a path."""
     address = model.extension.links.sum_curves
     if address:
         call_for_number(address, (model, hmm, state, statistics))
-    return state_log_likelihood(hmm, state, statistics)
+    bundle_log_likelihoods(model, hmm, state, statistics, out)

@@ -48,7 +48,8 @@ def extension_of(parts: np.ndarray, covariates: np.ndarray, basis: np.ndarray) -
 @functools.cache
 def _empty_model() -> Model:
     nothing, no_steps = np.zeros((0, 0)), np.zeros((0, 0, WIDTH))
-    emission = Emission(as_records([]), np.zeros(0), 0, 0, 0)
+    no_bundles = np.zeros((0, 0), np.int64), np.zeros(0, np.int64)
+    emission = Emission(as_records([]), np.zeros(0), 0, 0, 0, *no_bundles)
     repulsion = Repulsion(False, 0.0, 0.0, np.zeros(2), 0, np.zeros(0, AXIS), False)
     extension = extension_of(np.array([(0, 0, LINEAR, ANY_CASE)], PART), nothing, nothing)
     return Model(no_steps, no_steps, np.zeros(1, np.int64), emission, repulsion, extension)

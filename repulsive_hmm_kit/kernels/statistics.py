@@ -16,7 +16,7 @@ class Statistics(NamedTuple):
     statistic, so those of a path keep its features, and `sum_curves` sums them when asked.
     """
 
-    sums: np.ndarray  # for `state_log_likelihood`
+    sums: np.ndarray  # for `bundle_log_likelihoods`
     counts: np.ndarray  # of first states and transitions
     shared: np.ndarray  # the gradient in the shared parameters or, for a path, its outliers' count
     path: np.ndarray

@@ -18,13 +18,20 @@ AXIS = np.dtype(
 
 @by_reference
 class Emission(NamedTuple):
-    """A family, compiled."""
+    """A family, compiled.
+
+    Its coordinates and features come in *bundles*, such as those of one column. A state's log
+    density is a sum over the bundles, each depending on its own coordinates alone. So a kernel can
+    try a change to one coordinate of every bundle at once, which is a *round*.
+    """
 
     priors: np.ndarray  # one record per coordinate
     constants: np.ndarray
     assemble: int  # addresses of the family's functions
     natural: int
     n_parameters: int
+    rounds: np.ndarray  # (round, bundle): the coordinate that is changed, or -1
+    bundles: np.ndarray  # of each feature
 
 
 @by_reference

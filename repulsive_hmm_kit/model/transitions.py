@@ -178,14 +178,11 @@ def gradient(
 
 
 def curvature(probabilities: np.ndarray, counts: np.ndarray, pivots: np.ndarray) -> np.ndarray:
-    """Return minus the derivative of `gradient`."""
-    n_states = probabilities.shape[1]
-    matrix = np.zeros((len(pivots) * (n_states - 1),) * 2)
-    for row, pivot in enumerate(pivots):
-        shares, total = np.delete(probabilities[row], pivot), counts[row].sum() + n_states
-        block = slice(row * shares.size, (row + 1) * shares.size)
-        matrix[block, block] = total * (np.diag(shares) - np.outer(shares, shares))
-    return matrix
+    """Return minus the derivative of `gradient`, as a block for each row."""
+    n_rows, n_states = probabilities.shape
+    shares = probabilities[np.arange(n_states) != pivots[:, None]].reshape(n_rows, -1, 1)
+    totals = counts.sum(axis=1)[:, None, None] + n_states
+    return np.asarray(totals * shares * (np.eye(n_states - 1) - shares.swapaxes(1, 2)))
 
 
 def matrices_at(transition: np.ndarray, slopes: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -278,6 +278,21 @@ def located_streams(family: Family) -> list[StreamColumn]:
     return [each for each in streams_of(family) if each.stream.support not in ("circle", "codes")]
 
 
+def bundles_of(family: Family, n_features: int) -> tuple[np.ndarray, np.ndarray]:
+    """Label each coordinate and each feature by its column, or all that correlate by -1."""
+    if not isinstance(family, Streams):
+        return np.zeros(len(family.priors()), np.int64), np.zeros(n_features, np.int64)
+    labels = {
+        c: -1 if np.isin(c.name, family.correlated) else k for k, c in enumerate(family.by_column)
+    }
+    coordinates = [labels[c] for c, name in family._ordered for _ in c.priors()[name]]
+    features = [labels[c] for c in family.by_column for part in c.parts() for _ in range(part[0])]
+    return (
+        np.array(coordinates + [-1] * (len(family.priors()) - len(coordinates))),
+        np.array(features + [-1] * (n_features - len(features))),
+    )
+
+
 def parts_of(family: Family, n_features: int) -> np.ndarray:
     """Return a family's PART records, with neighbours that are alike joined."""
     sizes = [part for column in streams_of(family) for part in column.parts()]

@@ -3,10 +3,10 @@
 import contextlib
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -64,14 +64,16 @@ class Workers:
 
 
 _blas_lock = threading.Lock()
-_blas_limits: list[threadpool_limits] = []
+_blas_limits: list[Any] = []
 
 
 @contextlib.contextmanager
 def serial_blas() -> Iterator[None]:
     """Keep linear algebra on one thread: it is faster here, and rounds the same everywhere."""
+    controller = ThreadpoolController()
     with _blas_lock:
-        _blas_limits.append(threadpool_limits(1, user_api="blas"))
+        _blas_limits.append(controller.limit(limits=1, user_api="blas"))
+        _let_go(controller)
     try:
         yield
     finally:
@@ -79,3 +81,10 @@ def serial_blas() -> Iterator[None]:
         # the last to be taken off.
         with _blas_lock:
             _blas_limits.pop().restore_original_limits()
+            _let_go(controller)
+
+
+def _let_go(controller: ThreadpoolController) -> None:
+    """Leave an empty block. Until a thread has left one, threadpoolctl ignores all the others."""
+    with controller.limit():
+        pass

@@ -19,7 +19,8 @@ from ...support.threads import Workers, serial_blas
 from ..problem import Problem
 from ..settings import checked_threads
 from . import starts
-from .climb import Optimum, climb, complete_data_root
+from .climb import Optimum, climb
+from .curvature import complete_data_root
 from .likeness import affinities_of, has_stray_state, is_sliced, redundancy
 from .objective import Objective
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...emissions.scalar_priors import LOG_UNIFORM, UNIFORM
+from ...emissions.scalar_priors import CIRCULAR, LOG_UNIFORM, UNIFORM
 from ...kernels.gradient import Evaluation, evaluate
 from ...kernels.hmm import Hmm
 from ...kernels.likelihood import log_likelihood_of, path_of
@@ -14,7 +14,7 @@ from ...kernels.linking import linked_moves
 from ...kernels.loop import DRAW, MOVES, MoveSchedule, Point, Recording, Workspace, iterate
 from ...kernels.mode_proposals import ModeProposals, empty_proposals
 from ...kernels.passes import filter_buffer
-from ...kernels.repulsion import log_set_prior
+from ...kernels.repulsion import close_pairs
 from ...kernels.transform import Transform
 from ...model.records import Model, n_rows_of
 from ...streams.family import located_streams
@@ -76,6 +76,20 @@ class Objective:
         return -1, 0.0
 
     @cached_property
+    def has_barrier(self) -> bool:
+        """Whether climbs need `kernels.barrier`, and its derivative is simple."""
+        repulsion, axes = self.model.repulsion, self.model.repulsion.axes
+        if self.wall[0] >= 0 or not repulsion.log_penalty or not repulsion.direct:
+            return False
+        even = np.select([axes["circular"], axes["logarithmic"]], [CIRCULAR, LOG_UNIFORM], UNIFORM)
+        return bool((self.model.emission.priors[axes["index"]]["kind"] == even).all())
+
+    @property
+    def log_penalty(self) -> float:
+        """The prior's, short of drowning the likelihood."""
+        return float(max(self.model.repulsion.log_penalty, -1e9))
+
+    @cached_property
     def positions(self) -> np.ndarray:
         """Each row's place in the space of the location, as (row, dimension); NaN if unknown."""
         prior, family = self.problem.prior, self.problem.family
@@ -115,11 +129,8 @@ class Objective:
 
     def log_set_prior(self, hmm: Hmm) -> float:
         """Return log(a^(close pairs) c(N))."""
-        repulsion = self.model.repulsion
-        penalty = max(repulsion.log_penalty, -1e9)  # More would drown the likelihood.
-        return log_set_prior(
-            repulsion._replace(log_penalty=penalty), hmm.points, self.log_size_weights
-        )
+        pairs = close_pairs(self.model.repulsion, hmm.points)
+        return float(self.log_penalty * pairs + self.log_size_weights[len(hmm.points) - 1])
 
     def evaluate(self, transform: Transform, position: np.ndarray) -> Evaluation:
         """Return the density and gradient at a position."""

@@ -15,6 +15,7 @@ from ..simd import WIDTH
 from ..stretches import BEGINS, BLOCK, CONTINUES
 
 _MEETING = 1e-10
+_GUESSED_STEPS = 96  # The first round takes only the end of each stretch, for a good guess.
 
 
 @borrowing
@@ -48,15 +49,18 @@ def _mean_transition(model: Model, hmm: Hmm) -> np.ndarray:
     span = n_states * WIDTH
     starts, used, flows = np.full(span, 1 / n_states), np.empty(span), np.empty(0)
     tabulate(model, hmm, work)
-    for _ in range(WIDTH):
+    n_steps = model.features.shape[0]
+    begin = max(n_steps - _GUESSED_STEPS, 0) // BLOCK * BLOCK
+    for _ in range(1 + WIDTH):
         flows = np.zeros((1 + n_states) * span)
         copy_span(starts, 0, used, 0, span)
         copy_span(starts, 0, work.alpha, 0, span)
-        for first in range(0, model.features.shape[0], BLOCK):
+        for first in range(begin, n_steps, BLOCK):
             _add_flows(model, hmm, work, first, flows)
         hand_on(work.alpha, 0, starts, span)
-        if simd.are_close(starts, 0, used, span, _MEETING):
+        if not begin and simd.are_close(starts, 0, used, span, _MEETING):
             break
+        begin = 0
     mean = np.empty((n_states, n_states))
     for i in range(n_states):
         for j in range(n_states):  # A trace of P stands in where no row has a transition.

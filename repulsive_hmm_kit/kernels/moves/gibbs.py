@@ -10,7 +10,7 @@ from ...model.records import Model, has_outliers, n_terms_of
 from ...model.shared import OUTLIER_LOGIT
 from ...support.compilation import copy_vector, inner, kernel
 from ..hmm import Hmm, blank_hmm, copy_state, derive, draw_state, refresh, size_of
-from ..likelihood import log_likelihood_on_path, path_of, path_statistics
+from ..likelihood import log_likelihoods_on_path, path_of, path_statistics
 from ..passes import call_for_number
 from ..randomness import log_uniform
 from ..repulsion import neighbours
@@ -22,30 +22,60 @@ _GUESSED_OUTLIER_LOGIT = -5.0
 
 
 @inner
+def _neighbours(model: Model, hmm: Hmm, state: int) -> int:
+    """Count those that are penalised. A model with a penalty has only one bundle."""
+    if not model.repulsion.log_penalty:
+        return 0
+    return neighbours(model.repulsion, hmm.points, size_of(hmm), state)
+
+
+@inner
 def _update_state(
     model: Model, hmm: Hmm, state: int, statistics: Statistics, rng: np.random.Generator
 ) -> None:
-    """Slice-sample each coordinate in turn, shrinking a window placed at random (Neal 2003)."""
-    repulsion, n_states = model.repulsion, size_of(hmm)
-    numbers = refresh(model, hmm, state)
-    for k in range(numbers.size):
-        prior, current = model.emission.priors[k], hmm.coordinates[state, k]
-        level = log_likelihood_on_path(model, hmm, state, statistics) + log_prior(prior, current)
-        level += log_uniform(rng)
-        close = neighbours(repulsion, hmm.points, n_states, state)
-        low = current - _WINDOW * rng.random()
-        high = low + _WINDOW
+    """Slice-sample each coordinate in turn, shrinking a window placed at random (Neal 2003).
+
+    Given the path the bundles are independent, so those of a round shrink their windows together.
+    """
+    priors, rounds, coordinates = model.emission.priors, model.emission.rounds, hmm.coordinates
+    numbers, room = refresh(model, hmm, state), np.empty((5, rounds.shape[1]))
+    heights, levels, lows, highs, trials = room[0], room[1], room[2], room[3], room[4]
+    pending = np.empty(rounds.shape[1], np.int64)  # Each bundle's coordinate, or -1 once drawn.
+    log_likelihoods_on_path(model, hmm, state, statistics, heights)
+    for turn in range(len(rounds)):
+        close, n_pending = _neighbours(model, hmm, state), 0
+        for bundle in range(pending.size):
+            k = pending[bundle] = rounds[turn, bundle]
+            if k >= 0:
+                levels[bundle] = heights[bundle] + log_prior(priors[k], coordinates[state, k])
+                levels[bundle] += log_uniform(rng)
+                lows[bundle] = coordinates[state, k] - _WINDOW * rng.random()
+                highs[bundle], n_pending = lows[bundle] + _WINDOW, n_pending + 1
         for attempt in range(_MOST_SHRINKS + 1):
-            trial = low + (high - low) * rng.random() if attempt < _MOST_SHRINKS else current
-            numbers[k] = value_at(prior, trial)
+            for bundle in range(pending.size):
+                k = pending[bundle]
+                if k >= 0:
+                    trials[bundle] = coordinates[state, k]
+                    if attempt < _MOST_SHRINKS:
+                        width = highs[bundle] - lows[bundle]
+                        trials[bundle] = lows[bundle] + width * rng.random()
+                    numbers[k] = value_at(priors[k], trials[bundle])
             derive(model, hmm, state, numbers)
-            more_close = neighbours(repulsion, hmm.points, n_states, state) - close
-            density = log_likelihood_on_path(model, hmm, state, statistics)
-            density += log_prior(prior, trial)
-            if density + repulsion.log_penalty * more_close > level and math.isfinite(density):
-                hmm.coordinates[state, k] = trial
+            log_likelihoods_on_path(model, hmm, state, statistics, heights)
+            penalty = model.repulsion.log_penalty * (_neighbours(model, hmm, state) - close)
+            for bundle in range(pending.size):
+                k, trial = pending[bundle], trials[bundle]
+                if k < 0:
+                    continue
+                density = heights[bundle] + log_prior(priors[k], trial)
+                if density + penalty > levels[bundle] and math.isfinite(density):
+                    coordinates[state, k], pending[bundle], n_pending = trial, -1, n_pending - 1
+                elif trial < coordinates[state, k]:
+                    lows[bundle] = trial
+                else:
+                    highs[bundle] = trial
+            if not n_pending:
                 break
-            low, high = (trial, high) if trial < current else (low, trial)
 
 
 @kernel
