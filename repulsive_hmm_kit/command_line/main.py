@@ -79,7 +79,7 @@ def _run(flags: argparse.Namespace) -> int:
         options |= {"covariates": covariates} if covariates else {}
         if is_recommended(flags):
             chosen = emission if flags.family or flags.streams else None
-            posterior = follow(*start_recommended(data, chosen, prior, False, options))
+            posterior = follow(*start_recommended(data, chosen, prior, False, options))[0]
         else:
             print(
                 f"Fitting {type(emission).__name__} states under the {type(prior).__name__} prior."

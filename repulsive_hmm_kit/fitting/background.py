@@ -6,12 +6,14 @@ import time
 import warnings
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import xarray as xr
 
+from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
 from ..inference.chains import SamplerState, rounds
 from ..inference.problem import Problem
+from ..inference.settings import check_length
 from ..inference.warmup import warm_up
 from ..kernels.loop import Recording
 from ..results.posterior import build_posterior
@@ -36,7 +38,7 @@ class Progress:
     iteration : int
         Each chain's iterations since warm-up.
     iterations : int or None
-        How many are planned; None until warm-up has chosen.
+        How many are planned; None until warm-up has chosen. A default length may yet double.
     seconds_left : float or None
         An estimate, while sampling.
     """
@@ -66,6 +68,7 @@ class Run:
         self._state, self._batches = state, batches
         self._stage: tuple[str, Callable[[], float]] = ("starting", lambda: 0.0)
         self._seconds_left: float | None = None
+        self._diagnosis: Diagnosis | None = None  # of the finished run, if it had to be judged
         self._error: BaseException | None = None
         self._ended = threading.Event()
         problem.prepare_to_compile(threads)
@@ -150,6 +153,27 @@ class Run:
             warmed = warm_up(self._problem, self._state.settings, self._workers, self._watch)
             self._publish(warmed, [])
             self._write_checkpoint()
+        self._draw()
+        while self._state.settings.doublings and self._is_lengthened():
+            self._draw()
+
+    def _is_lengthened(self) -> bool:
+        """Double the run if it is too short, and if memory allows. Otherwise declare it over."""
+        settings, diagnosis = self._state.settings, diagnose(self.draws())
+        doubled = replace(
+            settings, iterations=2 * self._state.iteration, doublings=settings.doublings - 1
+        )
+        is_lengthened = diagnosis.too_short
+        try:
+            check_length(self._problem, doubled)
+        except ValueError:
+            is_lengthened = False
+        settings = doubled if is_lengthened else replace(settings, doublings=0)
+        self._publish(replace(self._state, settings=settings), [])
+        self._diagnosis = None if is_lengthened else diagnosis
+        return is_lengthened
+
+    def _draw(self) -> None:
         first, settings = self._state, self._state.settings
         assert settings.iterations and settings.thin
         self._watch("sampling", self._share_sampled)

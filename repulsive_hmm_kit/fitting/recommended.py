@@ -3,27 +3,22 @@
 import contextlib
 import secrets
 import textwrap
-from collections.abc import Callable
 from typing import Any
 
 import xarray as xr
 
 from ..analysis.behaviours.counting import p_behaviours
 from ..analysis.diagnostics.cautions import GRAVE
-from ..analysis.diagnostics.diagnosis import diagnose
+from ..analysis.diagnostics.diagnosis import Diagnosis
 from ..emissions.family import Family
 from ..model.covariates import checked_covariates
-from ..model.priors import Prior
+from ..model.priors import Distinct, Prior
 from ..results.code import code_of
-from ..results.posterior import settings_of
-from ..support.spelling import argument
-from ..support.wording import show
+from ..support.wording import counted, show
 from .background import Run
 from .recipe import Choice, choices_for
-from .sampling import follow, resume, start
+from .sampling import follow, start
 
-_MOST_DOUBLINGS = 2
-_OF_THE_RUN = ("threads", "checkpoint", "checkpoint_every")
 _DECIDE_THE_DRAWS = (
     "n_states",
     "start_states",
@@ -67,7 +62,7 @@ def fit(
 ) -> xr.Dataset:
     """Fit the model that `recommend` chooses, and say what it is.
 
-    Unless you give `iterations`, a run that `diagnose` finds too short is doubled, at most twice.
+    The number of behaviours is printed as soon as the ladder has given it, while the chains run.
 
     Parameters
     ----------
@@ -87,48 +82,33 @@ def fit(
         As from `sample`. Under the recommended prior its states are the behaviours, and
         `resolutions` shows how their number was chosen.
     """
-    posterior = follow(*start_recommended(data, emission, prior, quiet, options))
-    if not quiet and not options.get("prior_only") and posterior["n_states"].size:
+    posterior, diagnosis = follow(*start_recommended(data, emission, prior, quiet, options))
+    if diagnosis is not None and not quiet and not options.get("prior_only"):
         with contextlib.suppress(KeyboardInterrupt):  # Ctrl-C must not lose the draws.
-            show(_outcome(posterior))
+            show(_outcome(posterior, diagnosis))
     return posterior
 
 
 def start_recommended(
     data: Any, emission: Family | None, prior: Prior | None, quiet: bool, options: dict[str, Any]
-) -> tuple[Run, bool, Callable[[xr.Dataset], Run | None]]:
+) -> tuple[Run, bool]:
     """Start the run of `fit`, and return the arguments of `follow`."""
     choices = choices_for(data, options | {"emission": emission, "prior": prior})
     if options.get("seed") is None:
         options["seed"] = secrets.randbelow(10**6)
     if not quiet:
         show(account_of(choices, options))
-    doublings = iter(range(0 if options.get("iterations") else _MOST_DOUBLINGS))
-
-    def lengthen(posterior: xr.Dataset) -> Run | None:
-        if next(doublings, None) is None:
-            return None
-        total = 2 * int(posterior.attrs["completed_iterations"])
-        kept = {name: options[name] for name in _OF_THE_RUN if name in options}
-        try:
-            longer: Run = resume(posterior, total, background=True, **kept)
-        except (KeyboardInterrupt, MemoryError, OSError, ValueError):
-            # The draws so far must not be lost for want of memory or of a disk.
-            return None
-        if not quiet:
-            thin = settings_of(posterior)["thin"]
-            length = f"{argument('iterations', total)}, {argument('thin', thin)}"
-            show(f"That was too short, so it goes on as if with {length}.")
-        return longer
-
     progress = options.pop("progress", True)
     run = start(data, **options | {name: choice.value for name, choice in choices.items()})
-    return run, progress, lengthen
+    weighed = run._problem.prior
+    if isinstance(weighed, Distinct) and not (quiet or {"n_states", "prior_only"} & {*options}):
+        found = counted(weighed.winner(), "behaviour")
+        show(f"The ladder of best fits gives {found}. The chains now measure the uncertainty.")
+    return run, progress
 
 
-def _outcome(posterior: xr.Dataset) -> str:
+def _outcome(posterior: xr.Dataset, diagnosis: Diagnosis) -> str:
     """Give the number of behaviours, if the draws are sound, and any lesser cautions."""
-    diagnosis = diagnose(posterior)
     count = [p_behaviours(posterior, draws=200).attrs["verdict"]] if diagnosis.ok else []
     cautions = [f"Caution: {each}" for each in diagnosis.caveats if each.kind not in GRAVE]
     return "\n".join(textwrap.fill(each, 100) for each in (*count, *cautions))

@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.diagnostics.cautions import GRAVE
-from ..analysis.diagnostics.diagnosis import diagnose
+from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
 from ..emissions.family import Family
 from ..inference.chains import SamplerState
 from ..inference.problem import make_problem
@@ -77,15 +76,16 @@ def sample(
         text, or "id", is a category. A row's value drives the switch into that row. See `effects`.
     iterations : int, optional
         Each chain's iterations after warm-up. By default warm-up chooses: enough for about 2,000
-        effective draws of N, within a limit on the work.
+        effective draws of N, within a limit on the work. If `diagnose` then finds the run too
+        short, it is doubled, at most three times.
     warmup : int, optional
-        Each chain's iterations of warm-up, which are not kept; by default 200 to 2,000. With
-        ``moves="auto"`` a search for the posterior's modes comes first, unless this is 0.
+        Each chain's iterations of warm-up, which are not kept. With ``moves="auto"`` a search for
+        the posterior's modes comes first, unless this is 0, and the default is 200 to 600.
     chains : int
         The number of chains.
     thin : int, optional
         Keep one iteration in this many. By default all are kept unless they could pass 500 MB;
-        with the default length, at most 5,000 per chain are.
+        with the default length, at most 5,000 per chain are, unless it is doubled.
     seed : int, optional
         The same seed gives the same draws. By default one is chosen, and recorded.
     start_states : int, optional
@@ -119,7 +119,7 @@ def sample(
         on `max_states`, or a track ends in one very long stay.
     """
     arguments: dict[str, Any] = locals() | {"progress": False}
-    return follow(start(**arguments), progress)
+    return follow(start(**arguments), progress)[0]
 
 
 def start(
@@ -230,9 +230,8 @@ def resume(
         )
     if iterations is not None:
         name = "iterations (the total, with those already made)"
-        settings = replace(
-            settings, iterations=whole_number(name, iterations, max(state.iteration, 1))
-        )
+        total = whole_number(name, iterations, max(state.iteration, 1))
+        settings = replace(settings, iterations=total, doublings=0)
         check_length(problem, settings)
     batches = [recordings_of(posterior, problem)] if kept.size else []
     threads, every = checked_threads(threads), positive_number("checkpoint_every", checkpoint_every)
@@ -246,7 +245,7 @@ def resume(
         if file:
             file.begin(so_far, resumed=True)
     run = Run(problem, state, batches, threads, file, every)
-    return run if background else follow(run, progress)
+    return run if background else follow(run, progress)[0]
 
 
 def _names(posterior: xr.Dataset) -> set[Any]:
@@ -254,35 +253,29 @@ def _names(posterior: xr.Dataset) -> set[Any]:
     return {*posterior.variables, *posterior.attrs, *of_variables}
 
 
-def follow(
-    run: Run, progress: bool, lengthen: Callable[[xr.Dataset], Run | None] = lambda _: None
-) -> xr.Dataset:
-    """Wait for a run, and warn of any doubt. One that is too short is offered to `lengthen`."""
-    while True:
-        try:
-            if progress:
-                ProgressBar(run).follow()
-            posterior = run.wait()
-        except KeyboardInterrupt:
-            posterior = run.stop()
-            made = run.progress.iteration
-            when = f"after {made:,} iterations" if made else "in warm-up, before any draw"
-            message = f"Interrupted {when}. resume(posterior) continues the run."
-            warnings.warn(message, SamplingWarning, stacklevel=3)
-            return posterior
-        except BaseException:
-            run.stop()
-            raise
-        try:
-            diagnosis = diagnose(posterior)
-        except KeyboardInterrupt:
-            return posterior
-        if not (diagnosis.too_short and (longer := lengthen(posterior))):
-            break
-        run = longer
+def follow(run: Run, progress: bool) -> tuple[xr.Dataset, Diagnosis | None]:
+    """Wait for a run, and warn of any doubt. An interrupted one has no diagnosis."""
+    try:
+        if progress:
+            ProgressBar(run).follow()
+        posterior = run.wait()
+    except KeyboardInterrupt:
+        posterior = run.stop()
+        made = run.progress.iteration
+        when = f"after {made:,} iterations" if made else "in warm-up, before any draw"
+        message = f"Interrupted {when}. resume(posterior) continues the run."
+        warnings.warn(message, SamplingWarning, stacklevel=3)
+        return posterior, None
+    except BaseException:
+        run.stop()
+        raise
+    try:
+        diagnosis = diagnose(posterior) if run._diagnosis is None else run._diagnosis
+    except KeyboardInterrupt:
+        return posterior, None
     if not diagnosis.ok:
         warnings.warn(diagnosis.verdict, SamplingWarning, stacklevel=3)
     for caveat in diagnosis.caveats:
         if caveat.kind in GRAVE:
             warnings.warn(str(caveat), SamplingWarning, stacklevel=3)
-    return posterior
+    return posterior, diagnosis

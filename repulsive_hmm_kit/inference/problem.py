@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
+import joblib
 import numpy as np
 
 from ..emissions.family import Family, Parameter, require_family
@@ -15,6 +16,7 @@ from ..emissions.scalar_priors import (
     value_at,
 )
 from ..kernels.linking import extension_of, linked, prepare_to_compile
+from ..kernels.normaliser import size_prior
 from ..kernels.stretches import interleaved, joins_of
 from ..model.covariates import Covariates, Design, checked_covariates, columns_for
 from ..model.layout import ParameterLayout
@@ -75,6 +77,19 @@ class Problem:
         """The covariates' terms as the sampler has them, and the basis of its slopes."""
         return self.design.standardised(self.observations)
 
+    @cached_property
+    def fingerprint(self) -> str:
+        """Tells apart problems that differ in their data or their family."""
+        observations, family = self.observations, self.family
+        data = observations.values, observations.starts, observations.individuals
+        of_family = repr(family), id(type(family)), as_records(self.layout.priors).tolist()
+        return f"{joblib.hash((*data, self.featurised[0]))} {of_family}"
+
+    @cached_property
+    def log_size_weights(self) -> np.ndarray:
+        """log c(N), which steers the search. The chains never use this estimate."""
+        return size_prior(self.model, np.random.default_rng(0))[0]
+
     def check_features(self) -> None:
         """Refuse, before any compilation, a family whose parts do not fit together."""
         name, features = type(self.family).__name__, self.featurised[1]
@@ -116,12 +131,18 @@ class Problem:
         )
 
     def of_rows(self, rows: np.ndarray, starts: np.ndarray, prior: Prior) -> "Problem":
-        """Return a problem on some rows. It keeps the scales, so a parameter means the same."""
+        """Return a problem on some rows, without covariates. A parameter means the same in it."""
         observations = Observations(self.observations.values[rows], starts)
-        part = replace(self, observations=observations, prior=prior)
-        (constants, features), (terms, basis) = self.featurised, self.standardised
-        vars(part).update(featurised=(constants, features[rows]), standardised=(terms[rows], basis))
+        part = replace(self, observations=observations, prior=prior, design=Design())
+        vars(part).update(featurised=(self.featurised[0], self.featurised[1][rows]))
         return part
+
+    def with_prior(self, prior: Prior) -> "Problem":
+        """Change how much the prior charges, and share the arrays that are as long as the data."""
+        other = replace(self, prior=prior)
+        model = self.model._replace(repulsion=prior.compiled(self.layout))
+        vars(other).update(featurised=self.featurised, standardised=self.standardised, model=model)
+        return other
 
     def prepare_to_compile(self, threads: int) -> None:
         """Announce any compilation that a fit needs, and share it with a second process."""

@@ -15,6 +15,7 @@ from .problem import Problem
 MOST_DEFAULT_ITERATIONS = 200_000
 _MOST_DEFAULT_DRAWS = 5_000  # per chain, when the length too is left to the sampler
 _DEFAULT_DRAWS_BYTES = 500e6
+_MOST_DOUBLINGS = 3
 _COPIES = 3  # The ragged draws, the padded Dataset, and room to work on it.
 
 
@@ -30,6 +31,7 @@ class Settings:
     start_states: int | None
     n_states: int | None
     moves: str
+    doublings: int = 0  # how often `iterations` may still double, if `diagnose` asks for more
 
     def with_length(self, problem: Problem, suggested: int) -> "Settings":
         """Settle `iterations` and `thin`, where the user left them out."""
@@ -48,9 +50,12 @@ def checked_settings(problem: Problem, **given: Any) -> Settings:
         return None if given[name] is None else whole_number(label, given[name], least, most)
 
     seed, warmup = optional("seed", 0), optional("warmup", 0)
+    searches = given["moves"] == "auto" and not problem.prior_only
     if warmup is None:
-        rows = 0 if problem.prior_only else len(problem.observations.values)
-        warmup = 100 * max(4 if rows < 100_000 else 2, min(20, 30_000 // (rows + 1)))
+        rows = 1 + (not problem.prior_only) * len(problem.observations.values)
+        # After a search the chains begin in the modes, so warm-up has only to tune the moves.
+        least, most_hundreds, work = (2, 6, 3_000) if searches else (4, 20, 30_000)
+        warmup = 100 * max(least, min(most_hundreds, work // rows))
     settings = Settings(
         iterations=optional("iterations", 1),
         warmup=warmup,
@@ -60,6 +65,7 @@ def checked_settings(problem: Problem, **given: Any) -> Settings:
         start_states=optional("start_states", 1, most),
         n_states=optional("n_states", 1, most),
         moves=one_of("moves", given["moves"], ("auto", "paper")),
+        doublings=_MOST_DOUBLINGS * (searches and given["iterations"] is None),
     )
     if settings.n_states and settings.start_states not in (None, settings.n_states):
         raise ValueError(

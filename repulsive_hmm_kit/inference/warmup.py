@@ -23,10 +23,10 @@ from .search.single import MARGIN
 from .settings import MOST_DEFAULT_ITERATIONS, Settings
 
 # The intensity need only pass `diagnose`. It is slow where max_states is large.
-_WANTED_EFFECTIVE_DRAWS = {"n_states": 2000, "log_likelihood": 2000, "intensity": 400}
-_LEAST_DEFAULT_ITERATIONS = (600, 1000)  # if they are costly, and otherwise
+_WANTED_EFFECTIVE_DRAWS = {"n_states": 2000, "log_likelihood": 1000, "intensity": 200}
+_LEAST_DEFAULT_ITERATIONS = 400  # A run that `diagnose` finds too short is doubled.
 _CHAIN_BUDGET = 9.0  # nominal seconds per chain, when the length is left to the sampler
-_LEAST_CHAIN_WORK = 0.5  # Small problems get far more draws than wanted, at no great cost.
+_BRIEF = 0.3  # nominal seconds per chain, beyond which fewer effective draws will do
 _MOST_ATTEMPTS = 3
 _GOOD_JUMPS, _LOCAL_SHARE = 0.35, 0.2
 
@@ -95,12 +95,10 @@ def _suggested_length(problem: Problem, state: SamplerState, draws: np.ndarray) 
         for name, size in sizes.items()
         if np.isfinite(size)
     }
-    # Precision in p(N) is worth the whole budget. Beyond a third of it, the rest settles for less.
-    brief, of_likelihood = budget / 3 / each, needs.pop("log_likelihood", 0)
-    wanted = max(min(of_likelihood, max(brief, of_likelihood / 4)), *needs.values(), 0)
-    length = np.clip(wanted, _LEAST_CHAIN_WORK / each, budget / each)
-    least = np.clip(_CHAIN_BUDGET / 3 / each, *_LEAST_DEFAULT_ITERATIONS)
-    length = np.clip(length, least, MOST_DEFAULT_ITERATIONS)
+    # Precision in p(N) is worth the whole budget. The rest settles for less if it is costly.
+    of_likelihood = needs.pop("log_likelihood", 0)
+    wanted = max(np.clip(_BRIEF / each, 0.4 * of_likelihood, of_likelihood), *needs.values(), 0)
+    length = np.clip(min(wanted, budget / each), _LEAST_DEFAULT_ITERATIONS, MOST_DEFAULT_ITERATIONS)
     return int(round(length, -2))
 
 
@@ -154,9 +152,9 @@ def warm_up(problem: Problem, settings: Settings, workers: Workers, watch: Watch
     else:
         fixed = settings.n_states
         sizes = range(fixed, fixed + 1) if fixed else problem.prior.sizes_to_search()
-        search = ModeSearch(problem, sizes, settings.start_states, search_seeds, workers, watch)
-        if problem.prior.counts_behaviours:
-            search.begin_from([rung.hmm for rung in map(Ladder(problem), sizes)])
+        rungs = map(Ladder(problem), sizes) if problem.prior.counts_behaviours else ()
+        leads, first = [rung.hmm for rung in rungs], settings.start_states
+        search = ModeSearch(problem, sizes, first, search_seeds, workers, watch, leads)
         for attempts_left in reversed(range(_MOST_ATTEMPTS)):
             found = search.prepare(settings.chains)
             state = _tune(problem, settings, found, rngs, workers, watch)

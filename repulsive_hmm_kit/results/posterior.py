@@ -117,6 +117,7 @@ def build_posterior(
     posterior["sampler_state"] = ("sampler_byte", pack(state))
 
     prior = {"kind": type(problem.prior).__name__} | _settings_of(problem.prior)
+    arguments = {name: value for name, value in asdict(settings).items() if name != "doublings"}
     coordinates = [name for name in data.coords if name not in data.dims]
     return posterior.assign_attrs(
         format_version=FORMAT_VERSION,
@@ -124,7 +125,7 @@ def build_posterior(
         emission=_as_json({"family": name_of(family)} | _settings_of(family)),
         prior=_as_json(prior),
         threshold_source=problem.threshold_source,
-        settings=_as_json(asdict(settings) | {"prior_only": problem.prior_only}),
+        settings=_as_json(arguments | {"prior_only": problem.prior_only}),
         seed=settings.seed if settings.seed < 2**63 else str(settings.seed),
         completed_iterations=state.iteration,
         observations=_as_json({"attrs": data.attrs, "coords": coordinates}),

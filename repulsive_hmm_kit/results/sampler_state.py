@@ -9,6 +9,7 @@ but a change to a key, or to what it holds, needs a new format version and a mig
 import io
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,7 @@ def pack(state: SamplerState) -> np.ndarray:
         arrays |= {f"{prefix}steps": chain.steps, f"{prefix}tally": chain.tally[_TALLY_ROWS]}
     header = {
         "settings": _saved(state.settings, _SETTINGS),
+        "doublings": state.settings.doublings,
         "iteration": state.iteration,
         "schedule": _saved(state.schedule, _SCHEDULE),
         "chains": [
@@ -98,8 +100,9 @@ def unpack(packed: np.ndarray) -> SamplerState:
         tally[_TALLY_ROWS] = arrays[f"{prefix}tally"]
         point = Point(hmm, scalars["log_likelihood"], scalars["intensity"])
         chains.append(Chain(point, arrays[f"{prefix}steps"], tally, rng))
+    settings = _restored(Settings, header["settings"], _SETTINGS)
     return SamplerState(
-        _restored(Settings, header["settings"], _SETTINGS),
+        replace(settings, doublings=header.get("doublings", 0)),  # Formats 1 and 2 never doubled.
         header["iteration"],
         tuple(chains),
         _restored(ModeProposals, arrays, _MODE_PROPOSALS, "atlas."),

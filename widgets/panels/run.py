@@ -20,7 +20,6 @@ from .component import Component
 
 _DRAWING_SHARE = 1 / 3  # The most of its time that a run's page spends on live plots.
 _LEAST_PAUSE = 0.6  # seconds between live plots
-_DOUBLINGS = 2  # as in `fit`
 _CLIMBING = "Trying models and numbers of states on these data, which can take a minute."
 _STAGES = {
     "searching": "Warm-up: searching for good fits",
@@ -113,9 +112,7 @@ class RunPanel(Component):
             model = subject.data, subject.emission, prior
             return subject, rhk.start(*model, covariates=list(subject.covariates), **given)
 
-        climbs = prior.counts_behaviours
-        doublings = _DOUBLINGS if climbs and "iterations" not in given else 0
-        self._launch(Chains(self._shared.free_name(), prior, begin, climbs, doublings))
+        self._launch(Chains(self._shared.free_name(), prior, begin, prior.counts_behaviours))
 
     def _continue_run(self) -> None:
         if fit := self._paused or self._shared.fit:

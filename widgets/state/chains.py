@@ -1,13 +1,10 @@
 """One run in the background, from the press of Start to its posterior."""
 
-import contextlib
 import contextvars
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from typing import Any
-
-import repulsive_hmm_kit as rhk
 
 from .shared import Fit
 from .subject import Prior, Subject
@@ -26,8 +23,6 @@ class Chains:
         Returns the subject and the library's handle, which becomes `run`.
     climbs : bool
         Whether `begin` climbs a ladder, which takes too long for a stop to wait for it.
-    doublings : int
-        How often the run is doubled if it is too short.
     """
 
     def __init__(
@@ -36,10 +31,9 @@ class Chains:
         asked: Prior | None,
         begin: Callable[[], tuple[Subject, Any]],
         climbs: bool = False,
-        doublings: int = 0,
     ) -> None:
         self.name, self._asked, self._begin = name, asked, begin
-        self.climbs, self._doublings = climbs, doublings
+        self.climbs = climbs
         self.run: Any = None
         self._begun: Future[Subject] = Future()
         self._stopping, self._started = threading.Event(), threading.Lock()
@@ -58,7 +52,7 @@ class Chains:
                 return
         self._begun.result()
         try:
-            while not self._stopping.is_set() and (not self.run.done or self._lengthened()):
+            while not self._stopping.is_set() and not self.run.done:
                 yield self.run.progress
                 self._stopping.wait(_TICK)
         finally:
@@ -87,13 +81,3 @@ class Chains:
         self._begun.set_result(subject)
         if self._stopping.is_set():  # Nobody may be following any more.
             self.run.stop()
-
-    def _lengthened(self) -> bool:
-        """Double a run that is too short, as `fit` does. No failure here may lose its draws."""
-        fit, error = self.outcome()
-        if self._doublings and fit and not error and fit.diagnosis.too_short:
-            self._doublings -= 1
-            with contextlib.suppress(MemoryError, OSError, ValueError):
-                self.run = rhk.resume(fit.posterior, 2 * fit.iterations, background=True)
-                return True
-        return False

@@ -1,6 +1,6 @@
 """The cells of one threshold. Between them, a mode's evidence changes only by its set prior."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -61,13 +61,8 @@ class GridCell:
 
     def with_set_prior(self, mode: Mode) -> Mode:
         """Add this cell's set prior."""
-        return _shifted(mode, self.objective.log_set_prior(mode.optimum.hmm))
+        return mode.shifted(self.objective.log_set_prior(mode.optimum.hmm))
 
     def without_set_prior(self, mode: Mode) -> Mode:
         """Take this cell's set prior off."""
-        return _shifted(mode, -self.objective.log_set_prior(mode.optimum.hmm))
-
-
-def _shifted(mode: Mode, shift: float) -> Mode:
-    optimum = replace(mode.optimum, log_posterior=mode.optimum.log_posterior + shift)
-    return replace(mode, optimum=optimum, log_evidence=mode.log_evidence + shift)
+        return mode.shifted(-self.objective.log_set_prior(mode.optimum.hmm))

@@ -1,7 +1,8 @@
 """From a starting point to a mode, and the Gaussian that approximates it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,12 @@ class Mode:
     optimum: Optimum
     root: np.ndarray
     log_evidence: float
+    pilots: dict[int, Any] = field(default_factory=dict, repr=False)  # fitted proposals, by length
+
+    def shifted(self, shift: float) -> "Mode":
+        """Return the same mode under a prior whose log is higher by `shift`."""
+        optimum = replace(self.optimum, log_posterior=self.optimum.log_posterior + shift)
+        return replace(self, optimum=optimum, log_evidence=self.log_evidence + shift)
 
     @property
     def n_states(self) -> int:

@@ -4,9 +4,7 @@ import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
-import joblib
 import numpy as np
 
 from ...kernels.hmm import Hmm
@@ -57,7 +55,7 @@ class Rung:
 
 
 @functools.lru_cache(64)
-def _known_rungs(fingerprint: Any) -> dict[int, Rung]:
+def _known_rungs(fingerprint: str) -> dict[int, Rung]:
     """Keep the rungs of recent ladders, which a refit or another prior needs again."""
     return {}
 
@@ -81,9 +79,7 @@ class Ladder:
 
     @functools.cached_property
     def _rungs(self) -> dict[int, Rung]:
-        family, observations = self.problem.family, self.problem.observations
-        data = observations.values, observations.starts, observations.individuals
-        return _known_rungs((type(family), repr(family), joblib.hash(data)))
+        return _known_rungs(self.problem.fingerprint)
 
     def __call__(self, n_states: int) -> Rung:
         """Return the rung with this many states."""

@@ -1,14 +1,24 @@
-"""A part of long data, whose modes are nearly those of the whole and far cheaper to find."""
+"""A simpler problem, whose modes are nearly those of the real one and far cheaper to find."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from ...model.covariates import Design
 from ..problem import Problem
 
 FEWEST_ROWS = 50_000  # Shorter data are searched whole.
 _PIECES, _PIECE = 40, 400  # of consecutive rows
 
 
-def part_of(problem: Problem, rng: np.random.Generator) -> Problem:
+def simplified(problem: Problem, number: int) -> Problem:
+    """Leave out the covariates and, of long data, all but the part with this number."""
+    if len(problem.observations.values) >= FEWEST_ROWS:
+        return _part_of(problem, np.random.default_rng(number))
+    return replace(problem, design=Design()) if problem.design else problem
+
+
+def _part_of(problem: Problem, rng: np.random.Generator) -> Problem:
     """Take pieces from all along the data, and shrink the prior's charges in proportion."""
     whole = problem.observations
     spacing = len(whole.values) // _PIECES

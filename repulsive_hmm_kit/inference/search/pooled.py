@@ -1,30 +1,31 @@
 """Independent searches, compared and pooled into one set of proposals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ...kernels.hmm import Hmm, build_hmm
+from ...kernels.hmm import Hmm
 from ...kernels.loop import MoveSchedule, Point
 from ...kernels.mode_proposals import ModeProposals, empty_proposals, proposal_density
-from ...kernels.normaliser import size_prior
-from ...model.records import dimension_of, n_rows_of, n_slopes_of
+from ...model.records import dimension_of
 from ...support.threads import Workers, serial_blas
 from .. import cost
 from ..problem import Problem
 from .agreement import AGREEMENT, allocation, are_alike, confirmations
 from .climb import Mode, climb, laplace_mode
 from .objective import Objective
-from .part import FEWEST_ROWS, part_of
-from .proposal import FittedProposal, fit_proposal, join
+from .part import simplified
+from .proposal import FittedProposal, join
 from .single import MARGIN, Search
+from .starts import carried_over
+from .survey import proposal_for, survey
 
 _FEW_STATES, _MANY_STATES = (1, 3, 2), 10  # where the two searches of each pair begin
 _FEWEST_OF_MANY, _MOST_FIRST_DIMENSIONS = 6, 250
-_OVERTIME = 8.0
 _MOST_MODES = 10
-_LONE_PILOT_SECONDS = 3.0  # nominal
+_LONE_PILOT_SECONDS = 1.0  # nominal
 # Laplace's estimate can be 20 log units too low, so the best mode of a size gets a second opinion.
 _LEADERS_MARGIN = 30.0
 
@@ -71,11 +72,11 @@ class Preparation:
 def _pilot_length(problem: Problem, mode: Mode, share: float) -> int:
     """More draws for more dimensions and for a larger share of the posterior, within a budget."""
     dimension = dimension_of(problem.model, mode.n_states)
-    wanted = 40 + dimension * (7 if share > 0.02 else 2 if share > 0.001 else 1)
+    wanted = 30 + dimension * (4 if share > 0.02 else 1 if share > 0.001 else 0.25)
     each = cost.iteration_cost(problem, MoveSchedule(gibbs=1.0, hamiltonian=1.2), mode.n_states)
     if share > 0.999:  # No other mode is to be reached, so a costly pilot need not be long.
-        wanted = min(wanted, max(40 + 2 * dimension, int(_LONE_PILOT_SECONDS / each)))
-    return int(max(40, min(wanted, cost.search_budget(problem) / 6 / each)))
+        wanted = min(wanted, max(40 + 2 * dimension, _LONE_PILOT_SECONDS / each))
+    return int(max(30, min(wanted, cost.search_budget(problem) / 6 / each)))
 
 
 def _shares(log_evidences: list[float] | np.ndarray) -> np.ndarray:
@@ -83,7 +84,10 @@ def _shares(log_evidences: list[float] | np.ndarray) -> np.ndarray:
 
 
 class ModeSearch:
-    """All the searches of one run, and the proposals fitted to what they found."""
+    """All the searches of one run, and the proposals fitted to what they found.
+
+    The first search begins from the `leads`, if there are any: fits made without covariates.
+    """
 
     def __init__(
         self,
@@ -93,22 +97,15 @@ class ModeSearch:
         seeds: np.random.SeedSequence,
         workers: Workers,
         watch: Watch,
+        leads: Sequence[Hmm] = (),
     ) -> None:
         self._problem, self._sizes, self._seeds = problem, sizes, seeds
         self._workers, self._watch = workers, watch
         self._first_size, self._few = first_size, list(_FEW_STATES)
-        self._log_size_weights = size_prior(problem.model, self._rng())[0]
         self._searches: list[Search] = []
         self._follow_ups: list[Search] = []  # those of them that began where a chain had been
         self._fits: dict[Mode, FittedProposal] = {}
-        self._leads: list[Hmm] = []
-
-    def begin_from(self, hmms: list[Hmm]) -> None:
-        """Have the first search begin from these fits, which were made without covariates."""
-        model = self._problem.model
-        for hmm in hmms:
-            shared = np.append(np.zeros(n_slopes_of(model, len(hmm.points))), hmm.shared)
-            self._leads.append(build_hmm(model, hmm.coordinates, hmm.probabilities, shared))
+        self._leads = list(leads)
 
     def prepare(self, n_chains: int) -> Preparation:
         """Search in pairs until two agree on the best mode, and fit a proposal to each good one."""
@@ -127,9 +124,9 @@ class ModeSearch:
             finished = np.array([search.finished for search in self._searches])
             search_results = SearchResults(self._evidence_table(), finished, modes, confirmed)
             if not fits:  # The modes may be too large to approximate, but are a place to start.
-                places = [
-                    Point(hmm, self._objective().log_likelihood(hmm), 1.0) for hmm in self._leads
-                ]
+                objective = self._objective()
+                hmms = [carried_over(objective, hmm) for hmm in self._leads]
+                places = [Point(hmm, objective.log_likelihood(hmm), 1.0) for hmm in hmms]
                 return Preparation(
                     empty_proposals(), (places * n_chains)[:n_chains], search_results
                 )
@@ -186,43 +183,42 @@ class ModeSearch:
         followed = [mode for each in self._follow_ups for mode in each.modes]
         return confirmations(self._searches[0].objective, independent, followed)
 
-    def _rng(self) -> np.random.Generator:
-        return np.random.default_rng(self._seeds.spawn(1)[0])
-
-    def _objective(self) -> Objective:
-        return Objective(self._problem, self._log_size_weights, self._workers, self._rng())
+    def _objective(self, problem: Problem | None = None) -> Objective:
+        problem, rng = problem or self._problem, np.random.default_rng(self._seeds.spawn(1)[0])
+        return Objective(problem, problem.log_size_weights, self._workers, rng)
 
     def _search(self, origins: list[int] | list[Mode]) -> list[Search]:
-        budget = cost.search_budget(self._problem)
-        searches = [Search(self._objective(), self._sizes, budget, _OVERTIME) for _ in origins]
-        scouts = [self._scout() if isinstance(origin, int) else None for origin in origins]
-        stage = "searching again" if self._searches else "searching"
-        self._watch(stage, lambda: float(np.mean([search.share_done for search in searches])))
+        first = len(self._searches)
+        searches = [Search.within_budget(self._objective(), self._sizes) for _ in origins]
+        scouts = [self._scout(search, first + k) for k, search in enumerate(searches)]
+        busy = list(scouts)
+        stage = "searching again" if first else "searching"
+        self._watch(stage, lambda: float(np.mean([search.share_done for search in busy])))
 
         def run(index: int) -> None:
-            if self._leads and not (index or self._searches):
-                searches[index].run(self._leads)
-            elif (scout := scouts[index]) and scout.run(origins[index]).modes:
-                searches[index].widen(scout)
-            if not searches[index].modes:
-                searches[index].run(origins[index])
+            search, scout, origin = searches[index], scouts[index], origins[index]
+            leads = [] if first + index else self._leads
+            if not isinstance(origin, Mode):
+                if first or self._first_size:
+                    scout.run(leads or origin)
+                else:
+                    watch = partial(busy.__setitem__, index)
+                    scout.adopt(survey(scout, leads or origin, index, watch))
+                if scout is not search and scout.modes:
+                    search.widen(scout, leads)
+            if not search.modes:
+                search.run(origin)
+            search.objective.release()
 
         self._workers.map(run, range(len(origins)))
-        for search in searches:
-            search.objective.release()
         self._searches += searches
         return searches
 
-    def _scout(self) -> Search | None:
-        """Return a search of its own part of the rows, if they are many."""
-        if n_rows_of(self._problem.model) < FEWEST_ROWS:
-            return None
-        rng = self._rng()
-        part, weights = part_of(self._problem, rng), self._log_size_weights
-        if part.model.repulsion.size_costs.any():
-            weights = size_prior(part.model, rng)[0]
-        objective = Objective(part, weights, self._workers, rng)
-        return Search(objective, self._sizes, cost.search_budget(part), _OVERTIME)
+    def _scout(self, search: Search, number: int) -> Search:
+        """Return a search of a simpler problem, if there is one."""
+        if (simpler := simplified(self._problem, number)) is self._problem:
+            return search
+        return Search.within_budget(self._objective(simpler), self._sizes)
 
     def _evidence_table(self) -> np.ndarray:
         table = np.full((len(self._searches), self._problem.prior.max_states), np.nan)
@@ -263,18 +259,17 @@ class ModeSearch:
             for mode, share in zip(modes, _shares(log_evidences), strict=True)
         ]
         jobs = [
-            (self._objective(), mode, length)
+            (mode, length)
             for mode, length in zip(modes, lengths, strict=True)
             if mode not in self._fits or 2 * len(self._fits[mode].draws) < length
         ]
+        objective = self._searches[0].objective
 
-        def fit_one(job: tuple[Objective, Mode, int]) -> None:
-            self._fits[job[1]] = fit_proposal(*job)
-            job[0].release()
+        def fit_one(job: tuple[Mode, int]) -> None:
+            self._fits[job[0]] = proposal_for(objective, *job)
 
         def share_done() -> float:
-            lengths = np.array([length for _, _, length in jobs])
-            return lengths @ [mode in self._fits for _, mode, _ in jobs] / max(lengths.sum(), 1)
+            return sum(n for mode, n in jobs if mode in self._fits) / sum(n for _, n in jobs)
 
         if jobs:
             self._watch("fitting proposals", share_done)

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.hmm import Hmm, build_hmm
+from ...kernels.hmm import Hmm
 from ...model.records import dimension_of
+from .. import cost
 from . import spacing, starts
 from .agreement import AGREEMENT
 from .climb import Mode, climb, laplace_mode, pairs_of
@@ -14,13 +16,24 @@ from .clusters import unclaimed
 from .objective import Objective
 
 MARGIN = 10.0  # A mode this many log units below the best does not matter.
+WALL = -20.0  # No chain enters a close pair at such a log penalty, so its size moves no mode.
+_SWEEPS_BEFORE, _SWEEPS_AFTER = 4, 2  # of a start, before and after its states are pushed apart
 _MOST_DIMENSIONS = 700  # Beyond it, a mode is too costly to approximate and no proposal would fit.
 _WANDER = 200  # Gibbs sweeps in which a mode may slide into a better one
 _LOOK_AHEAD = 3  # the most states above the best mode's whose edits are tried
 _CLUSTERS = 5  # that are offered a state, for each mode
 _RIVALS = 3  # modes near the best whose edits are all tried
+_OVERTIME = 8.0
 
 Edit = Callable[[], Hmm | None]
+
+
+class Findings(NamedTuple):
+    """Where a search stands, apart from its problem. The modes have no set prior."""
+
+    modes: list[Mode]
+    is_exhausted: list[bool]
+    spent: float
 
 
 def _may_pay(larger: Mode, best: Mode) -> bool:
@@ -37,7 +50,12 @@ class Search:
     finished
         False if it ran out of budget or dimensions while more states might still have paid. It
         may spend `overtime` times its budget, while some edits of its best mode are untried.
+    is_survey
+        Whether other searches will go on from it, perhaps under other penalties. It then keeps the
+        best mode for each number of close pairs too, and leaves the last regroupings to them.
     """
+
+    is_survey = False
 
     def __init__(
         self, objective: Objective, sizes: range, budget: float, overtime: float = 1.0
@@ -50,7 +68,12 @@ class Search:
         self._edits: dict[Mode, Iterator[Edit]] = {}
         self._exhausted: set[Mode] = set()
         self._rechecked: set[Mode] = set()
-        self._settled: Mode | None = None  # the best mode of a part of the rows, on all of them
+        self._settled: Mode | None = None  # the best mode of a simpler problem, carried over
+
+    @classmethod
+    def within_budget(cls, objective: Objective, sizes: range) -> "Search":
+        """Return a search that may do the usual amount of work."""
+        return cls(objective, sizes, cost.search_budget(objective.problem), _OVERTIME)
 
     @property
     def share_done(self) -> float:
@@ -74,23 +97,32 @@ class Search:
                     self._try(partial(self._fresh, min(origin, self.sizes[-1])))
         return self._go_on()
 
-    def widen(self, part: "Search") -> "Search":
-        """Go on from a search of a part of the rows, starting from its best modes.
+    def findings(self) -> Findings:
+        """Return what another search needs to go on from here."""
+        bare = [m.shifted(-self.objective.log_set_prior(m.optimum.hmm)) for m in self.modes]
+        return Findings(bare, [m in self._exhausted for m in self.modes], self.objective.spent)
 
-        More rows can reward more states, or rarer ones, so those edits are made again. The others
-        are not, for as long as the part's best mode stays the best.
+    def adopt(self, found: Findings) -> "Search":
+        """Go on from a search of the same rows, whose modes this prior may rank otherwise."""
+        modes = [m.shifted(self.objective.log_set_prior(m.optimum.hmm)) for m in found.modes]
+        self._exhausted = {m for m, done in zip(modes, found.is_exhausted, strict=True) if done}
+        self.modes = sorted(modes, key=lambda mode: -mode.log_evidence)
+        self.objective.spent = found.spent
+        return self._go_on()
+
+    def widen(self, scout: "Search", others: list[Hmm]) -> "Search":
+        """Go on from the best modes of a simpler problem, and from some `others` of its fits.
+
+        More rows or covariates can reward more states, or rarer ones, so those edits are made
+        again. The others are not, for as long as the scout's best mode stays the best.
         """
-        best = part.modes[0]
+        best = scout.modes[0]
         larger = range(best.n_states - 1, best.n_states + _LOOK_AHEAD + 1)
-        tops = [mode for n, mode in part.best_by_size().items() if n in larger]
-        for mode in dict.fromkeys([*part.modes[:_RIVALS], *tops]):
-            hmm = mode.optimum.hmm
-            self._try(
-                partial(
-                    build_hmm, self.objective.model, hmm.coordinates, hmm.probabilities, hmm.shared
-                )
-            )
-            if mode is best and self.modes and part.finished:
+        tops = [mode for n, mode in scout.best_by_size().items() if n in larger]
+        hmms = [mode.optimum.hmm for mode in dict.fromkeys([*scout.modes[:_RIVALS], *tops])]
+        for hmm in (each for each in hmms + others if len(each.points) in self.sizes):
+            self._try(partial(starts.carried_over, self.objective, hmm))
+            if hmm is hmms[0] and self.modes and scout.finished:
                 self._settled = self.modes[0]
         return self._go_on()
 
@@ -101,7 +133,7 @@ class Search:
                 self._exhausted.discard(self._settled)
                 self._settled = None
             mode = next((mode for mode in self._promising() if mode not in self._exhausted), None)
-            if mode is None and self.modes[0] not in self._rechecked and not self._settled:
+            if not (mode or self.modes[0] in self._rechecked or self._settled or self.is_survey):
                 mode = self.modes[0]
                 self._rechecked.add(mode)
                 self._exhausted.remove(mode)
@@ -115,7 +147,7 @@ class Search:
             else:
                 self._exhausted.add(mode)
         else:  # Out of budget, which is no harm if the best mode is well inside the sizes tried.
-            sizes = [mode.n_states for mode in self.modes]
+            sizes = [mode.n_states for mode in self.modes] or [0]
             is_inside = max(sizes) >= min(sizes[0] + 2, self.allowed[-1])
             self.finished = self._best_is_tried() and is_inside
         return self
@@ -153,12 +185,15 @@ class Search:
         objective, hmm = self.objective, edit()
         if hmm is None:
             return
-        peer = self.best_by_size().get(len(hmm.points))
-        bar = -np.inf
-        if peer:  # Far below the best overall, only a new best of its size is of interest.
-            behind = self.modes[0].log_evidence - peer.log_evidence
-            bar = peer.optimum.log_posterior - max(MARGIN - behind, 1.0)
-        optimum = climb(objective, objective.settle(hmm, 4), bar)
+        hmm, bar = objective.settle(hmm, _SWEEPS_AFTER), -np.inf
+        peers = [mode for mode in self.modes if mode.n_states == len(hmm.points)]
+        if self.is_survey and objective.log_penalty <= WALL:
+            pairs = pairs_of(objective, hmm)
+            peers = [mode for mode in peers if pairs_of(objective, mode.optimum.hmm) == pairs]
+        if peers:  # Far below the best overall, only a new best of its kind is of interest.
+            behind = self.modes[0].log_evidence - peers[0].log_evidence
+            bar = peers[0].optimum.log_posterior - max(MARGIN - behind, 1.0)
+        optimum = climb(objective, hmm, bar)
         if optimum and not any(mode.holds(objective, optimum) for mode in self.modes):
             mode = laplace_mode(objective, optimum)
             if np.isfinite(mode.log_evidence):
@@ -179,6 +214,8 @@ class Search:
             if repels:
                 edits += [partial(self._split, hmm, state, True, pairs + 1) for state in states]
             edits += [partial(self._add, hmm, pairs), partial(self._fresh, n_states + 1, pairs)]
+        elif n_states > 1:
+            edits += [partial(self._add_in_place, hmm, pairs)]
         if objective.clusters and (n_states + 1 in self.sizes or n_states > 1):
             for rows in unclaimed(objective.clusters, objective.path(hmm))[:_CLUSTERS]:
                 edits += [partial(self._add_narrow, hmm, rows, n_states + 1 not in self.sizes)]
@@ -224,7 +261,7 @@ class Search:
 
     def _arranged(self, hmm: Hmm, pairs: int) -> Hmm | None:
         """Let new states find their rows, then leave at most `pairs` of them close."""
-        hmm = self.objective.settle(hmm, 6, repel=False)
+        hmm = self.objective.settle(hmm, _SWEEPS_BEFORE, repel=False)
         if self.objective.model.repulsion.log_penalty == 0:
             return hmm
         return spacing.with_fewer_pairs(self.objective, hmm, pairs)
@@ -242,6 +279,10 @@ class Search:
 
     def _add(self, hmm: Hmm, pairs: int) -> Hmm | None:
         return self._arranged(starts.add_for_misfits(self.objective, hmm), pairs)
+
+    def _add_in_place(self, hmm: Hmm, pairs: int) -> Hmm | None:
+        larger = starts.add_for_misfits(self.objective, hmm)
+        return self._arranged(starts.without_spare(self.objective, larger), pairs)
 
     def _add_narrow(self, hmm: Hmm, rows: np.ndarray, in_place_of_another: bool) -> Hmm:
         hmm = starts.add_for_cluster(self.objective, hmm, rows)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...kernels.hmm import Hmm, build_hmm, permuted
 from ...kernels.moves.gibbs import draw_parameters, statistics_and_guess
-from ...model.records import n_rows_of, n_terms_of
+from ...model.records import n_rows_of, n_slopes_of, n_terms_of
 from ...model.transitions import normalise
 from .. import cost
 from ..densities import log_densities_along
@@ -39,10 +39,16 @@ def _fit(
 def _ranks(scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return ranks between 0 and 1; those of NaN are random."""
     ranks, known = rng.random(len(scores)), np.flatnonzero(~np.isnan(scores))
-    ranks[known[np.argsort(scores[known], kind="stable")]] = (
-        np.arange(known.size) + 0.5
-    ) / known.size
+    order = known[np.argsort(scores[known], kind="stable")]
+    ranks[order] = (np.arange(known.size) + 0.5) / known.size
     return ranks
+
+
+def carried_over(objective: Objective, hmm: Hmm) -> Hmm:
+    """Start from a fit that was made without the covariates, or on other rows."""
+    slopes = np.zeros(n_slopes_of(objective.model, len(hmm.points)))
+    shared = np.append(slopes, hmm.shared)
+    return build_hmm(objective.model, hmm.coordinates, hmm.probabilities, shared)
 
 
 def fresh(objective: Objective, n_states: int) -> Hmm:
@@ -152,9 +158,13 @@ def remove(objective: Objective, hmm: Hmm, state: int) -> Hmm:
 
 def split_in_place(objective: Objective, hmm: Hmm, state: int, by_location: bool) -> Hmm:
     """Divide one state in two, and drop whichever of the others is missed least."""
-    larger = split(objective, hmm, state, by_location)
+    return without_spare(objective, split(objective, hmm, state, by_location), state)
+
+
+def without_spare(objective: Objective, larger: Hmm, kept: int = -1) -> Hmm:
+    """Drop the state that is missed least, other than the last and `kept`."""
     spare = max(
-        (other for other in range(len(hmm.points)) if other != state),
+        (other for other in range(len(larger.points) - 1) if other != kept),
         key=lambda other: objective.log_likelihood(_without(objective, larger, other)),
     )
     return remove(objective, larger, spare)
