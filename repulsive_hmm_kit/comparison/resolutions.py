@@ -8,12 +8,14 @@ import pandas as pd
 from ..analysis.arguments import unpacked
 from ..emissions.family import Family
 from ..fitting.recipe import choices_for
+from ..inference.maximum_likelihood import polished
 from ..inference.problem import make_problem
 from ..inference.search.ladder import Ladder
 from ..inference.search.likeness import INDIVIDUALS, OUTLIERS, SHAPE
 from ..model.priors import Distinct
 from ..results.posterior import is_posterior
 from ..support.arguments import whole_number
+from ..support.threads import Workers, serial_blas
 from .criteria import as_mapping, as_parameters
 
 _NOTES = {
@@ -44,7 +46,7 @@ def resolutions(data: Any, emission: Family | None = None, *, up_to: int = 1) ->
     pandas.DataFrame
         Indexed by `n_states`, with these columns:
 
-        - `log_likelihood` of the fit;
+        - `log_likelihood` of the fit, which is climbed to the nearest maximum of the likelihood;
         - `gain`: how far its log evidence is above that of the fit before, for each observation;
         - `affinity`: the sum over its pairs of states of Bhattacharyya's coefficient, which is 1
           for equal distributions and 0 for those that share no values;
@@ -63,9 +65,13 @@ def resolutions(data: Any, emission: Family | None = None, *, up_to: int = 1) ->
     ladder = Ladder(make_problem(data, family, prior))
     up_to = max(whole_number("up_to", up_to, 1, prior.max_states), len(getattr(own, "gains", ())))
     table, problem = weights_of(prior.weighed(ladder, up_to)), ladder.problem
-    table.insert(0, "log_likelihood", [ladder(n).log_likelihood for n in table.index])
+    with serial_blas():
+        tops = Workers(ladder.threads).map(
+            lambda n: polished(ladder.lanes(n)[0], ladder(n).hmm), table.index[::-1]
+        )[::-1]  # The largest take longest, so they begin first.
+    table.insert(0, "log_likelihood", [log_likelihood for _, log_likelihood in tops])
     table["note"] = [_NOTES[ladder(n).redundancy] for n in table.index]
-    fits = {n: as_mapping(problem, as_parameters(problem, ladder(n).hmm)) for n in table.index}
+    fits = {n: as_mapping(problem, as_parameters(problem, tops[n - 1][0])) for n in table.index}
     table.attrs |= {"emission": problem.family, "parameters": fits}
     return table
 

@@ -1,6 +1,7 @@
 """The recommended model for some data. docs/fit.md gives the evidence for each choice."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ def choices_for(data: Any, given: dict[str, Any]) -> dict[str, Choice]:
         fixed = whole_number("n_states", fixed, 1, (given.get("prior") or Distinct()).max_states)
     family, reason = given.get("emission"), ""
     if family is None:
-        family, reason = _family(data, kept, fixed)
+        family, reason = _family(data, kept, fixed, given.get("threads"))
     observations = observe(data, require_family(family), kept)
     prior = given.get("prior") or Distinct()
     of_prior = "States repel by their whole distributions, so each is a behaviour."
@@ -67,7 +68,7 @@ def _extent(observations: Observations) -> str:
     return f"{text} {source.attrs.get('changes', '')}".strip() if source else text
 
 
-def _family(data: Any, kept: Sequence[str], fixed: int | None) -> Choice:
+def _family(data: Any, kept: Sequence[str], fixed: int | None, threads: int | None) -> Choice:
     if (name := _only_category(data, kept)) is not None:
         family = Streams({name: streams.Categorical(known_behaviours=False)})
         return Choice(family, f"The model takes {name!r} as categories.")
@@ -81,17 +82,18 @@ def _family(data: Any, kept: Sequence[str], fixed: int | None) -> Choice:
             "behaviours would come from the prior and not from them. Give more data, or state a "
             "model yourself and call sample."
         )
+    trial_of = partial(FamilyTrial, data, kept=kept, fixed=fixed, threads=threads)
     if "step" in columns:
         if np.nanmax(columns["step"]) == 0:
             raise ValueError(
                 "Every step is 0: the track never moves, so it shows no behaviours. Check that the "
                 "tag was on the animal, and that its positions were not rounded."
             )
-        trial, of_turns = with_turns(for_steps(data, kept, fixed), columns["angle"])
+        trial, of_turns = with_turns(for_steps(trial_of), columns["angle"])
         reasons = ["Steps are normal after a cube root, with a few outliers.", of_turns]
     else:
         chosen = {name: stream_for(name, x) for name, x in columns.items()}
-        trial = FamilyTrial(data, Streams(chosen, correlating(chosen, columns)), kept, fixed)
+        trial = trial_of(Streams(chosen, correlating(chosen, columns)))
         reasons = [_in_words(trial.family)]
     trial, of_memory = with_memory(trial, columns)
     return Choice(trial.family, " ".join(filter(None, [*reasons, of_memory])))

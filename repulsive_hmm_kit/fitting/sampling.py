@@ -166,7 +166,7 @@ def start(
     threads, every = checked_threads(threads), positive_number("checkpoint_every", checkpoint_every)
     problem.check_features()
     file = None if checkpoint is None else Checkpoint(checkpoint)
-    problem = weighed(problem, settings.n_states or 1)
+    problem = weighed(problem, settings.n_states or 1, threads)
     check_length(problem, settings)
     if problem.threshold_source == "spanning":
         show(

@@ -1,7 +1,7 @@
 """Parts of a model that only a fit can decide on: turning angles, and memory."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -37,12 +37,13 @@ class FamilyTrial:
     family: Streams
     kept: Sequence[str]
     fixed: int | None
+    threads: int | None
 
     @cached_property
     def ladder(self) -> Ladder:
         """The best fit of each size."""
         source = observe(self.data, self.family, self.kept).source
-        return Ladder(make_problem(source, self.family, Distinct()))
+        return Ladder(make_problem(source, self.family, Distinct()), self.threads)
 
     @cached_property
     def prior(self) -> Distinct:
@@ -73,9 +74,9 @@ class FamilyTrial:
         return (unsplit if size < other.count else min(unsplit, unpooled)) / seen.sum()
 
 
-def for_steps(data: Any, kept: Sequence[str], fixed: int | None) -> FamilyTrial:
+def for_steps(trial_of: Callable[[Streams], FamilyTrial]) -> FamilyTrial:
     """Return the trial of a track's steps alone."""
-    trial = FamilyTrial(data, Streams({"step": streams.PowerNormal(outliers=True)}), kept, fixed)
+    trial = trial_of(Streams({"step": streams.PowerNormal(outliers=True)}))
     if len(clusters(trial.ladder.problem)) <= MANY_CLUSTERS:
         return trial
     return trial.with_streams(
@@ -92,11 +93,13 @@ def with_turns(plain: FamilyTrial, angles: np.ndarray) -> tuple[FamilyTrial, str
     count = plain.count
     kinds = [plain.with_streams({"angle": k()}) for k in (streams.VonMises, streams.WrappedCauchy)]
     turning = max(kinds, key=lambda trial: trial.ladder(count + 1).log_evidence)
-    is_firm = turning.prior.is_settled and turning.prior.strengths(turning.count)[1] > _FIRM
-    if turning.count > count and is_firm:
+    # Each test begins with what the lower rungs show, since the whole ladder is costly.
+    may_add = Distinct(_FIRM).weighed(turning.ladder).winner() > count
+    is_added = may_add and turning.count > count and turning.prior.is_settled
+    if is_added and turning.prior.strengths(turning.count)[1] > _FIRM:
         return turning, "Turns are included, because they reveal a further behaviour."
-    is_sharper = turning.count == count and turning.best.affinity < _SHARPER * plain.best.affinity
-    if is_sharper and turning.keeps(plain, count) >= _SAME_WITH_TURNS:
+    is_sharper = turning.ladder(count).affinity < _SHARPER * plain.best.affinity
+    if is_sharper and turning.keeps(plain, count) >= _SAME_WITH_TURNS and turning.count == count:
         return turning, "Turns are included, because they help to tell the behaviours apart."
     return plain, "Turns are left out, because they do not make the behaviours clearer."
 
@@ -121,7 +124,12 @@ def with_memory(plain: FamilyTrial, columns: dict[str, np.ndarray]) -> tuple[Fam
         return plain, ""
     if max(trial.ladder(n).log_evidence for n in (1, 1 if is_slow else count)) < bar:
         return plain, ""
-    if trial.best.log_evidence > bar and trial.keeps(plain, trial.count) >= _SAME_WITH_MEMORY:
+
+    def suits(size: int) -> bool:
+        is_better = trial.ladder(size).log_evidence > bar
+        return is_better and trial.keeps(plain, size) >= _SAME_WITH_MEMORY
+
+    if any(map(suits, range(1, count + 1))) and suits(trial.count):
         is_same_kind = all(plain.family.streams[n] == s for n, s in changed.items())
         # Evidence depends on the ranges of each kind of stream, so counts need a closer fit too.
         is_closer = trial.best.log_likelihood > plain.best.log_likelihood + _DECISIVE

@@ -72,6 +72,14 @@ def maximise(objective: Objective, most: int, effort: int) -> Iterator[Maxima]:
         yield maxima
 
 
+def polished(objective: Objective, hmm: Hmm) -> tuple[Hmm, float]:
+    """Climb from a posterior mode to the likelihood's maximum, unless a state collapses there."""
+    top = _climb(objective, hmm, _ROUGH)
+    if top is None or top.collapsed:
+        return hmm, objective.log_likelihood(hmm)
+    return top.hmm, top.log_likelihood
+
+
 def _first_starts(objective: Objective, n_states: int, smaller: Hmm | None) -> Iterator[Hmm]:
     for _ in range(_FRESH_STARTS if n_states > 1 else 2):
         yield starts.fresh(objective, n_states)

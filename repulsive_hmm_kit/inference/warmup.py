@@ -95,6 +95,9 @@ def _suggested_length(problem: Problem, state: SamplerState, draws: np.ndarray) 
         for name, size in sizes.items()
         if np.isfinite(size)
     }
+    if "n_states" in needs:  # A probability near 1 is known closely from fewer draws.
+        share = np.bincount(draws["n_states"].ravel()).max() / draws.size
+        needs["n_states"] *= min(1, 12 * share * (1 - share))
     # Precision in p(N) is worth the whole budget. The rest settles for less if it is costly.
     of_likelihood = needs.pop("log_likelihood", 0)
     wanted = max(np.clip(_BRIEF / each, 0.4 * of_likelihood, of_likelihood), *needs.values(), 0)
@@ -152,7 +155,9 @@ def warm_up(problem: Problem, settings: Settings, workers: Workers, watch: Watch
     else:
         fixed = settings.n_states
         sizes = range(fixed, fixed + 1) if fixed else problem.prior.sizes_to_search()
-        rungs = map(Ladder(problem), sizes) if problem.prior.counts_behaviours else ()
+        rungs = (
+            map(Ladder(problem, workers.threads), sizes) if problem.prior.counts_behaviours else ()
+        )
         leads, first = [rung.hmm for rung in rungs], settings.start_states
         search = ModeSearch(problem, sizes, first, search_seeds, workers, watch, leads)
         for attempts_left in reversed(range(_MOST_ATTEMPTS)):

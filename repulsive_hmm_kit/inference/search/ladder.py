@@ -2,8 +2,10 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -21,10 +23,14 @@ from .climb import Optimum, climb
 from .curvature import complete_data_root
 from .likeness import affinities_of, has_stray_state, is_sliced, redundancy
 from .objective import Objective
+from .part import simplified
 
 _MOST_SPLIT = 6  # states of a rung that are split, the commonest first
 _SWEEPS, _CLIMBS = 6, 3  # Every start gets a few Gibbs sweeps, and the best are climbed.
 _MOST_REPAIRS = 3
+_LANES = 2  # Each has its own random numbers, so the rungs do not depend on the threads.
+
+Start = Callable[[Objective], Hmm]
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,8 @@ class Rung:
         The sum of Bhattacharyya's coefficient over the pairs of states.
     redundancy, is_sliced
         As `likeness` describes them.
+    on_part
+        For long data, the best fit of this size to a part of them.
     """
 
     hmm: Hmm
@@ -47,6 +55,7 @@ class Rung:
     affinity: float
     redundancy: str
     is_sliced: bool
+    on_part: Hmm | None
 
     @property
     def is_in_doubt(self) -> bool:
@@ -66,7 +75,8 @@ class Ladder:
     Its random numbers are fixed, so it depends on the data and the family alone.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, threads: int | None = None) -> None:
+        self.threads = checked_threads(threads)
         self.problem = replace(
             problem, prior=Independent(MOST_STATES), design=Design(), prior_only=False
         )
@@ -85,7 +95,7 @@ class Ladder:
         """Return the rung with this many states."""
         if not self._rungs:
             self.problem.check_features()
-            self.problem.prepare_to_compile(checked_threads(None))
+            self.problem.prepare_to_compile(self.threads)
         for size in range(len(self._rungs) + 1, n_states + 1):
             with serial_blas(), np.errstate(all="ignore"):
                 self._rungs[size] = self._climbed(size)
@@ -93,21 +103,26 @@ class Ladder:
 
     def states(self, n_states: int) -> np.ndarray:
         """Return the likeliest state of each row, in the rung with this many."""
-        return self._objective(0).smoothed(self(n_states).hmm).argmax(axis=1)
+        return self.lanes(0)[0].smoothed(self(n_states).hmm).argmax(axis=1)
 
-    def _objective(self, seed: int) -> Objective:
+    def lanes(self, seed: int, problem: Problem | None = None) -> list[Objective]:
+        """Return objectives that can work side by side."""
         weights = np.log(np.arange(1, MOST_STATES + 1)).cumsum()  # States have no order.
-        return Objective(self.problem, weights, Workers(1), np.random.default_rng(seed))
+        workers, rngs = Workers(self.threads), np.random.default_rng(seed).spawn(_LANES)
+        return [Objective(problem or self.problem, weights, workers, rng) for rng in rngs]
+
+    @functools.cached_property
+    def _part(self) -> Problem:
+        return simplified(self.problem, 0)
 
     def _climbed(self, size: int) -> Rung:
-        objective, below = self._objective(size), self._rungs[size - 1].hmm if size > 1 else None
-        if (top := _best_of(objective, _growths(objective, below, size))) is None:
-            raise self.problem.no_start()
-        for _ in range(_MOST_REPAIRS * (size > 2)):
-            better = _best_of(objective, _rearrangements(objective, top.hmm), top)
-            if better is None or better is top:
-                break
-            top = better
+        lanes, below, on_part = self.lanes(size), self._rungs.get(size - 1), None
+        if self._part is self.problem:
+            top = _grown(lanes, below and below.hmm, size)
+        else:
+            on_part = _grown(self.lanes(size, self._part), below and below.on_part, size).hmm
+            top = _best_of(lanes, _from_a_part(on_part, below), n_climbs=2)
+        objective = lanes[0]
         root = complete_data_root(objective, top.transform, top.position, top.here)
         log_volume = np.linalg.slogdet(root)[1] + len(root) / 2 * math.log(math.tau)
         affinities = affinities_of(self.problem, top.hmm)
@@ -118,13 +133,45 @@ class Ladder:
             float(np.triu(affinities, 1).sum()),
             redundancy(objective, top, affinities),
             is_sliced(top, affinities),
+            on_part,
         )
 
 
-def weighed(problem: Problem, at_least: int = 1) -> Problem:
+def weighed(problem: Problem, at_least: int = 1, threads: int | None = None) -> Problem:
     """Let the prior take what it needs from the ladder."""
-    prior = problem.prior.weighed(Ladder(problem), at_least)
+    prior = problem.prior.weighed(Ladder(problem, threads), at_least)
     return problem if prior is problem.prior else replace(problem, prior=prior)
+
+
+def _grown(lanes: Sequence[Objective], below: Hmm | None, size: int) -> Optimum:
+    """Add a state to `below`. Then trade states, since an early split may have been a poor one."""
+    growths: list[Start] = [partial(starts.fresh, n_states=size)] * 2
+    if below is not None:
+        growths.append(partial(starts.add_for_misfits, hmm=below))
+        for state in np.resize(_commonest(lanes[0], below), min(size + 1, _MOST_SPLIT)):
+            split = partial(starts.split, hmm=below, state=state)
+            growths += [partial(split, by_location=True), partial(split, by_location=False)]
+    top = _best_of(lanes, growths)
+    for _ in range(_MOST_REPAIRS * (size > 2)):
+        trade, rng = partial(starts.split_in_place, hmm=top.hmm), lanes[0].rng
+        states = _commonest(lanes[0], top.hmm)[:_MOST_SPLIT]
+        trades = [partial(trade, state=each, by_location=rng.random() < 0.7) for each in states]
+        if (better := _best_of(lanes, trades, top)) is top:
+            break
+        top = better
+    return top
+
+
+def _from_a_part(on_part: Hmm, below: Rung | None) -> list[Start]:
+    """Start from the part's fit, and from smaller fits with a rare state that it may lack."""
+    found: list[Start] = [partial(starts.carried_over, hmm=on_part)]
+    if below is not None and below.on_part is not None:
+        found += [partial(_with_rare_state, hmm=each) for each in (below.hmm, below.on_part)]
+    return found
+
+
+def _with_rare_state(objective: Objective, hmm: Hmm) -> Hmm:
+    return starts.add_for_misfits(objective, starts.carried_over(objective, hmm))
 
 
 def _commonest(objective: Objective, hmm: Hmm) -> np.ndarray:
@@ -132,34 +179,30 @@ def _commonest(objective: Objective, hmm: Hmm) -> np.ndarray:
     return np.argsort(-counts, kind="stable")
 
 
-def _growths(objective: Objective, below: Hmm | None, size: int) -> Iterator[Hmm]:
-    """Yield starts with one state more than `below`."""
-    yield from (starts.fresh(objective, size) for _ in range(2))
-    if below is not None:
-        yield starts.add_for_misfits(objective, below)
-        for state in np.resize(_commonest(objective, below), min(size + 1, _MOST_SPLIT)):
-            yield starts.split(objective, below, state, by_location=True)
-            yield starts.split(objective, below, state, by_location=False)
-
-
-def _rearrangements(objective: Objective, hmm: Hmm) -> Iterator[Hmm]:
-    """Split a state and drop the least needed, since an early split may have been a poor one."""
-    for state in _commonest(objective, hmm)[:_MOST_SPLIT]:
-        yield starts.split_in_place(objective, hmm, state, objective.rng.random() < 0.7)
-
-
 def _best_of(
-    objective: Objective, hmms: Iterator[Hmm], rival: Optimum | None = None
-) -> Optimum | None:
-    """Climb the most promising starts, and return the highest top unless `rival` is as good."""
-    settled = [objective.settle(hmm, _SWEEPS) for hmm in hmms]
+    lanes: Sequence[Objective],
+    tried: Sequence[Start],
+    best: Optimum | None = None,
+    n_climbs: int = _CLIMBS,
+) -> Optimum:
+    """Climb the most promising starts, and return the highest top unless `best` is as good."""
+
+    def settled(lane: int) -> list[tuple[float, Hmm]]:
+        objective = lanes[lane]
+        hmms = [objective.settle(start(objective), _SWEEPS) for start in tried[lane::_LANES]]
+        return [(objective.log_likelihood(hmm), hmm) for hmm in hmms]
 
     def merit(fit: Optimum) -> tuple[bool, float]:
-        return not has_stray_state(objective, fit), fit.log_posterior
+        return not has_stray_state(lanes[0], fit), fit.log_posterior
 
-    best = rival
-    for hmm in sorted(settled, key=objective.log_likelihood, reverse=True)[:_CLIMBS]:
-        top = climb(objective, hmm, best.log_posterior + 1 if best and merit(best)[0] else -np.inf)
-        if top and (not best or merit(top) > merit(best)):
-            best = top
+    workers = lanes[0].workers
+    ranked = sorted(chain(*workers.map(settled, range(_LANES))), key=lambda each: -each[0])
+    hmms = [hmm for _, hmm in ranked[:n_climbs]]
+    while hmms:  # The first top sets a bar, below which the others give up early.
+        bar = best.log_posterior + 1 if best and merit(best)[0] else -np.inf
+        jobs = list(zip(lanes if best else lanes[:1], hmms, repeat(bar), strict=False))
+        tops, hmms = workers.map(lambda job: climb(*job), jobs), hmms[len(jobs) :]
+        best = max(filter(None, [best, *tops]), key=merit, default=None)
+    if best is None:
+        raise lanes[0].problem.no_start()
     return best

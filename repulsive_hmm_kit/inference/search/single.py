@@ -22,6 +22,7 @@ _MOST_DIMENSIONS = 700  # Beyond it, a mode is too costly to approximate and no 
 _WANDER = 200  # Gibbs sweeps in which a mode may slide into a better one
 _LOOK_AHEAD = 3  # the most states above the best mode's whose edits are tried
 _CLUSTERS = 5  # that are offered a state, for each mode
+_SIDE_SHARE = 1 / 3  # that is tried of those edits of a poor mode which lead no nearer the best
 _RIVALS = 3  # modes near the best whose edits are all tried
 _OVERTIME = 8.0
 
@@ -33,6 +34,7 @@ class Findings(NamedTuple):
 
     modes: list[Mode]
     is_exhausted: list[bool]
+    matters: list[bool]
     spent: float
 
 
@@ -100,13 +102,16 @@ class Search:
     def findings(self) -> Findings:
         """Return what another search needs to go on from here."""
         bare = [m.shifted(-self.objective.log_set_prior(m.optimum.hmm)) for m in self.modes]
-        return Findings(bare, [m in self._exhausted for m in self.modes], self.objective.spent)
+        done = [mode in self._exhausted for mode in self.modes]
+        return Findings(bare, done, list(map(self._matters, self.modes)), self.objective.spent)
 
     def adopt(self, found: Findings) -> "Search":
         """Go on from a search of the same rows, whose modes this prior may rank otherwise."""
         modes = [m.shifted(self.objective.log_set_prior(m.optimum.hmm)) for m in found.modes]
-        self._exhausted = {m for m, done in zip(modes, found.is_exhausted, strict=True) if done}
         self.modes = sorted(modes, key=lambda mode: -mode.log_evidence)
+        for mode, done, mattered in zip(modes, found.is_exhausted, found.matters, strict=True):
+            if done and (mattered or not self._matters(mode)):
+                self._exhausted.add(mode)
         self.objective.spent = found.spent
         return self._go_on()
 
@@ -151,6 +156,9 @@ class Search:
             is_inside = max(sizes) >= min(sizes[0] + 2, self.allowed[-1])
             self.finished = self._best_is_tried() and is_inside
         return self
+
+    def _matters(self, mode: Mode) -> bool:
+        return mode.log_evidence > self.modes[0].log_evidence - MARGIN
 
     def _is_settled(self) -> bool:
         return bool(
@@ -205,9 +213,7 @@ class Search:
         pairs = pairs_of(objective, hmm)
         repels = objective.model.repulsion.log_penalty < 0
         states = range(n_states)
-        edits: list[Edit] = [partial(self._fresh, n_states, pairs)] * (
-            0 if mode is self._settled else 2
-        )
+        edits: list[Edit] = []
         if n_states + 1 in self.sizes:
             edits += [partial(self._split, hmm, state, True, pairs) for state in states]
             edits += [partial(self._split, hmm, state, False, pairs + 1) for state in states]
@@ -222,6 +228,8 @@ class Search:
         if mode is self._settled:
             yield from edits
             return
+        growths = list(edits)
+        edits += [partial(self._fresh, n_states, pairs)] * 2
         removals = [
             partial(self._remove, hmm, state, pairs)
             for state in states
@@ -241,7 +249,10 @@ class Search:
         if objective.wall[0] >= 0:
             edits += [partial(spacing.with_pair_closed, objective, hmm, s) for s in states[1:]]
         for index in objective.rng.permutation(len(edits)):
-            yield edits[index]
+            lead = self.modes[0].n_states - n_states
+            leads_nearer = lead != 0 and edits[index] in (growths if lead > 0 else removals)
+            if leads_nearer or self._matters(mode) or objective.rng.random() < _SIDE_SHARE:
+                yield edits[index]
 
     def _more_regroupings(self, mode: Mode) -> Iterator[Edit]:
         """Give the best mode more of the edits that depend most on luck."""
