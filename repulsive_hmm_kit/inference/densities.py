@@ -9,9 +9,9 @@ from ..emissions.family import Family
 from ..kernels.densities import IMPOSSIBLE, natural_parameters
 from ..kernels.hmm import Hmm
 from ..kernels.likelihood import expected_statistics, log_likelihood_of, path_of
-from ..kernels.linking import bare_model, linked
+from ..kernels.linking import bare_model, for_decoding, for_outliers, patterns_of
 from ..kernels.log_recursions import Trellis, log_arrivals
-from ..kernels.passes import filter_buffer
+from ..kernels.passes import filter_buffer, open_pass
 from ..kernels.simd import WIDTH
 from ..kernels.stretches import by_row
 from ..model.covariates import Design
@@ -20,17 +20,18 @@ from ..model.parameters import Parameters
 from ..model.records import Model, n_rows_of
 from ..streams.column import OUTLIER_PROBABILITY
 from ..streams.family import parts_of, streams_of
-from ..streams.parts import EXP, LINEAR, LOG, N_CASES, OUTLYING, STAYED, cases_of
+from ..streams.parts import EXP, IF_STAYED, LINEAR, LOG, N_CASES, OUTLYING, STAYED, cases_of
 from ..support.compilation import address_of
 from ..support.findings import Finding, found
 from .problem import featurise
 
 _LARGEST_SAFE_COEFFICIENT = 1e5  # Beyond it, a log density may lose more than 1e-10 to rounding.
 _SMALLEST_SAFE_PROBABILITY = 1e-50
+_SMALLEST_SAFE_DENSITY = 1e-100  # with memory, as a share of a row's largest
 _TOLERABLE_ROUNDING = 0.5  # in the log-likelihood
 _SIMULATED_FRAMES = 4000  # in all states together, which gives an overlap an error of about 0.01
 _FEWEST_SIMULATED_ROWS = 50  # per state
-_LONG = 50_000  # From this many rows, the sampler's own passes repay their compilation.
+_LONG = 2000  # From this many rows, the sampler's own passes repay their compilation.
 
 
 def is_very_narrow(hmm: Hmm) -> np.ndarray:
@@ -80,14 +81,20 @@ class Densities:
     @cached_property
     def _patterns(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct rows of the terms, and which of them each row has."""
-        if not self._design:
-            return self.covariates[:1], np.zeros(len(self.covariates), np.int64)
-        distinct, patterns = np.unique(self.covariates, axis=0, return_inverse=True)
-        return distinct, patterns.ravel().astype(np.int64)
+        return patterns_of(self.covariates)
 
     @cached_property
     def _plain_model(self) -> Model:
         return bare_model(self._features, self._observations.starts)
+
+    @cached_property
+    def _model(self) -> Model:
+        return for_decoding(self._plain_model, self._parts, self.covariates)
+
+    @cached_property
+    def _reach(self) -> np.ndarray:
+        """How far each term gets from its centre."""
+        return np.abs(self._patterns[0]).max(axis=0)
 
     def logs(self, parameters: Parameters, case: int = 0) -> np.ndarray:
         """Return each row's log density in each state; by default, without memory or outliers."""
@@ -121,38 +128,88 @@ class Densities:
         starts, matrices = self._observations.starts, parameters.matrices(distinct)
         return Trellis(logs[0], bonuses, starts, initial, np.ascontiguousarray(matrices), patterns)
 
-    def _plain_hmm(self, parameters: Parameters) -> Hmm | None:
-        """Return the parameters for the fast plain recursions, if those are exact for them."""
-        natural = self._natural(parameters, self._constants, self._features)
-        probabilities, nothing = parameters.probabilities, np.empty((len(natural), 0))
-        is_plain = len(self._parts) == 1 and not self._design
-        moderate = np.abs(natural).max() < _LARGEST_SAFE_COEFFICIENT
-        if is_plain and moderate and probabilities.min() >= _SMALLEST_SAFE_PROBABILITY:
-            return Hmm(probabilities, nothing, nothing, natural, nothing, np.empty(0))
-        return None
+    def forecasts(
+        self, parameters: Parameters, filtered: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return P(state | the earlier rows) and, if there is memory, the part of it that stays.
 
-    def _fast_pass(self, parameters: Parameters) -> tuple[Model, Hmm, np.ndarray] | None:
-        """Run the sampler's own forward pass, if the data are long and it is exact for them."""
-        if len(self._features) < _LONG or (hmm := self._plain_hmm(parameters)) is None:
+        `filtered` is P(state | the rows so far).
+        """
+        (distinct, patterns), before = self._patterns, np.roll(filtered, 1, axis=0)
+        matrices, firsts = parameters.matrices(distinct), self._observations.starts[:-1]
+        if len(matrices) == 1:
+            whole = before @ matrices[0]
+        else:  # A matrix for every row at once could fill the memory.
+            whole = np.zeros(before.shape)
+            for state in range(parameters.n_states):
+                whole += before[:, [state]] * matrices[:, state].take(patterns, axis=0)
+        whole[firsts] = parameters.named["initial"]
+        if not cases_of(self._parts) & IF_STAYED:
+            return whole, None
+        before[firsts] = 0
+        return whole, before * matrices.diagonal(0, 1, 2).take(patterns, axis=0)
+
+    def _fast_hmm(self, parameters: Parameters) -> Hmm | None:
+        """Return the parameters for the fast recursions, unless they are too extreme for those."""
+        natural = self._natural(parameters, self._constants, self._features)
+        named, layout = parameters.named, parameters.layout
+        probabilities, nothing = layout.probabilities(named), np.empty((len(natural), 0))
+        least = min(probabilities.min(), named.get(OUTLIER_PROBABILITY, 1))
+        if self._design:  # The slopes can lower one switch's odds as they raise another's.
+            least *= np.exp(-2 * (np.abs(named["slope"]) @ self._reach).max())
+        moderate = np.abs(natural).max() < _LARGEST_SAFE_COEFFICIENT
+        if not (moderate and least >= _SMALLEST_SAFE_PROBABILITY):
             return None
-        model, size = linked(self._plain_model, ["forward", "smooth", "draw_path"]), len(hmm.points)
+        shared = layout.shared(named, np.eye(len(self._design.names)))
+        return Hmm(probabilities, nothing, nothing, natural, nothing, shared)
+
+    def _fast_pass(self, parameters: Parameters) -> tuple[Hmm, np.ndarray, float] | None:
+        """Run the sampler's own forward pass, if the data are long and it is exact for them."""
+        if len(self._features) < _LONG or (hmm := self._fast_hmm(parameters)) is None:
+            return None
+        model, size = self._model, parameters.n_states
         if size > self._room[0]:
             self._room = size, filter_buffer(n_rows_of(model), size)
-        is_possible = log_likelihood_of(model, hmm, self._room[1]) > IMPOSSIBLE / 2
-        return (model, hmm, self._room[1]) if is_possible else None
+        total = log_likelihood_of(model, hmm, room := self._room[1])
+        if not total > IMPOSSIBLE / 2:
+            return None
+        if model.extension.cases & IF_STAYED:
+            # The pass drops tiny densities. With memory, a state that was all but impossible to
+            # enter can still win by being stayed in, so none may be dropped.
+            both = open_pass(model, hmm, room).densities[: 2 * len(model.joins) * size * WIDTH]
+            if both.min() < _SMALLEST_SAFE_DENSITY:
+                return None
+        return hmm, room, total
 
-    def fast_chances(self, parameters: Parameters) -> np.ndarray | None:
-        """Return P(state | all the data) as (row, state), or None to use the safe passes."""
-        return state_chances(*done) if (done := self._fast_pass(parameters)) else None
+    def fast_filtered(self, parameters: Parameters) -> np.ndarray | None:
+        """Return P(state | the rows so far) as (row, state), or None to use the safe passes."""
+        if not (done := self._fast_pass(parameters)):
+            return None
+        shape = 1 + len(self._model.joins), parameters.n_states, WIDTH
+        alpha = open_pass(self._model, *done[:2]).alpha[: np.prod(shape)].reshape(shape)[1:]
+        return by_row(alpha / alpha.sum(axis=1, keepdims=True), len(self._features))
+
+    def fast_chances(self, parameters: Parameters, outlying: bool = False) -> np.ndarray | None:
+        """Return P(state | all the data) as (row, state), or None to use the safe passes.
+
+        With `outlying`, it is the chance of being in the state and an outlier.
+        """
+        if not (done := self._fast_pass(parameters)):
+            return None
+        return state_chances(for_outliers(self._model) if outlying else self._model, *done[:2])
 
     def fast_path(self, parameters: Parameters, rng: np.random.Generator) -> np.ndarray | None:
         """Draw every row's state given all the data, or return None to use the safe passes."""
-        return path_of(*done, rng) if (done := self._fast_pass(parameters)) else None
+        done = self._fast_pass(parameters)
+        return path_of(self._model, *done[:2], rng) if done else None
 
     def log_likelihood(self, parameters: Parameters) -> float:
-        """Return the log-likelihood, by the fast plain recursion wherever that is exact."""
-        if (hmm := self._plain_hmm(parameters)) is not None:
+        """Return the log-likelihood, by the fast recursion wherever that is exact."""
+        is_plain = len(self._parts) == 1 and not self._design
+        if is_plain and (hmm := self._fast_hmm(parameters)) is not None:
             total = log_likelihood_of(self._plain_model, hmm, np.empty(0))
+        elif done := self._fast_pass(parameters):
+            total = done[2]
         else:
             trellis = self.trellis(parameters)
             with np.errstate(invalid="ignore"):  # Arrivals are NaN after an impossible row.

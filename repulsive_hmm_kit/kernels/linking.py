@@ -9,6 +9,7 @@ import sys
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..emissions.scalar_priors import as_records
 from ..model.records import AXIS, Emission, Extension, Links, Model, Repulsion, n_terms_of
@@ -16,7 +17,7 @@ from ..streams.parts import ANY_CASE, IF_OUTLYING, LINEAR, PART, cases_of
 from ..support import second_compiler
 from ..support.compilation import is_cached, link
 from . import backward, forward
-from .extended import cases, given_path, matrices
+from .extended import cases, given_path, matrices, outlying
 from .extended.recording import record_shared
 from .extended.shared_draws import draw_shared
 from .hmm import NO_HMM
@@ -31,7 +32,22 @@ from .stretches import interleaved, joins_of
 # The second process compiles these, in this order. Only they reach the kernels of these modules.
 _ELSEWHERE = ("draw_shared", "record_shared", "mode_jump", "hamiltonian", "split", "combine")
 _MODULES_ELSEWHERE = ("gradient", "mode_proposals", "split_combine", "transform")
-_BORROWING = ("write_densities", "add_sums", "sum_curves", "write_matrix", "add_switches")
+_DECODING = ("forward", "smooth", "draw_path", "write_densities", "write_matrix")
+_BORROWING = (
+    *("write_densities", "add_sums", "keep_outlying", "sum_curves"),
+    *("write_matrix", "add_switches"),
+)
+
+
+def patterns_of(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct rows, and which of them each row is. Sorting them would be far slower."""
+    patterns = np.zeros(len(rows), np.int64)
+    for column in rows.reshape(len(rows), -1).T:
+        codes, values = pd.factorize(column)
+        patterns = pd.factorize(patterns * values.size + codes)[0].astype(np.int64)
+    examples = np.zeros(patterns.max(initial=-1) + 1, np.int64)
+    examples[patterns] = np.arange(len(rows))
+    return rows[examples], patterns
 
 
 def extension_of(parts: np.ndarray, covariates: np.ndarray, basis: np.ndarray) -> Extension:
@@ -39,8 +55,7 @@ def extension_of(parts: np.ndarray, covariates: np.ndarray, basis: np.ndarray) -
     distinct, patterns = np.zeros((1, 0, WIDTH)), np.zeros(0, np.int64)
     if covariates.shape[1]:
         steps = interleaved(np.require(covariates, float, ["C", "W"]))
-        distinct, patterns = np.unique(steps, axis=0, return_inverse=True)
-    patterns = patterns.ravel().astype(np.int64)
+        distinct, patterns = patterns_of(steps)
     distinct, basis = np.array(distinct, order="C"), np.array(basis, order="C")
     return Extension(parts, cases_of(parts), distinct, patterns, basis, Links())
 
@@ -70,6 +85,7 @@ def _parts() -> dict[str, tuple[Any, ...]]:
         "draw_path": (backward.draw_path, path, model, hmm, vector, rng),
         "write_densities": (cases.write_densities, 0.0, model, hmm, work, 0, 0, 0),
         "add_sums": (cases.add_sums, 0.0, *block),
+        "keep_outlying": (outlying.keep_outlying, 0.0, *block),
         "path_statistics": (given_path.path_statistics, statistics, model, hmm, path, rng),
         "sum_curves": (given_path.sum_curves, 0.0, model, hmm, 0, statistics),
         "write_matrix": (matrices.write_matrix, 0.0, model, hmm, work, 0, 0),
@@ -115,6 +131,19 @@ def linked(model: Model, names: list[str] | None = None) -> Model:
 def bare_model(features: np.ndarray, starts: np.ndarray) -> Model:
     """Return a plain model without priors, which serves only for the forward pass."""
     return Model(interleaved(features), joins_of(starts), starts, *_bare()[3:])
+
+
+def for_decoding(bare: Model, parts: np.ndarray, covariates: np.ndarray) -> Model:
+    """Extend a `bare_model`, and link the passes but not their gradients."""
+    model = bare._replace(extension=extension_of(parts, covariates, np.eye(covariates.shape[1])))
+    needed = _links_needed(parts, bool(covariates.size))
+    return linked(model, [name for name in needed if name in _DECODING])
+
+
+def for_outliers(model: Model) -> Model:
+    """Return the model whose smoothed chances are those of being in each state and an outlier."""
+    links = model.extension.links._replace(add_sums=address_of_part("keep_outlying"))
+    return model._replace(extension=model.extension._replace(links=links))
 
 
 @functools.cache

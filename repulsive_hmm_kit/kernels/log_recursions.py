@@ -150,15 +150,3 @@ def sampled_path(trellis: Trellis, arrivals: np.ndarray, rng: np.random.Generato
     # The largest of log weights plus Gumbel noise is a draw from them.
     scores = trellis.log_densities + arrivals + rng.gumbel(size=arrivals.shape)
     return _backtrack(scores, _logged(trellis))
-
-
-def forecasts(trellis: Trellis, arrivals: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-    """Return P(state | the earlier rows) and, if there is memory, the part of it that stays."""
-    if not trellis.bonuses.any():
-        return np.exp(arrivals), None
-    joint = np.roll(trellis.log_densities + arrivals, 1, axis=0)
-    before = np.exp(joint - np.logaddexp.reduce(joint, axis=1, keepdims=True))
-    matrices = trellis.matrices[trellis.patterns if len(trellis.matrices) > 1 else [0]]
-    whole, staying = (before[:, None] @ matrices)[:, 0], before * matrices.diagonal(0, 1, 2)
-    whole[trellis.starts[:-1]], staying[trellis.starts[:-1]] = trellis.initial, 0
-    return whole, staying

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from .. import plot
-from ..analysis.behaviours.grouping import behaviours
+from ..analysis.behaviours.grouping import behaviours_to_report
 from ..analysis.decoding.paths import decode
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
 from ..analysis.states.groups import is_unmerged
@@ -39,7 +39,7 @@ def contents(
     shares = diagnosis.p_states["pooled"]
     given, is_usual = f"given {counted(count, 'state')}", count == shares.idxmax()
     if grouped is None and not settings_of(posterior)["prior_only"]:
-        grouped = behaviours(posterior)
+        grouped = behaviours_to_report(posterior)
     sections: dict[str, Any] = {}
     counts = None
     if grouped is not None:
@@ -48,8 +48,7 @@ def contents(
             heading, decoded = "The behaviours over time", grouped
         else:
             heading, decoded = f"The states over time, {given}", draws
-        decoded = decode(decoded, draws=states.fewer_if_long(draws, 200, 20))
-        sections[heading] = answers.over_time(decoded, timezone, positions)
+        sections[heading] = answers.over_time(decode(decoded), timezone, positions)
         sections["Methods, to adapt"] = methods(posterior, diagnosis, grouped)
         counts = verdicts.behaviours(grouped, diagnosis)
     is_merged = grouped is not None and not is_unmerged(grouped)

@@ -13,6 +13,7 @@ from ..analysis.states.groups import is_grouped
 from ..results.posterior import data_of, emission_of, require_posterior
 from ..support.atomic import FilePath, writable, write_whole
 from ..support.spelling import argument
+from ..support.threads import serial_blas
 from ..support.times import in_timezone
 from .plain_cures import PlainVoice
 from .positions import refuse_fitted_coordinates
@@ -74,7 +75,9 @@ def report(
         if Path(path).suffix.lower() not in (".html", ".htm"):
             raise ValueError(f"{path} must name a file that ends in .html, such as report.html.")
         writable(path, b"<html")
-    write_whole(path, _page(posterior, n_states, title, sweep, behaviours, timezone, positions))
+    with serial_blas():
+        page = _page(posterior, n_states, title, sweep, behaviours, timezone, positions)
+    write_whole(path, page)
 
 
 def _is_drawn_from(grouped: xr.Dataset, posterior: xr.Dataset) -> bool:

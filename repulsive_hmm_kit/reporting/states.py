@@ -31,7 +31,7 @@ _MEANINGS = {
 BUDGET_PATHS = 50
 _MOST_COLUMNS = 6  # of states in a table, beyond which it is turned to have a state in each row
 _FEWEST_DRAWS = 100  # below which a table is only a sketch
-_LONG = 100_000  # rows, beyond which fewer draws are taken
+_REPLICATES, _REPLICATED_ROWS = (40, 200), 20_000_000  # the fewest and most; the rows of them all
 
 
 def colors_of(result: xr.Dataset) -> dict[str, str]:
@@ -121,21 +121,15 @@ def residual_plots(draws: xr.Dataset) -> Block:
     return Block(
         "If the model is right, pseudo-residuals are standard normal and uncorrelated, and about "
         "95% of the marks lie in the grey bands. Many outside them mean that it misses something.",
-        lambda: plot.residuals(residuals(draws, draws=fewer_if_long(draws, 25, 2), seed=0)),
+        lambda: plot.residuals(residuals(draws, seed=0)),
     )
 
 
 def replicates(draws: xr.Dataset) -> Block:
     """Plot the data beside simulations from the fit."""
-    count = fewer_if_long(draws, 200, 40) or 200
+    count = int(np.clip(_REPLICATED_ROWS // draws.sizes["row"], *_REPLICATES))
     return Block(
         f"The data beside {count} replicates simulated from the fit. Where they leave the grey "
         "bands, the model misses something, which extra states may be standing in for.",
         lambda: plot.predictive(predictive(draws, replicates=count, seed=0)),
     )
-
-
-def fewer_if_long(draws: xr.Dataset, usual: int, fewest: int) -> int | None:
-    """Return a number of draws for long data, whose draws differ little; otherwise None."""
-    rows = draws.sizes["row"]
-    return max(fewest, usual * _LONG // rows) if rows > _LONG else None

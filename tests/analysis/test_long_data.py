@@ -1,11 +1,15 @@
 """Long data are decoded by the sampler's own passes, which must agree with the safe ones."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import stats
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit import streams
 from repulsive_hmm_kit.inference import densities
 from repulsive_hmm_kit.inference.densities import Densities
+from repulsive_hmm_kit.kernels.linking import patterns_of
 from repulsive_hmm_kit.model.parameters import parameters_and_data
 
 PARAMETERS = {
@@ -72,3 +76,74 @@ def test_an_impossible_switch_is_left_to_the_safe_passes(data):
     barred = PARAMETERS | {"transition": [[0.9, 0.1, 0], *PARAMETERS["transition"][1:]]}
     path = decoded(data, barred, paths=1, seed=1)["paths"].values[0, :30_000]
     assert not ((path[:-1] == 1) & (path[1:] == 3)).any()
+
+
+TERMS = {
+    "outliers": ({"outliers": (-30, 30)}, {"outlier_probability": 0.02}),
+    "memory": ({"memory": True}, {"v_memory": [0.7, -0.3, 0.2]}),
+}
+
+
+def extended(terms, n_patterns, means=(0, 1.5, 4), steepness=0.5):
+    """Return parameters and the other arguments of `decode`, for sequences with gaps."""
+    rng, n_rows = np.random.default_rng(1), 4001
+    settings = {name: value for term in terms for name, value in TERMS[term][0].items()}
+    truth = {name: value for term in terms for name, value in TERMS[term][1].items()}
+    truth |= {"v_mean": means, "v_sd": [1, 0.8, 2], "calls_mean": [1, 3, 9], "calls_size": [2] * 3}
+    truth |= {name: PARAMETERS[name] for name in ("initial", "transition")}
+    family = rhk.Streams({"v": streams.Normal(**settings), "calls": streams.NegativeBinomial()})
+    table = pd.DataFrame({"id": np.repeat(list("abcd"), [700, 2, 1300, 1999])})
+    table["heat"] = np.resize(rng.normal(size=n_patterns or 2), n_rows)
+    if n_patterns:
+        slopes = steepness * rng.normal(size=(3, 3, 1)) * (1 - np.eye(3))[..., None]
+        truth |= {"slope": slopes, "centre": [0.2], "covariates": ["heat"]}
+    data = rhk.simulate(family, truth, data=table, seed=2)
+    data["v"][490:520], data["calls"][500:540] = np.nan, np.nan
+    return truth, {"data": data, "emission": family}
+
+
+def is_fast(truth, options):
+    checked, observations = parameters_and_data(*options.values(), truth)
+    own = Densities(checked.family, observations, checked.layout.design)
+    return own.fast_chances(checked) is not None
+
+
+def answers(truth, options):
+    found = rhk.decode(truth, **options)
+    return {name: found[name].values for name in ("probability", "outlier") if name in found} | {
+        "residual": rhk.residuals(truth, **options, seed=1)["residual"].values,
+        "log_likelihood": rhk.log_likelihood(*options.values(), truth),
+    }
+
+
+@pytest.mark.parametrize("n_patterns", [0, 24, 4001])
+@pytest.mark.parametrize("terms", [[], ["outliers"], ["memory"], ["outliers", "memory"]], ids=str)
+def test_every_term_is_decoded_fast_to_the_same_answers(terms, n_patterns, monkeypatch):
+    model = extended(terms, n_patterns)
+    assert is_fast(*model)
+    quick = answers(*model)
+    monkeypatch.setattr(densities, "_LONG", np.inf)
+    for name, safe in answers(*model).items():
+        np.testing.assert_allclose(quick[name], safe, rtol=0, atol=1e-8, err_msg=name)
+
+
+def test_fast_paths_with_every_term_have_the_safe_probabilities(monkeypatch):
+    truth, options = extended(TERMS, 24)
+    paths = rhk.decode(truth, **options, paths=200, seed=1)["paths"].values
+    monkeypatch.setattr(densities, "_LONG", np.inf)
+    safe = rhk.decode(truth, **options, paths=200, seed=2)["paths"].values
+    for count in (lambda each: each == 1, lambda each: each == 2, lambda each: np.diff(each) == 0):
+        assert stats.ttest_ind(count(paths).sum(axis=1), count(safe).sum(axis=1)).pvalue > 1e-3
+
+
+def test_steep_slopes_and_vanishing_densities_with_memory_are_left_to_the_safe_passes():
+    assert not is_fast(*extended([], 24, steepness=100))
+    assert not is_fast(*extended(["memory"], 0, means=(0, 1.5, 40)))
+    assert is_fast(*extended([], 0, means=(0, 1.5, 40)))
+
+
+def test_patterns_give_back_their_rows():
+    rows = np.random.default_rng(0).integers(3, size=(500, 2, 2)) / 2
+    distinct, patterns = patterns_of(rows)
+    np.testing.assert_array_equal(distinct[patterns], rows)
+    assert len(distinct) == len(np.unique(rows, axis=0))

@@ -19,7 +19,7 @@ from ..decoding.fitted_model import FittedModel
 from ..decoding.paths import smoothed
 from ..states.groups import is_grouped
 from ..states.selection import draws_in_turn, evenly_spaced, shares_of
-from .tree import Extent, MergeTree, merge_tree
+from .tree import Extent, MergeTree
 
 CUTS = np.arange(1, 101) / 100  # the values of `overlap` at which the answer is tried
 _NARROWEST_GAP = 0.1  # in overlap, between the last merge made and the first refused
@@ -48,6 +48,8 @@ class BehaviourCount:
     @cached_property
     def counts(self) -> np.ndarray:
         """Each draw's number of behaviours."""
+        if self.is_unmerged:
+            return np.array([tree.counted.size for tree in self.trees])
         return np.array([tree.n_groups(self.overlap) for tree in self.trees])
 
     @cached_property
@@ -61,7 +63,7 @@ class BehaviourCount:
         counts = np.array([tree.n_groups(CUTS) for tree in self.trees]).T
         return xr.concat(map(self._shares, counts), "overlap").assign_coords(overlap=CUTS)
 
-    @property
+    @cached_property
     def most_probable(self) -> int:
         """The number with most draws."""
         return int(self.probabilities.idxmax())
@@ -84,10 +86,10 @@ class BehaviourCount:
     def continuum(self) -> str:
         """Why the data seem to have no natural cut; empty if they have one."""
         count = self.most_probable
-        low, high = self.overlap_range(count)
         if count == 1:
             several = np.median([tree.counted.size for tree in self.trees]) > 1
             return "the states all merge into one group" * bool(several)
+        low, high = (0, 1) if self.is_unmerged else self.overlap_range(count)
         if high - low < _NARROWEST_GAP - 1e-9 and high < 1:
             return "a slightly different overlap gives another number"
         preferences = map(self._preference_for_neighbours, _NEIGHBOURS)
@@ -108,8 +110,8 @@ class BehaviourCount:
     def _unresolved_share(self) -> float:
         """Return the share of the variance of a row's behaviour that the data leave unknown."""
         observations, shares = self.problem.observations, []
+        fitted = FittedModel(observations, self.problem.family, self.parameters[0])
         for parameters, _, groups in self._typical(0 if self.problem.prior_only else 9):
-            fitted = FittedModel(observations, self.problem.family, parameters)
             chances = smoothed(fitted, parameters)[observations.is_observed] @ groups
             overall = chances.mean(axis=0)
             shares.append((chances * (1 - chances)).mean(axis=0).sum() / (overall @ (1 - overall)))
@@ -120,7 +122,7 @@ class BehaviourCount:
         preferences = []
         for parameters, tree, groups in self._typical(99):
             shares, switch = tree.shares @ groups, ~np.eye(groups.shape[1], dtype=bool)
-            distant = ~(groups.T @ (tree.between >= least_overlap) @ groups)
+            distant = ~(groups.T @ (tree.merges.between >= least_overlap) @ groups)
             flows = shares[:, None] * lumped(parameters.probabilities, groups)[1:]
             found, by_chance = (
                 each[distant].sum() / each[switch].sum()
@@ -131,12 +133,13 @@ class BehaviourCount:
             preferences.append(1 - found / by_chance if is_chain and by_chance else 0)
         return float(np.median(preferences))
 
-    def attrs(self, count: int) -> dict[str, Any]:
+    def attrs(self, count: int, with_trees: bool = True) -> dict[str, Any]:
         """Return what a result for `count` behaviours says of itself."""
+        of_trees = {"overlap_range": np.array(self.overlap_range(count))} if with_trees else {}
         return {
-            "verdict": " ".join(self._sentences(count)),
+            "verdict": self.verdict(count),
             "overlap": self.overlap,
-            "overlap_range": np.array(self.overlap_range(count)),
+            **of_trees,
             "continuum": int(bool(self.continuum)),
             "outlier_share": self.outlier_share,
         }
@@ -165,7 +168,8 @@ class BehaviourCount:
         own = f"This result has {counted(count, 'behaviour')}, which is the most probable number"
         return [opening, f"{own} {when}."]
 
-    def _sentences(self, count: int) -> list[str]:
+    def verdict(self, count: int) -> str:
+        """Say in words how many behaviours there are, for a result that describes `count`."""
         sentences = self._of_the_states(count) if self.is_unmerged else self._of_the_groups(count)
         if self.continuum:
             sentences += [
@@ -177,7 +181,7 @@ class BehaviourCount:
                 f"Rare, fleeting states hold {100 * self.outlier_share:.2g}% of the rows. They are "
                 "set aside as outliers, and not counted."
             ]
-        return sentences
+        return " ".join(sentences)
 
 
 def count_behaviours(posterior: xr.Dataset, overlap: float | None, draws: int) -> BehaviourCount:
@@ -199,7 +203,11 @@ def count_behaviours(posterior: xr.Dataset, overlap: float | None, draws: int) -
     n_frames = int(np.median(frames[frames > 0])) if frames.any() else 1
     rng, n_is_free = np.random.default_rng(0), settings_of(posterior)["n_states"] is None
     extent = Extent(problem.observations.n_observed, n_frames, problem.observations.starts)
-    trees = [merge_tree(each, extent, n_is_free, keeps_all, rng) for each in parameters]
+    # Unmerged states need few of their trees, and in no set order, so each has its own stream.
+    trees = [
+        MergeTree(each, extent, n_is_free, keeps_all, rng.spawn(1)[0] if keeps_all else rng)
+        for each in parameters
+    ]
     return BehaviourCount(problem, chosen, parameters, trees, float(overlap), n_is_free)
 
 

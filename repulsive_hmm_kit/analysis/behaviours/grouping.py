@@ -17,9 +17,11 @@ from ..states.matching import traits_of
 from ..states.modes import mode_numbers
 from ..states.selection import checked_count, evenly_spaced
 from .counting import BehaviourCount, count_behaviours
+from .tree import MergeTree
 
 _LEAST_PROBABILITY = 0.1  # of a number, for its own draws to describe it
 _MATCHED_ROWS = 500
+_DRAWS = 1000
 
 
 def behaviours(
@@ -28,7 +30,7 @@ def behaviours(
     *,
     names: Sequence[str] | None = None,
     overlap: float | None = None,
-    draws: int = 1000,
+    draws: int = _DRAWS,
 ) -> xr.Dataset:
     """Group each draw's states into behaviours, as `p_behaviours` counts them.
 
@@ -59,6 +61,18 @@ def behaviours(
         n_behaviours = checked_count("n_behaviours", n_behaviours)
     count = count_behaviours(posterior, overlap, draws)
     size = n_behaviours or count.most_probable
+    return _grouped(count, size, names, with_trees=True)
+
+
+def behaviours_to_report(posterior: xr.Dataset) -> xr.Dataset:
+    """Return `behaviours`, but without the trees if the prior has made each state a behaviour."""
+    count = count_behaviours(posterior, None, _DRAWS)
+    return _grouped(count, count.most_probable, None, with_trees=not count.is_unmerged)
+
+
+def _grouped(
+    count: BehaviourCount, size: int, names: Sequence[str] | None, with_trees: bool
+) -> xr.Dataset:
     labels, chosen = _labels(names, size), _describing(count, size)
     trees = [count.trees[k] for k in chosen]
     groups = _matched(count, chosen, [tree.membership(size) for tree in trees])
@@ -70,21 +84,31 @@ def behaviours(
     order = np.argsort(layout.places(named).mean(axis=0), kind="stable")
 
     members, slots = count.draws.isel(draw=chosen), count.draws.sizes["state"]
-    membership = np.array([np.pad(own, ((0, slots - len(own)), (0, 0))) for own in groups])
+    membership = np.zeros((chosen.size, slots, size), bool)
+    for row, own in enumerate(groups):
+        membership[row, : len(own)] = own
     grouped = with_members(members, layout, named, membership).isel(state=order, next_state=order)
-    merges, overlaps = np.zeros((chosen.size, slots, 2), int), np.full((chosen.size, slots), np.nan)
-    for row, tree in enumerate(trees):
-        merges[row, : len(tree.merges)] = tree.merges + 1
-        overlaps[row, : len(tree.merges)] = tree.overlaps
-    grouped["merge_members"] = (("draw", "merge", "side"), merges)
-    grouped["merge_overlap"] = (("draw", "merge"), overlaps)
-    grouped["p_behaviours"] = count.by_overlap
+    if with_trees:
+        grouped = grouped.assign(_merges(trees, slots) | {"p_behaviours": count.by_overlap})
+    else:
+        grouped["p_behaviours"] = count.probabilities.expand_dims(overlap=[count.overlap])
     if names is None and (known := known_names(grouped)) is not None:
         labels = known
     grouped = grouped.assign_coords(state=labels, next_state=labels).assign_attrs(
-        count.attrs(size), probability=float(count.probabilities[size - 1])
+        count.attrs(size, with_trees), probability=float(count.probabilities[size - 1])
     )
     return _likeliest_mode(grouped, list(count.problem.family.parameters()))
+
+
+def _merges(trees: list[MergeTree], slots: int) -> dict[str, Any]:
+    pairs, overlaps = np.zeros((len(trees), slots, 2), int), np.full((len(trees), slots), np.nan)
+    for row, made in enumerate(tree.merges for tree in trees):
+        pairs[row, : len(made.pairs)] = made.pairs + 1
+        overlaps[row, : len(made.pairs)] = made.overlaps
+    return {
+        "merge_members": (("draw", "merge", "side"), pairs),
+        "merge_overlap": (("draw", "merge"), overlaps),
+    }
 
 
 def _likeliest_mode(grouped: xr.Dataset, parameters: list[Parameter]) -> xr.Dataset:

@@ -5,6 +5,7 @@ and 0 if they never give the same values. A group's distribution is the mixture 
 weighted by their shares of time.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,40 +18,6 @@ from ...model.transitions import shares_of_time
 _MOST_DISCOUNT, _HALF_DISCOUNT_SIZE = 0.4, 100
 
 
-class MergeTree(NamedTuple):
-    """How a draw's states merge, the pair that overlaps most first.
-
-    Attributes
-    ----------
-    counted
-        The states that are not outliers.
-    merges
-        (merge, 2): the lowest state of each of the two groups, in increasing order.
-    overlaps
-        That of each merge's two groups, discounted if they hold few values.
-    between
-        The overlap of each pair of states.
-    """
-
-    shares: np.ndarray
-    counted: np.ndarray
-    merges: np.ndarray
-    overlaps: np.ndarray
-    between: np.ndarray
-
-    def n_groups(self, overlap: float | np.ndarray) -> np.ndarray:
-        """Count the groups that are left once no two overlap by `overlap` or more."""
-        reached = np.minimum.accumulate(self.overlaps)  # A later merge can overlap more.
-        return self.counted.size - (reached >= np.expand_dims(overlap, -1)).sum(axis=-1)
-
-    def membership(self, n_groups: int) -> np.ndarray:
-        """Return (state, group), True where a state belongs. An outlier state has no group."""
-        lowest = np.arange(self.shares.size)
-        for kept, joined in self.merges[: self.counted.size - n_groups]:
-            lowest[lowest == joined] = kept
-        return lowest[:, None] == np.unique(lowest[self.counted])
-
-
 class Extent(NamedTuple):
     """How much data a draw was fitted to: rows observed, frames in each, where sequences start."""
 
@@ -59,34 +26,75 @@ class Extent(NamedTuple):
     starts: np.ndarray
 
 
-def merge_tree(
-    parameters: Parameters,
-    extent: Extent,
-    n_is_free: bool,
-    keeps_all: bool,
-    rng: np.random.Generator,
-) -> MergeTree:
-    """Merge the states of one draw, after setting rare ones aside unless it `keeps_all`."""
-    (n_rows, n_frames, starts), probabilities = extent, parameters.probabilities
-    shares = shares_of_time(probabilities[0], probabilities[1:], starts)
-    masses = simulated_masses(parameters, n_frames, rng)
-    counted = np.flatnonzero(keeps_all | ~outlier_states(shares, probabilities[1:], n_rows))
-    between = np.array([np.minimum(own, masses).sum(axis=1) for own in masses])
+class Merges(NamedTuple):
+    """How a draw's states merge, the pair that overlaps most first.
 
-    weights, is_open = shares.copy(), np.isin(np.arange(shares.size), counted)
-    pairs, merges, overlaps = between.copy(), [], []
-    for _ in range(counted.size - 1):
-        discounted = pairs * _discounts(weights * n_rows * n_frames) if n_is_free else pairs
-        candidates = np.where(np.triu(np.outer(is_open, is_open), 1), discounted, -1)
-        kept, joined = both = list(divmod(int(candidates.argmax()), shares.size))
-        merges.append(both)
-        overlaps.append(discounted[kept, joined])
-        masses[kept] = weights[both] @ masses[both] / weights[both].sum()
-        weights[kept], is_open[joined] = weights[both].sum(), False
-        pairs[kept] = pairs[:, kept] = np.minimum(masses[kept], masses).sum(axis=1)
-    return MergeTree(
-        shares, counted, np.array(merges, int).reshape(-1, 2), np.array(overlaps), between
-    )
+    Attributes
+    ----------
+    pairs
+        (merge, 2): the lowest state of each of the two groups, in increasing order.
+    overlaps
+        That of each merge's two groups, discounted if they hold few values.
+    between
+        The overlap of each pair of states.
+    """
+
+    pairs: np.ndarray
+    overlaps: np.ndarray
+    between: np.ndarray
+
+
+class MergeTree:
+    """The states of one draw. Rare ones are set aside, and not `counted`, unless it `keeps_all`."""
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        extent: Extent,
+        n_is_free: bool,
+        keeps_all: bool,
+        rng: np.random.Generator,
+    ) -> None:
+        self._parameters, self._extent = parameters, extent
+        self._n_is_free, self._rng = n_is_free, rng
+        initial, transition = parameters.probabilities[0], parameters.probabilities[1:]
+        self.shares = shares_of_time(initial, transition, extent.starts)
+        self.counted = np.arange(self.shares.size)
+        if not keeps_all:
+            self.counted = np.flatnonzero(~outlier_states(self.shares, transition, extent.n_rows))
+
+    @cached_property
+    def merges(self) -> Merges:
+        """The merges. They need a simulation, which is put off because many answers need none."""
+        (n_rows, n_frames, _), size = self._extent, self.shares.size
+        masses = simulated_masses(self._parameters, n_frames, self._rng)
+        between = np.array([np.minimum(own, masses).sum(axis=1) for own in masses])
+
+        weights, is_open = self.shares.copy(), np.isin(np.arange(size), self.counted)
+        pairs, merges, overlaps = between.copy(), [], []
+        for _ in range(self.counted.size - 1):
+            discounted = pairs * (_discounts(weights * n_rows * n_frames) if self._n_is_free else 1)
+            candidates = np.where(np.triu(np.outer(is_open, is_open), 1), discounted, -1)
+            kept, joined = both = list(divmod(int(candidates.argmax()), size))
+            merges.append(both)
+            overlaps.append(discounted[kept, joined])
+            masses[kept] = weights[both] @ masses[both] / weights[both].sum()
+            weights[kept], is_open[joined] = weights[both].sum(), False
+            pairs[kept] = pairs[:, kept] = np.minimum(masses[kept], masses).sum(axis=1)
+        return Merges(np.array(merges, int).reshape(-1, 2), np.array(overlaps), between)
+
+    def n_groups(self, overlap: float | np.ndarray) -> np.ndarray:
+        """Count the groups that are left once no two overlap by `overlap` or more."""
+        reached = np.minimum.accumulate(self.merges.overlaps)  # A later merge can overlap more.
+        return self.counted.size - (reached >= np.expand_dims(overlap, -1)).sum(axis=-1)
+
+    def membership(self, n_groups: int) -> np.ndarray:
+        """Return (state, group), True where a state belongs. An outlier state has no group."""
+        lowest = np.arange(self.shares.size)
+        for merge in range(self.counted.size - n_groups):
+            kept, joined = self.merges.pairs[merge]
+            lowest[lowest == joined] = kept
+        return lowest[:, None] == np.unique(lowest[self.counted])
 
 
 def _discounts(sizes: np.ndarray) -> np.ndarray:

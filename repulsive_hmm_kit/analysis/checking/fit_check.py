@@ -10,7 +10,6 @@ import pandas as pd
 
 from ...emissions.family import Family
 from ...inference.search.likeness import outlier_states
-from ...kernels.log_recursions import forecasts
 from ...model.observations import by_column
 from ...model.transitions import shares_of_time
 from ...results.posterior import is_posterior, prior_of, settings_of
@@ -154,9 +153,7 @@ def check_fit(
             "These draws ignore the data, so there is no fit to check. Sample without prior_only."
         )
     fitted = fitted_model_of(posterior, n_states, data, emission)
-    # The draws of long data differ so little that two will do.
-    fewest = int(np.clip(1e6 / len(fitted.observations.values), 2, 10))
-    scores = residual_scores(fitted, fitted.averaged(None, 5e4, fewest), own_stream(seed))
+    scores = residual_scores(fitted, fitted.averaged(None, 5e4, 10), own_stream(seed))
     candidates: dict[str, list[tuple[Measurement, str]]] = {kind: [] for kind in _MATTERS}
     for name, own in zip(fitted.columns, np.moveaxis(scores, 2, 0), strict=True):
         of = "" if name == "value" else f" of {name}"
@@ -295,17 +292,14 @@ def _individuals(fitted: FittedModel) -> Iterator[tuple[Measurement, str]]:
 
     Both series have mean 0 given the earlier rows, if the model is right.
     """
-    from scipy.special import softmax
-
     data, family = fitted.dataset, fitted.family
     key, who = ("id", "individuals") if "id" in data.variables else ("sequence", "sequences")
     individuals = pd.factorize(np.broadcast_to(data[key].values, data.sizes["row"]))[0]
     if not individuals.any():
         return
     parameters, values = central_parameters(fitted)[0], by_column(fitted.observations.values)
-    trellis, arrivals = fitted.filter(parameters)
-    filtered = softmax(trellis.log_densities + arrivals, axis=1)
-    forecast = forecasts(trellis, arrivals)[0]
+    filtered = fitted.filtered(parameters)
+    forecast = fitted.densities.forecasts(parameters, filtered)[0]
     filtered[np.isnan(values).all(axis=(1, 2))] = np.nan
     for state, share in enumerate(np.nanmean(filtered, axis=0)):
         if share < _COMMON_STATE:

@@ -9,6 +9,7 @@ from ...emissions.family import Family
 from ...model.observations import by_column
 from ...model.simulation import draw_data
 from ...support.arguments import whole_number
+from ...support.threads import serial_blas
 from ..arguments import own_stream
 from ..decoding.fitted_model import FittedModel, PosteriorOrParameters, fitted_model_of
 from ..states.estimates import wrapped
@@ -67,11 +68,12 @@ def predictive(
     starts, values = fitted.observations.starts, by_column(fitted.observations.values)
     shifts, edges = checked_lags(lags, starts), _edges(fitted, n_bins)
 
-    observed, replicated = _statistics(fitted, values, edges, shifts), []
     x, frames = fitted.densities.covariates, values.shape[1]
-    for draw in fitted.spread(count):
-        simulated = draw_data(fitted.at(draw), starts, x, frames, rng, np.isnan(values))[1]
-        replicated.append(_statistics(fitted, by_column(simulated), edges, shifts))
+    with serial_blas():  # On a busy machine, its threads would wait for each other at every lag.
+        observed, replicated = _statistics(fitted, values, edges, shifts), []
+        for draw in fitted.spread(count):
+            simulated = draw_data(fitted.at(draw), starts, x, frames, rng, np.isnan(values))[1]
+            replicated.append(_statistics(fitted, by_column(simulated), edges, shifts))
 
     variables: dict[str, Any] = {}
     for name, dims in _DIMS.items():

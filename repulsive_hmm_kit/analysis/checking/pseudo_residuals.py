@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Family
-from ...kernels.log_recursions import forecasts
 from ...model.observations import by_column
 from ...model.parameters import Parameters
 from ...streams.column import OUTLIER_PROBABILITY, PREVIOUS_ROW
@@ -42,7 +41,8 @@ def residuals(
     lags : int
         The longest lag of the autocorrelation, in rows.
     draws : int, optional
-        The most draws to average over. By default 4,000, falling to 25 for long data.
+        The most draws to average over. By default 4,000, falling to 25 from 12,000 rows and to
+        2 on a million, whose draws differ little.
     seed : int, optional
         Makes the randomised residuals repeatable.
 
@@ -121,7 +121,7 @@ class _Forecast:
     """
 
     def __init__(self, fitted: FittedModel, parameters: Parameters) -> None:
-        weights, staying = forecasts(*fitted.filter(parameters))
+        weights, staying = fitted.densities.forecasts(parameters, fitted.filtered(parameters))
         values, states = by_column(fitted.observations.values), np.arange(parameters.n_states)
         self._previous = None
         if staying is not None:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ...emissions import scales
 from ...emissions.family import Family, require_family
-from ...inference.densities import Densities
+from ...inference.densities import Densities, chances_from
 from ...kernels.log_recursions import Trellis, log_arrivals
 from ...model.covariates import columns_for
 from ...model.layout import Named, ParameterLayout
@@ -25,6 +25,8 @@ from ..states.labelling import relabel
 from ..states.selection import evenly_spaced
 
 PosteriorOrParameters = xr.Dataset | Mapping[str, Any]
+
+_LONG = 100_000  # rows, from which the draws differ so little that fewer will do
 
 
 @dataclass(frozen=True)
@@ -122,9 +124,15 @@ class FittedModel:
         return evenly_spaced(count, self.n_draws)
 
     def averaged(self, draws: int | None, budget: float, fewest: int) -> np.ndarray:
-        """Choose the draws to average over: by default, as many as make `budget` rows."""
+        """Choose the draws to average over: by default, as many as make `budget` rows.
+
+        That is at least `fewest`, which for long data falls to a tenth, or to 2. The variance of a
+        draw falls as the rows grow, so the Monte Carlo error of the average does not rise.
+        """
         if draws is None:
-            draws = int(np.clip(budget / len(self.observations.values), fewest, 4000))
+            rows = len(self.observations.values)
+            fewest = max(min(fewest, fewest * _LONG // rows), fewest // 10, 2)
+            draws = int(np.clip(budget / rows, fewest, 4000))
         return self.spread(min(whole_number("draws", draws, 1), self.n_draws))
 
     @cached_property
@@ -144,6 +152,13 @@ class FittedModel:
                 "probability of exactly 0."
             )
         return trellis, arrivals
+
+    def filtered(self, parameters: Parameters) -> np.ndarray:
+        """Return P(state | the rows so far), as (row, state)."""
+        if (chances := self.densities.fast_filtered(parameters)) is not None:
+            return chances
+        trellis, arrivals = self.filter(parameters)
+        return chances_from(trellis.log_densities + arrivals).T
 
 
 def fitted_model_of(

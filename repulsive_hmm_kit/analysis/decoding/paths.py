@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Family
-from ...inference.densities import Densities
-from ...kernels.log_recursions import forecasts, log_hindsights, sampled_path, viterbi
+from ...inference.densities import Densities, chances_from
+from ...kernels.log_recursions import log_hindsights, sampled_path, viterbi
 from ...model.parameters import Parameters
 from ...results.posterior import problem_of
 from ...streams.family import has_outliers
 from ...streams.parts import OUTLYING, STAYED
 from ...support.arguments import whole_number
+from ...support.threads import serial_blas
 from ..arguments import own_stream
 from ..states.estimates import map_draw, mean_of
 from ..states.groups import is_grouped, members_of
@@ -49,8 +50,8 @@ def decode(
     paths : int
         How many whole paths to sample, each under another draw.
     draws : int, optional
-        The most draws to average over, evenly spaced. By default 4,000, falling to 200 for long
-        data. They are taken one at a time, so more cost time but no memory.
+        The most draws to average over, evenly spaced. By default 4,000, falling to 200 from 15,000
+        rows and to 20 on a million, whose draws differ little. More cost time but no memory.
     seed : int, optional
         Makes the sampled paths repeatable.
 
@@ -77,7 +78,9 @@ def decode(
     fitted = fitted_model_of(posterior, n_states, data, emission, mode=None)
     chosen = fitted.averaged(draws, budget=3e6, fewest=200)
     starts, labels = fitted.observations.starts, fitted.labels
-    known = sum(smoothed(fitted, fitted.at(k)) @ fitted.membership(k) for k in chosen) / len(chosen)
+    with serial_blas():
+        known = sum(smoothed(fitted, fitted.at(k)) @ fitted.membership(k) for k in chosen)
+    known /= len(chosen)
     probability = (
         _filled(np.asarray(known), starts) if is_grouped(fitted.source) else np.asarray(known)
     )
@@ -144,26 +147,27 @@ def smoothed(fitted: FittedModel, parameters: Parameters) -> np.ndarray:
     if (chances := fitted.densities.fast_chances(parameters)) is not None:
         return chances
     trellis, arrivals = fitted.filter(parameters)
-    logs = arrivals + trellis.log_densities + log_hindsights(trellis)
-    logs = np.ascontiguousarray(logs.T)  # Rows reduce faster.
-    weights = np.exp(logs - logs.max(axis=0))
-    return (weights / weights.sum(axis=0)).T
+    return chances_from(arrivals + trellis.log_densities + log_hindsights(trellis)).T
 
 
 def _outlying(fitted: FittedModel, draw: int) -> np.ndarray:
     """Return each row's chance to come from the wide density, in a state that has a label."""
     from scipy.special import expit
 
-    parameters = fitted.at(draw)
-    (trellis, arrivals), logs = fitted.filter(parameters), fitted.densities.by_case(parameters)
+    parameters, densities = fitted.at(draw), fitted.densities
+    has_label = fitted.membership(draw).any(axis=1).astype(float)
+    if (chances := densities.fast_chances(parameters, outlying=True)) is not None:
+        return chances @ has_label
+    (trellis, arrivals), logs = fitted.filter(parameters), densities.by_case(parameters)
     with np.errstate(invalid="ignore", divide="ignore"):
         chances = expit(logs[OUTLYING] - logs[0])
-        if (staying := forecasts(trellis, arrivals)[1]) is not None:
+        if STAYED in logs:
+            filtered = chances_from(trellis.log_densities + arrivals).T
+            staying = densities.forecasts(parameters, filtered)[1]
+            assert staying is not None
             stayed = np.exp(np.log(staying) + trellis.bonuses - arrivals)
             chances += stayed * (expit(logs[STAYED + OUTLYING] - logs[STAYED]) - chances)
-    return (np.nan_to_num(chances) * smoothed(fitted, parameters)) @ fitted.membership(draw).any(
-        axis=1
-    )
+    return (np.nan_to_num(chances) * smoothed(fitted, parameters)) @ has_label
 
 
 def central_parameters(fitted: FittedModel) -> tuple[Parameters, np.ndarray, str]:
