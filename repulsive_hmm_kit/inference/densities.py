@@ -79,7 +79,7 @@ class Densities:
         return self._design.centred(self._observations)
 
     @cached_property
-    def _patterns(self) -> tuple[np.ndarray, np.ndarray]:
+    def patterns(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct rows of the terms, and which of them each row has."""
         return patterns_of(self.covariates)
 
@@ -94,7 +94,7 @@ class Densities:
     @cached_property
     def _reach(self) -> np.ndarray:
         """How far each term gets from its centre."""
-        return np.abs(self._patterns[0]).max(axis=0)
+        return np.abs(self.patterns[0]).max(axis=0)
 
     def logs(self, parameters: Parameters, case: int = 0) -> np.ndarray:
         """Return each row's log density in each state; by default, without memory or outliers."""
@@ -124,7 +124,7 @@ class Densities:
         if STAYED in logs:
             with np.errstate(invalid="ignore"):
                 bonuses = np.where(np.isfinite(logs[0]), logs[STAYED] - logs[0], 0)
-        (distinct, patterns), initial = self._patterns, np.array(parameters.named["initial"])
+        (distinct, patterns), initial = self.patterns, np.array(parameters.named["initial"])
         starts, matrices = self._observations.starts, parameters.matrices(distinct)
         return Trellis(logs[0], bonuses, starts, initial, np.ascontiguousarray(matrices), patterns)
 
@@ -135,7 +135,7 @@ class Densities:
 
         `filtered` is P(state | the rows so far).
         """
-        (distinct, patterns), before = self._patterns, np.roll(filtered, 1, axis=0)
+        (distinct, patterns), before = self.patterns, np.roll(filtered, 1, axis=0)
         matrices, firsts = parameters.matrices(distinct), self._observations.starts[:-1]
         if len(matrices) == 1:
             whole = before @ matrices[0]

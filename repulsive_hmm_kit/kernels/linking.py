@@ -43,7 +43,7 @@ def patterns_of(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct rows, and which of them each row is. Sorting them would be far slower."""
     patterns = np.zeros(len(rows), np.int64)
     for column in rows.reshape(len(rows), -1).T:
-        codes, values = pd.factorize(column)
+        codes, values = pd.factorize(column, use_na_sentinel=False)
         patterns = pd.factorize(patterns * values.size + codes)[0].astype(np.int64)
     examples = np.zeros(patterns.max(initial=-1) + 1, np.int64)
     examples[patterns] = np.arange(len(rows))

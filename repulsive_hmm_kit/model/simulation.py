@@ -72,7 +72,8 @@ def simulate(
         raise ValueError(f"Column {taken.pop()!r} cannot be both simulated and a covariate.")
     checked.layout.design.warn_of_gaps(rows)
     x = checked.layout.design.centred(rows)
-    path, values = draw_data(checked, rows.starts, x, int(frames), np.random.default_rng(seed))
+    patterns, rng = np.arange(len(x)) * bool(x.size), np.random.default_rng(seed)
+    path, values = draw_data(checked, rows.starts, x, patterns, int(frames), rng)
 
     values[~rows.is_observed] = np.nan  # in the rows that a table skips
     dataset = Observations(values, rows.starts, rows.source).to_dataset(checked.family)
@@ -101,15 +102,15 @@ def draw_data(
     checked: Parameters,
     starts: np.ndarray,
     x: np.ndarray,
+    patterns: np.ndarray,
     frames: int,
     rng: np.random.Generator,
     missing: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return a path of states, counting from 0, and the values that they emit.
 
-    `x` holds the covariates' centred terms. `missing` marks values as (row, frame, column).
+    ``x[patterns]`` holds each row's centred terms. `missing` marks values as (row, frame, column).
     """
-    patterns = np.arange(len(x)) * bool(x.size)
     path = simulate_path(checked.named["initial"], checked.matrices(x), patterns, starts, rng)
     counts = np.bincount(path, minlength=checked.n_states) * frames
     drawn = [checked.family.draw(checked.state(j), count, rng) for j, count in enumerate(counts)]
@@ -117,7 +118,7 @@ def draw_data(
     if checked.family.multivariate:
         by_state = by_state.reshape(len(path), frames, -1)
     values = np.empty_like(by_state)
-    values[np.argsort(path, kind="stable")] = by_state
+    values[np.argsort(path.astype(np.int16), kind="stable")] = by_state  # by radix, in linear time
     if missing is not None:
         by_column(values)[missing] = np.nan
     if any(each.has_memory or each.has_outliers for each in streams_of(checked.family)):

@@ -118,7 +118,7 @@ def over_time(decoded: xr.Dataset, timezone: str | None, positions: bool) -> Ite
     if decoded.sizes.get("dimension", 1) > 1:
         yield _unless_refused(plot.biplot, decoded)
     labels = decoded.get("label", decoded.get("true_state"))
-    kinds = 0 if labels is None else len(set(labels.to_series().dropna()) - {""})
+    kinds = 0 if labels is None else len(set(labels.to_series().dropna().unique()) - {""})
     yield _along_time(decoded, kinds <= MOST_LABELS)
     if kinds > MOST_LABELS:
         yield Block(f"The data's {kinds:,} different labels are too many to show.")

@@ -11,6 +11,7 @@ from .. import plot
 from ..analysis.behaviours.budget import budget
 from ..analysis.checking.predictive_checks import predictive
 from ..analysis.checking.pseudo_residuals import residuals
+from ..analysis.decoding.fitted_model import fewer_if_long
 from ..analysis.states.groups import names_of, noun_of
 from ..analysis.states.labelling import relabel
 from ..analysis.states.state_table import UNINFORMED, summary
@@ -31,7 +32,7 @@ _MEANINGS = {
 BUDGET_PATHS = 50
 _MOST_COLUMNS = 6  # of states in a table, beyond which it is turned to have a state in each row
 _FEWEST_DRAWS = 100  # below which a table is only a sketch
-_REPLICATES, _REPLICATED_ROWS = (40, 200), 20_000_000  # the fewest and most; the rows of them all
+_REPLICATES = 200, 40  # the usual number, and the fewest that can give a 95% band
 
 
 def colors_of(result: xr.Dataset) -> dict[str, str]:
@@ -127,7 +128,7 @@ def residual_plots(draws: xr.Dataset) -> Block:
 
 def replicates(draws: xr.Dataset) -> Block:
     """Plot the data beside simulations from the fit."""
-    count = int(np.clip(_REPLICATED_ROWS // draws.sizes["row"], *_REPLICATES))
+    count = fewer_if_long(draws.sizes["row"], *_REPLICATES)
     return Block(
         f"The data beside {count} replicates simulated from the fit. Where they leave the grey "
         "bands, the model misses something, which extra states may be standing in for.",

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..emissions.family import Chance
 from ..emissions.normal import normal_chances, write_normal
-from ..support.compilation import inner
+from ..support.compilation import inner, kernel
 from .stream import Features, Own, Stream, Term
 
 
@@ -30,6 +30,14 @@ def write_memory(correlation: float, normal: np.ndarray, out: np.ndarray) -> Non
     square = -0.5 * correlation * cross
     out[0] = (2 * square + cross) * mean**2 - 0.5 * math.log(rest)
     out[1], out[2], out[3] = -(2 * square + cross) * mean, square, cross
+
+
+@kernel
+def _remember(scores: np.ndarray, correlations: np.ndarray) -> None:
+    """Give each of some independent normal scores this correlation with the one before."""
+    for row in range(1, scores.size):
+        if own := correlations[row]:
+            scores[row] = own * scores[row - 1] + math.sqrt(1 - own**2) * scores[row]
 
 
 def memory_features(standard: np.ndarray) -> list[np.ndarray]:
@@ -91,9 +99,6 @@ class Transformed(Stream):
         `own` holds the parameters of each row's state.
         """
         mean, sd = self.moments(own)
-        scores, memory = ((self.transform(x)[0] - mean) / sd).tolist(), own["memory"].tolist()
-        for row in np.flatnonzero(continues).tolist():
-            scores[row] = (
-                memory[row] * scores[row - 1] + (1 - memory[row] ** 2) ** 0.5 * scores[row]
-            )
-        return np.where(continues, self.inverse(mean + sd * np.array(scores)), x)
+        scores = (self.transform(x)[0] - mean) / sd
+        _remember(scores, own["memory"] * continues)
+        return np.where(continues, self.inverse(mean + sd * scores), x)

@@ -7,9 +7,11 @@ from scipy import stats
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import streams
+from repulsive_hmm_kit.analysis.decoding.fitted_model import FittedModel
 from repulsive_hmm_kit.inference import densities
 from repulsive_hmm_kit.inference.densities import Densities
 from repulsive_hmm_kit.kernels.linking import patterns_of
+from repulsive_hmm_kit.model.observations import Observations
 from repulsive_hmm_kit.model.parameters import parameters_and_data
 
 PARAMETERS = {
@@ -147,3 +149,29 @@ def test_patterns_give_back_their_rows():
     distinct, patterns = patterns_of(rows)
     np.testing.assert_array_equal(distinct[patterns], rows)
     assert len(distinct) == len(np.unique(rows, axis=0))
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "of_decode", "of_residuals"),
+    [(3000, 1000, 100), (100_000, 200, 25), (400_000, 50, 6), (5_000_000, 20, 2)],
+)
+def test_long_data_get_fewer_draws_unless_more_are_asked(
+    n_rows, of_decode, of_residuals, monkeypatch
+):
+    monkeypatch.setattr(FittedModel, "n_draws", 4000)
+    fitted = FittedModel(Observations(np.zeros(n_rows), np.array([0, n_rows])), rhk.Normal(), None)
+    assert len(fitted.averaged(None, 3e6, 200)) == of_decode
+    assert len(fitted.averaged(None, 3e5, 25)) == of_residuals
+    assert len(fitted.averaged(300, 3e6, 200)) == 300
+
+
+def test_simulated_memory_follows_its_recursion():
+    rng = np.random.default_rng(0)
+    x, continues = rng.normal(size=200), np.append(False, rng.random(199) < 0.8)
+    own = {"mean": rng.normal(size=200), "sd": 1 + rng.random(200), "memory": rng.random(200) - 0.3}
+    scores = (x - own["mean"]) / own["sd"]
+    for row in np.flatnonzero(continues):
+        memory = own["memory"][row]
+        scores[row] = memory * scores[row - 1] + np.sqrt(1 - memory**2) * scores[row]
+    found = streams.Normal().remembering(own, x, continues)
+    np.testing.assert_allclose(found, own["mean"] + own["sd"] * scores)

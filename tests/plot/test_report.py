@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.analysis.decoding import fitted_model
 from repulsive_hmm_kit.command_line.spelling import FlagVoice
 from repulsive_hmm_kit.emissions.family import Family
 from repulsive_hmm_kit.reporting import states, verdicts
@@ -169,17 +170,11 @@ def test_it_takes_the_user_s_own_behaviours_and_refuses_another_fit_s():
         rhk.report(other, page, behaviours=named)
 
 
-@pytest.mark.parametrize(
-    ("times_too_long", "made", "averaged"), [(1, 200, None), (4, 50, 6), (100, 40, 2)]
-)
-def test_long_data_get_fewer_draws(animals, monkeypatch, times_too_long, made, averaged):
-    data, counts, draws = rhk.data_of(animals), [], []
-    monkeypatch.setattr(states, "_LONG", -(-data.sizes["row"] // times_too_long))
-    monkeypatch.setattr(states, "residuals", lambda _, draws, seed: draws)
-    monkeypatch.setattr(rhk.plot, "residuals", draws.append)
+@pytest.mark.parametrize(("times_too_long", "made"), [(1, 200), (4, 50), (100, 40)])
+def test_long_data_get_fewer_replicates(animals, monkeypatch, times_too_long, made):
+    rows, counts = animals.sizes["row"], []
+    monkeypatch.setattr(fitted_model, "_LONG", -(-rows // times_too_long))
     monkeypatch.setattr(rhk.plot, "predictive", lambda each: counts.append(each.sizes["replicate"]))
-    labelled = rhk.relabel(animals)
-    for block in (states.residual_plots(labelled), states.replicates(labelled)):
-        block.draw()
-    assert draws == [averaged]
+    block = states.replicates(rhk.relabel(animals))
+    block.draw()
     assert counts == [made] and f"beside {made} replicates" in block.text

@@ -29,6 +29,14 @@ PosteriorOrParameters = xr.Dataset | Mapping[str, Any]
 _LONG = 100_000  # rows, from which the draws differ so little that fewer will do
 
 
+def fewer_if_long(n_rows: int, usual: int, fewest: int) -> int:
+    """Return how many draws to use where shorter data need the `usual` number.
+
+    A draw's variance falls as the rows grow, so the Monte Carlo error of an average does not rise.
+    """
+    return max(min(usual, usual * _LONG // n_rows), fewest)
+
+
 @dataclass(frozen=True)
 class FittedModel:
     """Observations, with relabelled draws of one size, grouped draws, or one set of parameters."""
@@ -126,12 +134,11 @@ class FittedModel:
     def averaged(self, draws: int | None, budget: float, fewest: int) -> np.ndarray:
         """Choose the draws to average over: by default, as many as make `budget` rows.
 
-        That is at least `fewest`, which for long data falls to a tenth, or to 2. The variance of a
-        draw falls as the rows grow, so the Monte Carlo error of the average does not rise.
+        That is at least `fewest`, which for long data falls to a tenth, or to 2.
         """
         if draws is None:
             rows = len(self.observations.values)
-            fewest = max(min(fewest, fewest * _LONG // rows), fewest // 10, 2)
+            fewest = fewer_if_long(rows, fewest, max(fewest // 10, 2))
             draws = int(np.clip(budget / rows, fewest, 4000))
         return self.spread(min(whole_number("draws", draws, 1), self.n_draws))
 
