@@ -12,7 +12,7 @@ explorer: $(VENV)/has-lab
 	$(RUN) repulsive_hmm_widgets
 
 # .jupyter has JupyterLab open on the first notebook, and show the manual as pages.
-lab: $(VENV)/has-lab
+lab: $(VENV)/compiled
 	JUPYTER_CONFIG_PATH="$(CURDIR)/.jupyter" $(RUN) jupyterlab $(FLAGS)
 
 test: $(VENV)/has-dev
@@ -56,6 +56,10 @@ benchmarks: $(VENV)/has-dev
 $(VENV)/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "This needs Python 3.11 or newer. Name one with: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/compiled: $(VENV)/has-lab
+	$(RUN) repulsive_hmm_kit --compile
+	@touch $@
 
 $(VENV)/has-library: pyproject.toml | $(VENV)/bin/pip
 	$(RUN) pip install --quiet --editable .

@@ -72,6 +72,7 @@ def parser() -> argparse.ArgumentParser:
     add("--kind", choices=READING, help="what FILE holds (default: judged from its columns)")
     add("--quiet", action="store_true", help="show no progress bar")
     add("--positions", action="store_true", help="give the report's map its true coordinates")
+    add("--compile", action="store_true", help="only compile the usual models, so no fit waits")
 
     add = parser.add_argument_group("tables (found from the file unless given)").add_argument
     add("--id", metavar="COLUMN", help="tells animals or series apart")

@@ -15,6 +15,7 @@ from typing import Any
 
 import repulsive_hmm_kit as rhk
 
+from .compiling import compile_usual_models
 from .flags import (
     MODELLING,
     PROGRAM,
@@ -35,14 +36,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     reader = parser()
     flags = reader.parse_args(arguments)
-    if (flags.file is None) == (flags.example is None):
+    if flags.compile:
+        if flags.file or flags.example:
+            reader.error("--compile takes no FILE or --example")
+    elif (flags.file is None) == (flags.example is None):
         reader.error("give either a FILE or --example NAME")
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack the letters of an id.
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
         with warnings.catch_warnings(), FlagVoice().in_use():
             warnings.simplefilter("ignore", rhk.SamplingWarning)  # The verdict is printed in full.
-            return _run(flags)
+            return compile_usual_models() if flags.compile else _run(flags)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return _INTERRUPTED
