@@ -1,4 +1,4 @@
-"""Does the answer depend on the start? Default fits from 1 and 12 states, over several seeds.
+"""Does the answer depend on the start? Default fits, and fits from 1 and 12 states.
 
     python -m benchmarks.starts [--seeds SEED ...] [CASE ...]
 
@@ -49,7 +49,7 @@ def compare(name: str, seeds: list[int]) -> None:
     """Print each run of one case, then the largest disagreement between any two that passed."""
     data, emission, prior = ALL_CASES[name]()
     runs = []
-    for seed, start_states in product(seeds, (1, 12)):
+    for seed, start_states in [(seeds[0], None), *product(seeds, (1, 12))]:
         began = time.process_time()
         posterior = rhk.start(data, emission, prior, seed=seed, start_states=start_states).wait()
         penalty = getattr(rhk.prior_of(posterior), "log_penalty", 0) * posterior["close_pairs"]
@@ -58,7 +58,7 @@ def compare(name: str, seeds: list[int]) -> None:
         shares, diagnosis = rhk.p_states(posterior).to_series(), rhk.diagnose(posterior)
         runs.append(Outcome(diagnosis.ok, shares, height, evidence))
         print(
-            f"  seed {seed} from {start_states:2}: {shares[shares > 0.005].round(2).to_dict()}; "
+            f"  seed {seed} from {start_states}: {shares[shares > 0.005].round(2).to_dict()}; "
             f"log-likelihood plus penalty {height:.1f}; log evidence {evidence:.1f}; "
             f"{time.process_time() - began:.0f} CPU s. {diagnosis.verdict}",
             flush=True,

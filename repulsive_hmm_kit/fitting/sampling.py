@@ -75,9 +75,9 @@ def sample(
         What the chances of switching depend on: names of columns, `Cycle` and `Spline`. A column of
         text, or "id", is a category. A row's value drives the switch into that row. See `effects`.
     iterations : int, optional
-        Each chain's iterations after warm-up. By default warm-up chooses: enough for about 2,000
-        effective draws of N, within a limit on the work. If `diagnose` then finds the run too
-        short, it is doubled, at most three times.
+        Each chain's iterations after warm-up. By default warm-up chooses enough to give each
+        probability of N to about 0.01, within a limit on the work. If `diagnose` then finds the run
+        too short, it is doubled, at most three times.
     warmup : int, optional
         Each chain's iterations of warm-up, which are not kept. With ``moves="auto"`` a search for
         the posterior's modes comes first, unless this is 0, and the default is 200 to 600.
@@ -89,8 +89,9 @@ def sample(
     seed : int, optional
         The same seed gives the same draws. By default one is chosen, and recorded.
     start_states : int, optional
-        The number of states at which one search, or without a search each chain, begins. By
-        default they begin at different numbers. Another search always starts from the other end.
+        The number of states at which one search, or without a search each chain, begins. Another
+        search always starts from the other end. Giving it also makes the whole search follow the
+        seed. By default its first part is the same for every seed, so that refits can share it.
     n_states : int, optional
         Fixes the number of states.
     moves : {"auto", "paper"}

@@ -15,7 +15,6 @@ CURES = {
     "limit_states": (
         "Use Strauss() with a larger threshold or penalty, or lower max_states, or fix n_states."
     ),
-    "other_seeds_or_fewer_states": "Compare runs with other seeds, or fit fewer states.",
     "other_seeds_or_repel": "Compare runs with other seeds, or repel more strongly.",
     "check_ranges": "Check the family's ranges against the data.",
     "remove_extremes": (

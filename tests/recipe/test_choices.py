@@ -94,14 +94,14 @@ def test_the_printed_code_repeats_the_fit_with_its_overrides(capsys):
 
 
 @pytest.mark.filterwarnings("ignore::repulsive_hmm_kit.SamplingWarning")
-def test_a_run_that_is_too_short_is_doubled_twice_at_most(capsys, monkeypatch, tmp_path):
-    monkeypatch.setattr("repulsive_hmm_kit.inference.warmup._suggested_length", lambda *_: 10)
+def test_a_run_that_is_too_short_is_doubled_three_times_at_most(monkeypatch, tmp_path):
+    monkeypatch.setattr("repulsive_hmm_kit.inference.warmup._suggested_length", lambda *_: 5)
     counts, options = rhk.datasets.earthquakes(), {"n_states": 2, "seed": 1, "progress": False}
     posterior = rhk.fit(counts, checkpoint=tmp_path / "fit.nc", **options)
-    assert "iterations=40, thin=1" in capsys.readouterr().out
     unbroken = rhk.fit(counts, iterations=40, thin=1, **options)
     assert rhk.diagnose(unbroken).too_short and unbroken.sizes["iteration"] == 40
-    assert posterior["value_mean"].equals(unbroken["value_mean"])
+    for each in (posterior, rhk.load(tmp_path / "fit.nc")):
+        assert each["value_mean"].equals(unbroken["value_mean"])
 
 
 @pytest.mark.slow

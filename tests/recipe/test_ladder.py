@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.inference.problem import make_problem
+from repulsive_hmm_kit.inference.search.ladder import Ladder, _known_rungs
 
 from ..plot.reading import layers
 from .simulated import SHORT, clear, count, drift, path
@@ -106,3 +108,21 @@ def test_covariates_leave_the_number_as_the_ladder_has_it():
     posterior = rhk.sample(table, rhk.Normal(), rhk.Distinct(), **options)
     assert number < 3 and (posterior["n_states"] == number).all()
     assert rhk.prior_of(posterior).held == number
+
+
+def test_the_rungs_do_not_depend_on_the_threads():
+    problem, heights = make_problem(clear(4), rhk.Normal(), rhk.Distinct()), []
+    for threads in (1, 2):
+        _known_rungs.cache_clear()
+        heights.append([Ladder(problem, threads)(size).log_evidence for size in range(1, 7)])
+    assert heights[0] == heights[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n_rare", [0, 150])
+def test_long_data_are_climbed_in_part_yet_a_rare_behaviour_is_found(n_rare):
+    rng = np.random.default_rng(0)
+    values = rng.normal(8.0 * path(rng, 60_000, 3))
+    for first in range(1000, 1000 + 20 * n_rare, 1000):
+        values[first : first + 50] = rng.normal(-12, 1, 50)
+    assert rhk.resolutions(values, rhk.Normal()).attrs["n_states"] == 3 + bool(n_rare)

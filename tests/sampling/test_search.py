@@ -5,7 +5,7 @@ import pytest
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.inference.problem import make_problem
-from repulsive_hmm_kit.inference.search import pooled, single
+from repulsive_hmm_kit.inference.search import pooled, single, survey
 from repulsive_hmm_kit.inference.search.agreement import confirmations
 from repulsive_hmm_kit.inference.search.climb import climb, laplace_mode, pairs_of
 from repulsive_hmm_kit.inference.search.clusters import clusters, zero_rows
@@ -109,11 +109,12 @@ def test_with_many_tied_values_five_searches_must_agree(n_places, counted):
 def test_a_run_whose_searches_end_apart_fails_however_long_it_is(mirrored, monkeypatch):
     def end_in_one_mode(search, origin):
         search.modes, search.finished = [mode_cut_at(search.objective, next(places))], True
+        return search
 
     places = iter([-5, 5])
     monkeypatch.setattr(single.Search, "run", end_in_one_mode)
     monkeypatch.setattr(pooled, "_FEW_STATES", (1,))
-    posterior = fit(mirrored, prior=rhk.Independent(2), iterations=500, threads=1)
+    posterior = fit(mirrored, prior=rhk.Independent(2), iterations=500, threads=1, start_states=1)
     for each in (posterior, rhk.resume(posterior, 5000, background=True).wait()):
         assert "Too few independent searches found the same" in rhk.diagnose(each).verdict
 
@@ -130,6 +131,7 @@ def test_whether_chains_do_their_own_searching_is_settled_in_warm_up():
 @pytest.mark.parametrize(("start", "pair"), [(None, [1, 10]), (2, [2, 10]), (12, [1, 12])])
 def test_one_search_starts_from_few_states_and_one_from_many(start, pair, monkeypatch):
     origins, run = [], single.Search.run
+    monkeypatch.setattr(survey, "_remembered", lambda key: [])
     monkeypatch.setattr(single.Search, "run", lambda s, o: origins.append(o) or run(s, 2))
     fit(series(200), prior=rhk.Strauss(-1000, 4, max_states=12), start_states=start, threads=1)
     assert origins[:2] == pair

@@ -3,7 +3,6 @@
 import io
 import threading
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -23,7 +22,6 @@ from repulsive_hmm_widgets import (
 )
 from repulsive_hmm_widgets.display import markup
 from repulsive_hmm_widgets.state import reloads
-from repulsive_hmm_widgets.state.shared import Fit
 
 from .hosts import until
 from .test_runs import QUAKES, assert_same_draws, chain_threads, repeated
@@ -145,13 +143,11 @@ def test_start_gives_the_draws_of_fit_and_so_does_the_code(kind, fixed, tmp_path
     assert_same_draws(repeated(code, tmp_path, monkeypatch), posterior)
 
 
-def test_a_run_that_is_too_short_is_doubled_twice_as_by_fit(monkeypatch):
-    start, short = rhk.start, SimpleNamespace(too_short=True)
-    monkeypatch.setattr(rhk, "start", lambda *a, **k: start(*a, **k | {"iterations": 20}))
-    monkeypatch.setattr(Fit, "diagnosis", short)
+def test_a_run_that_is_too_short_is_doubled_as_by_fit(monkeypatch):
+    monkeypatch.setattr("repulsive_hmm_kit.inference.warmup._suggested_length", lambda *_: 5)
     visit = Visit(RunPanel(*QUAKES[:2], rhk.Distinct()))
     lengths = [visit.run(asked, chains=1).attrs["completed_iterations"] for asked in (None, 20)]
-    assert lengths == [80, 20]
+    assert lengths == [40, 20]
 
 
 def test_nothing_waits_for_the_choice_and_stop_abandons_it(monkeypatch):

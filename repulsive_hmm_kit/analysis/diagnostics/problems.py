@@ -46,7 +46,7 @@ def search_problems(searches: SearchResults, varies: bool) -> Iterator[Finding]:
             "search_unfinished",
             "The search reached its limit of work while still finding better modes, so the best "
             "may be missing.",
-            "other_seeds_or_fewer_states",
+            "fit_less",
         )
     elif searches.confirmations < 2:
         yield found(

@@ -18,7 +18,8 @@ from ..times.time_columns import read_times
 from .roles import Roles, as_names
 
 Keep = str | Sequence[str] | None
-_KINDS = {"U": ("categories", ""), "M": ("times", np.datetime64("NaT")), "f": ("numbers", np.nan)}
+_NO_TIME = np.datetime64("NaT", "s")
+_KINDS = {"U": ("categories", ""), "M": ("times", _NO_TIME), "f": ("numbers", np.nan)}
 _MOST_CODES = 50
 
 
