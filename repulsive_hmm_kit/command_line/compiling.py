@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterator
+from contextlib import redirect_stderr, redirect_stdout
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ _BRIEF: dict[str, Any] = {"warmup": 40, "iterations": 40, "chains": 2, "seed": 1
 def compile_usual_models() -> int:
     """Fit each of the usual models briefly, and return the exit code."""
     print("Compiling the usual models. This takes a few minutes, and happens once.")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         warnings.simplefilter("ignore")  # Runs this short are never sound.
         for data, emission, prior, covariates in _models():
             posterior = rhk.fit(data, emission, prior, covariates=covariates, quiet=True, **_BRIEF)

@@ -36,7 +36,8 @@ def write_memory(correlation: float, normal: np.ndarray, out: np.ndarray) -> Non
 def _remember(scores: np.ndarray, correlations: np.ndarray) -> None:
     """Give each of some independent normal scores this correlation with the one before."""
     for row in range(1, scores.size):
-        if own := correlations[row]:
+        own = correlations[row]
+        if own != 0:
             scores[row] = own * scores[row - 1] + math.sqrt(1 - own**2) * scores[row]
 
 

@@ -20,7 +20,7 @@ from repulsive_hmm_kit.kernels.stretches import interleaved
 
 from .cases import MAX_STATES, N_ROWS, STARTS
 from .mode_proposals import arbitrary_proposals
-from .stream_cases import CASES
+from .stream_cases import CASES, SIDE_BY_SIDE
 
 # An exact move passes this with one statistic in 1.7 million, and a test has about 25 of them.
 Z_LIMIT = 5.0
@@ -176,7 +176,7 @@ class Replicates:
 
 @functools.lru_cache(maxsize=2)
 def replicates_of(name, count, seed=0):
-    case, rng = CASES[name], np.random.default_rng(seed)
+    case, rng = (CASES | SIDE_BY_SIDE)[name], np.random.default_rng(seed)
     model = case.problem.model
     intensities, padded = draw_sets(case, count, rng)
     used = ~np.isnan(next(iter(padded.values())).reshape(count, MAX_STATES, -1)[..., 0])

@@ -316,3 +316,8 @@ STREAM_CASES = {
     ),
 }
 CASES = cases.CASES | STREAM_CASES
+# Without a penalty on close pairs, a sweep updates the columns side by side.
+SIDE_BY_SIDE = {
+    f"{name}_distinct": replace(STREAM_CASES[name], **DISTINCT)
+    for name in ("memory_and_covariate", "positive_streams", "discrete_streams", "bounded_streams")
+}

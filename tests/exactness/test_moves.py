@@ -7,7 +7,7 @@ from repulsive_hmm_kit.kernels.loop import MoveSchedule
 from repulsive_hmm_kit.kernels.stretches import by_row, interleaved
 
 from .replicates import Z_LIMIT, log_likelihood_at, replicates_of
-from .stream_cases import CASES, STREAM_CASES
+from .stream_cases import CASES, SIDE_BY_SIDE, STREAM_CASES
 
 REPLICATES = 2500
 
@@ -126,6 +126,20 @@ def test_a_wrong_prior_on_the_correlations_is_caught():
 
     replicates = replicates_of("correlated_streams", REPLICATES)
     points, _ = replicates.moved(MoveSchedule(random_walk=1.0), 6, uniform_partial_correlations)
+    assert replicates.largest_shift(points)[0] > Z_LIMIT
+
+
+@pytest.mark.parametrize("case", SIDE_BY_SIDE)
+def test_columns_updated_side_by_side_are_exact_unless_they_are_mixed_up(case):
+    def mixed_up(model, proposals, point):
+        bundles = (model.emission.bundles + 1) % model.emission.rounds.shape[1]
+        return model._replace(emission=model.emission._replace(bundles=bundles)), proposals, point
+
+    replicates = replicates_of(case, REPLICATES)
+    assert replicates.models[0].emission.rounds.shape[1] >= 3
+    for move in ("gibbs", "hamiltonian"):
+        assert_move_is_exact(replicates, move)
+    points, _ = replicates.moved(MoveSchedule(gibbs=1.0), APPLICATIONS["gibbs"], mixed_up)
     assert replicates.largest_shift(points)[0] > Z_LIMIT
 
 

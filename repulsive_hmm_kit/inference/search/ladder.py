@@ -118,9 +118,10 @@ class Ladder:
     def _climbed(self, size: int) -> Rung:
         lanes, below, on_part = self.lanes(size), self._rungs.get(size - 1), None
         if self._part is self.problem:
-            top = _grown(lanes, below and below.hmm, size)
+            top = _grown(lanes, below.hmm if below else None, size)
         else:
-            on_part = _grown(self.lanes(size, self._part), below and below.on_part, size).hmm
+            smaller = below.on_part if below else None
+            on_part = _grown(self.lanes(size, self._part), smaller, size).hmm
             top = _best_of(lanes, _from_a_part(on_part, below), n_climbs=2)
         objective = lanes[0]
         root = complete_data_root(objective, top.transform, top.position, top.here)
