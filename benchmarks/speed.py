@@ -2,7 +2,8 @@
 
     python -m benchmarks.speed [PART ...]
 
-Whole fits run in new processes, so their times include imports and their peak memory is their own.
+Some parts run in new processes, so that their peak memory is their own. `benchmarks.release` times
+the calls that users wait for.
 """
 
 import json
@@ -23,7 +24,7 @@ import numpy as np
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.results.posterior import build_posterior, problem_of, recordings_of, state_of
 
-from .cases import CASES, PAPER, muskox_reference
+from .cases import CASES, muskox_reference
 
 Rows = Iterator[tuple[str, str]]
 
@@ -98,65 +99,6 @@ def effective_draws() -> Rows:
     )
 
 
-def default_calls() -> Rows:
-    """Whole default fits."""
-    for name, title in [
-        ("muskox", "the muskox"),
-        ("simulated_track", "25,103 simulated rows"),
-        ("geyser", "Old Faithful"),
-    ]:
-        run = in_new_process(default_fit, name)
-        verdict = "passes" if run["result"] else "FAILS"
-        yield (
-            f"Default call on {title}",
-            f"{run['seconds']:.1f} s, {run['gigabytes']:.2f} GB, {verdict} `diagnose`",
-        )
-
-
-def recommended_fit() -> bool:
-    """Call `fit` on the muskox, and say whether it passes `diagnose`."""
-    return bool(rhk.diagnose(rhk.fit(rhk.datasets.muskox(), seed=1, progress=False, quiet=True)).ok)
-
-
-def recommended() -> Rows:
-    """The recommended model, once it is compiled."""
-    track = rhk.datasets.muskox()
-    rhk.start(track, **rhk.recommend(track), n_states=1, warmup=0, iterations=1).wait()
-    run = in_new_process(recommended_fit)
-    yield (
-        "`fit` on the muskox",
-        f"{run['seconds']:.0f} s, {'passes' if run['result'] else 'FAILS'} `diagnose`",
-    )
-
-
-def long_fit(rows: int) -> dict[str, Any]:
-    """Time the default call on a long simulated track, and then `decode` and the report."""
-    sequence = ("row", np.arange(rows) // (rows // 50))
-    track = rhk.datasets.simulated_muskox(rows).assign_coords(sequence=sequence)
-    began = time.perf_counter()
-    posterior = rhk.sample(track, rhk.StepAngle(), PAPER, seed=1, progress=False)
-    fitted = time.perf_counter()
-    rhk.decode(posterior)
-    with tempfile.TemporaryDirectory() as folder:
-        rhk.report(posterior, Path(folder) / "report.html")
-    return {
-        "fit": fitted - began,
-        "rest": time.perf_counter() - fitted,
-        "ok": rhk.diagnose(posterior).ok,
-    }
-
-
-def million_rows() -> Rows:
-    """A million rows in 50 sequences."""
-    run = in_new_process(long_fit, 1_000_000)
-    times, verdict = run["result"], "passes" if run["result"]["ok"] else "FAILS"
-    yield (
-        "A million simulated rows",
-        f"{times['fit']:.0f} s, {verdict} `diagnose`; `decode` and the report "
-        f"{times['rest']:.0f} s more; {run['gigabytes']:.1f} GB",
-    )
-
-
 def sweep_cost(n_rows: int) -> float:
     """Return the least CPU seconds per sweep in five tries."""
     options = {"n_states": 4, "warmup": 0, "chains": 1, "seed": 1, "iterations": 1}
@@ -228,16 +170,7 @@ def long_runs() -> Rows:
         yield f"{iterations:,} iterations, all at {max_states} states", figure
 
 
-PARTS = [
-    likelihood,
-    effective_draws,
-    default_calls,
-    recommended,
-    scaling,
-    start_up,
-    long_runs,
-    million_rows,
-]
+PARTS = [likelihood, effective_draws, scaling, start_up, long_runs]
 
 if __name__ == "__main__":
     default_fit("geyser")  # Fills the cache.

@@ -56,6 +56,7 @@ def ladder(rows: int | None) -> None:
 
     track = rhk.datasets.simulated_muskox(rows) if rows else rhk.datasets.muskox()
     values = np.cbrt(track["step"].dropna("row").values)
+    rhk.resolutions(values[:300], rhk.Normal())  # Neither is timed with the loading of its code.
     with timed("ours"):
         table = rhk.resolutions(values, rhk.Normal())
     rivals = [

@@ -129,3 +129,27 @@ def test_turning_off_the_compiler_is_explained():
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     result = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert "cannot run with NUMBA_DISABLE_JIT set, because" in result.stderr
+
+
+LOAD_AFTER_COMPILING = """
+import warnings
+from numba.core import event
+import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.command_line.main import main
+
+assert main(["--compile"]) == 0
+warnings.simplefilter("ignore")
+with event.install_recorder("numba:compiler_lock") as recorder:  # Loading takes this lock too.
+    waits = rhk.sample(rhk.datasets.geyser(), rhk.Normal(), rhk.Strauss(), seed=1, progress=False)
+    track = rhk.fit(rhk.datasets.buffalo().head(row=2000), seed=1, progress=False, quiet=True)
+    rhk.decode(waits), rhk.decode(track), rhk.check_fit(track)
+print(len(recorder.buffer))
+"""
+
+
+@pytest.mark.slow
+def test_the_compile_flag_leaves_nothing_for_the_first_notebook_to_compile():
+    result = subprocess.run(
+        [sys.executable, "-c", LOAD_AFTER_COMPILING], capture_output=True, text=True
+    )
+    assert result.stdout.splitlines()[1:] == ["0"], result.stderr

@@ -115,7 +115,8 @@ def _row(problem: Problem, maxima: Maxima, fit: Parameters, with_fewer: float) -
     complete = viterbi(Densities(problem.family, observations, problem.design).trellis(fit))[1]
     found = len(maxima.near(best, SAME_MAXIMUM))
 
-    rounding = rounding_doubt(problem.model, [best.hmm])
+    # Rounding stalls a climb, perhaps far below the top, long before it would bias a chain.
+    rounding = rounding_doubt(problem.model, [best.hmm], SAME_MAXIMUM / 5)
     notes = [str(rounding)] if rounding else []
     highest = max(maximum.log_likelihood for maximum in maxima.found)
     if best.collapsed:

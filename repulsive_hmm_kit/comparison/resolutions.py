@@ -46,16 +46,16 @@ def resolutions(data: Any, emission: Family | None = None, *, up_to: int = 1) ->
     pandas.DataFrame
         Indexed by `n_states`, with these columns:
 
-        - `log_likelihood` of the fit, which is climbed to the nearest maximum of the likelihood;
-        - `gain`: how far its log evidence is above that of the fit before, for each observation;
+        - `log_likelihood` at the maximum of the likelihood that is nearest to the fit;
+        - `gain`: how far the fit's log evidence is above that of the one before, per observation;
         - `affinity`: the sum over its pairs of states of Bhattacharyya's coefficient, which is 1
           for equal distributions and 0 for those that share no values;
         - `weakest` and `strongest`: the strengths of `Distinct` between which it wins, or NaN;
         - `note`: why it has more states than behaviours, if that shows.
 
         ``table.attrs`` holds the `strength`, the `n_states` that wins at it, and a `verdict` in
-        words. ``table.attrs["parameters"][n]`` is the fit with n states, which `decode` takes
-        together with the data and ``emission=table.attrs["emission"]``.
+        words. ``table.attrs["parameters"][n]`` is that maximum with n states, which `decode`
+        takes together with the data and ``emission=table.attrs["emission"]``.
     """
     if emission is None and not is_posterior(data):
         emission = choices_for(data, {"covariates": []})["emission"].value

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from ..analysis.behaviours.counting import p_behaviours
+from ..analysis.behaviours.counting import count_behaviours
 from ..analysis.diagnostics.cautions import GRAVE
 from ..analysis.diagnostics.diagnosis import Diagnosis
 from ..emissions.family import Family
@@ -109,9 +109,14 @@ def start_recommended(
 
 def _outcome(posterior: xr.Dataset, diagnosis: Diagnosis) -> str:
     """Give the number of behaviours, if the draws are sound, and any lesser cautions."""
-    count = [p_behaviours(posterior, draws=200).attrs["verdict"]] if diagnosis.ok else []
+    count = [_count_in_words(posterior)] if diagnosis.ok else []
     cautions = [f"Caution: {each}" for each in diagnosis.caveats if each.kind not in GRAVE]
     return "\n".join(textwrap.fill(each, 100) for each in (*count, *cautions))
+
+
+def _count_in_words(posterior: xr.Dataset) -> str:
+    count = count_behaviours(posterior, None, 200)
+    return count.verdict(count.most_probable)
 
 
 def account_of(choices: dict[str, Choice], options: dict[str, Any]) -> str:

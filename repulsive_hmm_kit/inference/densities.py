@@ -154,7 +154,7 @@ class Densities:
         natural = self._natural(parameters, self._constants, self._features)
         named, layout = parameters.named, parameters.layout
         probabilities, nothing = layout.probabilities(named), np.empty((len(natural), 0))
-        least = min(probabilities.min(), named.get(OUTLIER_PROBABILITY, 1))
+        least = float(min(probabilities.min(), named.get(OUTLIER_PROBABILITY, 1)))
         if self._design:  # The slopes can lower one switch's odds as they raise another's.
             least *= np.exp(-2 * (np.abs(named["slope"]) @ self._reach).max())
         moderate = np.abs(natural).max() < _LARGEST_SAFE_COEFFICIENT
@@ -280,7 +280,9 @@ def _own_log_densities(model: Model, hmm: Hmm) -> np.ndarray:
     return log_densities_in(0, model.extension.parts, _features_of(model), hmm.natural)
 
 
-def rounding_doubt(model: Model, hmms: Iterable[Hmm]) -> Finding | None:
+def rounding_doubt(
+    model: Model, hmms: Iterable[Hmm], tolerance: float = _TOLERABLE_ROUNDING
+) -> Finding | None:
     """Say so if rounding spoils the kernels' log-likelihood at any of these.
 
     A log density is a sum of terms, and is uncertain by the precision of a float times their size.
@@ -292,7 +294,7 @@ def rounding_doubt(model: Model, hmms: Iterable[Hmm]) -> Finding | None:
         return np.finfo(float).eps * np.abs(_features_of(model) * best).sum(axis=1)
 
     errors = max(map(errors_by_row, hmms), key=np.sum)
-    if errors.sum() < _TOLERABLE_ROUNDING:
+    if errors.sum() < tolerance:
         return None
     return found(
         "rounding",

@@ -1,5 +1,6 @@
 """The threshold rule: the first valley in the density of distances between observations."""
 
+import functools
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -99,16 +100,16 @@ def half_deviation(points: np.ndarray) -> float:
 
 def threshold_of(points: np.ndarray) -> Threshold:
     """Apply the rule to points shaped (point, dimension)."""
-    grid, density, replicates = _distance_density(points)
-    curve = xr.DataArray(density, {"distance": grid}, name="density")
+    grid, density, replicates = _distance_density(points.astype(float).tobytes(), len(points))
+    curve = xr.DataArray(density.copy(), {"distance": grid}, name="density")
     valley = _first_valley(grid, density, replicates) if len(points) >= 10 else None
     return Threshold(valley or half_deviation(points), valley is not None, curve)
 
 
-def _distance_density(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+@functools.lru_cache(2)  # Every refit asks again, which is why the points come as bytes.
+def _distance_density(packed: bytes, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return a grid, the kernel density on it, and that density with each group left out."""
-    count = len(points)
-    rng = np.random.default_rng(0)
+    points, rng = np.frombuffer(packed).reshape(count, -1), np.random.default_rng(0)
     if count * (count - 1) // 2 <= _MOST_PAIRS:
         first, second = np.triu_indices(count, 1)
     else:

@@ -100,9 +100,10 @@ def test_the_true_model_passes_its_checks_on_rounded_data(step, origin):
 def test_criteria_and_sweeps_refuse_what_rounding_has_spoilt(distance):
     remote, family = np.arange(300) // 10 % 3 == 2, rhk.Normal(sd=(0.1, 10))
     values = distance * remote + np.random.default_rng(0).normal(size=300)
-    row = rhk.information_criteria(values, family, 2).loc[2]
-    assert np.isnan(row[["log_likelihood", "AIC", "BIC", "ICL"]].astype(float)).all()
-    assert row["note"].startswith("Rounding")
+    for seed in range(4):
+        row = rhk.information_criteria(values, family, 2, seed=seed).loc[2]
+        assert np.isnan(row[["log_likelihood", "AIC", "BIC", "ICL"]].astype(float)).all()
+        assert row["note"].startswith("Rounding")
     with pytest.warns(rhk.SamplingWarning):
         cell = rhk.sweep(
             values, family, rhk.Strauss(max_states=2), log_penalties=[-5], thresholds=[1], seed=1

@@ -21,8 +21,9 @@ def test_a_rung_has_the_likelihood_and_affinity_of_its_parameters():
     rng = np.random.default_rng(0)
     values = rng.normal(2.5 * path(rng, 1000, 3))
     ladder = rhk.resolutions(values, rhk.Normal(), up_to=4)
+    rungs = Ladder(make_problem(values, rhk.Normal(), rhk.Distinct()))
     for size, fit in ladder.attrs["parameters"].items():
-        mean, sd = np.array(fit["mu"]), np.array(fit["sigma"])
+        mean, sd = rungs(size).hmm.parameters.T
         variance = np.add.outer(sd**2, sd**2)
         pairs = np.sqrt(2 * np.outer(sd, sd) / variance)
         pairs *= np.exp(-(np.subtract.outer(mean, mean) ** 2) / (4 * variance))

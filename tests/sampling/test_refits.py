@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_info
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.inference.search import ladder, single, survey
@@ -82,9 +82,11 @@ def test_linear_algebra_keeps_to_one_thread_in_each_run_and_is_then_restored():
             seen.append(counts())
 
     seen = []
-    with threadpool_limits(2):
-        for _ in range(3):
-            thread = threading.Thread(target=run)
-            thread.start()
-            thread.join()
-        assert seen == [{1}] * 3 and counts() == {2}
+    before = counts()
+    with serial_blas():  # As the ladder does, before a run begins on a thread of its own.
+        pass
+    for _ in range(3):
+        thread = threading.Thread(target=run)
+        thread.start()
+        thread.join()
+    assert seen == [{1}] * 3 and counts() == before

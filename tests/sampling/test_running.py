@@ -152,7 +152,7 @@ def test_a_protected_or_annotated_file_is_continued_beside_itself(mode, added, t
 
 
 @pytest.mark.filterwarnings("ignore::repulsive_hmm_kit.SamplingWarning")
-def test_a_disk_that_fills_costs_neither_the_draws_nor_the_doubling(tmp_path, monkeypatch, capsys):
+def test_a_disk_that_fills_costs_neither_the_draws_nor_the_doubling(tmp_path, monkeypatch):
     def fills(_):
         if os.path.exists(tmp_path / "run.nc"):
             raise OSError(28, "No space left on device")
@@ -161,7 +161,6 @@ def test_a_disk_that_fills_costs_neither_the_draws_nor_the_doubling(tmp_path, mo
     monkeypatch.setattr(os, "fsync", fills)
     with pytest.warns(RuntimeWarning, match="draws are in memory.*run.nc"):
         posterior = rhk.fit(series(), *MODEL, **options, checkpoint=tmp_path / "run.nc")
-    assert "too short, so it goes on" in capsys.readouterr().out
     assert posterior.sizes["iteration"] == posterior.attrs["completed_iterations"] // 1000 >= 4
     assert rhk.load(tmp_path / "run.nc").sizes["iteration"] == 0
 

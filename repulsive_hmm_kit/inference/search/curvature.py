@@ -104,9 +104,15 @@ def observed_root(
 ) -> np.ndarray:
     """Return a root of Laplace's covariance, by a difference of gradients for each parameter."""
     basis = complete_data_root(objective, transform, position, here)
-    nudge = 0.2 if np.linalg.norm(basis, axis=1).min() < _NARROW else 0.02
-    nudged = (position - nudge * column for column in basis.T)
-    gradients = [objective.evaluate(transform, each).gradient for each in nudged]
+
+    def gradients(nudge: float) -> np.ndarray:
+        nudged = (position + nudge * column for column in basis.T)
+        return np.array([objective.evaluate(transform, each).gradient for each in nudged])
+
+    if np.linalg.norm(basis, axis=1).min() < _NARROW:  # Rounding would swamp a small nudge.
+        changes = gradients(-0.5) - gradients(0.5)
+    else:
+        changes = (gradients(-0.02) - here.gradient) / 0.02
     roots = barrier_at(objective.model, here.hmm, objective.has_barrier).roots
     walls = roots @ basis[: roots.shape[1]]
-    return _root_of_inverse((gradients - here.gradient) @ basis / nudge + walls.T @ walls, basis)
+    return _root_of_inverse(changes @ basis + walls.T @ walls, basis)

@@ -1,7 +1,8 @@
 """The posterior as the search sees it, with an account of the work done."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -112,10 +113,8 @@ class Objective:
         return clusters(self.problem) if n_rows_of(self.model) else []
 
     @cached_property
-    def _gradient_costs(self) -> list[float]:
-        return [
-            cost.gradient_cost(self.model, n) for n in range(self.model.repulsion.max_states + 1)
-        ]
+    def _gradient_cost(self) -> Callable[[int], float]:
+        return cache(partial(cost.gradient_cost, self.model))
 
     def release(self) -> None:
         """Free the arrays that are as long as the data."""
@@ -134,7 +133,7 @@ class Objective:
 
     def evaluate(self, transform: Transform, position: np.ndarray) -> Evaluation:
         """Return the density and gradient at a position."""
-        self.charge(self._gradient_costs[transform.n_states])
+        self.charge(self._gradient_cost(transform.n_states))
         return evaluate(self.model, transform, position, self.work.filtered)
 
     def smoothed(self, hmm: Hmm) -> np.ndarray:
