@@ -161,7 +161,7 @@ def test_a_disk_that_fills_costs_neither_the_draws_nor_the_doubling(tmp_path, mo
     monkeypatch.setattr(os, "fsync", fills)
     with pytest.warns(RuntimeWarning, match="draws are in memory.*run.nc"):
         posterior = rhk.fit(series(), *MODEL, **options, checkpoint=tmp_path / "run.nc")
-    assert posterior.sizes["iteration"] == posterior.attrs["completed_iterations"] // 1000 >= 4
+    assert posterior.sizes["iteration"] == posterior.attrs["completed_iterations"] // 1000 >= 8
     assert rhk.load(tmp_path / "run.nc").sizes["iteration"] == 0
 
 

@@ -43,7 +43,7 @@ class Mode:
     optimum: Optimum
     root: np.ndarray
     log_evidence: float
-    pilots: dict[int, Any] = field(default_factory=dict, repr=False)  # fitted proposals, by length
+    pilots: dict[Any, Any] = field(default_factory=dict, repr=False)  # proposals fitted so far
 
     def shifted(self, shift: float) -> "Mode":
         """Return the same mode under a prior whose log is higher by `shift`."""

@@ -25,6 +25,7 @@ from .survey import proposal_for, survey
 _FEW_STATES, _MANY_STATES = (1, 3, 2), 10  # where the two searches of each pair begin
 _FEWEST_OF_MANY, _MOST_FIRST_DIMENSIONS = 6, 250
 _MOST_MODES = 10
+_ALONE = 0.999  # of the posterior
 _LONE_PILOT_SECONDS = 1.0  # nominal
 # Laplace's estimate can be 20 log units too low, so the best mode of a size gets a second opinion.
 _LEADERS_MARGIN = 30.0
@@ -74,7 +75,7 @@ def _pilot_length(problem: Problem, mode: Mode, share: float) -> int:
     dimension = dimension_of(problem.model, mode.n_states)
     wanted = 30 + dimension * (4 if share > 0.02 else 1 if share > 0.001 else 0.25)
     each = cost.iteration_cost(problem, MoveSchedule(gibbs=1.0, hamiltonian=1.2), mode.n_states)
-    if share > 0.999:  # No other mode is to be reached, so a costly pilot need not be long.
+    if share > _ALONE:  # No other mode is to be reached, so a costly pilot need not be long.
         wanted = min(wanted, max(40 + 2 * dimension, _LONE_PILOT_SECONDS / each))
     return int(max(30, min(wanted, cost.search_budget(problem) / 6 / each)))
 
@@ -254,22 +255,22 @@ class ModeSearch:
 
     def _run_pilots(self, modes: list[Mode], log_evidences: list[float]) -> None:
         """Fit each mode that has had no pilot run, or a much shorter one than its share earns."""
-        lengths = [
-            _pilot_length(self._problem, mode, share)
+        plans = [
+            (mode, _pilot_length(self._problem, mode, share), bool(share > _ALONE))
             for mode, share in zip(modes, _shares(log_evidences), strict=True)
         ]
         jobs = [
-            (mode, length)
-            for mode, length in zip(modes, lengths, strict=True)
+            (mode, length, is_alone)
+            for mode, length, is_alone in plans
             if mode not in self._fits or 2 * len(self._fits[mode].draws) < length
         ]
         objective = self._searches[0].objective
 
-        def fit_one(job: tuple[Mode, int]) -> None:
+        def fit_one(job: tuple[Mode, int, bool]) -> None:
             self._fits[job[0]] = proposal_for(objective, *job)
 
         def share_done() -> float:
-            return sum(n for mode, n in jobs if mode in self._fits) / sum(n for _, n in jobs)
+            return sum(job[1] for job in jobs if job[0] in self._fits) / sum(job[1] for job in jobs)
 
         if jobs:
             self._watch("fitting proposals", share_done)

@@ -26,6 +26,7 @@ from .objective import Objective
 _SKEWS = np.linspace(-0.41, 0.41, 22)  # An even count leaves out 0, where the map is 0 / 0.
 _SKEW_PRIOR_SD = 0.1
 _LEAP_ACCEPTANCE = 0.7
+_NEAR_ENOUGH = 0.35  # the acceptance of jumps
 _SMALLEST_LEAP = 0.04  # Below it, trajectories are meeting a wall or leaving the mode.
 
 
@@ -166,8 +167,13 @@ def bridge(at_draws: np.ndarray, at_proposals: np.ndarray) -> tuple[float, float
     return estimate, math.sqrt(max(variances[0] + 2 * variances[1], 0))
 
 
-def fit_proposal(objective: Objective, mode: Mode, n_draws: int) -> FittedProposal:
-    """Start from Laplace's approximation, and refine it twice with `n_draws` pilot draws."""
+def fit_proposal(
+    objective: Objective, mode: Mode, n_draws: int, may_stop: bool = False
+) -> FittedProposal:
+    """Start from Laplace's approximation, and refine it twice with `n_draws` pilot draws.
+
+    If it `may_stop`, it does so after a third of them, where that approximation is already good.
+    """
     proposals = _laplace_proposal(objective, mode)
     expected, tally = proposals.skews[0], objective.work.tally
     point = Point(mode.optimum.hmm, mode.optimum.here.log_likelihood, 1.0)
@@ -189,8 +195,21 @@ def fit_proposal(objective: Objective, mode: Mode, n_draws: int) -> FittedPropos
             positions.append(position)
             gradients.append(objective.evaluate(transform_of(proposals, 0), position).gradient)
         if number + 1 in (n_draws // 3, n_draws):
+            # The test comes before the fit, since a proposal flatters the draws it was fitted to.
+            is_done = number + 1 == n_draws or (
+                may_stop and _measured(objective, mode, proposals, draws).acceptance > _NEAR_ENOUGH
+            )
             with contextlib.suppress(np.linalg.LinAlgError):  # The earlier fit then stands.
                 proposals = _refit(proposals, expected, np.array(positions), np.array(gradients))
+            if is_done:
+                break
+    return _measured(objective, mode, proposals, draws)
+
+
+def _measured(
+    objective: Objective, mode: Mode, proposals: ModeProposals, draws: list[Point]
+) -> FittedProposal:
+    """Estimate the mode's evidence, and how often a jump to this proposal would be accepted."""
 
     def log_weight(hmm: Hmm, log_likelihood: float) -> float:
         """Return the log of the posterior's density over the proposal's."""
@@ -198,7 +217,7 @@ def fit_proposal(objective: Objective, mode: Mode, n_draws: int) -> FittedPropos
         return log_likelihood + objective.log_set_prior(hmm) - log_density
 
     at_draws = np.array([log_weight(draw.hmm, draw.log_likelihood) for draw in draws])
-    at_proposals = np.full(2 * n_draws, -np.inf)
+    at_proposals = np.full(2 * len(draws), -np.inf)
     for index in range(at_proposals.size):
         hmm, counts = draw_from_mode(objective.model, proposals, 0, objective.rng)
         if counts:

@@ -53,13 +53,13 @@ def survey(
     return known[0]
 
 
-def proposal_for(objective: Objective, mode: Mode, n_draws: int) -> FittedProposal:
+def proposal_for(objective: Objective, mode: Mode, n_draws: int, is_alone: bool) -> FittedProposal:
     """Fit a mode's proposal, or recall it, and give it the evidence that it has for `objective`."""
     usual, weights = at_usual_penalty(objective.problem), objective.log_size_weights
     pilot = Objective(usual, np.zeros(weights.size), objective.workers, np.random.default_rng(0))
-    if n_draws not in mode.pilots:
-        mode.pilots[n_draws] = fit_proposal(pilot, mode, n_draws)
-    fit: FittedProposal = mode.pilots[n_draws]
+    if (n_draws, is_alone) not in mode.pilots:
+        mode.pilots[n_draws, is_alone] = fit_proposal(pilot, mode, n_draws, may_stop=is_alone)
+    fit: FittedProposal = mode.pilots[n_draws, is_alone]
     if not fit.evidence_error < 2:
         return replace(fit, log_evidence=mode.log_evidence)
     pairs = np.mean([pairs_of(pilot, draw.hmm) for draw in fit.draws])
