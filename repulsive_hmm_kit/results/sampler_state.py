@@ -102,7 +102,7 @@ def unpack(packed: np.ndarray) -> SamplerState:
         chains.append(Chain(point, arrays[f"{prefix}steps"], tally, rng))
     settings = _restored(Settings, header["settings"], _SETTINGS)
     return SamplerState(
-        replace(settings, doublings=header.get("doublings", 0)),  # Formats 1 and 2 never doubled.
+        replace(settings, doublings=header["doublings"]),
         header["iteration"],
         tuple(chains),
         _restored(ModeProposals, arrays, _MODE_PROPOSALS, "atlas."),

@@ -73,8 +73,7 @@ def test_the_samplers_state_is_read_whole(name):
         dict(np.load(io.BytesIO(packed.tobytes())))
         for packed in (posterior["sampler_state"].values, pack(state_of(posterior)))
     )
-    headers = [json.loads(each.pop("header").tobytes()) for each in (new, old)]
-    assert headers[0] == {"doublings": 0} | headers[1]
+    assert json.loads(new.pop("header").tobytes()) == json.loads(old.pop("header").tobytes())
     np.testing.assert_equal(new, old)
 
 
