@@ -19,7 +19,7 @@ SOURCES = {
     "given": "as given",
     "default": "the default",
 }
-_MOST_PAIRS = 2_000_000
+_MOST_PAIRS, _BATCH = 2_000_000, 100_000
 _GRID = 1024
 _JACKKNIFE_GROUPS = 40
 _STANDARD_ERRORS = 1.645  # how far the density must rise again after a valley: 5%, one-sided
@@ -111,14 +111,22 @@ def _distance_density(packed: bytes, count: int) -> tuple[np.ndarray, np.ndarray
     """Return a grid, the kernel density on it, and that density with each group left out."""
     points, rng = np.frombuffer(packed).reshape(count, -1), np.random.default_rng(0)
     if count * (count - 1) // 2 <= _MOST_PAIRS:
-        first, second = np.triu_indices(count, 1)
+        first, second = (each.astype(np.int32) for each in np.triu_indices(count, 1))
     else:
-        first = np.arange(_MOST_PAIRS) * count // _MOST_PAIRS
-        second = (first + rng.integers(1, count, _MOST_PAIRS)) % count
-    distances = np.sqrt(sum((column[first] - column[second]) ** 2 for column in points.T))
+        first = (np.arange(_MOST_PAIRS) * count // _MOST_PAIRS).astype(np.int32)
+        second = ((first + rng.integers(1, count, _MOST_PAIRS)) % count).astype(np.int32)
+    # All pairs at once would take more memory than the rest of a fit.
+    batches = [slice(at, at + _BATCH) for at in range(0, first.size, _BATCH)]
+    distances = np.empty(first.size)
+    for batch in batches:
+        squares = ((column[first[batch]] - column[second[batch]]) ** 2 for column in points.T)
+        distances[batch] = np.sqrt(sum(squares))
 
     apart = distances[distances > 1e-9 * distances.max()]
-    quartile, far = np.quantile(apart, [0.25, 0.999]) if apart.size else (1.0, 1.0)
+    quartile, far = (
+        np.quantile(apart, [0.25, 0.999], overwrite_input=True) if apart.size else (1, 1)
+    )
+    del apart
     rounding = max(scales.resolution(column[:100_000]) for column in points.T)
     # Silverman's rule, but fine enough for the first peak and too coarse to show rounding.
     bandwidth = max(min(0.9 * distances.std() * count**-0.2, quartile / 4.5), 0.8 * rounding)
@@ -128,14 +136,15 @@ def _distance_density(packed: bytes, count: int) -> tuple[np.ndarray, np.ndarray
     # Linear binning, by the group of each end of a pair.
     n_groups = min(_JACKKNIFE_GROUPS, count)
     groups = rng.permutation(count) % n_groups
-    place = np.minimum(distances / spacing, _GRID)
-    cell = place.astype(int)
-    upper_share = place - cell
     counts = np.zeros(n_groups * (_GRID + 2))
-    for ends in (first, second):
-        index = groups[ends] * (_GRID + 2) + cell
-        counts += np.bincount(index, 1 - upper_share, counts.size)
-        counts += np.bincount(index + 1, upper_share, counts.size)
+    for batch in batches:
+        place = np.minimum(distances[batch] / spacing, _GRID)
+        cell = place.astype(int)
+        upper_share = place - cell
+        for ends in (first, second):
+            index = groups[ends[batch]] * (_GRID + 2) + cell
+            counts += np.bincount(index, 1 - upper_share, counts.size)
+            counts += np.bincount(index + 1, upper_share, counts.size)
     by_group = counts.reshape(n_groups, -1)
     total = by_group.sum(axis=0) / 2
     histograms = np.vstack([total, total - by_group])

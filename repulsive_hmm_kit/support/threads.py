@@ -32,6 +32,12 @@ class Workers:
         if self.stop_flag[0]:
             raise Stopped
 
+    def shared_by(self, n_jobs: int) -> "Workers":
+        """Return the workers that each of several jobs may use at once. They stop with these."""
+        own = Workers(max(self.threads // max(n_jobs, 1), 1))
+        own.stop_flag = self.stop_flag
+        return own
+
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Apply `function` to each item.
 

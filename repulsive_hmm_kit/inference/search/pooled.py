@@ -1,7 +1,7 @@
 """Independent searches, compared and pooled into one set of proposals."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -264,7 +264,7 @@ class ModeSearch:
             for mode, length, is_alone in plans
             if mode not in self._fits or 2 * len(self._fits[mode].draws) < length
         ]
-        objective = self._searches[0].objective
+        objective = replace(self._searches[0].objective, workers=self._workers.shared_by(len(jobs)))
 
         def fit_one(job: tuple[Mode, int, bool]) -> None:
             self._fits[job[0]] = proposal_for(objective, *job)

@@ -3,7 +3,8 @@
 import contextlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -26,6 +27,8 @@ from .objective import Objective
 _SKEWS = np.linspace(-0.41, 0.41, 22)  # An even count leaves out 0, where the map is 0 / 0.
 _SKEW_PRIOR_SD = 0.1
 _LEAP_ACCEPTANCE = 0.7
+_UNKEPT = 10  # steps of a pilot run, in which it leaves the top of the mode
+_IN_TWO_FROM = 100  # draws, which two pilot runs share so that they can use two cores
 _NEAR_ENOUGH = 0.35  # the acceptance of jumps
 _SMALLEST_LEAP = 0.04  # Below it, trajectories are meeting a wall or leaving the mode.
 
@@ -167,6 +170,38 @@ def bridge(at_draws: np.ndarray, at_proposals: np.ndarray) -> tuple[float, float
     return estimate, math.sqrt(max(variances[0] + 2 * variances[1], 0))
 
 
+class _Pilot:
+    """A short chain that keeps within one mode, and tunes the size of its leaps."""
+
+    def __init__(self, objective: Objective, mode: Mode) -> None:
+        self._objective, self._position = objective, mode.optimum.position
+        self._point = Point(mode.optimum.hmm, mode.optimum.here.log_likelihood, 1.0)
+        self._number = -_UNKEPT
+        self.kept: list[tuple[Point, np.ndarray, np.ndarray]] = []  # with position and gradient
+
+    def walk(self, proposals: ModeProposals, n_draws: int) -> float:
+        """Go on until it has this many draws, and return the size of leap that it arrived at."""
+        objective, tally = self._objective, self._objective.work.tally
+        proposals = proposals._replace(leap_sizes=proposals.leap_sizes.copy())
+        while self._number < n_draws:
+            accepted = tally[HAMILTONIAN, 1]
+            moved = objective.run(self._point, MoveSchedule(hamiltonian=1.0), 1, proposals)
+            surplus = tally[HAMILTONIAN, 1] - accepted - _LEAP_ACCEPTANCE
+            growth = math.exp(surplus / (self._number + 15) ** 0.6)
+            leap = min(proposals.leap_sizes[0] * growth, 1.2)
+            proposals.leap_sizes[0] = leap if leap > _SMALLEST_LEAP else 0
+            swept = objective.run(moved, MoveSchedule(gibbs=1.0), 1 if leap else 3, proposals)
+            for candidate in (swept, moved):
+                if (inside := _position(objective, proposals, candidate.hmm)) is not None:
+                    self._point, self._position = candidate, inside
+                    break
+            if self._number >= 0:
+                here = objective.evaluate(transform_of(proposals, 0), self._position)
+                self.kept.append((self._point, self._position, here.gradient))
+            self._number += 1
+        return float(proposals.leap_sizes[0])
+
+
 def fit_proposal(
     objective: Objective, mode: Mode, n_draws: int, may_stop: bool = False
 ) -> FittedProposal:
@@ -175,34 +210,21 @@ def fit_proposal(
     If it `may_stop`, it does so after a third of them, where that approximation is already good.
     """
     proposals = _laplace_proposal(objective, mode)
-    expected, tally = proposals.skews[0], objective.work.tally
-    point = Point(mode.optimum.hmm, mode.optimum.here.log_likelihood, 1.0)
-    position = mode.optimum.position
-    draws, positions, gradients = [], [], []
-    for number in range(-10, n_draws):
-        accepted = tally[HAMILTONIAN, 1]
-        moved = objective.run(point, MoveSchedule(hamiltonian=1.0), 1, proposals)
-        surplus = tally[HAMILTONIAN, 1] - accepted - _LEAP_ACCEPTANCE
-        leap = min(proposals.leap_sizes[0] * math.exp(surplus / (number + 15) ** 0.6), 1.2)
-        proposals.leap_sizes[0] = leap if leap > _SMALLEST_LEAP else 0
-        swept = objective.run(moved, MoveSchedule(gibbs=1.0), 1 if leap else 3, proposals)
-        for candidate in (swept, moved):
-            if (inside := _position(objective, proposals, candidate.hmm)) is not None:
-                point, position = candidate, inside
-                break
-        if number >= 0:
-            draws.append(point)
-            positions.append(position)
-            gradients.append(objective.evaluate(transform_of(proposals, 0), position).gradient)
-        if number + 1 in (n_draws // 3, n_draws):
-            # The test comes before the fit, since a proposal flatters the draws it was fitted to.
-            is_done = number + 1 == n_draws or (
-                may_stop and _measured(objective, mode, proposals, draws).acceptance > _NEAR_ENOUGH
-            )
-            with contextlib.suppress(np.linalg.LinAlgError):  # The earlier fit then stands.
-                proposals = _refit(proposals, expected, np.array(positions), np.array(gradients))
-            if is_done:
-                break
+    expected, rngs = proposals.skews[0], objective.rng.spawn(1 + (n_draws >= _IN_TWO_FROM))
+    pilots = [_Pilot(replace(objective, rng=rng), mode) for rng in rngs]
+    for length in (n_draws // 3, n_draws):
+        walk = partial(_Pilot.walk, proposals=proposals, n_draws=length // len(pilots))
+        proposals.leap_sizes[0] = np.mean(objective.workers.map(walk, pilots))
+        kept = [each for pilot in pilots for each in pilot.kept]
+        draws, positions, gradients = map(list, zip(*kept, strict=True))
+        # The test comes before the fit, since a proposal flatters the draws it was fitted to.
+        is_done = length == n_draws or (
+            may_stop and _measured(objective, mode, proposals, draws).acceptance > _NEAR_ENOUGH
+        )
+        with contextlib.suppress(np.linalg.LinAlgError):  # The earlier fit then stands.
+            proposals = _refit(proposals, expected, np.array(positions), np.array(gradients))
+        if is_done:
+            break
     return _measured(objective, mode, proposals, draws)
 
 
