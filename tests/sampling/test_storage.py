@@ -246,7 +246,7 @@ def test_a_file_of_each_format_version_opens_whole(version):
 def test_load_takes_an_older_file_through_each_later_step(
     version, expected, posterior, path, monkeypatch
 ):
-    steps = [lambda old, k=k: old.assign_attrs(note=f"{old.attrs['note']}, {k}") for k in (2, 3)]
+    steps = [[lambda old, k=k: old.assign_attrs(note=f"{old.note}, {k}")] for k in (2, 3)]
     monkeypatch.setattr(migrations, "STEPS", steps)
     monkeypatch.setattr(storage, "FORMAT_VERSION", 3)
     rhk.save(posterior.assign_attrs(format_version=version, note="saved"), path)
