@@ -150,6 +150,7 @@ if __name__ == "__main__":
         archive = subprocess.check_output(["git", "archive", flags.revision], cwd=ROOT)
         release.mkdir(parents=True)
         subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+        (release / "repulsive_hmm_widgets").symlink_to("widgets")  # the name it is installed under
     print("| Work; reference | Now | Reference | Ratio of times | Notes |" + "\n|" + "---|" * 5)
     for part in flags.parts:
         for row in getattr(Table(release, flags.turns), part)():
