@@ -91,8 +91,12 @@ def with_turns(plain: FamilyTrial, angles: np.ndarray) -> tuple[FamilyTrial, str
     if np.nanmax(np.abs(angles)) > math.tau + 0.01:
         return plain, "Turns are left out, because they are not in radians."
     count = plain.count
-    kinds = [plain.with_streams({"angle": k()}) for k in (streams.VonMises, streams.WrappedCauchy)]
-    turning = max(kinds, key=lambda trial: trial.ladder(count + 1).log_evidence)
+    # A trial holds its own copy of the data, so only one is alive at a time. Its rungs are kept.
+    kind = max(
+        (streams.VonMises(), streams.WrappedCauchy()),
+        key=lambda each: plain.with_streams({"angle": each}).ladder(count + 1).log_evidence,
+    )
+    turning = plain.with_streams({"angle": kind})
     # Each test begins with what the lower rungs show, since the whole ladder is costly.
     may_add = Distinct(_FIRM).weighed(turning.ladder).winner() > count
     is_added = may_add and turning.count > count and turning.prior.is_settled
