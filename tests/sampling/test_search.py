@@ -10,7 +10,7 @@ from repulsive_hmm_kit.inference.search.agreement import confirmations
 from repulsive_hmm_kit.inference.search.climb import climb, laplace_mode, pairs_of
 from repulsive_hmm_kit.inference.search.clusters import clusters, zero_rows
 from repulsive_hmm_kit.inference.search.objective import Objective
-from repulsive_hmm_kit.inference.search.starts import _fit
+from repulsive_hmm_kit.inference.search.starts import _fit, add_for_cluster
 from repulsive_hmm_kit.results.posterior import state_of
 from repulsive_hmm_kit.support.threads import Workers
 
@@ -90,6 +90,37 @@ def tied_mode(places, sd, n_states):
     path = np.repeat(np.arange(len(groups)), list(map(len, groups)))
     start = _fit(objective, np.where(path < n_states, path, 0), n_states)
     return objective, laplace_mode(objective, climb(objective, objective.settle(start, 50)))
+
+
+def resting_with_ties(seed):
+    """Simulate a dense band of resting steps that hides two tied values, and travelling steps."""
+    rng = np.random.default_rng(seed)
+    groups = [rng.uniform(1, 12, 900), [1.5] * 40, [2.5] * 15, rng.gamma(4, 100, 2000)]
+    steps = np.concatenate(groups) + rng.normal(0, 1e-3, 2955)
+    family = rhk.StepAngle(region=(0.4, 1e4), sd=(1e-3, 1e4))
+    problem = make_problem(steps, family, rhk.Strauss(-100, 0.8, scale="log"))
+    objective = Objective(problem, np.zeros(20), Workers(1), rng)
+    best = single.Search.within_budget(objective, range(2, 3)).run(2).modes[0]
+    return objective, best.optimum.hmm
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_tied_steps_among_resting_ones_get_a_narrow_state_and_no_other_state_moves(seed):
+    objective, hmm = resting_with_ties(seed)
+    ties = [rows for rows in objective.clusters if len(rows) < 60]
+    assert np.isin(ties[0], np.arange(900, 940)).sum() > 30
+    larger = add_for_cluster(objective, hmm, ties[0])
+    assert np.exp(larger.points[-1, 0]) == pytest.approx(1.5, abs=0.01)
+    np.testing.assert_array_equal(larger.coordinates[:-1], hmm.coordinates)
+
+
+def test_a_larger_group_of_ties_takes_the_place_of_one_that_repels_it():
+    objective, hmm = resting_with_ties(0)
+    search = single.Search.within_budget(objective, range(1, 5))
+    lesser = add_for_cluster(objective, hmm, np.arange(940, 955))
+    swapped = search._swap_narrow(lesser, np.arange(900, 940), pairs=0)
+    assert np.exp(swapped.points[2:, 0]) == pytest.approx([1.5], abs=0.01)
+    assert search._swap_narrow(hmm, np.arange(900, 940), pairs=0) is None
 
 
 def test_the_evidence_of_a_state_is_right_however_narrow_it_is():

@@ -4,6 +4,7 @@ A state for them is too narrow to be reached by dividing a broad one.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..problem import Problem
 
 _SURROUNDINGS = 4  # A window is compared with this many like it on each side.
 _FEWEST_ROWS, _MOST_CLUSTERS = 4, 30
+_BROAD = 0.05  # of the rows. Such a window, like that of resting, can hide tied values within it.
 MANY_CLUSTERS = 10  # More than this are a sign of coarse rounding.
 _LEAST_GAIN = 12.0  # in log-likelihood; chance alone gives about the log of the number of rows
 
@@ -37,18 +39,26 @@ def clusters(problem: Problem) -> list[np.ndarray]:
     for x in (each[:, 0] for each in measurements(problem)):
         rows = np.flatnonzero(~np.isnan(x))
         rows = rows[np.argsort(x[rows], kind="stable")]
-        found += [(gain, rows[window]) for gain, window in _dense_windows(x[rows])]
+        if rows.size < 4 * _FEWEST_ROWS or not np.ptp(x[rows]):
+            continue
+        scan = partial(_dense_windows, x, finest=2 * scales.smallest_sd(x[rows]))
+        outer = scan(rows)
+        broad = [held for _, held in outer if held.size > _BROAD * rows.size]
+        found += outer + [inner for held in broad for inner in scan(held)]
     # Where rounding has tied other values, the zeros are one more such group.
     if len(found) > MANY_CLUSTERS and (zeros := zero_rows(problem)).size >= _FEWEST_ROWS:
         found.append((np.inf, zeros))
     return [rows for _, rows in sorted(found, key=lambda each: -each[0])[:_MOST_CLUSTERS]]
 
 
-def _dense_windows(x: np.ndarray) -> list[tuple[float, slice]]:
-    """Scan sorted values for windows that are denser than their surroundings on both sides."""
-    if x.size < 4 * _FEWEST_ROWS or not np.ptp(x):
+def _dense_windows(
+    values: np.ndarray, rows: np.ndarray, finest: float
+) -> list[tuple[float, np.ndarray]]:
+    """Scan rows, sorted by value, for windows that are denser than both their surroundings."""
+    x = values[rows]
+    if x.size < 4 * _FEWEST_ROWS:
         return []
-    finest, gains, sizes = 2 * scales.smallest_sd(x), np.zeros(x.size), np.zeros(x.size, int)
+    gains, sizes = np.zeros(x.size), np.zeros(x.size, int)
     size = _FEWEST_ROWS
     while size <= x.size // 2:
         first = np.arange(x.size - size + 1)
@@ -63,10 +73,10 @@ def _dense_windows(x: np.ndarray) -> list[tuple[float, slice]]:
         better = np.flatnonzero(gain > gains[first])
         gains[better], sizes[better] = gain[better], size
         size += 1 + size // 3
-    windows: list[tuple[float, slice]] = []
+    windows: list[tuple[float, np.ndarray]] = []
     while len(windows) < _MOST_CLUSTERS and gains.max() > _LEAST_GAIN:
         window = slice(start := int(gains.argmax()), start + sizes[start])
-        windows.append((float(gains[start]), window))
+        windows.append((float(gains[start]), rows[window]))
         places = np.arange(x.size)
         gains[(places < window.stop) & (places + sizes > start)] = 0
     return windows

@@ -225,6 +225,8 @@ class Search:
         if objective.clusters and (n_states + 1 in self.sizes or n_states > 1):
             for rows in unclaimed(objective.clusters, objective.path(hmm))[:_CLUSTERS]:
                 edits += [partial(self._add_narrow, hmm, rows, n_states + 1 not in self.sizes)]
+                if repels and n_states > 1:
+                    edits += [partial(self._swap_narrow, hmm, rows, pairs)]
         if mode is self._settled:
             yield from edits
             return
@@ -302,6 +304,14 @@ class Search:
         return starts.remove(
             self.objective, hmm, int(self.objective.rng.integers(len(hmm.points) - 1))
         )
+
+    def _swap_narrow(self, hmm: Hmm, rows: np.ndarray, pairs: int) -> Hmm | None:
+        """Give a cluster a state in place of those whose repulsion keeps it from having its own."""
+        swapped = larger = starts.add_for_cluster(self.objective, hmm, rows)
+        while pairs_of(self.objective, swapped) > pairs:
+            nearest = np.linalg.norm(swapped.points[:-1] - swapped.points[-1], axis=1).argmin()
+            swapped = starts.without(self.objective, swapped, int(nearest))
+        return None if swapped is larger or len(swapped.points) not in self.sizes else swapped
 
     def _remove(self, hmm: Hmm, state: int, pairs: int) -> Hmm | None:
         return self._arranged(starts.remove(self.objective, hmm, state), pairs)

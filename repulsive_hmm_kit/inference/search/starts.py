@@ -16,18 +16,22 @@ from .clusters import zero_rows
 from .objective import Objective
 
 _LOW = -3.5  # a coordinate near the bottom of its range
+_ROUNDS_FROM_PRIOR, _ROUNDS_TO_NARROW = 20, 40
 _SLOPE_ROUNDS = 6  # The slopes begin at 0, and walk.
 
 
 def _fit(
-    objective: Objective, path: np.ndarray, n_states: int, guess: np.ndarray | None = None
+    objective: Objective,
+    path: np.ndarray,
+    n_states: int,
+    guess: np.ndarray | None = None,
+    rounds: int = 5,
 ) -> Hmm:
     """Fit states to an allocation of rows, from the coordinates `guess` if there are any."""
     model, rng = objective.free_model, objective.rng
     start = np.empty((0, 0)) if guess is None else guess
     statistics, hmm = statistics_and_guess(model, path.astype(np.int16), n_states, start, rng)
-    rounds = 20 if guess is None else 5
-    for _ in range(rounds // 5):
+    for _ in range((_ROUNDS_FROM_PRIOR if guess is None else rounds) // 5):
         objective.charge(5 * 8 * cost.states_cost(model, n_states))
         hmm = draw_parameters(model, hmm, statistics, 5, rng)
     for _ in range(_SLOPE_ROUNDS if n_terms_of(model) else 0):
@@ -135,16 +139,20 @@ def add_for_misfits(objective: Objective, hmm: Hmm) -> Hmm:
 def add_for_cluster(objective: Objective, hmm: Hmm, rows: np.ndarray) -> Hmm:
     """Give a new state to some rows that lie unusually close together."""
     path, n_states = objective.path(hmm), len(hmm.points)
+    # From the prior, a gamma's mean and spread would creep down a ridge and never arrive.
+    host = hmm.coordinates[[np.bincount(path[rows]).argmax()] * 2]
     path[rows] = n_states
-    coordinates = _fit(objective, np.where(path == n_states, 0, 1), 2).coordinates[:1]
-    hmm = _fit(objective, path, n_states + 1, np.vstack([hmm.coordinates, coordinates]))
-    if not np.array_equal(rows, zero_rows(objective.problem)):
-        return hmm
-    hmm.coordinates[-1, 0] = _LOW  # Zeros say nothing of the location, so keep it out of the way.
-    return build_hmm(objective.model, hmm.coordinates, hmm.probabilities, hmm.shared)
+    own = _fit(objective, path != n_states, 2, host, _ROUNDS_TO_NARROW).coordinates[0]
+    if np.array_equal(rows, zero_rows(objective.problem)):
+        own[0] = _LOW  # Zeros say nothing of the location, so keep it out of the way.
+    # The other states stay where they are, since a refit would bring repelled ones too close.
+    coordinates = np.vstack([hmm.coordinates, own])
+    larger = _fit(objective, path, n_states + 1, coordinates)
+    return build_hmm(objective.model, coordinates, larger.probabilities, larger.shared)
 
 
-def _without(objective: Objective, hmm: Hmm, state: int) -> Hmm:
+def without(objective: Objective, hmm: Hmm, state: int) -> Hmm:
+    """Drop one state, and leave the others as they are."""
     rest = permuted(objective.model, hmm, np.delete(np.arange(len(hmm.points)), state))
     normalise(rest.probabilities + 0.01, rest.probabilities)
     return rest
@@ -152,7 +160,7 @@ def _without(objective: Objective, hmm: Hmm, state: int) -> Hmm:
 
 def remove(objective: Objective, hmm: Hmm, state: int) -> Hmm:
     """Drop one state, and let the others take its rows."""
-    rest = _without(objective, hmm, state)
+    rest = without(objective, hmm, state)
     return _fit(objective, objective.path(rest), len(rest.points), rest.coordinates)
 
 
@@ -165,6 +173,6 @@ def without_spare(objective: Objective, larger: Hmm, kept: int = -1) -> Hmm:
     """Drop the state that is missed least, other than the last and `kept`."""
     spare = max(
         (other for other in range(len(larger.points) - 1) if other != kept),
-        key=lambda other: objective.log_likelihood(_without(objective, larger, other)),
+        key=lambda other: objective.log_likelihood(without(objective, larger, other)),
     )
     return remove(objective, larger, spare)
