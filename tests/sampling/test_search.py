@@ -123,6 +123,19 @@ def test_a_larger_group_of_ties_takes_the_place_of_one_that_repels_it():
     assert search._swap_narrow(hmm, np.arange(900, 940), pairs=0) is None
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_trading_a_spare_state_for_a_close_pair_leaves_the_spaced_states_alone(seed):
+    rng = np.random.default_rng(seed)
+    values = np.append(rng.normal(np.repeat([0.0, 1.0], 200), 0.2), rng.normal(20, 3, 600))
+    problem = make_problem(values, rhk.Normal(), rhk.Strauss(-1000, 4))
+    objective = Objective(problem, np.zeros(20), Workers(1), rng)
+    search = single.Search.within_budget(objective, range(4, 5))
+    hmm = search.run(4).modes[0].optimum.hmm
+    traded = search._split_in_place(hmm, int(hmm.points.argmin()), by_location=True)
+    assert pairs_of(objective, hmm) == 0 and pairs_of(objective, traded) == 1
+    assert np.isin(traded.points, hmm.points).sum() == 2
+
+
 def test_the_evidence_of_a_state_is_right_however_narrow_it_is():
     """Its 40 rows each gain the log of the narrowing, and its two parameters each lose it."""
     wide, narrow = (tied_mode([11], sd, 2)[1].log_evidence for sd in (0.1, 2e-5))

@@ -287,8 +287,9 @@ class Search:
         return self._arranged(starts.split(self.objective, hmm, state, by_location), pairs)
 
     def _split_in_place(self, hmm: Hmm, state: int, by_location: bool) -> Hmm | None:
-        pairs = pairs_of(self.objective, hmm) + 1
-        return self._arranged(starts.split_in_place(self.objective, hmm, state, by_location), pairs)
+        """Make one more close pair. Free sweeps would undo the spacing of the other states."""
+        divided = starts.split_in_place(self.objective, hmm, state, by_location)
+        return spacing.with_fewer_pairs(self.objective, divided, pairs_of(self.objective, hmm) + 1)
 
     def _add(self, hmm: Hmm, pairs: int) -> Hmm | None:
         return self._arranged(starts.add_for_misfits(self.objective, hmm), pairs)

@@ -165,8 +165,12 @@ def remove(objective: Objective, hmm: Hmm, state: int) -> Hmm:
 
 
 def split_in_place(objective: Objective, hmm: Hmm, state: int, by_location: bool) -> Hmm:
-    """Divide one state in two, and drop whichever of the others is missed least."""
-    return without_spare(objective, split(objective, hmm, state, by_location), state)
+    """Divide one state in two, and drop whichever of the others is missed least. The rest stay."""
+    larger = split(objective, hmm, state, by_location)
+    coordinates = np.vstack([hmm.coordinates, larger.coordinates[-1]])
+    coordinates[state] = larger.coordinates[state]
+    larger = build_hmm(objective.model, coordinates, larger.probabilities, larger.shared)
+    return without_spare(objective, larger, state)
 
 
 def without_spare(objective: Objective, larger: Hmm, kept: int = -1) -> Hmm:
@@ -175,4 +179,4 @@ def without_spare(objective: Objective, larger: Hmm, kept: int = -1) -> Hmm:
         (other for other in range(len(larger.points) - 1) if other != kept),
         key=lambda other: objective.log_likelihood(without(objective, larger, other)),
     )
-    return remove(objective, larger, spare)
+    return without(objective, larger, spare)
