@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.hmm import Hmm
+from ...model.distances import axis_distances
 from ...model.records import dimension_of
 from .. import cost
 from . import spacing, starts
@@ -309,8 +310,9 @@ class Search:
     def _swap_narrow(self, hmm: Hmm, rows: np.ndarray, pairs: int) -> Hmm | None:
         """Give a cluster a state in place of those whose repulsion keeps it from having its own."""
         swapped = larger = starts.add_for_cluster(self.objective, hmm, rows)
+        axes = self.objective.model.repulsion.axes
         while pairs_of(self.objective, swapped) > pairs:
-            nearest = np.linalg.norm(swapped.points[:-1] - swapped.points[-1], axis=1).argmin()
+            nearest = axis_distances(axes, swapped.points[:-1] - swapped.points[-1]).argmin()
             swapped = starts.without(self.objective, swapped, int(nearest))
         return None if swapped is larger or len(swapped.points) not in self.sizes else swapped
 
