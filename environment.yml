@@ -14,6 +14,7 @@ dependencies:
   - joblib>=1.4
   - jupyter_bokeh>=4.0.5
   - jupyterlab>=4.2
+  - lark>=1.1
   - lazy-loader>=0.4
   - llvmlite>=0.44,<0.51
   - matplotlib-base>=3.9

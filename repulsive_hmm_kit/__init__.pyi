@@ -4,6 +4,7 @@ from . import plot as plot
 from . import streams as streams
 from . import studies as studies
 from .analysis.behaviours.budget import budget as budget
+from .analysis.behaviours.contrast import contrast as contrast
 from .analysis.behaviours.counting import p_behaviours as p_behaviours
 from .analysis.behaviours.grouping import behaviours as behaviours
 from .analysis.checking.fit_check import check_fit as check_fit
@@ -15,7 +16,8 @@ from .analysis.decoding.spreadsheet import write_csv as write_csv
 from .analysis.decoding.tables import to_table as to_table
 from .analysis.diagnostics.diagnosis import diagnose as diagnose
 from .analysis.diagnostics.export import to_arviz as to_arviz
-from .analysis.effects import effects as effects
+from .analysis.effects.curves import effects as effects
+from .analysis.effects.deviations import deviations as deviations
 from .analysis.likelihood import log_likelihood as log_likelihood
 from .analysis.states.labelling import relabel as relabel
 from .analysis.states.prior_on_n import prior_p_states as prior_p_states
@@ -26,6 +28,10 @@ from .comparison.bayes_factor import log_bayes_factor as log_bayes_factor
 from .comparison.criteria import information_criteria as information_criteria
 from .comparison.resolutions import resolutions as resolutions
 from .comparison.sensitivity import sweep as sweep
+from .covariates.terms import Category as Category
+from .covariates.terms import Cycle as Cycle
+from .covariates.terms import Random as Random
+from .covariates.terms import Spline as Spline
 from .emissions.multivariate_normal import MultivariateNormal as MultivariateNormal
 from .emissions.normal import Normal as Normal
 from .emissions.poisson import Poisson as Poisson
@@ -41,9 +47,6 @@ from .model.priors import Distinct as Distinct
 from .model.priors import Independent as Independent
 from .model.priors import Strauss as Strauss
 from .model.simulation import simulate as simulate
-from .model.terms import Category as Category
-from .model.terms import Cycle as Cycle
-from .model.terms import Spline as Spline
 from .model.threshold import choose_threshold as choose_threshold
 from .readers.audio import read_audio as read_audio
 from .readers.detection import detect as detect

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..covariates.given import Covariates
 from ..emissions.family import Family
-from ..model.covariates import Covariates
+from ..inference.problem import Problem
 from ..model.priors import Prior
 from ..results.posterior import data_of, design_of, emission_of, is_posterior, prior_of
 from ..support.arguments import whole_number
@@ -27,6 +28,15 @@ def unpacked(
 def covariates_in(data: Any, covariates: Covariates) -> Any:
     """Return the covariates that were given or, failing that, those of a posterior."""
     return design_of(data).covariates if covariates is None and is_posterior(data) else covariates
+
+
+def require_pooled(problem: Problem, what: str) -> None:
+    """Refuse random effects where their deviations would have to be integrated out."""
+    if problem.has_randoms:
+        raise ValueError(
+            f"{what} cannot take Random effects. Leave them out here. To judge an effect in a "
+            "model that has them, read its interval from summary, effects or contrast."
+        )
 
 
 def own_stream(seed: int | None) -> np.random.Generator:

@@ -33,6 +33,10 @@ def _models() -> Iterator[tuple[Any, Any, Any, list[Any]]]:
     turning = rhk.Streams({"step": steps, "angle": streams.WrappedCauchy()})
     yield track, turning, rhk.Distinct(max_states=3), [rhk.Cycle("24h")]
 
+    weeks = track.assign(week=("row", np.arange(_ROWS) // 168))
+    gamma = streams.Gamma(covariates="~ cycle(24h) + (1 | week)")
+    yield weeks, rhk.Streams({"step": gamma}), rhk.Distinct(max_states=2), ["~ (1 | week)"]
+
     short, strauss = track.isel(row=slice(200)), rhk.Strauss(max_states=3)
     waits, counts = rhk.datasets.geyser(), rhk.datasets.earthquakes()
     both = np.column_stack([waits["value"][1:], waits["value"][:-1]])

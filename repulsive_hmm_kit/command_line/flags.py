@@ -128,7 +128,10 @@ def parser() -> argparse.ArgumentParser:
         help="a distribution for each column, such as step=weibull depth=gamma calls=poisson",
     )
     add(
-        "--covariates", nargs="+", metavar="COLUMN", help="what switching depends on; id is allowed"
+        "--covariates",
+        nargs="+",
+        metavar="COLUMN",
+        help='what switching depends on: columns, or a formula such as "~ sex + (1 | id)"',
     )
     add("--spline", nargs="+", metavar="COLUMN", help="covariates whose effect may be curved")
     add("--cycle", type=_duration, metavar="TIME", help="a period of the switching, such as 24h")

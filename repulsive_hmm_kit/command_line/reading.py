@@ -6,7 +6,8 @@ from typing import Any
 import xarray as xr
 
 from .. import datasets, emissions, streams
-from ..model.terms import Cycle, Spline
+from ..covariates.given import checked_covariates, columns_for
+from ..covariates.terms import Cycle, Spline
 from ..readers.detection import detect
 from ..streams.family import Streams
 from .flags import FAMILIES, READING, allow_only, given, is_recommended
@@ -46,7 +47,7 @@ def _read_file(flags: argparse.Namespace, family: emissions.Family | None) -> An
         list(family.columns if flags.streams and family else ()),
     )
     found = detect(flags.file, family, kind=flags.kind, **options)
-    needed = [*modelled, *(flags.covariates or ()), *(flags.spline or ())]
+    needed = [*modelled, *columns_for(checked_covariates(covariates(flags)))]
     if found.kind == "series" and isinstance(family, Streams) and not flags.values:
         measured = [
             n for n, each in family.streams.items() if each.support not in ("codes", "binary")

@@ -36,7 +36,7 @@ class FlagVoice(PlainVoice):
         ),
         "compare_individuals": (
             "Rely on the number of behaviours. Compare the individuals' time budgets in the "
-            "report, or let their switching differ with --covariates id."
+            'report, or let their switching differ with --covariates "~ (1 | id)".'
         ),
     }
 

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from ..analysis.arguments import require_pooled
 from ..analysis.diagnostics.diagnosis import diagnose
+from ..analysis.states.selection import p_states
 from ..inference.problem import Problem
 from ..model.observations import by_column
 from ..results.posterior import prior_of, problem_of, require_posterior, settings_of
@@ -59,8 +61,9 @@ def log_bayes_factor(a: xr.Dataset, b: xr.Dataset, *, seed: int = 0) -> LogBayes
     ----------
     a, b : xarray.Dataset
         Whole posteriors, of the same observations. The distributions, the covariates, the priors
-        and any fixed `n_states` may all differ. `Distinct` takes its weights from the data, so it
-        needs a fixed `n_states`, unless both posteriors have the same weights.
+        and any fixed `n_states` may all differ, but neither may have `Random` effects. `Distinct`
+        takes its weights from the data. If those differ, the models are compared at the number of
+        states that both favour.
     seed : int
         Of the proposals, together with each posterior's own seed.
 
@@ -78,11 +81,12 @@ def log_bayes_factor(a: xr.Dataset, b: xr.Dataset, *, seed: int = 0) -> LogBayes
     for which, posterior in pair.items():
         _require_whole(posterior, which)
     _require_comparable(a, b)
+    size = _common_size(a, b)
     for which, posterior in pair.items():
         if not (diagnosis := diagnose(posterior)).ok:
             raise ValueError(f"The {which} posterior gives no Bayes factor. {diagnosis.verdict}")
-    first, first_error = _trusted_evidence(a, "first", seed)
-    second, second_error = _trusted_evidence(b, "second", seed)
+    first, first_error = _trusted_evidence(a, "first", seed, size)
+    second, second_error = _trusted_evidence(b, "second", seed, size)
     return LogBayesFactor(first - second, math.hypot(first_error, second_error), (first, second))
 
 
@@ -92,6 +96,7 @@ def _require_whole(posterior: xr.Dataset, which: str) -> None:
             f"The {which} posterior is a selection of draws. Pass it whole; to compare numbers of "
             "states, use p_states or fit each with sample(..., n_states=...)."
         )
+    require_pooled(problem_of(posterior), "A Bayes factor")
     if settings_of(posterior)["prior_only"]:
         raise ValueError(
             f"The {which} posterior was drawn with prior_only=True, so it has not seen the data. "
@@ -116,12 +121,20 @@ def _require_comparable(a: xr.Dataset, b: xr.Dataset) -> None:
             "other gives a density. Those cannot be compared. Use two distributions of counts, or "
             "two of measurements."
         )
-    if _weights_from_data(a) != _weights_from_data(b):
+
+
+def _common_size(a: xr.Dataset, b: xr.Dataset) -> int | None:
+    """Return the number of states at which to compare them, if their weights would decide."""
+    if _weights_from_data(a) == _weights_from_data(b):
+        return None
+    first, second = (int(p_states(each).idxmax()) for each in (a, b))
+    if first != second:
         raise ValueError(
             "Distinct weighs each number of states by the data and the family, and these two "
-            "posteriors do not share their weights. A Bayes factor would then measure the weights, "
-            "and not the models. Fit each again with sample(..., n_states=...)."
+            "posteriors share neither their weights nor their number. A Bayes factor would then "
+            "measure the weights, and not the models. Fit each with the same n_states."
         )
+    return first
 
 
 def _weights_from_data(posterior: xr.Dataset) -> list[float]:
@@ -142,8 +155,11 @@ def _modelled(problem: Problem) -> list[tuple[bytes, bytes]]:
     return found
 
 
-def _trusted_evidence(posterior: xr.Dataset, which: str, seed: int) -> tuple[float, float]:
-    found = evidence(posterior, np.random.SeedSequence([seed, settings_of(posterior)["seed"]]))
+def _trusted_evidence(
+    posterior: xr.Dataset, which: str, seed: int, size: int | None
+) -> tuple[float, float]:
+    seeds = np.random.SeedSequence([seed, settings_of(posterior)["seed"]])
+    found = evidence(posterior, seeds, size)
     if not found.normaliser_error < _LARGEST_ERROR:
         doubt = (
             "Its states barely fit into the region, so the prior's normalising constant could not "

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.arguments import covariates_in, own_stream, unpacked
+from ..analysis.arguments import covariates_in, own_stream, require_pooled, unpacked
+from ..covariates.given import Covariates
 from ..emissions.family import Family
 from ..emissions.scalar_priors import LogUniform, Uniform
 from ..inference.densities import Densities, rounding_doubt
@@ -17,7 +18,6 @@ from ..inference.search.objective import Objective
 from ..kernels.hmm import Hmm, permuted
 from ..kernels.log_recursions import viterbi
 from ..kernels.loop import write_packed
-from ..model.covariates import Covariates
 from ..model.parameters import Parameters
 from ..model.priors import Independent
 from ..streams.family import Streams
@@ -51,8 +51,8 @@ def information_criteria(
     emission : Family, optional
     n_states : int or iterable of int
         The numbers of states to fit.
-    covariates : list, optional
-        As for `sample`.
+    covariates : formula or list, optional
+        As for `sample`, but without `Random` effects.
     effort : int
         Multiplies the number of starting points, and the time taken.
     seed : int, optional
@@ -73,6 +73,7 @@ def information_criteria(
     problem = make_problem(
         *unpacked(data, emission, prior), covariates=covariates_in(data, covariates)
     )
+    require_pooled(problem, "Maximum likelihood")
     problem.check_features()
     objective = Objective(problem, np.zeros(sizes[-1]), Workers(1), own_stream(seed))
 

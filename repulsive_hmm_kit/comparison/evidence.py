@@ -36,16 +36,19 @@ class Evidence(NamedTuple):
     shortfall: float  # how far it is below what the search's modes alone must hold
 
 
-def evidence(posterior: xr.Dataset, seeds: np.random.SeedSequence) -> Evidence:
-    """Estimate the log marginal likelihood, given N if the run fixed it.
+def evidence(
+    posterior: xr.Dataset, seeds: np.random.SeedSequence, size: int | None = None
+) -> Evidence:
+    """Estimate the log marginal likelihood, given N if the run fixed it or `size` is that N.
 
     The proposal need not cover the posterior: the draws that it misses tell the bridge what share
     of the whole it has measured.
     """
     problem, state = problem_of(posterior), state_of(posterior)
     rng, shares = np.random.default_rng(seeds.spawn(1)[0]), p_states(posterior).values
-    fixed = state.settings.n_states
+    fixed = state.settings.n_states or size
     log_weights, normaliser_error, shift = _normaliser(problem, shares, fixed, rng)
+    shift += math.log(shares[fixed - 1]) if fixed else 0
     stride = 1 + posterior["n_states"].size // _MOST_DRAWS
     thinned = posterior.isel(iteration=slice(None, None, stride))
 

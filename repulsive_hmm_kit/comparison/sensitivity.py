@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..analysis.arguments import covariates_in, unpacked
+from ..analysis.arguments import covariates_in, require_pooled, unpacked
+from ..covariates.given import Covariates
 from ..emissions.family import Family
 from ..fitting.sampling import SamplingWarning
 from ..inference.grid.cells import ColumnJob
 from ..inference.grid.jobs import explore, settle
 from ..inference.grid.sampling import CellResult
 from ..inference.problem import Problem, make_problem
-from ..model.covariates import Covariates
 from ..model.observations import Observations
 from ..model.priors import Strauss
 from ..model.units import unit_of
@@ -89,6 +89,7 @@ def sweep(
         centre = replace(centre, scale=centre.scale or "linear")
     seed = secrets.randbits(53) if seed is None else whole_number("seed", seed, 0, 2**63 - 1)
     problem = make_problem(data, emission, centre, covariates=covariates)
+    require_pooled(problem, "A sweep")
     problem.check_features()
     centre, repulsion = problem.prior, problem.model.repulsion
     assert isinstance(centre, Strauss)

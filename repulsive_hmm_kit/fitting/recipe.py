@@ -1,5 +1,6 @@
 """The recommended model for some data. docs/fit.md gives the evidence for each choice."""
 
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,12 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from .. import streams
+from ..covariates.design import Design
+from ..covariates.given import checked_covariates, columns_for, parts_in
+from ..covariates.terms import Cycle
 from ..emissions import Family, MultivariateNormal, Normal, StepAngle
 from ..emissions.family import require_family
-from ..model.covariates import checked_covariates, columns_for
 from ..model.observations import Observations, by_column, observe
 from ..model.priors import Distinct
-from ..model.terms import Cycle
 from ..readers.tables.column import key
 from ..readers.tables.usual_names import NO_MEASUREMENT
 from ..streams.family import Streams
@@ -49,9 +51,7 @@ def choices_for(data: Any, given: dict[str, Any]) -> dict[str, Choice]:
     of_prior = "States repel by their whole distributions, so each is a behaviour."
     return {
         "emission": Choice(family, f"{_extent(observations)} {reason}".strip()),
-        "covariates": Choice(given["covariates"])
-        if "covariates" in given
-        else _cycle(observations, family),
+        "covariates": _covariates(observations, family, given),
         "prior": Choice(prior, of_prior * isinstance(prior, Distinct)),
     }
 
@@ -144,6 +144,22 @@ def _columns(data: Any, kept: Sequence[str]) -> dict[str, np.ndarray] | None:
     source, values = observations.source, by_column(observations.values)[:, 0]
     found = range(values.shape[1]) if source is None or not is_wide else source["dimension"].values
     return dict(zip(map(str, found) if is_wide else ["value"], values.T, strict=True))
+
+
+def _covariates(observations: Observations, family: Family, given: dict[str, Any]) -> Choice:
+    """Add any daily cycle, or a covariate that follows the day would take its effect."""
+    own = checked_covariates(given.get("covariates"))
+    is_daily = [getattr(each, "duration", None) == pd.Timedelta("24h") for each in parts_in(own)]
+    if any(is_daily) or ("covariates" in given and not own):
+        return Choice(given["covariates"])
+    cycle = _cycle(observations, family)
+    if own and cycle.value:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                Design.fitted([*own, *cycle.value], observations)
+        except ValueError:  # They describe the day already, as the hour would, or leave no room.
+            return Choice(own)
+    return Choice([*own, *cycle.value], cycle.reason)
 
 
 def _cycle(observations: Observations, family: Family) -> Choice:

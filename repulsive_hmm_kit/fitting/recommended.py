@@ -10,8 +10,8 @@ import xarray as xr
 from ..analysis.behaviours.counting import count_behaviours
 from ..analysis.diagnostics.cautions import GRAVE
 from ..analysis.diagnostics.diagnosis import Diagnosis
+from ..covariates.given import checked_covariates
 from ..emissions.family import Family
-from ..model.covariates import checked_covariates
 from ..model.priors import Distinct, Prior
 from ..results.code import code_of
 from ..support.wording import counted, show
@@ -73,8 +73,8 @@ def fit(
     quiet : bool
         Do not print the choices, the code that repeats them, or the number that is found.
     **options
-        Any other arguments of `sample`, such as `seed`. `covariates` takes the place of the daily
-        cycle, so list that too if you want both.
+        Any other arguments of `sample`, such as `seed`. `covariates` are added to the daily cycle,
+        unless they hold one of their own. ``covariates=[]`` leaves the cycle out.
 
     Returns
     -------

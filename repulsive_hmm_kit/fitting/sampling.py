@@ -10,13 +10,13 @@ import xarray as xr
 
 from ..analysis.diagnostics.cautions import GRAVE
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
+from ..covariates.given import Covariates
 from ..emissions.family import Family
 from ..inference.chains import SamplerState
 from ..inference.problem import make_problem
-from ..inference.search.ladder import weighed
+from ..inference.search.ladder import Ladder, weighed
 from ..inference.settings import check_length, checked_settings, checked_threads
-from ..model.covariates import Covariates
-from ..model.priors import Prior
+from ..model.priors import Distinct, Prior
 from ..results.posterior import (
     build_posterior,
     problem_of,
@@ -71,9 +71,10 @@ def sample(
         `Normal`, `StepAngle`, `MultivariateNormal`, `Poisson`, `Streams` or your own.
     prior : Distinct, Strauss or Independent
         The prior on the number of states and their locations.
-    covariates : list, optional
-        What the chances of switching depend on: names of columns, `Cycle` and `Spline`. A column of
-        text, or "id", is a category. A row's value drives the switch into that row. See `effects`.
+    covariates : formula or list, optional
+        What the chances of switching depend on: a formula such as ``"~ sex + temp + (1 | id)"``, or
+        names of columns, `Cycle`, `Spline` and `Random`. A column of text, or "id", is a category.
+        A row's value drives the switch into that row. See `effects`.
     iterations : int, optional
         Each chain's iterations after warm-up. By default warm-up chooses enough to give each
         probability of N to about 0.01, within a limit on the work. If `diagnose` then finds the run
@@ -93,7 +94,8 @@ def sample(
         search always starts from the other end. Giving it also makes the whole search follow the
         seed. By default its first part is the same for every seed, so that refits can share it.
     n_states : int, optional
-        Fixes the number of states.
+        Fixes the number of states. With a `Random` effect it is always fixed, by default at the
+        number that `resolutions` gives.
     moves : {"auto", "paper"}
         "paper" is the published scheme alone, which seldom changes N beyond some hundred rows.
     prior_only : bool
@@ -168,6 +170,15 @@ def start(
     problem.check_features()
     file = None if checkpoint is None else Checkpoint(checkpoint)
     problem = weighed(problem, settings.n_states or 1, threads)
+    is_held = isinstance(problem.prior, Distinct) and not problem.prior_only
+    if problem.has_randoms and not (settings.n_states or is_held):
+        ladder = Ladder(problem, threads)
+        count = Distinct(max_states=problem.prior.max_states).weighed(ladder).winner()
+        settings = replace(settings, n_states=count, start_states=None)
+        show(
+            f"With random effects the number of states is not sampled. It is fixed at {count}, "
+            f"which the ladder of best fits gives. To choose another, give {argument('n_states')}."
+        )
     check_length(problem, settings)
     if problem.threshold_source == "spanning":
         show(

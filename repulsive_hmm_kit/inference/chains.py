@@ -24,6 +24,7 @@ from ..kernels.moves.random_walk import first_steps
 from ..kernels.passes import filter_buffer
 from ..model.records import n_rows_of
 from ..support.threads import Workers
+from .herd import HerdModel
 from .problem import Problem
 from .search.pooled import SearchResults
 from .settings import Settings
@@ -42,6 +43,7 @@ class Chain:
     steps: np.ndarray
     tally: np.ndarray
     rng: np.random.Generator
+    deviations: np.ndarray | None = None  # as `HerdModel` describes them
 
 
 @dataclass(frozen=True)
@@ -61,8 +63,10 @@ def new_chains(
 ) -> tuple[Chain, ...]:
     """Start a chain at each point, with a middling intensity and random walks of size `step`."""
     intensity, steps = (1 + problem.prior.max_states) / 2, first_steps(problem.model, step)
+    n_states = len(points[0].hmm.points)
+    deviations = HerdModel(problem).first_deviations(n_states) if problem.has_randoms else None
     return tuple(
-        Chain(point._replace(intensity=intensity), steps, NO_MOVES, rng)
+        Chain(point._replace(intensity=intensity), steps, NO_MOVES, rng, deviations)
         for point, rng in zip(points, rngs, strict=True)
     )
 
@@ -74,14 +78,16 @@ def rounds(
 
     A round's length follows the clock, but the draws do not depend on it.
     """
-    model, largest = problem.model, state.settings.n_states or problem.prior.max_states
-    buffers = [filter_buffer(n_rows_of(model), largest) for _ in state.chains]
+    largest, herd = state.settings.n_states or problem.prior.max_states, HerdModel(problem)
+    buffers = [filter_buffer(n_rows_of(problem.model), largest) for _ in state.chains]
     most_values = problem.layout.n_values(largest)
-    moves = linked_moves(state.schedule)
+    moves = linked_moves(state.schedule, problem.has_randoms)
 
     def advance(index: int) -> tuple[Chain, Recording]:
         chain, first = state.chains[index], state.iteration
-        rng = copy.deepcopy(chain.rng)
+        rng, model, deviations = copy.deepcopy(chain.rng), problem.model, None
+        if chain.deviations is not None:
+            model = herd.model_for(chain.point.hmm, deviations := chain.deviations.copy())
         work = Workspace(
             buffers[index], chain.steps.copy(), chain.tally.copy(), workers.stop_flag, moves
         )
@@ -92,7 +98,7 @@ def rounds(
         )
         room.draws["intensity"] /= problem.volume  # The chain moves xi |R|; users are given xi.
         recording = Recording(room.draws, room.values[:written].copy())
-        return Chain(point, work.steps, work.tally, rng), recording
+        return Chain(point, work.steps, work.tally, rng, deviations), recording
 
     count = 1
     while state.iteration < until:

@@ -5,22 +5,37 @@ from functools import cached_property
 
 import numpy as np
 
+from ..covariates.design import Design
 from ..emissions.family import Family
 from ..kernels.densities import IMPOSSIBLE, natural_parameters
 from ..kernels.hmm import Hmm
 from ..kernels.likelihood import expected_statistics, log_likelihood_of, path_of
-from ..kernels.linking import bare_model, for_decoding, for_outliers, patterns_of
+from ..kernels.linking import bare_model, for_decoding, for_outliers, with_cells
 from ..kernels.log_recursions import Trellis, log_arrivals
 from ..kernels.passes import filter_buffer, open_pass
 from ..kernels.simd import WIDTH
 from ..kernels.stretches import by_row
-from ..model.covariates import Design
+from ..model.circumstances import Circumstances
+from ..model.layout import ParameterLayout
 from ..model.observations import Observations
 from ..model.parameters import Parameters
 from ..model.records import Model, n_rows_of
 from ..streams.column import OUTLIER_PROBABILITY
 from ..streams.family import parts_of, streams_of
-from ..streams.parts import EXP, IF_STAYED, LINEAR, LOG, N_CASES, OUTLYING, STAYED, cases_of
+from ..streams.parts import (
+    EXP,
+    IDENTITY,
+    IF_STAYED,
+    LINEAR,
+    LOG,
+    LOG_1P_SQUARE,
+    N_CASES,
+    OUTLYING,
+    SOFTPLUS,
+    SQUARE,
+    STAYED,
+    cases_of,
+)
 from ..support.compilation import address_of
 from ..support.findings import Finding, found
 from .problem import featurise
@@ -43,21 +58,31 @@ def _has_huge_terms(natural: np.ndarray) -> np.ndarray:
     return (np.abs(natural) * (natural > IMPOSSIBLE)).max(axis=1) >= _LARGEST_SAFE_COEFFICIENT
 
 
+def _height(curve: int, x: np.ndarray) -> np.ndarray:
+    from scipy.special import gammaln
+
+    curves = {
+        EXP: lambda: np.exp(x.clip(None, 300)),
+        LOG: lambda: np.log(x.clip(1e-300)),
+        IDENTITY: lambda: x,
+        SQUARE: lambda: x**2,
+        SOFTPLUS: lambda: np.logaddexp(0, x),
+        LOG_1P_SQUARE: lambda: np.log1p(x**2),
+    }
+    return curves[curve]() if curve in curves else gammaln(x.clip(1e-300))
+
+
 def log_densities_in(
     case: int, parts: np.ndarray, features: np.ndarray, natural: np.ndarray
 ) -> np.ndarray:
     """Return (row, state) for one case of `streams.parts`."""
-    from scipy.special import gammaln
-
     terms = []
     for first, stop, curve, cases in parts.tolist():
         if cases >> case & 1:
             inner = slice(first + (curve != LINEAR), stop)
             term = features[:, inner] @ natural[:, inner].T
             if curve != LINEAR:
-                function = {EXP: np.exp, LOG: np.log}.get(curve, gammaln)
-                term = function(term.clip(None, 300) if curve == EXP else term.clip(1e-300))
-                term *= np.outer(features[:, first], natural[:, first])
+                term = _height(curve, term) * np.outer(features[:, first], natural[:, first])
             terms.append(term)
     return np.asarray(sum(terms[1:], terms[0]))
 
@@ -69,19 +94,12 @@ class Densities:
         self, family: Family, observations: Observations, design: Design | None = None
     ) -> None:
         self._family, self._observations, self._design = family, observations, design or Design()
-        self._constants, self._features = featurise(family, observations.values)
+        self._constants, self._features = featurise(family, observations)
+        self.circumstances = Circumstances(
+            ParameterLayout(family, design=self._design), observations
+        )
         self._parts = parts_of(family, self._features.shape[1])
         self._room = 0, np.empty(0)  # for a fast pass, and the most states that it can hold
-
-    @cached_property
-    def covariates(self) -> np.ndarray:
-        """The covariates' centred terms, as (row, term)."""
-        return self._design.centred(self._observations)
-
-    @cached_property
-    def patterns(self) -> tuple[np.ndarray, np.ndarray]:
-        """The distinct rows of the terms, and which of them each row has."""
-        return patterns_of(self.covariates)
 
     @cached_property
     def _plain_model(self) -> Model:
@@ -89,17 +107,28 @@ class Densities:
 
     @cached_property
     def _model(self) -> Model:
-        return for_decoding(self._plain_model, self._parts, self.covariates)
+        own = self.circumstances
+        model = for_decoding(self._plain_model, self._parts, own.x)
+        return with_cells(model, own.x, own, samples=False) if own.with_randoms else model
+
+    @cached_property
+    def _rows_by_cell(self) -> list[np.ndarray]:
+        cells = self.circumstances.cells
+        return np.split(np.argsort(cells, kind="stable"), np.bincount(cells).cumsum()[:-1])
 
     @cached_property
     def _reach(self) -> np.ndarray:
         """How far each term gets from its centre."""
-        return np.abs(self.patterns[0]).max(axis=0)
+        return np.abs(self.circumstances.x).max(axis=0)
 
     def logs(self, parameters: Parameters, case: int = 0) -> np.ndarray:
         """Return each row's log density in each state; by default, without memory or outliers."""
         natural = self._natural(parameters, self._constants, self._features)
-        if not _has_huge_terms(natural).any():
+        if self.circumstances.shifts_locations:
+            logs, by_cell = np.empty((len(self._features), len(natural))), self._by_cell(parameters)
+            for rows, own in zip(self._rows_by_cell, by_cell, strict=True):
+                logs[rows] = log_densities_in(case, self._parts, self._features[rows], own)
+        elif not _has_huge_terms(natural).any():
             logs = log_densities_in(case, self._parts, self._features, natural)
         else:
             logs = np.hstack([self._recentred(parameters, j, case) for j in range(len(natural))])
@@ -124,8 +153,8 @@ class Densities:
         if STAYED in logs:
             with np.errstate(invalid="ignore"):
                 bonuses = np.where(np.isfinite(logs[0]), logs[STAYED] - logs[0], 0)
-        (distinct, patterns), initial = self.patterns, np.array(parameters.named["initial"])
-        starts, matrices = self._observations.starts, parameters.matrices(distinct)
+        patterns, initial = self.circumstances.patterns, np.array(parameters.named["initial"])
+        starts, matrices = self._observations.starts, self.circumstances.matrices(parameters)
         return Trellis(logs[0], bonuses, starts, initial, np.ascontiguousarray(matrices), patterns)
 
     def forecasts(
@@ -135,8 +164,8 @@ class Densities:
 
         `filtered` is P(state | the rows so far).
         """
-        (distinct, patterns), before = self.patterns, np.roll(filtered, 1, axis=0)
-        matrices, firsts = parameters.matrices(distinct), self._observations.starts[:-1]
+        patterns, before = self.circumstances.patterns, np.roll(filtered, 1, axis=0)
+        matrices, firsts = self.circumstances.matrices(parameters), self._observations.starts[:-1]
         if len(matrices) == 1:
             whole = before @ matrices[0]
         else:  # A matrix for every row at once could fill the memory.
@@ -156,18 +185,35 @@ class Densities:
         probabilities, nothing = layout.probabilities(named), np.empty((len(natural), 0))
         least = float(min(probabilities.min(), named.get(OUTLIER_PROBABILITY, 1)))
         if self._design:  # The slopes can lower one switch's odds as they raise another's.
-            least *= np.exp(-2 * (np.abs(named["slope"]) @ self._reach).max())
+            shifts = np.abs(named.get("deviation", 0)).max() * len(self._design.randoms)
+            least *= np.exp(-2 * ((np.abs(named["slope"]) @ self._reach).max() + shifts))
         moderate = np.abs(natural).max() < _LARGEST_SAFE_COEFFICIENT
         if not (moderate and least >= _SMALLEST_SAFE_PROBABILITY):
             return None
         shared = layout.shared(named, np.eye(len(self._design.names)))
         return Hmm(probabilities, nothing, nothing, natural, nothing, shared)
 
-    def _fast_pass(self, parameters: Parameters) -> tuple[Hmm, np.ndarray, float] | None:
+    def _with_deviations(self, parameters: Parameters) -> Model | None:
+        """Fill in the tables of any cells, unless they are too extreme for the fast recursions."""
+        model, own = self._model, self.circumstances
+        cells = model.extension.cells
+        if own.shifts_locations:
+            natural = np.vstack(self._by_cell(parameters))
+            if not np.abs(natural).max() < _LARGEST_SAFE_COEFFICIENT:
+                return None
+            cells = cells._replace(natural=natural, room=np.empty(natural.shape[1] * WIDTH))
+        if self._design.randoms:
+            shifts = own.shifts(parameters, own.varying[0])
+            cells = cells._replace(tilts=np.exp(shifts, order="C"))
+        return model._replace(extension=model.extension._replace(cells=cells))
+
+    def _fast_pass(self, parameters: Parameters) -> tuple[Model, Hmm, np.ndarray, float] | None:
         """Run the sampler's own forward pass, if the data are long and it is exact for them."""
         if len(self._features) < _LONG or (hmm := self._fast_hmm(parameters)) is None:
             return None
-        model, size = self._model, parameters.n_states
+        if (model := self._with_deviations(parameters)) is None:
+            return None
+        size = parameters.n_states
         if size > self._room[0]:
             self._room = size, filter_buffer(n_rows_of(model), size)
         total = log_likelihood_of(model, hmm, room := self._room[1])
@@ -179,14 +225,14 @@ class Densities:
             both = open_pass(model, hmm, room).densities[: 2 * len(model.joins) * size * WIDTH]
             if both.min() < _SMALLEST_SAFE_DENSITY:
                 return None
-        return hmm, room, total
+        return model, hmm, room, total
 
     def fast_filtered(self, parameters: Parameters) -> np.ndarray | None:
         """Return P(state | the rows so far) as (row, state), or None to use the safe passes."""
         if not (done := self._fast_pass(parameters)):
             return None
         shape = 1 + len(self._model.joins), parameters.n_states, WIDTH
-        alpha = open_pass(self._model, *done[:2]).alpha[: np.prod(shape)].reshape(shape)[1:]
+        alpha = open_pass(*done[:3]).alpha[: np.prod(shape)].reshape(shape)[1:]
         return by_row(alpha / alpha.sum(axis=1, keepdims=True), len(self._features))
 
     def fast_chances(self, parameters: Parameters, outlying: bool = False) -> np.ndarray | None:
@@ -196,20 +242,20 @@ class Densities:
         """
         if not (done := self._fast_pass(parameters)):
             return None
-        return state_chances(for_outliers(self._model) if outlying else self._model, *done[:2])
+        return state_chances(for_outliers(done[0]) if outlying else done[0], *done[1:3])
 
     def fast_path(self, parameters: Parameters, rng: np.random.Generator) -> np.ndarray | None:
         """Draw every row's state given all the data, or return None to use the safe passes."""
         done = self._fast_pass(parameters)
-        return path_of(self._model, *done[:2], rng) if done else None
+        return path_of(*done[:3], rng) if done else None
 
     def log_likelihood(self, parameters: Parameters) -> float:
         """Return the log-likelihood, by the fast recursion wherever that is exact."""
-        is_plain = len(self._parts) == 1 and not self._design
+        is_plain = len(self._parts) == 1 and not self.circumstances.varying
         if is_plain and (hmm := self._fast_hmm(parameters)) is not None:
             total = log_likelihood_of(self._plain_model, hmm, np.empty(0))
         elif done := self._fast_pass(parameters):
-            total = done[2]
+            total = done[3]
         else:
             trellis = self.trellis(parameters)
             with np.errstate(invalid="ignore"):  # Arrivals are NaN after an impossible row.
@@ -223,6 +269,13 @@ class Densities:
         address = address_of(self._family.natural)
         return natural_parameters(address, parameters.flat(), constants, features.shape[1])
 
+    def _by_cell(self, parameters: Parameters) -> list[np.ndarray]:
+        """Return each cell's coefficients."""
+        flat = parameters.layout.flat(self.circumstances.by_cell(parameters))
+        states, address = np.vstack(list(flat)), address_of(self._family.natural)
+        natural = natural_parameters(address, states, self._constants, self._features.shape[1])
+        return np.split(natural, len(flat))
+
     def _recentred(self, parameters: Parameters, state: int, case: int) -> np.ndarray:
         """Return the log densities in a state that may be narrow and far from the data's centre.
 
@@ -234,8 +287,7 @@ class Densities:
             own |= {column.called(name): np.zeros(()) for name in column.masses}
             kept[:, index] = ~column.is_regular(values[:, index])
         typical = family.draw(own, len(values), np.random.default_rng(0))
-        constants = np.array(family.constants(np.where(kept, values, typical)), float)
-        features = family.features(values, constants)
+        constants, features = featurise(family, self._observations, np.where(kept, values, typical))
         natural = self._natural(parameters, constants, features)[[state]]
         return log_densities_in(case, parts_of(family, features.shape[1]), features, natural)
 

@@ -8,6 +8,8 @@ from typing import Any
 import joblib
 import numpy as np
 
+from ..covariates.design import Design
+from ..covariates.given import Covariates, checked_covariates
 from ..emissions.family import Family, Parameter, require_family
 from ..emissions.scalar_priors import (
     LogUniform,
@@ -18,12 +20,13 @@ from ..emissions.scalar_priors import (
 from ..kernels.linking import extension_of, linked, prepare_to_compile
 from ..kernels.normaliser import size_prior
 from ..kernels.stretches import interleaved, joins_of
-from ..model.covariates import Covariates, Design, checked_covariates, columns_for
 from ..model.layout import ParameterLayout
-from ..model.observations import Observations, observe, with_categories
+from ..model.locations import with_fitted_covariates
+from ..model.observations import Observations, observe_with, with_categories
 from ..model.priors import Prior, require_prior
 from ..model.records import Emission, Model
-from ..streams.family import bundles_of, parts_of
+from ..model.shared import SLOPE_DFS
+from ..streams.family import Streams, bundles_of, covariates_of, parts_of
 from ..support.compilation import address_of
 
 
@@ -70,7 +73,7 @@ class Problem:
     @cached_property
     def featurised(self) -> tuple[np.ndarray, np.ndarray]:
         """The family's constants and the data's features."""
-        return featurise(self.family, self.observations.values)
+        return featurise(self.family, self.observations)
 
     @cached_property
     def standardised(self) -> tuple[np.ndarray, np.ndarray]:
@@ -83,7 +86,13 @@ class Problem:
         observations, family = self.observations, self.family
         data = observations.values, observations.starts, observations.individuals
         of_family = repr(family), id(type(family)), as_records(self.layout.priors).tolist()
-        return f"{joblib.hash((*data, self.featurised[0]))} {of_family}"
+        featurised = self.featurised[: 2 if covariates_of(family) else 1]
+        return f"{joblib.hash((*data, *featurised))} {of_family}"
+
+    @property
+    def has_randoms(self) -> bool:
+        """Whether it has random effects, which `model` leaves out; see `herd`."""
+        return bool(self.layout.random_blocks)
 
     @cached_property
     def log_size_weights(self) -> np.ndarray:
@@ -147,7 +156,7 @@ class Problem:
     def prepare_to_compile(self, threads: int) -> None:
         """Announce any compilation that a fit needs, and share it with a second process."""
         parts = parts_of(self.family, self.featurised[1].shape[1])
-        prepare_to_compile(parts, bool(self.design), threads)
+        prepare_to_compile(parts, bool(self.design.names), threads)
 
     def _bundles(self) -> tuple[np.ndarray, np.ndarray]:
         """Return an Emission's `rounds` and `bundles`."""
@@ -165,7 +174,7 @@ class Problem:
         family, observations = self.family, self.observations
         (constants, features), records = self.featurised, as_records(self.layout.priors)
         addresses = address_of(family.assemble), address_of(family.natural)
-        x, basis = self.standardised
+        (x, basis), df = self.standardised, SLOPE_DFS[self.design.slope_prior]
         starts = observations.starts[:1] if self.prior_only else observations.starts
         model = Model(
             interleaved(features[: starts[-1]]),
@@ -173,15 +182,19 @@ class Problem:
             starts,
             Emission(records, constants, *addresses, len(self.layout.owners), *self._bundles()),
             self.prior.compiled(self.layout),
-            extension_of(parts_of(family, features.shape[1]), x[: starts[-1]], basis),
+            extension_of(parts_of(family, features.shape[1]), x[: starts[-1]], basis, df),
         )
         return linked(model)
 
 
-def featurise(family: Family, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return a family's constants and features in the layout that the kernels take."""
-    constants = np.array(family.constants(values), dtype=float, ndmin=1)
-    features = np.require(family.features(values, constants), float, ["C", "W"])
+def featurise(
+    family: Family, observations: Observations, like: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return a family's constants, which may be those of other values, and the features."""
+    values = observations.values
+    constants = np.array(family.constants(values if like is None else like), dtype=float, ndmin=1)
+    rows = [observations] if isinstance(family, Streams) else []
+    features = np.require(family.features(values, constants, *rows), float, ["C", "W"])
     if features.ndim != 2 or len(features) != len(values):
         raise ValueError(
             f"{type(family).__name__}.features must return one row for each of the "
@@ -200,7 +213,7 @@ def make_problem(
     """Check the user's inputs, and set from the data whatever they left out."""
     family, prior = require_family(emission), require_prior(prior)
     terms = checked_covariates(covariates)
-    observations = observe(data, family, columns_for(terms))
+    observations = observe_with(terms, data, family)
     if not observations.n_observed and not prior_only:
         raise ValueError(
             "The data are all missing (NaN). Check that this is the right column; to sample the "
@@ -209,7 +222,8 @@ def make_problem(
     # A private copy: the chains go on reading it after `start` has returned.
     source = observations.source and observations.source.copy(deep=True)
     observations = Observations(observations.values.copy(), observations.starts, source)
-    family = with_categories(family, observations).resolve(observations.values)
+    family = with_fitted_covariates(with_categories(family, observations), observations)
+    family = family.resolve(observations.values)
     design = Design.fitted(terms, observations)
     prior, threshold_source = prior.resolved(family, observations)
     return Problem(observations, family, prior, prior_only, threshold_source, design)

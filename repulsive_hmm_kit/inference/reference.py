@@ -6,18 +6,20 @@
 
 This is the density of N *labelled* states, in the numbers that the family's priors describe and the
 slopes of the standardised covariates. All the functions take draws with one N, by name, along a
-first axis. `intensity` is xi |R|.
+first axis. `intensity` is xi |R|. Random effects are left out here: docs/covariates.md states their
+model, and `tests/exactness/test_herd.py` holds their updates to it.
 """
 
 import math
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from ..emissions.scalar_priors import Beta, Gamma, Gaussian, LogUniform, ScalarPrior, Uniform
 from ..model.distances import axis_distances, points_of
-from ..model.shared import OUTLIER_SHAPES
+from ..model.shared import OUTLIER_SHAPES, SLOPE_DFS
 from ..streams.column import OUTLIER_PROBABILITY
 from ..streams.family import parts_of
 from ..streams.parts import N_CASES, OUTLYING
@@ -47,10 +49,15 @@ def log_posterior(
 def log_shared_prior(problem: Problem, draws: NamedDraws) -> np.ndarray:
     """Return the log prior density of any slopes and chance of an outlier."""
     shared = problem.layout.shared(draws, problem.standardised[1])
-    if OUTLIER_PROBABILITY not in draws:
-        return log_density(Gaussian(), shared).sum(axis=1)
-    of_outliers = log_density(Beta(*OUTLIER_SHAPES), np.asarray(draws[OUTLIER_PROBABILITY]))
-    return log_density(Gaussian(), shared[:, :-1]).sum(axis=1) + of_outliers
+    of_outliers: Any = 0.0
+    if OUTLIER_PROBABILITY in draws:
+        of_outliers = log_density(Beta(*OUTLIER_SHAPES), np.asarray(draws[OUTLIER_PROBABILITY]))
+        shared = shared[:, :-1]
+    of_slopes = log_density(Gaussian(), shared)
+    if (df := SLOPE_DFS[problem.design.slope_prior]) < math.inf:
+        constant = math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - math.log(df * math.pi) / 2
+        of_slopes = constant - (df + 1) / 2 * np.log1p(shared**2 / df)
+    return of_slopes.sum(axis=1) + of_outliers
 
 
 def log_likelihood(problem: Problem, draws: NamedDraws) -> np.ndarray:

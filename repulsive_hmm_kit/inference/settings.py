@@ -67,6 +67,10 @@ def checked_settings(problem: Problem, **given: Any) -> Settings:
         moves=one_of("moves", given["moves"], ("auto", "paper")),
         doublings=_MOST_DOUBLINGS * (searches and given["iterations"] is None),
     )
+    if problem.has_randoms and settings.moves == "paper":
+        raise ValueError(
+            f"The paper's moves know no random effects. Leave {argument('moves')} out."
+        )
     if settings.n_states and settings.start_states not in (None, settings.n_states):
         raise ValueError(
             f"{argument('n_states', settings.n_states)} fixes N, so chains cannot begin at "

@@ -25,6 +25,7 @@ from .settings import MOST_DEFAULT_ITERATIONS, Settings
 # The intensity need only pass `diagnose`. It is slow where max_states is large.
 _WANTED_EFFECTIVE_DRAWS = {"n_states": 2000, "log_likelihood": 1000, "intensity": 200}
 _LEAST_DEFAULT_ITERATIONS = 400  # A run that `diagnose` finds too short is doubled.
+_LEAST_WITH_RANDOMS = 1000  # Sweeps alone move the slopes more slowly than the likelihood.
 _CHAIN_BUDGET = 9.0  # nominal seconds per chain, when the length is left to the sampler
 _BRIEF = 0.3  # nominal seconds per chain, beyond which fewer effective draws will do
 _MOST_ATTEMPTS = 3
@@ -41,6 +42,8 @@ def first_schedule(problem: Problem, settings: Settings, has_proposals: bool) ->
     # The intensity gets a twentieth of the time, or so.
     sweep, exchange = cost.gibbs_cost(problem.model, 6), cost.exchange_cost(problem.model)
     exchanges = exchanges * float(np.clip(0.3 * sweep / exchange, 0.5, 4))
+    if problem.has_randoms:  # Only the sweep knows of deviations.
+        return MoveSchedule(gibbs=1.0, exchange=exchanges)
     return MoveSchedule(
         1.0, 0.0, varies, varies, 2.0 * has_proposals, 0.3 * has_proposals, exchanges
     )
@@ -101,7 +104,8 @@ def _suggested_length(problem: Problem, state: SamplerState, draws: np.ndarray) 
     # Precision in p(N) is worth the whole budget. The rest settles for less if it is costly.
     of_likelihood = needs.pop("log_likelihood", 0)
     wanted = max(np.clip(_BRIEF / each, 0.4 * of_likelihood, of_likelihood), *needs.values(), 0)
-    length = np.clip(min(wanted, budget / each), _LEAST_DEFAULT_ITERATIONS, MOST_DEFAULT_ITERATIONS)
+    least = _LEAST_WITH_RANDOMS if problem.has_randoms else _LEAST_DEFAULT_ITERATIONS
+    length = np.clip(min(wanted, budget / each), least, MOST_DEFAULT_ITERATIONS)
     return int(round(length, -2))
 
 
@@ -110,6 +114,8 @@ def _cold_starts(
 ) -> list[Point]:
     """Chains begin at 1, 3, 5, ... states unless the user says."""
     first, most = settings.n_states or settings.start_states, min(problem.prior.max_states, 7)
+    if problem.has_randoms:
+        first = settings.n_states or problem.prior.sizes_to_search()[0]
 
     def start(chain: int) -> Point:
         objective = Objective(problem, np.empty(0), workers, rngs[chain])
@@ -134,6 +140,8 @@ def _tune(
     points, proposals, search_results = [], empty_proposals(), None
     if found:
         points, proposals, search_results = found.starts, found.proposals, found.search_results
+    if problem.has_randoms:  # No jump could bring a chain back from a lesser mode.
+        points = points[:1] * len(rngs)
     chains = new_chains(
         problem, points or _cold_starts(problem, settings, workers, rngs), 0.3, rngs
     )
@@ -168,7 +176,7 @@ def warm_up(problem: Problem, settings: Settings, workers: Workers, watch: Watch
                 break
             # A chain may have slid into a good mode that the searches missed.
             visited = [chain.point.hmm for chain in state.chains]
-            if jump_freely(state.chains) or not search.follow_up(visited):
+            if problem.has_randoms or jump_freely(state.chains) or not search.follow_up(visited):
                 break
 
     # The second half keeps the tuned moves, and shows how fast they mix.

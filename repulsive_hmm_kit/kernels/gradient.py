@@ -96,7 +96,8 @@ def gradient_given(
 
     transitions.gradient(hmm.probabilities, statistics.counts, transform.pivots, gradient[slot:])
     slot += transitions.n_free(n_states)
-    shared.gradient(hmm.shared, n_slopes_of(model, n_states), statistics.shared, gradient[slot:])
+    n_slopes, df = n_slopes_of(model, n_states), model.extension.slope_df
+    shared.gradient(hmm.shared, n_slopes, df, statistics.shared, gradient[slot:])
     return gradient
 
 

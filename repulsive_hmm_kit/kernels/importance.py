@@ -65,7 +65,7 @@ def _draw_from_prior(model: Model, n_states: int, rng: np.random.Generator) -> H
         for row in range(1 + n_states):
             hmm.probabilities[row, state] = draw_weight(0.0, rng)
     normalise(hmm.probabilities, hmm.probabilities)
-    draw_from_prior(hmm.shared, n_slopes_of(model, n_states), rng)
+    draw_from_prior(hmm.shared, n_slopes_of(model, n_states), model.extension.slope_df, rng)
     return hmm
 
 

@@ -84,7 +84,10 @@ def log_likelihoods_on_path(
     model: Model, hmm: Hmm, state: int, statistics: Statistics, out: np.ndarray
 ) -> None:
     """Write `bundle_log_likelihoods` for the statistics of a path."""
-    address = model.extension.links.sum_curves
-    if address:
-        call_for_number(address, (model, hmm, state, statistics))
+    links = model.extension.links
+    if links.sum_cells:
+        call_for_number(links.sum_cells, (model, hmm, state, statistics, out))
+        return
+    if links.sum_curves:
+        call_for_number(links.sum_curves, (model, hmm, state, statistics))
     bundle_log_likelihoods(model, hmm, state, statistics, out)

@@ -9,10 +9,10 @@ import sys
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..emissions.scalar_priors import as_records
-from ..model.records import AXIS, Emission, Extension, Links, Model, Repulsion, n_terms_of
+from ..model.circumstances import Circumstances, patterns_of
+from ..model.records import AXIS, NO_CELLS, Emission, Extension, Links, Model, Repulsion, n_terms_of
 from ..streams.parts import ANY_CASE, IF_OUTLYING, LINEAR, PART, cases_of
 from ..support import second_compiler
 from ..support.compilation import is_cached, link
@@ -20,6 +20,9 @@ from . import backward, forward
 from .extended import cases, given_path, matrices, outlying
 from .extended.recording import record_shared
 from .extended.shared_draws import draw_shared
+from .herd import cells
+from .herd.sweep import herd_sweep, record_herd
+from .herd.switching import draw_switching
 from .hmm import NO_HMM
 from .loop import DRAW, MOVES, MoveSchedule, Point, Recording, Workspace, iterate
 from .mode_proposals import empty_proposals
@@ -32,32 +35,23 @@ from .stretches import interleaved, joins_of
 # The second process compiles these, in this order. Only they reach the kernels of these modules.
 _ELSEWHERE = ("draw_shared", "record_shared", "mode_jump", "hamiltonian", "split", "combine")
 _MODULES_ELSEWHERE = ("gradient", "mode_proposals", "split_combine", "transform")
-_DECODING = ("forward", "smooth", "draw_path", "write_densities", "write_matrix")
+_DECODING = ("forward", "smooth", "draw_path", "write_densities", "write_matrix", "add_cell_cases")
 _BORROWING = (
     *("write_densities", "add_sums", "keep_outlying", "sum_curves"),
-    *("write_matrix", "add_switches"),
+    *("write_matrix", "add_switches", "add_cell_cases", "sum_cells"),
 )
 
 
-def patterns_of(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distinct rows, and which of them each row is. Sorting them would be far slower."""
-    patterns = np.zeros(len(rows), np.int64)
-    for column in rows.reshape(len(rows), -1).T:
-        codes, values = pd.factorize(column, use_na_sentinel=False)
-        patterns = pd.factorize(patterns * values.size + codes)[0].astype(np.int64)
-    examples = np.zeros(patterns.max(initial=-1) + 1, np.int64)
-    examples[patterns] = np.arange(len(rows))
-    return rows[examples], patterns
-
-
-def extension_of(parts: np.ndarray, covariates: np.ndarray, basis: np.ndarray) -> Extension:
+def extension_of(
+    parts: np.ndarray, covariates: np.ndarray, basis: np.ndarray, slope_df: float = 3.0
+) -> Extension:
     """Return an extension without links. `covariates` is (row, term), standardised."""
     distinct, patterns = np.zeros((1, 0, WIDTH)), np.zeros(0, np.int64)
     if covariates.shape[1]:
         steps = interleaved(np.require(covariates, float, ["C", "W"]))
         distinct, patterns = patterns_of(steps)
     distinct, basis = np.array(distinct, order="C"), np.array(basis, order="C")
-    return Extension(parts, cases_of(parts), distinct, patterns, basis, Links())
+    return Extension(parts, cases_of(parts), distinct, patterns, basis, slope_df, Links())
 
 
 @functools.cache
@@ -92,6 +86,12 @@ def _parts() -> dict[str, tuple[Any, ...]]:
         "add_switches": (matrices.add_switches, 0.0, *block),
         "draw_shared": (draw_shared, 0.0, model, hmm, statistics, hmm, rng),
         "record_shared": (record_shared, 0.0, model, hmm, vector),
+        "add_cell_cases": (cells.add_cell_cases, 0.0, model, hmm, 0, 0, vector),
+        "sum_cells": (cells.sum_cells, 0.0, model, hmm, 0, statistics, vector),
+        "cell_statistics": (cells.cell_statistics, statistics, model, hmm, path, rng),
+        "draw_switching": (draw_switching, 0.0, model, hmm, statistics, hmm, rng),
+        "record_herd": (record_herd, 0.0, model, hmm, vector),
+        "herd_sweep": (herd_sweep, hmm, model, hmm, vector, rng),
         "gibbs": (gibbs.gibbs_sweep, hmm, model, hmm, vector, rng),
         "random_walk": (random_walk.random_walk_sweep, proposal, *walk),
         "split": (split_combine.propose_split, proposal, model, hmm, rng),
@@ -140,6 +140,28 @@ def for_decoding(bare: Model, parts: np.ndarray, covariates: np.ndarray) -> Mode
     return linked(model, [name for name in needed if name in _DECODING])
 
 
+def with_cells(model: Model, x: np.ndarray, circumstances: Circumstances, samples: bool) -> Model:
+    """Give a model its rows' cells, and the links to decode and perhaps sample with them.
+
+    `x` holds its terms. The cells' tables are left to be filled.
+    """
+    extension, n_rows, parts = model.extension, model.starts[-1], {}
+    steps = interleaved(np.column_stack([x, circumstances.cells.astype(float)])[:n_rows])
+    own = NO_CELLS._replace(of_steps=steps[:, -1].astype(np.int64))
+    if circumstances.layout.design.randoms:
+        distinct, patterns = patterns_of(steps)
+        own = own._replace(of_patterns=distinct[:, -1].astype(np.int64))
+        extension = extension._replace(covariates=distinct[:, :-1].copy(), patterns=patterns)
+        parts |= {"write_matrix": "write_matrix", "draw_shared": "draw_switching"}
+    if circumstances.shifts_locations:
+        parts |= {name: name for name in ("write_densities", "add_cell_cases", "sum_cells")}
+        parts["path_statistics"] = "cell_statistics"
+    parts["record_shared"] = "record_herd"
+    addresses = {k: address_of_part(part) for k, part in parts.items() if samples or k in _DECODING}
+    links = extension.links._replace(**addresses)
+    return model._replace(extension=extension._replace(cells=own, links=links))
+
+
 def for_outliers(model: Model) -> Model:
     """Return the model whose smoothed chances are those of being in each state and an outlier."""
     links = model.extension.links._replace(add_sums=address_of_part("keep_outlying"))
@@ -159,7 +181,7 @@ def _compile_loop() -> None:
     iterate(*start, 0, 0, 1, Recording(np.zeros(0, DRAW), vector), np.random.default_rng(0))
 
 
-def linked_moves(schedule: MoveSchedule) -> np.ndarray:
+def linked_moves(schedule: MoveSchedule, has_randoms: bool = False) -> np.ndarray:
     """Return the addresses for a `Workspace` that makes only the moves of this schedule."""
     rates = {"split": schedule.split_combine, "combine": schedule.split_combine}
     rates |= {"birth": schedule.birth_death, "death": schedule.birth_death} | schedule._asdict()
@@ -167,6 +189,8 @@ def linked_moves(schedule: MoveSchedule) -> np.ndarray:
     addresses = {name: address_of_part(name) for name in names if name not in _ELSEWHERE}
     _compile_loop()  # rather than wait idly for the second process
     addresses |= {name: address_of_part(name) for name in names}
+    if has_randoms:
+        addresses["gibbs"] = address_of_part("herd_sweep")
     return np.array([addresses.get(name, 0) for name in MOVES])
 
 

@@ -18,7 +18,7 @@ from ..emissions.scalar_priors import CIRCULAR, log_prior, logistic, wrap
 from ..model import shared, transitions
 from ..model.records import Model, dimension_of, n_slopes_of
 from ..support.compilation import copy_vector, inner, kernel
-from .hmm import Hmm, blank_hmm, refresh
+from .hmm import Hmm, blank_hmm, refresh, size_of
 
 
 class Transform(NamedTuple):
@@ -48,6 +48,12 @@ def floor_of(transform: Transform, coordinates: np.ndarray, state: int) -> float
     return logistic(coordinates[below, transform.walled]) + transform.gap
 
 
+@inner
+def _log_shared_prior(model: Model, hmm: Hmm) -> float:
+    n_slopes = n_slopes_of(model, size_of(hmm))
+    return shared.log_prior(hmm.shared, n_slopes, model.extension.slope_df)
+
+
 @kernel
 def constrain(model: Model, transform: Transform, position: np.ndarray) -> tuple[Hmm, float]:
     """Return the Hmm at `position`, and the log density there of its priors without repulsion."""
@@ -70,7 +76,7 @@ def constrain(model: Model, transform: Transform, position: np.ndarray) -> tuple
         refresh(model, hmm, state)
     transitions.from_log_ratios(position[entry:], transform.pivots, hmm.probabilities)
     copy_vector(position[entry + transitions.n_free(n_states) :], hmm.shared)
-    log_density += shared.log_prior(hmm.shared, n_slopes_of(model, n_states))
+    log_density += _log_shared_prior(model, hmm)
     return hmm, log_density + transitions.log_prior(hmm.probabilities)
 
 
@@ -98,4 +104,4 @@ def unconstrain(
             entry += 1
     transitions.to_log_ratios(hmm.probabilities, transform.pivots, position[entry:])
     copy_vector(hmm.shared, position[entry + transitions.n_free(n_states) :])
-    return position, log_density + shared.log_prior(hmm.shared, n_slopes_of(model, n_states))
+    return position, log_density + _log_shared_prior(model, hmm)

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..covariates.design import Design
 from ..emissions.family import Family
 from ..emissions.scalar_priors import (
     Gaussian,
@@ -26,10 +27,9 @@ from ..emissions.scalar_priors import (
     as_records,
     coordinate_of,
 )
-from ..streams.column import OUTLIER_PROBABILITY
-from ..streams.family import has_outliers, n_direct
+from ..streams.column import OUTLIER_PROBABILITY, StreamColumn
+from ..streams.family import has_outliers, n_direct, streams_of
 from . import shared, transitions
-from .covariates import Design
 
 STATE_DIMS = ("state", "next_state")
 Named = dict[str, np.ndarray]
@@ -46,6 +46,31 @@ class ParameterBlock(NamedTuple):
     def shape(self, n_states: int) -> tuple[int, ...]:
         """Return its shape in one draw."""
         return (*(n_states for dim in self.dims if dim in STATE_DIMS), *self.own_shape)
+
+
+class Varying(NamedTuple):
+    """The switching, or the location of a `column`, with the covariates that it depends on."""
+
+    design: Design
+    column: StreamColumn | None = None
+
+    def called(self, name: str) -> str:
+        """Return the full name of one of its blocks or dimensions."""
+        return self.column.called(name) if self.column else name
+
+    @property
+    def random_blocks(self) -> list[ParameterBlock]:
+        """Each level's deviations, and each random effect's standard deviations."""
+        dims, design = STATE_DIMS[: 1 if self.column else 2], self.design
+        if not design.randoms:
+            return []
+        return [
+            ParameterBlock(self.called(name), (*dims, self.called(dim)), (len(along),))
+            for name, dim, along in [
+                ("deviation", "level", design.levels),
+                ("deviation_sd", "random", design.randoms),
+            ]
+        ]
 
 
 def permuted_states(values: np.ndarray, dims: Sequence[Any], orders: np.ndarray) -> np.ndarray:
@@ -86,14 +111,26 @@ class ParameterLayout:
         return [*self.emission_blocks, initial, ParameterBlock("transition", STATE_DIMS)]
 
     @cached_property
+    def varying(self) -> list[Varying]:
+        """All that has covariates, the switching first."""
+        of_streams = [Varying(each.stream.design, each) for each in streams_of(self.family)]
+        return [each for each in (Varying(self.design), *of_streams) if each.design]
+
+    @cached_property
+    def random_blocks(self) -> list[ParameterBlock]:
+        """What random effects add."""
+        return [block for each in self.varying for block in each.random_blocks]
+
+    @cached_property
     def shared_blocks(self) -> list[ParameterBlock]:
-        """What covariates and outliers add. `mean_transition` follows from the others."""
+        """What covariates, outliers and random effects add. `mean_transition` is derived."""
         of_covariates = [
             ParameterBlock("slope", (*STATE_DIMS, "term"), (len(self.design.names),)),
             ParameterBlock("mean_transition", STATE_DIMS),
         ]
         of_outliers = [ParameterBlock(OUTLIER_PROBABILITY, ())]
-        return of_covariates * bool(self.design) + of_outliers * has_outliers(self.family)
+        own = of_covariates * bool(self.design) + of_outliers * has_outliers(self.family)
+        return own + self.random_blocks
 
     @cached_property
     def blocks(self) -> list[ParameterBlock]:
@@ -228,7 +265,7 @@ class ParameterLayout:
         """Return the vector that `model.shared` describes, given the design's basis."""
         *leading, n_states = np.shape(named["initial"])
         parts = [np.empty((*leading, 0))]
-        if self.design:
+        if self.design.names:
             slopes = np.asarray(named["slope"])[..., ~np.eye(n_states, dtype=bool), :]
             size = shared.n_slopes(n_states, len(basis))
             parts.append((slopes @ np.linalg.inv(basis).T).reshape(*leading, size))

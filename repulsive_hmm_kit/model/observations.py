@@ -10,12 +10,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..covariates.columns import tamed
+from ..covariates.given import columns_for, parts_in
+from ..covariates.terms import Covariate
 from ..emissions.family import BadValue, Family
 from ..emissions.step_angle import StepAngle
 from ..readers.frame import read_frame
 from ..readers.matching import in_terms_of, names_of_values, on_same_axes, require_columns
 from ..streams.categorical import Categorical
-from ..streams.family import Streams, streams_of
+from ..streams.family import Streams, covariates_of, streams_of
 from ..support.categories import as_text, categories_in, codes_of
 from ..support.wording import listed
 
@@ -116,6 +119,7 @@ def observe(
             "data must be numbers, not a file name. Read the file first, with read_track, "
             "read_series or read_audio."
         )
+    kept = list(dict.fromkeys([*kept, *columns_for(covariates_of(family))]))
     if isinstance(data, list | tuple) and _lists_sequences(data, family):
         parts = [_prepared(each, family, kept, fitted) for each in data]
         named = [each for each in parts if isinstance(each, xr.Dataset)]
@@ -136,6 +140,15 @@ def observe(
     except BadValue as bad:
         raise ValueError(f"{_describe(bad.offending, observations, family)} {bad}") from None
     return observations
+
+
+def observe_with(
+    covariates: Sequence[Covariate], data: Any, family: Family, fitted: xr.Dataset | None = None
+) -> Observations:
+    """`observe` data with the switching's covariates, and set aside the wild values of any."""
+    observations = observe(data, family, columns_for(covariates), fitted)
+    parts = parts_in([*covariates, *covariates_of(family)])
+    return replace(observations, source=tamed(parts, observations, fitted))
 
 
 def _without_unseen_zeros(new: Observations, family: Family, fitted: xr.Dataset) -> Observations:

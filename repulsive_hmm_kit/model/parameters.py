@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..covariates.design import Design, resolved
+from ..covariates.given import Covariates, checked_covariates
+from ..covariates.terms import Covariate, Cycle, parts_of
 from ..emissions.family import Family, Parameter
 from ..emissions.multivariate_normal import is_covariance
 from ..streams.column import OUTLIER_PROBABILITY
 from ..streams.family import Streams, streams_of
-from .covariates import Covariates, Design, checked_covariates, columns_for, from_json, resolved
-from .layout import Named, ParameterLayout, typical_transition
-from .observations import Observations, observe, with_categories
-from .terms import Covariate, Cycle
+from .layout import Named, ParameterBlock, ParameterLayout, typical_transition
+from .locations import with_resolved_covariates
+from .observations import Observations, observe_with, with_categories
 from .transitions import matrices_at
 
 _SUM_TOLERANCE = 1e-6
@@ -49,11 +51,11 @@ class Parameters(NamedTuple):
         """The initial distribution and then `typical_transition`."""
         return np.vstack([self.named["initial"], typical_transition(self.named)])
 
-    def matrices(self, x: np.ndarray) -> np.ndarray:
+    def matrices(self, x: np.ndarray, shifts: Any = 0.0) -> np.ndarray:
         """Return the matrix at each row of centred terms; without covariates, the only one."""
         if not self.layout.design:
             return np.array(self.named["transition"][None], order="C")
-        return matrices_at(self.named["transition"], self.named["slope"], x)
+        return matrices_at(self.named["transition"], self.named["slope"], x, shifts)
 
     def state(self, index: Any) -> Named:
         """Return one state's emission parameters."""
@@ -69,7 +71,7 @@ def covariates_for(given: Any, covariates: Covariates) -> tuple[Covariate, ...]:
     if not isinstance(given, Mapping):
         raise TypeError(f"parameters must map names to arrays, not be {type(given).__name__}.")
     named, described = checked_covariates(covariates), getattr(given, "attrs", {}).get("covariates")
-    carried = from_json(described) if described else checked_covariates(given.get("covariates"))
+    carried = checked_covariates(json.loads(described) if described else given.get("covariates"))
     if carried and named and list(map(_outline, carried)) != list(map(_outline, named)):
         raise ValueError("These parameters carry other covariates. Leave covariates= out.")
     if "slope" in given and not (carried or named):
@@ -79,9 +81,10 @@ def covariates_for(given: Any, covariates: Covariates) -> tuple[Covariate, ...]:
 
 def _outline(covariate: Covariate) -> Any:
     """Return what a covariate was before the data settled its knots or levels."""
-    if isinstance(covariate, Cycle):
-        return covariate
-    return covariate.column, getattr(covariate, "df", 1)
+    return [
+        each if isinstance(each, Cycle) else (each.column, getattr(each, "df", 1))
+        for each in parts_of(covariate)
+    ]
 
 
 def as_fitted(family: Family, given: Any) -> Family:
@@ -98,6 +101,8 @@ def as_fitted(family: Family, given: Any) -> Family:
         if type(known := fitted.streams.get(name)) is type(own):
             unset = [key for key, value in asdict(own).items() if value is None or value is True]
             settled = [key for key in unset if getattr(known, key) or getattr(own, key) is None]
+            if list(map(_outline, own.covariates)) == list(map(_outline, known.covariates)):
+                settled.append("covariates")
             streams[name] = replace(own, **{key: getattr(known, key) for key in settled})
     return replace(family, streams=streams)
 
@@ -107,23 +112,33 @@ def parameters_and_data(
 ) -> tuple[Parameters, Observations]:
     """Check parameters and data against a family, and against each other."""
     terms, family = covariates_for(given, covariates), as_fitted(family, given)
-    observations = observe(data, family, columns_for(terms))
-    family = with_categories(family, observations)
+    observations = observe_with(terms, data, family)
+    family = with_resolved_covariates(with_categories(family, observations), observations)
     checked = checked_parameters(family, given, observations.values, resolved(terms, observations))
-    checked.layout.design.warn_of_gaps(observations)
+    for each in checked.layout.varying:
+        each.design.check_gaps(observations)
     return checked, observations
 
 
 def checked_parameters(
-    family: Family, given: Any, values: np.ndarray | None, covariates: tuple[Covariate, ...] = ()
+    family: Family,
+    given: Any,
+    values: np.ndarray | None,
+    covariates: tuple[Covariate, ...] = (),
+    unneeded: str = "deviation_sd",
 ) -> Parameters:
-    """Check `given`, which may also be one draw of a posterior, against a family and any data."""
+    """Check `given`, which may also be one draw of a posterior, against a family and any data.
+
+    Of the two blocks of each random effect, one is `unneeded`.
+    """
     if not isinstance(given, Mapping):
         raise TypeError(f"parameters must map names to arrays, not be {type(given).__name__}.")
     family = as_fitted(family, given).shaped_like(given, values)
     layout = ParameterLayout(family, design=Design(covariates))
-    names = [b.name for b in layout.blocks if b.name != "mean_transition" or b.name in given]
-    names += ["centre"] * bool(covariates)
+    optional = ["mean_transition", *["slope"] * (not layout.design.names)]
+    optional += [each.called(unneeded) for each in layout.varying]
+    names = [b.name for b in layout.blocks if b.name not in optional or b.name in given]
+    names += ["centre"] * bool(layout.design.names)
     if absent := [name for name in names if name not in given]:
         raise ValueError(
             f"parameters lacks {', '.join(absent)}. Here {type(family).__name__} needs "
@@ -173,7 +188,11 @@ def checked_parameters(
                 f"{OUTLIER_PROBABILITY} must be one number from 0 to below 1, not {chance}."
             )
         named[OUTLIER_PROBABILITY] = chance
+    for block in layout.random_blocks:
+        if block.name in names:
+            named[block.name] = _checked_random(block, arrays[block.name], slots, n_states)
     if covariates:
+        arrays = {"slope": np.zeros((slots, slots, 0)), "centre": np.zeros(0)} | arrays
         named["slope"] = _checked_slopes(arrays, layout.design, slots, n_states)
         if "mean_transition" in names:
             named["mean_transition"] = arrays["mean_transition"][:n_states, :n_states]
@@ -210,6 +229,22 @@ def _checked_slopes(arrays: Named, design: Design, slots: int, n_states: int) ->
             "with staying."
         )
     return slopes
+
+
+def _checked_random(block: ParameterBlock, array: np.ndarray, slots: int, size: int) -> np.ndarray:
+    if array.shape != block.shape(slots):
+        raise ValueError(
+            f"{block.name} must have shape {block.shape(slots)}, along {', '.join(block.dims)}. It "
+            f"has {array.shape}."
+        )
+    array = array[*map(slice, block.shape(size))]
+    is_negative = block.name.endswith("_sd") and (array < 0).any()
+    if is_negative or not np.isfinite(array).all() or (array.ndim == 3 and array.diagonal().any()):
+        raise ValueError(
+            f"{block.name} must be finite, a standard deviation must not be negative, and an entry "
+            "[i, i] of the switching must be 0."
+        )
+    return array
 
 
 def _checked(parameter: Parameter, array: np.ndarray, slots: int, n_states: int) -> np.ndarray:

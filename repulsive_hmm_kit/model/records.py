@@ -62,18 +62,77 @@ class Links(NamedTuple):
     add_switches: int = 0
     draw_shared: int = 0
     record_shared: int = 0
+    add_cell_cases: int = 0
+    sum_cells: int = 0
+
+
+@by_reference
+class Cells(NamedTuple):
+    """The parameters in each *cell*, which is a combination of the random effects' levels.
+
+    Each chain has tables of its own. One is empty if no random effect bears on it.
+    """
+
+    of_steps: np.ndarray  # (step, stretch): each row's cell
+    of_patterns: np.ndarray  # (pattern, stretch)
+    natural: np.ndarray  # (cell * N + state, feature)
+    tilts: np.ndarray  # (cell, state, state): the factors on the odds of each switch
+    room: np.ndarray  # for one state's parameters, or a vector for each of its coefficients
+
+
+# One random effect: its levels, and the index of the location that it shifts, or -1 for none.
+EFFECT = np.dtype(
+    [
+        *((name, "i8") for name in ("first", "stop", "location", "link", "n_shifted")),
+        ("slopes", "i8"),  # the coordinate of the location's first slope
+        ("unit", "f8"),  # the mean of the exponential prior on its standard deviations
+    ]
+)
+
+
+@by_reference
+class Herd(NamedTuple):
+    """The random effects, with the levels of all of them in turn.
+
+    Of each (state, state), a location's effect uses the diagonal, and the switching's the rest.
+    """
+
+    effects: np.ndarray  # EFFECT records
+    levels: np.ndarray  # (cell, effect)
+    members: np.ndarray  # the cells of each level in turn
+    edges: np.ndarray  # where each level's begin among them
+    terms: np.ndarray  # (level, term): any standardised terms that are constant within levels
+    is_free: np.ndarray  # per level. The first is free only if all else is updated too.
+    deviations: np.ndarray  # (level, state, state)
+    sds: np.ndarray  # (effect, state, state)
+
+
+NO_CELLS = Cells(
+    *[np.zeros((0, 0), np.int64)] * 2, np.zeros((0, 0)), np.zeros((0, 0, 0)), np.zeros(0)
+)
+NO_HERD = Herd(
+    np.zeros(0, EFFECT),
+    np.zeros((0, 0), np.int64),
+    *[np.zeros(0, np.int64)] * 2,
+    np.zeros((0, 0)),
+    np.zeros(0, bool),
+    *[np.zeros((0, 0, 0))] * 2,
+)
 
 
 @by_reference
 class Extension(NamedTuple):
-    """What covariates, curved densities, memory and outliers add to a plain model."""
+    """What covariates, random effects, curves, memory and outliers add to a plain model."""
 
     parts: np.ndarray  # PART records
     cases: int  # those that the parts tell apart
     covariates: np.ndarray  # (pattern, term, stretch): the distinct steps of standardised terms
     patterns: np.ndarray  # each step's
     basis: np.ndarray  # turns slopes into the covariates' own units
+    slope_df: float  # of their prior
     links: Links
+    cells: Cells = NO_CELLS
+    herd: Herd = NO_HERD
 
 
 @by_reference

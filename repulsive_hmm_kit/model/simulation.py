@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..covariates.design import resolved
+from ..covariates.given import Covariates, columns_for
 from ..emissions.family import Family, require_family
 from ..streams.column import OUTLIER_PROBABILITY
-from ..streams.family import Streams, streams_of
+from ..streams.family import Streams, covariates_of, streams_of
 from ..streams.normal import Normal
 from ..support.arguments import whole_number
-from .covariates import Covariates, columns_for, resolved
+from .circumstances import Circumstances
+from .locations import with_resolved_covariates
+from .newcomers import with_drawn_newcomers
 from .observations import Observations, by_column, observe
-from .parameters import Parameters, checked_parameters, covariates_for
+from .parameters import Parameters, as_fitted, checked_parameters, covariates_for
 from .transitions import simulate_path
 
 
@@ -36,7 +40,8 @@ def simulate(
     emission : Family
         Its priors play no part.
     parameters : mapping
-        As for `log_likelihood`.
+        As for `log_likelihood`. A `Random` effect needs `deviation_sd`, from which the deviations
+        are drawn for any levels that `deviation` does not cover.
     length : int or sequence of int
         The number of rows in each sequence.
     sequences : int
@@ -45,7 +50,7 @@ def simulate(
         Frames per row, for a multivariate family.
     seed : int or numpy.random.Generator, optional
         Makes the result repeatable.
-    covariates : list, optional
+    covariates : formula or list, optional
         As for `log_likelihood`.
     data : table or xarray.Dataset, optional
         Gives the covariates' values and any ids and times, which the result carries too. Its rows
@@ -60,20 +65,23 @@ def simulate(
     family, terms = require_family(emission), covariates_for(parameters, covariates)
     lengths = [whole_number("length", each, 1) for each in np.ravel(length).tolist() or [None]]
     starts = np.cumsum([0, *lengths * whole_number("sequences", sequences, 1)])
-    if terms and data is None:
+    needed = columns_for([*terms, *covariates_of(family)])
+    if needed and data is None:
         raise ValueError("Covariates need values. Pass a table that holds them as data=.")
     rows = Observations(np.zeros(starts[-1]), starts)
     if data is not None:
-        rows = _rows_of(data, columns_for(terms))
-    checked = checked_parameters(family, parameters, None, resolved(terms, rows))
+        rows = _rows_of(data, needed)
+    family = with_resolved_covariates(as_fitted(family, parameters), rows)
+    checked = checked_parameters(family, parameters, None, resolved(terms, rows), "deviation")
     if whole_number("frames", frames, 1) > 1 and not emission.multivariate:
         raise ValueError(f"{type(emission).__name__} has no frames. Leave frames at 1.")
-    if taken := set(columns_for(terms)) & {*family.columns, "value"}:
+    if taken := set(needed) & {*family.columns, "value"}:
         raise ValueError(f"Column {taken.pop()!r} cannot be both simulated and a covariate.")
-    checked.layout.design.warn_of_gaps(rows)
-    x = checked.layout.design.centred(rows)
-    patterns, rng = np.arange(len(x)) * bool(x.size), np.random.default_rng(seed)
-    path, values = draw_data(checked, rows.starts, x, patterns, int(frames), rng)
+    for each in checked.layout.varying:
+        each.design.check_gaps(rows)
+    rng = np.random.default_rng(seed)
+    checked = Parameters(*with_drawn_newcomers(checked.layout, checked.named, rows, rng))
+    path, values = draw_data(checked, Circumstances(checked.layout, rows), int(frames), rng)
 
     values[~rows.is_observed] = np.nan  # in the rows that a table skips
     dataset = Observations(values, rows.starts, rows.source).to_dataset(checked.family)
@@ -100,20 +108,24 @@ def _rows_of(data: Any, kept: list[str]) -> Observations:
 
 def draw_data(
     checked: Parameters,
-    starts: np.ndarray,
-    x: np.ndarray,
-    patterns: np.ndarray,
+    circumstances: Circumstances,
     frames: int,
     rng: np.random.Generator,
     missing: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return a path of states, counting from 0, and the values that they emit.
 
-    ``x[patterns]`` holds each row's centred terms. `missing` marks values as (row, frame, column).
+    `missing` marks values as (row, frame, column).
     """
-    path = simulate_path(checked.named["initial"], checked.matrices(x), patterns, starts, rng)
-    counts = np.bincount(path, minlength=checked.n_states) * frames
-    drawn = [checked.family.draw(checked.state(j), count, rng) for j, count in enumerate(counts)]
+    starts, matrices = circumstances.rows.starts, circumstances.matrices(checked)
+    path = simulate_path(checked.named["initial"], matrices, circumstances.patterns, starts, rng)
+    moved = {
+        n: each[np.arange(path.size), path] for n, each in circumstances.by_row(checked).items()
+    }
+    drawn = []
+    for j, count in enumerate(np.bincount(path, minlength=checked.n_states) * frames):
+        state = checked.state(j) | {name: each[path == j] for name, each in moved.items()}
+        drawn.append(checked.family.draw(state, count, rng))
     by_state = np.concatenate(drawn).astype(float)
     if checked.family.multivariate:
         by_state = by_state.reshape(len(path), frames, -1)
@@ -122,7 +134,7 @@ def draw_data(
     if missing is not None:
         by_column(values)[missing] = np.nan
     if any(each.has_memory or each.has_outliers for each in streams_of(checked.family)):
-        stayed, states = path == np.roll(path, 1), checked.state(path)
+        stayed, states = path == np.roll(path, 1), checked.state(path) | moved
         stayed[starts[:-1]] = False
         outlying = rng.random(len(path)) < checked.named.get(OUTLIER_PROBABILITY, 0)
         for own, column in zip(values.T, streams_of(checked.family), strict=True):

@@ -7,6 +7,7 @@ unconstrained coordinates are its log ratios to one of its entries, the *pivot*.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -185,10 +186,12 @@ def curvature(probabilities: np.ndarray, counts: np.ndarray, pivots: np.ndarray)
     return np.asarray(totals * shares * (np.eye(n_states - 1) - shares.swapaxes(1, 2)))
 
 
-def matrices_at(transition: np.ndarray, slopes: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Return the matrix at each row of `x`, the covariates' terms less their centre."""
+def matrices_at(
+    transition: np.ndarray, slopes: np.ndarray, x: np.ndarray, shifts: Any = 0.0
+) -> np.ndarray:
+    """Return the matrix at each row of centred terms `x`, with any `shifts` of its log odds."""
     with np.errstate(divide="ignore"):
-        logs = np.log(transition) + np.tensordot(x, slopes, (1, 2))
+        logs = np.log(transition) + np.tensordot(x, slopes, (1, 2)) + shifts
     weights = np.exp(logs - logs.max(axis=2, keepdims=True))
     return weights / weights.sum(axis=2, keepdims=True)
 

@@ -4,6 +4,7 @@ from .files import save as save
 from .fit_checks import predictive as predictive
 from .fit_checks import residuals as residuals
 from .intervals import budget as budget
+from .intervals import deviations as deviations
 from .intervals import effects as effects
 from .ladder import resolutions as resolutions
 from .marginals import densities as densities

@@ -1,4 +1,4 @@
-"""Shares of time and chances of switching, with their intervals, by group or covariate."""
+"""Shares of time and chances of switching, with their intervals, by group, covariate or animal."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -7,19 +7,19 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from ..analysis import effects as tables
 from ..analysis.behaviours import budget as budgets
+from ..analysis.effects import curves as tables
+from ..analysis.effects import deviations as of_levels
 from ..results.posterior import is_posterior
 from ..support.arguments import one_of
 from . import style
 from .palette import colors
 from .text import axis, distinct_names, shortened
 
-_MOST_PANELS, _MOST_CATEGORIES = 12, 60
+_MOST_PANELS, _MOST_CATEGORIES, _MOST_NAMED = 12, 60, 30
 _INTERVAL = ("interval", "@lower{0.000} to @upper{0.000}")
 _BUDGET_HOVER = [("share", "@share{0.000}"), _INTERVAL, ("rows", "@rows")]
 _EFFECT_HOVER = [("mean", "@mean{0.000}"), _INTERVAL]
-_QUANTITIES = ("share", "transition")
 
 
 def budget(posterior: Any, n_states: int | None = None, **options: Any) -> Any:
@@ -105,16 +105,17 @@ def effects(
         As for `effects`, or the table that it returns.
     covariate, n_states, **options
         As for `effects`.
-    quantity : {"share", "transition"}, optional
-        By default both.
+    quantity : str, optional
+        "share", "transition", or a location such as "step_mean". By default all that it moves.
 
     Returns
     -------
     holoviews.Layout or holoviews.Overlay
-        A panel for the shares, and one for the switches out of each state.
+        A panel for the shares, one for the switches out of each state, and one for each location.
     """
     table = _table_of(tables.effects, "covariate", posterior, covariate, n_states, **options)
-    shown = _QUANTITIES if quantity is None else [one_of("quantity", quantity, _QUANTITIES)]
+    present = tuple(table["quantity"].unique())
+    shown = present if quantity is None else [one_of("quantity", quantity, present)]
     names, panels = _names(table.attrs), []
     if "share" in shown:
         shares = table[table["quantity"] == "share"]
@@ -124,6 +125,9 @@ def effects(
         for state, name in names.items():
             own, title = switches[switches["state"] == state], f"Switching from {name} to …"
             panels.append(_effect_panel(own, "next_state", title, "chance per row"))
+    for name in (each for each in shown if each not in ("share", "transition")):
+        title = f"{shortened(name)} in each {table.attrs['of']}"
+        panels.append(_effect_panel(table[table["quantity"] == name], "state", title, name))
     if not panels:
         raise ValueError(f"With one {table.attrs['of']} there are no switches to plot.")
     return style.grid(panels)
@@ -151,6 +155,61 @@ def _effect_panel(table: pd.DataFrame, key: str, title: str, label: str) -> hv.O
     if is_line and attrs["covariate"].startswith("time of day"):
         ticks = [(hour, str(hour)) for hour in range(0, 24, 3)]
     return _framed(panel, table, title, ticks, 0.5 * (not is_line), is_crowded)
+
+
+def deviations(posterior: Any, **options: Any) -> Any:
+    """Plot each animal's deviations, or those of other levels, with credible intervals.
+
+    An interval that crosses the line at 0 belongs to an animal that may well be typical.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset or pandas.DataFrame
+        As for `deviations`, or the table that it returns.
+    **options
+        As for `deviations`.
+
+    Returns
+    -------
+    holoviews.Layout or holoviews.Overlay
+        For each random effect, a panel for the switches out of each state, or one for a location.
+    """
+    table = _table_of(of_levels.deviations, "deviations", posterior, **options)
+    names, panels = _names(table.attrs), []
+    for (_, quantity), own in table.groupby(["column", "quantity"], sort=False):
+        if quantity != "transition":
+            title = f"{shortened(quantity)} in each {table.attrs['of']}"
+            panels.append(_deviation_panel(own, "state", title, names))
+            continue
+        for state, leaving in own.groupby("state", sort=False):
+            title = f"Switching from {names[state]} to …"
+            panels.append(_deviation_panel(leaving, "next_state", title, names))
+    if not panels:
+        raise ValueError(f"With one {table.attrs['of']} there are no switches to plot.")
+    return style.grid(panels)
+
+
+def _deviation_panel(
+    table: pd.DataFrame, key: str, title: str, names: dict[Any, str]
+) -> hv.Overlay:
+    (places, levels), (column, scale) = (
+        pd.factorize(table["level"]),
+        table.iloc[0][["column", "scale"]],
+    )
+    is_named, table = len(levels) <= _MOST_NAMED, table.assign(place=places)
+    label = "deviation" + f", {scale} scale" * (scale != "identity")
+    x = axis("place", column if is_named else f"{column}, numbered from 0")
+    panel = style.Panel(x, axis("mean", label), height=250)
+    panel.curve(([-0.5, len(levels) - 0.5], [0, 0]), "grey")
+    for own, name, color in _each_state(table, key, names, True):
+        if not own.empty:
+            at, mean, lower, upper = own[["place", "mean", "lower", "upper"]].values.T
+            shown = {"label": name, "hover": _EFFECT_HOVER, "lower": lower, "upper": upper}
+            panel.segments((at, lower, at, upper), color)
+            panel.dots((at, mean), color, 6 if is_named else 3, **shown)
+    ticks = list(enumerate(distinct_names(levels))) if is_named else None
+    is_crowded = 14 * style.longest_label(ticks) * len(levels) > style.WIDTH
+    return _framed(panel, table, title, ticks, 0.5, is_crowded)
 
 
 def _table_of(analysis: Callable, mark: str, source: Any, *given: Any, **options: Any) -> Any:
@@ -187,5 +246,5 @@ def _framed(
     panel: style.Panel, table: pd.DataFrame, title: str, ticks: Any, margin: float, slanted: bool
 ) -> hv.Overlay:
     xlim = (table["place"].min() - margin, table["place"].max() + margin)
-    ylim = (0, 1.06 * table["upper"].max())
+    ylim = (1.06 * min(table["lower"].min(), 0), 1.06 * max(table["upper"].max(), 0))
     return panel.framed(title, xticks=ticks, slanted=slanted, xlim=xlim, ylim=ylim)

@@ -11,9 +11,10 @@ import xarray as xr
 from ..analysis.states.groups import is_grouped, members_of, noun_of
 from ..analysis.states.labelling import relabel
 from ..emissions.family import Family, require_family
+from ..model.circumstances import Circumstances
 from ..model.layout import ParameterLayout, typical_transition
 from ..model.observations import Observations, observe, with_categories
-from ..model.parameters import checked_parameters, covariates_for, parameters_and_data
+from ..model.parameters import Parameters, checked_parameters, covariates_for, parameters_and_data
 from ..model.transitions import shares_of_time, stationary_distribution
 from ..results.posterior import data_of, emission_of, is_posterior, problem_of
 from ..streams.family import Streams
@@ -28,6 +29,7 @@ _MOST_DRAWS = 600
 _GRID = 240
 _RARE_ZEROS = 0.005
 _SIMULATED = 2000  # values from each state, which show where its density lies
+_ROWS = 24  # over which each draw averages a density that covariates move
 
 Columns = str | Sequence[str] | None
 Draws = Mapping[str, np.ndarray]  # each shaped (draw, state, ...)
@@ -115,12 +117,28 @@ def densities(
     labelled = labelled.isel(draw=slice(None, None, -(-labelled.sizes["draw"] // _MOST_DRAWS)))
     draws, membership = _padded(labelled, problem.layout)
     weights = _weights(draws, problem.observations.starts, row)
+    if any(each.column for each in problem.layout.varying):
+        draws = _at_some_rows(draws, Circumstances(problem.layout, problem.observations))
+        weights, membership = np.tile(weights, _ROWS) / _ROWS, np.tile(membership, (1, _ROWS, 1))
     curves = Curves(draws, weights, membership, legend_of(labelled), noun_of(labelled))
     panels = [
         density_panel(column, problem.family, curves, scale, level)
         for column in columns_of(problem.observations, problem.family, columns)
     ]
     return style.grid(panels)
+
+
+def _at_some_rows(draws: Draws, circumstances: Circumstances) -> Draws:
+    """Repeat the states for each of some rows, with the locations that they have there."""
+    layout, observed = circumstances.layout, np.flatnonzero(circumstances.rows.is_observed)
+    starts = np.arange(_ROWS) + np.random.default_rng(0).random((len(draws["initial"]), _ROWS))
+    moved = []
+    for draw, rows in enumerate(observed[(starts * observed.size / _ROWS).astype(int)]):
+        by_row = circumstances.by_row(Parameters(layout, {n: x[draw] for n, x in draws.items()}))
+        moved.append({name: x[rows].ravel() for name, x in by_row.items()})
+    names = ["initial", *(block.name for block in layout.emission_blocks)]
+    repeated = {name: np.concatenate([draws[name]] * _ROWS, axis=1) for name in names}
+    return repeated | {name: np.array([each[name] for each in moved]) for name in moved[0]}
 
 
 def _padded(labelled: xr.Dataset, layout: ParameterLayout) -> tuple[Draws, np.ndarray]:
@@ -134,7 +152,8 @@ def _padded(labelled: xr.Dataset, layout: ParameterLayout) -> tuple[Draws, np.nd
     probabilities[..., 0] += probabilities.sum(axis=2) == 0
     flat = layout.flat(named)
     flat = np.where(np.isnan(flat), flat[:, :1], flat)
-    return layout.named(flat, probabilities), labelled["membership"].values
+    deviations = {block.name: named[block.name] for block in layout.random_blocks}
+    return layout.named(flat, probabilities) | deviations, labelled["membership"].values
 
 
 def mixture(

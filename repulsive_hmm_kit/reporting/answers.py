@@ -12,18 +12,18 @@ import xarray as xr
 from .. import plot
 from ..analysis.behaviours.budget import budget
 from ..analysis.decoding.agreement import agreement
-from ..analysis.effects import effects as effects_of
 from ..analysis.states.groups import names_of, noun_of
-from ..model.terms import Cycle
+from ..analysis.states.jackknife import OTHER_ANIMALS
 from ..plot import style
 from ..plot.columns import columns_in
 from ..plot.days import LONGEST_INTERVAL
 from ..plot.decoded import ids_of
 from ..plot.over_time import MOST_LABELS
-from ..results.posterior import data_of, design_of
+from ..results.posterior import data_of, design_of, layout_of
 from ..support.times import interval_of
 from .block import Block, estimate
-from .positions import from_first_fix, is_coordinate
+from .covariates import covariates
+from .positions import from_first_fix
 from .states import BUDGET_PATHS, colors_of, transitions
 
 _MOST_ACTOGRAMS, _MOST_ANIMALS, _FEWEST_DAYS = 4, 30, 3
@@ -44,8 +44,9 @@ def habits(
     if grouped.sizes["state"] == 1:
         return {}
     sections: dict[str, Iterable[Block]] = {"Time budgets": _budgets(grouped, timezone)}
-    if design_of(grouped):
-        sections["What makes the behaviours switch"] = effects(grouped, timezone, positions)
+    if layout_of(grouped).varying:
+        title = "makes the behaviours switch" if design_of(grouped) else "changes the behaviours"
+        sections[f"What {title}"] = covariates(grouped, timezone, positions)
     return sections | {"Transitions": [transitions(grouped)]}
 
 
@@ -53,9 +54,11 @@ def _budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     """Give the share of the time in each behaviour: in all, by hour and by animal."""
     data, shares = data_of(grouped), budget(grouped, draws=BUDGET_PATHS)
     cells = [estimate(*row) for row in shares[["mean", "lower", "upper"]].to_numpy()]
+    covers = "says how well these rows are known. It does not cover other days or other animals"
+    if (shares["covers"] == OTHER_ANIMALS).all():
+        covers = "allows for the differences between animals"
     yield Block(
-        "These are the shares of the observed rows, as posterior means. A 95% interval says how "
-        "well these rows are known. It does not cover other days or other animals.",
+        f"These are the shares of the observed rows, as posterior means. A 95% interval {covers}.",
         table=pd.DataFrame([cells], ["share of the rows"], names_of(grouped)),
         colors=colors_of(grouped),
     )
@@ -66,22 +69,6 @@ def _budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     ids = ids_of(data)
     if ids is not None and 1 < len(set(ids)) <= min(_MOST_ANIMALS, ids.size / 4):
         yield Block(draw=partial(plot.budget, budget(grouped, by="id", draws=BUDGET_PATHS)))
-
-
-def effects(draws: xr.Dataset, timezone: str | None, positions: bool) -> Iterator[Block]:
-    """Plot the shares and the switches against each covariate."""
-    yield Block(
-        "Each covariate is varied in turn, with the others held at their means. A share is what "
-        "the model would settle to at that value or, in a cycle, at that point as the cycle goes "
-        "round."
-    )
-    for each in design_of(draws).covariates:
-        if isinstance(each, Cycle):
-            yield Block(draw=partial(plot.effects, effects_of(draws, each, timezone=timezone)))
-        elif positions or not is_coordinate(each.column, data_of(draws)):
-            yield Block(draw=partial(plot.effects, effects_of(draws, each.column)))
-        else:
-            yield Block(f"The effect of {each.column!r} is left out, as its axis gives positions.")
 
 
 def tree(grouped: xr.Dataset) -> Block:

@@ -14,11 +14,12 @@ from ..analysis.decoding.paths import decode
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
 from ..analysis.states.groups import is_unmerged
 from ..analysis.states.labelling import relabel
-from ..results.posterior import data_of, design_of, prior_of, problem_of, settings_of
+from ..results.posterior import data_of, layout_of, prior_of, problem_of, settings_of
 from ..support.spelling import argument
 from ..support.wording import counted
 from . import answers, states, verdicts
 from .block import Block
+from .covariates import covariates
 from .methods import methods
 from .priors import priors_in_words
 
@@ -57,8 +58,9 @@ def contents(
     sections["Number of states"] = _sizes(posterior, diagnosis, sweep)
     sections[f"The states, {given}"] = _states(every_mode, draws)
     if grouped is not None:
-        if design_of(posterior) and count > 1 and (not is_usual or grouped.sizes["state"] == 1):
-            sections[f"What makes the states switch, {given}"] = answers.effects(
+        is_covered = is_usual and grouped.sizes["state"] > 1
+        if layout_of(posterior).varying and count > 1 and not is_covered:
+            sections[f"What makes the states switch, {given}"] = covariates(
                 draws, timezone, positions
             )
         checks = states.residual_plots(draws), states.replicates(draws)

@@ -5,16 +5,19 @@ import xarray as xr
 
 from ..analysis.diagnostics.diagnosis import Diagnosis
 from ..analysis.states.groups import is_unmerged
+from ..covariates.terms import Covariate, Cycle, Function, Interaction, Polynomial, Random, Spline
 from ..emissions import MultivariateNormal, Normal, Poisson, StepAngle
 from ..emissions.family import Family
-from ..model.terms import Covariate, Cycle, Spline
+from ..model.layout import Varying
 from ..results.posterior import data_of, problem_of, settings_of
 from ..streams import PowerNormal
 from ..streams.family import Streams
+from ..streams.links import LINK_NAMES
 from ..streams.stream import Stream
 from ..support.times import interval_of
 from ..support.wording import counted, joined, spelt
 from .block import Block
+from .priors import slopes_in_words
 from .states import time_unit
 
 _REFERENCE = (
@@ -38,18 +41,14 @@ def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) ->
         f"{counted(observations.starts.size - 1, 'sequence')}{_spacing(interval)}.",
         f"Within each state, {_emissions(problem.family)}.",
     ]
-    if problem.design:
-        terms = joined([_covariate(each) for each in problem.design.covariates])
-        sentences += [
-            f"The transition probabilities depended on {terms}, through a multinomial logit link "
-            "with normal priors on the slopes."
-        ]
+    sentences += map(_dependence, problem.layout.varying)
     prior, fixed = problem.prior, settings["n_states"]
+    jumps = "" if fixed or problem.has_randoms else "reversible-jump "
     number = f"fixed at {fixed}" if fixed else f"unknown, from 1 to {prior.max_states}"
     sentences += [
         f"The number of states was {number}.",
         prior.in_methods(problem.family, observations.source, not fixed),
-        f"We drew from the posterior by {'' if fixed else 'reversible-jump '}Markov "
+        f"We drew from the posterior by {jumps}Markov "
         f"chain Monte Carlo (Rotous et al. 2024), in {posterior.attrs['created_by']}, "
         f"with {counted(settings['chains'], 'chain')} of "
         f"{counted(posterior.attrs['completed_iterations'], 'iteration')} after "
@@ -72,6 +71,11 @@ def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) ->
     sentences += [
         "Estimates are posterior medians (means for shares of time) with 95% credible intervals."
     ]
+    if "data_id" in posterior and observations.individuals.max() > 1:
+        sentences += [
+            "Where there were enough animals, intervals of shares of time and of effects were "
+            "widened to those of a jackknife over animals, unless a random effect allowed for them."
+        ]
     return [Block(" ".join(sentences)), Block(_REFERENCE)]
 
 
@@ -112,7 +116,23 @@ def _stream(stream: Stream) -> str:
     return f"{name}, with {joined(present)}" if present else name
 
 
+def _dependence(varying: Varying) -> str:
+    terms = joined([_covariate(each) for each in varying.design.covariates])
+    if (column := varying.column) and (link := column.stream.link) is not None:
+        location = f"{next(iter(column.stream.quantities))} of {column.name}"
+        return f"Each state's {location} depended on {terms}, through the {LINK_NAMES[link]} link."
+    words = f"The transition probabilities depended on {terms}, through a multinomial logit link."
+    prior = f" The standardised slopes' prior was {slopes_in_words(varying.design)}."
+    return words + prior * bool(varying.design.fixed)
+
+
 def _covariate(covariate: Covariate) -> str:
+    if isinstance(covariate, Interaction):
+        return f"the interaction of {joined([each.column for each in covariate.parts])}"
+    if isinstance(covariate, Random):
+        return f"a normal random intercept for each {covariate.column}"
+    if isinstance(covariate, Function | Polynomial):
+        return covariate.formula
     if isinstance(covariate, Cycle):
         return f"a cycle of {covariate.period} with {counted(covariate.harmonics, 'harmonic')}"
     if isinstance(covariate, Spline):

@@ -32,7 +32,7 @@ class PlainVoice(Voice):
         ),
         "compare_individuals": (
             "Rely on the number of behaviours. Compare the individuals' time budgets, or make the "
-            "id a covariate of the switching."
+            "id a random effect."
         ),
         "other_shape": (
             "Look at the plots of the states and the residuals. Rely on the number of behaviours, "

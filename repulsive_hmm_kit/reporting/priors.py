@@ -4,16 +4,17 @@ from dataclasses import astuple
 
 import xarray as xr
 
+from ..covariates.design import Design
 from ..emissions import MultivariateNormal
 from ..emissions.scalar_priors import Beta, Circular, Gamma, Gaussian, LogUniform, Uniform
 from ..inference.problem import Problem
-from ..model.shared import OUTLIER_SHAPES
-from ..results.posterior import data_of, problem_of, settings_of
+from ..model.layout import Varying
+from ..model.shared import OUTLIER_SHAPES, SLOPE_DFS
+from ..results.posterior import problem_of, settings_of
 from ..streams.categorical import Categorical
 from ..streams.column import OUTLIER_PROBABILITY
 from ..streams.family import Streams, has_outliers, streams_of
 from ..support.wording import spelt
-from .positions import is_coordinate
 
 _WORDS = {
     Uniform: "uniform from {} to {}",
@@ -32,14 +33,8 @@ def priors_in_words(posterior: xr.Dataset) -> dict[str, str]:
     words["transitions"] = (
         "each row uniform (a flat Dirichlet), as is the first state's distribution"
     )
-    if problem.design:
-        # A spline's terms are named after its knots, which may be places.
-        data = data_of(posterior)
-        terms = [
-            each.column if is_coordinate(each.column, data) else ", ".join(each.names)
-            for each in problem.design.covariates
-        ]
-        words["slopes"] = f"standard normal, on the standardised terms {', '.join(terms)}"
+    for each in problem.layout.varying:
+        words |= _of_covariates(each, problem)
     if has_outliers(problem.family):
         words[OUTLIER_PROBABILITY] = _in_words(Beta(*OUTLIER_SHAPES))
     for column in streams_of(problem.family):
@@ -47,6 +42,30 @@ def priors_in_words(posterior: xr.Dataset) -> dict[str, str]:
             ends = " to ".join(map(spelt, vars(column.stream)["outliers"]))
             words[f"outliers in {column.name}"] = f"from a wide density over {ends}"
     return words
+
+
+def _of_covariates(varying: Varying, problem: Problem) -> dict[str, str]:
+    design, column, words = varying.design, varying.column, {}
+    name, prior, unit = "slopes", slopes_in_words(design), 1.0
+    if column:
+        unit = column.unit(
+            problem.observations.values[:, problem.family.columns.index(column.name)]
+        )
+        name, prior = column.called("slope"), _in_words(Gaussian(0, unit))
+    if design.fixed:  # A term's own name may hold a knot, which may be a place.
+        terms = ", ".join(each.formula for each in design.fixed)
+        words[name] = f"{prior}, on the standardised terms of {terms}"
+    if design.randoms:
+        words[varying.called("deviation")] = "normal around 0"
+        words[varying.called("deviation_sd")] = f"exponential, with mean {spelt(unit)}"
+    return words
+
+
+def slopes_in_words(design: Design) -> str:
+    """Name the prior of the switching's standardised slopes."""
+    if design.slope_prior == "normal":
+        return "standard normal"
+    return f"Student's t with {SLOPE_DFS[design.slope_prior]:g} degrees of freedom"
 
 
 def _in_words(prior: object) -> str:

@@ -30,6 +30,9 @@ _MEANINGS = {
     "outlier_probability": "The outlier probability is the share of wild rows, in all states.",
 }
 BUDGET_PATHS = 50
+OF_COVARIATES = (
+    r"(?:^|_)(?:slope|deviation_sd)\["  # the rows of a summary that have their own table
+)
 _MOST_COLUMNS = 6  # of states in a table, beyond which it is turned to have a state in each row
 _FEWEST_DRAWS = 100  # below which a table is only a sketch
 _REPLICATES = 200, 40  # the usual number, and the fewest that can give a 95% band
@@ -50,6 +53,7 @@ def time_unit(interval: pd.Timedelta) -> tuple[float, str]:
 def table_of(draws: xr.Dataset, opening: str = "") -> Block:
     """Tabulate `summary` with a column for each state, and with stays in time if that is known."""
     figures = summary(draws)
+    figures = figures[~figures.index.get_level_values("parameter").str.contains(OF_COVARIATES)]
     if settings_of(draws)["prior_only"]:
         figures = figures.drop("stationary_share", level="parameter")
     else:  # The long run's shares can be far from the data's, as when animals settle for good.

@@ -3,14 +3,15 @@
 from dataclasses import fields
 from typing import Any
 
-from ..model.terms import Linear
+from ..covariates.given import code_for
+from ..covariates.terms import Covariate
 from ..streams.family import Streams
 
 
 def code_of(part: Any) -> str:
     """Spell a family, a prior or a covariate, without the arguments that have their defaults."""
-    if type(part) is Linear:
-        return repr(part.column)
+    if isinstance(part, Covariate):
+        return code_for(part)
     if isinstance(part, Streams):
         entries = (f"{name!r}: rhk.streams.{each!r}" for name, each in part.streams.items())
         correlated = f", correlated={part.correlated!r}" if part.correlated else ""

@@ -54,8 +54,18 @@ def _with_mode_numbers(posterior: xr.Dataset) -> xr.Dataset:
     return posterior.assign(mode_number=xr.ones_like(posterior["n_states"]))
 
 
+def _with_normal_slopes(posterior: xr.Dataset) -> xr.Dataset:
+    """Name the prior that every slope had before format 3."""
+    if "covariates" not in posterior.attrs:
+        return posterior
+    return posterior.assign_attrs(slope_prior="normal")
+
+
 # The steps in place k turn format k + 1 into format k + 2. To change the format, append some.
-STEPS: list[list[Step]] = [[_with_search_verdicts], [_with_mode_numbers, _without_doublings]]
+STEPS: list[list[Step]] = [
+    [_with_search_verdicts],
+    [_with_mode_numbers, _without_doublings, _with_normal_slopes],
+]
 FORMAT_VERSION = 1 + len(STEPS)
 
 

@@ -9,12 +9,13 @@ import numpy as np
 import xarray as xr
 
 from .. import __version__
+from ..covariates.design import Design
+from ..covariates.given import as_plain, checked_covariates
 from ..emissions.family import Family, family_named, name_of
 from ..inference.chains import SamplerState
 from ..inference.problem import Problem
 from ..kernels.loop import DRAW, MOVES, Recording
-from ..model import covariates
-from ..model.covariates import Design
+from ..model.layout import ParameterLayout
 from ..model.observations import observe
 from ..model.priors import PRIORS, Prior
 from ..model.units import unit_of
@@ -80,6 +81,19 @@ def _padded_draws(
     return dataset.assign_coords(chain=np.arange(n_chains), state=labels, next_state=labels)
 
 
+def with_covariates(draws: xr.Dataset, layout: ParameterLayout) -> xr.Dataset:
+    """Record the family and the covariates, and name the random effects and their levels."""
+    labels = {}
+    for each in layout.varying:
+        if randoms := each.design.randoms:
+            labels[each.called("level")] = np.array(each.design.levels, dtype=object)
+            labels[each.called("random")] = np.array([r.column for r in randoms], dtype=object)
+    attrs = {"emission": _as_json({"family": name_of(layout.family)} | _settings_of(layout.family))}
+    if layout.design:
+        attrs["covariates"] = json.dumps(list(map(as_plain, layout.design.covariates)))
+    return draws.assign_coords(labels).assign_attrs(attrs)
+
+
 def build_posterior(
     problem: Problem, state: SamplerState, batches: Sequence[Sequence[Recording]]
 ) -> xr.Dataset:
@@ -108,7 +122,8 @@ def build_posterior(
     if problem.design:
         posterior.coords["term"] = np.array(problem.design.names, dtype=object)
         posterior["centre"] = ("term", problem.design.centre.copy())
-        posterior.attrs["covariates"] = covariates.as_json(problem.design.covariates)
+        posterior.attrs["slope_prior"] = problem.design.slope_prior
+    posterior = with_covariates(posterior, problem.layout)
     for parameter in family.parameters():
         if isinstance(family, Streams) and parameter.dims:
             posterior.coords[parameter.dims[0]] = np.array(family.labels(parameter), dtype=object)
@@ -122,7 +137,6 @@ def build_posterior(
     return posterior.assign_attrs(
         format_version=FORMAT_VERSION,
         created_by=f"repulsive_hmm_kit {__version__}",
-        emission=_as_json({"family": name_of(family)} | _settings_of(family)),
         prior=_as_json(prior),
         threshold_source=problem.threshold_source,
         settings=_as_json(arguments | {"prior_only": problem.prior_only}),
@@ -179,10 +193,16 @@ def settings_of(posterior: xr.Dataset) -> dict[str, Any]:
 
 
 def design_of(posterior: xr.Dataset) -> Design:
-    """Return a posterior's covariates."""
+    """Return the covariates of a posterior's switching."""
     if "covariates" not in posterior.attrs:
         return Design()
-    return Design(covariates.from_json(posterior.attrs["covariates"]), posterior["centre"].values)
+    covariates = checked_covariates(json.loads(posterior.attrs["covariates"]))
+    return Design(covariates, posterior["centre"].values, posterior.attrs["slope_prior"])
+
+
+def layout_of(posterior: xr.Dataset) -> ParameterLayout:
+    """Return the layout of a posterior's parameters."""
+    return ParameterLayout(emission_of(posterior), design=design_of(posterior))
 
 
 def problem_of(posterior: xr.Dataset) -> Problem:

@@ -68,6 +68,8 @@ def pack(state: SamplerState) -> np.ndarray:
         if not chain.point.hmm.shared.size:  # Only covariates and outliers need this key.
             del arrays[f"{prefix}shared"]
         arrays |= {f"{prefix}steps": chain.steps, f"{prefix}tally": chain.tally[_TALLY_ROWS]}
+        if chain.deviations is not None:
+            arrays[f"{prefix}deviations"] = chain.deviations
     header = {
         "settings": _saved(state.settings, _SETTINGS),
         "doublings": state.settings.doublings,
@@ -99,7 +101,8 @@ def unpack(packed: np.ndarray) -> SamplerState:
         tally = np.zeros((len(MOVES), 2), np.int64)
         tally[_TALLY_ROWS] = arrays[f"{prefix}tally"]
         point = Point(hmm, scalars["log_likelihood"], scalars["intensity"])
-        chains.append(Chain(point, arrays[f"{prefix}steps"], tally, rng))
+        steps, deviations = arrays[f"{prefix}steps"], arrays.get(f"{prefix}deviations")
+        chains.append(Chain(point, steps, tally, rng, deviations))
     settings = _restored(Settings, header["settings"], _SETTINGS)
     return SamplerState(
         replace(settings, doublings=header["doublings"]),

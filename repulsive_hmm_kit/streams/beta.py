@@ -30,6 +30,8 @@ class Beta(Stream):
         concentration.
     zero_mass, one_mass : bool or (a, b), optional
         As `zero_mass` for `Gamma`. The prior of `one_mass` is on its share of the values above 0.
+    covariates : formula or list, optional
+        `Random` effects on the logit of the mean.
     """
 
     mean: Range | None = None

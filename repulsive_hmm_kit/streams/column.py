@@ -10,9 +10,9 @@ import numpy as np
 
 from ..emissions import scales
 from ..emissions.family import IF_CERTAIN, Chance, Parameter, State
-from ..emissions.scalar_priors import Beta, ScalarPrior
+from ..emissions.scalar_priors import Beta, Gaussian, ScalarPrior
 from .categorical import Categorical
-from .parts import ANY_CASE, IF_OUTLYING, IF_STAYED, LINEAR
+from .parts import ANY_CASE, IF_OUTLYING, IF_STAYED, LINEAR, SQUARE
 from .stream import MASSES, MEMORY, Own, Quantity, Stream
 from .transformed import Transformed, memory_features
 from .wide import Wide
@@ -26,8 +26,9 @@ _SMALLEST, _LARGEST_FRACTION = 1e-300, 1 - 1e-16
 class StreamColumn:
     """One column of `Streams`.
 
-    Its features are the stream's own; then any of memory; then the wide log density, if it has
-    outliers; and last, if it has masses, a mark for regular values and one for each mass.
+    Its features are the stream's own; those of its pieces, if it has slopes; any of memory; the
+    wide log density, if it has outliers; and last, if it has masses, a mark for regular values and
+    one for each mass.
     """
 
     name: str
@@ -47,6 +48,11 @@ class StreamColumn:
     def has_outliers(self) -> bool:
         """Whether an outlier's value here comes from the wide density."""
         return bool(getattr(self.stream, "outliers", False))
+
+    @cached_property
+    def terms(self) -> list[str]:
+        """The names of the terms that its location has slopes on."""
+        return self.stream.design.names
 
     @cached_property
     def _wide(self) -> Wide:
@@ -70,19 +76,33 @@ class StreamColumn:
         axes: tuple[Any, Any] = (), ()
         if isinstance(self.stream, Categorical):
             axes = (self.stream.n_categories,), (self.called("category"),)
-        return {
+        own = {
             name: Parameter(self.called(name), each.kind, each.in_data_units, *axes, self.name)
             for name, each in self._quantities.items()
         }
+        if self.terms:
+            axes = (len(self.terms),), (self.called("term"),)
+            own["slope"] = Parameter(self.called("slope"), "real", False, *axes, self.name)
+        return own
 
     def priors(self) -> dict[str, list[ScalarPrior]]:
         """Return the priors of each parameter's numbers."""
         if isinstance(self.stream, Categorical):
             return {"probability": self.stream.priors()}
-        return {
+        own = {
             name: [each.prior(*getattr(self.stream, name, ()))]
             for name, each in self._quantities.items()
         }
+        return own | ({"slope": [Gaussian()] * len(self.terms)} if self.terms else {})
+
+    @property
+    def basis(self) -> np.ndarray:
+        """The matrix that turns the numbers which its slopes' priors describe into slopes."""
+        return np.array(self.stream.basis or np.eye(len(self.terms)))
+
+    def unit(self, x: np.ndarray) -> float:
+        """Return the size of a large shift, which scales the priors of slopes and deviations."""
+        return float(np.nanstd(x)) or 1.0 if self.stream.support == "real" else 1.0
 
     def is_regular(self, x: np.ndarray) -> np.ndarray:
         """Mark the values that the stream's own distribution describes."""
@@ -165,17 +185,22 @@ class StreamColumn:
     def parts(self) -> list[tuple[int, int, int]]:
         """List the number of features, the curve and the cases of each part."""
         cases, (curve, n_curved) = ANY_CASE & ~(IF_OUTLYING * self.has_outliers), self.stream.curve
+        size, pieces, of_memory = 3 + len(self.terms), (), [(4, LINEAR)]
+        if self.terms:
+            pieces = self.stream.pieces
+            of_memory = [(size, SQUARE), (2 * size - 2, SQUARE), (1, LINEAR)]
         parts = [
             (self.n_own_features - n_curved, LINEAR, cases),
             (n_curved, curve, cases),
-            (4 * self.has_memory, LINEAR, cases & IF_STAYED),
+            *((size, each, cases) for each in pieces),
+            *((*each, cases & IF_STAYED) for each in of_memory if self.has_memory),
             (int(self.has_outliers), LINEAR, IF_OUTLYING),
             (len(self.masses) + bool(self.masses), LINEAR, ANY_CASE),
         ]
         return [part for part in parts if part[0]]
 
-    def features(self, x: np.ndarray, constants: np.ndarray) -> list[np.ndarray]:
-        """List the features, which are 0 where a value is missing."""
+    def features(self, x: np.ndarray, constants: np.ndarray, terms: np.ndarray) -> list[np.ndarray]:
+        """List the features, which are 0 where a value is missing. The `terms` are centred."""
         regular = self.is_regular(x)
 
         def spread(values: Any) -> np.ndarray:
@@ -183,8 +208,16 @@ class StreamColumn:
             feature[regular] = values
             return feature
 
-        features = list(map(spread, self.stream.features(x[regular], constants)))
-        if self.has_memory:
+        own = self.stream.features(x[regular], constants)
+        features = list(map(spread, own))
+        for weight, value in self.stream.piece_features(own) if self.terms else ():
+            features += map(spread, [weight, 1, value, *terms[regular].T])
+        if self.has_memory and self.terms:
+            remembers = regular & np.append(False, regular[:-1])
+            now = np.array(features[len(own) :])
+            before = np.roll(now[2:], 1, axis=1)
+            features += [*(np.vstack([now, now, before]) * remembers), remembers]
+        elif self.has_memory:
             features += memory_features(np.where(regular, features[1], np.nan))
         if self.has_outliers:
             features.append(spread(self._wide.log_density(x[regular])))
@@ -200,6 +233,8 @@ class StreamColumn:
         if self.has_memory and PREVIOUS_ROW in state:
             previous = state[PREVIOUS_ROW][..., index]
             own["previous"] = np.where(self.is_regular(previous), previous, np.nan)
+            if self.called("previous_mean") in state:
+                own["previous_mean"] = state[self.called("previous_mean")]
         is_outside = ~(self.is_regular(x) | np.isnan(x))
         inside = np.where(is_outside, 0.5, x)
         found = self.stream.chances(which, own, inside)

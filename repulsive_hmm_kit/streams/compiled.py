@@ -10,9 +10,10 @@ import math
 import numpy as np
 
 from ..support.compilation import borrowing, call, kernel
+from .links import spread_pieces, write_sloped_memory
 from .transformed import write_memory
 
-HEAD, ROW_LENGTH = 3, 12
+HEAD, ROW_LENGTH = 3, 17
 (
     _ADDRESS,
     _PARAMETERS,
@@ -26,6 +27,11 @@ HEAD, ROW_LENGTH = 3, 12
     _ONE_MASS,
     _N_CATEGORIES,
     _IS_COUNT,
+    _PIECES_ADDRESS,
+    _N_PIECES,
+    _SLOPES,
+    _N_TERMS,
+    _BASIS,
 ) = range(ROW_LENGTH)
 _BELOW_ONE = 1 - 1e-16  # A count's mass at zero is written as a ratio to what it leaves.
 
@@ -36,14 +42,20 @@ def _write_natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarra
     for column in range(int(constants[0])):
         row = constants[HEAD + column * ROW_LENGTH :]
         own = out[at:][: int(row[_N_FEATURES])]
-        call(
-            int(row[_ADDRESS]),
-            parameters[int(row[_PARAMETERS]) :][: int(row[_N_PARAMETERS])],
-            own_constants[int(row[_CONSTANTS]) :][: int(row[_N_CONSTANTS])],
-            own,
-        )
+        its_parameters = parameters[int(row[_PARAMETERS]) :][: int(row[_N_PARAMETERS])]
+        its_constants = own_constants[int(row[_CONSTANTS]) :][: int(row[_N_CONSTANTS])]
+        call(int(row[_ADDRESS]), its_parameters, its_constants, own)
+        if row[_N_TERMS]:
+            call(int(row[_PIECES_ADDRESS]), its_parameters, its_constants, out[at:])
         at += own.size
-        if row[_MEMORY] >= 0:
+        if row[_N_TERMS]:
+            slopes, size = parameters[int(row[_SLOPES]) :], 3 + int(row[_N_TERMS])
+            spread_pieces(out[at:], int(row[_N_PIECES]), slopes[: size - 3])
+            at += int(row[_N_PIECES]) * size
+            if row[_MEMORY] >= 0:
+                write_sloped_memory(parameters[int(row[_MEMORY])], out[at - size : at], out[at:])
+                at += 3 * size - 1
+        elif row[_MEMORY] >= 0:
             write_memory(parameters[int(row[_MEMORY])], own, out[at:])
             at += 4
         if row[_HAS_OUTLIERS]:
@@ -81,6 +93,13 @@ def _assemble(numbers: np.ndarray, constants: np.ndarray, out: np.ndarray) -> No
             share = numbers[used] if k + 1 < row[_N_CATEGORIES] else 1.0
             out[int(row[_PARAMETERS]) + k] = left * share
             left, used = left * (1 - share), used + (k + 1 < row[_N_CATEGORIES])
+        n_terms, own_constants = int(row[_N_TERMS]), HEAD + int(constants[0]) * ROW_LENGTH
+        for term in range(n_terms):
+            basis, slope = constants[own_constants + int(row[_BASIS]) + term * n_terms :], 0.0
+            for k in range(n_terms):
+                slope += basis[k] * numbers[used + k]
+            out[int(row[_SLOPES]) + term] = slope
+        used += n_terms
     if constants[2] >= 0:
         joint = constants[int(constants[2]) :]
         call(int(joint[1]), numbers, joint, out)
@@ -95,7 +114,7 @@ def write_natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray
 
 @kernel
 def assemble(numbers: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
-    """Turn shares of what is left into probabilities, and copy the other numbers."""
+    """Turn shares of what is left into probabilities, unstandardise slopes, and copy the rest."""
     _assemble(numbers, constants, out)
 
 

@@ -198,7 +198,7 @@ class Correlation:
             stream: Any = column.stream
             mean, sd = stream.moments(column.own(state))
             regular = column.is_regular(values[:, k])
-            values[regular, k] = stream.inverse(mean + sd * own[regular])
+            values[regular, k] = stream.inverse(mean + sd * own)[regular]
 
     def pooled(self, states: State, weights: np.ndarray) -> np.ndarray:
         """Return the correlations of the transformed values in mixtures of states.

@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from itertools import accumulate, groupby
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
 
+from ..covariates.columns import Rows
+from ..covariates.given import as_plain
+from ..covariates.terms import Covariate
 from ..emissions.family import BadValue, Chance, Family, Parameter, State
 from ..emissions.scalar_priors import ScalarPrior
 from ..support.compilation import address_of
@@ -18,7 +21,7 @@ from .categorical import Categorical
 from .column import StreamColumn
 from .correlation import Correlation
 from .parts import ANY_CASE, LINEAR, PART
-from .stream import MASSES, STREAMS, Stream
+from .stream import MASSES, OF_DESIGN, STREAMS, Stream
 from .transformed import Transformed
 
 
@@ -102,9 +105,14 @@ class Streams(Family):
         return list(accumulate((each.size for each in self.parameters()), initial=0))
 
     def parameters(self) -> list[Parameter]:
-        """List each stream's in turn, but masses at one, categories and correlations last."""
+        """List each stream's, but masses at one, categories, slopes and correlations last."""
         own = [column.parameters[name] for column, name in self._ordered]
         return [*own, self.correlation.parameter] if self.correlation else own
+
+    @property
+    def coordinate_names(self) -> list[str]:
+        """The parameter that each of the streams' priors belongs to."""
+        return [c.called(name) for c, name in self._ordered for _ in c.priors()[name]]
 
     def priors(self) -> list[ScalarPrior]:
         """List the streams' priors."""
@@ -144,6 +152,10 @@ class Streams(Family):
             rows += [own[0].size * isinstance(column.stream, Categorical)]
             rows += [column.stream.is_discrete]
             constants += known.tolist()
+            rows += [address_of(column.stream.write_pieces) if column.terms else 0]
+            rows += [len(column.stream.pieces), at.get("slope", -1), len(column.terms)]
+            rows += [len(constants)]
+            constants += column.basis.ravel().tolist()
         table = [len(self.streams), n_direct(self), -1, *rows, *constants]
         if self.correlation:
             widths = (sum(part[0] for part in column.parts()) for column in self.by_column)
@@ -152,11 +164,17 @@ class Streams(Family):
             table += self.correlation.constants(values, [0, *accumulate(widths)], memories)
         return np.array(table, dtype=float)
 
-    def features(self, values: np.ndarray, constants: np.ndarray) -> np.ndarray:
-        """Return each column's features in turn."""
+    def features(
+        self, values: np.ndarray, constants: np.ndarray, rows: Rows | None = None
+    ) -> np.ndarray:
+        """Return each column's features in turn. Without `rows`, covariates are at their centre."""
         features = []
         for index, column in enumerate(self.by_column):
-            features += column.features(values[:, index], compiled.own_constants(constants, index))
+            terms = np.zeros((len(values), len(column.terms)))
+            if column.terms and rows is not None and rows.source is not None:
+                terms = column.stream.design.centred(rows)
+            own = compiled.own_constants(constants, index)
+            features += column.features(values[:, index], own, terms)
         if self.correlation:
             features += self.correlation.features(values, constants[int(constants[2]) :], features)
         return np.column_stack(features)
@@ -179,6 +197,8 @@ class Streams(Family):
         for (column, name), values in blocks.items():
             if name == "one_mass":
                 blocks[column, name] = values / (1 - blocks.get((column, "zero_mass"), 0))
+            elif name == "slope":
+                blocks[column, name] = values @ np.linalg.inv(column.basis).T
             elif not _is_direct(column, name):
                 left = np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
                 blocks[column, name] = (values / np.maximum(left, 1e-300))[..., :-1]
@@ -213,10 +233,11 @@ class Streams(Family):
         return own
 
     def labels(self, parameter: Parameter) -> Sequence[str]:
-        """Name the numbers of a parameter that has several: its categories, or pairs of columns."""
+        """Name the numbers of a parameter that has several: categories, terms or pairs."""
         if self.correlation and not parameter.column:
             return self.correlation.labels
-        return vars(self.streams[parameter.column])["categories"]
+        stream = self.streams[parameter.column]
+        return stream.design.names or vars(stream)["categories"]
 
 
 def _checked_correlated(streams: Mapping[str, Stream], given: Any) -> tuple[str, ...]:
@@ -227,6 +248,11 @@ def _checked_correlated(streams: Mapping[str, Stream], given: Any) -> tuple[str,
         raise ValueError(
             "correlated needs two or more columns whose streams are Normal, LogNormal or "
             f"PowerNormal, but it is {given!r}, and such columns are: {listed(able) or 'none'}."
+        )
+    if sloped := [name for name in names if streams[name].design.fixed]:
+        raise ValueError(
+            f"Column {sloped[0]!r} cannot both correlate with others and have slopes. Leave it out "
+            "of correlated, or keep only its Random effects."
         )
     if len({bool(vars(streams[name])["outliers"]) for name in names}) > 1:
         raise ValueError("Give outliers to all of the correlated streams, or to none.")
@@ -248,16 +274,35 @@ def _as_stream(name: Any, stream: Any) -> Stream:
 
 def described(stream: Stream) -> dict[str, Any]:
     """Return a stream as plain data."""
-    return {"distribution": type(stream).__name__} | asdict(stream)
+    settings = asdict(stream) | {"covariates": list(map(as_plain, stream.covariates))}
+    left_out = () if stream.covariates else OF_DESIGN
+    own = {name: value for name, value in settings.items() if name not in left_out}
+    return {"distribution": type(stream).__name__} | own
 
 
 def _is_direct(column: StreamColumn, name: str) -> bool:
-    return name != "one_mass" and not isinstance(column.stream, Categorical)
+    return name not in ("one_mass", "slope") and not isinstance(column.stream, Categorical)
 
 
 def streams_of(family: Family) -> list[StreamColumn]:
     """List a family's streams; none unless it is `Streams`."""
     return family.by_column if isinstance(family, Streams) else []
+
+
+def covariates_of(family: Family) -> list[Covariate]:
+    """List the covariates of all a family's streams."""
+    return [each for column in streams_of(family) for each in column.stream.covariates]
+
+
+def without_randoms(family: Family) -> Family:
+    """Return the family without the random effects of its streams."""
+    if not isinstance(family, Streams) or not covariates_of(family):
+        return family
+    streams = dict(family.streams)
+    for name, stream in streams.items():
+        settled = {} if stream.design.fixed else {"centre": None, "basis": None}
+        streams[name] = replace(stream, covariates=stream.design.fixed, **settled)
+    return replace(family, streams=streams)
 
 
 def n_direct(family: Family) -> int:
@@ -294,15 +339,13 @@ def bundles_of(family: Family, n_features: int) -> tuple[np.ndarray, np.ndarray]
 
 
 def parts_of(family: Family, n_features: int) -> np.ndarray:
-    """Return a family's PART records, with neighbours that are alike joined."""
+    """Return a family's PART records, with linear neighbours that are alike joined."""
     sizes = [part for column in streams_of(family) for part in column.parts()]
     if isinstance(family, Streams) and family.correlation:
         sizes += family.correlation.parts(n_features - sum(part[0] for part in sizes))
-    parts, first = [], 0
-    for (curve, cases), alike in groupby(
-        sizes or [(n_features, LINEAR, ANY_CASE)], lambda p: p[1:]
-    ):
-        stop = first + sum(part[0] for part in alike)  # No two curves are neighbours.
+    parts, stop = list[tuple[int, int, int, int]](), 0
+    for size, curve, cases in sizes or [(n_features, LINEAR, ANY_CASE)]:
+        is_joined = curve == LINEAR and parts and parts[-1][2:] == (curve, cases)
+        first, stop = parts.pop()[0] if is_joined else stop, stop + size
         parts.append((first, stop, curve, cases))
-        first = stop
     return np.array(parts, dtype=PART)

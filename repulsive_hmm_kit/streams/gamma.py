@@ -1,8 +1,12 @@
 """The gamma distribution."""
 
+from typing import Any
+
 import numpy as np
 
 from ..emissions.step_angle import write_gamma
+from .links import write_piece
+from .parts import EXP, IDENTITY
 from .stream import Features, Law, Own, PositiveStream
 
 
@@ -19,9 +23,12 @@ class Gamma(PositiveStream):
         if the data hold a 0.
     outliers : bool or (low, high)
         Whether a few rows come from a wide density instead, or the range of that density.
+    covariates : formula or list, optional
+        What the mean depends on in each state, through a log link. The shape does not change.
     """
 
     title = "gamma"
+    pieces = (IDENTITY, EXP)
 
     def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1, x and log x, in units of the typical value."""
@@ -31,6 +38,17 @@ class Gamma(PositiveStream):
     def natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
         """The shape is (mean / sd)²."""
         write_gamma(parameters, constants, out)
+
+    def piece_features(self, own: Features) -> list[tuple[Any, Any]]:
+        """The second piece is weighted by x."""
+        return [(1, 0), (own[1], 0)]
+
+    @staticmethod
+    def write_pieces(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+        """A shift η turns -rate x into -shape η - rate x exp(-η)."""
+        write_piece(out, 3, 1.0, 0.0, 0.0, -(out[2] + 1))
+        write_piece(out, 7, out[1], 0.0, 0.0, -1.0)
+        out[1] = 0.0
 
     def law(self, own: Own) -> Law:
         """SciPy takes a shape and a scale."""

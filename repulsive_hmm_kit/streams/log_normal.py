@@ -20,7 +20,7 @@ class LogNormal(Transformed, PositiveStream):
 
     Parameters
     ----------
-    mean, sd, zero_mass, outliers
+    mean, sd, zero_mass, outliers, covariates
         As for `Gamma`.
     memory : bool or (low, high)
         As for `Normal`, of the logarithms.

@@ -17,6 +17,8 @@ class Normal(Transformed):
     memory : bool or (low, high)
         Whether values are correlated from row to row while a state lasts, or the range of the
         uniform prior on that correlation.
+    covariates : formula or list, optional
+        What the mean depends on in each state. Their effects add to it, in the column's units.
     """
 
     mean: Range | None = None

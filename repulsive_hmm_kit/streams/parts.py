@@ -10,7 +10,8 @@ outlier or is not. Each part counts in some of them, which it lists as the bits 
 import numpy as np
 
 PART = np.dtype([("first", "i8"), ("stop", "i8"), ("curve", "i8"), ("cases", "i8")])
-LINEAR, EXP, LOG, LOG_GAMMA = range(4)
+# IDENTITY is x, SOFTPLUS is log(1 + exp(x)), and LOG_1P_SQUARE is log(1 + x²).
+LINEAR, EXP, LOG, LOG_GAMMA, IDENTITY, SQUARE, SOFTPLUS, LOG_1P_SQUARE = range(8)
 
 N_CASES = 4
 STAYED, OUTLYING = 1, 2  # A case's number is the sum of those that hold.

@@ -8,7 +8,7 @@ from ..emissions.family import mixture_moments
 from ..support.arguments import Range, positive_number
 from ..support.compilation import inner
 from .stream import POSITIVE_LOCATION, Mass, Own, Term, shape
-from .transformed import Transformed, write_transformed
+from .transformed import Transformed, write_score, write_transformed
 
 
 @inner
@@ -37,6 +37,9 @@ class PowerNormal(Transformed):
         As for `Gamma`.
     memory : bool or (low, high)
         As for `Normal`, of the transformed values.
+    covariates : formula or list, optional
+        What the median depends on in each state. A deviation multiplies it, as for `Gamma`. Slopes
+        add to the transformed value, and are scaled so that a small one is a relative change.
     """
 
     median: Range | None = None
@@ -67,6 +70,16 @@ class PowerNormal(Transformed):
         mean, sd = _moments(parameters[0], parameters[1], constants[2], constants[3])
         write_transformed(mean, sd, constants, out)
 
+    @staticmethod
+    def write_pieces(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+        """The unit is the derivative of the transformed value in the log of the median."""
+        write_score(_moments(parameters[0], 1.0, constants[2], constants[3])[1], constants, out)
+
+    def sloped(self, own: Own, shift: Any) -> dict[str, Any]:
+        """Move the transformed value's mean, and keep its standard deviation."""
+        mean, sd = self.moments(own)
+        return self._with_moments(mean + sd / own["spread"] * shift, sd)
+
     def transform(self, x: np.ndarray) -> tuple[np.ndarray, Any]:
         """Dividing by the power makes the limit at 0 a logarithm."""
         assert self.pivot
@@ -85,7 +98,9 @@ class PowerNormal(Transformed):
 
     def pooled(self, own: Own, weights: np.ndarray) -> dict[str, np.ndarray]:
         """Match the moments of the transformed value."""
-        mean, sd = mixture_moments(*self.moments(own), weights)
+        return self._with_moments(*mixture_moments(*self.moments(own), weights))
+
+    def _with_moments(self, mean: np.ndarray, sd: np.ndarray) -> dict[str, np.ndarray]:
         median = self.inverse(mean)
         sd_per_spread = self.moments({"median": median, "spread": np.ones(1)})[1]
         return {"median": median, "spread": sd / sd_per_spread}

@@ -8,10 +8,13 @@ from typing import Any, ClassVar, Literal, NamedTuple, dataclass_transform
 
 import numpy as np
 
+from ..covariates.design import Design
+from ..covariates.given import checked_covariates, code_for
 from ..emissions import scales
 from ..emissions.family import Chance, Kind, State, beta_shapes, mixture_moments
 from ..emissions.scalar_priors import Circular, LogUniform, ScalarPrior, Uniform
 from ..support.arguments import Range, interval
+from .links import LINKS, shifted
 from .parts import LINEAR
 
 Own = State  # a stream's parameters, by their names without the column's
@@ -21,6 +24,7 @@ Mass = bool | tuple[float, float] | None
 Term = bool | Range  # off, on with a range from the data, or on with this range
 
 MASSES = {"zero_mass": 0.0, "one_mass": 1.0}
+OF_DESIGN = ("covariates", "centre", "basis")  # the fields that describe covariates
 STREAMS: dict[str, type["Stream"]] = {}
 _LIMITS = {
     "positive": (0, math.inf),
@@ -72,12 +76,27 @@ class Stream(ABC):
         Its parameters, the location first.
     curve
         The curve of its last features, and how many those are; see `parts`.
+    pieces
+        The curves that slopes on its location add, if it takes any; see `links`.
+    n_shifted
+        How many of its first parameters a shift of the location moves.
+    covariates
+        What its location depends on, in any form that `sample` takes for the switching.
+    centre, basis
+        The terms' values at which the location is the state's own, and the matrix that turns
+        standard normal numbers into slopes from the prior. A fit takes both from the data.
     """
 
     title: ClassVar[str]
     support: ClassVar[Literal["real", "positive", "unit", "circle", "counts", "binary", "codes"]]
     quantities: ClassVar[dict[str, Quantity]]
     curve: ClassVar[tuple[int, int]] = (LINEAR, 0)
+    pieces: ClassVar[tuple[int, ...]] = ()
+    n_shifted: ClassVar[int] = 1
+
+    covariates: Any = ()
+    centre: tuple[float, ...] | None = None
+    basis: tuple[tuple[float, ...], ...] | None = None
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, kw_only=True, repr=False)(cls)
@@ -85,13 +104,37 @@ class Stream(ABC):
         cls.title = vars(cls).get("title", cls.__name__)
 
     def __post_init__(self) -> None:
-        for name in (each.name for each in fields(self)):
+        for name in (each.name for each in fields(self) if each.name not in OF_DESIGN):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, self._checked(name, value))
+        object.__setattr__(self, "covariates", checked_covariates(self.covariates))
+        if self.centre is not None:
+            object.__setattr__(self, "centre", tuple(map(float, np.ravel(self.centre))))
+        if self.basis is not None:
+            object.__setattr__(self, "basis", tuple(tuple(map(float, row)) for row in self.basis))
+        self._check_covariates()
+
+    def _check_covariates(self) -> None:
+        kind = type(self).__name__
+        if self.covariates and self.link is None:
+            raise ValueError(
+                f"{kind} takes no covariates, because its values do not lie along a line. Give "
+                "them to another stream, or to the switching."
+            )
+        if self.design.fixed and not self.pieces:
+            raise ValueError(
+                f"{kind} takes Random effects but no other covariates. Transform the values, as by "
+                "the logit, and model them as Normal."
+            )
+        if self.design.fixed and self.is_discrete and getattr(self, "zero_mass", False):
+            raise ValueError(f"{kind} cannot have both slopes and a zero_mass. Leave one out.")
 
     def __repr__(self) -> str:
-        given = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
-        return f"{type(self).__name__}({', '.join(f'{n}={getattr(self, n)!r}' for n in given)})"
+        own = {f.name: getattr(self, f.name) for f in fields(self)}
+        given = {f.name: repr(own[f.name]) for f in fields(self) if own[f.name] != f.default}
+        if self.covariates:
+            given["covariates"] = f"[{', '.join(map(code_for, self.covariates))}]"
+        return f"{type(self).__name__}({', '.join(f'{n}={v}' for n, v in given.items())})"
 
     def _checked(self, name: str, value: Any) -> Any:
         if name not in self.quantities and isinstance(value, bool | np.bool_):
@@ -113,6 +156,40 @@ class Stream(ABC):
     def is_discrete(self) -> bool:
         """Whether each value has a probability of its own."""
         return self.support in ("counts", "binary", "codes")
+
+    @property
+    def link(self) -> int | None:
+        """The link of its location, if that lies along a line."""
+        return (
+            None
+            if self.support == "codes"
+            else LINKS.get(next(iter(self.quantities.values())).kind)
+        )
+
+    @property
+    def design(self) -> Design:
+        """Its covariates. Without a `centre`, the location is that at which every term is 0."""
+        centre = self.centre or [0.0] * len(Design(self.covariates).names)
+        return Design(self.covariates, np.array(centre))
+
+    def shifted(self, own: Own, shift: Any) -> dict[str, Any]:
+        """Return the parameters that a shift of the location moves."""
+        assert self.link is not None
+        names = list(self.quantities)[: self.n_shifted]
+        return {name: shifted(self.link, own[name], shift) for name in names}
+
+    def sloped(self, own: Own, shift: Any) -> dict[str, Any]:
+        """Return the parameters that the slopes' shift moves."""
+        return self.shifted(own, shift)
+
+    def piece_features(self, own: Features) -> list[tuple[Any, Any]]:
+        """Give the weight and the value of each of its `pieces`, given its own features."""
+        raise NotImplementedError
+
+    @staticmethod
+    def write_pieces(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+        """Mend what `natural` wrote to `out`, and append each piece's coefficients. Compiled."""
+        raise NotImplementedError
 
     def constants(self, sample: np.ndarray) -> list[float]:
         """Return numbers that `features` and `natural` share: by default a centre and a scale."""
@@ -168,4 +245,5 @@ class PositiveStream(Stream):
     outliers: Term = False
 
     support = "positive"
+    n_shifted = 2  # The shape stays as it is.
     quantities = {"mean": POSITIVE_LOCATION, "sd": SPREAD._replace(default=_skewed_sds)}

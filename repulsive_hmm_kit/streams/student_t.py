@@ -1,12 +1,14 @@
 """Student's t distribution."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..emissions.family import mixture_moments, rounded_down
 from ..support.arguments import Range
-from .parts import LOG
+from .links import write_piece
+from .parts import LOG, LOG_1P_SQUARE
 from .stream import LOCATION, SPREAD, Features, Law, Own, Stream, Term, shape
 
 
@@ -20,6 +22,8 @@ class StudentT(Stream):
         `df` lies between 1 and 100 by default.
     outliers
         As for `Gamma`.
+    covariates
+        As for `Normal`.
     """
 
     mean: Range | None = None
@@ -31,6 +35,7 @@ class StudentT(Stream):
     support = "real"
     quantities = {"mean": LOCATION, "scale": SPREAD, "df": shape((1.0, 100.0))}
     curve = (LOG, 4)
+    pieces = (LOG_1P_SQUARE,)
 
     def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1, and in the curve 1, x and x² of the standardised value."""
@@ -47,6 +52,17 @@ class StudentT(Stream):
         out[0] = log_ratio - math.log(scale * math.sqrt(df * math.pi))
         out[1], out[2] = -(df + 1) / 2, 1 - rounded_down(-bend * mean**2)
         out[3], out[4] = -2 * bend * mean, bend
+
+    def piece_features(self, own: Features) -> list[tuple[Any, Any]]:
+        """The piece takes the place of the curve."""
+        return [(1, own[3])]
+
+    @staticmethod
+    def write_pieces(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+        """A shift adds to the mean."""
+        mean, root = (parameters[0] - constants[0]) / constants[1], math.sqrt(out[4])
+        write_piece(out, 5, out[1], -root * mean, root, -root / constants[1])
+        out[1] = 0.0
 
     def law(self, own: Own) -> Law:
         """SciPy's takes the same three."""

@@ -8,6 +8,8 @@ import numpy as np
 from ..emissions.family import Chance
 from ..emissions.normal import normal_chances, write_normal
 from ..support.compilation import inner, kernel
+from .links import write_piece
+from .parts import SQUARE
 from .stream import Features, Own, Stream, Term
 
 
@@ -16,6 +18,17 @@ def write_transformed(mean: float, sd: float, constants: np.ndarray, out: np.nda
     """Write the coefficients of `Transformed.features`, given the transformed value's moments."""
     write_normal(mean, sd, constants, out)
     out[3] = 1.0
+
+
+@inner
+def write_score(unit: float, constants: np.ndarray, out: np.ndarray) -> None:
+    """Turn what `write_transformed` wrote into a constant, and a piece that squares the score.
+
+    A shift of 1 adds `unit` to the transformed value's mean.
+    """
+    root = math.sqrt(-2 * out[2])
+    write_piece(out, 4, -0.5, -out[1] / root, root, -unit * root / constants[1])
+    out[0], out[1], out[2] = math.log(root / constants[1] / math.sqrt(math.tau)), 0.0, 0.0
 
 
 @inner
@@ -54,9 +67,12 @@ class Transformed(Stream):
     """A stream whose values are normal after a rising transformation, by default none.
 
     Its parameters may hold the `previous` value, NaN for none, on which they then condition.
+    If covariates move the mean, `previous_mean` is the transformed mean of that row.
     """
 
     memory: Term = False
+
+    pieces = (SQUARE,)
 
     def transform(self, x: np.ndarray) -> tuple[np.ndarray, Any]:
         """Return the transformed values, and the logarithm of the derivative."""
@@ -80,11 +96,20 @@ class Transformed(Stream):
         standard = (y - constants[0]) / constants[1]
         return [1, standard, standard**2, log_slope]
 
+    def piece_features(self, own: Features) -> list[tuple[Any, Any]]:
+        """The piece holds the standardised transformed value."""
+        return [(1, own[1])]
+
+    @staticmethod
+    def write_pieces(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+        """A shift adds to the transformed value's mean."""
+        write_score(1.0, constants, out)
+
     def chances(self, which: Chance, own: Own, x: np.ndarray) -> np.ndarray:
         """Return those of the transformed value. A density is stretched by the derivative."""
         (mean, sd), (y, log_slope) = self.moments(own), self.transform(x)
         if "previous" in own:
-            before = self.transform(own["previous"])[0] - mean
+            before = self.transform(own["previous"])[0] - own.get("previous_mean", mean)
             correlation = np.where(np.isnan(before), 0, own["memory"])
             mean, sd = mean + correlation * np.nan_to_num(before), sd * np.sqrt(1 - correlation**2)
         found = normal_chances(which, y, mean, sd)

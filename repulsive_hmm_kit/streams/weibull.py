@@ -1,11 +1,13 @@
 """The Weibull distribution."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..support.compilation import inner
-from .parts import EXP
+from .links import write_piece
+from .parts import EXP, IDENTITY
 from .stream import Features, Law, Own, PositiveStream
 
 # log Γ(1 + 2t) - 2 log Γ(1 + t) is t² times a series with these coefficients, the last first.
@@ -44,11 +46,12 @@ class Weibull(PositiveStream):
 
     Parameters
     ----------
-    mean, sd, zero_mass, outliers
+    mean, sd, zero_mass, outliers, covariates
         As for `Gamma`.
     """
 
     curve = (EXP, 3)
+    pieces = (IDENTITY, EXP)
 
     def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1 and log x, in units of the typical value, and the same again in the curve."""
@@ -63,7 +66,21 @@ class Weibull(PositiveStream):
         out[0], out[1] = math.log(shape / constants[0]) + shift, shape - 1.0
         out[2], out[3], out[4] = -1.0, shift, shape
 
+    def piece_features(self, own: Features) -> list[tuple[Any, Any]]:
+        """The second piece takes the place of the curve."""
+        return [(1, 0), (1, own[1])]
+
+    @staticmethod
+    def write_pieces(parameters: np.ndarray, constants: np.ndarray, out: np.ndarray) -> None:
+        """A shift η adds to the log of the scale."""
+        write_piece(out, 5, 1.0, 0.0, 0.0, -out[4])
+        write_piece(out, 9, -1.0, out[3], out[4], -out[4])
+        out[2] = 0.0
+
     def law(self, own: Own) -> Law:
-        """SciPy takes a shape and a scale."""
-        shape, log_scale = np.vectorize(_shape_and_log_scale)(own["mean"], own["sd"])
-        return "weibull_min", (shape, 0, np.exp(log_scale))
+        """SciPy takes a shape and a scale. Rows that covariates move share a few shapes."""
+        ratios = np.float32(own["sd"] / own["mean"])
+        _, firsts, which = np.unique(ratios, return_index=True, return_inverse=True)
+        distinct = np.ravel(own["sd"] / own["mean"])[firsts]
+        shape, log_unit = np.array(np.vectorize(_shape_and_log_scale)(1.0, distinct))[:, which]
+        return "weibull_min", (shape, 0, own["mean"] * np.exp(log_unit))

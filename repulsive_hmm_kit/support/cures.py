@@ -62,8 +62,8 @@ CURES = {
         "as NaN and fit again."
     ),
     "compare_individuals": (
-        "Count behaviours with p_behaviours. Compare the individuals with budget, or let their "
-        'switching differ with covariates=["id"].'
+        'Let their switching differ with covariates="~ (1 | id)", or their values with the same '
+        "argument of a stream. Compare groups of them with contrast."
     ),
     "other_shape": (
         "Look at plot.densities and plot.residuals. Count behaviours with p_behaviours, or try a "

@@ -10,7 +10,7 @@ from repulsive_hmm_kit import streams
 from repulsive_hmm_kit.analysis.decoding.fitted_model import FittedModel
 from repulsive_hmm_kit.inference import densities
 from repulsive_hmm_kit.inference.densities import Densities
-from repulsive_hmm_kit.kernels.linking import patterns_of
+from repulsive_hmm_kit.model.circumstances import patterns_of
 from repulsive_hmm_kit.model.observations import Observations
 from repulsive_hmm_kit.model.parameters import parameters_and_data
 

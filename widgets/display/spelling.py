@@ -29,7 +29,7 @@ class PageVoice(PlainVoice):
         ),
         "compare_individuals": (
             "Rely on the number of behaviours. Compare the individuals' time budgets below, or "
-            "make “id” a covariate under “Model”."
+            "make “id” a random effect under “Model”."
         ),
     }
 

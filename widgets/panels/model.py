@@ -62,6 +62,13 @@ class ModelPanel(Component):
             options=_CYCLES,
             width=240,
         )
+        self._formula = Input(
+            pn.widgets.TextInput,
+            "Further terms in the switching, as an R formula",
+            lambda text: self._edit(formula=text),
+            placeholder="sex * temp + poly(slope, 2)",
+            width=360,
+        )
         offers = [
             style.column(
                 Text(markup.titled(title, about)),
@@ -72,10 +79,11 @@ class ModelPanel(Component):
         explanation = markup.titled(
             "Or change it",
             "A stream is a column that the states describe, each with a distribution of its own. A "
-            "covariate is a column that may make the animal switch. To have more of a file's "
+            "covariate is a column that may make the animal switch. With several animals, make “id” "
+            "a random effect. To have more of a file's "
             "columns here, keep them under “Data”.",
         )
-        self._switches = *self._terms.values(), self._correlation, self._cycle
+        self._switches = *self._terms.values(), self._correlation, self._cycle, self._formula
         self._controls = style.column(
             Text(explanation), self._grid, *(each.widget for each in self._switches), visible=False
         )
@@ -121,6 +129,7 @@ class ModelPanel(Component):
         for term, switch in self._terms.items():
             switch.turn(term in shown.terms, disabled=not shown.streams)
         self._correlation.turn(shown.correlated, disabled=len(shown.streams) < 2)
+        self._formula.set(value=shown.formula)
         fitted = {} if shown.harmonics in _CYCLES.values() else {"as fitted": shown.harmonics}
         self._cycle.set(
             options=fitted | _CYCLES, value=shown.harmonics, visible=roles.has_times(subject.data)

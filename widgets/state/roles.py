@@ -8,6 +8,8 @@ import pandas as pd
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.covariates.given import checked_covariates
+from repulsive_hmm_kit.covariates.terms import Linear
 
 from .subject import TERMS, Prior, Subject, has_extra_zeros, is_daily, terms_in
 
@@ -15,7 +17,8 @@ UNUSED = "not used"
 _COVARIATE = "covariate"
 _CURVE = "covariate with a curved effect"
 _CODES = "covariate whose numbers are codes"
-_TERM_OF = {_CURVE: rhk.Spline, _CODES: rhk.Category}
+_RANDOM = "random effect: each level switches in its own way"
+_TERM_OF = {_CURVE: rhk.Spline, _CODES: rhk.Category, _RANDOM: rhk.Random}
 _KINDS = [getattr(rhk.streams, name) for name in rhk.streams.__all__]
 _STREAMS: dict[str, Any] = {f"stream: {kind.title}": kind for kind in _KINDS}
 _LIKE: dict[type, list[type]] = {
@@ -41,12 +44,15 @@ class ColumnRoles:
         Of the daily cycle, or 0 if there is none.
     correlated
         Whether any streams correlate within a state.
+    formula
+        The covariates that no role describes, such as interactions.
     """
 
     columns: dict[str, str]
     terms: frozenset[str]
     harmonics: int
     correlated: bool = False
+    formula: str = ""
 
     @property
     def streams(self) -> dict[str, Any]:
@@ -80,10 +86,10 @@ def options(data: Any, column: str) -> list[str]:
     if values is None or column in ("step", "angle"):
         return [UNUSED, *_STREAMS]
     if column == "id":
-        return [UNUSED, _COVARIATE]
+        return [UNUSED, _RANDOM, _COVARIATE]
     if values.dtype.kind not in "iuf":
-        return [UNUSED, _COVARIATE, _role_of(rhk.streams.Categorical)]
-    return [UNUSED, _COVARIATE, _CURVE, _CODES, *_STREAMS]
+        return [UNUSED, _COVARIATE, _RANDOM, _role_of(rhk.streams.Categorical)]
+    return [UNUSED, _COVARIATE, _CURVE, _CODES, _RANDOM, *_STREAMS]
 
 
 def roles_of(subject: Subject) -> ColumnRoles:
@@ -100,14 +106,25 @@ def roles_of(subject: Subject) -> ColumnRoles:
         others.remove("id")
     columns = dict.fromkeys([*streams, *observed, *others], UNUSED)
     columns |= {name: _role_of(kind) for name, kind in streams.items()}
-    for each in subject.covariates:
-        if not isinstance(each, rhk.Cycle):
-            role = next((role for role, kind in _TERM_OF.items() if type(each) is kind), _COVARIATE)
-            name = getattr(each, "column", each)
-            columns[name] = role if role in options(subject.data, name) else _COVARIATE
+    by_role, further = _by_role(subject)
+    for name, each in by_role.items():
+        role = next((role for role, kind in _TERM_OF.items() if type(each) is kind), _COVARIATE)
+        columns[name] = role if role in options(subject.data, name) else _COVARIATE
+    formula = " + ".join(each.formula for each in further)
     harmonics = sum(each.harmonics for each in subject.covariates if is_daily(each))
     correlated = bool(getattr(family, "correlated", False))
-    return ColumnRoles(columns, frozenset(terms_in(family)), harmonics, correlated)
+    return ColumnRoles(columns, frozenset(terms_in(family)), harmonics, correlated, formula)
+
+
+def _by_role(subject: Subject) -> tuple[dict[str, Any], list[Any]]:
+    """Return the covariates that a role describes, and the others but for the daily cycle."""
+    by_role, further = dict[str, Any](), []
+    for each in checked_covariates(subject.covariates):
+        if type(each) in (Linear, *_TERM_OF.values()) and each.column not in by_role:
+            by_role[each.column] = each
+        elif not is_daily(each):
+            further.append(each)
+    return by_role, further
 
 
 def _observed(data: Any) -> list[str]:
@@ -130,15 +147,17 @@ def with_roles(subject: Subject, before: ColumnRoles, after: ColumnRoles) -> Sub
     is_same = after.streams == before.streams and after.terms == before.terms
     if not is_same or after.correlated != before.correlated:
         family = _family(after, before, family)
-    kept = {
-        getattr(each, "column", each): each for each in subject.covariates if not is_daily(each)
-    }
+    kept, further = _by_role(subject)
+    if after.formula != before.formula:
+        text = after.formula.strip()
+        further = list(checked_covariates(text if "~" in text else f"~ {text or 1}"))
     covariates: list[Any] = [rhk.Cycle("24h", after.harmonics)] if after.harmonics else []
-    covariates += [each for each in kept.values() if isinstance(each, rhk.Cycle)]
     for name, role in after.columns.items():
         if role in (_COVARIATE, *_TERM_OF):
             unchanged = role == before.columns[name]
-            covariates.append(kept[name] if unchanged else _TERM_OF.get(role, str)(name))
+            covariates.append(kept[name] if unchanged else _TERM_OF.get(role, Linear)(name))
+    present = [each.formula for each in covariates] + [each.column for each in covariates]
+    covariates += [each for each in further if each.formula not in present]
     return subject.changed(emission=family, covariates=tuple(covariates))
 
 

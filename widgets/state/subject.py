@@ -145,6 +145,7 @@ def _family_in_words(family: rhk.emissions.Family) -> str:
         return _FAMILIES.get(type(family), type(family).__name__)
     words = " and ".join(
         f"{name} as {each.title}{' with extra zeros' * has_extra_zeros(each)}"
+        + "".join(f", moved by {_covariate_in_words(own)}" for own in each.covariates)
         for name, each in family.streams.items()
     )
     terms = terms_in(family)
@@ -175,8 +176,15 @@ def terms_in(family: rhk.emissions.Family) -> list[str]:
 def _covariate_in_words(covariate: Any) -> str:
     if is_daily(covariate):
         return "the time of day" + f" ({covariate.harmonics} waves)" * (covariate.harmonics > 1)
-    kinds = {rhk.Spline: " (curved)", rhk.Category: " (categories)", rhk.Cycle: " (a cycle)"}
-    return f"{getattr(covariate, 'column', covariate)}{kinds.get(type(covariate), '')}"
+    kinds = {
+        rhk.Spline: "curved",
+        rhk.Category: "categories",
+        rhk.Cycle: "a cycle",
+        rhk.Random: "random",
+    }
+    if kind := kinds.get(type(covariate)):
+        return f"{covariate.column} ({kind})"
+    return str(getattr(covariate, "formula", covariate)).replace("`", "")
 
 
 def is_daily(covariate: Any) -> bool:

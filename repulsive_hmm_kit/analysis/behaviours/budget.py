@@ -1,5 +1,6 @@
 """The share of time in each state or behaviour."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,66 @@ from ...support.spelling import argument
 from ...support.times import in_timezone
 from ...support.wording import listed
 from ..arguments import own_stream
-from ..decoding.fitted_model import fitted_model_of
+from ..decoding.fitted_model import FittedModel, fitted_model_of
 from ..decoding.paths import sampled_paths
 from ..decoding.tables import one_per_row
 from ..states.estimates import mean_and_interval
 from ..states.groups import noun_of
+from ..states.jackknife import OTHER_ANIMALS
 
 _CLOCK = ("hour", "month", "year")
-_MOST_GROUPS = 2000
+_COLUMNS = ("state", "mean", "lower", "upper", "rows", "covers")
+_MOST_GROUPS, _FEWEST_ANIMALS = 2000, 3
+THESE_ROWS = "only these rows"
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The states of sampled paths, counted for each *unit*: one animal's rows in one group.
+
+    Attributes
+    ----------
+    groups
+        The keys of each group.
+    units
+        Each unit's `group`, `animal` and number of `rows`. Without ids there is one animal.
+    counts
+        Along (path, unit, state).
+    """
+
+    groups: pd.DataFrame
+    units: pd.DataFrame
+    counts: np.ndarray
+
+    @classmethod
+    def of(
+        cls, fitted: FittedModel, keys: pd.DataFrame, n_paths: int, rng: np.random.Generator
+    ) -> "Tally":
+        """Count the rows that `keys` holds."""
+        groups = keys.groupby(list(keys) or np.zeros(len(keys)), observed=True)
+        if groups.ngroups > min(_MOST_GROUPS, max(len(keys) / 2, 24)):
+            raise ValueError(
+                f"by divides {len(keys):,} rows into {groups.ngroups:,} groups, too many for a "
+                "budget. Put measurements in classes first, with pandas.cut."
+            )
+        animals = fitted.observations.individuals[keys.index] * ("id" in fitted.dataset.variables)
+        units = (
+            groups.ngroup().to_frame("group").assign(animal=animals).groupby(["group", "animal"])
+        )
+        firsts, size = units.ngroup().to_numpy() * fitted.n_states, units.ngroups * fitted.n_states
+        counts = [
+            np.bincount(firsts + path[keys.index], minlength=size).astype(np.int32)
+            for path in sampled_paths(fitted, n_paths, rng)
+        ]
+        return cls(
+            groups.size().index.to_frame(index=False)[list(keys)],
+            units.size().reset_index(name="rows"),
+            np.reshape(counts, (n_paths, units.ngroups, -1)),
+        )
+
+    def shares(self, units: np.ndarray) -> np.ndarray:
+        """Return the shares of some units' rows, along (path, unit, state)."""
+        return np.asarray(self.counts[:, units] / self.units["rows"].to_numpy()[units, None])
 
 
 def budget(
@@ -29,14 +82,16 @@ def budget(
     by: Any = None,
     beside: pd.DataFrame | None = None,
     timezone: str | None = None,
+    other_animals: bool = True,
     level: float = 0.95,
     draws: int = 200,
     seed: int | None = 0,
 ) -> pd.DataFrame:
     """Tabulate the share of the observed rows in each state or behaviour, with intervals.
 
-    The shares are counted along paths of states, each drawn under other parameters. So an interval
-    says how well these rows are known. It does not cover other days or other animals.
+    The shares are counted along paths of states, each drawn under other parameters. Where three or
+    more animals make up a share, its interval allows for the differences between them. Otherwise it
+    says only how well these rows are known.
 
     Parameters
     ----------
@@ -51,6 +106,8 @@ def budget(
         A table that holds the data's rows, as for `to_table`.
     timezone : str, optional
         Such as "Africa/Johannesburg". The data's times are then taken as UTC, and converted.
+    other_animals : bool
+        False gives every interval for these rows alone.
     level : float
         The probability between `lower` and `upper`, with equal tails.
     draws : int
@@ -62,44 +119,56 @@ def budget(
     -------
     pandas.DataFrame
         Indexed by each of `by` and then `state`, with the `mean`, `lower` and `upper` share, and
-        the number of `rows` that it is a share of.
+        the number of `rows` that it is a share of. `covers` is "other animals" or else
+        "only these rows".
+
+    See Also
+    --------
+    contrast : gives the differences between groups.
     """
     tails, n_paths = credible_tails(level), whole_number("draws", draws, 2)
     fitted = fitted_model_of(posterior, n_states, None, None, mode=None)
-    data, size = fitted.dataset, fitted.n_states
-    observed = fitted.observations.is_observed
-    keys = _keys(data, by, beside, timezone)
-    keys = keys[observed & keys.notna().all(axis="columns")]
-    if not len(keys):
-        raise ValueError("No observed row has a value of by. Choose another column.")
-    groups = keys.groupby(list(keys) or np.zeros(len(keys)), observed=True)
-    if groups.ngroups > min(_MOST_GROUPS, max(len(keys) / 2, 24)):
-        raise ValueError(
-            f"by divides {len(keys):,} rows into {groups.ngroups:,} groups, too many for a budget. "
-            "Put measurements in classes first, with pandas.cut."
-        )
-
-    rows, firsts = groups.size(), groups.ngroup().to_numpy() * size
-    counts = [
-        np.bincount(firsts + path[keys.index], minlength=rows.size * size)
-        for path in sampled_paths(fitted, n_paths, own_stream(seed))
-    ]
-    totals = np.repeat(rows.to_numpy(), size)
+    tally = Tally.of(fitted, keys_for(fitted, by, beside, timezone), n_paths, own_stream(seed))
+    by_group = tally.units.groupby("group").indices.values()
+    figures = [_of_group(tally, units, tails, bool(other_animals)) for units in by_group]
     states = pd.DataFrame({"state": fitted.labels})
     if fitted.labels.dtype == object:
         states["state"] = pd.Categorical(fitted.labels, fitted.labels)
-    index = rows.index.to_frame(index=False)[list(keys)].merge(states, "cross")
-    table = index.assign(**mean_and_interval(np.array(counts) / totals, tails), rows=totals)
-    table = table.set_index(list(index))
+    index = tally.groups.merge(states, "cross")
+    table = pd.concat([index, pd.concat(figures, ignore_index=True)], axis=1).set_index(list(index))
     table.attrs = {"level": level, "of": noun_of(posterior), "states": fitted.labels.tolist()}
     return table
 
 
-def _keys(
-    data: xr.Dataset, by: Any, beside: pd.DataFrame | None, timezone: str | None
+def _of_group(tally: Tally, units: np.ndarray, tails: list[float], widens: bool) -> pd.DataFrame:
+    """Return one group's shares, whose intervals may be widened by a jackknife over its animals."""
+    from scipy.special import expit, logit, stdtrit
+
+    counts, rows = tally.counts[:, units], tally.units["rows"].to_numpy()[units, None]
+    by_path = counts.sum(axis=1) / rows.sum()
+    table = pd.DataFrame(mean_and_interval(by_path, tails)).assign(
+        rows=rows.sum(), covers=THESE_ROWS
+    )
+    degrees = rows.sum() ** 2 / (rows**2.0).sum() - 1  # Fewer, if some animals have most rows.
+    if not (widens and units.size >= _FEWEST_ANIMALS and degrees >= 1):
+        return table
+    each, share = counts.mean(axis=0), table["mean"].to_numpy().clip(1e-9, 1 - 1e-9)
+    without = (each.sum(axis=0) - each) / (rows.sum() - rows)
+    error = np.sqrt((units.size - 1) * without.var(axis=0) + by_path.var(axis=0))
+    reach = stdtrit(degrees, tails[1]) * error / (share * (1 - share))
+    lower, upper = expit(logit(share) - reach), expit(logit(share) + reach)
+    return table.assign(
+        lower=np.fmin(table["lower"], lower),
+        upper=np.fmax(table["upper"], upper),
+        covers=OTHER_ANIMALS,
+    )
+
+
+def keys_for(
+    fitted: FittedModel, by: Any, beside: pd.DataFrame | None, timezone: str | None
 ) -> pd.DataFrame:
-    """Return what each row is grouped by."""
-    n_rows = data.sizes["row"]
+    """Return what each row is grouped by, for the observed rows that have it."""
+    data, n_rows = fitted.dataset, len(fitted.observations.values)
     if by is None or isinstance(by, str):
         by = [] if by is None else [by]
     is_short = isinstance(by, list | tuple) and len(by) < min(n_rows, 10)
@@ -108,10 +177,14 @@ def _keys(
     else:
         cure = "For a column of your table, give its name, and the table as beside=."
         columns = {str(getattr(by, "name", None) or "group"): one_per_row(by, data, "by", cure)}
-    if taken := [name for name in columns if name in ("state", "mean", "lower", "upper", "rows")]:
+    if taken := [name for name in columns if name in _COLUMNS]:
         raise ValueError(f"A budget has a column {taken[0]!r} of its own. Rename yours.")
     keys = pd.DataFrame(columns, index=pd.RangeIndex(n_rows))
-    return keys.mask(keys.astype(object) == "")
+    keys = keys.mask(keys.astype(object) == "")
+    keys = keys[fitted.observations.is_observed & keys.notna().all(axis="columns")]
+    if not len(keys):
+        raise ValueError("No observed row has a value of by. Choose another column.")
+    return keys
 
 
 def _column(

@@ -33,6 +33,7 @@ _LEVEL = 0.01  # of each of the five tests
 # The size from which a departure matters. docs/diagnostics.md says what each measures.
 _MATTERS = {"memory": 0.05, "cycle": 0.01, "outliers": 0.001, "individuals": 0.15, "shape": 0.03}
 _WILD = 1e-6  # A row this unlikely in the whole of the data matters alone.
+_PER_LOG_ODDS = 0.6  # of the size of a difference between individuals, so that 0.25 matters
 _COMMON_STATE = 0.05  # the share of the rows from which individuals are compared in a state
 _MOST_LISTED = 5
 # Each departure's effect on the number of states, and its cure.
@@ -300,14 +301,18 @@ def _individuals(fitted: FittedModel) -> Iterator[tuple[Measurement, str]]:
     parameters, values = central_parameters(fitted)[0], by_column(fitted.observations.values)
     filtered = fitted.filtered(parameters)
     forecast = fitted.densities.forecasts(parameters, filtered)[0]
+    moved = fitted.densities.circumstances.by_row(parameters)
     filtered[np.isnan(values).all(axis=(1, 2))] = np.nan
     for state, share in enumerate(np.nanmean(filtered, axis=0)):
         if share < _COMMON_STATE:
             continue
-        own, called = parameters.state(state), f"state {state + 1} of {parameters.n_states}"
-        entered = (filtered[:, state] - forecast[:, state]) / share
+        own = parameters.state(state) | {name: x[:, [state]] for name, x in moved.items()}
+        called = f"state {state + 1} of {parameters.n_states}"
+        # Over its variance, a surprise is about a change in the log odds.
+        surprises = filtered[:, state] - forecast[:, state]
+        entered = surprises / max(np.nanvar(surprises), 1e-12) * _PER_LOG_ODDS
         if measured := departures.differences(entered, individuals):
-            by = f"by about {measured.size * share:.2f} in the chance at each row"
+            by = f"by about {measured.size / _PER_LOG_ODDS:.2f} in the log odds"
             yield measured, f"The {who} differ in how readily they enter or stay in {called}: {by}."
         for name, column in fitted.columns.items():
             level = _normal_scores(family, own, column, values[..., column])

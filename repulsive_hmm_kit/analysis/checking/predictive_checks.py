@@ -68,11 +68,11 @@ def predictive(
     starts, values = fitted.observations.starts, by_column(fitted.observations.values)
     shifts, edges = checked_lags(lags, starts), _edges(fitted, n_bins)
 
-    (x, patterns), frames, gaps = fitted.densities.patterns, values.shape[1], np.isnan(values)
+    circumstances, frames, gaps = fitted.densities.circumstances, values.shape[1], np.isnan(values)
     with serial_blas():  # On a busy machine, its threads would wait for each other at every lag.
         observed, replicated = _statistics(fitted, values, edges, shifts), []
         for draw in fitted.spread(count):
-            simulated = draw_data(fitted.at(draw), starts, x, patterns, frames, rng, gaps)[1]
+            simulated = draw_data(fitted.at(draw), circumstances, frames, rng, gaps)[1]
             replicated.append(_statistics(fitted, by_column(simulated), edges, shifts))
 
     variables: dict[str, Any] = {}

@@ -123,11 +123,14 @@ class _Forecast:
     def __init__(self, fitted: FittedModel, parameters: Parameters) -> None:
         weights, staying = fitted.densities.forecasts(parameters, fitted.filtered(parameters))
         values, states = by_column(fitted.observations.values), np.arange(parameters.n_states)
-        self._previous = None
+        self._by_row: dict[str, np.ndarray] = {}
         if staying is not None:
             weights, states = np.hstack([(weights - staying).clip(0), staying]), np.tile(states, 2)
             is_entered = np.arange(states.size)[:, None] < parameters.n_states
-            self._previous = np.where(is_entered, np.nan, np.roll(values, 1, axis=0)[:, :, None])
+            previous = np.roll(values, 1, axis=0)[:, :, None]
+            self._by_row[PREVIOUS_ROW] = np.where(is_entered, np.nan, previous)
+        for name, moved in fitted.densities.circumstances.by_row(parameters).items():
+            self._by_row[name] = moved[:, None, states]
         self._weights = np.broadcast_to(weights[:, None], (*values.shape[:2], states.size))
         self._state = parameters.state(states)
         if OUTLIER_PROBABILITY in parameters.named:
@@ -135,6 +138,6 @@ class _Forecast:
 
     def chance(self, method: Any, column: int, x: np.ndarray, chosen: Any = ...) -> np.ndarray:
         """Average a family's `cdf`, `survival` or `density` at the `chosen` values."""
-        context = {} if self._previous is None else {PREVIOUS_ROW: self._previous[chosen]}
+        context = {name: each[chosen] for name, each in self._by_row.items()}
         each = method(self._state | context, column, x[chosen][..., None])
         return (self._weights[chosen] * each).sum(axis=-1)

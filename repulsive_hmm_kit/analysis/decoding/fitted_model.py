@@ -13,16 +13,16 @@ from ...emissions import scales
 from ...emissions.family import Family, require_family
 from ...inference.densities import Densities, chances_from
 from ...kernels.log_recursions import Trellis, log_arrivals
-from ...model.covariates import columns_for
 from ...model.layout import Named, ParameterLayout
-from ...model.observations import Observations, by_column, observe
+from ...model.observations import Observations, by_column, observe, observe_with
 from ...model.parameters import Parameters, parameters_and_data
-from ...results.posterior import data_of, design_of, emission_of, is_posterior
+from ...results.posterior import data_of, emission_of, is_posterior, layout_of
 from ...support.arguments import whole_number
 from ...support.times import interval_of
 from ..states.groups import is_grouped, members_of
 from ..states.labelling import relabel
 from ..states.selection import evenly_spaced
+from .new_levels import with_new_levels
 
 PosteriorOrParameters = xr.Dataset | Mapping[str, Any]
 
@@ -105,7 +105,7 @@ class FittedModel:
         """The layout of the parameters."""
         if isinstance(self.source, Parameters):
             return self.source.layout
-        return ParameterLayout(self.family, design=design_of(self.source))
+        return layout_of(self.source)
 
     @cached_property
     def _named(self) -> Named:
@@ -182,14 +182,15 @@ def fitted_model_of(
     if is_posterior(fit):
         if emission is not None:
             raise TypeError("A posterior knows its own family. Leave emission= out.")
-        family, original, design = emission_of(fit), data_of(fit), design_of(fit)
+        layout, original, draws = layout_of(fit), data_of(fit), relabel(fit, n_states, mode=mode)
         if data is None:
-            observations = observe(original, family)
-        else:
-            observations = observe(data, family, columns_for(design.covariates), original)
-            _require_size(observations, family)
-            design.warn_of_gaps(observations)
-        return FittedModel(observations, family, relabel(fit, n_states, mode=mode))
+            return FittedModel(observe(original, layout.family), layout.family, draws)
+        observations = observe_with(layout.design.covariates, data, layout.family, original)
+        _require_size(observations, layout.family)
+        for each in layout.varying:
+            each.design.check_gaps(observations)
+        draws = with_new_levels(draws, observations) if layout.random_blocks else draws
+        return FittedModel(observations, emission_of(draws), draws)
     if not isinstance(fit, Mapping) or data is None or emission is None:
         raise TypeError(
             "Pass a posterior from sample or load, or else a mapping of parameters together with "

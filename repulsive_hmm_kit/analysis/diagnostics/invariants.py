@@ -6,6 +6,7 @@ import xarray as xr
 
 from ...model.layout import typical_transition
 from ...model.transitions import stationary_distribution
+from ...results.posterior import layout_of
 from ...support.convergence import r_hat
 from ..states.selection import by_chain
 
@@ -23,7 +24,7 @@ def invariants(posterior: xr.Dataset) -> xr.Dataset:
 
     Besides the posterior's own: `persistence`, the long-run chance of staying in a state, and
     `mean_location` and `location_spread`, the mean and standard deviation over time of the
-    location's first coordinate.
+    location's first coordinate. Random effects add the total of their standard deviations.
     """
     shape, slots = posterior["n_states"].shape, posterior.sizes["state"]
     transition = typical_transition(posterior).reshape(-1, slots, slots)
@@ -45,6 +46,9 @@ def invariants(posterior: xr.Dataset) -> xr.Dataset:
     ]
     result = posterior[own].drop_attrs(deep=False)
     dims = posterior["n_states"].dims
+    for name in (each.called("deviation_sd") for each in layout_of(posterior).varying):
+        if name in posterior:
+            derived[f"total_{name}"] = posterior[name].values.reshape(len(mean), -1).sum(axis=1)
     result = result.assign(
         {name: (dims, values.reshape(shape)) for name, values in derived.items()}
     )
@@ -54,9 +58,8 @@ def invariants(posterior: xr.Dataset) -> xr.Dataset:
 def parameter_r_hats(draws: xr.Dataset) -> pd.Series:
     """Return the R-hat of each state's every number, given relabelled draws of one size."""
     counts = draws["chain"].to_series().value_counts()
-    names = [
-        name for name, each in draws.data_vars.items() if "kind" in each.attrs or name == "slope"
-    ]
+    others = ["slope", *(block.name for block in layout_of(draws).random_blocks)]
+    names = [n for n, each in draws.data_vars.items() if "kind" in each.attrs or n in others]
     own = draws[names].assign(
         staying=(("draw", "state"), typical_transition(draws).diagonal(0, 1, 2))
     )

@@ -5,7 +5,7 @@ from typing import Any, TypeGuard
 import numpy as np
 import xarray as xr
 
-from ...model.layout import Named, ParameterLayout
+from ...model.layout import Named, ParameterLayout, permuted_states
 from ...results.posterior import emission_of, prior_of
 from ...streams.family import streams_of
 
@@ -62,6 +62,36 @@ def with_members(
         grouped[block.name] = (("draw", *block.dims), named[block.name], members[block.name].attrs)
     grouped["membership"] = (("draw", "member", "state"), membership)
     return grouped.assign_attrs(labelling="behaviours")
+
+
+def with_member_blocks(grouped: xr.Dataset, blocks: dict[str, Any]) -> xr.Dataset:
+    """Add variables that describe the members, given as they would be for states."""
+    added = xr.Dataset({_MEMBER + name: each for name, each in blocks.items()})
+    return grouped.assign(added.rename({k: v for k, v in _MEMBER_DIMS.items() if k in added.dims}))
+
+
+def ungrouped(draws: xr.Dataset) -> xr.Dataset | None:
+    """Return draws of states under their behaviours' labels; None if any states were merged."""
+    if not is_grouped(draws):
+        return draws
+    membership, size = draws["membership"].values, draws.sizes["state"]
+    if (membership.sum(axis=1) != 1).any() or (draws[_MEMBER + "n_states"] != size).any():
+        return None
+    members = members_of(draws).isel(state=slice(size), next_state=slice(size))
+    labels = draws["state"].values
+    return permuted(members, membership.argmax(axis=1)).assign_coords(
+        state=labels, next_state=labels
+    )
+
+
+def permuted(draws: xr.Dataset, orders: np.ndarray) -> xr.Dataset:
+    """Put state ``orders[d, i]`` of draw d in place i."""
+    moved = {
+        name: variable.copy(data=permuted_states(variable.values, variable.dims[1:], orders))
+        for name, variable in draws.data_vars.items()
+        if "state" in variable.dims
+    }
+    return draws.assign(moved)
 
 
 def members_of(grouped: xr.Dataset) -> xr.Dataset:

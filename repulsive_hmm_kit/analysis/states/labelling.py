@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Parameter
-from ...model.layout import ParameterLayout, permuted_states
+from ...model.layout import ParameterLayout
 from ...results.posterior import emission_of, prior_of, require_posterior
 from ...support.arguments import one_of, whole_number
 from .estimates import map_draw
-from .groups import is_grouped, known_names
+from .groups import is_grouped, known_names, permuted
 from .matching import nearest_orders, spreads, traits_of
 from .modes import described_modes, mode_numbers
 from .selection import draws_in_turn, given
@@ -86,7 +86,7 @@ def relabel(
 def _labelled(draws: xr.Dataset, method: str, by: str | None) -> xr.Dataset:
     parameters = list(emission_of(draws).parameters())
     orders = np.argsort(_sort_key(draws, parameters, by, method), axis=1, kind="stable")
-    draws = _permuted(draws, orders)
+    draws = permuted(draws, orders)
     traits, circular = traits_of(draws, parameters)
     orders = nearest_orders(traits, circular, map_draw(draws))
     each, places = np.arange(len(traits))[:, None], _sort_key(draws, parameters, None, method)
@@ -97,7 +97,7 @@ def _labelled(draws: xr.Dataset, method: str, by: str | None) -> xr.Dataset:
     keeps_order = method == "order" or by is not None
     if method == "auto" and parameters[0].size == 1 and not prior_of(draws).on:
         keeps_order |= not (spreads(traits, circular) > _TIGHTER * spreads(matched, circular)).any()
-    draws = draws if keeps_order else _permuted(draws, orders)
+    draws = draws if keeps_order else permuted(draws, orders)
     if (names := known_names(draws)) is not None:
         draws = draws.assign_coords(state=names, next_state=names)
     return draws.assign_attrs(labelling="order" if keeps_order else "map")
@@ -112,13 +112,3 @@ def _sort_key(
         raise ValueError('by= names the parameter to order by, so it needs method="order".')
     one_of("by", by, tuple(each.name for each in parameters if each.kind != "angle"))
     return draws[by].values.reshape(*draws[by].shape[:2], -1)[..., 0]
-
-
-def _permuted(draws: xr.Dataset, orders: np.ndarray) -> xr.Dataset:
-    """Put state ``orders[d, i]`` of draw d in place i."""
-    moved = {
-        name: variable.copy(data=permuted_states(variable.values, variable.dims[1:], orders))
-        for name, variable in draws.data_vars.items()
-        if "state" in variable.dims
-    }
-    return draws.assign(moved)

@@ -8,14 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from ...emissions.scalar_priors import ScalarPrior
-from ...model.layout import ParameterLayout, typical_transition
+from ...model.layout import ParameterLayout, Varying, typical_transition
 from ...model.transitions import stationary_distribution
-from ...results.posterior import emission_of
+from ...results.posterior import emission_of, layout_of
 from ...streams.column import OUTLIER_PROBABILITY
+from ...streams.family import streams_of
 from ...support.arguments import credible_tails
 from .estimates import wrapped
-from .groups import is_grouped
+from .groups import is_grouped, ungrouped
 from .information import is_uninformed
+from .jackknife import Jackknife
 from .labelling import relabel
 from .selection import p_states
 
@@ -28,12 +30,17 @@ class _Quantity(NamedTuple):
     units: str = ""
     circular: bool = False
     prior: ScalarPrior | None = None
+    widened: pd.DataFrame | None = None  # for each state, as from `Jackknife.widened`
 
     def row(self, slot: int, level: float) -> tuple[float | str, ...]:
         """Return its row of the table for one state."""
         values = self.values[:, slot]
         note = UNINFORMED if self.prior and is_uninformed(self.prior, values) else ""
-        return *_describe(values, self.circular, level), self.units, note
+        mean, sd, median, lower, upper = _describe(values, self.circular, level)
+        if self.widened is not None and sd:
+            lower, upper, sd, covers = self.widened.iloc[slot]
+            note = covers and f"covers {covers}"
+        return mean, sd, median, lower, upper, self.units, note
 
 
 def summary(
@@ -57,7 +64,9 @@ def summary(
         The probability between `lower` and `upper`, with equal tails.
     transitions : bool
         Add each state's `initial` probability and its row of the `transition` matrix. With
-        covariates that is the mean matrix over the rows, and the `slope` of each switch is added.
+        covariates that is the matrix at their centre, and each switch also has its `slope`, any
+        `deviation_sd`, and its `mean_transition` over the rows. Behaviours that merge several
+        states have only the last.
     mode : int or "all", optional
         As for `relabel`: where the draws hold several different sets of states, describe one.
 
@@ -66,6 +75,8 @@ def summary(
     pandas.DataFrame
         Indexed by `state` and `parameter`, with columns `mean`, `sd`, `median`, `lower`, `upper`,
         `units` and `note`, which is "not informed" if the posterior is little more than the prior.
+        With four or more ids, a slope's `sd` and interval allow for differences between animals,
+        and its note says whether they could.
         ``table["mean"].unstack(sort=False)`` has one row per state. Besides the
         family's parameters there are `stationary_share`, the long-run share of time in the state,
         and `dwell_time`, the mean length of a visit in rows. An angle has its circular mean and
@@ -75,7 +86,10 @@ def summary(
     """
     credible_tails(level)
     draws = relabel(posterior, n_states, mode=mode)
-    quantities = [*_emission(draws), *_dynamics(draws, transitions)]
+    quantities = [*_emission(draws), *_dynamics(draws)]
+    if transitions:
+        quantities += _transitions(draws)
+    quantities += _of_covariates(draws, transitions, credible_tails(level))
     levels = [draws["state"].values.tolist(), [each.name for each in quantities]]
     rows = [each.row(slot, level) for slot in range(len(levels[0])) for each in quantities]
     codes = np.indices([len(each) for each in levels]).reshape(2, -1)
@@ -100,7 +114,8 @@ def summary(
 def _emission(draws: xr.Dataset) -> Iterator[_Quantity]:
     family = emission_of(draws)
     priors = (prior for _, _, prior in ParameterLayout(family).direct_priors())
-    for parameter in family.parameters():
+    slopes = [column.called("slope") for column in streams_of(family) if column.terms]
+    for parameter in (each for each in family.parameters() if each.name not in slopes):
         variable = draws[parameter.name]
         for index in np.ndindex(parameter.shape):
             prior = next(priors, None)
@@ -117,7 +132,7 @@ def _emission(draws: xr.Dataset) -> Iterator[_Quantity]:
             )
 
 
-def _dynamics(draws: xr.Dataset, transitions: bool) -> Iterator[_Quantity]:
+def _dynamics(draws: xr.Dataset) -> Iterator[_Quantity]:
     transition = typical_transition(draws)
     leaving = (transition * (1 - np.eye(transition.shape[1]))).sum(axis=2)
     yield _Quantity("stationary_share", stationary_distribution(transition))
@@ -128,13 +143,58 @@ def _dynamics(draws: xr.Dataset, transitions: bool) -> Iterator[_Quantity]:
         yield _Quantity(
             OUTLIER_PROBABILITY, np.outer(draws[OUTLIER_PROBABILITY], np.ones(leaving.shape[1]))
         )
-    if transitions:
-        yield _Quantity("initial", draws["initial"].values)
+
+
+def _transitions(draws: xr.Dataset) -> Iterator[_Quantity]:
+    yield _Quantity("initial", draws["initial"].values)
+    matrices = {"transition": draws["transition"]}
+    if layout_of(draws).design:  # A behaviour's own matrix is the mean over the rows.
+        states = ungrouped(draws)
+        matrices = {} if states is None else {"transition": states["transition"]}
+        matrices["mean_transition"] = draws.get("mean_transition", draws["transition"])
+    for name, matrix in matrices.items():
         for slot, state in enumerate(draws["state"].values):
-            yield _Quantity(f"transition[{state}]", transition[..., slot])
-        for slot, state in enumerate(draws["state"].values if "slope" in draws else ()):
-            for k, term in enumerate(draws["term"].values):
-                yield _Quantity(f"slope[{state}, {term}]", draws["slope"].values[..., slot, k])
+            yield _Quantity(f"{name}[{state}]", matrix.values[..., slot])
+
+
+def _of_covariates(draws: xr.Dataset, transitions: bool, tails: list[float]) -> Iterator[_Quantity]:
+    """Yield the slopes and the standard deviations between levels, unless states were merged."""
+    shown = [each for each in layout_of(draws).varying if transitions or each.column]
+    if not shown or (states := ungrouped(draws)) is None:
+        return
+    jackknife = Jackknife(states)
+    for varying in shown:
+        yield from _slopes(states, varying, jackknife, tails)
+        if randoms := varying.design.randoms:
+            name = varying.called("deviation_sd")
+            for index, places in _entries(states, varying, [each.column for each in randoms]):
+                yield _Quantity(f"{name}[{places}]", states[name].values[..., *index])
+
+
+def _slopes(
+    states: xr.Dataset, varying: Varying, jackknife: Jackknife, tails: list[float]
+) -> Iterator[_Quantity]:
+    name, terms = varying.called("slope"), varying.design.names
+    if not terms:
+        return
+    values, places = (
+        states[name].values,
+        np.arange(states[name][0].size).reshape(states[name][0].shape),
+    )
+    is_modelled = np.resize(jackknife.is_modelled(varying), places.size)
+    flat = values.reshape(len(values), -1)
+    widened = jackknife.widened(lambda p: p.named[name].ravel(), flat, tails, is_modelled)
+    for index, words in _entries(states, varying, terms):
+        own = widened.iloc[places[..., *index]]
+        yield _Quantity(f"{name}[{words}]", values[..., *index], widened=own)
+
+
+def _entries(states: xr.Dataset, varying: Varying, names: list[str]) -> list[tuple[tuple, str]]:
+    """List the index and the name of each entry that one state has in a block."""
+    if varying.column:
+        return [((k,), name) for k, name in enumerate(names)]
+    targets = enumerate(states["state"].values)
+    return [((j, k), f"{state}, {name}") for j, state in targets for k, name in enumerate(names)]
 
 
 def _describe(values: np.ndarray, circular: bool, level: float) -> tuple[float, ...]:

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ...covariates.design import Design
 from ...emissions.family import Family
 from ...kernels.normaliser import size_prior
-from ...model.covariates import Design
 from ...model.observations import Observations
 from ...model.priors import Strauss
 from ...support.threads import Workers

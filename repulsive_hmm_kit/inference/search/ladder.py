@@ -9,12 +9,12 @@ from itertools import chain, repeat
 
 import numpy as np
 
+from ...covariates.design import Design
 from ...kernels.hmm import Hmm
-from ...model.covariates import Design
 from ...model.observations import by_column
 from ...model.priors import Independent
 from ...model.priors.prior import MOST_STATES
-from ...streams.family import located_streams
+from ...streams.family import located_streams, without_randoms
 from ...support.threads import Workers, serial_blas
 from ..problem import Problem
 from ..settings import checked_threads
@@ -70,17 +70,22 @@ def _known_rungs(fingerprint: str) -> dict[int, Rung]:
 
 
 class Ladder:
-    """A problem's rungs, without its covariates or its prior. Each is climbed when first asked for.
+    """A problem's rungs, without its prior, random effects or covariates on the switching.
 
-    Its random numbers are fixed, so it depends on the data and the family alone.
+    Each is climbed when first asked for. The random numbers are fixed, so the rungs depend on the
+    data and the family alone.
     """
 
     def __init__(self, problem: Problem, threads: int | None = None) -> None:
         self.threads = checked_threads(threads)
         self.problem = replace(
-            problem, prior=Independent(MOST_STATES), design=Design(), prior_only=False
+            problem,
+            family=without_randoms(problem.family),
+            prior=Independent(MOST_STATES),
+            design=Design(),
+            prior_only=False,
         )
-        self.leaves_out_covariates = bool(problem.design)
+        self.leaves_out_covariates = bool(problem.design) or problem.has_randoms
         family, values = problem.family, by_column(problem.observations.values)
         self.n_values = max(int((~np.isnan(values)).any(axis=2).sum()), 1)
         self.n_columns = (

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.covariates import Design
+from ...covariates.design import Design
 from ..problem import Problem
 
 FEWEST_ROWS = 50_000  # Shorter data are searched whole.
@@ -15,7 +15,7 @@ def simplified(problem: Problem, number: int) -> Problem:
     """Leave out the covariates and, of long data, all but the part with this number."""
     if len(problem.observations.values) >= FEWEST_ROWS:
         return _part_of(problem, np.random.default_rng(number))
-    return replace(problem, design=Design()) if problem.design else problem
+    return replace(problem, design=Design()) if problem.design.names else problem
 
 
 def _part_of(problem: Problem, rng: np.random.Generator) -> Problem:

@@ -16,7 +16,7 @@ from ...support.compilation import borrowing
 from .. import simd
 from ..backward import Hindsight
 from ..hmm import Hmm
-from ..passes import Pass
+from ..passes import Pass, call_for_number
 from ..simd import WIDTH
 from ..statistics import Statistics
 from ..stretches import BLOCK
@@ -56,6 +56,9 @@ def write_log_cases(model: Model, hmm: Hmm, first: int, count: int, cases: np.nd
         prior = simd.repeat(math.log(logistic(logit if case & OUTLYING else -logit)))
         for at in range(0, stride if known >> case & 1 else 0, WIDTH):
             simd.store(cases, case * stride + at, prior)
+    if model.extension.links.add_cell_cases:
+        call_for_number(model.extension.links.add_cell_cases, (model, hmm, first, count, cases))
+        return
     for state in range(n_states):
         natural = hmm.natural[state]
         for index in range(model.extension.parts.size):

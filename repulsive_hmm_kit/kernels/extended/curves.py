@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ...streams.parts import EXP, LOG
+from ...streams.parts import EXP, IDENTITY, LOG, LOG_1P_SQUARE, SOFTPLUS, SQUARE
 from ...support.compilation import inner
 from .. import simd
 
@@ -45,6 +45,13 @@ def height(curve: int, x: Any) -> Any:
     """Return a curve's values. They are finite even at 0, where a missing row puts them."""
     if curve == EXP:
         return simd.exp(simd.minimum(x, simd.repeat(_LARGEST_EXPONENT)))
+    if curve in (IDENTITY, SQUARE):
+        return x if curve == IDENTITY else x * x
+    zero, one = simd.repeat(0.0), simd.repeat(1.0)
+    if curve == SOFTPLUS:
+        return simd.maximum(x, zero) + simd.log(one + simd.exp(simd.minimum(x, zero - x)))
+    if curve == LOG_1P_SQUARE:
+        return simd.log(one + x * x)
     return simd.log(x) if curve == LOG else _log_gamma(x)
 
 
@@ -53,5 +60,11 @@ def slope(curve: int, x: Any, heights: Any) -> Any:
     """Return a curve's derivative, given its `heights` at `x`."""
     if curve == EXP:
         return heights
+    if curve in (IDENTITY, SQUARE):
+        return simd.repeat(1.0) if curve == IDENTITY else x + x
+    if curve == SOFTPLUS:
+        return simd.exp(x - heights)
+    if curve == LOG_1P_SQUARE:
+        return (x + x) / (simd.repeat(1.0) + x * x)
     x = simd.maximum(x, simd.repeat(1e-100))
     return simd.repeat(1.0) / x if curve == LOG else _digamma(x)

@@ -25,7 +25,7 @@ def edges_of(sizes: np.ndarray) -> np.ndarray:
 
 
 @inner
-def _draw_cases(model: Model, hmm: Hmm, path: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def draw_cases(model: Model, hmm: Hmm, path: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return each row's case, drawing whether it is an outlier."""
     found, n_states = np.zeros(path.size, np.int8), size_of(hmm)
     if model.extension.cases & IF_STAYED:
@@ -58,32 +58,37 @@ def _draw_cases(model: Model, hmm: Hmm, path: np.ndarray, rng: np.random.Generat
 def path_statistics(
     model: Model, hmm: Hmm, path: np.ndarray, rng: np.random.Generator
 ) -> Statistics:
-    """Sum each state's linear features over the rows where they count, and gather the curved.
+    """Return a path's statistics, but for the counts, which are left at zero."""
+    cases, n_states = draw_cases(model, hmm, path, rng), size_of(hmm)
+    return statistics_by_group(model, path, n_states, cases, path, n_states)
 
-    The counts are left at zero.
-    """
-    n_states, n_features = hmm.natural.shape
-    features, parts, steps = model.features, model.extension.parts, model.features.shape[0]
-    cases = _draw_cases(model, hmm, path, rng)
-    sizes, groups = np.zeros(n_states), np.empty(path.size, np.int16)
-    totals, n_outliers = np.zeros((N_CASES * n_states, n_features)), 0
+
+@inner
+def statistics_by_group(
+    model: Model, path: np.ndarray, n_states: int, cases: np.ndarray, groups: np.ndarray, count: int
+) -> Statistics:
+    """Sum each group's linear features over the rows where they count, and gather the curved."""
+    features, parts = model.features, model.extension.parts
+    steps, n_features, _ = features.shape
+    sizes, slots = np.zeros(count), np.empty(path.size, np.int32)
+    totals, n_outliers = np.zeros((N_CASES * count, n_features)), 0
     for row in range(path.size):
-        groups[row] = cases[row] * n_states + path[row]
+        slots[row] = cases[row] * count + groups[row]
         n_outliers += cases[row] >= OUTLYING
-    add_path_sums(features, groups, totals)
+    add_path_sums(features, slots, totals)
     if model.extension.links.sum_curves:
-        for state in path:
-            sizes[state] += 1
+        for group in groups:
+            sizes[group] += 1
 
-    sums, edges = np.zeros((n_states, n_features)), edges_of(sizes)
+    sums, edges = np.zeros((count, n_features)), edges_of(sizes)
     curved = np.empty((n_features if model.extension.links.sum_curves else 0, edges[-1]))
     for index in range(parts.size):
         part = parts[index]
         for k in range(part.first, part.stop):
             if part.curve == LINEAR:
                 for case in range(N_CASES):
-                    for state in range(n_states if part.cases >> case & 1 else 0):
-                        sums[state, k] += totals[case * n_states + state, k]
+                    for group in range(count if part.cases >> case & 1 else 0):
+                        sums[group, k] += totals[case * count + group, k]
                 continue
             places = edges.copy()
             for at in range(edges[-1]):
@@ -92,8 +97,8 @@ def path_statistics(
                 for step in range(min(steps, path.size - stretch * steps)):
                     row = stretch * steps + step
                     if part.cases >> cases[row] & 1:
-                        curved[k, places[path[row]]] = features[step, k, stretch]
-                        places[path[row]] += 1
+                        curved[k, places[groups[row]]] = features[step, k, stretch]
+                        places[groups[row]] += 1
     counts, never = np.zeros((1 + n_states, n_states)), np.full(sums.shape, np.nan)
     return Statistics(sums, counts, np.full(1, float(n_outliers)), path, curved, edges, never)
 

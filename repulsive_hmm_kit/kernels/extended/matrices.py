@@ -33,6 +33,7 @@ def write_matrix(model: Model, hmm: Hmm, work: Pass, pattern: int, slot: int) ->
     """Write a pattern's matrix to one slot of ``work.matrices``."""
     n_states, n_terms, x = size_of(hmm), n_terms_of(model), model.extension.covariates
     span, out = n_states * WIDTH, work.matrices
+    cells = model.extension.cells
     matrix, at = slot * (1 + n_states) * span, pattern * n_terms * WIDTH
     for i in range(n_states):
         row, total = matrix + (1 + i) * span, simd.repeat(hmm.probabilities[1 + i, i])
@@ -42,6 +43,11 @@ def write_matrix(model: Model, hmm: Hmm, work: Pass, pattern: int, slot: int) ->
                 first = first_slope(n_states, n_terms, i, j)
                 tilt = tilts(hmm.shared, first, n_terms, x, at, WIDTH)
                 weight = tilt * simd.repeat(hmm.probabilities[1 + i, j])
+                if cells.tilts.size:
+                    for stretch in range(WIDTH):
+                        cell = cells.of_patterns[pattern, stretch]
+                        out[row + j * WIDTH + stretch] = cells.tilts[cell, i, j]
+                    weight = weight * simd.load(out, row + j * WIDTH)
             simd.store(out, row + j * WIDTH, weight)
             total = total + weight
         simd.store(out, matrix + i * WIDTH, simd.repeat(1.0) / total)

@@ -72,6 +72,12 @@ def _mean_transition(model: Model, hmm: Hmm) -> np.ndarray:
 
 def record_shared(model: Model, hmm: Hmm, out: np.ndarray) -> float:
     """Write the blocks that follow `transition` in the layout, and count their values."""
+    return float(write_shared(model, hmm, out))
+
+
+@inner
+def write_shared(model: Model, hmm: Hmm, out: np.ndarray) -> int:
+    """Write those of covariates and outliers, and count their values."""
     n_states, n_terms, written = size_of(hmm), n_terms_of(model), 0
     for i in range(n_states):
         for j in range(n_states):
@@ -81,10 +87,10 @@ def record_shared(model: Model, hmm: Hmm, out: np.ndarray) -> float:
                 for k in range(n_terms if i != j else 0):
                     out[written] += model.extension.basis[term, k] * hmm.shared[first + k]
                 written += 1
-    if n_terms:
+    if model.extension.links.write_matrix:
         copy_vector(_mean_transition(model, hmm).ravel(), out[written:])
         written += n_states**2
     if has_outliers(model):
         out[written] = logistic(hmm.shared[OUTLIER_LOGIT])
         written += 1
-    return float(written)
+    return written

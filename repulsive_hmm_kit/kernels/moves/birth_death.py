@@ -34,7 +34,7 @@ def propose_birth(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm
         copy_state(hmm, state, larger, state)
     draw_state(model, larger, n_states, rng)
     transitions.add_state(weights, rng, larger.probabilities)
-    draw_from_prior(larger.shared, n_slopes_of(model, n_states + 1), rng)
+    draw_from_prior(larger.shared, n_slopes_of(model, n_states + 1), model.extension.slope_df, rng)
     copy_shared(model, hmm, np.arange(n_states), larger)
     return larger, _log_birth_factor(n_states, model.repulsion.max_states)
 

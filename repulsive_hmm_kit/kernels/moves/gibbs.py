@@ -22,7 +22,7 @@ _GUESSED_OUTLIER_LOGIT = -5.0
 
 
 @inner
-def _neighbours(model: Model, hmm: Hmm, state: int) -> int:
+def penalised_neighbours(model: Model, hmm: Hmm, state: int) -> int:
     """Count those that are penalised. A model with a penalty has only one bundle."""
     if not model.repulsion.log_penalty:
         return 0
@@ -43,7 +43,7 @@ def _update_state(
     pending = np.empty(rounds.shape[1], np.int64)  # Each bundle's coordinate, or -1 once drawn.
     log_likelihoods_on_path(model, hmm, state, statistics, heights)
     for turn in range(len(rounds)):
-        close, n_pending = _neighbours(model, hmm, state), 0
+        close, n_pending = penalised_neighbours(model, hmm, state), 0
         for bundle in range(pending.size):
             k = pending[bundle] = rounds[turn, bundle]
             if k >= 0:
@@ -62,7 +62,9 @@ def _update_state(
                     numbers[k] = value_at(priors[k], trials[bundle])
             derive(model, hmm, state, numbers)
             log_likelihoods_on_path(model, hmm, state, statistics, heights)
-            penalty = model.repulsion.log_penalty * (_neighbours(model, hmm, state) - close)
+            penalty = model.repulsion.log_penalty * (
+                penalised_neighbours(model, hmm, state) - close
+            )
             for bundle in range(pending.size):
                 k, trial = pending[bundle], trials[bundle]
                 if k < 0:

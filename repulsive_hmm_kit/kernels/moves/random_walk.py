@@ -100,10 +100,11 @@ def random_walk_sweep(
     for k in range(hmm.shared.size):
         if stop[0]:
             break
-        current, before = hmm.shared[k], log_likelihood + shared.log_prior(hmm.shared, n_slopes)
+        current, df = hmm.shared[k], model.extension.slope_df
+        before = log_likelihood + shared.log_prior(hmm.shared, n_slopes, df)
         hmm.shared[k] += steps[kind] * rng.standard_normal()
         proposed = log_likelihood_of(model, hmm, no_filter)
-        accepted = proposed + shared.log_prior(hmm.shared, n_slopes) - before > log_uniform(rng)
+        accepted = proposed + shared.log_prior(hmm.shared, n_slopes, df) - before > log_uniform(rng)
         if accepted:
             log_likelihood = proposed
         else:

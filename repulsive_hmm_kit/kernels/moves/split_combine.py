@@ -24,7 +24,7 @@ import numpy as np
 from ...emissions.scalar_priors import CIRCULAR, gamma_variate, log_prior, wrap
 from ...model import transitions
 from ...model.records import Model, n_terms_of
-from ...model.shared import first_slope, log_slope_prior
+from ...model.shared import draw_slope, first_slope, log_slope_prior
 from ...model.transitions import combine_weights, draw_weights, normalise, split_weights
 from ...support.compilation import inner, kernel
 from ..hmm import Hmm, blank_hmm, copy_shared, copy_state, permuted, refresh, size_of
@@ -126,10 +126,11 @@ def _log_split_factor(
         log_ratio += log_prior(prior, larger.coordinates[n_states, k])
 
     if noise.slope_offsets.size:
+        df = model.extension.slope_df
         for slot in _slope_slots(model, n_states, parent):
-            log_ratio += math.log(2) - log_slope_prior(smaller.shared[slot[0]])
-            log_ratio += log_slope_prior(larger.shared[slot[1]])
-            log_ratio += log_slope_prior(larger.shared[slot[2]])
+            log_ratio += math.log(2) - log_slope_prior(smaller.shared[slot[0]], df)
+            log_ratio += log_slope_prior(larger.shared[slot[1]], df)
+            log_ratio += log_slope_prior(larger.shared[slot[2]], df)
         log_ratio -= _log_normals_density(noise.slope_offsets, _OFFSET_SDS)
     log_ratio -= _log_normals_density(noise.offsets, _OFFSET_SDS)
     log_ratio -= _log_normals_density(noise.tilts, _TILT_SDS)
@@ -206,7 +207,7 @@ def propose_split(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm
     if noise.slope_offsets.size:
         _draw_normals(noise.slope_offsets, _OFFSET_SDS, rng)
     for k in range(noise.pair_slopes.size):
-        noise.pair_slopes[k] = rng.standard_normal()
+        noise.pair_slopes[k] = draw_slope(model.extension.slope_df, rng)
     for row in range(noise.shares.size):
         first = gamma_variate(_SHARE_SHAPE, rng)
         noise.shares[row] = first / (first + gamma_variate(_SHARE_SHAPE, rng))

@@ -6,10 +6,10 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
+from ...covariates.design import Design
 from ...emissions.family import Family, Parameter
 from ...streams.family import Streams
 from ...support.wording import joined
-from ..covariates import Design
 from ..layout import ParameterLayout
 from ..observations import Observations
 from ..records import AXIS, Repulsion

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ...covariates.design import Design
 from ...emissions import scales
 from ...emissions.family import Family, Parameter
 from ...streams.family import Streams, located_streams
 from ...support.arguments import finite_number, one_of, positive_number, whole_number
 from ...support.spelling import argument
 from ...support.wording import joined, spelt
-from ..covariates import Design
 from ..layout import ParameterLayout
 from ..observations import Observations
 from ..penalty import penalty_of

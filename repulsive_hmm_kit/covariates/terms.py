@@ -2,7 +2,10 @@
 
 import datetime
 import math
+import re
 from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,25 @@ import pandas as pd
 from ..support.arguments import finite_number, positive_number, whole_number
 from ..support.categories import as_text, categories_in, codes_of
 from ..support.wording import listed
+
+MOST_TERMS = 40
+FUNCTIONS: dict[str, Any] = {
+    "log": np.log,
+    "log10": np.log10,
+    "log1p": np.log1p,
+    "sqrt": np.sqrt,
+    "scale": np.asarray,
+}
+PLAIN_NAME = r"[^\W\d][\w.]*"  # Any other stands between backticks in a formula.
+
+
+def usual_name(name: str) -> str:
+    """A table's columns ID and Time become id and time."""
+    return name.lower() if name.lower() in ("id", "time", "label") else name
+
+
+def _quoted(column: str) -> str:
+    return column if re.fullmatch(PLAIN_NAME, column) else f"`{column}`"
 
 
 def _numbers(column: str, values: np.ndarray) -> np.ndarray:
@@ -28,16 +50,21 @@ def _numbers(column: str, values: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Linear:
-    """A number, on which the log odds of each switch depend along a straight line."""
+    """A number, whose effect is a straight line."""
 
     column: str
+
+    @property
+    def formula(self) -> str:
+        """How a formula spells it."""
+        return _quoted(self.column)
 
     @property
     def names(self) -> list[str]:
         """The names of its terms."""
         return [self.column]
 
-    def resolved(self, values: np.ndarray) -> "Covariate":
+    def resolved(self, values: np.ndarray) -> "Simple":
         """Return the covariate with all that the data decide; text makes it a category."""
         if self.column == "id" or values.dtype.kind in "OUS":
             return Category(self.column).resolved(values)
@@ -48,8 +75,83 @@ class Linear:
         return _numbers(self.column, values)[:, None]
 
     def basis(self, covariance: np.ndarray) -> np.ndarray:
-        """Return the matrix that turns standard normal numbers into slopes from the prior."""
+        """Return the matrix that turns standardised slopes into those of its terms."""
         return np.linalg.inv(np.linalg.cholesky(covariance)).T
+
+
+@dataclass(frozen=True)
+class Function(Linear):
+    """One of FUNCTIONS of a number. "scale" subtracts an `origin` and divides by a `unit`."""
+
+    function: str
+    origin: float = 0.0
+    unit: float | None = None
+
+    @property
+    def formula(self) -> str:
+        """How a formula spells it."""
+        return f"{self.function}({super().formula})"
+
+    @property
+    def names(self) -> list[str]:
+        """The names of its terms."""
+        return [f"{self.function}({self.column})"]
+
+    def resolved(self, values: np.ndarray) -> "Simple":
+        """Take any origin and unit from the data."""
+        if self.function != "scale" or self.unit:
+            return self
+        x = pd.Series(_numbers(self.column, values))
+        return replace(self, origin=float(x.mean()), unit=float(x.std()) or 1.0)
+
+    def terms(self, values: np.ndarray) -> np.ndarray:
+        """Return (row, term), with NaN where a value is missing."""
+        x = _numbers(self.column, values)
+        with np.errstate(all="ignore"):
+            y = FUNCTIONS[self.function]((x - self.origin) / (self.unit or 1))
+        if (undefined := ~np.isfinite(y) & ~np.isnan(x)).any():
+            cure = "Use log1p, which adds 1 first." if np.nanmin(x) == 0 else "Use NaN if missing."
+            raise ValueError(
+                f"{self.formula} is undefined at row {undefined.argmax()} (counting from 0), where "
+                f"{self.column!r} is {x[undefined][0]:g}. {cure}"
+            )
+        return y[:, None]
+
+
+@dataclass(frozen=True)
+class Polynomial(Linear):
+    """Powers of a number less an `origin`, which is 0 unless the data lie far from there."""
+
+    powers: tuple[int, ...]
+    origin: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "powers", tuple(self.powers))
+
+    @property
+    def formula(self) -> str:
+        """How a formula spells it."""
+        form = "poly({}, {})" if len(self.powers) > 1 else "I({}^{})"
+        return form.format(super().formula, self.powers[-1])
+
+    @property
+    def names(self) -> list[str]:
+        """The names of its terms."""
+        base = f"({self.column}{-self.origin:+.12g})" if self.origin else self.column
+        return [base if power == 1 else f"{base}^{power}" for power in self.powers]
+
+    def resolved(self, values: np.ndarray) -> "Simple":
+        """Measure years, say, from a round one among them, or rounding would merge their powers."""
+        if self.origin is not None:
+            return self
+        x = pd.Series(_numbers(self.column, values))
+        is_far = abs(x.mean()) > 20 * x.std() > 0
+        origin = round(x.mean(), -math.floor(math.log10(x.std()))) if is_far else 0
+        return replace(self, origin=float(origin))
+
+    def terms(self, values: np.ndarray) -> np.ndarray:
+        """Return (row, term), with NaN where a value is missing."""
+        return (super().terms(values) - (self.origin or 0)) ** np.array(self.powers)
 
 
 @dataclass(frozen=True)
@@ -75,13 +177,18 @@ class Category(Linear):
         object.__setattr__(self, "levels", texts)
 
     @property
+    def formula(self) -> str:
+        """How a formula spells it."""
+        return f"factor({super().formula})"
+
+    @property
     def names(self) -> list[str]:
         """The names of its terms."""
         return [f"{self.column}[{level}]" for level in self.levels[1:]]
 
-    def resolved(self, values: np.ndarray) -> "Covariate":
+    def resolved(self, values: np.ndarray) -> "Simple":
         """Find the levels."""
-        return self if self.levels else Category(self.column, categories_in(as_text(values)))
+        return self if self.levels else replace(self, levels=categories_in(as_text(values)))
 
     def terms(self, values: np.ndarray) -> np.ndarray:
         """Return (row, term), with NaN where a value is missing."""
@@ -94,16 +201,47 @@ class Category(Linear):
         return (codes[:, None] == np.arange(1, len(self.levels))) + 0 * codes[:, None]
 
     def basis(self, covariance: np.ndarray) -> np.ndarray:
-        """Give each level a standard normal effect, so that the first is not special."""
+        """Give each level an effect of variance 1, so that the first is not special."""
         return np.linalg.cholesky(1 + np.eye(len(covariance)))
 
 
 @dataclass(frozen=True)
+class Random(Category):
+    """A random effect: each level of a column, such as each animal, has its own *deviation*.
+
+    Deviations are normal around 0, with a standard deviation that is estimated. Among a model's
+    `covariates` they are added to the log odds of each switch. Among a stream's they are added to
+    each state's location, through its link. In a formula it is ``(1 | id)``.
+
+    Parameters
+    ----------
+    column : str
+        The column of the data, usually "id".
+    levels : sequence, optional
+        By default those in the data, sorted.
+
+    See Also
+    --------
+    deviations : tabulates them.
+    """
+
+    @property
+    def formula(self) -> str:
+        """How a formula spells it."""
+        return f"(1 | {_quoted(self.column)})"
+
+    @property
+    def names(self) -> list[str]:
+        """It has no slopes."""
+        return []
+
+
+@dataclass(frozen=True)
 class Spline(Linear):
-    """A number, on which the log odds of each switch depend along a smooth curve.
+    """A number, whose effect is a smooth curve.
 
     The curve is a natural cubic spline, and is level beyond its outer knots. A slope is the change
-    in the log odds from the first knot to another.
+    from the first knot to another.
 
     Parameters
     ----------
@@ -125,14 +263,19 @@ class Spline(Linear):
                 raise ValueError(f"knots must be three or more rising numbers, not {self.knots!r}.")
             object.__setattr__(self, "knots", knots)
             object.__setattr__(self, "df", len(knots) - 1)
-        object.__setattr__(self, "df", whole_number("df", self.df, 2))
+        object.__setattr__(self, "df", whole_number("df", self.df, 2, MOST_TERMS))
+
+    @property
+    def formula(self) -> str:
+        """How a formula spells it."""
+        return f"ns({super().formula}, {self.df})"
 
     @property
     def names(self) -> list[str]:
         """The names of its terms."""
         return [f"{self.column}[knot {k}: {at:.4g}]" for k, at in enumerate(self.knots or ())][1:]
 
-    def resolved(self, values: np.ndarray) -> "Covariate":
+    def resolved(self, values: np.ndarray) -> "Simple":
         """Place the knots."""
         if self.knots:
             return self
@@ -159,7 +302,7 @@ class Spline(Linear):
 
 @dataclass(frozen=True)
 class Cycle:
-    """A cycle, such as the time of day, on which the log odds of each switch depend.
+    """A covariate that goes round, such as the time of day or the direction of the wind.
 
     Parameters
     ----------
@@ -178,7 +321,7 @@ class Cycle:
     column: str = "time"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "harmonics", whole_number("harmonics", self.harmonics, 1))
+        object.__setattr__(self, "harmonics", whole_number("harmonics", self.harmonics, 1, 1000))
         if not isinstance(self.period, str | datetime.timedelta | np.timedelta64):
             object.__setattr__(self, "period", positive_number("period", self.period))
             return
@@ -188,6 +331,11 @@ class Cycle:
             )
         if not isinstance(self.period, str):
             object.__setattr__(self, "period", str(pd.Timedelta(self.period)))
+
+    @property
+    def formula(self) -> str:
+        """How a formula spells it."""
+        return f"cycle({_quoted(self.column)}, {self.period!r}, {self.harmonics})"
 
     @property
     def duration(self) -> pd.Timedelta | None:
@@ -201,7 +349,7 @@ class Cycle:
         orders = ["" if k == 1 else f"/{k}" for k in range(1, self.harmonics + 1)]
         return [f"{wave}({self.column}, {period}{k})" for k in orders for wave in ("cos", "sin")]
 
-    def resolved(self, values: np.ndarray) -> "Covariate":
+    def resolved(self, values: np.ndarray) -> "Simple":
         """The data decide nothing."""
         return self
 
@@ -236,4 +384,63 @@ class Cycle:
         return math.sqrt(2) * np.eye(len(covariance))
 
 
-Covariate = Linear | Cycle
+Simple = Linear | Cycle
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """The products of the terms of several covariates.
+
+    As in R, a category is `whole`, with a term for its first level too, if the model lacks the
+    interaction of the other parts. So ``sex + sex:temp`` gives each sex a slope for temp.
+    """
+
+    parts: tuple[Simple, ...]
+    whole: tuple[bool, ...] = ()
+
+    @property
+    def column(self) -> str:
+        """Its name in a message."""
+        return ":".join(each.column for each in self.parts)
+
+    @property
+    def formula(self) -> str:
+        """How a formula spells it."""
+        return ":".join(each.formula for each in self.parts)
+
+    @property
+    def names(self) -> list[str]:
+        """The names of its terms."""
+        names = [""]
+        for part, is_whole in zip_longest(self.parts, self.whole):
+            own = part.names
+            if is_whole and isinstance(part, Category):
+                own = [f"{part.column}[{level}]" for level in part.levels]
+            names = [f"{left}:{right}" for left in names for right in own]
+        return [name[1:] for name in names[self._skipped :]]
+
+    @property
+    def _skipped(self) -> int:
+        """The cells of whole categories sum to 1, so the first is left to the intercept."""
+        return int(bool(self.whole) and all(self.whole))
+
+    def product(self, terms: list[np.ndarray]) -> np.ndarray:
+        """Return (row, term), given the terms of each part."""
+        x = np.ones((len(terms[0]), 1))
+        for own, is_whole in zip_longest(terms, self.whole):
+            if is_whole:
+                own = np.column_stack([1 - own.sum(axis=1), own])
+            x = (x[:, :, None] * own[:, None]).reshape(len(x), -1)
+        return x[:, self._skipped :]
+
+    def basis(self, covariance: np.ndarray) -> np.ndarray:
+        """Standardise its terms as those of a number are."""
+        return Linear(self.column).basis(covariance)
+
+
+Covariate = Simple | Interaction
+
+
+def parts_of(covariate: Covariate) -> tuple[Simple, ...]:
+    """Return the parts of an interaction, or else the covariate alone."""
+    return covariate.parts if isinstance(covariate, Interaction) else (covariate,)

@@ -1,0 +1,1 @@
+"""How covariates and individuals change the switching and the locations."""

@@ -1,0 +1,174 @@
+"""Intervals that treat animals, and not rows, as the replicates.
+
+A model without random effects takes all animals to be alike, so its posterior is too sure of any
+effect if they are not. The jackknife leaves out each animal in turn, and sees how far the estimate
+moves. Here one Newton step stands for each refit. Where a few animals carry most of the
+information, the interval's t distribution has fewer degrees of freedom (Satterthwaite's rule).
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...inference.problem import Problem
+from ...inference.search.climb import Optimum, climb
+from ...inference.search.curvature import observed_root
+from ...inference.search.objective import Objective
+from ...kernels.gradient import evaluate
+from ...kernels.hmm import build_hmm
+from ...kernels.linking import extension_of
+from ...kernels.loop import write_packed
+from ...kernels.stretches import interleaved, joins_of
+from ...kernels.transform import constrain
+from ...model.layout import Varying
+from ...model.parameters import Parameters
+from ...model.priors import Independent
+from ...model.records import Model
+from ...results.posterior import layout_of, problem_of
+from ...streams.family import without_randoms
+from ...support.threads import Workers, serial_blas
+from .estimates import map_draw
+from .groups import is_grouped, members_of
+
+OTHER_ANIMALS, THESE_ANIMALS = "other animals", "only these animals"
+_FEWEST_ANIMALS, _FEWEST_DEGREES = 4, 1.5
+_MOST_LEVERAGE = 0.9  # the share of the information in any direction that one animal is allowed
+_NUDGE = 0.05  # standard deviations
+
+
+class Jackknife:
+    """The jackknife over the animals of some relabelled or grouped draws."""
+
+    def __init__(self, draws: xr.Dataset) -> None:
+        self._draws = members_of(draws) if is_grouped(draws) else draws
+        own = problem_of(self._draws)
+        self._problem: Problem = replace(
+            own,
+            family=without_randoms(own.family),
+            design=own.design.pooled,
+            prior=Independent(own.prior.max_states),
+        )
+        has_ids = "data_id" in draws and not own.prior_only
+        self.n_animals = int(own.observations.individuals.max()) + 1 if has_ids else 0
+
+    @cached_property
+    def draw(self) -> int:
+        """The draw whose states it describes."""
+        return map_draw(self._draws)
+
+    def is_modelled(self, varying: Varying) -> np.ndarray:
+        """Mark the terms whose posterior allows for the animals already, by a random effect."""
+        if not any(each.column == "id" for each in varying.design.randoms):
+            return np.zeros(len(varying.design.names), bool)
+        observations = self._problem.observations
+        x = pd.DataFrame(varying.design.centred(observations)).groupby(observations.individuals)
+        return (x.max() == x.min()).all().to_numpy()
+
+    def widened(
+        self,
+        quantities: Callable[[Parameters], np.ndarray],
+        draws: np.ndarray,
+        tails: list[float],
+        is_modelled: np.ndarray | bool,
+    ) -> pd.DataFrame:
+        """Return the wider of the posterior's interval and the jackknife's, for each quantity.
+
+        `quantities` gives a vector of them, on a scale without bounds, and `draws` holds such
+        vectors. The columns are `lower`, `upper`, `sd`, and what the interval `covers`.
+        """
+        from scipy.special import stdtrit
+
+        lower, middle, upper = np.quantile(draws, [tails[0], 0.5, tails[1]], axis=0)
+        sd, is_known = draws.std(axis=0), np.zeros(middle.size, bool)
+        if self.n_animals >= _FEWEST_ANIMALS and not np.all(is_modelled) and self._top:
+            with serial_blas(), np.errstate(invalid="ignore", divide="ignore"):
+                errors, degrees = self._errors(quantities)
+            is_known = degrees >= _FEWEST_DEGREES
+            errors = np.where(is_known & np.logical_not(is_modelled), errors, 0)
+            reach = stdtrit(np.fmax(degrees, 1), tails[1]) * errors
+            lower, upper = np.fmin(lower, middle - reach), np.fmax(upper, middle + reach)
+            sd = np.fmax(sd, errors)
+        covers = np.where(is_known | is_modelled, OTHER_ANIMALS, THESE_ANIMALS)
+        covers = covers if self.n_animals else np.full(middle.size, "")
+        return pd.DataFrame({"lower": lower, "upper": upper, "sd": sd, "covers": covers})
+
+    def _errors(self, quantities: Callable[[Parameters], np.ndarray]) -> tuple[np.ndarray, ...]:
+        """Return their standard errors and degrees of freedom."""
+        moves, informations = self._by_animal
+        at_top, *nudged = map(quantities, self._parameters)
+        gradients = (np.array(nudged) - at_top) / _NUDGE
+        variances = ((moves @ gradients) ** 2).sum(axis=0) * (1 - 1 / len(moves))
+        shares = np.array([(gradients * (h @ gradients)).sum(axis=0) for h in informations]).clip(0)
+        return np.sqrt(variances), shares.sum(axis=0) ** 2 / (shares**2).sum(axis=0) - 1
+
+    @cached_property
+    def _objective(self) -> Objective:
+        weights = np.zeros(self._problem.prior.max_states)
+        return Objective(self._problem, weights, Workers(1), np.random.default_rng(0))
+
+    @cached_property
+    def _top(self) -> Optimum | None:
+        """The mode without random effects or repulsion, whose states are those of `draw`."""
+        whole, layout = layout_of(self._draws), self._problem.layout
+        named = whole.trimmed(whole.named_in(self._draws), self.draw)
+        shared = layout.shared(named, self._problem.standardised[1])
+        own = layout.coordinates(layout.flat(named)), layout.probabilities(named), shared
+        with serial_blas(), np.errstate(all="ignore"):
+            return climb(self._objective, build_hmm(self._problem.model, *own))
+
+    @cached_property
+    def _positions(self) -> np.ndarray:
+        """The mode, and a nudge from it in each direction. The posterior is a sphere in those."""
+        assert (top := self._top)
+        root = observed_root(self._objective, top.transform, top.position, top.here)
+        return top.position + _NUDGE * np.vstack([np.zeros(len(root)), root.T])
+
+    @cached_property
+    def _parameters(self) -> list[Parameters]:
+        assert self._top
+        model, layout, transform = self._problem.model, self._problem.layout, self._top.transform
+        packed = np.empty((len(self._positions), layout.n_values(transform.n_states)))
+        for position, out in zip(self._positions, packed, strict=True):
+            write_packed(model, constrain(model, transform, position)[0], out)
+        return [Parameters(layout, layout.unpack(each, transform.n_states)) for each in packed]
+
+    @cached_property
+    def _by_animal(self) -> tuple[np.ndarray, np.ndarray]:
+        """How far leaving out each animal moves the mode, and the information that each holds."""
+        assert self._top
+        transform, filtered = self._top.transform, self._objective.work.filtered
+        directions = (self._positions[1:] - self._positions[0]).T / _NUDGE
+
+        def gradients(rows: np.ndarray) -> np.ndarray:
+            model = self._model_of(rows)
+            found = [
+                evaluate(model, transform, each, filtered).gradient for each in self._positions
+            ]
+            return found @ directions
+
+        who = self._problem.observations.individuals
+        of_prior, moves, informations = gradients(who[:0]), [], []
+        for rows in np.split(np.argsort(who, kind="stable"), np.bincount(who).cumsum()[:-1]):
+            own = gradients(rows) - of_prior
+            information = (own[0] - own[1:]) / _NUDGE
+            informations.append((information + information.T) / 2)
+            leverages, axes = np.linalg.eigh(informations[-1])
+            moves.append(axes @ (own[0] @ axes / (1 - leverages.clip(0, _MOST_LEVERAGE))))
+        return moves - np.mean(moves, axis=0), np.array(informations)
+
+    def _model_of(self, rows: np.ndarray) -> Model:
+        """Return the model of some whole sequences."""
+        problem, whole = self._problem, self._problem.model
+        starts = np.append(np.flatnonzero(np.isin(rows, whole.starts)), rows.size)
+        x, basis = problem.standardised
+        extension = extension_of(whole.extension.parts, x[rows], basis, whole.extension.slope_df)
+        return whole._replace(
+            features=interleaved(problem.featurised[1][rows]),
+            joins=joins_of(starts),
+            starts=starts,
+            extension=extension._replace(links=whole.extension.links),
+        )

@@ -1,0 +1,1 @@
+"""What the switching or a location may depend on: terms, formulas and their columns."""
