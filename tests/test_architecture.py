@@ -51,7 +51,9 @@ def test_few_files_know_that_families_are_exponential():
         return used & {"features", "featurised", "natural", "sums"}
 
     found = {name for name, tree in TREES.items() if knows(tree)}
-    assert {name for name in found if not name.startswith(("streams/", "kernels/extended/"))} == {
+    folders = "streams/", "kernels/extended/", "kernels/herd/"
+    assert {name for name in found if not name.startswith(folders)} == {
+        "inference/herd.py",
         "inference/problem.py",
         "inference/reference.py",
         "kernels/backward.py",

@@ -156,7 +156,7 @@ def _modelled(problem: Problem) -> list[tuple[bytes, bytes]]:
 
 
 def _trusted_evidence(
-    posterior: xr.Dataset, which: str, seed: int, size: int | None
+    posterior: xr.Dataset, which: str, seed: int, size: int | None = None
 ) -> tuple[float, float]:
     seeds = np.random.SeedSequence([seed, settings_of(posterior)["seed"]])
     found = evidence(posterior, seeds, size)

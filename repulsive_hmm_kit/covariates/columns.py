@@ -16,12 +16,13 @@ from .terms import Category, Cycle, Function, Simple
 _SHORT_GAP = 5  # observed rows
 _MOST_IN_LONG_GAPS, _MOST_MISSING = 0.01, 0.5  # shares of the observed rows
 _MOST_INVENTED = 0.25  # the share missing, of a covariate that each row draws afresh
+_STEADY = 0.9  # the length of the mean of its steps, as unit vectors
 _FAR, _FAR_IF_A_CODE = 5, 1  # from the other values, in multiples of their range
 _CODES = (99, 99.9, 99.99, 999, 999.9, 9999, 99999, 32767, 32768)
 _MOST_WILD, _FEWEST_TAME = 3, 8  # different values
 
 
-class Rows(Protocol):
+class Observed(Protocol):
     """Observations, as `model.observations` holds them."""
 
     @property
@@ -41,7 +42,7 @@ class Rows(Protocol):
         """Whether each row holds any value."""
 
 
-def values_of(name: str, rows: Rows) -> np.ndarray:
+def values_of(name: str, rows: Observed) -> np.ndarray:
     """Return a covariate's column."""
     variables = {} if rows.source is None else rows.source.variables
     if name in variables and variables[name].dims in (("row",), ()):
@@ -60,7 +61,7 @@ def values_of(name: str, rows: Rows) -> np.ndarray:
     )
 
 
-def tamed(parts: Iterable[Simple], rows: Rows, fitted: xr.Dataset | None) -> xr.Dataset | None:
+def tamed(parts: Iterable[Simple], rows: Observed, fitted: xr.Dataset | None) -> xr.Dataset | None:
     """Return the columns with wild values marked as missing, since one can erase an effect.
 
     New data are judged together with those that were `fitted`.
@@ -108,7 +109,7 @@ def _wild_among(x: np.ndarray) -> np.ndarray:
             return np.delete(values, slice(low, high + 1)) if is_sure else values[:0]
 
 
-def check_gaps(part: Simple, rows: Rows) -> None:
+def check_gaps(part: Simple, rows: Observed) -> None:
     """Refuse gaps whose filling would invent the covariate, and warn of any others."""
     seen = rows.is_observed | ~rows.is_observed.any()
     values, name = values_of(part.column, rows), part.column
@@ -118,9 +119,10 @@ def check_gaps(part: Simple, rows: Rows) -> None:
         return
     cure = "Fill it in yourself, fit the part of the data that has it, or leave it out."
     sequences = np.repeat(np.arange(rows.starts.size - 1), np.diff(rows.starts))
+    is_steady = isinstance(part, Cycle) and (part.duration or _is_clock(part.phases(values)))
     known = pd.DataFrame(x[~is_gap])
     changes = (known.groupby(sequences[~is_gap]).diff() ** 2).mean() / (2 * known.var())
-    roughness = 0 if isinstance(part, Cycle) and part.duration else np.nan_to_num(changes).max()
+    roughness = 0 if is_steady else np.nan_to_num(changes).max()  # 1 if each row is drawn afresh
     if share > _MOST_MISSING or share * roughness > _MOST_INVENTED:
         raise ValueError(
             f"Covariate {name!r} is missing in {share:.0%} of the observed rows, too many to fill "
@@ -142,7 +144,14 @@ def check_gaps(part: Simple, rows: Rows) -> None:
     )
 
 
-def filled(part: Simple, rows: Rows) -> np.ndarray:
+def _is_clock(phases: np.ndarray) -> bool:
+    """Say whether a cycle goes round so steadily that any gap in it can be filled."""
+    steps = np.exp(2j * np.pi * np.diff(phases))
+    mean = np.nansum(steps) / max(np.isfinite(steps).sum(), 1)
+    return bool(abs(mean) > _STEADY and abs(np.angle(mean)) > np.sqrt(max(1 - abs(mean), 0)) / 4)
+
+
+def filled(part: Simple, rows: Observed) -> np.ndarray:
     """Return the terms, with gaps filled along straight lines, which are level at the ends."""
     values, starts = values_of(part.column, rows), rows.starts
     x = part.terms(values)
@@ -167,7 +176,7 @@ def filled(part: Simple, rows: Rows) -> np.ndarray:
     return x
 
 
-def levels_of(part: Category, rows: Rows) -> np.ndarray:
+def levels_of(part: Category, rows: Observed) -> np.ndarray:
     """Return each row's level by name. One that lacks it takes its neighbour's in the sequence."""
     texts = pd.Series(as_text(values_of(part.column, rows))).replace("", None)
     sequences = np.repeat(np.arange(rows.starts.size - 1), np.diff(rows.starts))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..support.categories import codes_of
 from ..support.wording import counted, listed
-from .columns import Rows, check_gaps, filled, levels_of, values_of
+from .columns import Observed, check_gaps, filled, levels_of, values_of
 from .given import columns_for, parts_in
 from .terms import (
     MOST_TERMS,
@@ -28,7 +28,7 @@ _LEAST_VARIANCE = 1e-8  # of a combination of standardised terms
 _MOST_LEVELS = 5000
 
 
-def resolved(covariates: Sequence[Covariate], rows: Rows) -> tuple[Covariate, ...]:
+def resolved(covariates: Sequence[Covariate], rows: Observed) -> tuple[Covariate, ...]:
     """Let the data decide the levels of categories, the knots of splines, and the like."""
     known = {p: p.resolved(values_of(p.column, rows)) for p in parts_in(covariates)}
     products = [tuple(known[part] for part in parts_of(each)) for each in covariates]
@@ -58,7 +58,7 @@ class Design:
     slope_prior: str = "t"
 
     @classmethod
-    def fitted(cls, covariates: Sequence[Covariate], rows: Rows) -> "Design":
+    def fitted(cls, covariates: Sequence[Covariate], rows: Observed) -> "Design":
         """Centre covariates on the data, refusing any whose effects could not be estimated."""
         design = cls(resolved(covariates, rows))
         design._require_few()
@@ -123,11 +123,11 @@ class Design:
             x.append(each.product(own) if isinstance(each, Interaction) else own[0])
         return np.hstack(x)
 
-    def centred(self, rows: Rows) -> np.ndarray:
+    def centred(self, rows: Observed) -> np.ndarray:
         """Return (row, term), less the centre."""
         return self._filled(rows) - self.centre
 
-    def codes(self, rows: Rows) -> np.ndarray:
+    def codes(self, rows: Observed) -> np.ndarray:
         """Return (row, random effect): the place of each row's level in `levels`."""
         codes, first = np.zeros((len(rows.values), len(self.randoms)), np.int64), 0
         for own, each in zip(codes.T, self.randoms, strict=True):
@@ -140,7 +140,7 @@ class Design:
             own[:], first = first + found, first + len(each.levels)
         return codes
 
-    def standardised(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    def standardised(self, rows: Observed) -> tuple[np.ndarray, np.ndarray]:
         """Return the terms as the sampler has them, and what turns its slopes into the users'."""
         x, basis = self.centred(rows), np.zeros((len(self.names),) * 2)
         for each, own in zip(self.fixed, self.slices, strict=True):
@@ -155,12 +155,12 @@ class Design:
         # Row by row, since a matrix product may round equal rows differently.
         return np.einsum("rt,tk->rk", x, basis), basis
 
-    def check_gaps(self, rows: Rows) -> None:
+    def check_gaps(self, rows: Observed) -> None:
         """Refuse gaps that are too long or too many to fill, and warn of any others."""
         for part in {each.column: each for each in self.parts}.values():
             check_gaps(part, rows)
 
-    def _filled(self, rows: Rows) -> np.ndarray:
+    def _filled(self, rows: Observed) -> np.ndarray:
         return self.terms_from({part: filled(part, rows) for part in self.parts}, len(rows.values))
 
     def _require_few(self) -> None:
@@ -175,7 +175,7 @@ class Design:
                 "make it a Random effect."
             )
 
-    def _require_distinct(self, x: np.ndarray, rows: Rows) -> None:
+    def _require_distinct(self, x: np.ndarray, rows: Observed) -> None:
         x = np.delete(x, rows.starts[:-1], axis=0)  # No switch leads into a first row.
         for each, own in zip(self.fixed, self.slices, strict=True):
             size = 1 if isinstance(each, Cycle) else np.abs(x[:, own]).max(axis=0, initial=0)
@@ -199,7 +199,7 @@ class Design:
                 )
 
 
-def _require_unobserved(part: Simple, rows: Rows) -> None:
+def _require_unobserved(part: Simple, rows: Observed) -> None:
     values = values_of(part.column, rows)
     if isinstance(part, Category):
         values = codes_of(values, part.levels)
@@ -214,7 +214,7 @@ def _require_unobserved(part: Simple, rows: Rows) -> None:
             )
 
 
-def _require_replicates(effect: Random, design: Design, rows: Rows) -> None:
+def _require_replicates(effect: Random, design: Design, rows: Observed) -> None:
     count, name = len(effect.levels), effect.column
     if not 2 <= count <= min(_MOST_LEVELS, len(rows.values) / 2):
         raise ValueError(

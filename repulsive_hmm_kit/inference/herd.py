@@ -16,6 +16,7 @@ from ..kernels.simd import WIDTH
 from ..model.circumstances import Circumstances
 from ..model.layout import Named, Varying
 from ..model.records import EFFECT, Herd, Model
+from ..streams.family import Streams
 from .problem import Problem
 
 _FIRST_SD = 0.3  # of an effect's unit
@@ -40,6 +41,7 @@ class HerdModel:
             own: tuple = (-1, 0, 0, 0, 1.0)
             if column := each.column:
                 stream, family = column.stream, self._problem.family
+                assert isinstance(family, Streams)
                 location = layout.slices[column.called(next(iter(stream.quantities)))].start
                 slopes = (
                     family.coordinate_names.index(column.called("slope")) if column.terms else 0

@@ -146,6 +146,18 @@ class Problem:
         vars(part).update(featurised=(self.featurised[0], self.featurised[1][rows]))
         return part
 
+    def model_of(self, rows: np.ndarray) -> Model:
+        """Return the model of some whole sequences, with their covariates."""
+        whole, (x, basis) = self.model, self.standardised
+        starts = np.append(np.flatnonzero(np.isin(rows, whole.starts)), rows.size)
+        extension = extension_of(whole.extension.parts, x[rows], basis, whole.extension.slope_df)
+        return whole._replace(
+            features=interleaved(self.featurised[1][rows]),
+            joins=joins_of(starts),
+            starts=starts,
+            extension=extension._replace(links=whole.extension.links),
+        )
+
     def with_prior(self, prior: Prior) -> "Problem":
         """Change how much the prior charges, and share the arrays that are as long as the data."""
         other = replace(self, prior=prior)

@@ -145,7 +145,7 @@ def with_cells(model: Model, x: np.ndarray, circumstances: Circumstances, sample
 
     `x` holds its terms. The cells' tables are left to be filled.
     """
-    extension, n_rows, parts = model.extension, model.starts[-1], {}
+    extension, n_rows, parts = model.extension, model.starts[-1], dict[str, str]()
     steps = interleaved(np.column_stack([x, circumstances.cells.astype(float)])[:n_rows])
     own = NO_CELLS._replace(of_steps=steps[:, -1].astype(np.int64))
     if circumstances.layout.design.randoms:

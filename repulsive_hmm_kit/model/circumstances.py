@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..covariates.columns import Rows
+from ..covariates.columns import Observed
 from ..streams.transformed import Transformed
 from .layout import Named, ParameterLayout, Varying
 from .parameters import Parameters
@@ -28,7 +28,7 @@ class Circumstances:
     Rows that are bare values, such as simulated ones, have the centre and no deviation.
     """
 
-    def __init__(self, layout: ParameterLayout, rows: Rows) -> None:
+    def __init__(self, layout: ParameterLayout, rows: Observed) -> None:
         self.layout, self.rows = layout, rows
         self.varying = [] if rows.source is None else layout.varying
         self.with_randoms = [each for each in self.varying if each.design.randoms]

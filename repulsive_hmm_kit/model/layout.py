@@ -65,10 +65,10 @@ class Varying(NamedTuple):
         if not design.randoms:
             return []
         return [
-            ParameterBlock(self.called(name), (*dims, self.called(dim)), (len(along),))
-            for name, dim, along in [
-                ("deviation", "level", design.levels),
-                ("deviation_sd", "random", design.randoms),
+            ParameterBlock(self.called(name), (*dims, self.called(dim)), (count,))
+            for name, dim, count in [
+                ("deviation", "level", len(design.levels)),
+                ("deviation_sd", "random", len(design.randoms)),
             ]
         ]
 

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..covariates.columns import Rows
+from ..covariates.columns import Observed
 from ..covariates.design import Design, resolved
 from ..emissions.family import Family
 from ..streams.column import StreamColumn
 from ..streams.family import Streams, covariates_of
 
 
-def with_resolved_covariates(family: Family, rows: Rows) -> Family:
+def with_resolved_covariates(family: Family, rows: Observed) -> Family:
     """Give the streams' covariates their levels and knots."""
     if not (isinstance(family, Streams) and covariates_of(family)):
         return family
@@ -24,7 +24,7 @@ def with_resolved_covariates(family: Family, rows: Rows) -> Family:
     return family
 
 
-def with_fitted_covariates(family: Family, rows: Rows) -> Family:
+def with_fitted_covariates(family: Family, rows: Observed) -> Family:
     """Check the streams' covariates for a fit, centre them, and scale their slopes' prior."""
     family = with_resolved_covariates(family, rows)
     if not (isinstance(family, Streams) and covariates_of(family)):
@@ -40,7 +40,7 @@ def with_fitted_covariates(family: Family, rows: Rows) -> Family:
     return replace(family, streams=streams)
 
 
-def _check(column: StreamColumn, rows: Rows) -> None:
+def _check(column: StreamColumn, rows: Observed) -> None:
     stream, count = column.stream, len(column.terms)
     if len(stream.design.centre) != count or column.basis.shape != (count, count):
         raise ValueError(

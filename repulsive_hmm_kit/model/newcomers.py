@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..covariates.columns import Rows, levels_of
+from ..covariates.columns import Observed, levels_of
 from ..covariates.design import Design
 from ..covariates.terms import Covariate, Random
 from ..streams.family import Streams
@@ -13,7 +13,7 @@ from .layout import Named, ParameterLayout
 
 
 def with_drawn_newcomers(
-    layout: ParameterLayout, named: Named, rows: Rows, rng: np.random.Generator
+    layout: ParameterLayout, named: Named, rows: Observed, rng: np.random.Generator
 ) -> tuple[ParameterLayout, Named]:
     """Add the rows' new levels, and draw from its prior every deviation that `named` lacks."""
     wider, named = _with_newcomers(layout, rows), dict(named)
@@ -29,7 +29,7 @@ def with_drawn_newcomers(
     return wider, named
 
 
-def _with_newcomers(layout: ParameterLayout, rows: Rows) -> ParameterLayout:
+def _with_newcomers(layout: ParameterLayout, rows: Observed) -> ParameterLayout:
     def widened(each: Covariate) -> Covariate:
         if not isinstance(each, Random):
             return each

@@ -107,16 +107,17 @@ class Herd(NamedTuple):
     sds: np.ndarray  # (effect, state, state)
 
 
-NO_CELLS = Cells(
-    *[np.zeros((0, 0), np.int64)] * 2, np.zeros((0, 0)), np.zeros((0, 0, 0)), np.zeros(0)
-)
+_NO_INDICES, _NO_TABLE, _NO_CUBE = np.zeros((0, 0), np.int64), np.zeros((0, 0)), np.zeros((0, 0, 0))
+NO_CELLS = Cells(_NO_INDICES, _NO_INDICES, _NO_TABLE, _NO_CUBE, np.zeros(0))
 NO_HERD = Herd(
     np.zeros(0, EFFECT),
-    np.zeros((0, 0), np.int64),
-    *[np.zeros(0, np.int64)] * 2,
-    np.zeros((0, 0)),
+    _NO_INDICES,
+    _NO_INDICES.ravel(),
+    _NO_INDICES.ravel(),
+    _NO_TABLE,
     np.zeros(0, bool),
-    *[np.zeros((0, 0, 0))] * 2,
+    _NO_CUBE,
+    _NO_CUBE,
 )
 
 

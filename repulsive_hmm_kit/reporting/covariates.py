@@ -41,10 +41,10 @@ def covariates(draws: xr.Dataset, timezone: str | None, positions: bool) -> Iter
         if each.column in hidden:
             yield Block(f"The effect of {each.column!r} is left out, as its axis gives positions.")
             continue
-        is_cycle = isinstance(each, Cycle)
-        table = effects(
-            draws, each if is_cycle else each.column, timezone=timezone if is_cycle else None
-        )
+        if isinstance(each, Cycle):
+            table = effects(draws, each, timezone=timezone)
+        else:
+            table = effects(draws, each.column)
         yield Block(draw=partial(plot.effects, table))
         if (
             isinstance(each, Category)

@@ -185,14 +185,13 @@ class StreamColumn:
     def parts(self) -> list[tuple[int, int, int]]:
         """List the number of features, the curve and the cases of each part."""
         cases, (curve, n_curved) = ANY_CASE & ~(IF_OUTLYING * self.has_outliers), self.stream.curve
-        size, pieces, of_memory = 3 + len(self.terms), (), [(4, LINEAR)]
+        size, of_memory = 3 + len(self.terms), [(4, LINEAR)]
         if self.terms:
-            pieces = self.stream.pieces
             of_memory = [(size, SQUARE), (2 * size - 2, SQUARE), (1, LINEAR)]
         parts = [
             (self.n_own_features - n_curved, LINEAR, cases),
             (n_curved, curve, cases),
-            *((size, each, cases) for each in pieces),
+            *((size, each, cases) for each in self.stream.pieces if self.terms),
             *((*each, cases & IF_STAYED) for each in of_memory if self.has_memory),
             (int(self.has_outliers), LINEAR, IF_OUTLYING),
             (len(self.masses) + bool(self.masses), LINEAR, ANY_CASE),

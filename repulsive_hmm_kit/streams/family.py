@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..covariates.columns import Rows
+from ..covariates.columns import Observed
 from ..covariates.given import as_plain
 from ..covariates.terms import Covariate
 from ..emissions.family import BadValue, Chance, Family, Parameter, State
@@ -165,7 +165,7 @@ class Streams(Family):
         return np.array(table, dtype=float)
 
     def features(
-        self, values: np.ndarray, constants: np.ndarray, rows: Rows | None = None
+        self, values: np.ndarray, constants: np.ndarray, rows: Observed | None = None
     ) -> np.ndarray:
         """Return each column's features in turn. Without `rows`, covariates are at their centre."""
         features = []

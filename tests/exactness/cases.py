@@ -122,6 +122,7 @@ class Case:
     covariates: pd.DataFrame | None = None
     has_outliers: bool = False
     finish: Callable = dict  # turns what the laws draw into parameters
+    terms: pd.DataFrame | None = None  # the columns that the streams' locations depend on
     size_costs: tuple = (0,) * MAX_STATES  # what each N takes off the log prior
 
     @cached_property
@@ -134,6 +135,7 @@ class Case:
         if self.covariates is None:
             return make_problem(np.split(values, STARTS[1:]), self.family, self.prior)
         table = pd.DataFrame(values, columns=self.family.columns or ["value"]).join(self.covariates)
+        table = table.assign(**({} if self.terms is None else self.terms))
         table["id"] = np.repeat(range(len(STARTS)), SEQUENCE_LENGTHS)
         return make_problem(table, self.family, self.prior, covariates=list(self.covariates))
 

@@ -8,6 +8,7 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 from scipy.special import expit, logit
 
 from repulsive_hmm_kit.kernels.hmm import build_hmm
@@ -17,6 +18,7 @@ from repulsive_hmm_kit.kernels.loop import DRAW, MOVES, Point, Recording, Worksp
 from repulsive_hmm_kit.kernels.moves.random_walk import first_steps
 from repulsive_hmm_kit.kernels.passes import filter_buffer
 from repulsive_hmm_kit.kernels.stretches import interleaved
+from repulsive_hmm_kit.model.observations import Observations
 
 from .cases import MAX_STATES, N_ROWS, STARTS
 from .mode_proposals import arbitrary_proposals
@@ -53,7 +55,7 @@ def draw_path(probabilities, slopes, x, rng):
     size, path = probabilities.shape[1], []
     tilts = np.zeros((size, size, N_ROWS))
     tilts[~np.eye(size, dtype=bool)] = slopes @ x.T
-    weights = probabilities[1:, :, None] * np.exp(tilts)
+    weights = probabilities[1:, :, None] * np.exp(tilts - tilts.max(axis=1, keepdims=True))
     for row in range(N_ROWS):
         edges = (probabilities[0] if row in STARTS else weights[path[-1], :, row]).cumsum()
         path.append((edges[:-1] < edges[-1] * rng.random()).sum())
@@ -127,8 +129,8 @@ class Replicates:
                 for m, p in zip(self.models, points, strict=True)
             )
             found["gain from the slopes"] = np.tanh(self.log_likelihoods(points) - list(without))
-            found["slopes"] = np.array([each.sum() for each in shared])
-            found["slopes squared"] = np.array([(each**2 - 1).sum() for each in shared])
+            found["slopes"] = np.array([np.arcsinh(each).sum() for each in shared])
+            found["slopes squared"] = np.array([(np.log1p(each**2) - 0.6).sum() for each in shared])
         return found
 
     @functools.cached_property
@@ -185,7 +187,7 @@ def replicates_of(name, count, seed=0):
     firsts = sizes.cumsum() - sizes
 
     probabilities = [rng.dirichlet(np.ones(size), 1 + size) for size in sizes]
-    slopes = [rng.standard_normal((size * (size - 1), case.x.shape[1])) for size in sizes]
+    slopes = [rng.standard_t(3, (size * (size - 1), case.x.shape[1])) for size in sizes]
     paths = [draw_path(*each, case.x, rng) for each in zip(probabilities, slopes, strict=True)]
     path, chances = (firsts[:, None] + paths).ravel(), np.zeros((count, 0))
     context = {
@@ -198,7 +200,11 @@ def replicates_of(name, count, seed=0):
         {name: values[path] for name, values in case.finish(states).items()} | context, rng
     )
     values = np.where(np.concatenate([case.missing] * count), np.nan, values)
-    features = case.problem.family.features(values, model.emission.constants)
+    rows = []
+    if case.terms is not None:
+        source = xr.Dataset({n: ("row", np.tile(each, count)) for n, each in case.terms.items()})
+        rows = [Observations(values, np.array([0, len(values)]), source)]
+    features = case.problem.family.features(values, model.emission.constants, *rows)
     features = np.ascontiguousarray(features, float).reshape(count, N_ROWS, -1)
     models = [model._replace(features=interleaved(each)) for each in features]
 

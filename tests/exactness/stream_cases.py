@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.special import gamma, logit
+from scipy.special import expit, gamma, logit
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import streams
@@ -152,6 +152,30 @@ def emit_correlated_with_memory(rows, rng):
     return np.column_stack([y[:, 0], np.exp(y[:, 1]), c])
 
 
+TERMS = pd.DataFrame({"u": [1, -1, 0.5, 2, 0, -2, 1.5], "w": [0, 1, 1, 0, 1, 0, 0.0]})
+ON_TERMS = {"covariates": ["u", "w"], "centre": (0.5, 0), "basis": ((0.4, 0.1), (0, 0.5))}
+SLOPES = Law(
+    lambda count, rng: rng.standard_normal((count, 2)) @ np.transpose(ON_TERMS["basis"]),
+    lambda slopes: np.linalg.solve(ON_TERMS["basis"], slopes.T).T,
+)
+MISSING_WITH_SLOPES = missing_at((3,), (2, 0), (5, 1))
+
+
+def emit_with_slopes(rows, rng):
+    """Column a remembers how far the row before lay from its own mean."""
+    count = len(rows["a_mean"])
+    x = np.resize(TERMS - ON_TERMS["centre"], (count, 2))
+    a, b, c = ((rows[f"{name}_slope"] * x).sum(axis=1) for name in "abc")
+    present = ~np.resize(MISSING_WITH_SLOPES, (count, 3))[:, 0]
+    a = a + autoregression(
+        rows["a_mean"], rows["a_sd"], rows["a_memory"], rows | {"outlying": False}, present, rng
+    )
+    b = np.exp(b) * rng.gamma(
+        (rows["b_mean"] / rows["b_sd"]) ** 2, rows["b_sd"] ** 2 / rows["b_mean"]
+    )
+    return np.column_stack([a, b, rng.random(count) < expit(logit(rows["c_probability"]) + c)])
+
+
 def stick_coordinates(probabilities):
     left = 1 - probabilities.cumsum(axis=1) + probabilities
     return logit((probabilities / left)[:, :-1])
@@ -194,6 +218,30 @@ WITH_MEMORY = Case(
 STREAM_CASES = {
     "covariates": replace(NORMAL, covariates=COVARIATES),
     "memory_and_covariate": WITH_MEMORY,
+    "slopes_on_locations": Case(
+        rhk.Streams(
+            {
+                "a": streams.Normal(mean=(-2, 2), sd=(1, 2), memory=(0, 0.8), **ON_TERMS),
+                "b": streams.Gamma(mean=(1, 3), sd=(1, 2), zero_mass=False, **ON_TERMS),
+                "c": streams.Bernoulli(probability=(0.1, 0.9), **ON_TERMS),
+            }
+        ),
+        strauss(0.7),
+        {
+            "a_mean": uniform(-2, 2),
+            "a_sd": log_uniform(1, 2),
+            "a_memory": uniform(0, 0.8),
+            "b_mean": uniform(1, 3),
+            "b_sd": log_uniform(1, 2),
+            "c_probability": uniform(0.1, 0.9),
+        }
+        | {f"{name}_slope": SLOPES for name in "abc"},
+        emit_with_slopes,
+        MISSING_WITH_SLOPES,
+        apart_in("a_mean"),
+        COVARIATES[["heat"]],
+        terms=TERMS,
+    ),
     "correlated_streams": Case(
         rhk.Streams(dict.fromkeys("abc", streams.Normal(mean=(0, 1), sd=(1, 1.5))), True),
         strauss(0.7, on="correlation"),
@@ -319,5 +367,6 @@ CASES = cases.CASES | STREAM_CASES
 # Without a penalty on close pairs, a sweep updates the columns side by side.
 SIDE_BY_SIDE = {
     f"{name}_distinct": replace(STREAM_CASES[name], **DISTINCT)
-    for name in ("memory_and_covariate", "positive_streams", "discrete_streams", "bounded_streams")
+    for name in STREAM_CASES
+    if name != "covariates" and not name.startswith("correlated")
 }

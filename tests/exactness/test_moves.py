@@ -160,6 +160,16 @@ def test_a_ratio_without_the_covariates_is_caught(move):
     assert replicates.largest_shift(points)[0] > Z_LIMIT
 
 
+@pytest.mark.parametrize("move", ["gibbs", "random_walk", "hamiltonian", "birth_death"])
+def test_a_normal_prior_in_place_of_the_slopes_own_is_caught(move):
+    def normal_slopes(model, proposals, point):
+        return model._replace(extension=model.extension._replace(slope_df=np.inf)), proposals, point
+
+    replicates = replicates_of("covariates", REPLICATES)
+    points, _ = replicates.moved(MoveSchedule(**{move: 1.0}), APPLICATIONS[move], normal_slopes)
+    assert replicates.largest_shift(points)[0] > Z_LIMIT
+
+
 @pytest.mark.parametrize("case", STREAM_CASES)
 def test_a_wrong_likelihood_of_any_streams_is_caught(case):
     def without_the_last_rows(model, proposals, point):

@@ -74,8 +74,11 @@ def track():
 def answers(posterior):
     """Return the numbers that a user would read from a posterior, or from some of its draws."""
     decoded = rhk.decode(posterior)
+    means = rhk.summary(posterior, transitions=True)["mean"]
+    if "slope" in posterior:  # What those releases called the transitions are now their means.
+        means = means[~means.index.get_level_values("parameter").str.startswith("transition")]
     found = {
-        "summary": rhk.summary(posterior, transitions=True)["mean"].tolist(),
+        "summary": means.tolist(),
         "probability": decoded["probability"].values[::8, 0].tolist(),
         "viterbi": decoded["viterbi"].values.tolist(),
     }

@@ -79,11 +79,13 @@ def test_where_chains_begin_does_not_change_the_prior(warmup):
     assert posterior["n_states"].max() <= rhk.prior_of(posterior).max_states
 
 
-def test_a_bayes_factor_needs_the_same_weights_or_a_fixed_size():
+def test_a_bayes_factor_needs_the_same_weights_or_the_same_size():
     free, fixed = fitted(0.25), fitted(0.25, n_states=2)
-    for other in (fitted(0.002), fitted(0.25, True), fixed):
-        with pytest.raises(ValueError, match="do not share their weights"):
-            rhk.log_bayes_factor(free, other)
+    with pytest.raises(ValueError, match="neither their weights nor their number"):
+        rhk.log_bayes_factor(free, fitted(0.002))
+    size = int(rhk.p_states(unsure := fitted(0.002)).idxmax())
+    given_that_size = rhk.log_bayes_factor(unsure, fitted(0.25, n_states=size))
+    assert abs(given_that_size.estimate) < 4 * given_that_size.standard_error
     same = rhk.log_bayes_factor(fixed, fitted(0.002, n_states=2))
     assert abs(same.estimate) < 4 * same.standard_error
 

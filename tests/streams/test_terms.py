@@ -145,7 +145,7 @@ def prior_average(n_states, count):
         ROWS[2:].to_numpy().T,
         (count, n_states),
     )
-    slopes = rng.normal(size=(*shape, n_states)) * (1 - np.eye(n_states)) / heat.std(ddof=1)
+    slopes = rng.standard_t(3, (*shape, n_states)) * (1 - np.eye(n_states)) / heat.std(ddof=1)
     drawn = {
         "v_mean": rng.uniform(-3, 3, shape),
         "v_sd": stats.loguniform(0.5, 2).rvs(shape, random_state=rng),

@@ -11,7 +11,8 @@ from repulsive_hmm_widgets.server import main
 
 ROOT = Path(__file__).parents[2]
 # The explorer shares the library's descriptions, but fits and analyses by public names alone.
-DESCRIBING = ["reporting", "support", "results", "model.priors", "model.threshold", "model.units"]
+DESCRIBING = ["reporting", "support", "results", "covariates"]
+DESCRIBING += ["model.priors", "model.threshold", "model.units"]
 ALLOWED = (
     "import repulsive_hmm_kit as rhk",
     *(f"from repulsive_hmm_kit.{part}" for part in DESCRIBING),

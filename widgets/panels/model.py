@@ -79,9 +79,8 @@ class ModelPanel(Component):
         explanation = markup.titled(
             "Or change it",
             "A stream is a column that the states describe, each with a distribution of its own. A "
-            "covariate is a column that may make the animal switch. With several animals, make “id” "
-            "a random effect. To have more of a file's "
-            "columns here, keep them under “Data”.",
+            "covariate is a column that may make the animal switch. With several animals, make "
+            "“id” a random effect. To have more of a file's columns here, keep them under “Data”.",
         )
         self._switches = *self._terms.values(), self._correlation, self._cycle, self._formula
         self._controls = style.column(

@@ -158,7 +158,8 @@ def with_roles(subject: Subject, before: ColumnRoles, after: ColumnRoles) -> Sub
             covariates.append(kept[name] if unchanged else _TERM_OF.get(role, Linear)(name))
     present = [each.formula for each in covariates] + [each.column for each in covariates]
     covariates += [each for each in further if each.formula not in present]
-    return subject.changed(emission=family, covariates=tuple(covariates))
+    named = (each.column if type(each) is Linear else each for each in covariates)
+    return subject.changed(emission=family, covariates=tuple(named))
 
 
 def _family(roles: ColumnRoles, before: ColumnRoles, family: Any) -> rhk.Streams:

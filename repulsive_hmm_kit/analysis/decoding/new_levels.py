@@ -49,7 +49,7 @@ def with_new_levels(draws: xr.Dataset, observations: Observations) -> xr.Dataset
     work = Workspace(
         filtered, np.empty(0), tally, np.zeros(1, np.int64), linked_moves(schedule, True)
     )
-    reached, recorded = 0.0, list[Named]()
+    reached, recorded = np.zeros(()), list[Named]()
     for draw in range(few.sizes["draw"]):
         own, count = layout.trimmed(named, draw), _SWEEPS if draw else _FIRST_SWEEPS
         coordinates, shared = (

@@ -135,11 +135,10 @@ def _following(
                 forms += [np.vander((both - x.mean()) / x.std(), 5)[:, :-1]]
                 forms += [f(both)[:, None] for f in (np.log, np.log1p, np.sqrt)]
         for other in (each for each in columns if each not in (variable, leader)):
-            z = columns[other]
-            z = np.append(z, np.resize(given.get(other, z.mean()), new.size))
-            forms += [np.column_stack([both, z, both * z])] * (
-                new.size >= np.size(given.get(other))
-            )
+            z, held = columns[other], given.get(other, columns[other].mean())
+            if np.size(held) <= new.size:
+                z = np.append(z, np.resize(held, new.size))
+                forms.append(np.column_stack([both, z, both * z]))
         for form in forms:
             form = np.column_stack([np.ones(both.size), form])
             if np.isfinite(form).all() and len(np.unique(form[: x.size], axis=0)) > form.shape[1]:

@@ -20,14 +20,11 @@ from ...inference.search.curvature import observed_root
 from ...inference.search.objective import Objective
 from ...kernels.gradient import evaluate
 from ...kernels.hmm import build_hmm
-from ...kernels.linking import extension_of
 from ...kernels.loop import write_packed
-from ...kernels.stretches import interleaved, joins_of
 from ...kernels.transform import constrain
 from ...model.layout import Varying
 from ...model.parameters import Parameters
 from ...model.priors import Independent
-from ...model.records import Model
 from ...results.posterior import layout_of, problem_of
 from ...streams.family import without_randoms
 from ...support.threads import Workers, serial_blas
@@ -144,7 +141,7 @@ class Jackknife:
         directions = (self._positions[1:] - self._positions[0]).T / _NUDGE
 
         def gradients(rows: np.ndarray) -> np.ndarray:
-            model = self._model_of(rows)
+            model = self._problem.model_of(rows)
             found = [
                 evaluate(model, transform, each, filtered).gradient for each in self._positions
             ]
@@ -159,16 +156,3 @@ class Jackknife:
             leverages, axes = np.linalg.eigh(informations[-1])
             moves.append(axes @ (own[0] @ axes / (1 - leverages.clip(0, _MOST_LEVERAGE))))
         return moves - np.mean(moves, axis=0), np.array(informations)
-
-    def _model_of(self, rows: np.ndarray) -> Model:
-        """Return the model of some whole sequences."""
-        problem, whole = self._problem, self._problem.model
-        starts = np.append(np.flatnonzero(np.isin(rows, whole.starts)), rows.size)
-        x, basis = problem.standardised
-        extension = extension_of(whole.extension.parts, x[rows], basis, whole.extension.slope_df)
-        return whole._replace(
-            features=interleaved(problem.featurised[1][rows]),
-            joins=joins_of(starts),
-            starts=starts,
-            extension=extension._replace(links=whole.extension.links),
-        )
