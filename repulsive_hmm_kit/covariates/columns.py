@@ -17,8 +17,7 @@ _SHORT_GAP = 5  # observed rows
 _MOST_IN_LONG_GAPS, _MOST_MISSING = 0.01, 0.5  # shares of the observed rows
 _MOST_INVENTED = 0.25  # the share missing, of a covariate that each row draws afresh
 _STEADY = 0.9  # the length of the mean of its steps, as unit vectors
-_FAR, _FAR_IF_A_CODE = 5, 1  # from the other values, in multiples of their range
-_CODES = (99, 99.9, 99.99, 999, 999.9, 9999, 99999, 32767, 32768)
+_FAR = 5  # from the other values, in multiples of their range
 _MOST_WILD, _FEWEST_TAME = 3, 8  # different values
 
 
@@ -96,8 +95,7 @@ def _wild_among(x: np.ndarray) -> np.ndarray:
         return values[:0]
 
     def is_near(value: float, end: float) -> bool:
-        far = _FAR_IF_A_CODE if abs(value) in _CODES else _FAR
-        return abs(value - end) <= far * (values[high] - values[low])
+        return abs(value - end) <= _FAR * (values[high] - values[low])
 
     while True:
         if low and is_near(values[low - 1], values[low]):
@@ -123,11 +121,6 @@ def check_gaps(part: Simple, rows: Observed) -> None:
     known = pd.DataFrame(x[~is_gap])
     changes = (known.groupby(sequences[~is_gap]).diff() ** 2).mean() / (2 * known.var())
     roughness = 0 if is_steady else np.nan_to_num(changes).max()  # 1 if each row is drawn afresh
-    if share > _MOST_MISSING or share * roughness > _MOST_INVENTED:
-        raise ValueError(
-            f"Covariate {name!r} is missing in {share:.0%} of the observed rows, too many to fill "
-            f"in. {cure}"
-        )
     gaps = (np.cumsum(~is_gap) + sequences)[is_gap & seen]
     lengths = np.bincount(gaps)
     if roughness and lengths[lengths > _SHORT_GAP].sum() > _MOST_IN_LONG_GAPS * seen.sum():
@@ -136,6 +129,11 @@ def check_gaps(part: Simple, rows: Observed) -> None:
             f"Covariate {name!r} is missing for {lengths.max():,} observed rows on end, from row "
             f"{first:,} (counting from 0). Filling so long a gap would invent its values, and "
             f"weaken its effect. {cure}"
+        )
+    if share > _MOST_MISSING or share * roughness > _MOST_INVENTED:
+        raise ValueError(
+            f"Covariate {name!r} is missing in {share:.0%} of the observed rows, too many to fill "
+            f"in. {cure}"
         )
     warnings.warn(
         f"Covariate {name!r} is missing in {counted(gaps.size, 'observed row')}. Each gap is "

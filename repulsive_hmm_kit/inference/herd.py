@@ -11,11 +11,14 @@ import pandas as pd
 
 from ..kernels.herd.cells import write_cells
 from ..kernels.hmm import Hmm
-from ..kernels.linking import with_cells
+from ..kernels.linking import linked_moves, with_cells
+from ..kernels.loop import DRAW, MOVES, MoveSchedule, Point, Recording, Workspace, iterate
+from ..kernels.mode_proposals import empty_proposals
+from ..kernels.passes import filter_buffer
 from ..kernels.simd import WIDTH
 from ..model.circumstances import Circumstances
 from ..model.layout import Named, Varying
-from ..model.records import EFFECT, Herd, Model
+from ..model.records import EFFECT, Herd, Model, n_rows_of
 from ..streams.family import Streams
 from .problem import Problem
 
@@ -114,3 +117,15 @@ class HerdModel:
         model = self._model._replace(extension=extension._replace(cells=cells, herd=herd))
         write_cells(model, hmm)
         return model
+
+    def sweeps(self, model: Model, hmm: Hmm, count: int, rng: np.random.Generator) -> Recording:
+        """Make and record some sweeps of a model from `model_for`."""
+        schedule, n_states = MoveSchedule(gibbs=1.0), len(hmm.points)
+        tally, stop = np.zeros((len(MOVES), 2), np.int64), np.zeros(1, np.int64)
+        filtered, moves = filter_buffer(n_rows_of(model), n_states), linked_moves(schedule, True)
+        work, start = Workspace(filtered, np.empty(0), tally, stop, moves), Point(hmm, 0.0, 1.0)
+        room = Recording(
+            np.empty(count, DRAW), np.empty(count * self._problem.layout.n_values(n_states))
+        )
+        iterate(model, empty_proposals(), schedule, start, work, 0, count, 1, room, rng)
+        return room

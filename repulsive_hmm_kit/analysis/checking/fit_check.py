@@ -308,12 +308,14 @@ def _individuals(fitted: FittedModel) -> Iterator[tuple[Measurement, str]]:
             continue
         own = parameters.state(state) | {name: x[:, [state]] for name, x in moved.items()}
         called = f"state {state + 1} of {parameters.n_states}"
-        # Over its variance, a surprise is about a change in the log odds.
-        surprises = filtered[:, state] - forecast[:, state]
-        entered = surprises / max(np.nanvar(surprises), 1e-12) * _PER_LOG_ODDS
-        if measured := departures.differences(entered, individuals):
-            by = f"by about {measured.size / _PER_LOG_ODDS:.2f} in the log odds"
-            yield measured, f"The {who} differ in how readily they enter or stay in {called}: {by}."
+        was_in = np.roll(np.nan_to_num(filtered[:, state], nan=share), 1)
+        for verb, weights in (("stay in", was_in), ("enter", 1 - was_in)):
+            surprises = weights * (filtered[:, state] - forecast[:, state])
+            # Over its variance, a mean surprise is about a change in the log odds.
+            series = surprises / max(np.nanvar(surprises), 1e-12) * _PER_LOG_ODDS
+            if measured := departures.differences(series, individuals):
+                by = f"by about {measured.size / _PER_LOG_ODDS:.2f} in the log odds"
+                yield measured, f"The {who} differ in how readily they {verb} {called}: {by}."
         for name, column in fitted.columns.items():
             level = _normal_scores(family, own, column, values[..., column])
             if measured := departures.differences(filtered[:, state] * level / share, individuals):

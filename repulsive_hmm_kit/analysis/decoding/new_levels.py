@@ -6,10 +6,6 @@ import xarray as xr
 from ...inference.herd import HerdModel
 from ...inference.problem import Problem
 from ...kernels.hmm import build_hmm
-from ...kernels.linking import linked_moves
-from ...kernels.loop import DRAW, MOVES, MoveSchedule, Point, Recording, Workspace, iterate
-from ...kernels.mode_proposals import empty_proposals
-from ...kernels.passes import filter_buffer
 from ...model.layout import Named
 from ...model.newcomers import with_drawn_newcomers
 from ...model.observations import Observations
@@ -40,15 +36,7 @@ def with_new_levels(draws: xr.Dataset, observations: Observations) -> xr.Dataset
     problem = Problem(observations, new.family, Independent(MOST_STATES), design=new.design)
     x = new.design.centred(observations)  # New rows may hold one sex, and cannot be standardised.
     vars(problem).update(standardised=(x, np.eye(x.shape[1])))
-    herd, schedule, layout = HerdModel(problem), MoveSchedule(gibbs=1.0), problem.layout
-    n_states, free = len(layout.trimmed(named, 0)["initial"]), np.flatnonzero(is_free)
-    tally, filtered = (
-        np.zeros((len(MOVES), 2), np.int64),
-        filter_buffer(len(observations.values), n_states),
-    )
-    work = Workspace(
-        filtered, np.empty(0), tally, np.zeros(1, np.int64), linked_moves(schedule, True)
-    )
+    herd, layout, free = HerdModel(problem), problem.layout, np.flatnonzero(is_free)
     reached, recorded = np.zeros(()), list[Named]()
     for draw in range(few.sizes["draw"]):
         own, count = layout.trimmed(named, draw), _SWEEPS if draw else _FIRST_SWEEPS
@@ -59,22 +47,9 @@ def with_new_levels(draws: xr.Dataset, observations: Observations) -> xr.Dataset
         hmm = build_hmm(problem.model, coordinates, layout.probabilities(own), shared)
         deviations = herd.deviations_in(own)
         deviations[free] = reached
-        model = herd.model_for(hmm, deviations, is_free)
-        room = Recording(np.empty(1, DRAW), np.empty(layout.n_values(n_states)))
-        iterate(
-            model,
-            empty_proposals(),
-            schedule,
-            Point(hmm, 0.0, 1.0),
-            work,
-            0,
-            count,
-            count,
-            room,
-            rng,
-        )
+        values = herd.sweeps(herd.model_for(hmm, deviations, is_free), hmm, count, rng).values
+        recorded.append(layout.unpack(values.reshape(count, -1)[-1], len(hmm.points)))
         reached = deviations[free]
-        recorded.append(layout.unpack(room.values, n_states))
     blocks = {
         b.name: (("draw", *b.dims), np.array([each[b.name] for each in recorded]))
         for b in layout.random_blocks

@@ -16,18 +16,20 @@ from ...model.priors import Independent
 from ...model.priors.prior import MOST_STATES
 from ...streams.family import located_streams, without_randoms
 from ...support.threads import Workers, serial_blas
+from ..herd import HerdModel
 from ..problem import Problem
 from ..settings import checked_threads
 from . import starts
 from .climb import Optimum, climb
 from .curvature import complete_data_root
-from .likeness import affinities_of, has_stray_state, is_sliced, redundancy
+from .likeness import INDIVIDUALS, affinities_of, has_stray_state, is_sliced, redundancy
 from .objective import Objective
 from .part import simplified
 
 _MOST_SPLIT = 6  # states of a rung that are split, the commonest first
 _SWEEPS, _CLIMBS = 6, 3  # Every start gets a few Gibbs sweeps, and the best are climbed.
 _MOST_REPAIRS = 3
+_HERD_SWEEPS, _LEAST_KEPT = 80, 0.5
 _LANES = 2  # Each has its own random numbers, so the rungs do not depend on the threads.
 
 Start = Callable[[Objective], Hmm]
@@ -78,13 +80,11 @@ class Ladder:
 
     def __init__(self, problem: Problem, threads: int | None = None) -> None:
         self.threads = checked_threads(threads)
-        self.problem = replace(
-            problem,
-            family=without_randoms(problem.family),
-            prior=Independent(MOST_STATES),
-            design=Design(),
-            prior_only=False,
+        self._with_randoms = replace(
+            problem, prior=Independent(MOST_STATES), design=Design(), prior_only=False
         )
+        self._heights: dict[int, float] = {}
+        self.problem = replace(self._with_randoms, family=without_randoms(problem.family))
         self.leaves_out_covariates = bool(problem.design) or problem.has_randoms
         family, values = problem.family, by_column(problem.observations.values)
         self.n_values = max(int((~np.isnan(values)).any(axis=2).sum()), 1)
@@ -104,7 +104,35 @@ class Ladder:
         for size in range(len(self._rungs) + 1, n_states + 1):
             with serial_blas(), np.errstate(all="ignore"):
                 self._rungs[size] = self._climbed(size)
-        return self._rungs[n_states]
+        rung = self._rungs[n_states]
+        if (
+            self._with_randoms.has_randoms
+            and not rung.redundancy
+            and self._is_of_individuals(n_states)
+        ):
+            return replace(rung, redundancy=INDIVIDUALS)
+        return rung
+
+    def _is_of_individuals(self, size: int) -> bool:
+        """Say whether a size loses most of its gain once each animal has locations of its own."""
+        if size == 1 or self._rungs[size].log_evidence < self._rungs[size - 1].log_evidence:
+            return False
+        below = next(n for n in range(size - 1, 0, -1) if n == 1 or not self(n).redundancy)
+        gain = self._rungs[size].log_likelihood - self._rungs[below].log_likelihood
+        return self._height(size) - self._height(below) < _LEAST_KEPT * gain
+
+    def _height(self, size: int) -> float:
+        """Return a rung's typical log-likelihood with the streams' random effects."""
+        if size not in self._heights:
+            herd, hmm = self._herd, self._rungs[size].hmm
+            model = herd.model_for(hmm, herd.first_deviations(size))
+            draws = herd.sweeps(model, hmm, _HERD_SWEEPS, np.random.default_rng(size)).draws
+            self._heights[size] = float(draws["log_likelihood"][_HERD_SWEEPS // 2 :].mean())
+        return self._heights[size]
+
+    @functools.cached_property
+    def _herd(self) -> HerdModel:
+        return HerdModel(self._with_randoms)
 
     def states(self, n_states: int) -> np.ndarray:
         """Return the likeliest state of each row, in the rung with this many."""

@@ -63,6 +63,8 @@ def choose_roles(
             id_column = _find_id(table, id_names)
         if time is None:
             time_columns = find_time_columns(table)
+            if _is_period(time_columns, table):
+                time_columns = []
             table.taken.update(column.name for column in time_columns)
         if time is None and not time_columns:
             unused = [column for column in table.free() if column.name not in table.carried]
@@ -119,6 +121,13 @@ def _find_id(table: Table, names: Sequence[str]) -> Column | None:
             table.taken.add(column.name)
             return column
     return None
+
+
+def _is_period(times: list[Column], table: Table) -> bool:
+    """Recognise a kept year or day that groups the rows, and so cannot be their time."""
+    if len(times) != 1 or times[0].name not in table.carried or key(times[0].name) == "time":
+        return False
+    return bool(np.mean(times[0].text[1:] == times[0].text[:-1]) > 0.5)
 
 
 def _is_visited(column: Column, times: list[Column], table: Table) -> bool:
