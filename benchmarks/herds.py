@@ -32,7 +32,7 @@ def simulated_herd(
     heat_spread: float = 0.0,
     size_spread: float = 0.0,
 ) -> pd.DataFrame:
-    """Simulate steps. Animals may also differ in their response to heat, and in their mean steps."""
+    """Simulate steps. Animals may also differ in their response to heat and in their means."""
     rng, is_male = np.random.default_rng(seed), np.arange(animals) % 2
     log_odds = (
         np.log(0.15 / 0.85) + rng.normal(0, spread, (animals, 2)) + np.outer(is_male, [sex, 0])
@@ -121,9 +121,8 @@ def counts(seeds: range) -> None:
                 herd, by_id, rhk.Distinct(), covariates="~ (1 | id)", iterations=1, warmup=0
             )
             found.append(int(run.wait()["n_states"].max()))
-        print(
-            f"{2 + has_three} behaviours, spread {spread} in log means: {pd.Series(found).value_counts().to_dict()}"
-        )
+        tally = pd.Series(found).value_counts().to_dict()
+        print(f"{2 + has_three} behaviours, spread {spread} in the log means: {tally}", flush=True)
 
 
 def main() -> None:

@@ -18,6 +18,7 @@ _MOST_IN_LONG_GAPS, _MOST_MISSING = 0.01, 0.5  # shares of the observed rows
 _MOST_INVENTED = 0.25  # the share missing, of a covariate that each row draws afresh
 _STEADY = 0.9  # the length of the mean of its steps, as unit vectors
 _FAR = 5  # from the other values, in multiples of their range
+_MOST_ROWS_WILD = 0.02
 _MOST_WILD, _FEWEST_TAME = 3, 8  # different values
 
 
@@ -75,7 +76,9 @@ def tamed(parts: Iterable[Simple], rows: Observed, fitted: xr.Dataset | None) ->
             continue
         both = [each[name].values.ravel() for each in (source, fitted) if each is not None]
         wild = source[name].isin(_wild_among(np.concatenate(both)))
-        if wild.any():
+        if (
+            0 < wild.sum() <= max(_MOST_ROWS_WILD * wild.size, 1)
+        ):  # More are a state, such as "off".
             warnings.warn(
                 f"Covariate {name!r} is {source[name].values[wild.values][0]:g} at row "
                 f"{wild.values.argmax()} (counting from 0), far from all its other values. Such "

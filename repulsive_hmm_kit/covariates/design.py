@@ -18,6 +18,7 @@ from .terms import (
     Cycle,
     Function,
     Interaction,
+    Linear,
     Polynomial,
     Random,
     Simple,
@@ -32,13 +33,26 @@ def resolved(covariates: Sequence[Covariate], rows: Observed) -> tuple[Covariate
     """Let the data decide the levels of categories, the knots of splines, and the like."""
     known = {p: p.resolved(values_of(p.column, rows)) for p in parts_in(covariates)}
     products = [tuple(known[part] for part in parts_of(each)) for each in covariates]
-    present = list(map(set, products))
+    found = []
+    for index, parts in enumerate(products):
+        whole = []
+        for part in parts:
+            rest = set(parts) - {part}  # R asks whether the model has this, or holds it earlier.
+            is_held = rest in map(set, products) or any(rest <= set(p) for p in products[:index])
+            whole.append(isinstance(part, Category) and not is_held)
+            if rest and not is_held and type(part) is Linear:
+                _require_no_truths(part, rows)
+        found.append(Interaction(parts, tuple(whole)) if len(parts) > 1 else parts[0])
+    return tuple(found)
 
-    def interaction(parts: tuple[Simple, ...]) -> Interaction:
-        whole = (isinstance(p, Category) and set(parts) - {p} not in present for p in parts)
-        return Interaction(parts, tuple(whole))
 
-    return tuple(interaction(parts) if len(parts) > 1 else parts[0] for parts in products)
+def _require_no_truths(part: Linear, rows: Observed) -> None:
+    x = part.terms(values_of(part.column, rows))
+    if np.isin(x[~np.isnan(x)], (0, 1)).all():
+        raise ValueError(
+            f"Column {part.column!r} holds only 0 and 1, so its interaction would have no effect "
+            f"where it is 0. Write factor({part.formula}) for a slope at each, or join with *."
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ from .settings import MOST_DEFAULT_ITERATIONS, Settings
 # The intensity need only pass `diagnose`. It is slow where max_states is large.
 _WANTED_EFFECTIVE_DRAWS = {"n_states": 2000, "log_likelihood": 1000, "intensity": 200}
 _LEAST_DEFAULT_ITERATIONS = 400  # A run that `diagnose` finds too short is doubled.
-_LEAST_WITH_RANDOMS = 1000  # Sweeps alone move the slopes more slowly than the likelihood.
+_WITH_RANDOMS = 800  # Warm-up is too short to show how fast sweeps alone mix.
 _CHAIN_BUDGET = 9.0  # nominal seconds per chain, when the length is left to the sampler
 _BRIEF = 0.3  # nominal seconds per chain, beyond which fewer effective draws will do
 _MOST_ATTEMPTS = 3
@@ -88,6 +88,8 @@ def _tuned(state: SamplerState) -> MoveSchedule:
 
 def _suggested_length(problem: Problem, state: SamplerState, draws: np.ndarray) -> int:
     """Aim at the wanted effective sizes, at the rates that the end of warm-up showed."""
+    if problem.has_randoms:
+        return _WITH_RANDOMS
     typical = np.mean([len(chain.point.hmm.points) for chain in state.chains])
     budget = _CHAIN_BUDGET * max(1, n_rows_of(problem.model) / 10_000)
     each = cost.iteration_cost(problem, state.schedule, float(typical))
@@ -104,8 +106,7 @@ def _suggested_length(problem: Problem, state: SamplerState, draws: np.ndarray) 
     # Precision in p(N) is worth the whole budget. The rest settles for less if it is costly.
     of_likelihood = needs.pop("log_likelihood", 0)
     wanted = max(np.clip(_BRIEF / each, 0.4 * of_likelihood, of_likelihood), *needs.values(), 0)
-    least = _LEAST_WITH_RANDOMS if problem.has_randoms else _LEAST_DEFAULT_ITERATIONS
-    length = np.clip(min(wanted, budget / each), least, MOST_DEFAULT_ITERATIONS)
+    length = np.clip(min(wanted, budget / each), _LEAST_DEFAULT_ITERATIONS, MOST_DEFAULT_ITERATIONS)
     return int(round(length, -2))
 
 

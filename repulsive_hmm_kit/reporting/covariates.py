@@ -22,7 +22,7 @@ from .states import BUDGET_PATHS, OF_COVARIATES, colors_of
 _MOST_COMPARED = 4  # levels of a category
 _COVERS = {
     OTHER_ANIMALS: "allow for differences between animals",
-    THESE_ANIMALS: "describe these animals only, as there are too few to tell how others differ",
+    THESE_ANIMALS: "describe these animals only, as the data cannot tell how others would differ",
 }
 
 

@@ -142,7 +142,7 @@ def budget(
 
 def _of_group(tally: Tally, units: np.ndarray, tails: list[float], widens: bool) -> pd.DataFrame:
     """Return one group's shares, whose intervals may be widened by a jackknife over its animals."""
-    from scipy.special import expit, logit, stdtrit
+    from scipy.special import stdtrit
 
     counts, rows = tally.counts[:, units], tally.units["rows"].to_numpy()[units, None]
     by_path = counts.sum(axis=1) / rows.sum()
@@ -155,11 +155,13 @@ def _of_group(tally: Tally, units: np.ndarray, tails: list[float], widens: bool)
     each, share = counts.mean(axis=0), table["mean"].to_numpy().clip(1e-9, 1 - 1e-9)
     without = (each.sum(axis=0) - each) / (rows.sum() - rows)
     error = np.sqrt((units.size - 1) * without.var(axis=0) + by_path.var(axis=0))
-    reach = stdtrit(degrees, tails[1]) * error / (share * (1 - share))
-    lower, upper = expit(logit(share) - reach), expit(logit(share) + reach)
+    # Wilson's interval, with the number of independent rows that would give this error.
+    ratio = (stdtrit(degrees, tails[1]) * error) ** 2 / (share * (1 - share))
+    reach = np.sqrt(ratio * share * (1 - share) + ratio**2 / 4)
+    lower, upper = ((share + ratio / 2 + sign * reach) / (1 + ratio) for sign in (-1, 1))
     return table.assign(
         lower=np.fmin(table["lower"], lower),
-        upper=np.fmax(table["upper"], upper),
+        upper=np.fmax(table["upper"], upper.clip(None, 1)),
         covers=OTHER_ANIMALS,
     )
 

@@ -42,7 +42,8 @@ def contrast(
     ----------
     posterior : xarray.Dataset
         From `sample`, `load`, `relabel` or `behaviours`. The factor need not be a covariate. If it
-        is one of the switching, the rows are decoded without it, so that it cannot confirm itself.
+        is one of the switching, it could confirm itself through the decoding. So the interval also
+        spans that which the rows give when they are decoded without it.
     by : str or array-like
         The factor, as for `budget`.
     n_states, beside, timezone, level, draws, seed
@@ -64,30 +65,35 @@ def contrast(
             f"by must be one factor with 2 to {_MOST_LEVELS} levels among the observed rows. Put "
             "measurements in classes first, with pandas.cut, or follow them with effects."
         )
-    tally = Tally.of(_blind_to(str(keys.columns[0]), fitted), keys, n_paths, own_stream(seed))
+    models, rng = [fitted, *_blind_to(str(keys.columns[0]), fitted)], own_stream(seed)
+    tally, *blind = (Tally.of(each, keys, n_paths, rng) for each in models)
     names = tally.groups.iloc[:, 0].tolist()
     order = list(range(len(names)))
     if all(isinstance(name, str) for name in names) and keys.dtypes.iloc[0] != "category":
         order.sort(key=lambda k: natural_order(names[k]))
-    parts = {(names[b], names[a]): _compared(tally, b, a, tails) for a, b in combinations(order, 2)}
-    for part in parts.values():
-        part.index = pd.Index(fitted.labels)
+    parts = {}
+    for second, first in combinations(order, 2):
+        part = _compared(tally, first, second, tails)
+        for other in (_compared(each, first, second, tails) for each in blind):
+            part["lower"] = np.minimum(part["lower"], other["lower"])
+            part["upper"] = np.maximum(part["upper"], other["upper"])
+        parts[names[first], names[second]] = part.set_axis(pd.Index(fitted.labels))
     table = pd.concat(parts, names=["level", "versus", "state"])
     table.attrs = {"by": keys.columns[0], "level": level, "of": noun_of(posterior)}
     return table
 
 
-def _blind_to(column: str, fitted: FittedModel) -> FittedModel:
-    """Drop a column's slopes from the switching, and the deviations fitted beside them."""
+def _blind_to(column: str, fitted: FittedModel) -> list[FittedModel]:
+    """If the switching has slopes on a column, give it without them or the deviations."""
     assert isinstance(draws := fitted.source, xr.Dataset)
     is_involved = design_of(draws).involves(column)
     if not is_involved.any():
-        return fitted
+        return []
     prefix = "member_" * ("membership" in draws)
     blind = {f"{prefix}slope": draws[f"{prefix}slope"] * ~is_involved}
     if (name := f"{prefix}deviation") in draws:
         blind[name] = 0 * draws[name]
-    return replace(fitted, source=draws.assign(blind))
+    return [replace(fitted, source=draws.assign(blind))]
 
 
 def _compared(tally: Tally, first: int, second: int, tails: list[float]) -> pd.DataFrame:

@@ -14,19 +14,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...inference.densities import Densities
 from ...inference.problem import Problem
 from ...inference.search.climb import Optimum, climb
 from ...inference.search.curvature import observed_root
 from ...inference.search.objective import Objective
 from ...kernels.gradient import evaluate
-from ...kernels.hmm import build_hmm
+from ...kernels.hmm import Hmm, build_hmm
+from ...kernels.log_recursions import viterbi
 from ...kernels.loop import write_packed
 from ...kernels.transform import constrain
+from ...model.circumstances import Circumstances
 from ...model.layout import Varying
 from ...model.parameters import Parameters
 from ...model.priors import Independent
-from ...results.posterior import layout_of, problem_of
+from ...results.posterior import problem_of
 from ...streams.family import without_randoms
+from ...streams.links import shifted
 from ...support.threads import Workers, serial_blas
 from .estimates import map_draw
 from .groups import is_grouped, members_of
@@ -34,7 +38,14 @@ from .groups import is_grouped, members_of
 OTHER_ANIMALS, THESE_ANIMALS = "other animals", "only these animals"
 _FEWEST_ANIMALS, _FEWEST_DEGREES = 4, 1.5
 _MOST_LEVERAGE = 0.9  # the share of the information in any direction that one animal is allowed
+_SAME_STATES = 0.7  # of the rows
 _NUDGE = 0.05  # standard deviations
+
+
+def _path(problem: Problem, parameters: Parameters) -> np.ndarray:
+    return viterbi(
+        Densities(problem.family, problem.observations, problem.design).trellis(parameters)
+    )[0]
 
 
 class Jackknife:
@@ -42,15 +53,9 @@ class Jackknife:
 
     def __init__(self, draws: xr.Dataset) -> None:
         self._draws = members_of(draws) if is_grouped(draws) else draws
-        own = problem_of(self._draws)
-        self._problem: Problem = replace(
-            own,
-            family=without_randoms(own.family),
-            design=own.design.pooled,
-            prior=Independent(own.prior.max_states),
-        )
-        has_ids = "data_id" in draws and not own.prior_only
-        self.n_animals = int(own.observations.individuals.max()) + 1 if has_ids else 0
+        self._whole = whole = problem_of(self._draws)
+        has_ids = "data_id" in draws and not whole.prior_only
+        self.n_animals = int(whole.observations.individuals.max()) + 1 if has_ids else 0
 
     @cached_property
     def draw(self) -> int:
@@ -61,7 +66,7 @@ class Jackknife:
         """Mark the terms whose posterior allows for the animals already, by a random effect."""
         if not any(each.column == "id" for each in varying.design.randoms):
             return np.zeros(len(varying.design.names), bool)
-        observations = self._problem.observations
+        observations = self._whole.observations
         x = pd.DataFrame(varying.design.centred(observations)).groupby(observations.individuals)
         return (x.max() == x.min()).all().to_numpy()
 
@@ -103,19 +108,58 @@ class Jackknife:
         return np.sqrt(variances), shares.sum(axis=0) ** 2 / (shares**2).sum(axis=0) - 1
 
     @cached_property
+    def _at_draw(self) -> tuple[Parameters, np.ndarray]:
+        """The parameters of `draw`, and the likeliest path under them."""
+        layout = self._whole.layout
+        own = Parameters(layout, layout.trimmed(layout.named_in(self._draws), self.draw))
+        return own, _path(self._whole, own)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        """The problem without repulsion or random effects, and with those taken out of the values.
+
+        Otherwise its states might come to mean small animals and large ones.
+        """
+        whole, (parameters, path) = self._whole, self._at_draw
+        circumstances, values = (
+            Circumstances(whole.layout, whole.observations),
+            whole.observations.values.copy(),
+        )
+        for each in circumstances.with_randoms:
+            if (column := each.column) and not column.stream.is_discrete:
+                own = values[:, whole.family.columns.index(column.name)]
+                shifts = circumstances.shifts(parameters, each)[circumstances.cells, path]
+                own[:] = shifted(column.stream.link, own, -shifts)
+        return replace(
+            whole,
+            observations=replace(whole.observations, values=values),
+            family=without_randoms(whole.family),
+            design=whole.design.pooled,
+            prior=Independent(whole.prior.max_states),
+        )
+
+    @cached_property
     def _objective(self) -> Objective:
         weights = np.zeros(self._problem.prior.max_states)
         return Objective(self._problem, weights, Workers(1), np.random.default_rng(0))
 
     @cached_property
     def _top(self) -> Optimum | None:
-        """The mode without random effects or repulsion, whose states are those of `draw`."""
-        whole, layout = layout_of(self._draws), self._problem.layout
-        named = whole.trimmed(whole.named_in(self._draws), self.draw)
-        shared = layout.shared(named, self._problem.standardised[1])
-        own = layout.coordinates(layout.flat(named)), layout.probabilities(named), shared
+        """The mode of that problem, unless its states are no longer those of `draw`."""
+        (parameters, path), layout, model = self._at_draw, self._problem.layout, self._problem.model
+        shared = layout.shared(parameters.named, self._problem.standardised[1])
+        own = layout.coordinates(parameters.flat()), layout.probabilities(parameters.named), shared
         with serial_blas(), np.errstate(all="ignore"):
-            return climb(self._objective, build_hmm(self._problem.model, *own))
+            top = climb(self._objective, build_hmm(model, *own))
+        if top is None:
+            return None
+        is_same = _path(self._problem, self._described(top.hmm)) == path
+        return top if is_same[self._whole.observations.is_observed].mean() > _SAME_STATES else None
+
+    def _described(self, hmm: Hmm) -> Parameters:
+        layout, size = self._problem.layout, len(hmm.points)
+        write_packed(self._problem.model, hmm, packed := np.empty(layout.n_values(size)))
+        return Parameters(layout, layout.unpack(packed, size))
 
     @cached_property
     def _positions(self) -> np.ndarray:
@@ -127,11 +171,8 @@ class Jackknife:
     @cached_property
     def _parameters(self) -> list[Parameters]:
         assert self._top
-        model, layout, transform = self._problem.model, self._problem.layout, self._top.transform
-        packed = np.empty((len(self._positions), layout.n_values(transform.n_states)))
-        for position, out in zip(self._positions, packed, strict=True):
-            write_packed(model, constrain(model, transform, position)[0], out)
-        return [Parameters(layout, layout.unpack(each, transform.n_states)) for each in packed]
+        model, transform = self._problem.model, self._top.transform
+        return [self._described(constrain(model, transform, at)[0]) for at in self._positions]
 
     @cached_property
     def _by_animal(self) -> tuple[np.ndarray, np.ndarray]:
