@@ -97,7 +97,7 @@ class HerdModel:
             for each in self._varying:
                 own = np.moveaxis(named[each.called(name)], -1, 0)
                 blocks.append(own[:, None] * np.eye(own.shape[1]) if each.column else own)
-        return np.concatenate(blocks)
+        return np.ascontiguousarray(np.concatenate(blocks))  # Linked kernels know no other order.
 
     def model_for(
         self, hmm: Hmm, deviations: np.ndarray, is_free: np.ndarray | None = None

@@ -147,10 +147,10 @@ def with_cells(model: Model, x: np.ndarray, circumstances: Circumstances, sample
     """
     extension, n_rows, parts = model.extension, model.starts[-1], dict[str, str]()
     steps = interleaved(np.column_stack([x, circumstances.cells.astype(float)])[:n_rows])
-    own = NO_CELLS._replace(of_steps=steps[:, -1].astype(np.int64))
+    own = NO_CELLS._replace(of_steps=steps[:, -1].astype(np.int64, "C"))
     if circumstances.layout.design.randoms:
         distinct, patterns = patterns_of(steps)
-        own = own._replace(of_patterns=distinct[:, -1].astype(np.int64))
+        own = own._replace(of_patterns=distinct[:, -1].astype(np.int64, "C"))
         extension = extension._replace(covariates=distinct[:, :-1].copy(), patterns=patterns)
         parts |= {"write_matrix": "write_matrix", "draw_shared": "draw_switching"}
     if circumstances.shifts_locations:

@@ -86,6 +86,10 @@ CASES = {  # the number of states, the switching, and whether the locations have
 }
 
 
+def slow(*arguments):
+    return pytest.param(*arguments, marks=pytest.mark.slow)
+
+
 def draw_effect(shape, counts, rng):
     sds = rng.exponential(1, (*shape, len(counts)))
     return np.repeat(sds, counts, axis=-1) * rng.standard_normal((*shape, sum(counts))), sds
@@ -210,7 +214,7 @@ def largest_shift(case, tamper=lambda model: model, is_free=None):
     return (np.abs(np.sum(changes, axis=0))[norms > 1e-9] / norms[norms > 1e-9]).max()
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", ["everything", "switching", slow("locations")])
 def test_the_sweep_is_exact(case):
     assert largest_shift(case) < Z_LIMIT
 
@@ -247,8 +251,8 @@ def no_penalty(model):
     ("case", "tamper"),
     [
         *(("switching", each) for each in (a_wider_prior_on_the_spreads, trades_at_the_wrong_rate)),
-        *(("locations", each) for each in (a_wider_prior_on_the_spreads, data_counted_twice)),
-        *(("locations", each) for each in (no_penalty, half_of_the_cells)),
+        *(slow("locations", each) for each in (a_wider_prior_on_the_spreads, data_counted_twice)),
+        *(slow("locations", each) for each in (no_penalty, half_of_the_cells)),
     ],
 )
 def test_a_wrong_ratio_is_caught(case, tamper):
