@@ -51,6 +51,7 @@ nav:
       - diagnostics.md
       - behaviours.md
       - covariates.md
+      - animals.md
       - streams.md
       - analysis.md
       - plots.md
