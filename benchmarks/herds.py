@@ -3,7 +3,8 @@
     python -m benchmarks.herds [errors] [speed] [counts] [--herds 100] [--first-seed 1000]
 
 Each animal has 300 rows and two states. Its log odds of leaving each state differ from the herd's
-by a normal amount with a standard deviation of 0.5, and half of the animals are male.
+by a normal amount with a standard deviation of 0.5, and half of the animals are male. An effect of
+sex adds to the log odds that a male starts to move.
 """
 
 import argparse
@@ -20,7 +21,6 @@ import repulsive_hmm_kit as rhk
 
 _ROWS = 300
 _RUN: dict[str, Any] = {"n_states": 2, "chains": 2, "threads": 1}
-LARGE = 1.2  # in the log odds that a male starts to move: an odds ratio of 3.3
 
 
 def simulated_herd(
@@ -73,7 +73,7 @@ def _findings(seed: int, animals: int, sex: float) -> dict[str, bool]:
 def errors(seeds: range) -> None:
     """Count the herds in which each interval excludes 0."""
     counts = {}
-    for animals, sex in [(6, 0), (12, 0), (30, 0), (12, LARGE)]:
+    for animals, sex in [(6, 0), (12, 0), (30, 0), (12, 1.2), (12, 1.8)]:
         jobs = (joblib.delayed(_findings)(seed, animals, sex) for seed in seeds)
         counts[f"{animals} animals, sex {sex:g}"] = pd.DataFrame(joblib.Parallel(-1)(jobs)).sum()
     print(f"Of {len(seeds)} herds:\n{pd.DataFrame(counts).to_string()}", flush=True)

@@ -25,7 +25,7 @@ from .settings import MOST_DEFAULT_ITERATIONS, Settings
 # The intensity need only pass `diagnose`. It is slow where max_states is large.
 _WANTED_EFFECTIVE_DRAWS = {"n_states": 2000, "log_likelihood": 1000, "intensity": 200}
 _LEAST_DEFAULT_ITERATIONS = 400  # A run that `diagnose` finds too short is doubled.
-_WITH_RANDOMS = 800  # Warm-up is too short to show how fast sweeps alone mix.
+_WITH_RANDOMS = 500  # Warm-up is too short to show how fast sweeps alone mix.
 _CHAIN_BUDGET = 9.0  # nominal seconds per chain, when the length is left to the sampler
 _BRIEF = 0.3  # nominal seconds per chain, beyond which fewer effective draws will do
 _MOST_ATTEMPTS = 3

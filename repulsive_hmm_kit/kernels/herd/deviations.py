@@ -1,9 +1,8 @@
 """Updates of one random effect's deviations and standard deviation, given the path of states.
 
 Each call treats one entry (i, j): a switch or, if i = j, the location of state i. The deviations
-are normal around 0, and their standard deviation has an exponential prior. That is updated twice,
-given the deviations and then given their ratios to it. The first mixes well where the data know the
-deviations, and the second where they do not (Yu and Meng 2011).
+are normal around 0, and their standard deviation has an exponential prior. That is updated twice:
+given the deviations, which mixes well only where the data know them, and then together with them.
 """
 
 import math
@@ -12,7 +11,7 @@ import numpy as np
 
 from ...emissions.scalar_priors import gamma_variate
 from ...model.records import Model
-from ...support.compilation import borrowing, inner
+from ...support.compilation import borrowing, copy_vector, inner
 from ..hmm import Hmm
 from ..randomness import log_uniform
 from ..statistics import Statistics
@@ -20,7 +19,8 @@ from .cells import refresh_cell, shift_of
 
 _WINDOW = 5.0  # standard deviations
 _MOST_SHRINKS = 100
-_STRETCHES = (1.0, 0.3, 0.1)  # the sizes of the steps in the log of the standard deviation
+_NUDGE = 0.05  # of an effect's unit
+_STRETCHES = (1.2, 0.3)  # the sizes of the steps in the log of the standard deviation
 
 
 @borrowing
@@ -91,18 +91,56 @@ def draw_deviations(
     if proposed > 0 and (sd - proposed) / effect.unit > log_uniform(rng):
         sd = proposed
 
+    herd.sds[index, i, j] = sd
+    _stretch(model, hmm, statistics, switches, index, i, j, rng)
+
+
+@inner
+def _stretch(
+    model: Model,
+    hmm: Hmm,
+    statistics: Statistics,
+    switches: np.ndarray,
+    index: int,
+    i: int,
+    j: int,
+    rng: np.random.Generator,
+) -> None:
+    """Change the standard deviation, while each deviation keeps its place in its own posterior.
+
+    That posterior is taken as normal, from a parabola through the level's log-likelihood near 0.
+    The parabola does not depend on what is being changed, so a poor one only costs acceptances.
+    """
+    herd, given = model.extension.herd, (model, hmm, statistics, switches, i, j)
+    effect, sd = herd.effects[index], herd.sds[index, i, j]
+    own, nudge = herd.deviations[effect.first : effect.stop, i, j], _NUDGE * effect.unit
+    current, slopes, bends, heights = (
+        own.copy(),
+        np.empty(own.size),
+        np.empty(own.size),
+        np.empty(3),
+    )
+    for k in range(own.size):
+        for side in range(3):
+            own[k] = (side - 1) * nudge
+            heights[side] = log_likelihood_of_levels(*given, effect.first + k, effect.first + k + 1)
+        slopes[k] = (heights[2] - heights[0]) / (2 * nudge)
+        bends[k] = max(2 * heights[1] - heights[0] - heights[2], 0.0) / nudge**2
+        own[k] = current[k]
     height = log_likelihood_of_levels(*given, effect.first, effect.stop)
     for size in _STRETCHES:
         step = size * rng.standard_normal()
-        factor = math.exp(step)
-        for level in range(effect.first, effect.stop):
-            own[level] *= factor
+        new_sd = sd * math.exp(step)
+        log_ratio = step - (new_sd - sd) / effect.unit - own.size * step
+        for k in range(own.size):
+            old, new = 1 / (bends[k] + sd**-2), 1 / (bends[k] + new_sd**-2)  # variances
+            own[k] = new * slopes[k] + (current[k] - old * slopes[k]) * math.sqrt(new / old)
+            log_ratio += (math.log(new / old) + (current[k] / sd) ** 2 - (own[k] / new_sd) ** 2) / 2
         stretched = log_likelihood_of_levels(*given, effect.first, effect.stop)
-        if stretched - height + step - sd * (factor - 1) / effect.unit > log_uniform(rng):
-            sd, height = sd * factor, stretched
-        else:
-            for level in range(effect.first, effect.stop):
-                own[level] /= factor
+        if stretched - height + log_ratio > log_uniform(rng):
+            sd, height = new_sd, stretched
+            copy_vector(own, current)
+    copy_vector(current, own)
     herd.sds[index, i, j] = sd
 
 
