@@ -172,6 +172,9 @@ def test_streams_and_covariates_are_kept_from_the_file(reported):
         "Poisson",
     ]
     assert posterior.sizes["term"] == 1 + 3 + 2
+    formula = ["--covariates", "~ heat * light + (1 | calls)", "--n-states", "2"]
+    assert main(["data.csv", "--streams", "depth=gamma", *formula, *SHORT.split()]) == 0
+    assert rhk.load("data-2.nc")["deviation"].sizes["level"] == 7
     np.testing.assert_array_equal(rhk.data_of(posterior)["depth"], NUMBERS[:, 0])
     assert (
         main(["data.csv", "--streams", "depth=gama"]) == main(["data.csv", "--harmonics", "2"]) == 1

@@ -43,6 +43,7 @@ class Curves(NamedTuple):
     membership: np.ndarray  # (draw or 1, state, curve)
     legend: dict[str, str]  # each curve's name and colour
     noun: str = "state"
+    copies: int = 1  # of each state, if covariates move it
 
 
 def histogram(
@@ -117,10 +118,11 @@ def densities(
     labelled = labelled.isel(draw=slice(None, None, -(-labelled.sizes["draw"] // _MOST_DRAWS)))
     draws, membership = _padded(labelled, problem.layout)
     weights = _weights(draws, problem.observations.starts, row)
-    if any(each.column for each in problem.layout.varying):
+    copies = _ROWS if any(each.column for each in problem.layout.varying) else 1
+    if copies > 1:
         draws = _at_some_rows(draws, Circumstances(problem.layout, problem.observations))
-        weights, membership = np.tile(weights, _ROWS) / _ROWS, np.tile(membership, (1, _ROWS, 1))
-    curves = Curves(draws, weights, membership, legend_of(labelled), noun_of(labelled))
+        weights, membership = np.tile(weights, copies) / copies, np.tile(membership, (1, copies, 1))
+    curves = Curves(draws, weights, membership, legend_of(labelled), noun_of(labelled), copies)
     panels = [
         density_panel(column, problem.family, curves, scale, level)
         for column in columns_of(problem.observations, problem.family, columns)
@@ -257,8 +259,8 @@ def density_panel(
     show_states: bool = False,
 ) -> hv.Overlay:
     """Draw the curves of one column, and if asked the states within each shaded."""
-    draws, weights, membership, legend, noun = curves
-    bins = bins_of(column, family, scale, n_states=weights.shape[1])
+    draws, weights, membership, legend, noun, copies = curves
+    bins = bins_of(column, family, scale, n_states=weights.shape[1] // copies)
     panel, grid = style.Panel(*bins.bars.dimensions()), _grid(column, family, draws, bins)
     if show_data:
         panel.fill(bins.bars, PALE)

@@ -118,6 +118,33 @@ def test_roles_make_streams_and_covariates_and_the_code_repeats_them(tmp_path, m
     assert_same_draws(repeated(visit.download("Code")[1], tmp_path, monkeypatch), posterior)
 
 
+def test_a_random_effect_and_a_formula_are_fitted_shown_and_repeated(tmp_path, monkeypatch):
+    table = pd.read_csv(io.BytesIO(track_csv(ids="ABCD", rows=60)))
+    table = table.assign(heat=np.sin(np.arange(240)))
+    (tmp_path / "collar.csv").write_bytes(content := table.to_csv(index=False).encode())
+    visit = Visit(Explorer(prior=rhk.Independent()))
+    visit.upload("collar.csv", content)
+    visit.set("Units of x and y", "m")
+    visit.set("Keep as", ["heat"])
+    visit.press("Read again")
+
+    visit.turn_to("Model")
+    visit.set("“id”", "random effect on the switching")
+    visit.set("Further terms", "heat + + x")
+    assert "cannot be read at character" in visit.text
+    visit.set("Further terms", "heat + I(heat^2)")
+    assert visit.widget("“heat”").value == "covariate"
+    assert visit.widget("Further terms").value == "I(heat^2)"
+
+    visit.turn_to("Run")
+    visit.set("Fix the number", 2)
+    posterior = visit.run(iterations=100, chains=1)
+    visit.read("deviation_sd[2, id]")
+    assert posterior.sizes["term"] == 2 and posterior.sizes["level"] == 4
+    visit.turn_to("Take away")
+    assert_same_draws(repeated(visit.download("Code")[1], tmp_path, monkeypatch), posterior)
+
+
 @pytest.mark.parametrize(("role", "words"), [("not used", "at least one"), ("stream: beta", "1")])
 def test_a_role_that_cannot_be_is_refused_and_put_back(role, words):
     visit = at_the_model(None, rhk.Normal())

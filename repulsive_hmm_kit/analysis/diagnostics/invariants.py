@@ -24,7 +24,8 @@ def invariants(posterior: xr.Dataset) -> xr.Dataset:
 
     Besides the posterior's own: `persistence`, the long-run chance of staying in a state, and
     `mean_location` and `location_spread`, the mean and standard deviation over time of the
-    location's first coordinate. Random effects add the total of their standard deviations.
+    location's first coordinate. With random effects, which sweeps alone move, there are also the
+    totals of their standard deviations and of the slopes.
     """
     shape, slots = posterior["n_states"].shape, posterior.sizes["state"]
     transition = typical_transition(posterior).reshape(-1, slots, slots)
@@ -46,9 +47,11 @@ def invariants(posterior: xr.Dataset) -> xr.Dataset:
     ]
     result = posterior[own].drop_attrs(deep=False)
     dims = posterior["n_states"].dims
-    for name in (each.called("deviation_sd") for each in layout_of(posterior).varying):
-        if name in posterior:
-            derived[f"total_{name}"] = posterior[name].values.reshape(len(mean), -1).sum(axis=1)
+    layout = layout_of(posterior)
+    for each in layout.varying if layout.random_blocks else ():
+        for name in map(each.called, ("deviation_sd", "slope")):
+            if name in posterior and (values := posterior[name].values).size:
+                derived[f"total_{name}"] = values.reshape(len(mean), -1).sum(axis=1)
     result = result.assign(
         {name: (dims, values.reshape(shape)) for name, values in derived.items()}
     )
