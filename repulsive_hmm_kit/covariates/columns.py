@@ -110,8 +110,8 @@ def _wild_among(x: np.ndarray) -> np.ndarray:
             return np.delete(values, slice(low, high + 1)) if is_sure else values[:0]
 
 
-def check_gaps(part: Simple, rows: Observed) -> None:
-    """Refuse gaps whose filling would invent the covariate, and warn of any others."""
+def check_gaps(part: Simple, rows: Observed, is_fitted: bool) -> None:
+    """Refuse gaps that are too many or, for a fit, would weaken an effect. Warn of any others."""
     seen = rows.is_observed | ~rows.is_observed.any()
     values, name = values_of(part.column, rows), part.column
     x = part.terms(values) if part.names else np.where(values == "", np.nan, 0)[:, None]
@@ -123,7 +123,8 @@ def check_gaps(part: Simple, rows: Observed) -> None:
     is_steady = isinstance(part, Cycle) and (part.duration or _is_clock(part.phases(values)))
     known = pd.DataFrame(x[~is_gap])
     changes = (known.groupby(sequences[~is_gap]).diff() ** 2).mean() / (2 * known.var())
-    roughness = 0 if is_steady else np.nan_to_num(changes).max()  # 1 if each row is drawn afresh
+    # This is 1 if each row is drawn afresh, and 0 if filling does no harm.
+    roughness = np.nan_to_num(changes).max() if is_fitted and not is_steady else 0
     gaps = (np.cumsum(~is_gap) + sequences)[is_gap & seen]
     lengths = np.bincount(gaps)
     if roughness and lengths[lengths > _SHORT_GAP].sum() > _MOST_IN_LONG_GAPS * seen.sum():

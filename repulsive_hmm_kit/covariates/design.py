@@ -80,7 +80,7 @@ class Design:
             _require_unobserved(each, rows)
         for each in design.randoms:
             _require_replicates(each, design, rows)
-        design.check_gaps(rows)
+        design.check_gaps(rows, is_fitted=True)
         x = design._filled(rows)
         design._require_distinct(x, rows)
         return cls(design.covariates, x.mean(axis=0))
@@ -169,10 +169,10 @@ class Design:
         # Row by row, since a matrix product may round equal rows differently.
         return np.einsum("rt,tk->rk", x, basis), basis
 
-    def check_gaps(self, rows: Observed) -> None:
+    def check_gaps(self, rows: Observed, is_fitted: bool = False) -> None:
         """Refuse gaps that are too long or too many to fill, and warn of any others."""
         for part in {each.column: each for each in self.parts}.values():
-            check_gaps(part, rows)
+            check_gaps(part, rows, is_fitted)
 
     def _filled(self, rows: Observed) -> np.ndarray:
         return self.terms_from({part: filled(part, rows) for part in self.parts}, len(rows.values))

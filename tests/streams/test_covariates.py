@@ -225,6 +225,14 @@ def test_a_useless_covariate_is_refused(covariates, columns, message):
         problem_with(covariates, **columns)
 
 
+def test_a_gap_that_is_too_long_to_fit_can_still_be_simulated():
+    gappy = table().assign(heat=table()["heat"].mask(abs(np.arange(N_ROWS) - 100) < 20))
+    with pytest.warns(UserWarning, match="missing in 39"):
+        data = rhk.simulate(rhk.Normal(), TRUTH, covariates=COVARIATES, data=gappy, seed=1)
+    with pytest.raises(ValueError, match="39 observed rows on end"):
+        rhk.sample(data, rhk.Normal(), rhk.Independent(), covariates=COVARIATES)
+
+
 def test_other_mistakes_are_named():
     x = simulated()["value"].values
     with pytest.raises(ValueError, match="A cycle needs times"):
