@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from ..support.spelling import argument
-from ..support.times import in_timezone, interval_of
+from ..support.times import interval_of, local_times
 from ..support.wording import listed
 from . import style
 from .decoded import decoded_rows, ids_of, legend_of, observed_rows, path_name, states_of, titled
@@ -36,7 +36,7 @@ def actogram(
     posterior, n_states, path, id, rows
         As for `states`. The data need dates and times, and with several animals `id` must name one.
     timezone : str, optional
-        As for `budget`. By default the times are shown as they were read.
+        As for `budget`.
 
     Returns
     -------
@@ -53,8 +53,7 @@ def actogram(
         raise ValueError(
             f"An actogram shows one animal. Give id= one of {listed(dict.fromkeys(ids))}."
         )
-    times = pd.DatetimeIndex(decoded["time"].values)
-    times = times if timezone is None else in_timezone(times, timezone).tz_localize(None)
+    times, zone = local_times(decoded["time"], timezone)
     slots, first = min(round(_DAY / interval), _MOST_SLOTS), times.min().normalize()
     seen = observed_rows(decoded) & times.notna()
     # A fix that comes a little early still belongs to its own hour.
@@ -67,7 +66,7 @@ def actogram(
     np.add.at(votes, (cells, states_of(decoded, path)[seen] - 1), 1)
     shown = np.where(votes.any(axis=1), votes.argmax(axis=1) + 1.0, np.nan).reshape(days, slots)
 
-    x, y = axis("day", "day"), axis("hour", "time of day", f"hours, {timezone or 'as in the data'}")
+    x, y = axis("day", "day"), axis("hour", "time of day", f"hours, {zone}")
     centres = np.arange(days) + 0.5, (np.arange(slots) + 0.5) * 24 / slots
     panel, look = style.Panel(x, y, height=340), {"cmap": colors(count), "clim": (0.5, count + 0.5)}
     image = hv.Image((*centres, shown.T), [x, y], "state")

@@ -121,7 +121,10 @@ class TimeAxis:
                 gaps = np.append(gaps, usual)
                 right = left + np.where(continues, gaps, np.minimum(gaps, usual))
                 right[continues] = left[1:][continues[:-1]]
-                return cls(left, right, axis("time", "time", time.attrs.get("units")), None)
+                unit = next(
+                    filter(None, map(time.attrs.get, ("units", "converted_to", "zone"))), None
+                )
+                return cls(left, right, axis("time", "time", unit), None)
         rows = decoded["row"].values.astype(float)
         if ids is not None and (ids[1:] != ids[:-1]).sum() < _MOST_IDS:
             return cls(rows, rows + 1, axis("row", "rows of each id in turn"), ids)

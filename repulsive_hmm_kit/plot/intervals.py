@@ -70,8 +70,12 @@ def _budget_panel(table: pd.DataFrame, attrs: dict[Any, Any], suffix: str) -> hv
         labels = distinct_names(categories) if has_key else [names[each] for each in categories]
         ticks = list(enumerate(labels))
 
-    x = axis("place", by.name if has_key else attrs["of"])
-    panel = style.Panel(x, axis("share", "share of time"))
+    x = axis(
+        "place",
+        by.name if has_key else attrs["of"],
+        attrs.get("timezone") if by.name == "hour" else None,
+    )
+    panel = style.Panel(x, axis("share", f"share of {attrs.get('whole', 'time')}"))
     table = table.assign(of=table.index.get_level_values("state"), place=places)
     for own, name, color in _each_state(table, "of", names, has_key and not is_line):
         at, mean, lower, upper, rows = own[["place", "mean", "lower", "upper", "rows"]].values.T
@@ -118,8 +122,8 @@ def effects(
     shown = present if quantity is None else [one_of("quantity", quantity, present)]
     names, panels = _names(table.attrs), []
     if "share" in shown:
-        shares = table[table["quantity"] == "share"]
-        panels.append(_effect_panel(shares, "state", _share_title(table.attrs), "share of time"))
+        shares, label = table[table["quantity"] == "share"], f"share of {table.attrs['whole']}"
+        panels.append(_effect_panel(shares, "state", _share_title(table.attrs), label))
     switches = table[(table["quantity"] == "transition") & (table["state"] != table["next_state"])]
     if "transition" in shown and len(names) > 1:
         for state, name in names.items():
@@ -230,7 +234,8 @@ def _names(attrs: dict[Any, Any]) -> dict[Any, str]:
 
 
 def _share_title(attrs: dict[Any, Any]) -> str:
-    return f"Share of time in each {attrs['of']}, with {100 * attrs['level']:g}% intervals"
+    whole, percent = attrs.get("whole", "time"), 100 * attrs["level"]
+    return f"Share of {whole} in each {attrs['of']}, with {percent:g}% intervals"
 
 
 def _each_state(

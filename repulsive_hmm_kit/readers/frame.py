@@ -15,7 +15,7 @@ from ..support.wording import listed
 from .files.account import Account, columns_read, roles_in_words
 from .matching import names_of_values, require_columns
 from .sequences.arrange import Rows
-from .sequences.kept import attributes_of, read_kept, with_kept
+from .sequences.kept import attributes_of, read_kept, with_duration, with_kept
 from .sequences.roles import Roles, as_names, choose_roles
 from .series import as_variable, find_values, headline
 from .tables import usual_names
@@ -87,7 +87,7 @@ def _read(
     numbers = [_codes(coded[n]) if n in coded else read_measurements(modelled[n]) for n in modelled]
     measured = np.column_stack(numbers)
 
-    data, values = Rows(table, roles, measured, account, is_track=False).arrange(Timing())
+    data, values = Rows(table, roles, measured, account, is_track=False).arrange(Timing(), None)
     _require_most(measured, values, account)
     source = data["source_row"].values
     if family.columns:
@@ -103,11 +103,10 @@ def _read(
         data["value"] = as_variable(values, list(modelled.values()))
         if family.multivariate and len(modelled) == 1:
             data["value"] = data["value"].expand_dims(dimension=list(modelled), axis=1)
+    carried = with_duration(carried, data, table, modelled.values())
     carried = {n: _as_typed(n, c, fitted) for n, c in carried.items() if n not in data.variables}
     changes = " ".join(account.sentences)
     data = _in_table_order(with_kept(data, carried, roles, account))
-    if any(c.cells.dtype.kind == "M" and pd.DatetimeIndex(c.cells[:1]).tz for c in roles.time):
-        data["time"].attrs["converted_to"] = "UTC"
 
     columns = roles.chosen() | {"values": [column.name for column in modelled.values()]}
     data = account.attach(data, headline(data, values), table.name, columns, quiet=True)

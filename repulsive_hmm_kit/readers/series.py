@@ -12,7 +12,7 @@ from ..support.wording import counted, listed
 from .files.account import Account
 from .files.advice import advising
 from .sequences.arrange import Rows
-from .sequences.kept import Keep, attributes_of, choose_kept, with_kept
+from .sequences.kept import Keep, attributes_of, choose_kept, with_duration, with_kept
 from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles
 from .tables import usual_names
 from .tables.column import Column, Format, key
@@ -34,6 +34,7 @@ def read_series(
     interval: Duration | None = None,
     tolerance: Duration | None = None,
     max_gap: Duration | None = None,
+    events: bool | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal[".", ","] | None = None,
     missing: Sequence[str | float] | None = None,
@@ -61,6 +62,11 @@ def read_series(
         Further columns to carry along, for `covariates=` or `Streams`. Gaps are left missing.
     interval, tolerance, max_gap : str, timedelta or float, optional
         The schedule, as for `read_track`. Monthly and yearly dates are counted in months.
+    events : bool, optional
+        Whether each row is an event, such as a dive or a bout, in place of a reading on a schedule.
+        All are then kept, in order of time, and only a `max_gap` that you give breaks a sequence.
+        By default they are if the times are irregular and a column's name speaks of dives, bouts or
+        durations.
     date_order, decimal, missing, encoding, header, sheet : optional
         How the file is written, as for `read_track`.
     quiet : bool
@@ -90,9 +96,9 @@ def read_series(
     measured = np.column_stack([_read_values(column, account) for column in chosen])
 
     rows = Rows(table, roles, measured, account, is_track=False)
-    series, arranged = rows.arrange(Timing(interval, tolerance, max_gap))
+    series, arranged = rows.arrange(Timing(interval, tolerance, max_gap), events)
     series["value"] = as_variable(arranged, chosen)
-    series = with_kept(series, kept, roles, account)
+    series = with_kept(series, with_duration(kept, series, table, chosen), roles, account)
 
     columns = roles.chosen() | {"values": [column.name for column in chosen]}
     return account.attach(series, headline(series, arranged), table.name, columns, quiet)

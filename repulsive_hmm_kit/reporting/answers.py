@@ -20,7 +20,7 @@ from ..plot.days import LONGEST_INTERVAL
 from ..plot.decoded import ids_of
 from ..plot.over_time import MOST_LABELS
 from ..results.posterior import data_of, design_of, layout_of
-from ..support.times import interval_of
+from ..support.times import interval_of, local_times
 from .block import Block, estimate
 from .covariates import covariates
 from .positions import from_first_fix
@@ -54,16 +54,20 @@ def _budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     """Give the share of the time in each behaviour: in all, by hour and by animal."""
     data, shares = data_of(grouped), budget(grouped, draws=BUDGET_PATHS)
     cells = [estimate(*row) for row in shares[["mean", "lower", "upper"]].to_numpy()]
+    whole = "time" if shares.attrs["weights"] else "rows"
     covers = "says how well these rows are known. It does not cover other days or other animals"
     if (shares["covers"] == OTHER_ANIMALS).all():
         covers = "allows for the differences between animals"
     yield Block(
-        f"These are the shares of the observed rows, as posterior means. A 95% interval {covers}.",
-        table=pd.DataFrame([cells], ["share of the rows"], names_of(grouped)),
+        f"These are the shares of the observed {whole}, as posterior means. A 95% interval "
+        f"{covers}.",
+        table=pd.DataFrame([cells], [f"share of the {whole}"], names_of(grouped)),
         colors=colors_of(grouped),
     )
     if _spans_days(data):
-        zone = f"in {timezone}" if timezone else "those of the file, which are often UTC, not local"
+        zone = f"in {local_times(data['time'], timezone)[1]}"
+        if not (timezone or {"zone", "converted_to"} & set(data["time"].attrs)):
+            zone = "those of the file, which are often UTC, not local"
         hourly = budget(grouped, by="hour", draws=BUDGET_PATHS, timezone=timezone)
         yield Block(f"Hours of the day are {zone}.", partial(plot.budget, hourly))
     ids = ids_of(data)

@@ -52,7 +52,7 @@ def report(
         What `behaviours` returned for this posterior, to report your own names or number.
     timezone : str, optional
         Give the hours of the day in this zone, such as "Africa/Johannesburg". The data's times
-        are then taken to be UTC.
+        are then taken to be UTC. By default hours are those of the data's own zone.
     positions : bool
         Give the map its true coordinates. By default it is measured from the first fix, so that a
         shared report does not lead to a den or a nest.

@@ -24,7 +24,7 @@ from .block import Block, estimate
 _PLAIN_NAMES = {"stationary_share": "share of time", "dwell_time": "mean stay"}
 _TIME_UNITS = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60}
 _MEANINGS = {
-    "share of time": "The share of time is that of the observed rows, as a posterior mean.",
+    "share of time": "The share of time is that of the observed time, as a posterior mean.",
     "_spread": "A spread is about the standard deviation divided by the median.",
     "_memory": "Memory is the correlation of one row with the next while a state lasts.",
     "outlier_probability": "The outlier probability is the share of wild rows, in all states.",
@@ -54,11 +54,13 @@ def table_of(draws: xr.Dataset, opening: str = "") -> Block:
     """Tabulate `summary` with a column for each state, and with stays in time if that is known."""
     figures = summary(draws)
     figures = figures[~figures.index.get_level_values("parameter").str.contains(OF_COVARIATES)]
+    names = dict(_PLAIN_NAMES)
     if settings_of(draws)["prior_only"]:
         figures = figures.drop("stationary_share", level="parameter")
     else:  # The long run's shares can be far from the data's, as when animals settle for good.
         shares = figures.index.get_level_values("parameter") == "stationary_share"
         counted_rows = budget(draws, draws=BUDGET_PATHS)[["mean", "lower", "upper"]]
+        names["stationary_share"] = f"share of {counted_rows.attrs['whole']}"
         figures.loc[shares, ["median", "lower", "upper"]] = counted_rows.to_numpy()
     if (interval := interval_of(data_of(draws))) is not None:
         stays = figures.index.get_level_values("parameter") == "dwell_time"
@@ -67,7 +69,7 @@ def table_of(draws: xr.Dataset, opening: str = "") -> Block:
     called = dict(zip(draws["state"].values.tolist(), names_of(draws), strict=True))
     cells: dict[str, dict[str, object]] = {}
     for (state, name), row in figures.iterrows():  # type: ignore[misc]
-        label = _PLAIN_NAMES.get(name, name) + (f" ({row['units']})" if row["units"] else "")
+        label = names.get(name, name) + (f" ({row['units']})" if row["units"] else "")
         cell = row["note"] or estimate(row["median"], row["lower"], row["upper"])
         cells.setdefault(called[state], {})[label] = cell
     table, count = pd.DataFrame(cells), counted(draws.sizes["draw"], "draw")

@@ -15,6 +15,26 @@ def in_timezone(times: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
         ) from None
 
 
+def local_times(time: xr.DataArray, timezone: str | None) -> tuple[pd.DatetimeIndex, str]:
+    """Return what clocks showed in a zone, by default the data's own, and that zone's name.
+
+    A reader notes any `zone` that the times named. They are then in UTC if it notes `converted_to`,
+    and otherwise as they were written. Without a zone, the name is "as in the data".
+    """
+    times, own = pd.DatetimeIndex(time.values), time.attrs.get("zone")
+    is_utc = own == "UTC" or "converted_to" in time.attrs
+    if timezone is None and not is_utc:
+        return times, own or "as in the data"
+    if own and not is_utc:
+        raise ValueError(
+            f"The times are in {own}, a name that does not tell its offset from UTC, so they "
+            "cannot be converted. Leave the time zone out to keep their own hours, or write them with an "
+            "offset such as -05:00."
+        )
+    zone = timezone or own or "UTC"
+    return in_timezone(times, zone).tz_localize(None), zone
+
+
 def as_seconds(times: np.ndarray) -> np.ndarray:
     """Count dates from 1970, and leave plain numbers as they are. Anything else is NaN."""
     if times.dtype.kind == "M":
@@ -23,9 +43,9 @@ def as_seconds(times: np.ndarray) -> np.ndarray:
 
 
 def interval_of(data: xr.Dataset) -> pd.Timedelta | None:
-    """Return the usual time from one row to the next, if the rows have dates."""
+    """Return the usual time from one row to the next, if the rows have dates and are no events."""
     time = data.variables.get("time")
-    if time is None or time.dims != ("row",) or time.dtype.kind != "M":
+    if time is None or time.dims != ("row",) or time.dtype.kind != "M" or "events" in time.attrs:
         return None
     sequence = np.broadcast_to(data.get("sequence", data.get("id", 0)), time.size)
     usual = pd.Series(time.values).groupby(sequence).diff().median()

@@ -27,6 +27,10 @@ def _header(text: str) -> int | bool:
     return False if text.lower() in ("0", "false", "none") else int(text)
 
 
+def _truth(text: str) -> bool:
+    return ["no", "false", "yes", "true"].index(text.lower()) > 1
+
+
 def _codes(text: str) -> list[str | float]:
     return [_duration(code.strip("'\"")) for code in text.split()]
 
@@ -51,6 +55,7 @@ _FIELDS = {
     "interval": _Field("Time step", _TABLES, _duration, "automatic, or such as 1h"),
     "tolerance": _Field("Jitter allowed", _TABLES, _duration, "automatic, or such as 5min"),
     "max_gap": _Field("Longest gap to fill", _TABLES, _duration, "automatic, or such as 6h"),
+    "events": _Field("Each row is a dive or bout", ("series",), _truth, "automatic; yes or no"),
     "max_speed": _Field("Fastest move, m/s", ("track",), float, "no limit"),
     "missing": _Field("Codes for no value", _TABLES, _codes, "such as -9999 -1"),
     "header": _Field("Row of names", _TABLES, _header, "automatic; 0 for none"),

@@ -8,9 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from ...readers.beside import rows_in
+from ...readers.matching import names_of_values
 from ...support.arguments import credible_tails, whole_number
 from ...support.spelling import argument
-from ...support.times import in_timezone
+from ...support.times import local_times
 from ...support.wording import listed
 from ..arguments import own_stream
 from ..decoding.fitted_model import FittedModel, fitted_model_of
@@ -35,7 +36,8 @@ class Tally:
     groups
         The keys of each group.
     units
-        Each unit's `group`, `animal` and number of `rows`. Without ids there is one animal.
+        Each unit's `group`, `animal`, number of `rows` and their total `weight`. Without ids there
+        is one animal.
     counts
         Along (path, unit, state).
     """
@@ -46,9 +48,16 @@ class Tally:
 
     @classmethod
     def of(
-        cls, fitted: FittedModel, keys: pd.DataFrame, n_paths: int, rng: np.random.Generator
+        cls,
+        fitted: FittedModel,
+        keys: pd.DataFrame,
+        weights: np.ndarray,
+        n_paths: int,
+        rng: np.random.Generator,
     ) -> "Tally":
-        """Count the rows that `keys` holds."""
+        """Count the rows that `keys` holds, each by its weight. One without any is left out."""
+        keys = keys[weights[keys.index] > 0]
+        weights = weights[keys.index]
         groups = keys.groupby(list(keys) or np.zeros(len(keys)), observed=True)
         if groups.ngroups > min(_MOST_GROUPS, max(len(keys) / 2, 24)):
             raise ValueError(
@@ -57,22 +66,25 @@ class Tally:
             )
         animals = fitted.observations.individuals[keys.index] * ("id" in fitted.dataset.variables)
         units = (
-            groups.ngroup().to_frame("group").assign(animal=animals).groupby(["group", "animal"])
+            groups.ngroup()
+            .to_frame("group")
+            .assign(animal=animals, weight=weights)
+            .groupby(["group", "animal"])
         )
         firsts, size = units.ngroup().to_numpy() * fitted.n_states, units.ngroups * fitted.n_states
         counts = [
-            np.bincount(firsts + path[keys.index], minlength=size).astype(np.int32)
+            np.bincount(firsts + path[keys.index], weights, size)
             for path in sampled_paths(fitted, n_paths, rng)
         ]
         return cls(
             groups.size().index.to_frame(index=False)[list(keys)],
-            units.size().reset_index(name="rows"),
+            units["weight"].agg(rows="size", weight="sum").reset_index(),
             np.reshape(counts, (n_paths, units.ngroups, -1)),
         )
 
     def shares(self, units: np.ndarray) -> np.ndarray:
         """Return the shares of some units' rows, along (path, unit, state)."""
-        return np.asarray(self.counts[:, units] / self.units["rows"].to_numpy()[units, None])
+        return np.asarray(self.counts[:, units] / self.units["weight"].to_numpy()[units, None])
 
 
 def budget(
@@ -82,6 +94,7 @@ def budget(
     by: Any = None,
     beside: pd.DataFrame | None = None,
     timezone: str | None = None,
+    weights: Any = None,
     other_animals: bool = True,
     level: float = 0.95,
     draws: int = 200,
@@ -105,7 +118,11 @@ def budget(
     beside : pandas.DataFrame, optional
         A table that holds the data's rows, as for `to_table`.
     timezone : str, optional
-        Such as "Africa/Johannesburg". The data's times are then taken as UTC, and converted.
+        Such as "Africa/Johannesburg". By default hours are those of the data's own zone. Times that
+        name none are taken as they stand or, if you give a zone, as UTC.
+    weights : str, array-like or False, optional
+        What each row counts for, given like `by`. By default events count for their duration, if
+        the reader found one, which gives a share of time. False gives a share of the rows.
     other_animals : bool
         False gives every interval for these rows alone.
     level : float
@@ -120,7 +137,7 @@ def budget(
     pandas.DataFrame
         Indexed by each of `by` and then `state`, with the `mean`, `lower` and `upper` share, and
         the number of `rows` that it is a share of. `covers` is "other animals" or else
-        "only these rows".
+        "only these rows". ``table.attrs`` names the `timezone` and any `weights`.
 
     See Also
     --------
@@ -128,7 +145,11 @@ def budget(
     """
     tails, n_paths = credible_tails(level), whole_number("draws", draws, 2)
     fitted = fitted_model_of(posterior, n_states, None, None, mode=None)
-    tally = Tally.of(fitted, keys_for(fitted, by, beside, timezone), n_paths, own_stream(seed))
+    keys, (amounts, weighted_by) = (
+        keys_for(fitted, by, beside, timezone),
+        weights_for(fitted, weights, beside),
+    )
+    tally = Tally.of(fitted, keys, amounts, n_paths, own_stream(seed))
     by_group = tally.units.groupby("group").indices.values()
     figures = [_of_group(tally, units, tails, bool(other_animals)) for units in by_group]
     states = pd.DataFrame({"state": fitted.labels})
@@ -137,6 +158,14 @@ def budget(
     index = tally.groups.merge(states, "cross")
     table = pd.concat([index, pd.concat(figures, ignore_index=True)], axis=1).set_index(list(index))
     table.attrs = {"level": level, "of": noun_of(posterior), "states": fitted.labels.tolist()}
+    time = fitted.dataset.get("time", xr.DataArray())
+    table.attrs |= {
+        "timezone": local_times(time, timezone)[1]
+        if set(keys) & set(_CLOCK) and time.dtype.kind == "M"
+        else None,
+        "weights": weighted_by,
+        "whole": "events" if "events" in time.attrs and not weighted_by else "time",
+    }
     return table
 
 
@@ -144,10 +173,10 @@ def _of_group(tally: Tally, units: np.ndarray, tails: list[float], widens: bool)
     """Return one group's shares, whose intervals may be widened by a jackknife over its animals."""
     from scipy.special import stdtrit
 
-    counts, rows = tally.counts[:, units], tally.units["rows"].to_numpy()[units, None]
+    counts, rows = tally.counts[:, units], tally.units["weight"].to_numpy()[units, None]
     by_path = counts.sum(axis=1) / rows.sum()
     table = pd.DataFrame(mean_and_interval(by_path, tails)).assign(
-        rows=rows.sum(), covers=THESE_ROWS
+        rows=tally.units["rows"].iloc[units].sum(), covers=THESE_ROWS
     )
     degrees = rows.sum() ** 2 / (rows**2.0).sum() - 1  # Fewer, if some animals have most rows.
     if not (widens and units.size >= _FEWEST_ANIMALS and degrees >= 1):
@@ -189,6 +218,33 @@ def keys_for(
     return keys
 
 
+def weights_for(
+    fitted: FittedModel, given: Any, beside: pd.DataFrame | None
+) -> tuple[np.ndarray, str]:
+    """Return what each row counts for, and the name of those weights if there are any."""
+    data = fitted.dataset
+    if given is None:
+        given = data.get("time", xr.DataArray()).attrs.get("events") or False
+    if given is False:
+        return np.ones(data.sizes["row"]), ""
+    if isinstance(given, str):
+        values, name = _column(data, given, beside, None), given
+    else:
+        values, name = one_per_row(given, data, "weights", "Or give a column's name."), "weights"
+    values = values.dt.total_seconds() if values.dtype.kind == "m" else values
+    amounts = (
+        pd.to_numeric(values, errors="coerce").to_numpy(float)
+        if values.dtype.kind in "iuf"
+        else None
+    )
+    if amounts is None or (amounts < 0).any() or np.isinf(amounts).any() or not (amounts > 0).any():
+        raise ValueError(
+            f"The weights {name!r} must be numbers such as durations: none negative or infinite, "
+            "and some above 0."
+        )
+    return amounts, name
+
+
 def _column(
     data: xr.Dataset, name: str, beside: pd.DataFrame | None, timezone: str | None
 ) -> pd.Series:
@@ -198,11 +254,15 @@ def _column(
         return by_position.reindex(rows_in(beside, data)).reset_index(drop=True)
     if name in own:
         return pd.Series(data[name].values)
+    if name in (modelled := names_of_values(data)) and "frame" not in data.dims:
+        return pd.Series(
+            data["value"].values.reshape(data.sizes["row"], -1)[:, modelled.index(name)]
+        )
     if name in ("id", "animal") and "id" in data.variables:
         return pd.Series(np.broadcast_to(data["id"].values, data.sizes["row"]))
     if name not in _CLOCK:
         raise ValueError(
-            f"The data have no column {name!r}. Choose by= from {listed([*own, *_CLOCK], 20)}, or "
+            f"The data have no column {name!r}. Choose from {listed([*own, *_CLOCK], 20)}, or "
             "give the table that has it as beside=."
         )
     if "time" not in own or data["time"].dtype.kind != "M":
@@ -210,5 +270,4 @@ def _column(
             f"by={name!r} needs dates and times, and these data have none. Read them with "
             f"{argument('time')}."
         )
-    times = pd.DatetimeIndex(data["time"].values)
-    return pd.Series(getattr(times if timezone is None else in_timezone(times, timezone), name))
+    return pd.Series(getattr(local_times(data["time"], timezone)[0], name))

@@ -15,7 +15,7 @@ from ..arguments import own_stream
 from ..decoding.fitted_model import FittedModel, fitted_model_of
 from ..states.groups import noun_of
 from ..states.jackknife import OTHER_ANIMALS
-from .budget import THESE_ROWS, Tally, keys_for
+from .budget import THESE_ROWS, Tally, keys_for, weights_for
 
 _MOST_LEVELS = 30
 _FEWEST_IN_A_LEVEL, _FEWEST_PAIRED = 2, 3  # animals
@@ -28,6 +28,7 @@ def contrast(
     *,
     beside: pd.DataFrame | None = None,
     timezone: str | None = None,
+    weights: Any = None,
     level: float = 0.95,
     draws: int = 200,
     seed: int | None = 0,
@@ -46,7 +47,7 @@ def contrast(
         spans that which the rows give when they are decoded without it.
     by : str or array-like
         The factor, as for `budget`.
-    n_states, beside, timezone, level, draws, seed
+    n_states, beside, timezone, weights, level, draws, seed
         As for `budget`.
 
     Returns
@@ -66,7 +67,8 @@ def contrast(
             "measurements in classes first, with pandas.cut, or follow them with effects."
         )
     models, rng = [fitted, *_blind_to(str(keys.columns[0]), fitted)], own_stream(seed)
-    tally, *blind = (Tally.of(each, keys, n_paths, rng) for each in models)
+    amounts = weights_for(fitted, weights, beside)[0]
+    tally, *blind = (Tally.of(each, keys, amounts, n_paths, rng) for each in models)
     names = tally.groups.iloc[:, 0].tolist()
     order = list(range(len(names)))
     if all(isinstance(name, str) for name in names) and keys.dtypes.iloc[0] != "category":

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from ...readers.beside import rows_in
+from ...support.times import in_timezone
 
 _LEADING = ("id", "sequence", "time", "source_row")
 _PREFIXES = {"probability": "p_state", "paths": "path"}
@@ -28,7 +29,8 @@ def to_table(result: xr.Dataset, beside: pd.DataFrame | None = None) -> pd.DataF
     Returns
     -------
     pandas.DataFrame
-        With columns such as `p_state_1`, `modal` and `viterbi`, or `residual_step`.
+        With columns such as `p_state_1`, `modal` and `viterbi`, or `residual_step`. Times that
+        were converted to UTC are given in their own zone again.
     """
     if not isinstance(result, xr.Dataset) or "row" not in result.dims or "n_states" in result:
         raise TypeError("to_table takes the Dataset that decode or residuals returns.")
@@ -45,6 +47,8 @@ def to_table(result: xr.Dataset, beside: pd.DataFrame | None = None) -> pd.DataF
             for key, values in zip(variable[variable.dims[0]].values, variable.values, strict=True):
                 columns[f"{_PREFIXES.get(name, name)}_{key}"] = values
     table = pd.DataFrame(columns).rename_axis("row")
+    if "time" in table and {"zone", "converted_to"} <= set(result["time"].attrs):
+        table["time"] = in_timezone(pd.DatetimeIndex(table["time"]), result["time"].attrs["zone"])
     return table if beside is None else _joined(beside, table, rows_in(beside, result))
 
 

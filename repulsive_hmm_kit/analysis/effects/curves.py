@@ -125,6 +125,9 @@ def effects(
         "level": level,
         "of": noun_of(posterior),
         "states": fitted.labels.tolist(),
+        "whole": "events"
+        if "events" in fitted.dataset.get("time", xr.DataArray()).attrs
+        else "time",
     }
     return table
 

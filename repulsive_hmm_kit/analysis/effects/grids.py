@@ -10,7 +10,7 @@ from ...covariates.columns import filled, values_of
 from ...covariates.terms import Category, Cycle, Simple
 from ...model.observations import Observations
 from ...support.categories import as_text
-from ...support.times import in_timezone
+from ...support.times import local_times
 
 _POINTS, _MOST_PHASES = 50, 96
 _SHOWN = (0.01, 0.99)  # the quantiles of a covariate between which it is followed by default
@@ -44,7 +44,7 @@ def grid_for(part: Simple, observations: Observations, values: Any, timezone: st
     """Choose a variable's values, unless they are given."""
     data, name = values_of(part.column, observations), part.column
     if isinstance(part, Cycle):
-        return _cycle_grid(part, data, observations.starts, values, timezone)
+        return _cycle_grid(part, observations, values, timezone)
     if timezone is not None:
         raise ValueError("timezone is for a cycle. Leave it out.")
     if values is None and isinstance(part, Category):
@@ -68,8 +68,9 @@ def _unit_of(cycle: Cycle) -> tuple[float, str]:
 
 
 def _cycle_grid(
-    cycle: Cycle, times: np.ndarray, starts: np.ndarray, values: Any, timezone: str | None
+    cycle: Cycle, observations: Observations, values: Any, timezone: str | None
 ) -> Grid:
+    times, starts = values_of(cycle.column, observations), observations.starts
     (length, units), phases = _unit_of(cycle), cycle.phases(times)
     steps = np.delete(np.diff(phases) % 1, starts[1:-1] - 1)
     if cycle.duration is None and not np.sum(steps > 0.5) < _MOST_BACKWARDS * np.sum(steps > 0):
@@ -82,12 +83,11 @@ def _cycle_grid(
     apart = int(np.ceil(round(rows) / _MOST_PHASES))
     count = round(rows / apart)
     offset, label = 0.0, f"place in the cycle of {cycle.column}"
-    if cycle.duration == pd.Timedelta("24h"):
-        label = f"time of day, {timezone or 'as in the data'}"
-    if timezone is not None and cycle.duration is not None:
-        utc = pd.DatetimeIndex(times)
-        shifts = in_timezone(utc, timezone).tz_localize(None) - utc
-        offset = length * (shifts.to_series().median() / cycle.duration)
+    if cycle.duration is not None:
+        assert observations.source is not None
+        local, zone = local_times(observations.source[cycle.column], timezone)
+        offset = length * ((local - pd.DatetimeIndex(times)).to_series().median() / cycle.duration)
+        label = f"time of day, {zone}" if cycle.duration == pd.Timedelta("24h") else label
     return Grid(np.arange(count) / count * length, label, units, offset, apart)
 
 

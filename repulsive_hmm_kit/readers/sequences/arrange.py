@@ -12,13 +12,17 @@ from ..files import limits
 from ..files.account import Account
 from ..tables import usual_names
 from ..tables.cells import is_clock, mostly
-from ..tables.column import key
+from ..tables.column import key, words
+from ..tables.numbers import holds_numbers
 from ..tables.table import Table
 from ..times.interval import Timing, choose_schedule
-from ..times.schedule import FixSchedule, gaps_within, lay_out, nearest_in_time
-from ..times.time_columns import read_times
+from ..times.schedule import FixSchedule, commonest_gap, gaps_within, lay_out, nearest_in_time
+from ..times.time_columns import read_times, zone_of
 from ..times.timeline import Timeline, timeline_of
 from .roles import Roles, read_ids, read_labels
+
+_OF_EVENTS, _OF_DURATIONS = {"dive", "dives", "bout", "bouts"}, {"duration", "dur", "divetime"}
+_REGULAR = 0.9  # the share of whole intervals among the gaps, below which rows may be events
 
 
 @dataclass
@@ -50,10 +54,20 @@ class Rows:
         """Each row's datetime or number, if the table has times."""
         return read_times(self.roles.time, self.account) if self.roles.time else None
 
-    def arrange(self, timing: Timing) -> tuple[xr.Dataset, np.ndarray]:
-        """Give a Dataset with the coordinates and labels of the sequences, and their values."""
-        rows = self._identified()
-        if self.times is not None:
+    def arrange(self, timing: Timing, events: bool | None = False) -> tuple[xr.Dataset, np.ndarray]:
+        """Give a Dataset with the coordinates and labels of the sequences, and their values.
+
+        With `events` every row is kept. None leaves that to be judged from the table.
+        """
+        rows, attrs = self._identified(), {}
+        if self.times is not None and self.times.dtype.kind == "M":
+            attrs = zone_of(self.roles.time)
+        if self.times is not None and (
+            events or (events is None and self._are_events(rows, timing))
+        ):
+            source, coordinates = self._as_events(rows, self.times, timing)
+            anchor, attrs["events"] = source, self._duration()
+        elif self.times is not None:
             source, anchor, coordinates = self._on_schedule(rows, self.times, timing)
         else:
             source = anchor = self._in_order(rows, timing)
@@ -62,6 +76,8 @@ class Rows:
         if self.roles.id is not None:
             coordinates["id"] = self.ids[anchor]
         data = xr.Dataset(coords={name: ("row", along) for name, along in coordinates.items()})
+        if attrs:
+            data["time"].attrs.update(attrs)
         if self.roles.label is not None:
             labels = read_labels(self.roles.label, self.account)
             data["label"] = ("row", np.where(source < 0, "", labels[source]))
@@ -105,6 +121,58 @@ class Rows:
                 self.account.say(f"Did not use {column.name!r} as the times.")
         return rows[np.argsort(self.animal[rows], kind="stable")]
 
+    def _duration(self) -> str:
+        """Name the column that holds each event's duration, if exactly one does."""
+        named = (c for c in self.table.columns.values() if _OF_DURATIONS & set(words(c.name)))
+        names = [column.name for column in named if holds_numbers(column)]
+        plain = [name for name in names if key(name).removeprefix("dive") in _OF_DURATIONS]
+        return next((each[0] for each in (plain, names) if len(each) == 1), "")
+
+    def _are_events(self, rows: np.ndarray, timing: Timing) -> bool:
+        """Recognise dives or bouts, by a column's name and by times that keep to no schedule."""
+        is_named = any((_OF_EVENTS | _OF_DURATIONS) & set(words(name)) for name in self.table.names)
+        if not is_named or timing.interval is not None or timing.tolerance is not None:
+            return False
+        assert self.times is not None
+        rows = rows[~pd.isna(self.times[rows])]
+        rows = rows[np.lexsort((self.times[rows], self.animal[rows]))]
+        gaps = (
+            gaps_within(timeline_of(self.times[rows], []).positions(), self.animal[rows])
+            if rows.size
+            else rows
+        )
+        gaps = gaps[np.isfinite(gaps) & (gaps > 0)]
+        return bool(
+            gaps.size and FixSchedule.every(commonest_gap(gaps)).is_whole(gaps).mean() < _REGULAR
+        )
+
+    def _as_events(
+        self, rows: np.ndarray, times: np.ndarray, timing: Timing
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Give the rows in order, with their sequences and times."""
+        if timing.interval is not None or timing.tolerance is not None:
+            raise ValueError(
+                f"Events keep to no schedule. Leave out {argument('interval')} and "
+                f"{argument('tolerance')}, or {argument('events')}."
+            )
+        rows = self._sorted(rows, times)
+        line = timeline_of(np.where(pd.isna(times), times[rows[0]], times), ["1s"])
+        rows = self._without_duplicates(rows, line.positions())
+        gaps = gaps_within(line.positions()[rows], self.animal[rows])
+        ends = (
+            gaps >= np.inf
+            if timing.max_gap is None
+            else gaps > line.length(timing.max_gap, "max_gap")
+        )
+        self.account.say(
+            "Read each row as an event, such as a dive, that follows the one before. If they are "
+            f"readings on a schedule, give {argument('events', False)}."
+        )
+        return rows, {
+            "sequence": np.cumsum(ends) - ends,
+            "time": line.later(rows, np.zeros(rows.size)),
+        }
+
     def _on_schedule(
         self, rows: np.ndarray, times: np.ndarray, timing: Timing
     ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
@@ -117,7 +185,9 @@ class Rows:
         idle = self._is_empty(rows) & self.is_track
         rows, spare = rows[~idle], rows[idle]
 
-        schedule = choose_schedule(line, rows, self.ids, self.animal, timing, self.table.name)
+        schedule = choose_schedule(
+            line, rows, self.ids, self.animal, timing, self.table.name, self.is_track
+        )
         spans = lay_out(positions[rows], self.animal[rows], schedule)
         options = f"{argument('interval')} and {argument('max_gap')}"
         filled_name = f"{self.table.name}, with its gaps filled (see {options}),"

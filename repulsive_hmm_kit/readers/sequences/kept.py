@@ -1,7 +1,7 @@
 """Further columns that the user asks a reader to carry along, for covariates or streams."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,16 @@ def choose_kept(table: Table, keep: Keep, own: Sequence[str]) -> dict[str, Colum
     for name in as_names(keep):
         require_free(name, "kept", also=[*own, "id", "time", "label"])
     return {name: table.named(name, "keep") for name in as_names(keep)}
+
+
+def with_duration(
+    kept: dict[str, Column], data: xr.Dataset, table: Table, modelled: Iterable[Column]
+) -> dict[str, Column]:
+    """Keep the events' durations too, if they are not modelled, since budgets need them."""
+    name = data.get("time", xr.DataArray()).attrs.get("events")
+    if not name or name in (column.name for column in modelled):
+        return kept
+    return kept | {name: table.columns[name]}
 
 
 def with_kept(

@@ -11,6 +11,7 @@ import pandas as pd
 from ...support.spelling import argument
 from ..tables.cells import MONTHS, date_first
 from ..tables.column import Column
+from .zones import OFFSETS, name_of_offset
 
 DAY = 86_400
 MOMENT = "datetime64[us]"
@@ -22,12 +23,13 @@ _CLOCK = re.compile(
 )
 _COMPACT = re.compile(r"^(\d{8})T(\d\d)(\d\d)(\d\d)")
 _FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|[年月日년월일]")
+_MOST_SAMPLED = 500  # cells, to find the usual zone
 _ORDERS = ("dmy", "mdy", "ymd")
 _UNREADABLE = "is not a date or time that can be read. Write it like 2024-01-31 13:45:00."
 
 
 def read_moments(column: Column) -> np.ndarray:
-    """Read dates, each with or without a time of day; those with an offset are moved to UTC."""
+    """Read dates, each with or without a time of day; those in a known zone are moved to UTC."""
     dates, seconds = _split_clocks(column)
     codes, spellings = pd.factorize(dates)
     days = _read_days(column, codes, list(spellings))[codes]
@@ -42,6 +44,19 @@ def read_clocks(column: Column) -> np.ndarray:
     return seconds
 
 
+def zone_in(column: Column) -> dict[str, str]:
+    """Give the `zone` that most cells name, and if they were moved to UTC, say so."""
+    cells = column.text[:: 1 + len(column.text) // _MOST_SAMPLED]
+    readings = (_clock_reading(clock) for cell in cells if (clock := _CLOCK.search(_plain(cell))))
+    counts = Counter(reading[1:] for reading in readings if reading)
+    frame, zone = counts.most_common(1)[0][0] if counts else ("", "")
+    return ({"zone": zone} if zone else {}) | ({"converted_to": frame} if frame != zone else {})
+
+
+def _plain(text: str) -> str:
+    return _COMPACT.sub(r"\1 \2:\3:\4", text) if text[8:9] == "T" else date_first(text)
+
+
 def add_seconds(moments: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     """Add seconds to datetimes; NaN gives NaT."""
     return moments.astype(MOMENT) + np.round(seconds * 1e6).astype("timedelta64[us]")
@@ -52,10 +67,9 @@ def _split_clocks(column: Column) -> tuple[np.ndarray, np.ndarray]:
     dates, seconds = column.text.copy(), np.full(len(column.text), np.nan)
     zones = np.full(len(dates), "", dtype=object)
     for row, text in enumerate(column.text):
-        cell = _COMPACT.sub(r"\1 \2:\3:\4", text) if text[8:9] == "T" else date_first(text)
-        if (clock := _CLOCK.search(cell)) and (reading := _clock_reading(clock)):
+        if (clock := _CLOCK.search(cell := _plain(text))) and (reading := _clock_reading(clock)):
             dates[row] = cell[: clock.start()]
-            seconds[row], zones[row] = reading
+            seconds[row], zones[row], _ = reading
     timed = ~np.isnan(seconds)
     if timed.any() and (differs := timed & (zones != zones[timed][0])).any():
         raise column.fault(
@@ -66,8 +80,8 @@ def _split_clocks(column: Column) -> tuple[np.ndarray, np.ndarray]:
     return dates, seconds
 
 
-def _clock_reading(clock: re.Match[str]) -> tuple[float, str] | None:
-    """Give the seconds since midnight and the zone that they are in, or None if impossible."""
+def _clock_reading(clock: re.Match[str]) -> tuple[float, str, str] | None:
+    """Give the seconds since midnight, the zone that those are in, and the clock's own zone."""
     hour, minute, second, half, zone, sign, zone_hours, zone_minutes = clock.groups("")
     hours, seconds = int(hour), float(second.replace(",", ".") or 0)
     if half:
@@ -78,8 +92,12 @@ def _clock_reading(clock: re.Match[str]) -> tuple[float, str] | None:
     if int(minute) > 59 or seconds >= 61 or total > DAY:
         return None
     if sign:
-        total -= int(sign + "1") * (3600 * int(zone_hours) + 60 * int(zone_minutes or 0))
-    return total, "UTC" if sign or zone.upper() in ("Z", "GMT") else zone.upper()
+        offset = int(sign + "1") * (3600.0 * int(zone_hours) + 60 * int(zone_minutes or 0))
+    elif zone.upper() in OFFSETS:
+        offset = 3600.0 * OFFSETS[zone.upper()]
+    else:
+        return total, zone.upper(), zone.upper()
+    return (total - offset, "UTC", name_of_offset(offset)) if abs(offset) < DAY else None
 
 
 def _read_days(column: Column, codes: np.ndarray, spellings: list[str]) -> np.ndarray:

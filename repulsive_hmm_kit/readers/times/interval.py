@@ -28,7 +28,13 @@ class Timing:
 
 
 def choose_schedule(
-    line: Timeline, rows: np.ndarray, ids: np.ndarray, animal: np.ndarray, timing: Timing, name: str
+    line: Timeline,
+    rows: np.ndarray,
+    ids: np.ndarray,
+    animal: np.ndarray,
+    timing: Timing,
+    name: str,
+    is_track: bool,
 ) -> FixSchedule:
     """Take the interval given or infer it from the sorted `rows`, and refuse irregular ones."""
     interval, tolerance, max_gap = (
@@ -56,9 +62,12 @@ def choose_schedule(
     if fault:
         cure = _cure(times, animal, ids, line, timing)
         advice = ", ".join(argument(name, value) for name, value in cure.items())
+        events = f"If each row is an event, such as a dive, give {argument('events', True)}. "
         raise Refusal(
-            f"{name} is not on one regular schedule: {fault}. A hidden Markov model needs equal "
-            f"time steps. Give {advice} to keep the most data. Here {argument('interval')} thins "
+            f"{name} is not on one regular schedule: {fault}. {'' if is_track else events}"
+            f"A hidden Markov model needs equal time steps. Give {advice} to keep the most data. "
+            "Here"
+            f" {argument('interval')} thins "
             f"the rows and {argument('tolerance')} allows more jitter. With "
             f"{argument('time', False)} the rows count, in the file's order, as equally spaced.",
             **cure,

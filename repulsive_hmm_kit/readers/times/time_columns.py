@@ -13,7 +13,8 @@ from ..tables.cells import is_clock, is_date, mostly
 from ..tables.column import Column, key
 from ..tables.numbers import holds_numbers, read_numbers
 from ..tables.table import Table
-from .dates import DAY, MOMENT, add_seconds, read_clocks, read_moments
+from .dates import DAY, MOMENT, add_seconds, read_clocks, read_moments, zone_in
+from .zones import name_of_offset
 
 _EPOCH = np.array("1970-01-01", MOMENT)
 _EPOCH_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
@@ -52,6 +53,19 @@ def read_times(columns: Sequence[Column], account: Account) -> np.ndarray:
     else:
         days = _whole_days(first, _read_one(first, account))
     return add_seconds(days, _seconds_of_day(rest)) if rest else days
+
+
+def zone_of(columns: Sequence[Column]) -> dict[str, str]:
+    """Describe the zone of what `read_times` gives, as `support.times` expects."""
+    cells = columns[-1].cells
+    if len(columns) == 1 and cells.dtype.kind == "M" and (zone := pd.DatetimeIndex(cells[:1]).tz):
+        name = str(getattr(zone, "key", getattr(zone, "zone", "")) or "")
+        usual = pd.Series([each.utcoffset() for each in cells.dropna()[:: 1 + len(cells) // 500]])
+        return {
+            "zone": name or name_of_offset(usual.mode()[0].total_seconds()),
+            "converted_to": "UTC",
+        }
+    return zone_in(columns[-1]) if cells.dtype.kind == "O" or cells.dtype == "string" else {}
 
 
 def may_be_time(column: Column) -> bool:
