@@ -28,8 +28,8 @@ def local_times(time: xr.DataArray, timezone: str | None) -> tuple[pd.DatetimeIn
     if own and not is_utc:
         raise ValueError(
             f"The times are in {own}, a name that does not tell its offset from UTC, so they "
-            "cannot be converted. Leave the time zone out to keep their own hours, or write them with an "
-            "offset such as -05:00."
+            "cannot be converted. Leave the time zone out to keep their own hours, or write them "
+            "with an offset such as -05:00."
         )
     zone = timezone or own or "UTC"
     return in_timezone(times, zone).tz_localize(None), zone
