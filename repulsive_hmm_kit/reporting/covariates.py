@@ -1,5 +1,6 @@
 """What covariates and individuals do to the states: slopes, curves, contrasts and deviations."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 
@@ -20,6 +21,14 @@ from .positions import is_coordinate
 from .states import BUDGET_PATHS, OF_COVARIATES, colors_of
 
 _MOST_COMPARED = 4  # levels of a category
+_MEANINGS = {
+    r"^slope\[": "A row such as slope[2, x] is the change, for one unit of x, in the log odds of "
+    "going to state 2 rather than staying in that column's state.",
+    r"_slope\[": "A slope that is named after a column moves that column's location, on the scale "
+    "of its link.",
+    r"deviation_sd\[": "A deviation_sd is the standard deviation between levels, on the scale of "
+    "a slope.",
+}
 _COVERS = {
     OTHER_ANIMALS: "allow for differences between animals",
     THESE_ANIMALS: "describe these animals only, as the data cannot tell how others would differ",
@@ -95,12 +104,10 @@ def _slopes(draws: xr.Dataset, hidden: list[str]) -> Iterator[Block]:
             cells.setdefault(name, dict.fromkeys(called.values(), ""))[called[state]] = cell
     if not cells:
         return
-    text = (
-        "These are posterior medians with 95% intervals. A row such as slope[2, x] is the change, "
-        "for one unit of x, in the log odds of going to state 2 rather than staying in that "
-        "column's state. A slope that is named after a column moves its location, and a "
-        "deviation_sd is the standard deviation between levels, on the same scales."
+    meanings = (
+        words for mark, words in _MEANINGS.items() if any(re.search(mark, n) for n in cells)
     )
+    text = " ".join(["These are posterior medians with 95% intervals.", *meanings])
     covered = {note.removeprefix("covers ") for note in figures["note"]} & set(_COVERS)
     if len(covered) > 1:
         text += " Some slopes rest on too few animals to allow for how others differ."
