@@ -23,7 +23,7 @@ _TABLE = (
     *("date_order", "decimal", "missing", "encoding", "header", "sheet"),
 )
 READING = {
-    "track": (*_TABLE, "x", "y", "units", "max_speed"),
+    "track": (*_TABLE, "x", "y", "units", "uneven", "max_speed"),
     "series": (*_TABLE, "values", "events"),
     "sound": ("labels", "label_column", "channel", "segment", "components", "encoding"),
 }
@@ -88,6 +88,7 @@ def parser() -> argparse.ArgumentParser:
     add("--interval", type=_duration, metavar="TIME", help="between rows, such as 1h")
     add("--tolerance", type=_duration, metavar="TIME", help="how far a gap may be from that")
     add("--max-gap", type=_duration, metavar="TIME", help="a longer gap starts a new sequence")
+    add("--uneven", action=argparse.BooleanOptionalAction, help="keep steps of any duration")
     add("--events", action=argparse.BooleanOptionalAction, help="each row is a dive or a bout")
     add("--max-speed", type=float, metavar="M/S", help="discard fixes that are faster than this")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="of day, month and year")

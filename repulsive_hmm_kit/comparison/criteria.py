@@ -16,7 +16,6 @@ from ..inference.maximum_likelihood import SAME_MAXIMUM, Maxima, maximise
 from ..inference.problem import Problem, make_problem
 from ..inference.search.objective import Objective
 from ..kernels.hmm import Hmm, permuted
-from ..kernels.log_recursions import viterbi
 from ..kernels.loop import write_packed
 from ..model.parameters import Parameters
 from ..model.priors import Independent
@@ -113,7 +112,7 @@ def _row(problem: Problem, maxima: Maxima, fit: Parameters, with_fewer: float) -
     best, size, observations = maxima.best(), fit.n_states, problem.observations
     count = problem.layout.n_estimated(size, observations.values)
     charge = count * math.log(observations.n_observed)
-    complete = viterbi(Densities(problem.family, observations, problem.design).trellis(fit))[1]
+    complete = Densities(problem.family, observations, problem.design).best_path(fit)[1]
     found = len(maxima.near(best, SAME_MAXIMUM))
 
     # Rounding stalls a climb, perhaps far below the top, long before it would bias a chain.

@@ -20,6 +20,7 @@ from ..inference.problem import Problem, make_problem
 from ..model.observations import Observations
 from ..model.priors import Strauss
 from ..model.units import unit_of
+from ..streams.family import has_growth
 from ..support.arguments import finite_number, whole_number
 
 _PENALTY_FACTORS = 2.0 ** np.arange(-2, 3)
@@ -125,7 +126,8 @@ def _results(
 ) -> list[list[CellResult]]:
     """Work through a grid of priors, shaped (penalty, threshold), a column at a time."""
     observations = problem.observations
-    if not problem.design:  # Only covariates need the rest of the data sent to each worker.
+    # Only covariates and uneven steps need the rest of the data sent to each worker.
+    if not (problem.layout.varying or has_growth(problem.family)):
         observations = Observations(observations.values, observations.starts)
     penalised = [row for row in priors if row[0].log_penalty]
     by_column = list(zip(*penalised, strict=True))

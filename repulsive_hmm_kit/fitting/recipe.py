@@ -15,13 +15,14 @@ from ..covariates.given import checked_covariates, columns_for, parts_in
 from ..covariates.terms import Cycle
 from ..emissions import Family, MultivariateNormal, Normal, StepAngle
 from ..emissions.family import require_family
-from ..model.observations import Observations, by_column, observe
+from ..model.observations import Observations, as_given, by_column, observe
 from ..model.priors import Distinct
 from ..readers.tables.column import key
 from ..readers.tables.usual_names import NO_MEASUREMENT
-from ..streams.family import Streams
+from ..streams.family import Streams, has_growth
 from ..support.arguments import whole_number
 from ..support.times import interval_of
+from ..support.uneven import is_uneven
 from ..support.wording import counted, joined, listed
 from .columns import WORDS, correlating, stream_for
 from .trials import FamilyTrial, for_steps, with_memory, with_turns
@@ -89,8 +90,11 @@ def _family(data: Any, kept: Sequence[str], fixed: int | None, threads: int | No
                 "Every step is 0: the track never moves, so it shows no behaviours. Check that the "
                 "tag was on the animal, and that its positions were not rounded."
             )
-        trial, of_turns = with_turns(for_steps(trial_of), columns["angle"])
+        trial, of_turns = with_turns(plain := for_steps(trial_of), columns["angle"])
         reasons = ["Steps are normal after a cube root, with a few outliers.", of_turns]
+        if has_growth(plain.ladder.problem.family):
+            reasons.insert(1, "They grow with their duration, and may span a switch.")
+            return Choice(trial.family, " ".join(filter(None, reasons)))
     else:
         chosen = {name: stream_for(name, x) for name, x in columns.items()}
         trial = trial_of(Streams(chosen, correlating(chosen, columns)))
@@ -129,7 +133,10 @@ def _columns(data: Any, kept: Sequence[str]) -> dict[str, np.ndarray] | None:
         [str(name) for name in first] if isinstance(first, xr.Dataset | pd.DataFrame | dict) else []
     )
     if "step" in map(str.lower, names):
-        steps, angles = observe(data, StepAngle(angles=False)).values.T
+        family: Family = StepAngle(angles=False)
+        if is_uneven(as_given(data, family).source):
+            family = Streams({"step": streams.PowerNormal(), "angle": streams.VonMises()})
+        steps, angles = observe(data, family).values.T
         return {"step": steps, "angle": angles}
     if {"x", "y"} <= set(names) and isinstance(first, pd.DataFrame):
         raise ValueError(

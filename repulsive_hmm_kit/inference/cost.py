@@ -19,6 +19,8 @@ def forward_cost(model: Model, n_states: float) -> float:
     if extension.links.write_densities:
         exponentials = extension.cases.bit_count() + (extension.parts["curve"] != LINEAR).sum()
         per_row += 10 + 2 * n_states * exponentials
+    if extension.links.advance:
+        per_row += 10 + 9 * n_states
     if n_terms_of(model):
         distinct = len(extension.covariates) / len(extension.patterns)
         per_row += n_states**2 * (0.15 + distinct * (1.6 + 0.1 * n_terms_of(model)))

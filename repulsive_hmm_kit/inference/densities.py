@@ -11,7 +11,7 @@ from ..kernels.densities import IMPOSSIBLE, natural_parameters
 from ..kernels.hmm import Hmm
 from ..kernels.likelihood import expected_statistics, log_likelihood_of, path_of
 from ..kernels.linking import bare_model, for_decoding, for_outliers, with_cells
-from ..kernels.log_recursions import Trellis, log_arrivals
+from ..kernels.log_recursions import Trellis, log_arrivals, viterbi
 from ..kernels.passes import filter_buffer, open_pass
 from ..kernels.simd import WIDTH
 from ..kernels.stretches import by_row
@@ -19,7 +19,7 @@ from ..model.circumstances import Circumstances
 from ..model.layout import ParameterLayout
 from ..model.observations import Observations
 from ..model.parameters import Parameters
-from ..model.records import Model, n_rows_of
+from ..model.records import Model, n_layers_of, n_rows_of
 from ..streams.column import OUTLIER_PROBABILITY
 from ..streams.family import parts_of, streams_of
 from ..streams.parts import (
@@ -30,15 +30,18 @@ from ..streams.parts import (
     LOG,
     LOG_1P_SQUARE,
     N_CASES,
+    NO_CASE,
     OUTLYING,
     SOFTPLUS,
     SQUARE,
     STAYED,
     cases_of,
+    ordinary_case,
 )
 from ..support.compilation import address_of
 from ..support.findings import Finding, found
 from .problem import featurise
+from .uneven import with_phases
 
 _LARGEST_SAFE_COEFFICIENT = 1e5  # Beyond it, a log density may lose more than 1e-10 to rounding.
 _SMALLEST_SAFE_PROBABILITY = 1e-50
@@ -84,7 +87,9 @@ def log_densities_in(
             if curve != LINEAR:
                 term = _height(curve, term) * np.outer(features[:, first], natural[:, first])
             terms.append(term)
-    return np.asarray(sum(terms[1:], terms[0]))
+    return np.asarray(
+        sum(terms[1:], terms[0]) if terms else np.zeros((len(features), len(natural)))
+    )
 
 
 class Densities:
@@ -121,8 +126,9 @@ class Densities:
         """How far each term gets from its centre."""
         return np.abs(self.circumstances.x).max(axis=0)
 
-    def logs(self, parameters: Parameters, case: int = 0) -> np.ndarray:
+    def logs(self, parameters: Parameters, case: int | None = None) -> np.ndarray:
         """Return each row's log density in each state; by default, without memory or outliers."""
+        case = ordinary_case(self._parts) if case is None else case
         natural = self._natural(parameters, self._constants, self._features)
         if self.circumstances.shifts_locations:
             logs, by_cell = np.empty((len(self._features), len(natural))), self._by_cell(parameters)
@@ -146,16 +152,23 @@ class Densities:
         return logs
 
     def trellis(self, parameters: Parameters) -> Trellis:
-        """Return what the safe recursions take."""
-        logs, bonuses = self.by_case(parameters), np.zeros((1, parameters.n_states))
+        """Return what the safe recursions take. For uneven steps, each state has three phases."""
+        own, bonuses = self.circumstances, np.zeros((1, parameters.n_states))
+        logs = {0: self.logs(parameters, 0)} if own.is_uneven else self.by_case(parameters)
         for case in [case for case in logs if case & OUTLYING]:
             logs[case - OUTLYING] = np.logaddexp(logs[case - OUTLYING], logs[case])
         if STAYED in logs:
             with np.errstate(invalid="ignore"):
                 bonuses = np.where(np.isfinite(logs[0]), logs[STAYED] - logs[0], 0)
-        patterns, initial = self.circumstances.patterns, np.array(parameters.named["initial"])
-        starts, matrices = self._observations.starts, self.circumstances.matrices(parameters)
-        return Trellis(logs[0], bonuses, starts, initial, np.ascontiguousarray(matrices), patterns)
+        initial, matrices = np.array(parameters.named["initial"]), own.matrices(parameters)
+        chain = self._observations.starts, initial, np.ascontiguousarray(matrices), own.patterns
+        trellis = Trellis(logs[0], bonuses, *chain)
+        return with_phases(trellis, own, parameters) if own.is_uneven else trellis
+
+    def best_path(self, parameters: Parameters) -> tuple[np.ndarray, float]:
+        """Return the most probable path, counting from 0, and its log density with the data."""
+        path, log_density = viterbi(self.trellis(parameters))
+        return path % parameters.n_states, log_density
 
     def forecasts(
         self, parameters: Parameters, filtered: np.ndarray
@@ -173,7 +186,7 @@ class Densities:
             for state in range(parameters.n_states):
                 whole += before[:, [state]] * matrices[:, state].take(patterns, axis=0)
         whole[firsts] = parameters.named["initial"]
-        if not cases_of(self._parts) & IF_STAYED:
+        if self.circumstances.is_uneven or not cases_of(self._parts) & IF_STAYED:
             return whole, None
         before[firsts] = 0
         return whole, before * matrices.diagonal(0, 1, 2).take(patterns, axis=0)
@@ -209,7 +222,8 @@ class Densities:
 
     def _fast_pass(self, parameters: Parameters) -> tuple[Model, Hmm, np.ndarray, float] | None:
         """Run the sampler's own forward pass, if the data are long and it is exact for them."""
-        if len(self._features) < _LONG or (hmm := self._fast_hmm(parameters)) is None:
+        is_short = len(self._features) < _LONG and not self.circumstances.is_uneven
+        if is_short or (hmm := self._fast_hmm(parameters)) is None:
             return None
         if (model := self._with_deviations(parameters)) is None:
             return None
@@ -231,8 +245,8 @@ class Densities:
         """Return P(state | the rows so far) as (row, state), or None to use the safe passes."""
         if not (done := self._fast_pass(parameters)):
             return None
-        shape = 1 + len(self._model.joins), parameters.n_states, WIDTH
-        alpha = open_pass(*done[:3]).alpha[: np.prod(shape)].reshape(shape)[1:]
+        shape = 1 + len(self._model.joins), n_layers_of(self._model), parameters.n_states, WIDTH
+        alpha = open_pass(*done[:3]).alpha[: np.prod(shape)].reshape(shape)[1:, -1]
         return by_row(alpha / alpha.sum(axis=1, keepdims=True), len(self._features))
 
     def fast_chances(self, parameters: Parameters, outlying: bool = False) -> np.ndarray | None:
@@ -317,6 +331,11 @@ def chances_from(log_weights: np.ndarray) -> np.ndarray:
         return np.nan_to_num(weights / weights.sum(axis=0), copy=False)
 
 
+def by_state(chances: np.ndarray, parameters: Parameters) -> np.ndarray:
+    """Turn (state, row) chances into (row, state), adding up any phases of the states."""
+    return chances.reshape(-1, parameters.n_states, chances.shape[1]).sum(axis=0).T
+
+
 def state_chances(model: Model, hmm: Hmm, filtered: np.ndarray) -> np.ndarray:
     """Return P(state | all the data) as (row, state), given the forward pass of `hmm`."""
     chances = np.zeros((len(model.joins), len(hmm.points), WIDTH))
@@ -329,7 +348,8 @@ def _features_of(model: Model) -> np.ndarray:
 
 
 def _own_log_densities(model: Model, hmm: Hmm) -> np.ndarray:
-    return log_densities_in(0, model.extension.parts, _features_of(model), hmm.natural)
+    parts = model.extension.parts
+    return log_densities_in(ordinary_case(parts), parts, _features_of(model), hmm.natural)
 
 
 def rounding_doubt(
@@ -362,7 +382,7 @@ def rounding_doubt(
 def log_densities_along(model: Model, hmm: Hmm, path: np.ndarray) -> np.ndarray:
     """Return each row's log density in its state on `path`; NaN where a row is missing."""
     logs = _own_log_densities(model, hmm)[np.arange(path.size), path]
-    return np.where(_features_of(model).any(axis=1), logs, np.nan)
+    return np.where(logs != 0, logs, np.nan)
 
 
 def varying_scores(model: Model) -> list[np.ndarray]:
@@ -370,7 +390,8 @@ def varying_scores(model: Model) -> list[np.ndarray]:
     features = _features_of(model)
     sample = features[:: 1 + len(features) // 5000]
     low, high = np.quantile(sample, [0.06, 0.94], axis=0)
-    varies = (low < high) | ~(low < high).any()
+    varies, parts = (low < high) | ~(low < high).any(), model.extension.parts
+    varies &= np.repeat(parts["cases"] != NO_CASE, parts["stop"] - parts["first"])
     return [features[:, k] for k in np.flatnonzero(varies)]
 
 

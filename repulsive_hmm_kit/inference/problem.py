@@ -17,7 +17,7 @@ from ..emissions.scalar_priors import (
     as_records,
     value_at,
 )
-from ..kernels.linking import extension_of, linked, prepare_to_compile
+from ..kernels.linking import extension_of, linked, on_the_clock, prepare_to_compile
 from ..kernels.normaliser import size_prior
 from ..kernels.stretches import interleaved, joins_of
 from ..model.layout import ParameterLayout
@@ -26,7 +26,7 @@ from ..model.observations import Observations, observe_with, with_categories
 from ..model.priors import Prior, require_prior
 from ..model.records import Emission, Model
 from ..model.shared import SLOPE_DFS
-from ..streams.family import Streams, bundles_of, covariates_of, parts_of
+from ..streams.family import Streams, bundles_of, covariates_of, has_growth, parts_of
 from ..support.compilation import address_of
 
 
@@ -86,7 +86,7 @@ class Problem:
         observations, family = self.observations, self.family
         data = observations.values, observations.starts, observations.individuals
         of_family = repr(family), id(type(family)), as_records(self.layout.priors).tolist()
-        featurised = self.featurised[: 2 if covariates_of(family) else 1]
+        featurised = self.featurised[: 2 if covariates_of(family) or has_growth(family) else 1]
         return f"{joblib.hash((*data, *featurised))} {of_family}"
 
     @property
@@ -151,12 +151,13 @@ class Problem:
         whole, (x, basis) = self.model, self.standardised
         starts = np.append(np.flatnonzero(np.isin(rows, whole.starts)), rows.size)
         extension = extension_of(whole.extension.parts, x[rows], basis, whole.extension.slope_df)
-        return whole._replace(
+        part = whole._replace(
             features=interleaved(self.featurised[1][rows]),
             joins=joins_of(starts),
             starts=starts,
             extension=extension._replace(links=whole.extension.links),
         )
+        return on_the_clock(part)
 
     def with_prior(self, prior: Prior) -> "Problem":
         """Change how much the prior charges, and share the arrays that are as long as the data."""

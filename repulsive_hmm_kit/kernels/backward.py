@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.records import Model
+from ..model.records import Model, n_layers_of
 from ..support.compilation import borrowing, inner
 from . import simd
 from .forward import RESCALE_BELOW, copy_span
@@ -38,7 +38,8 @@ class Hindsight(NamedTuple):
 
 
 @inner
-def _blank_hindsight(span: int) -> Hindsight:
+def blank_hindsight(span: int) -> Hindsight:
+    """Make room for one block."""
     size = BLOCK * span
     room = simd.aligned_empty(4 * size + span)
     return Hindsight(room[4 * size :], room, room[size:], room[2 * size :], room[3 * size :])
@@ -74,7 +75,7 @@ def _look_back(model: Model, work: Pass, back: Hindsight, n_states: int, step: i
 
 
 @borrowing
-def _hand_back(starts: np.ndarray, ends: np.ndarray, at: int, span: int) -> None:
+def hand_back(starts: np.ndarray, ends: np.ndarray, at: int, span: int) -> None:
     """Let each stretch but the last end where the one after it starts."""
     for k in range(span):
         if (k + 1) % WIDTH:
@@ -90,7 +91,14 @@ def draw_path(model: Model, hmm: Hmm, filtered: np.ndarray, rng: np.random.Gener
     uniforms, states = np.empty(steps * WIDTH), np.zeros((steps + 1) * WIDTH)
     for k in range(uniforms.size):
         uniforms[k] = rng.random()
-    _draw_states(model, hmm, work, _blank_hindsight(size_of(hmm) * WIDTH), uniforms, states)
+    _draw_states(model, hmm, work, blank_hindsight(size_of(hmm) * WIDTH), uniforms, states)
+    return path_from(model, states)
+
+
+@inner
+def path_from(model: Model, states: np.ndarray) -> np.ndarray:
+    """Put in the rows' order the states before each step, and after all."""
+    steps = model.features.shape[0]
     path = np.empty(steps * WIDTH, np.int16)
     for stretch in range(WIDTH):
         for step in range(steps):
@@ -124,7 +132,7 @@ def _draw_states(
             if attempt and simd.all_above(simd.equal(state, simd.load(states, step * WIDTH)), 0.5):
                 return
             simd.store(states, step * WIDTH, state)
-        _hand_back(states, states, steps * WIDTH, WIDTH)
+        hand_back(states, states, steps * WIDTH, WIDTH)
 
 
 def smooth(model: Model, hmm: Hmm, filtered: np.ndarray, chances: np.ndarray) -> Statistics:
@@ -134,8 +142,12 @@ def smooth(model: Model, hmm: Hmm, filtered: np.ndarray, chances: np.ndarray) ->
     """
     (steps, n_features, _), n_states = model.features.shape, size_of(hmm)
     span, work = n_states * WIDTH, open_pass(model, hmm, filtered)
-    back, ends, used = _blank_hindsight(span), np.empty(span), np.empty(span)
-    for k in range(span):
+    width, address = n_layers_of(model) * span, model.extension.links.smooth_block
+    back, ends, used, half = blank_hindsight(width), np.empty(width), np.empty(width), BLOCK * span
+    second_layer = Hindsight(
+        back.beta, back.chances, back.leaving[half:], back.arriving[half:], back.staying[half:]
+    )
+    for k in range(width):
         ends[k] = 1.0
     # The first round runs only over the start of each stretch, which is enough for a good guess.
     top = min(steps, max(_FEWEST_GUESSED_STEPS, steps // 6) // BLOCK * BLOCK)
@@ -143,15 +155,22 @@ def smooth(model: Model, hmm: Hmm, filtered: np.ndarray, chances: np.ndarray) ->
     while True:
         statistics = blank_statistics(n_states, n_features, hmm.shared.size, np.zeros(0, np.int16))
         switches = np.zeros((n_states, n_states))
-        copy_span(ends, 0, used, 0, span)
-        copy_span(ends, 0, back.beta, 0, span)
+        copy_span(ends, 0, used, 0, width)
+        copy_span(ends, 0, back.beta, 0, width)
         for first in range(((steps if attempt else top) - 1) // BLOCK * BLOCK, -1, -BLOCK):
-            count = _smooth_block(model, hmm, work, back, first)
+            if address:
+                block = model, hmm, work, back, first, attempt, statistics
+                count = int(call_for_number(address, block))
+            else:
+                count = _smooth_block(model, hmm, work, back, first)
             if attempt:
-                _add_block(model, hmm, work, back, first, count, statistics, switches)
+                _add_emissions(model, hmm, work, back, first, count, statistics)
+                for layer in range(n_layers_of(model)):
+                    own = second_layer if layer else back
+                    _add_switches(model, hmm, work, own, first, count, statistics, switches)
                 copy_span(back.chances, 0, chances, first * span, count * span * (chances.size > 0))
-        _hand_back(back.beta, ends, 0, span)
-        if attempt == WIDTH or (attempt and simd.are_close(ends, 0, used, span, _MEETING)):
+        hand_back(back.beta, ends, 0, width)
+        if attempt == WIDTH or (attempt and simd.are_close(ends, 0, used, width, _MEETING)):
             break
         attempt += 1
     for i in range(n_states):
@@ -186,35 +205,45 @@ def _smooth_block(model: Model, hmm: Hmm, work: Pass, back: Hindsight, first: in
 
 
 @borrowing
-def _add_block(
+def _add_emissions(
+    model: Model, hmm: Hmm, work: Pass, back: Hindsight, first: int, count: int, out: Statistics
+) -> None:
+    """Add a block's sums of features, and its first states."""
+    n_states, links = size_of(hmm), model.extension.links
+    if links.add_sums:
+        call_for_number(links.add_sums, (model, hmm, work, back, first, count, out))
+    elif not links.smooth_block:
+        n_features = model.features.shape[1]
+        add_products(back.chances, model.features, first, count, out.sums, n_states, n_features)
+    for j in range(n_states):
+        begun = simd.repeat(0.0)
+        for step in range(count):
+            begins = simd.load(model.joins, (first + step) * 2 * WIDTH + BEGINS)
+            chances = simd.load(back.chances, (step * n_states + j) * WIDTH)
+            begun = simd.multiply_add(begins, chances, begun)
+        out.counts[0, j] += simd.total(begun)
+
+
+@borrowing
+def _add_switches(
     model: Model,
     hmm: Hmm,
     work: Pass,
     back: Hindsight,
     first: int,
     count: int,
-    statistics: Statistics,
+    out: Statistics,
     switches: np.ndarray,
 ) -> None:
-    """Add a block to the statistics. Without covariates, `switches` lacks only the factor P."""
-    n_states, links = size_of(hmm), model.extension.links
-    if links.add_sums:
-        call_for_number(links.add_sums, (model, hmm, work, back, first, count, statistics))
-    else:
-        n_features, sums = model.features.shape[1], statistics.sums
-        add_products(back.chances, model.features, first, count, sums, n_states, n_features)
-    if links.add_switches:
-        call_for_number(links.add_switches, (model, hmm, work, back, first, count, statistics))
-    else:
-        add_products(back.leaving, back.arriving, np.int64(0), count, switches, n_states, n_states)
+    """Add a block's switches and stays. Without covariates, `switches` lacks only the factor P."""
+    n_states, address = size_of(hmm), model.extension.links.add_switches
+    if address:
+        call_for_number(address, (model, hmm, work, back, first, count, out))
+        return
+    add_products(back.leaving, back.arriving, np.int64(0), count, switches, n_states, n_states)
     for j in range(n_states):
-        begun = stayed = simd.repeat(0.0)
-        for step in range(count):
-            own = (step * n_states + j) * WIDTH
-            begins = simd.load(model.joins, (first + step) * 2 * WIDTH + BEGINS)
-            begun = simd.multiply_add(begins, simd.load(back.chances, own), begun)
+        stayed = simd.repeat(0.0)
+        for own in range(j * WIDTH, count * n_states * WIDTH, n_states * WIDTH):
             leaving = simd.load(back.leaving, own)
             stayed = simd.multiply_add(leaving, simd.load(back.staying, own), stayed)
-        statistics.counts[0, j] += simd.total(begun)
-        if not links.add_switches:
-            statistics.counts[1 + j, j] += simd.total(stayed)
+        out.counts[1 + j, j] += simd.total(stayed)

@@ -14,7 +14,7 @@ under about 1e-50. `log_recursions` has no such limit, and is the plain form tha
 
 import numpy as np
 
-from ..model.records import Model
+from ..model.records import Model, n_layers_of
 from ..support.compilation import borrowing
 from . import simd
 from .densities import write_densities
@@ -24,7 +24,7 @@ from .simd import WIDTH
 from .stretches import BEGINS, BLOCK, CONTINUES
 
 MEETING = 1e-12  # Runs have met when every probability agrees to this share of itself.
-RESCALE_BELOW, _NO_MASS = 1e-30, 1e-290
+RESCALE_BELOW, NO_MASS = 1e-30, 1e-290
 
 
 @borrowing
@@ -63,7 +63,7 @@ def advance(model: Model, hmm: Hmm, work: Pass, first: int, count: int, slot: in
             simd.store(alpha, own + span, part)
             mass = mass + part
         if step + 1 == count or not simd.all_above(mass, RESCALE_BELOW):
-            if not simd.all_above(mass, _NO_MASS):
+            if not simd.all_above(mass, NO_MASS):
                 return -np.inf
             logs, inverse, mass = logs + simd.log(mass), one / mass, one
             for j in range(n_states):
@@ -89,7 +89,7 @@ def hand_on(ends: np.ndarray, at: int, starts: np.ndarray, span: int) -> None:
 
 def forward(model: Model, hmm: Hmm, filtered: np.ndarray) -> float:
     """Return the log-likelihood, and leave the pass in `filtered` unless that is empty."""
-    work, span = open_pass(model, hmm, filtered), size_of(hmm) * WIDTH
+    work, span = open_pass(model, hmm, filtered), n_layers_of(model) * size_of(hmm) * WIDTH
     n_blocks = -(-model.features.shape[0] // BLOCK)
     marks = simd.aligned_empty((1 + n_blocks) * span)  # alpha before each block, and after all
     gains = np.empty(n_blocks)  # in log-likelihood
@@ -103,18 +103,22 @@ def forward(model: Model, hmm: Hmm, filtered: np.ndarray) -> float:
 def _rounds(
     model: Model, hmm: Hmm, work: Pass, marks: np.ndarray, gains: np.ndarray, keeps: bool
 ) -> float:
-    span, have_met, address = size_of(hmm) * WIDTH, False, model.extension.links.write_densities
+    span, have_met, links = n_layers_of(model) * size_of(hmm) * WIDTH, False, model.extension.links
     for attempt in range(WIDTH):
         for block in range(gains.size):
             first = block * BLOCK
             count, slot = load_matrices(model, hmm, work, first), first if keeps else 0
-            if address:
-                gain = call_for_number(address, (model, hmm, work, first, count, slot))
-            else:
-                own = work.densities[slot * span :]
-                gain = write_densities(model.features, hmm.natural, first, count, own)
             copy_span(marks, block * span, work.alpha, slot * span, span)
-            gains[block] = gain + advance(model, hmm, work, first, count, slot)
+            arguments = model, hmm, work, first, count, slot
+            if links.advance:
+                gains[block] = call_for_number(links.advance, arguments)
+            else:
+                if links.write_densities:
+                    gain = call_for_number(links.write_densities, arguments)
+                else:
+                    own = work.densities[slot * span :]
+                    gain = write_densities(model.features, hmm.natural, first, count, own)
+                gains[block] = gain + advance(model, hmm, work, first, count, slot)
             if not gains[block] > -np.inf:
                 return -np.inf
             end, mark = (slot + count) * span, marks[(block + 1) * span :]

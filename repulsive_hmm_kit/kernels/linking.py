@@ -13,7 +13,8 @@ import numpy as np
 from ..emissions.scalar_priors import as_records
 from ..model.circumstances import Circumstances, patterns_of
 from ..model.records import AXIS, NO_CELLS, Emission, Extension, Links, Model, Repulsion, n_terms_of
-from ..streams.parts import ANY_CASE, IF_OUTLYING, LINEAR, PART, cases_of
+from ..streams.growth import HOLDS
+from ..streams.parts import ANY_CASE, IF_OUTLYING, LINEAR, PART, cases_of, step_piece
 from ..support import second_compiler
 from ..support.compilation import is_cached, link
 from . import backward, forward
@@ -31,14 +32,20 @@ from .passes import Pass
 from .simd import WIDTH
 from .statistics import NO_STATISTICS
 from .stretches import interleaved, joins_of
+from .uneven import given_path as uneven_given_path
+from .uneven import recursions as uneven
 
 # The second process compiles these, in this order. Only they reach the kernels of these modules.
 _ELSEWHERE = ("draw_shared", "record_shared", "mode_jump", "hamiltonian", "split", "combine")
 _MODULES_ELSEWHERE = ("gradient", "mode_proposals", "split_combine", "transform")
-_DECODING = ("forward", "smooth", "draw_path", "write_densities", "write_matrix", "add_cell_cases")
+_DECODING = (
+    *("forward", "smooth", "draw_path", "write_densities", "write_matrix", "add_cell_cases"),
+    *("advance", "smooth_block", "uneven_draw_path"),
+)
 _BORROWING = (
     *("write_densities", "add_sums", "keep_outlying", "sum_curves"),
     *("write_matrix", "add_switches", "add_cell_cases", "sum_cells"),
+    *("advance", "smooth_block", "sum_steps"),
 )
 
 
@@ -51,7 +58,9 @@ def extension_of(
         steps = interleaved(np.require(covariates, float, ["C", "W"]))
         distinct, patterns = patterns_of(steps)
     distinct, basis = np.array(distinct, order="C"), np.array(basis, order="C")
-    return Extension(parts, cases_of(parts), distinct, patterns, basis, slope_df, Links())
+    step = step_piece(parts)
+    known = cases_of(parts) if step < 0 else 1  # The cases of a step are left to `uneven`.
+    return Extension(parts, known, step, distinct, patterns, basis, slope_df, Links())
 
 
 @functools.cache
@@ -71,7 +80,11 @@ def _parts() -> dict[str, tuple[Any, ...]]:
     vector, counts, statistics = np.zeros(0), np.zeros(0, np.int64), NO_STATISTICS
     work, path = Pass(vector, vector, vector, vector, True, counts, vector), statistics.path
     block = model, hmm, work, backward.Hindsight(*[vector] * 5), 0, 0, statistics
-    proposal = hmm, 0.0
+    proposal, given, shared = (
+        (hmm, 0.0),
+        (model, hmm, path, rng),
+        (model, hmm, statistics, hmm, rng),
+    )
     walk = model, hmm, 0.0, random_walk.first_steps(model, 0.0), 0.0, counts, counts, rng
     return {
         "forward": (forward.forward, 0.0, model, hmm, vector),
@@ -80,18 +93,24 @@ def _parts() -> dict[str, tuple[Any, ...]]:
         "write_densities": (cases.write_densities, 0.0, model, hmm, work, 0, 0, 0),
         "add_sums": (cases.add_sums, 0.0, *block),
         "keep_outlying": (outlying.keep_outlying, 0.0, *block),
-        "path_statistics": (given_path.path_statistics, statistics, model, hmm, path, rng),
+        "path_statistics": (given_path.path_statistics, statistics, *given),
         "sum_curves": (given_path.sum_curves, 0.0, model, hmm, 0, statistics),
         "write_matrix": (matrices.write_matrix, 0.0, model, hmm, work, 0, 0),
         "add_switches": (matrices.add_switches, 0.0, *block),
-        "draw_shared": (draw_shared, 0.0, model, hmm, statistics, hmm, rng),
+        "draw_shared": (draw_shared, 0.0, *shared),
         "record_shared": (record_shared, 0.0, model, hmm, vector),
         "add_cell_cases": (cells.add_cell_cases, 0.0, model, hmm, 0, 0, vector),
         "sum_cells": (cells.sum_cells, 0.0, model, hmm, 0, statistics, vector),
-        "cell_statistics": (cells.cell_statistics, statistics, model, hmm, path, rng),
-        "draw_switching": (draw_switching, 0.0, model, hmm, statistics, hmm, rng),
+        "cell_statistics": (cells.cell_statistics, statistics, *given),
+        "draw_switching": (draw_switching, 0.0, *shared),
         "record_herd": (record_herd, 0.0, model, hmm, vector),
         "herd_sweep": (herd_sweep, hmm, model, hmm, vector, rng),
+        "advance": (uneven.advance, 0.0, model, hmm, work, 0, 0, 0),
+        "smooth_block": (uneven.smooth_block, 0.0, *block),
+        "uneven_draw_path": (uneven.draw_path, path, model, hmm, vector, rng),
+        "uneven_path_statistics": (uneven_given_path.path_statistics, statistics, *given),
+        "sum_steps": (uneven_given_path.sum_steps, 0.0, model, hmm, 0, statistics),
+        "draw_wild_steps": (uneven_given_path.draw_wild_steps, 0.0, *shared),
         "gibbs": (gibbs.gibbs_sweep, hmm, model, hmm, vector, rng),
         "random_walk": (random_walk.random_walk_sweep, proposal, *walk),
         "split": (split_combine.propose_split, proposal, model, hmm, rng),
@@ -112,9 +131,15 @@ def address_of_part(name: str) -> int:
 
 def _links_needed(parts: np.ndarray, has_covariates: bool) -> list[str]:
     is_curved, known = bool((parts["curve"] != LINEAR).any()), cases_of(parts)
-    return [
-        *("forward", "smooth", "draw_path"),
+    own = [
+        "draw_path",
         *("write_densities", "add_sums", "path_statistics") * (is_curved or known > 1),
+    ]
+    if step_piece(parts) >= 0:
+        own = ["advance", "smooth_block", "uneven_draw_path", "uneven_path_statistics", "sum_steps"]
+        own += ["draw_wild_steps", *("write_densities", "add_sums") * (ANY_CASE in parts["cases"])]
+    return [
+        *("forward", "smooth", *own),
         *("sum_curves",) * is_curved,
         *("write_matrix", "add_switches") * has_covariates,
         *("draw_shared", "record_shared") * bool(has_covariates or known & IF_OUTLYING),
@@ -124,8 +149,18 @@ def _links_needed(parts: np.ndarray, has_covariates: bool) -> list[str]:
 def linked(model: Model, names: list[str] | None = None) -> Model:
     """Return the model with these links, by default all that it needs."""
     names = names or _links_needed(model.extension.parts, bool(n_terms_of(model)))
-    links = Links(**{name: address_of_part(name) for name in names})
-    return model._replace(extension=model.extension._replace(links=links))
+    links = Links(**{name.removeprefix("uneven_"): address_of_part(name) for name in names})
+    return on_the_clock(model._replace(extension=model.extension._replace(links=links)))
+
+
+def on_the_clock(model: Model) -> Model:
+    """Let no switch lead into the rows of uneven steps that hold their state."""
+    if model.extension.step < 0:
+        return model
+    holds = model.features[:, model.extension.parts["stop"][model.extension.step] + HOLDS]
+    joins = model.joins.copy()
+    joins[:, 0] *= 1 - holds
+    return model._replace(joins=joins)
 
 
 def bare_model(features: np.ndarray, starts: np.ndarray) -> Model:
@@ -155,7 +190,8 @@ def with_cells(model: Model, x: np.ndarray, circumstances: Circumstances, sample
         parts |= {"write_matrix": "write_matrix", "draw_shared": "draw_switching"}
     if circumstances.shifts_locations:
         parts |= {name: name for name in ("write_densities", "add_cell_cases", "sum_cells")}
-        parts["path_statistics"] = "cell_statistics"
+        if extension.step < 0:
+            parts["path_statistics"] = "cell_statistics"
     parts["record_shared"] = "record_herd"
     addresses = {k: address_of_part(part) for k, part in parts.items() if samples or k in _DECODING}
     links = extension.links._replace(**addresses)

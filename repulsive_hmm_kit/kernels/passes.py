@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.records import Model
+from ..model.records import Model, n_layers_of
 from ..streams.parts import IF_STAYED, N_CASES
 from ..support.compilation import borrowing, caller, inner
 from . import simd
@@ -32,7 +32,7 @@ class Pass(NamedTuple):
     matrices: np.ndarray  # of every pattern of covariates if `is_tabulated`, or else of one block
     is_tabulated: bool
     offsets: np.ndarray  # where the matrix into each step of the block begins
-    scratch: np.ndarray  # for `extended`
+    scratch: np.ndarray  # for `extended` and `uneven`
 
 
 def filter_buffer(n_rows: int, max_states: int) -> np.ndarray:
@@ -40,7 +40,7 @@ def filter_buffer(n_rows: int, max_states: int) -> np.ndarray:
     steps, span = n_steps_for(n_rows), max_states * WIDTH
     matrix = (1 + max_states) * span
     room = max(BLOCK * matrix, min(steps * matrix, _MOST_TABULATED))
-    return simd.aligned_empty((3 * steps + 1) * span + room)
+    return simd.aligned_empty((4 * steps + 2) * span + room)
 
 
 @inner
@@ -50,9 +50,10 @@ def open_pass(model: Model, hmm: Hmm, filtered: np.ndarray) -> Pass:
     steps, matrix = model.joins.shape[0] if filtered.size else BLOCK, (1 + size_of(hmm)) * span
     room = filtered
     if not filtered.size:
-        room = simd.aligned_empty((3 * steps + 1) * span + min(n_patterns, _FEW_PATTERNS) * matrix)
-    entering = (steps + 1) * span
-    staying = entering + (steps * span if model.extension.cases & IF_STAYED else 0)
+        room = simd.aligned_empty((4 * steps + 2) * span + min(n_patterns, _FEW_PATTERNS) * matrix)
+    entering = (steps + 1) * span * n_layers_of(model)
+    has_two_densities = model.extension.cases & IF_STAYED or n_layers_of(model) > 1
+    staying = entering + (steps * span if has_two_densities else 0)
     matrices = room[staying + steps * span :]
     is_tabulated, offsets = n_patterns * matrix <= matrices.size, np.zeros(BLOCK, np.int64)
     scratch = simd.aligned_empty(BLOCK * (N_CASES * (span + WIDTH) + n_terms * WIDTH))

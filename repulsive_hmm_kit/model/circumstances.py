@@ -1,12 +1,16 @@
 """What covariates and random effects make of a set of parameters at each row of some data."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..covariates.columns import Observed
+from ..streams.column import OUTLIER_PROBABILITY
+from ..streams.family import has_growth, streams_of
 from ..streams.transformed import Transformed
+from ..support.uneven import USUAL_GROWTH, Steps
 from .layout import Named, ParameterLayout, Varying
 from .parameters import Parameters
 
@@ -33,6 +37,12 @@ class Circumstances:
         self.varying = [] if rows.source is None else layout.varying
         self.with_randoms = [each for each in self.varying if each.design.randoms]
         self.shifts_locations = any(each.column for each in self.with_randoms)
+        self.is_uneven = has_growth(layout.family)
+
+    @cached_property
+    def steps(self) -> Steps:
+        """How the rows make up steps."""
+        return Steps.of(self.rows.source if self.is_uneven else None, self.rows.starts)
 
     @cached_property
     def x(self) -> np.ndarray:
@@ -59,10 +69,11 @@ class Circumstances:
     def _patterns(self) -> tuple[np.ndarray, np.ndarray]:
         return patterns_of(np.column_stack([self.x, self.cells * bool(self.layout.design.randoms)]))
 
-    @property
+    @cached_property
     def patterns(self) -> np.ndarray:
         """Which of `matrices` leads into each row."""
-        return self._patterns[1]
+        distinct, patterns = self._patterns
+        return np.where(self.steps.holds, len(distinct), patterns) if self.is_uneven else patterns
 
     def shifts(self, parameters: Parameters, of: Varying) -> np.ndarray:
         """Return the sum of each cell's deviations, as (cell, state) or (cell, state, state)."""
@@ -71,11 +82,13 @@ class Circumstances:
         return deviations[self.levels[index]].sum(axis=1)
 
     def matrices(self, parameters: Parameters) -> np.ndarray:
-        """Return the distinct transition matrices."""
+        """Return the distinct transition matrices, and last any for rows that hold a state."""
         x, cells = self._patterns[0][:, :-1], self._patterns[0][:, -1].astype(int)
-        if not self.layout.design.randoms:
-            return parameters.matrices(x)
-        return parameters.matrices(x, self.shifts(parameters, self.varying[0])[cells])
+        shifts = (
+            self.shifts(parameters, self.varying[0])[cells] if self.layout.design.randoms else 0
+        )
+        matrices = parameters.matrices(x, shifts)
+        return np.vstack([matrices, [np.eye(parameters.n_states)]]) if self.is_uneven else matrices
 
     def by_cell(self, parameters: Parameters) -> Named:
         """Return the emission parameters along (cell, state)."""
@@ -93,15 +106,26 @@ class Circumstances:
 
     def by_row(self, parameters: Parameters) -> Named:
         """Return, along (row, state), the emission parameters that differ from row to row."""
-        columns, found = [each.column for each in self.varying if each.column], Named()
+        moved, found = {each.column.name for each in self.varying if each.column}, Named()
+        columns = [c for c in streams_of(self.layout.family) if c.name in moved or c.has_growth]
         by_cell = self.by_cell(parameters) if columns else {}
         for column in columns:
             stream = column.stream
             own = {name: by_cell[column.called(name)][self.cells] for name in stream.quantities}
-            if column.terms:
-                slopes = parameters.named[column.called("slope")]
-                own |= stream.sloped(own, self._terms[column.name] @ slopes.T)
+            shift: Any = 0.0
+            if column.terms and column.name in moved:
+                shift = self._terms[column.name] @ parameters.named[column.called("slope")].T
+            if column.has_growth:
+                growth = parameters.named[column.called("growth")] - USUAL_GROWTH
+                shift = (shift + np.outer(np.log(self.steps.lengths), growth))[self.steps.firsts]
+            if column.has_pieces:
+                own |= stream.sloped(own, shift)
             if column.has_memory and isinstance(stream, Transformed):
                 own["previous_mean"] = np.roll(stream.moments(own)[0], 1, axis=0)
             found |= {column.called(name): x for name, x in own.items()}
         return found
+
+    def states(self, parameters: Parameters) -> Named:
+        """Return all that the states' distributions need, along (row, state) or (state,)."""
+        outliers = {n: x for n, x in parameters.named.items() if n == OUTLIER_PROBABILITY}
+        return parameters.state(slice(None)) | self.by_row(parameters) | outliers

@@ -1,6 +1,7 @@
 """Settling, from the data, the covariates on the streams' locations."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,11 +9,17 @@ from ..covariates.columns import Observed
 from ..covariates.design import Design, resolved
 from ..emissions.family import Family
 from ..streams.column import StreamColumn
-from ..streams.family import Streams, covariates_of
+from ..streams.family import Streams, covariates_of, may_grow
+from ..support.uneven import is_uneven
 
 
 def with_resolved_covariates(family: Family, rows: Observed) -> Family:
-    """Give the streams' covariates their levels and knots."""
+    """Give the streams' covariates their levels and knots, and uneven steps their growth."""
+    if isinstance(family, Streams) and is_uneven(rows.source) and may_grow(family):
+        step: Any = family.streams["step"]
+        family = replace(
+            family, streams={**family.streams, "step": replace(step, growth=step.growth or True)}
+        )
     if not (isinstance(family, Streams) and covariates_of(family)):
         return family
     streams = {

@@ -20,7 +20,10 @@ from ..readers.matching import in_terms_of, names_of_values, on_same_axes, requi
 from ..streams.categorical import Categorical
 from ..streams.family import Streams, covariates_of, streams_of
 from ..support.categories import as_text, categories_in, codes_of
+from ..support.spelling import argument
+from ..support.uneven import is_uneven
 from ..support.wording import listed
+from .uneven import values_to_model
 
 _LARGEST = 1e100  # Squares of larger values come near overflow.
 _MOST_CATEGORIES = 50
@@ -34,7 +37,8 @@ class Observations:
     Attributes
     ----------
     values
-        Shaped (row,), (row, column) or (row, frame, dimension), as the family takes them.
+        Shaped (row,), (row, column) or (row, frame, dimension), as the family takes them. Uneven
+        steps are scaled to one interval.
     starts
         The first row of each sequence, then the number of rows.
     source
@@ -107,13 +111,10 @@ def with_categories(family: Family, observations: Observations) -> Family:
     return replace(family, streams=streams)
 
 
-def observe(
+def as_given(
     data: Any, family: Family, kept: Sequence[str] = (), fitted: xr.Dataset | None = None
 ) -> Observations:
-    """Check `data` against `family`, and return them with the columns that are to be `kept`.
-
-    If they are new data for a model, they are matched to those that it was `fitted` to.
-    """
+    """Do the first part of `observe`, which changes and checks no value."""
     if isinstance(data, str | os.PathLike):
         raise TypeError(
             "data must be numbers, not a file name. Read the file first, with read_track, "
@@ -124,9 +125,21 @@ def observe(
         parts = [_prepared(each, family, kept, fitted) for each in data]
         named = [each for each in parts if isinstance(each, xr.Dataset)]
         parts = [on_same_axes(p, named[0]) if isinstance(p, xr.Dataset) else p for p in parts]
-        observations = _joined([_observe_one(each, family) for each in parts], family)
-    else:
-        observations = _observe_one(_prepared(data, family, kept, fitted), family)
+        return _joined([_observe_one(each, family) for each in parts], family)
+    return _observe_one(_prepared(data, family, kept, fitted), family)
+
+
+def observe(
+    data: Any, family: Family, kept: Sequence[str] = (), fitted: xr.Dataset | None = None
+) -> Observations:
+    """Check `data` against `family`, and return them with the columns that are to be `kept`.
+
+    If they are new data for a model, they are matched to those that it was `fitted` to.
+    """
+    observations = as_given(data, family, kept, fitted)
+    if (source := observations.source) is not None and is_uneven(source):
+        own = observations.values, source, observations.starts, family, fitted is not None
+        observations = replace(observations, values=values_to_model(*own))
     if fitted is not None:
         observations = _without_unseen_zeros(observations, family, fitted)
     values = observations.values
@@ -239,6 +252,11 @@ def _joined(parts: list[Observations], family: Family) -> Observations:
                 f"Sequence {number} has rows of shape {part.values.shape[1:]}, but sequence 0 has "
                 f"{parts[0].values.shape[1:]}. Give all the same columns, and pad frames with NaN."
             )
+    if len({is_uneven(part.source) for part in parts}) > 1:
+        raise ValueError(
+            "Only some of these tracks were read with steps of any duration. Read them in one "
+            f"call, or give each the same {argument('interval')} and {argument('uneven', True)}."
+        )
     lengths = np.concatenate([np.diff(part.starts) for part in parts])
     values, source = np.concatenate([part.values for part in parts]), None
     if all(part.source is not None for part in parts):

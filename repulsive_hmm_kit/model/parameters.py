@@ -103,6 +103,7 @@ def as_fitted(family: Family, given: Any) -> Family:
             settled = [key for key in unset if getattr(known, key) or getattr(own, key) is None]
             if list(map(_outline, own.covariates)) == list(map(_outline, known.covariates)):
                 settled.append("covariates")
+            settled += ["outliers"] * bool(getattr(known, "growth", False) and "growth" in settled)
             streams[name] = replace(own, **{key: getattr(known, key) for key in settled})
     return replace(family, streams=streams)
 
@@ -145,13 +146,16 @@ def checked_parameters(
             f"{', '.join(names)}."
         )
     optional = [
-        c.called(n) for c in streams_of(family) for n in ("memory", "zero_mass", "one_mass")
+        c.called(n)
+        for c in streams_of(family)
+        for n in ("memory", "growth", "zero_mass", "one_mass")
     ]
     optional += ["correlation"] * isinstance(family, Streams)
     if spare := [n for n in (*optional, OUTLIER_PROBABILITY) if n in given and n not in names]:
         raise ValueError(
             f"The parameters have {spare[0]}, but the family has no such term. Give it "
-            "memory=True, outliers=True, correlated=True or the mass, or leave that parameter out."
+            "memory=True, growth=True, outliers=True, correlated=True or the mass, or leave that "
+            "parameter out."
         )
     arrays = {}
     for name in names:

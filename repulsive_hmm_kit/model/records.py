@@ -64,6 +64,10 @@ class Links(NamedTuple):
     record_shared: int = 0
     add_cell_cases: int = 0
     sum_cells: int = 0
+    advance: int = 0
+    smooth_block: int = 0
+    sum_steps: int = 0
+    draw_wild_steps: int = 0
 
 
 @by_reference
@@ -123,10 +127,11 @@ NO_HERD = Herd(
 
 @by_reference
 class Extension(NamedTuple):
-    """What covariates, random effects, curves, memory and outliers add to a plain model."""
+    """What covariates, random effects, curves, memory, outliers and uneven steps add."""
 
     parts: np.ndarray  # PART records
-    cases: int  # those that the parts tell apart
+    cases: int  # those that the passes tell apart
+    step: int  # the part that gives an uneven step's score, or -1
     covariates: np.ndarray  # (pattern, term, stretch): the distinct steps of standardised terms
     patterns: np.ndarray  # each step's
     basis: np.ndarray  # turns slopes into the covariates' own units
@@ -141,7 +146,7 @@ class Model(NamedTuple):
     """The data, in the layout of `kernels.stretches`, and the prior."""
 
     features: np.ndarray  # (step, feature, stretch)
-    joins: np.ndarray  # which rows continue a sequence, and which begin one
+    joins: np.ndarray  # which rows a switch may lead into, and which begin a sequence
     starts: np.ndarray  # each sequence's first row, and then the number of rows
     emission: Emission
     repulsion: Repulsion
@@ -162,7 +167,13 @@ def n_terms_of(model: Model) -> int:
 @inner
 def has_outliers(model: Model) -> bool:
     """Say whether some rows may be outliers."""
-    return model.extension.cases & IF_OUTLYING != 0
+    return model.extension.cases & IF_OUTLYING != 0 or model.extension.step >= 0
+
+
+@inner
+def n_layers_of(model: Model) -> int:
+    """Count the chances that a pass keeps for each state; see `kernels.uneven`."""
+    return 2 if model.extension.step >= 0 else 1
 
 
 @inner

@@ -11,15 +11,17 @@ from ..covariates.design import resolved
 from ..covariates.given import Covariates, columns_for
 from ..emissions.family import Family, require_family
 from ..streams.column import OUTLIER_PROBABILITY
-from ..streams.family import Streams, covariates_of, streams_of
+from ..streams.family import Streams, covariates_of, has_growth, streams_of
 from ..streams.normal import Normal
 from ..support.arguments import whole_number
+from ..support.uneven import is_uneven
 from .circumstances import Circumstances
 from .locations import with_resolved_covariates
 from .newcomers import with_drawn_newcomers
-from .observations import Observations, by_column, observe
+from .observations import Observations, as_given, by_column
 from .parameters import Parameters, as_fitted, checked_parameters, covariates_for
 from .transitions import simulate_path
+from .uneven import with_switches
 
 
 def simulate(
@@ -73,6 +75,8 @@ def simulate(
         rows = _rows_of(data, needed)
     family = with_resolved_covariates(as_fitted(family, parameters), rows)
     checked = checked_parameters(family, parameters, None, resolved(terms, rows), "deviation")
+    if is_uneven(rows.source) and not has_growth(family):
+        raise ValueError("To simulate an uneven track, give its steps PowerNormal or LogNormal.")
     if whole_number("frames", frames, 1) > 1 and not emission.multivariate:
         raise ValueError(f"{type(emission).__name__} has no frames. Leave frames at 1.")
     if taken := set(needed) & {*family.columns, "value"}:
@@ -81,9 +85,12 @@ def simulate(
         each.design.check_gaps(rows)
     rng = np.random.default_rng(seed)
     checked = Parameters(*with_drawn_newcomers(checked.layout, checked.named, rows, rng))
-    path, values = draw_data(checked, Circumstances(checked.layout, rows), int(frames), rng)
+    circumstances = Circumstances(checked.layout, rows)
+    path, values = draw_data(checked, circumstances, int(frames), rng)
 
     values[~rows.is_observed] = np.nan  # in the rows that a table skips
+    if circumstances.is_uneven:
+        values[:, family.columns.index("step")] *= circumstances.steps.scales
     dataset = Observations(values, rows.starts, rows.source).to_dataset(checked.family)
     if dataset.sizes.get("frame") == 1:
         dataset = dataset.squeeze("frame")
@@ -95,11 +102,16 @@ def simulate(
 def _rows_of(data: Any, kept: list[str]) -> Observations:
     """Return the sequences, ids, times and `kept` columns of data, without their observations."""
     if isinstance(data, xr.Dataset) and "row" in data.dims:
-        filled: Any = data.assign(_placeholder=("row", np.zeros(data.sizes["row"])))
+        filled: Any = data.assign(
+            _placeholder=(
+                "row",
+                0 * data["duration"].values if is_uneven(data) else np.zeros(data.sizes["row"]),
+            )
+        )
     else:
         table = pd.DataFrame(data)  # Rows that differ are not taken for one another's duplicates.
         filled = table.assign(_placeholder=np.sin(np.arange(len(table))))
-    rows = observe(filled, Streams({"_placeholder": Normal()}), kept)
+    rows = as_given(filled, Streams({"_placeholder": Normal()}), kept)
     assert rows.source is not None
     source = rows.source.drop_vars([name for name in rows.source.data_vars if name not in kept])
     source = source.drop_dims([dim for dim in source.dims if dim != "row"])
@@ -139,4 +151,8 @@ def draw_data(
         outlying = rng.random(len(path)) < checked.named.get(OUTLIER_PROBABILITY, 0)
         for own, column in zip(values.T, streams_of(checked.family), strict=True):
             own[:] = column.in_context(states, own, stayed, outlying, rng)
+        if circumstances.is_uneven:
+            own, steps = values[:, checked.family.columns.index("step")], circumstances.steps
+            states[OUTLIER_PROBABILITY] = checked.named[OUTLIER_PROBABILITY]
+            own[:] = with_switches(checked.family, states, path, steps, own, rng)
     return path, values

@@ -12,6 +12,7 @@ from ..analysis.decoding.paths import decode
 from ..analysis.states.groups import names_of, noun_of
 from ..support.arguments import one_of
 from ..support.categories import codes_of
+from ..support.uneven import is_uneven
 from ..support.wording import listed
 from . import style
 from .columns import columns_in
@@ -64,6 +65,8 @@ def path_name(decoded: xr.Dataset, path: str) -> str:
 
 def observed_rows(decoded: xr.Dataset) -> np.ndarray:
     """Mark the rows that have a value in some column; all, if no column can be plotted."""
+    if is_uneven(decoded):  # A step bears on each of its rows.
+        return np.ones(decoded.sizes["row"], bool)
     known = [~np.isnan(column.by_row) for column in columns_in(decoded)]
     return np.any(known or [np.ones(decoded.sizes["row"])], axis=0)
 

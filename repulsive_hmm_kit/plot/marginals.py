@@ -17,7 +17,7 @@ from ..model.observations import Observations, observe, with_categories
 from ..model.parameters import Parameters, checked_parameters, covariates_for, parameters_and_data
 from ..model.transitions import shares_of_time, stationary_distribution
 from ..results.posterior import data_of, emission_of, is_posterior, problem_of
-from ..streams.family import Streams
+from ..streams.family import Streams, has_growth
 from ..support.arguments import credible_tails, whole_number
 from ..support.wording import counted
 from . import style
@@ -118,7 +118,8 @@ def densities(
     labelled = labelled.isel(draw=slice(None, None, -(-labelled.sizes["draw"] // _MOST_DRAWS)))
     draws, membership = _padded(labelled, problem.layout)
     weights = _weights(draws, problem.observations.starts, row)
-    copies = _ROWS if any(each.column for each in problem.layout.varying) else 1
+    is_moved = has_growth(problem.family) or any(each.column for each in problem.layout.varying)
+    copies = _ROWS if is_moved else 1
     if copies > 1:
         draws = _at_some_rows(draws, Circumstances(problem.layout, problem.observations))
         weights, membership = np.tile(weights, copies) / copies, np.tile(membership, (1, copies, 1))

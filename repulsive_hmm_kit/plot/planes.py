@@ -6,6 +6,7 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
+from ..support.uneven import is_uneven
 from . import style
 from .columns import columns_in
 from .decoded import by_state, decoded_rows, path_name, state_dots, states_of, titled
@@ -66,6 +67,7 @@ def track(
     visited = states_of(decoded, path)[fixes]
     joined = np.diff(decoded["sequence"].values[fixes]) == 0
     moves, is_step = np.array([east[:-1], north[:-1], east[1:], north[1:]]), np.diff(fixes) == 1
+    is_step |= is_uneven(decoded)
     steps = np.flatnonzero(joined & is_step)
     starts = steps[np.argsort(-visited[steps], kind="stable")]
     size = float(np.clip(130 / np.sqrt(fixes.size), 1.5, 5))

@@ -44,6 +44,7 @@ def read_frame(
             f"The table has no column {absent[0]!r} for a covariate. It has "
             f"{listed(table.names, 20)}."
         )
+    _require_even(table, modelled)
     table.taken.update(column.name for column in modelled.values())
     table.carried.update(column.name for column in carried.values())
     try:
@@ -54,6 +55,21 @@ def read_frame(
             f"{error} To give a reader's arguments, pass rhk.read_series(table{values}, ...) in "
             "place of the table."
         ) from None
+
+
+def _require_even(table: Table, modelled: dict[str, Column]) -> None:
+    """Refuse the steps of an uneven track, whose rows may well look equally spaced."""
+    if "step" in modelled and (column := table.get("duration")) and holds_numbers(column):
+        durations = pd.Series(read_measurements(column))
+        if (
+            durations.isna().any()
+            and durations.max() > 1.5 * durations.min()
+            and table.get("clock")
+        ):
+            raise ValueError(
+                "This table's steps differ in duration. Pass the Dataset that read_track gave, or "
+                "read the table's positions with read_track."
+            )
 
 
 def _modelled(table: Table, frame: Frame, family: Family, before: list[str]) -> dict[str, Column]:

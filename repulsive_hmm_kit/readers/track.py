@@ -9,7 +9,9 @@ import numpy as np
 import xarray as xr
 
 from ..support.arguments import one_of
+from ..support.names import require_free
 from ..support.spelling import argument
+from ..support.uneven import is_uneven
 from ..support.wording import counted, listed
 from .files.account import Account
 from .files.advice import advising
@@ -40,6 +42,7 @@ def read_track(
     interval: Duration | None = None,
     tolerance: Duration | None = None,
     max_gap: Duration | None = None,
+    uneven: bool | None = None,
     max_speed: float | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -49,7 +52,7 @@ def read_track(
     sheet: str | None = None,
     quiet: bool = False,
 ) -> xr.Dataset:
-    """Read the positions of one or more animals as regular steps and turning angles.
+    """Read the positions of one or more animals as steps and turning angles.
 
     Whatever is left out is found from the file. Where that would be a guess, the error names
     the argument that settles it, and ends with a whole call that reads the file.
@@ -81,6 +84,11 @@ def read_track(
     max_gap : str, timedelta or float, optional
         The longest gap to fill with missing rows, 24 intervals by default. A longer one
         starts a new sequence.
+    uneven : bool, optional
+        Keep steps of any duration, in place of those of one interval. `interval` is then how often
+        the behaviour may switch, and `max_gap` is by default 24 mean steps. Unless you give an
+        `interval` or a `tolerance`, this is done wherever a regular schedule would lose 40% of the
+        time, or would miss some hours of the day far more than others.
     max_speed : float, optional
         Discard the fixes that could only be reached faster than this, in metres a second. Where
         the times are plain numbers, it is per unit of those.
@@ -106,12 +114,13 @@ def read_track(
         ``step``, ``angle``, ``x``, ``y`` and any ``label`` and kept columns along ``row``, with
         coordinates ``sequence``, ``source_row`` (the position in the table, -1 for a filled row)
         and, where known, ``id`` and ``time``. As in moveHMM, a row holds the step to the next fix
-        and the turn at its own, in radians with left positive.
+        and the turn at its own, in radians with left positive. An uneven track has also each step's
+        ``duration``, in hours, and each row's time on the ``clock``, in intervals.
 
     Raises
     ------
     ValueError
-        If the file is faulty, ambiguous, irregular in time or beyond the limits on size.
+        If the file is faulty, ambiguous or beyond the limits on size.
     """
     one_of("units", units or "m", UNITS)
     account = Account()
@@ -125,7 +134,9 @@ def read_track(
 
     rows = Rows(table, roles, fixes, account, is_track=True)
     screen(rows, unit, max_speed, may_ask=id is None)
-    track, xy = rows.arrange(Timing(interval, tolerance, max_gap))
+    track, xy = rows.arrange(Timing(interval, tolerance, max_gap), uneven=uneven)
+    for name in kept if is_uneven(track) else ():
+        require_free(name, "kept", also=map(str, track.coords))
     track = _with_movement(track, xy, unit)
     track = _without_stepless_sequences(track, table.name, account)
     track = with_kept(track, kept, roles, account)
@@ -157,7 +168,10 @@ def _of_use(named: list[str], samples: dict[str, list[str]]) -> set[str]:
 
 def _with_movement(track: xr.Dataset, xy: np.ndarray, units: str) -> xr.Dataset:
     degrees = units == "degrees"
-    step, angle = steps_and_angles(xy[:, 0], xy[:, 1], track["sequence"].values, degrees=degrees)
+    step, angle = np.full((2, len(xy)), np.nan)
+    ends = ~np.isnan(xy[:, 0]) if is_uneven(track) else slice(None)  # the rows that steps join
+    sequence = track["sequence"].values[ends]
+    step[ends], angle[ends] = steps_and_angles(xy[ends, 0], xy[ends, 1], sequence, degrees=degrees)
     of_step, of_x, of_y = ("m", "degrees_east", "degrees_north") if degrees else (units,) * 3
     variables = {
         "step": (step, "step length", of_step),

@@ -18,14 +18,17 @@ from ..analysis.states.state_table import UNINFORMED, summary
 from ..model.layout import typical_transition
 from ..results.posterior import data_of, design_of, settings_of
 from ..support.times import interval_of
+from ..support.uneven import clock_interval, is_uneven
 from ..support.wording import counted
 from .block import Block, estimate
 
 _PLAIN_NAMES = {"stationary_share": "share of time", "dwell_time": "mean stay"}
 _TIME_UNITS = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60}
 _MEANINGS = {
-    "share of time": "The share of time is that of the observed time, as a posterior mean.",
+    "share of time": "The share of time is a posterior mean, for the time that the data cover.",
     "_spread": "A spread is about the standard deviation divided by the median.",
+    "_growth": "A step's length grows as its duration to the power of the growth, which is 0.5 for "
+    "a random walk and 1 for a straight line. The median is that of a step of one interval.",
     "_memory": "Memory is the correlation of one row with the next while a state lasts.",
     "outlier_probability": "The outlier probability is the share of wild rows, in all states.",
 }
@@ -62,8 +65,11 @@ def table_of(draws: xr.Dataset, opening: str = "") -> Block:
         counted_rows = budget(draws, draws=BUDGET_PATHS)[["mean", "lower", "upper"]]
         names["stationary_share"] = f"share of {counted_rows.attrs['whole']}"
         figures.loc[shares, ["median", "lower", "upper"]] = counted_rows.to_numpy()
-    if (interval := interval_of(data_of(draws))) is not None:
-        stays = figures.index.get_level_values("parameter") == "dwell_time"
+    stays = figures.index.get_level_values("parameter") == "dwell_time"
+    if (interval := interval_of(data := data_of(draws))) is not None:
+        figures.loc[stays, ["median", "lower", "upper"]] /= (
+            clock_interval(data) if is_uneven(data) else 1
+        )
         size, figures.loc[stays, "units"] = time_unit(interval)
         figures.loc[stays, ["median", "lower", "upper"]] *= size
     called = dict(zip(draws["state"].values.tolist(), names_of(draws), strict=True))
@@ -106,9 +112,11 @@ def transitions(draws: xr.Dataset) -> Block:
     ends = np.quantile(typical_transition(draws), [0.5, 0.025, 0.975], axis=0)
     cells = [[estimate(*cell) for cell in row] for row in np.moveaxis(ends, 0, -1)]
     averaged = ", averaged over the covariates' values" if design_of(draws) else ""
+    later = "one row of the data"
+    if is_uneven(data := data_of(draws)):
+        later = f"one interval ({clock_interval(data):.3g} {data['duration'].attrs.get('units', 'units')})"
     return Block(
-        f"Each line gives the chances of the next {noun_of(draws)}, one row of the data "
-        f"later{averaged}.",
+        f"Each line gives the chances of the next {noun_of(draws)}, {later} later{averaged}.",
         table=pd.DataFrame(cells, pd.Index(names_of(draws), name="from"), names_of(draws)),
         colors=colors_of(draws),
     )

@@ -11,8 +11,10 @@ import numpy as np
 from ..emissions import scales
 from ..emissions.family import IF_CERTAIN, Chance, Parameter, State
 from ..emissions.scalar_priors import Beta, Gaussian, ScalarPrior
+from ..support.uneven import Steps
 from .categorical import Categorical
-from .parts import ANY_CASE, IF_OUTLYING, IF_STAYED, LINEAR, SQUARE
+from .growth import GROWTH, LOG_STRETCH, N_AFTER_PIECE
+from .parts import ANY_CASE, IF_DECIDING, IF_OUTLYING, IF_STAYED, LINEAR, NO_CASE, SQUARE
 from .stream import MASSES, MEMORY, Own, Quantity, Stream
 from .transformed import Transformed, memory_features
 from .wide import Wide
@@ -49,6 +51,16 @@ class StreamColumn:
         """Whether an outlier's value here comes from the wide density."""
         return bool(getattr(self.stream, "outliers", False))
 
+    @property
+    def has_growth(self) -> bool:
+        """Whether its values are steps that grow with their duration."""
+        return bool(getattr(self.stream, "growth", False))
+
+    @property
+    def has_pieces(self) -> bool:
+        """Whether its location moves from row to row, other than by random effects."""
+        return bool(self.terms) or self.has_growth
+
     @cached_property
     def terms(self) -> list[str]:
         """The names of the terms that its location has slopes on."""
@@ -65,10 +77,11 @@ class StreamColumn:
 
     @cached_property
     def _quantities(self) -> dict[str, Quantity]:
-        """The stream's own, then any memory and masses."""
+        """The stream's own, then any memory, growth and masses."""
         memory = {"memory": MEMORY} if self.has_memory else {}
+        growth = {"growth": GROWTH} if self.has_growth else {}
         masses = dict.fromkeys(self.masses, Quantity("probability", prior=Beta))
-        return self.stream.quantities | memory | masses
+        return self.stream.quantities | memory | growth | masses
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
@@ -163,8 +176,9 @@ class StreamColumn:
         for name in unset:
             default = stream.quantities[name].default
             settings[name] = default(sample) if callable(default) else default
-        if getattr(stream, "memory", False) is True:
-            settings["memory"] = MEMORY.default
+        for name, quantity in {"memory": MEMORY, "growth": GROWTH}.items():
+            if getattr(stream, name, False) is True:
+                settings[name] = quantity.default
         for name in (name for name in MASSES if getattr(stream, name, False) is True):
             settings[name] = 1, np.clip(sample.size / max((x == MASSES[name]).sum(), 1e-9), 1, 100)
         return replace(stream, **settings)
@@ -186,6 +200,14 @@ class StreamColumn:
         """List the number of features, the curve and the cases of each part."""
         cases, (curve, n_curved) = ANY_CASE & ~(IF_OUTLYING * self.has_outliers), self.stream.curve
         size, of_memory = 3 + len(self.terms), [(4, LINEAR)]
+        if self.has_growth:
+            return [
+                (self.n_own_features, LINEAR, cases & IF_DECIDING),
+                (size + 1, SQUARE, cases & IF_DECIDING),
+                (N_AFTER_PIECE, LINEAR, NO_CASE),
+                (1, LINEAR, IF_OUTLYING & IF_DECIDING),
+                *[(1, LINEAR, IF_DECIDING), (1, LINEAR, ANY_CASE)] * bool(self.masses),
+            ]
         if self.terms:
             of_memory = [(size, SQUARE), (2 * size - 2, SQUARE), (1, LINEAR)]
         parts = [
@@ -209,7 +231,7 @@ class StreamColumn:
 
         own = self.stream.features(x[regular], constants)
         features = list(map(spread, own))
-        for weight, value in self.stream.piece_features(own) if self.terms else ():
+        for weight, value in self.stream.piece_features(own) if self.has_pieces else ():
             features += map(spread, [weight, 1, value, *terms[regular].T])
         if self.has_memory and self.terms:
             remembers = regular & np.append(False, regular[:-1])
@@ -221,6 +243,22 @@ class StreamColumn:
         if self.has_outliers:
             features.append(spread(self._wide.log_density(x[regular])))
         return features + [regular] * bool(self.masses) + [x == at for at in self.masses.values()]
+
+    def step_features(
+        self, x: np.ndarray, constants: np.ndarray, terms: np.ndarray, steps: Steps
+    ) -> list[np.ndarray]:
+        """List the features of uneven steps, as `growth` lays them out."""
+        x, terms = x[steps.firsts], np.column_stack([terms, np.log(steps.lengths)])[steps.firsts]
+        regular, features = self.is_regular(x), self.features(x, constants, terms)
+        stretch, stop = self.n_own_features + LOG_STRETCH, self.n_own_features + 3 + terms.shape[1]
+        for log_density in (features[stretch], features[stop]):  # The second is that of outliers.
+            log_density -= regular * np.log(steps.scales)
+        below = self._wide.chances("cdf", np.where(regular, x, 1))
+        wide = np.exp(features[stop] - features[stretch])
+        after = [*(regular * np.array([steps.shares, below, wide, steps.extends])), steps.holds]
+        if self.masses:  # A step is 0 only if each of its rows is.
+            features[-1] = features[-1] * steps.shares
+        return [*features[:stop], *after, *features[stop:]]
 
     def own(self, state: State) -> dict[str, np.ndarray]:
         """Take its parameters from a state's."""

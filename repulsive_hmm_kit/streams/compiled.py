@@ -10,10 +10,12 @@ import math
 import numpy as np
 
 from ..support.compilation import borrowing, call, kernel
+from ..support.uneven import USUAL_GROWTH
+from .growth import LOG_REGULAR, N_AFTER_PIECE, SHARE
 from .links import spread_pieces, write_sloped_memory
 from .transformed import write_memory
 
-HEAD, ROW_LENGTH = 3, 17
+HEAD, ROW_LENGTH = 3, 18
 (
     _ADDRESS,
     _PARAMETERS,
@@ -32,8 +34,23 @@ HEAD, ROW_LENGTH = 3, 17
     _SLOPES,
     _N_TERMS,
     _BASIS,
+    _GROWTH,
 ) = range(ROW_LENGTH)
 _BELOW_ONE = 1 - 1e-16  # A count's mass at zero is written as a ratio to what it leaves.
+
+
+@borrowing
+def _write_growing(parameters: np.ndarray, row: np.ndarray, out: np.ndarray) -> int:
+    """Give a step's piece its slopes and its growth, write what follows it, and count them."""
+    unit, n_terms = out[3], int(row[_N_TERMS])
+    spread_pieces(out, 1, parameters[max(int(row[_SLOPES]), 0) :][:n_terms])
+    out[3 + n_terms] = unit * (parameters[int(row[_GROWTH])] - USUAL_GROWTH)
+    after = out[4 + n_terms :]
+    for k in range(N_AFTER_PIECE):
+        after[k] = k == SHARE
+    if row[_ZERO_MASS] >= 0:
+        after[LOG_REGULAR] = math.log1p(-parameters[int(row[_ZERO_MASS])])
+    return 4 + n_terms + N_AFTER_PIECE
 
 
 @borrowing
@@ -45,10 +62,12 @@ def _write_natural(parameters: np.ndarray, constants: np.ndarray, out: np.ndarra
         its_parameters = parameters[int(row[_PARAMETERS]) :][: int(row[_N_PARAMETERS])]
         its_constants = own_constants[int(row[_CONSTANTS]) :][: int(row[_N_CONSTANTS])]
         call(int(row[_ADDRESS]), its_parameters, its_constants, own)
-        if row[_N_TERMS]:
+        if row[_PIECES_ADDRESS]:
             call(int(row[_PIECES_ADDRESS]), its_parameters, its_constants, out[at:])
         at += own.size
-        if row[_N_TERMS]:
+        if row[_GROWTH] >= 0:
+            at += _write_growing(parameters, row, out[at:])
+        elif row[_N_TERMS]:
             slopes, size = parameters[int(row[_SLOPES]) :], 3 + int(row[_N_TERMS])
             spread_pieces(out[at:], int(row[_N_PIECES]), slopes[: size - 3])
             at += int(row[_N_PIECES]) * size

@@ -15,6 +15,7 @@ from ..emissions.family import BadValue, Chance, Family, Parameter, State
 from ..emissions.scalar_priors import ScalarPrior
 from ..support.compilation import address_of
 from ..support.names import require_free
+from ..support.uneven import Steps
 from ..support.wording import listed
 from . import compiled
 from .categorical import Categorical
@@ -58,6 +59,12 @@ class Streams(Family):
             raise TypeError("Streams takes a mapping such as {'depth': rhk.streams.Gamma()}.")
         object.__setattr__(self, "streams", {n: _as_stream(n, s) for n, s in self.streams.items()})
         object.__setattr__(self, "correlated", _checked_correlated(self.streams, self.correlated))
+        growing = [column.name for column in self.by_column if column.has_growth]
+        if growing and not (growing == ["step"] and may_grow(self)):
+            raise ValueError(
+                "Only the column 'step' can have growth. It cannot then correlate with others, no "
+                "stream can have memory, and no other can have outliers."
+            )
         names = [parameter.name for parameter in self.parameters()]
         for name in self.streams:
             require_free(name, "a stream", also=names)
@@ -152,9 +159,9 @@ class Streams(Family):
             rows += [own[0].size * isinstance(column.stream, Categorical)]
             rows += [column.stream.is_discrete]
             constants += known.tolist()
-            rows += [address_of(column.stream.write_pieces) if column.terms else 0]
+            rows += [address_of(column.stream.write_pieces) if column.has_pieces else 0]
             rows += [len(column.stream.pieces), at.get("slope", -1), len(column.terms)]
-            rows += [len(constants)]
+            rows += [len(constants), at.get("growth", -1)]
             constants += column.basis.ravel().tolist()
         table = [len(self.streams), n_direct(self), -1, *rows, *constants]
         if self.correlation:
@@ -174,7 +181,11 @@ class Streams(Family):
             if column.terms and rows is not None and rows.source is not None:
                 terms = column.stream.design.centred(rows)
             own = compiled.own_constants(constants, index)
-            features += column.features(values[:, index], own, terms)
+            if column.has_growth:
+                known = (rows.source, rows.starts) if rows else (None, np.array([0, len(values)]))
+                features += column.step_features(values[:, index], own, terms, Steps.of(*known))
+            else:
+                features += column.features(values[:, index], own, terms)
         if self.correlation:
             features += self.correlation.features(values, constants[int(constants[2]) :], features)
         return np.column_stack(features)
@@ -275,7 +286,10 @@ def _as_stream(name: Any, stream: Any) -> Stream:
 def described(stream: Stream) -> dict[str, Any]:
     """Return a stream as plain data."""
     settings = asdict(stream) | {"covariates": list(map(as_plain, stream.covariates))}
-    left_out = () if stream.covariates else OF_DESIGN
+    left_out = [
+        *OF_DESIGN * (not stream.covariates),
+        *["growth"] * (settings.get("growth") is None),
+    ]
     own = {name: value for name, value in settings.items() if name not in left_out}
     return {"distribution": type(stream).__name__} | own
 
@@ -316,6 +330,21 @@ def n_direct(family: Family) -> int:
 def has_outliers(family: Family) -> bool:
     """Say whether a model of this family has a chance that a row is an outlier."""
     return any(column.has_outliers for column in streams_of(family))
+
+
+def has_growth(family: Family) -> bool:
+    """Say whether this family models steps of any duration."""
+    return any(column.has_growth for column in streams_of(family))
+
+
+def may_grow(family: Family) -> bool:
+    """Say whether it could: steps on a normal scale, with no memory, and no other outliers."""
+    columns = {column.name: column for column in streams_of(family)}
+    if not isinstance(family, Streams) or (step := columns.pop("step", None)) is None:
+        return False
+    is_tied = step.has_memory or np.isin("step", family.correlated)
+    is_in_the_way = any(each.has_memory or each.has_outliers for each in columns.values())
+    return getattr(step.stream, "growth", False) is not False and not (is_tied or is_in_the_way)
 
 
 def located_streams(family: Family) -> list[StreamColumn]:

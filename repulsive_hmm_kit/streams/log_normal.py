@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..support.compilation import inner
-from .stream import Own, PositiveStream
+from .stream import Own, PositiveStream, Term
 from .transformed import Transformed, write_transformed
 
 
@@ -24,7 +24,11 @@ class LogNormal(Transformed, PositiveStream):
         As for `Gamma`.
     memory : bool or (low, high)
         As for `Normal`, of the logarithms.
+    growth : bool or (low, high), optional
+        As for `PowerNormal`.
     """
+
+    growth: Term | None = None
 
     title = "log-normal"
 

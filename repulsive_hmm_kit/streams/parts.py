@@ -16,6 +16,8 @@ LINEAR, EXP, LOG, LOG_GAMMA, IDENTITY, SQUARE, SOFTPLUS, LOG_1P_SQUARE = range(8
 N_CASES = 4
 STAYED, OUTLYING = 1, 2  # A case's number is the sum of those that hold.
 ANY_CASE, IF_STAYED, IF_OUTLYING = 0b1111, 0b1010, 0b1100
+# Uneven steps have no memory, so their cases use its bit for the row that decides a step.
+DECIDES, IF_DECIDING, NO_CASE = STAYED, IF_STAYED, 0
 
 
 def cases_of(parts: np.ndarray) -> int:
@@ -25,3 +27,13 @@ def cases_of(parts: np.ndarray) -> int:
         if (parts["cases"] & ~condition).all():
             cases &= ~condition
     return cases
+
+
+def step_piece(parts: np.ndarray) -> int:
+    """Return the index of the part that gives an uneven step's score, or -1 if none does."""
+    return int(np.flatnonzero(parts["cases"] == NO_CASE).max(initial=0)) - 1
+
+
+def ordinary_case(parts: np.ndarray) -> int:
+    """Return the case of a row that stands alone, and is no outlier."""
+    return DECIDES if step_piece(parts) >= 0 else 0

@@ -37,6 +37,10 @@ class PowerNormal(Transformed):
         As for `Gamma`.
     memory : bool or (low, high)
         As for `Normal`, of the transformed values.
+    growth : bool or (low, high), optional
+        Whether a state's steps grow as a power of their duration, or the range of that power. By
+        default they do on an uneven track. The median is then that of a step of one interval, and
+        outliers are allowed for.
     covariates : formula or list, optional
         What the median depends on in each state. A deviation multiplies it, as for `Gamma`. Slopes
         add to the transformed value, and are scaled so that a small one is a relative change.
@@ -48,6 +52,7 @@ class PowerNormal(Transformed):
     pivot: float | None = None
     zero_mass: Mass = None
     outliers: Term = False
+    growth: Term | None = None
 
     title = "cube-root normal"
     support = "positive"

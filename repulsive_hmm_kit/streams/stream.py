@@ -63,8 +63,8 @@ class Stream(ABC):
     """The distribution of one column, given the state.
 
     Its methods see only *regular* values: none is missing, and none has a mass of its own. A stream
-    offers `zero_mass`, `one_mass`, `memory` or `outliers` by having a field of that name. Each
-    subclass is made a frozen dataclass, whose fields are given by name.
+    offers `zero_mass`, `one_mass`, `memory`, `outliers` or `growth` by having a field of that name.
+    Each subclass is made a frozen dataclass, whose fields are given by name.
 
     Attributes
     ----------
@@ -112,6 +112,8 @@ class Stream(ABC):
             object.__setattr__(self, "centre", tuple(map(float, np.ravel(self.centre))))
         if self.basis is not None:
             object.__setattr__(self, "basis", tuple(tuple(map(float, row)) for row in self.basis))
+        if getattr(self, "growth", None) and not getattr(self, "outliers", True):
+            object.__setattr__(self, "outliers", True)  # They keep G and g clear of 0.
         self._check_covariates()
 
     def _check_covariates(self) -> None:
@@ -141,7 +143,7 @@ class Stream(ABC):
             return bool(value)
         if name in MASSES:
             return beta_shapes(name, value, ", or True or False")
-        usual = {"memory": MEMORY, "outliers": Quantity("real")}
+        usual = {"memory": MEMORY, "outliers": Quantity("real"), "growth": Quantity("real")}
         quantity = (usual | self.quantities)[name]
         least, most = _LIMITS[quantity.kind]
         low, high = interval(name, value, least)

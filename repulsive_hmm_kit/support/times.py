@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .uneven import clock_interval, is_uneven
+
 
 def in_timezone(times: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
     """Take times as UTC, and convert them."""
@@ -43,10 +45,15 @@ def as_seconds(times: np.ndarray) -> np.ndarray:
 
 
 def interval_of(data: xr.Dataset) -> pd.Timedelta | None:
-    """Return the usual time from one row to the next, if the rows have dates and are no events."""
+    """Return the usual time from one row to the next, if the rows have dates and are no events.
+
+    For an uneven track, it is the time from one chance of a switch to the next.
+    """
     time = data.variables.get("time")
     if time is None or time.dims != ("row",) or time.dtype.kind != "M" or "events" in time.attrs:
         return None
+    if is_uneven(data):
+        return pd.Timedelta(hours=clock_interval(data)).round("ms")
     sequence = np.broadcast_to(data.get("sequence", data.get("id", 0)), time.size)
     usual = pd.Series(time.values).groupby(sequence).diff().median()
     return usual if usual > pd.Timedelta(0) else None

@@ -55,6 +55,7 @@ _FIELDS = {
     "interval": _Field("Time step", _TABLES, _duration, "automatic, or such as 1h"),
     "tolerance": _Field("Jitter allowed", _TABLES, _duration, "automatic, or such as 5min"),
     "max_gap": _Field("Longest gap to fill", _TABLES, _duration, "automatic, or such as 6h"),
+    "uneven": _Field("Keep steps of any duration", ("track",), _truth, "automatic; yes or no"),
     "events": _Field("Each row is a dive or bout", ("series",), _truth, "automatic; yes or no"),
     "max_speed": _Field("Fastest move, m/s", ("track",), float, "no limit"),
     "missing": _Field("Codes for no value", _TABLES, _codes, "such as -9999 -1"),

@@ -12,6 +12,7 @@ from ...readers.matching import names_of_values
 from ...support.arguments import credible_tails, whole_number
 from ...support.spelling import argument
 from ...support.times import local_times
+from ...support.uneven import Steps, is_uneven
 from ...support.wording import listed
 from ..arguments import own_stream
 from ..decoding.fitted_model import FittedModel, fitted_model_of
@@ -100,7 +101,10 @@ def budget(
     draws: int = 200,
     seed: int | None = 0,
 ) -> pd.DataFrame:
-    """Tabulate the share of the observed rows in each state or behaviour, with intervals.
+    """Tabulate the share of time in each state or behaviour, with intervals.
+
+    On a regular schedule it is a share of the observed rows. On an uneven track it is a share of
+    the whole clock, in which the time between two fixes may be divided among the states.
 
     The shares are counted along paths of states, each drawn under other parameters. Where three or
     more animals make up a share, its interval allows for the differences between them. Otherwise it
@@ -212,7 +216,11 @@ def keys_for(
         raise ValueError(f"A budget has a column {taken[0]!r} of its own. Rename yours.")
     keys = pd.DataFrame(columns, index=pd.RangeIndex(n_rows))
     keys = keys.mask(keys.astype(object) == "")
-    keys = keys[fitted.observations.is_observed & keys.notna().all(axis="columns")]
+    is_counted = fitted.observations.is_observed | is_uneven(data)
+    if is_uneven(data):  # The rows within a step have the values of the fix that began it.
+        firsts = Steps.of(data, fitted.observations.starts).firsts
+        keys = keys.fillna(keys.iloc[firsts].set_axis(keys.index))
+    keys = keys[is_counted & keys.notna().all(axis="columns")]
     if not len(keys):
         raise ValueError("No observed row has a value of by. Choose another column.")
     return keys
@@ -223,6 +231,8 @@ def weights_for(
 ) -> tuple[np.ndarray, str]:
     """Return what each row counts for, and the name of those weights if there are any."""
     data = fitted.dataset
+    if is_uneven(data) and (given is None or (isinstance(given, str) and given == "duration")):
+        return Steps.of(data, fitted.observations.starts).spans, ""
     if given is None:
         given = data.get("time", xr.DataArray()).attrs.get("events") or False
     if given is False:

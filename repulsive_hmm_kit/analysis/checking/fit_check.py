@@ -185,7 +185,7 @@ def _consequences(kind: str, family: Family) -> tuple[str, str]:
     """Return a finding's effect and cure. No term is advised that every stream already has."""
     streams = located_streams(family)
     modelled = {
-        "memory": all(each.has_memory for each in streams),
+        "memory": all(each.has_memory or each.has_growth for each in streams),
         "outliers": all(each.has_outliers for each in streams),
     }
     return (_IF_MODELLED if streams and modelled.get(kind) else _CONSEQUENCES)[kind]
@@ -223,8 +223,16 @@ def _verdict(
 def _in_one_column(
     fitted: FittedModel, scores: np.ndarray, of: str
 ) -> Iterator[tuple[str, Measurement, str]]:
-    starts = fitted.observations.starts
-    measured, waves = departures.cycle(scores, starts)
+    starts, in_time, steps = (
+        fitted.observations.starts,
+        scores,
+        fitted.densities.circumstances.steps,
+    )
+    if steps.holds.any():  # Lags and periods need rows of equal duration.
+        cells = np.cumsum(~steps.holds) - 1
+        in_time = pd.DataFrame(scores).groupby(cells).first().to_numpy()
+        starts = np.append(cells[starts[:-1]], len(in_time))
+    measured, waves = departures.cycle(in_time, starts)
     if measured.p_value < _LEVEL:
         period, spelt = _period(measured.at, seconds_between_rows(fitted.dataset))
         words = (
@@ -235,7 +243,7 @@ def _in_one_column(
     else:
         waves = {}
         yield "cycle", measured, ""
-    measured = departures.memory(scores, starts, waves)
+    measured = departures.memory(in_time, starts, waves)
     besides = " besides that of the cycle" * bool(waves)
     words = (
         f"Residuals{of} that are {counted(int(measured.at), 'row')} apart have a correlation of "
@@ -302,7 +310,8 @@ def _individuals(fitted: FittedModel) -> Iterator[tuple[Measurement, str]]:
     filtered = fitted.filtered(parameters)
     forecast = fitted.densities.forecasts(parameters, filtered)[0]
     moved = fitted.densities.circumstances.by_row(parameters)
-    filtered[np.isnan(values).all(axis=(1, 2))] = np.nan
+    is_part = fitted.densities.circumstances.steps.shares < 1  # Its step is not yet all seen.
+    filtered[np.isnan(values).all(axis=(1, 2)) | is_part] = np.nan
     for state, share in enumerate(np.nanmean(filtered, axis=0)):
         if share < _COMMON_STATE:
             continue

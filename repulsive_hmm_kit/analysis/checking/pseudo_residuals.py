@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Family
+from ...inference.uneven import forecast_below
 from ...model.observations import by_column
 from ...model.parameters import Parameters
 from ...streams.column import OUTLIER_PROBABILITY, PREVIOUS_ROW
@@ -123,6 +124,7 @@ class _Forecast:
     def __init__(self, fitted: FittedModel, parameters: Parameters) -> None:
         weights, staying = fitted.densities.forecasts(parameters, fitted.filtered(parameters))
         values, states = by_column(fitted.observations.values), np.arange(parameters.n_states)
+        self._whole = fitted.densities.circumstances, parameters, weights
         self._by_row: dict[str, np.ndarray] = {}
         if staying is not None:
             weights, states = np.hstack([(weights - staying).clip(0), staying]), np.tile(states, 2)
@@ -138,6 +140,10 @@ class _Forecast:
 
     def chance(self, method: Any, column: int, x: np.ndarray, chosen: Any = ...) -> np.ndarray:
         """Average a family's `cdf`, `survival` or `density` at the `chosen` values."""
+        family = self._whole[1].family
+        if self._whole[0].is_uneven and family.columns[column] == "step":
+            below = forecast_below(*self._whole, x[:, 0])[:, None][chosen]
+            return 1 - below if method == family.survival else below  # At 0 it is the mass.
         context = {name: each[chosen] for name, each in self._by_row.items()}
         each = method(self._state | context, column, x[chosen][..., None])
         return (self._weights[chosen] * each).sum(axis=-1)

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ...emissions import scales
 from ...emissions.family import Family, require_family
-from ...inference.densities import Densities, chances_from
+from ...inference.densities import Densities, by_state, chances_from
 from ...kernels.log_recursions import Trellis, log_arrivals
 from ...model.layout import Named, ParameterLayout
 from ...model.observations import Observations, by_column, observe, observe_with
@@ -165,7 +165,7 @@ class FittedModel:
         if (chances := self.densities.fast_filtered(parameters)) is not None:
             return chances
         trellis, arrivals = self.filter(parameters)
-        return chances_from(trellis.log_densities + arrivals).T
+        return by_state(chances_from(trellis.log_densities + arrivals), parameters)
 
 
 def fitted_model_of(

@@ -7,11 +7,13 @@ import numpy as np
 import xarray as xr
 
 from ...emissions.family import Family
-from ...inference.densities import Densities, chances_from
-from ...kernels.log_recursions import log_hindsights, sampled_path, viterbi
+from ...inference.densities import Densities, by_state, chances_from
+from ...inference.uneven import DECIDING, step_densities
+from ...kernels.log_recursions import log_hindsights, sampled_path
 from ...model.parameters import Parameters
 from ...results.posterior import problem_of
-from ...streams.family import has_outliers
+from ...streams.column import OUTLIER_PROBABILITY
+from ...streams.family import has_growth, has_outliers
 from ...streams.parts import OUTLYING, STAYED
 from ...support.arguments import whole_number
 from ...support.threads import serial_blas
@@ -85,7 +87,7 @@ def decode(
         _filled(np.asarray(known), starts) if is_grouped(fitted.source) else np.asarray(known)
     )
     central, membership, viterbi_at = central_parameters(fitted)
-    best_path = viterbi(fitted.densities.trellis(central))[0]
+    best_path = fitted.densities.best_path(central)[0]
     decoded = fitted.dataset.assign(
         probability=(("row", "state"), probability),
         modal=("row", labels[np.argmax(probability, axis=1)]),
@@ -95,7 +97,9 @@ def decode(
     if is_grouped(fitted.source) or has_outliers(fitted.family):
         outlier = 1 - np.sum(known, axis=1)
         if has_outliers(fitted.family):
-            few = chosen[:: 1 + len(chosen) // _OUTLIER_DRAWS]
+            few = chosen[
+                :: 1 + len(chosen) // (10 if has_growth(fitted.family) else _OUTLIER_DRAWS)
+            ]
             outlier += sum(_outlying(fitted, k) for k in few) / len(few)
         decoded["outlier"] = ("row", outlier.clip(0, 1))
     if is_grouped(fitted.source):
@@ -118,7 +122,7 @@ def sampled_paths(
     for draw in fitted.spread(count):
         parameters = fitted.at(draw)
         if (path := fitted.densities.fast_path(parameters, rng)) is None:
-            path = sampled_path(*fitted.filter(parameters), rng)
+            path = sampled_path(*fitted.filter(parameters), rng) % parameters.n_states
         yield _labelled(path, fitted.membership(draw), starts)
 
 
@@ -146,8 +150,22 @@ def smoothed(fitted: FittedModel, parameters: Parameters) -> np.ndarray:
     """Return P(state | all the data), as (row, state)."""
     if (chances := fitted.densities.fast_chances(parameters)) is not None:
         return chances
+    return by_state(_safely_smoothed(fitted, parameters), parameters)
+
+
+def _safely_smoothed(fitted: FittedModel, parameters: Parameters) -> np.ndarray:
     trellis, arrivals = fitted.filter(parameters)
-    return chances_from(arrivals + trellis.log_densities + log_hindsights(trellis)).T
+    return chances_from(arrivals + trellis.log_densities + log_hindsights(trellis))
+
+
+def _wild_steps(fitted: FittedModel, parameters: Parameters) -> np.ndarray:
+    """Return (row, state): the chance that an uneven step is an outlier, on its first row."""
+    own, chance = fitted.densities.circumstances, parameters.named[OUTLIER_PROBABILITY]
+    usual = parameters._replace(named=parameters.named | {OUTLIER_PROBABILITY: np.zeros(())})
+    wild = 1 - (1 - chance) * step_densities(own, usual) / step_densities(own, parameters)
+    deciding = np.split(_safely_smoothed(fitted, parameters), 3)[DECIDING].T
+    np.add.at(chances := np.zeros(wild.shape), own.steps.firsts, np.nan_to_num(wild) * deciding)
+    return chances
 
 
 def _outlying(fitted: FittedModel, draw: int) -> np.ndarray:
@@ -156,6 +174,8 @@ def _outlying(fitted: FittedModel, draw: int) -> np.ndarray:
 
     parameters, densities = fitted.at(draw), fitted.densities
     has_label = fitted.membership(draw).any(axis=1).astype(float)
+    if densities.circumstances.is_uneven:
+        return _wild_steps(fitted, parameters) @ has_label
     if (chances := densities.fast_chances(parameters, outlying=True)) is not None:
         return chances @ has_label
     (trellis, arrivals), logs = fitted.filter(parameters), densities.by_case(parameters)

@@ -9,7 +9,7 @@ import xarray as xr
 from ...readers.beside import rows_in
 from ...support.times import in_timezone
 
-_LEADING = ("id", "sequence", "time", "source_row")
+_LEADING = ("id", "sequence", "time", "clock", "duration", "source_row")
 _PREFIXES = {"probability": "p_state", "paths": "path"}
 
 

@@ -10,7 +10,8 @@ from ...covariates.columns import filled, values_of
 from ...covariates.terms import Category, Cycle, Simple
 from ...model.observations import Observations
 from ...support.categories import as_text
-from ...support.times import local_times
+from ...support.times import interval_of, local_times
+from ...support.uneven import is_uneven
 
 _POINTS, _MOST_PHASES = 50, 96
 _SHOWN = (0.01, 0.99)  # the quantiles of a covariate between which it is followed by default
@@ -80,6 +81,8 @@ def _cycle_grid(
         raise ValueError("A clock is always followed all the way round. Leave values out.")
     is_usual = steps <= 1.5 * np.nanmedian(steps[steps > 0])
     rows = max(1 / np.nanmean(np.minimum(steps, 1 - steps)[is_usual]), 2)
+    if cycle.duration is not None and is_uneven(source := observations.source):
+        rows = max(cycle.duration / interval_of(source), 2)  # type: ignore[arg-type,operator]
     apart = int(np.ceil(round(rows) / _MOST_PHASES))
     count = round(rows / apart)
     offset, label = 0.0, f"place in the cycle of {cycle.column}"

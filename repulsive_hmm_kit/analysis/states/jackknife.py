@@ -21,7 +21,6 @@ from ...inference.search.curvature import observed_root
 from ...inference.search.objective import Objective
 from ...kernels.gradient import evaluate
 from ...kernels.hmm import Hmm, build_hmm
-from ...kernels.log_recursions import viterbi
 from ...kernels.loop import write_packed
 from ...kernels.transform import constrain
 from ...model.circumstances import Circumstances
@@ -43,9 +42,7 @@ _NUDGE = 0.05  # standard deviations
 
 
 def _path(problem: Problem, parameters: Parameters) -> np.ndarray:
-    return viterbi(
-        Densities(problem.family, problem.observations, problem.design).trellis(parameters)
-    )[0]
+    return Densities(problem.family, problem.observations, problem.design).best_path(parameters)[0]
 
 
 class Jackknife:

@@ -10,10 +10,11 @@ import xarray as xr
 from ...emissions.scalar_priors import ScalarPrior
 from ...model.layout import ParameterLayout, Varying, typical_transition
 from ...model.transitions import stationary_distribution
-from ...results.posterior import emission_of, layout_of
+from ...results.posterior import data_of, emission_of, layout_of
 from ...streams.column import OUTLIER_PROBABILITY
 from ...streams.family import streams_of
 from ...support.arguments import credible_tails
+from ...support.uneven import clock_interval, is_uneven
 from .estimates import wrapped
 from .groups import is_grouped, ungrouped
 from .information import is_uninformed
@@ -79,8 +80,9 @@ def summary(
         and its note says whether they could.
         ``table["mean"].unstack(sort=False)`` has one row per state. Besides the
         family's parameters there are `stationary_share`, the long-run share of time in the state,
-        and `dwell_time`, the mean length of a visit in rows. An angle has its circular mean and
-        standard deviation, and an interval around that mean, which may reach beyond pi.
+        and `dwell_time`, the mean length of a visit in rows, or on an uneven track in hours. An
+        angle has its circular mean and standard deviation, and an interval around that mean, which
+        may reach beyond pi.
         ``table.attrs`` holds `n_states`, its `probability`, `draws`, `level`, `labelling`, and
         the numbers of the `modes` that it covers.
     """
@@ -138,7 +140,10 @@ def _dynamics(draws: xr.Dataset) -> Iterator[_Quantity]:
     yield _Quantity("stationary_share", stationary_distribution(transition))
     with np.errstate(divide="ignore"):
         dwell_times = 1 / leaving
-    yield _Quantity("dwell_time", dwell_times, "rows")
+    size, units = 1.0, "rows"
+    if is_uneven(data := data_of(draws)):
+        size, units = clock_interval(data), data["duration"].attrs.get("units", "units of time")
+    yield _Quantity("dwell_time", size * dwell_times, units)
     if OUTLIER_PROBABILITY in draws:
         yield _Quantity(
             OUTLIER_PROBABILITY, np.outer(draws[OUTLIER_PROBABILITY], np.ones(leaving.shape[1]))

@@ -18,7 +18,7 @@ from ...kernels.passes import filter_buffer
 from ...kernels.repulsion import close_pairs
 from ...kernels.transform import Transform
 from ...model.records import Model, n_rows_of
-from ...streams.family import located_streams
+from ...streams.family import has_growth, located_streams
 from ...support.threads import Workers
 from .. import cost
 from ..densities import state_chances, varying_scores
@@ -94,11 +94,14 @@ class Objective:
     def positions(self) -> np.ndarray:
         """Each row's place in the space of the location, as (row, dimension); NaN if unknown."""
         prior, family = self.problem.prior, self.problem.family
+        values = self.problem.observations.values
+        if has_growth(family):  # All the rows of a step go with it.
+            values = pd.DataFrame(values).ffill().to_numpy()
         if len(located := located_streams(family)) > 1:  # Ranks put the streams on one scale.
-            table = pd.DataFrame(self.problem.observations.values, columns=family.columns)
+            table = pd.DataFrame(values, columns=family.columns)
             return table[[each.name for each in located]].rank(pct=True).to_numpy()
         logarithmic = prior.scale == "log" and not prior.on
-        frames = family.positions(self.problem.observations.values, logarithmic)
+        frames = family.positions(values, logarithmic)
         with np.errstate(invalid="ignore"):
             return np.nansum(frames, axis=1) / (~np.isnan(frames)).sum(axis=1)
 

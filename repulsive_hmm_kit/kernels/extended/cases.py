@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...emissions.scalar_priors import logistic
-from ...model.records import Model, has_outliers
+from ...model.records import Model
 from ...model.shared import OUTLIER_LOGIT
-from ...streams.parts import IF_STAYED, LINEAR, N_CASES, OUTLYING, STAYED
+from ...streams.parts import IF_OUTLYING, IF_STAYED, LINEAR, N_CASES, OUTLYING, STAYED
 from ...support.compilation import borrowing
 from .. import simd
 from ..backward import Hindsight
@@ -23,6 +23,11 @@ from ..stretches import BLOCK
 from . import curves
 
 ROWS = BLOCK * WIDTH  # in a block
+
+
+@borrowing
+def _has_outlying_cases(model: Model) -> bool:
+    return model.extension.cases & IF_OUTLYING != 0
 
 
 @borrowing
@@ -52,7 +57,7 @@ def write_log_cases(model: Model, hmm: Hmm, first: int, count: int, cases: np.nd
     features, known = model.features, model.extension.cases
     gap, stride = n_features * WIDTH, n_states * ROWS
     for case in range(N_CASES):
-        logit = hmm.shared[OUTLIER_LOGIT] if has_outliers(model) else -np.inf
+        logit = hmm.shared[OUTLIER_LOGIT] if _has_outlying_cases(model) else -np.inf
         prior = simd.repeat(math.log(logistic(logit if case & OUTLYING else -logit)))
         for at in range(0, stride if known >> case & 1 else 0, WIDTH):
             simd.store(cases, case * stride + at, prior)
@@ -64,6 +69,8 @@ def write_log_cases(model: Model, hmm: Hmm, first: int, count: int, cases: np.nd
         for index in range(model.extension.parts.size):
             part = model.extension.parts[index]
             is_curved = part.curve != LINEAR
+            if not part.cases & known:
+                continue
             for step in range(0, count, 4):  # Four sums at once, since each waits on itself.
                 a = b = c = d = simd.repeat(0.0)
                 for k in range(part.first + is_curved, part.stop):
@@ -88,7 +95,7 @@ def write_densities(model: Model, hmm: Hmm, work: Pass, first: int, count: int, 
     """Write a block's scaled densities to `work` from `slot` on, and sum the scales' logs."""
     n_states, known, cases = hmm.natural.shape[0], model.extension.cases, work.scratch
     stride, log_scales = n_states * ROWS, simd.repeat(0.0)
-    outlying = OUTLYING * stride * has_outliers(model)
+    outlying = OUTLYING * stride * _has_outlying_cases(model)
     write_log_cases(model, hmm, first, count, cases)
     for step in range(count):
         log_scale = simd.repeat(-np.inf)
@@ -136,7 +143,7 @@ def _write_chances(
             for case in range(1 + has_memory):
                 at = case * stride + state * ROWS + step * WIDTH
                 chance = stayed if case == STAYED else simd.load(back.chances, own) - stayed
-                if has_outliers(model):
+                if _has_outlying_cases(model):
                     outlying = chance * outlier_chances(cases, at, n_states)
                     simd.store(cases, at + OUTLYING * stride, outlying)
                     chance, n_outliers = chance - outlying, n_outliers + outlying
@@ -145,9 +152,10 @@ def _write_chances(
 
 
 @borrowing
-def _weighted_sum(
+def weighted_sum(
     weights: np.ndarray, features: np.ndarray, first: int, count: int, k: int
 ) -> float:
+    """Sum a block's weights times one of its features."""
     gap, even, odd = features.shape[1] * WIDTH, simd.repeat(0.0), simd.repeat(0.0)
     for step in range(0, count, 2):
         at, own = (first + step) * gap + k * WIDTH, step * WIDTH
@@ -163,10 +171,10 @@ def add_sums(
     (n_states, n_features), features, cases = hmm.natural.shape, model.features, work.scratch
     stride = n_states * ROWS
     weights, heights = cases[N_CASES * stride :], cases[N_CASES * stride + ROWS :]
-    if has_outliers(model):
+    if _has_outlying_cases(model):
         write_log_cases(model, hmm, first, count, cases)
     n_outliers = _write_chances(model, back, n_states, count, cases)
-    if has_outliers(model):
+    if _has_outlying_cases(model):
         expected = count * WIDTH * logistic(hmm.shared[OUTLIER_LOGIT])
         out.shared[OUTLIER_LOGIT] += n_outliers - expected
     for state in range(n_states):
@@ -174,6 +182,8 @@ def add_sums(
         for index in range(model.extension.parts.size):
             part = model.extension.parts[index]
             k, is_curved = part.first, part.curve != LINEAR
+            if not part.cases & model.extension.cases:
+                continue
             for step in range(count):
                 weight, own = simd.repeat(0.0), state * ROWS + step * WIDTH
                 for case in range(N_CASES):
@@ -189,5 +199,5 @@ def add_sums(
                 simd.store(weights, step * WIDTH, weight)
             for other in range(k, part.stop):
                 own_weights = heights if is_curved and other == k else weights
-                out.sums[state, other] += _weighted_sum(own_weights, features, first, count, other)
+                out.sums[state, other] += weighted_sum(own_weights, features, first, count, other)
     return 0.0

@@ -8,6 +8,7 @@ from ...support.compilation import inner
 from .. import simd
 from ..densities import add_path_sums
 from ..hmm import Hmm, size_of
+from ..passes import call_for_number
 from ..simd import WIDTH
 from ..statistics import Statistics
 from ..stretches import BLOCK
@@ -118,4 +119,6 @@ def sum_curves(model: Model, hmm: Hmm, state: int, statistics: Statistics) -> fl
                 weight = simd.load(curved, part.first * stride + at)
                 total = simd.multiply_add(weight, curves.height(part.curve, x), total)
             statistics.sums[state, part.first] = simd.total(total)
+    if model.extension.links.sum_steps:
+        call_for_number(model.extension.links.sum_steps, (model, hmm, state, statistics))
     return 0.0

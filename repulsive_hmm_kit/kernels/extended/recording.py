@@ -26,8 +26,10 @@ def _add_flows(model: Model, hmm: Hmm, work: Pass, first: int, flows: np.ndarray
     for step in range(load_matrices(model, hmm, work, first)):
         joins = (first + step) * 2 * WIDTH
         continues = simd.load(model.joins, joins + CONTINUES)
+        begins = simd.load(model.joins, joins + BEGINS)
         for j in range(n_states):
-            arrived = simd.load(model.joins, joins + BEGINS) * simd.repeat(hmm.probabilities[0, j])
+            held = (simd.repeat(1.0) - continues - begins) * simd.load(chances, j * WIDTH)
+            arrived = held + begins * simd.repeat(hmm.probabilities[0, j])
             for i in range(n_states):
                 at = j * WIDTH + (0 if i == j else (1 + i) * span)
                 flow = simd.load(chances, i * WIDTH) * continues

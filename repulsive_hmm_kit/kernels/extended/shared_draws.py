@@ -22,6 +22,7 @@ from ...model.transitions import draw_weight, draw_weights, normalise
 from ...support.compilation import borrowing, copy_vector, inner
 from .. import simd
 from ..hmm import Hmm, size_of
+from ..passes import call_for_number
 from ..randomness import log_uniform
 from ..simd import WIDTH
 from ..statistics import Statistics
@@ -119,7 +120,9 @@ def draw_outlier_chance(
 ) -> None:
     """Copy the shared parameters to `out`, with any chance of an outlier drawn anew."""
     copy_vector(hmm.shared, out.shared)
-    if has_outliers(model):
+    if model.extension.links.draw_wild_steps:
+        call_for_number(model.extension.links.draw_wild_steps, (model, hmm, statistics, out, rng))
+    elif has_outliers(model):
         n_outliers, n_rows = statistics.shared[0], float(statistics.path.size)
         out.shared[OUTLIER_LOGIT] = draw_outlier_logit(n_outliers, n_rows, rng)
 

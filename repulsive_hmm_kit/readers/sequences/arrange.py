@@ -1,4 +1,4 @@
-"""Turn a table's rows into sequences with equal time steps."""
+"""Turn a table's rows into sequences."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ...support.spelling import argument
+from ...support.uneven import SHORTEST_STEP
 from ..files import limits
 from ..files.account import Account
 from ..tables import usual_names
@@ -19,6 +20,7 @@ from ..times.interval import Timing, choose_schedule
 from ..times.schedule import FixSchedule, commonest_gap, gaps_within, lay_out, nearest_in_time
 from ..times.time_columns import read_times, zone_of
 from ..times.timeline import Timeline, timeline_of
+from ..times.uneven import lay_out_uneven
 from .roles import Roles, read_ids, read_labels
 
 _OF_EVENTS, _OF_DURATIONS = {"dive", "dives", "bout", "bouts"}, {"duration", "dur", "divetime"}
@@ -54,10 +56,13 @@ class Rows:
         """Each row's datetime or number, if the table has times."""
         return read_times(self.roles.time, self.account) if self.roles.time else None
 
-    def arrange(self, timing: Timing, events: bool | None = False) -> tuple[xr.Dataset, np.ndarray]:
+    def arrange(
+        self, timing: Timing, events: bool | None = False, uneven: bool | None = False
+    ) -> tuple[xr.Dataset, np.ndarray]:
         """Give a Dataset with the coordinates and labels of the sequences, and their values.
 
-        With `events` every row is kept. None leaves that to be judged from the table.
+        With `events` every row is kept, and with `uneven` every step. None leaves either to be
+        judged from the table.
         """
         rows, attrs = self._identified(), {}
         if self.times is not None and self.times.dtype.kind == "M":
@@ -68,14 +73,17 @@ class Rows:
             source, coordinates = self._as_events(rows, self.times, timing)
             anchor, attrs["events"] = source, self._duration()
         elif self.times is not None:
-            source, anchor, coordinates = self._on_schedule(rows, self.times, timing)
+            source, anchor, coordinates = self._on_schedule(rows, self.times, timing, uneven)
         else:
+            self.require_times(uneven=uneven or None)
             source = anchor = self._in_order(rows, timing)
             coordinates = {"sequence": np.unique(self.animal[source], return_inverse=True)[1]}
         coordinates["source_row"] = source
         if self.roles.id is not None:
             coordinates["id"] = self.ids[anchor]
         data = xr.Dataset(coords={name: ("row", along) for name, along in coordinates.items()})
+        if "duration" in coordinates:
+            data["duration"].attrs = self._of_durations
         if attrs:
             data["time"].attrs.update(attrs)
         if self.roles.label is not None:
@@ -174,40 +182,84 @@ class Rows:
         }
 
     def _on_schedule(
-        self, rows: np.ndarray, times: np.ndarray, timing: Timing
+        self, rows: np.ndarray, times: np.ndarray, timing: Timing, uneven: bool | None
     ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
-        """Give each new row's source (-1 if filled) and last real row, its sequence and time."""
+        """Give each new row's source (-1 if filled) and last real row, and its coordinates."""
         rows = self._sorted(rows, times)
         times = np.where(pd.isna(times), times[rows[0]], times)
-        line = timeline_of(times, list(vars(timing).values()))
+        line = timeline_of(times, [*vars(timing).values(), "1s" if uneven else None])
         positions = line.positions()
         rows = self._without_duplicates(rows, positions)
         idle = self._is_empty(rows) & self.is_track
         rows, spare = rows[~idle], rows[idle]
 
-        schedule = choose_schedule(
-            line, rows, self.ids, self.animal, timing, self.table.name, self.is_track
+        schedule, uneven, reason = choose_schedule(
+            line, rows, self.ids, self.animal, timing, self.table.name, self.is_track, uneven
         )
-        spans = lay_out(positions[rows], self.animal[rows], schedule)
-        options = f"{argument('interval')} and {argument('max_gap')}"
-        filled_name = f"{self.table.name}, with its gaps filled (see {options}),"
-        limits.check_size(spans.intervals.sum(), limits.MAX_ROWS, "rows", filled_name)
-        kept, intervals = rows[spans.kept], spans.intervals.astype(int)
-        anchor = np.repeat(kept, intervals)
-        since = np.arange(len(anchor)) - np.repeat(np.cumsum(intervals) - intervals, intervals)
-        delay = since * schedule.interval
-
-        source, filled = anchor.copy(), since > 0
+        if uneven:
+            anchor, delay, coordinates = self._on_a_clock(rows, line, schedule, reason)
+        else:
+            anchor, delay, coordinates = self._on_a_grid(rows, line, schedule, reason)
+        source, filled = anchor.copy(), np.diff(anchor, prepend=-1) == 0
         due = (positions[anchor] + delay)[filled], self.animal[anchor[filled]]
         offer = nearest_in_time(due, (positions[spare], self.animal[spare]), schedule.slack)
         source[filled] = np.append(spare, -1)[offer]
-        self._report(line, schedule, gaps_within(positions[kept], self.animal[kept]))
-        self.account.count(len(rows) - len(kept), "row", "Dropped {} off that schedule.")
         unplaced = len(spare) - (source[filled] >= 0).sum()
         self.account.count(unplaced, "row", "Dropped {} with no position and no gap to fill.")
-        self.account.count(filled.sum(), "missing row", "Filled the shorter gaps with {}.")
-        sequence = np.repeat(spans.sequence, intervals)
-        return source, anchor, {"sequence": sequence, "time": line.later(anchor, delay)}
+        if uneven:
+            self.account.count(filled.sum(), "row", "Added {} without a fix, within the steps.")
+        else:
+            self.account.count(filled.sum(), "missing row", "Filled the shorter gaps with {}.")
+        return source, anchor, coordinates | {"time": line.later(anchor, delay)}
+
+    def _on_a_grid(
+        self, rows: np.ndarray, line: Timeline, schedule: FixSchedule, loss: str
+    ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+        """Give each new row's last real row, the time since then, and its sequence."""
+        positions = line.positions()
+        spans = lay_out(positions[rows], self.animal[rows], schedule)
+        self._check_size(spans.intervals.sum())
+        kept, intervals = rows[spans.kept], spans.intervals.astype(int)
+        anchor = np.repeat(kept, intervals)
+        since = np.arange(len(anchor)) - np.repeat(np.cumsum(intervals) - intervals, intervals)
+        self._report(line, schedule, gaps_within(positions[kept], self.animal[kept]))
+        self.account.count(len(rows) - len(kept), "row", "Dropped {} off that schedule.")
+        if loss:
+            self.account.say(
+                f"Caution: {loss} To keep every step, give {argument('uneven', True)}."
+            )
+        return anchor, since * schedule.interval, {"sequence": np.repeat(spans.sequence, intervals)}
+
+    def _on_a_clock(
+        self, rows: np.ndarray, line: Timeline, schedule: FixSchedule, reason: str
+    ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+        """Do the same for steps of any duration, and give also their `clock` and `duration`."""
+        gaps = gaps_within(line.positions()[rows], self.animal[rows])
+        ends = schedule.is_break(gaps) | np.isinf(gaps)
+        self._check_size(gaps[~ends].sum() / schedule.interval)
+        fixes, delay, clock = lay_out_uneven(np.where(ends, np.inf, gaps), schedule)
+        shortest, longest = (line.about(each) for each in np.quantile(gaps[~ends], [0, 1]))
+        self.account.say(
+            f"{reason} Kept every step, from {shortest} to {longest} long. The behaviour may "
+            f"switch every {line.spell(schedule.interval)}, even within a step.".lstrip()
+        )
+        longer = f"of more than {line.about(schedule.max_gap)}"
+        breaks = (ends & np.isfinite(gaps)).sum()
+        self.account.count(breaks, "gap", f"Started a new sequence after {{}} {longer}.")
+        short = (gaps < SHORTEST_STEP * schedule.interval).sum()
+        self.account.count(
+            short, "step", "Will model the time of {}, but not the length, which is mostly error."
+        )
+        unit, attrs = (3600, {"units": "h"}) if line.times.dtype.kind == "M" else (1, {})
+        durations = np.where(ends[fixes] | (np.diff(fixes, prepend=-1) == 0), np.nan, gaps[fixes])
+        self._of_durations = attrs | {"interval": schedule.interval / unit}
+        own = {"sequence": (np.cumsum(ends) - ends)[fixes], "clock": clock}
+        return rows[fixes], delay, own | {"duration": durations / unit}
+
+    def _check_size(self, n_rows: float) -> None:
+        options = f"{argument('interval')} and {argument('max_gap')}"
+        filled_name = f"{self.table.name}, with its gaps filled (see {options}),"
+        limits.check_size(n_rows, limits.MAX_ROWS, "rows", filled_name)
 
     def _sorted(self, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Give the rows that have a time, by animal and time."""

@@ -9,6 +9,7 @@ from ...support.wording import listed
 from ..files.advice import Refusal
 from .schedule import TOLERANCE, FixSchedule, commonest_gap, gaps_within, lay_out
 from .timeline import Duration, Timeline
+from .uneven import choose_interval, longest_step, loss_on
 
 # A table is regular if, of its gaps short of a break, these shares at least are
 _WHOLE_INTERVALS = 0.75
@@ -35,8 +36,12 @@ def choose_schedule(
     timing: Timing,
     name: str,
     is_track: bool,
-) -> FixSchedule:
-    """Take the interval given or infer it from the sorted `rows`, and refuse irregular ones."""
+    uneven: bool | None,
+) -> tuple[FixSchedule, bool, str]:
+    """Take the interval given or infer it from the sorted `rows`.
+
+    Return also whether the steps are to be uneven, and what is wrong with a regular schedule.
+    """
     interval, tolerance, max_gap = (
         None if duration is None else line.length(duration, role)
         for role, duration in vars(timing).items()
@@ -49,30 +54,39 @@ def choose_schedule(
             f"and choose others with {argument('id')} and {argument('time')}, or none with "
             f"{argument('id', False)}."
         )
-    if interval is None:
-        interval = _usual_gap(gaps, line)
-    schedule = FixSchedule.every(interval, tolerance, max_gap)
-    _check_lengths(schedule, line)
-
-    fault = None
-    if timing.interval is None:
-        fault = _irregularity(gaps, ids, animal, schedule, line)
-    elif not _steps(times, animal, schedule):
-        fault = f"no two rows are {line.spell(interval)} apart"
+    fault = loss = None
+    if not uneven:
+        usual = _usual_gap(gaps, line) if interval is None else interval
+        schedule = _checked(FixSchedule.every(usual, tolerance, max_gap), line)
+        if interval is None:
+            fault = _irregularity(gaps, ids, animal, schedule, line)
+        elif not _steps(times, animal, schedule):
+            fault = f"no two rows are {line.spell(interval)} apart"
+        if is_track and not fault and (loss := loss_on(schedule, times, line.times[rows], animal)):
+            loss = f"A regular schedule of {line.spell(usual)} {loss}."
+        if uneven is None and interval is None and tolerance is None:
+            uneven = bool(fault or loss)
+    if uneven:
+        max_gap = longest_step(gaps) if max_gap is None else max_gap
+        if not (steps := gaps[np.isfinite(gaps) & (gaps <= max_gap)]).size:
+            raise ValueError(f"{name} has no step within {argument('max_gap')}. Give a longer one.")
+        usual = choose_interval(steps, line) if interval is None else interval
+        schedule = _checked(FixSchedule.every(usual, tolerance, max_gap), line)
+        return schedule, True, f"The track is on no one schedule: {fault}." if fault else loss or ""
     if fault:
         cure = _cure(times, animal, ids, line, timing)
         advice = ", ".join(argument(name, value) for name, value in cure.items())
-        events = f"If each row is an event, such as a dive, give {argument('events', True)}. "
+        other = f"If each row is an event, such as a dive, give {argument('events', True)}."
+        if is_track:
+            other = f"To keep steps of any duration, give {argument('uneven', True)}."
         raise Refusal(
-            f"{name} is not on one regular schedule: {fault}. {'' if is_track else events}"
-            f"A hidden Markov model needs equal time steps. Give {advice} to keep the most data. "
-            "Here"
-            f" {argument('interval')} thins "
-            f"the rows and {argument('tolerance')} allows more jitter. With "
-            f"{argument('time', False)} the rows count, in the file's order, as equally spaced.",
+            f"{name} is not on one regular schedule: {fault}. {other} For equal time steps, give "
+            f"{advice} to keep the most data. Here {argument('interval')} thins the rows and "
+            f"{argument('tolerance')} allows more jitter. With {argument('time', False)} the rows "
+            "count, in the file's order, as equally spaced.",
             **cure,
         )
-    return schedule
+    return schedule, False, loss or ""
 
 
 def _usual_gap(gaps: np.ndarray, line: Timeline) -> float:
@@ -82,7 +96,7 @@ def _usual_gap(gaps: np.ndarray, line: Timeline) -> float:
     return gap if np.isclose(gaps, gap, rtol=1e-6).mean() > 0.5 else line.rounded(gap)
 
 
-def _check_lengths(schedule: FixSchedule, line: Timeline) -> None:
+def _checked(schedule: FixSchedule, line: Timeline) -> FixSchedule:
     if not 0 < schedule.interval < np.inf:
         raise ValueError(f"{argument('interval')} must be a length of time above zero.")
     interval = line.spell(schedule.interval)
@@ -93,6 +107,7 @@ def _check_lengths(schedule: FixSchedule, line: Timeline) -> None:
         )
     if not schedule.max_gap >= schedule.interval:
         raise ValueError(f"{argument('max_gap')} must be at least the interval ({interval}).")
+    return schedule
 
 
 def _irregularity(

@@ -53,6 +53,10 @@ class Timeline:
         """Write a duration for people."""
         return f"{length:g}"
 
+    def about(self, length: float) -> str:
+        """Write a duration for people, to three figures."""
+        return self.spell(float(f"{length:.3g}"))
+
     def as_argument(self, length: float) -> Duration:
         """Give a duration as the user would pass it."""
         return int(length) if length % 1 == 0 else float(f"{length:g}")
@@ -60,6 +64,11 @@ class Timeline:
     def rounded(self, length: float) -> float:
         """Give the interval that was probably meant by one that was measured."""
         return length
+
+    def round_down(self, length: float) -> float:
+        """Give a round interval that is at most `length`."""
+        unit = 10 ** np.floor(np.log10(length) - 1)
+        return float(f"{length // unit * unit:.2g}")
 
     def longer_intervals(self, length: float) -> list[float]:
         """List intervals, from `length` up, to which the rows might be thinned."""
@@ -117,6 +126,11 @@ class Clock(Timeline):
         unit = next((unit for unit, size in _UNITS.items() if length and length % size == 0), "s")
         return f"{length / _UNITS[unit]:g} {unit}"
 
+    def about(self, length: float) -> str:
+        """Write seconds in the largest unit that they reach."""
+        unit = next((unit for unit, size in _UNITS.items() if length >= size), "s")
+        return f"{length / _UNITS[unit]:.3g} {unit}"
+
     def as_argument(self, length: float) -> Duration:
         """Give seconds as the user would pass them."""
         return self.spell(length).replace(" ", "")
@@ -126,6 +140,12 @@ class Clock(Timeline):
         whole = (round(length / size) * size for size in _UNITS.values())
         near = (each for each in whole if abs(each - length) <= 0.02 * length)
         return next(near, round(length, 6))
+
+    def round_down(self, length: float) -> float:
+        """Give whole minutes or seconds that divide a day, or whole days."""
+        unit = 60 if length > 300 else 1
+        parts = [each for each in range(unit, int(min(length, DAY)) + 1, unit) if DAY % each == 0]
+        return float(length // DAY * DAY or max(parts, default=super().round_down(length)))
 
     def longer_intervals(self, length: float) -> list[float]:
         """List round intervals from `length` up."""
