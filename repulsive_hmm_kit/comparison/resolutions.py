@@ -11,7 +11,7 @@ from ..fitting.recipe import choices_for
 from ..inference.maximum_likelihood import polished
 from ..inference.problem import make_problem
 from ..inference.search.ladder import Ladder
-from ..inference.search.likeness import INDIVIDUALS, OUTLIERS, SHAPE
+from ..inference.search.likeness import FLICKER, INDIVIDUALS, OUTLIERS, SHAPE
 from ..model.priors import Distinct
 from ..results.posterior import is_posterior
 from ..support.arguments import whole_number
@@ -22,6 +22,7 @@ _NOTES = {
     "": "",
     OUTLIERS: "One state holds only a few stray rows.",
     SHAPE: "Two states only give one behaviour its shape.",
+    FLICKER: "Two states alternate faster than these fixes can follow.",
     INDIVIDUALS: "Two states are one behaviour, in different individuals.",
 }
 

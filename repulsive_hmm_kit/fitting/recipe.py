@@ -19,10 +19,10 @@ from ..model.observations import Observations, as_given, by_column, observe
 from ..model.priors import Distinct
 from ..readers.tables.column import key
 from ..readers.tables.usual_names import NO_MEASUREMENT
-from ..streams.family import Streams, has_growth
+from ..streams.family import Streams
 from ..support.arguments import whole_number
 from ..support.times import interval_of
-from ..support.uneven import is_uneven
+from ..support.uneven import Steps, is_unequal_over_day, is_uneven
 from ..support.wording import counted, joined, listed
 from .columns import WORDS, correlating, stream_for
 from .trials import FamilyTrial, for_steps, with_memory, with_turns
@@ -92,7 +92,7 @@ def _family(data: Any, kept: Sequence[str], fixed: int | None, threads: int | No
             )
         trial, of_turns = with_turns(plain := for_steps(trial_of), columns["angle"])
         reasons = ["Steps are normal after a cube root, with a few outliers.", of_turns]
-        if has_growth(plain.ladder.problem.family):
+        if plain.ladder.is_uneven:
             reasons.insert(1, "They grow with their duration, and may span a switch.")
             return Choice(trial.family, " ".join(filter(None, reasons)))
     else:
@@ -179,6 +179,13 @@ def _cycle(observations: Observations, family: Family) -> Choice:
     most = min(_MOST_HARMONICS, int(0.45 / (interval / day))) if days >= _FEWEST_DAYS else 0
     if not most:
         return Choice([])
+    steps = Steps.of(observations.source, observations.starts)
+    is_short = steps.lengths < 1.5 * np.median(steps.lengths[~steps.extends])
+    if is_unequal_over_day(time.values, steps.spans, is_short):
+        # A rhythm that was left out would pass for an effect of the steps' duration.
+        return Choice(
+            [Cycle("24h", most)], "Switching may follow the time of day, as the fixes do."
+        )
     waves, harmonics, share = Cycle("24h", most).terms(time.values), 0, 0.0
     for column, x in enumerate(by_column(observations.values)[:, 0].T):
         if family.columns and family.columns[column] in family.circular:

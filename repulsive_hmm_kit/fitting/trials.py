@@ -21,7 +21,7 @@ from ..streams.transformed import Transformed
 from .columns import measurement
 
 _SPREADS_IF_ROUNDED = (0.2, 5.0)  # A narrower state would sit on steps that rounding has tied.
-_FEWEST_TURNS = 20
+_FEWEST_TURNS, _LEAST_WITH_TURNS = 20, 0.25  # The second is a share of an uneven track's steps.
 _FIRM = 0.05  # the strength that a behaviour which only turns reveal must withstand
 _SHARPER = 0.85  # the affinity with turns, over that without, at which they help
 _SAME_WITH_TURNS, _SAME_WITH_MEMORY = 0.7, 0.9  # the share of the rows that must keep their states
@@ -88,6 +88,11 @@ def with_turns(plain: FamilyTrial, angles: np.ndarray) -> tuple[FamilyTrial, str
     """Add turns if they reveal a further behaviour, or tell the same ones apart better."""
     if (~np.isnan(angles)).sum() < _FEWEST_TURNS:
         return plain, ""
+    if (
+        plain.ladder.is_uneven
+        and (~np.isnan(angles)).sum() < _LEAST_WITH_TURNS * plain.ladder.n_values
+    ):
+        return plain, "Turns are left out, because few lie between two steps of one interval."
     if np.nanmax(np.abs(angles)) > math.tau + 0.01:
         return plain, "Turns are left out, because they are not in radians."
     count = plain.count

@@ -114,7 +114,8 @@ def transitions(draws: xr.Dataset) -> Block:
     averaged = ", averaged over the covariates' values" if design_of(draws) else ""
     later = "one row of the data"
     if is_uneven(data := data_of(draws)):
-        later = f"one interval ({clock_interval(data):.3g} {data['duration'].attrs.get('units', 'units')})"
+        units = data["duration"].attrs.get("units", "units of time")
+        later = f"one interval ({clock_interval(data):.3g} {units})"
     return Block(
         f"Each line gives the chances of the next {noun_of(draws)}, {later} later{averaged}.",
         table=pd.DataFrame(cells, pd.Index(names_of(draws), name="from"), names_of(draws)),

@@ -25,6 +25,9 @@ from ..states.jackknife import OTHER_ANIMALS
 _CLOCK = ("hour", "month", "year")
 _COLUMNS = ("state", "mean", "lower", "upper", "rows", "covers")
 _MOST_GROUPS, _FEWEST_ANIMALS = 2000, 3
+# A little activity makes a whole interval look active, so errors at a stay's two ends add up. This
+# is their common standard deviation in intervals; docs/uneven.md says how it was set.
+_BLUR = 0.22
 THESE_ROWS = "only these rows"
 
 
@@ -41,11 +44,15 @@ class Tally:
         is one animal.
     counts
         Along (path, unit, state).
+    blurs
+        Along (unit, state): the standard error that comes from not knowing when, within its
+        interval, each switch was made. It is 0 unless the track is uneven.
     """
 
     groups: pd.DataFrame
     units: pd.DataFrame
     counts: np.ndarray
+    blurs: np.ndarray
 
     @classmethod
     def of(
@@ -73,14 +80,24 @@ class Tally:
             .groupby(["group", "animal"])
         )
         firsts, size = units.ngroup().to_numpy() * fitted.n_states, units.ngroups * fitted.n_states
-        counts = [
-            np.bincount(firsts + path[keys.index], weights, size)
-            for path in sampled_paths(fitted, n_paths, rng)
-        ]
+        counts, blurs = [], np.zeros(size)
+        for path in sampled_paths(fitted, n_paths, rng):
+            counts.append(np.bincount(firsts + path[keys.index], weights, size))
+            if is_uneven(fitted.dataset):
+                switches = np.diff(path, prepend=0) != 0
+                switches[fitted.observations.starts[:-1]] = False
+                for states in (path, np.roll(path, 1)):
+                    blurs += np.bincount(firsts + states[keys.index], switches[keys.index], size)
+        spans = Steps.of(fitted.dataset, fitted.observations.starts).spans[keys.index]
         return cls(
             groups.size().index.to_frame(index=False)[list(keys)],
             units["weight"].agg(rows="size", weight="sum").reset_index(),
             np.reshape(counts, (n_paths, units.ngroups, -1)),
+            _BLUR
+            * blurs.reshape(units.ngroups, -1)
+            / n_paths
+            * weights.sum()
+            / max(spans.sum(), 1),
         )
 
     def shares(self, units: np.ndarray) -> np.ndarray:
@@ -175,19 +192,23 @@ def budget(
 
 def _of_group(tally: Tally, units: np.ndarray, tails: list[float], widens: bool) -> pd.DataFrame:
     """Return one group's shares, whose intervals may be widened by a jackknife over its animals."""
-    from scipy.special import stdtrit
+    from scipy.special import ndtri, stdtrit
 
     counts, rows = tally.counts[:, units], tally.units["weight"].to_numpy()[units, None]
     by_path = counts.sum(axis=1) / rows.sum()
     table = pd.DataFrame(mean_and_interval(by_path, tails)).assign(
         rows=tally.units["rows"].iloc[units].sum(), covers=THESE_ROWS
     )
+    blur = tally.blurs[units].sum(axis=0) / rows.sum()
+    for end, sign in (("lower", -1), ("upper", 1)) if blur.any() else ():
+        reach = np.hypot(table[end] - table["mean"], ndtri(tails[1]) * blur)
+        table[end] = (table["mean"] + sign * reach).clip(0, 1)
     degrees = rows.sum() ** 2 / (rows**2.0).sum() - 1  # Fewer, if some animals have most rows.
     if not (widens and units.size >= _FEWEST_ANIMALS and degrees >= 1):
         return table
     each, share = counts.mean(axis=0), table["mean"].to_numpy().clip(1e-9, 1 - 1e-9)
     without = (each.sum(axis=0) - each) / (rows.sum() - rows)
-    error = np.sqrt((units.size - 1) * without.var(axis=0) + by_path.var(axis=0))
+    error = np.sqrt((units.size - 1) * without.var(axis=0) + by_path.var(axis=0) + blur**2)
     # Wilson's interval, with the number of independent rows that would give this error.
     ratio = (stdtrit(degrees, tails[1]) * error) ** 2 / (share * (1 - share))
     reach = np.sqrt(ratio * share * (1 - share) + ratio**2 / 4)

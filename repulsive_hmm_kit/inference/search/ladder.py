@@ -14,7 +14,7 @@ from ...kernels.hmm import Hmm
 from ...model.observations import by_column
 from ...model.priors import Independent
 from ...model.priors.prior import MOST_STATES
-from ...streams.family import located_streams, without_randoms
+from ...streams.family import has_growth, located_streams, without_randoms
 from ...support.threads import Workers, serial_blas
 from ..herd import HerdModel
 from ..problem import Problem
@@ -86,6 +86,7 @@ class Ladder:
         self._heights: dict[int, float] = {}
         self.problem = replace(self._with_randoms, family=without_randoms(problem.family))
         self.leaves_out_covariates = bool(problem.design) or problem.has_randoms
+        self.is_uneven = has_growth(problem.family)
         family, values = problem.family, by_column(problem.observations.values)
         self.n_values = max(int((~np.isnan(values)).any(axis=2).sum()), 1)
         self.n_columns = (

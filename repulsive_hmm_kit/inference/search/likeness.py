@@ -8,18 +8,20 @@ from ...kernels.hmm import Hmm
 from ...model.parameters import Parameters
 from ...model.records import has_outliers
 from ...model.transitions import simulate_path
+from ...streams.family import has_growth
 from ..densities import simulated_masses
 from ..problem import Problem
 from .climb import Optimum
 from .objective import Objective
 
-OUTLIERS, SHAPE, INDIVIDUALS = "outliers", "shape", "individuals"
+OUTLIERS, SHAPE, INDIVIDUALS, FLICKER = "outliers", "shape", "individuals", "flicker"
 # A state holds outliers if it is rare, and also fleeting or next to empty.
 RARE_SHARE, FLEETING_STAY, FEWEST_ROWS = 0.02, 1.3, 5
 _BLENDED = 0.45  # the affinity from which the mixture of two states has one peak, or nearly
 _VARIANTS = 0.55  # the affinity from which two states may be one behaviour of different animals
 _BY_INDIVIDUAL = 0.3  # of the variance in which of the two a row is in, beyond chance
 _SIMULATED_PATHS = 5
+_FLICKERING = 0.6  # the chances of a switch either way between two states, summed over a mean step
 _TO_NEIGHBOURS = 1.2  # the affinity of the two states of a switch, over that of any two
 
 
@@ -61,6 +63,8 @@ def redundancy(objective: Objective, fit: Optimum, affinities: np.ndarray) -> st
     OUTLIERS: one state is no behaviour. SHAPE: which of two overlapping states a row is in says
     nothing about the next row, so together they are only a distribution of another shape.
     INDIVIDUALS: some animals use one of two overlapping states, and the rest use the other.
+    FLICKER: on an uneven track, two overlapping states alternate about as often as fixes come. One
+    then holds the steps that are partly spent in some other behaviour.
     """
     if has_stray_state(objective, fit):
         return OUTLIERS
@@ -69,6 +73,11 @@ def redundancy(objective: Objective, fit: Optimum, affinities: np.ndarray) -> st
             return SHAPE
     who, rows = objective.problem.observations.individuals, objective.problem.observations.starts
     pairs = np.argwhere(np.triu(affinities, 1) > _VARIANTS)
+    if has_growth(objective.problem.family):
+        switches = fit.hmm.probabilities[1:][*pairs.T] + fit.hmm.probabilities[1:].T[*pairs.T]
+        mean_step = fit.here.statistics.counts.sum() / objective.problem.observations.n_observed
+        if (switches * max(mean_step, 1) > _FLICKERING).any():
+            return FLICKER
     if not (len(pairs) and who.any()):
         return ""
     # Short records of long stays differ by chance, as they do in the fitted chain's own paths.

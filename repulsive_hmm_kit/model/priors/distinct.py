@@ -13,6 +13,7 @@ from ..observations import Observations
 from .prior import MOST_STATES, Prior, Rungs
 
 _LEAST_STRENGTH, _MOST_STRENGTH = 0.006, 0.8
+_LEAST_IF_UNEVEN = 0.02  # No model of a step that spans a switch is quite right.
 FAR_TOO_STRONG = 10.0
 _CLEAR = 0.1  # States are clear if this strength removes none of them.
 _IF_CLEAR = 0.05
@@ -96,23 +97,23 @@ class Distinct(Prior):
 
     def _with_strength(self, rungs: Rungs) -> "Distinct":
         """Repel gently if extra states stop gaining, and else as strongly as they go on gaining."""
-        prior = self
+        prior, least = self, _LEAST_IF_UNEVEN if rungs.is_uneven else _LEAST_STRENGTH
         while not prior._is_past(count := prior._plain_winner(_CLEAR)):
             prior = prior._up_to(rungs, count + _LOOK_AHEAD)
-        if count == prior._plain_winner(_LEAST_STRENGTH):
+        if count == prior._plain_winner(least):
             return replace(prior, strength=_IF_CLEAR)
-        while (count := prior._plain_winner(_LEAST_STRENGTH)) == prior._plain_winner(0):
+        while (count := prior._plain_winner(least)) == prior._plain_winner(0):
             if rungs(count).is_in_doubt:
                 break
             if prior._is_past(count):  # The evidence itself stops at states that all look real.
-                return replace(prior, strength=_LEAST_STRENGTH)
+                return replace(prior, strength=least)
             prior = prior._up_to(rungs, count + _LOOK_AHEAD)
         prior = prior._up_to(rungs, _MISFIT_TO)
         gains = prior.gains[_MISFIT_FROM - 1 : _MISFIT_TO] or (0.0,)
         misfit = (max(gains) - gains[0]) / (_MISFIT_TO - _MISFIT_FROM) / rungs.n_columns
-        strength = min(_LEAST_STRENGTH + _PER_MISFIT * misfit, _MOST_STRENGTH)
+        strength = min(least + _PER_MISFIT * misfit, _MOST_STRENGTH)
         # Misfit cannot show that the data hold a single behaviour. A better model must do that.
-        strength = np.clip(_SHORT_OF_ONE * prior.strengths(1)[0], _LEAST_STRENGTH, strength)
+        strength = np.clip(_SHORT_OF_ONE * prior.strengths(1)[0], least, strength)
         return replace(prior, strength=float(f"{strength:.2g}"))
 
     def _up_to(self, rungs: Rungs, top: int) -> "Distinct":

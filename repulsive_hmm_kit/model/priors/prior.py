@@ -24,6 +24,7 @@ class Rungs(Protocol):
     n_values: int  # rows or, if rows have several, frames
     n_columns: int
     leaves_out_covariates: bool
+    is_uneven: bool
 
     def __call__(self, n_states: int) -> Any:
         """Return the `Rung` with this many states."""
