@@ -9,10 +9,12 @@ read from the folder RHK_DATA.
 
 import argparse
 import itertools
+import multiprocessing
 import os
+import resource
 import time
-import tracemalloc
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -160,25 +162,28 @@ def raw(_: range) -> None:
         print(rhk.budget(posterior).round(3), flush=True)
 
 
+def _costs(name: str, schedule: str, seeds: range) -> tuple[float, float]:
+    """Give the median seconds to read and fit 10,000 fixes, and the process's peak megabytes."""
+    times = []
+    for seed, count in zip(seeds, (500, 10_000, 10_000, 10_000), strict=True):  # One may compile.
+        fixes = simulated_fixes(ANIMALS[name], schedule, seed, 22_000)[0][:count]
+        began = time.perf_counter()
+        rhk.fit(_read(fixes, uneven=schedule != "even"), **_QUIET)
+        times.append(time.perf_counter() - began)
+    return float(np.median(times[1:])), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+
+
 def speed(seeds: range) -> None:
-    """Read and fit 10,000 fixes of new animals, so that nothing is remembered from the last fit."""
-    fresh, found = itertools.count(seeds[0]), {}
-    for name in ("two, by the hour", "three, by the minute"):
-        for schedule in ("even", *SCHEDULES, "a few a second apart"):
-            runs = []
-            for _ in range(4):  # The first may compile, and its tracing of memory slows it.
-                fixes = simulated_fixes(ANIMALS[name], schedule, next(fresh), 22_000)[0][:10_000]
-                if not runs:
-                    rhk.fit(_read(fixes[:500], uneven=schedule != "even"), **_QUIET)
-                    tracemalloc.start()
-                began = time.perf_counter()
-                rhk.fit(_read(fixes, uneven=schedule != "even"), **_QUIET)
-                runs.append((time.perf_counter() - began, tracemalloc.get_traced_memory()[1] / 1e6))
-                tracemalloc.stop()
-            found[name, schedule] = np.median(runs[1:], axis=0)[0], runs[0][1]
-    table = pd.DataFrame(found, ["seconds", "MB allocated"]).T
+    """Compare each schedule with as many even fixes, each in a process of its own."""
+    names = ("two, by the hour", "three, by the minute")
+    cases = list(itertools.product(names, ("even", *SCHEDULES, "a few a second apart")))
+    with ProcessPoolExecutor(
+        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
+    ) as pool:
+        found = [pool.submit(_costs, *case, seeds[:4]).result() for case in cases]
+    table = pd.DataFrame(found, pd.MultiIndex.from_tuples(cases), ["seconds", "MB"])
     ratios = table / table.groupby(level=0).transform("first")
-    print(table.join(ratios, rsuffix=", ratio").round(2).to_string(), flush=True)
+    print(table.join(ratios.add_suffix(", ratio")).round(2).to_string(), flush=True)
 
 
 def main() -> None:

@@ -85,6 +85,8 @@ def statistics_by_group(
     curved = np.empty((n_features if model.extension.links.sum_curves else 0, edges[-1]))
     for index in range(parts.size):
         part = parts[index]
+        if index == model.extension.step:  # `uneven.given_path` gathers and sums that one.
+            continue
         for k in range(part.first, part.stop):
             if part.curve == LINEAR:
                 for case in range(N_CASES):
@@ -112,7 +114,7 @@ def sum_curves(model: Model, hmm: Hmm, state: int, statistics: Statistics) -> fl
         for k in range(part.first + 1, part.stop if part.curve != LINEAR else 0):
             has_changed |= natural[k] != statistics.summed_at[state, k]
             statistics.summed_at[state, k] = natural[k]
-        if has_changed:
+        if has_changed and index != model.extension.step:
             total = simd.repeat(0.0)
             for at in range(statistics.edges[state], statistics.edges[state + 1], WIDTH):
                 x = combination(natural, part.first + 1, part.stop, curved, at, stride)

@@ -33,7 +33,7 @@ from ..simd import WIDTH
 from ..statistics import Statistics
 from .factors import chance_below, mixed, places_of
 
-_HAZARD, _WILD, _SHARE, _EXTENDS, _BELOW, _REGULAR = range(6)
+_HAZARD, _WILD, _SHARE, _EXTENDS, _HOLDS, _BELOW, _REGULAR, _HEIGHT = range(8)
 
 
 @inner
@@ -47,23 +47,28 @@ def _by_row(model: Model, hmm: Hmm, groups: np.ndarray) -> np.ndarray:
     """Tabulate each row's w g / G in its own state, its chance to be wild, and its features."""
     (begin, stop), features, natural = places_of(model), model.features, _coefficients(model, hmm)
     steps, width = features.shape[0], features.shape[0] * WIDTH
-    table, heights = np.zeros((6, width)), np.zeros((2, width))
-    for stretch in range(WIDTH):
-        for step in range(min(steps, groups.size - stretch * steps)):
-            row = stretch * steps + step
+    table = np.zeros((1 + _HEIGHT, width))
+    for step in range(steps):
+        for stretch in range(WIDTH):
+            row, score = stretch * steps + step, 0.0
+            group = groups[row] if row < groups.size else 0
             for k in range(begin + 1, stop):
-                table[_HAZARD, row] += natural[groups[row], k] * features[step, k, stretch]
+                score += natural[group, k] * features[step, k, stretch]
+            table[_HAZARD, row] = score
             table[_WILD, row] = features[step, stop + WIDE_DENSITY, stretch]
             table[_SHARE, row] = features[step, stop + SHARE, stretch]
             table[_EXTENDS, row] = features[step, stop + EXTENDS, stretch]
+            table[_HOLDS, row] = (
+                features[step, stop + HOLDS, stretch] > model.joins[step, 1, stretch]
+            )
             table[_BELOW, row] = features[step, stop + WIDE_BELOW, stretch]
-            table[_REGULAR, row] = natural[groups[row], stop + LOG_REGULAR]
-            heights[0, row] = natural[groups[row], begin + LOG_HEIGHT]
+            table[_REGULAR, row] = natural[group, stop + LOG_REGULAR]
+            table[_HEIGHT, row] = natural[group, begin + LOG_HEIGHT]
     outlying = logistic(hmm.shared[OUTLIER_LOGIT])
     for at in range(0, width, WIDTH):
         bell, normal = normal_below(simd.load(table[_HAZARD], at))
         regular, wide = simd.exp(simd.load(table[_REGULAR], at)), simd.load(table[_WILD], at)
-        density = mixed(bell * simd.exp(simd.load(heights, at)), wide, outlying)
+        density = mixed(bell * simd.exp(simd.load(table[_HEIGHT], at)), wide, outlying)
         below = chance_below(normal, simd.load(table[_BELOW], at), outlying, regular)
         simd.store(table[_HAZARD], at, simd.load(table[_SHARE], at) * regular * density / below)
         simd.store(table[_WILD], at, simd.repeat(outlying) * wide / density)
@@ -119,12 +124,10 @@ def path_statistics(
                 curved[begin, at], curved[stop + SHARE, at] = is_usual, power * needs_g
                 places[groups[row]] += 1
             power, is_usual = 0.0, False
-    for stretch in range(WIDTH):
-        for step in range(min(steps, path.size - stretch * steps)):
-            row = stretch * steps + step
-            shared[0], shared[1] = shared[0] + (cases[row] > DECIDES), shared[1] + (cases[row] > 0)
-            if features[step, stop + HOLDS, stretch] and not model.joins[step, 1, stretch]:
-                own.counts[1 + path[row - 1], path[row]] -= 1  # It is counted, but is no chance.
+    for row in range(path.size):
+        shared[0], shared[1] = shared[0] + (cases[row] > DECIDES), shared[1] + (cases[row] > 0)
+        if table[_HOLDS, row]:  # Every row is counted later, but this one had no chance to switch.
+            own.counts[1 + path[row - 1], path[row]] -= 1
     return Statistics(own.sums, own.counts, shared, path, curved, own.edges, own.summed_at)
 
 
@@ -146,9 +149,17 @@ def _sum_powers(
 
 
 def sum_steps(model: Model, hmm: Hmm, state: int, statistics: Statistics) -> float:
-    """Sum a state's powers times log G again."""
+    """Sum again a state's squared scores, and its powers times log G."""
+    (begin, stop), curved, squares = places_of(model), statistics.curved, simd.repeat(0.0)
+    for at in range(statistics.edges[state], statistics.edges[state + 1], WIDTH):
+        if not (curved[begin, at] or curved[stop + SHARE, at]):  # The entries have ended.
+            break
+        scores = combination(hmm.natural[state], begin + 1, stop, curved, at, curved.shape[1])
+        is_usual = simd.load(curved, begin * curved.shape[1] + at)
+        squares = simd.multiply_add(is_usual * scores, scores, squares)
+    statistics.sums[state, begin] = simd.total(squares)
     total = _sum_powers(model, hmm.natural[state], statistics, state, hmm.shared[OUTLIER_LOGIT])
-    statistics.sums[state, places_of(model)[1] + SHARE] = total
+    statistics.sums[state, stop + SHARE] = total
     return 0.0
 
 

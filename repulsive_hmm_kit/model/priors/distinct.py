@@ -100,7 +100,9 @@ class Distinct(Prior):
         prior, least = self, _LEAST_IF_UNEVEN if rungs.is_uneven else _LEAST_STRENGTH
         while not prior._is_past(count := prior._plain_winner(_CLEAR)):
             prior = prior._up_to(rungs, count + _LOOK_AHEAD)
-        if count == prior._plain_winner(least):
+        # On an uneven track the needless states are expected, and are no sign of further misfit.
+        gently = replace(prior, strength=least, redundant=prior.redundant * rungs.is_uneven)
+        if count == gently.winner():
             return replace(prior, strength=_IF_CLEAR)
         while (count := prior._plain_winner(least)) == prior._plain_winner(0):
             if rungs(count).is_in_doubt:

@@ -244,8 +244,11 @@ class Rows:
             f"switch every {line.spell(schedule.interval)}, even within a step.".lstrip()
         )
         longer = f"of more than {line.about(schedule.max_gap)}"
-        breaks = (ends & np.isfinite(gaps)).sum()
-        self.account.count(breaks, "gap", f"Started a new sequence after {{}} {longer}.")
+        breaks = gaps[ends & np.isfinite(gaps)]
+        lost = f"Budgets leave out that {breaks.sum() / gaps[np.isfinite(gaps)].sum():.0%} of the time."
+        self.account.count(
+            breaks.size, "gap", f"Started a new sequence after {{}} {longer}. {lost}"
+        )
         short = (gaps < SHORTEST_STEP * schedule.interval).sum()
         self.account.count(
             short, "step", "Will model the time of {}, but not the length, which is mostly error."
