@@ -47,6 +47,7 @@ nav:
       - CHANGELOG.md
   - Using it:
       - input.md
+      - uneven.md
       - fit.md
       - diagnostics.md
       - behaviours.md

@@ -32,7 +32,9 @@ TRACKS: dict[str, Callable[[], xr.Dataset]] = {
     "gannet": _gannet,
     "common_terns": partial(_terns, "common"),
     "arctic_terns": partial(_terns, "arctic"),
-    "narwhal": lambda: rhk.read_track(_file("narwhal.csv"), units="degrees", quiet=True),
+    "narwhal": lambda: rhk.read_track(
+        _file("narwhal.csv"), units="degrees", uneven=False, quiet=True
+    ),
     "kruger_buffalo": lambda: rhk.read_track(_file("kruger_buffalo.csv.gz"), quiet=True),
     "fishers": lambda: rhk.read_track(_file("fishers.csv.gz"), interval="30min", quiet=True),
 }

@@ -29,7 +29,7 @@ _QUIET: dict[str, Any] = {"seed": 1, "quiet": True, "progress": False}
 
 
 class Animal(NamedTuple):
-    """Its behaviours' mean steps in an hour, its moves in an hour, and its hours to a new choice."""
+    """Its behaviours' hourly mean steps, its moves in an hour, and the hours to a new choice."""
 
     means: tuple[float, ...]
     moves: int

@@ -51,7 +51,7 @@ def test_few_files_know_that_families_are_exponential():
         return used & {"features", "featurised", "natural", "sums"}
 
     found = {name for name, tree in TREES.items() if knows(tree)}
-    folders = "streams/", "kernels/extended/", "kernels/herd/"
+    folders = "streams/", "kernels/extended/", "kernels/herd/", "kernels/uneven/"
     assert {name for name in found if not name.startswith(folders)} == {
         "inference/herd.py",
         "inference/problem.py",

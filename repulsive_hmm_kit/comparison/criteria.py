@@ -19,7 +19,8 @@ from ..kernels.hmm import Hmm, permuted
 from ..kernels.loop import write_packed
 from ..model.parameters import Parameters
 from ..model.priors import Independent
-from ..streams.family import Streams
+from ..model.uneven import steps_left_out
+from ..streams.family import Streams, has_growth
 from ..support.arguments import whole_number
 from ..support.threads import Workers, serial_blas
 
@@ -131,10 +132,12 @@ def _row(problem: Problem, maxima: Maxima, fit: Parameters, with_fewer: float) -
         notes.append("A higher maximum may exist: raise effort.")
     if bounded := _on_bounds(problem, fit.flat()):
         notes.append(f"On a bound of the family's range: {', '.join(bounded)}.")
+    if loss := steps_left_out(observations.values, observations.source, problem.family):
+        notes.append(loss)
     criteria = {
         "AIC": 2 * count - 2 * best.log_likelihood,
         "BIC": charge - 2 * best.log_likelihood,
-        "ICL": charge - 2 * complete,
+        "ICL": np.nan if has_growth(problem.family) else charge - 2 * complete,
     }
     return {
         "log_likelihood": np.nan if rounding else best.log_likelihood,

@@ -17,6 +17,7 @@ from ..emissions import Family, MultivariateNormal, Normal, StepAngle
 from ..emissions.family import require_family
 from ..model.observations import Observations, as_given, by_column, observe
 from ..model.priors import Distinct
+from ..model.uneven import values_to_model
 from ..readers.tables.column import key
 from ..readers.tables.usual_names import NO_MEASUREMENT
 from ..streams.family import Streams
@@ -127,16 +128,18 @@ def _only_category(data: Any, kept: Sequence[str]) -> str | None:
 
 def _columns(data: Any, kept: Sequence[str]) -> dict[str, np.ndarray] | None:
     """Return the values of each column by name, or None if rows have several frames."""
-    several = isinstance(data, list | tuple) and len(data) and hasattr(data[0], "shape")
-    first = data[0] if several else data
+    first = data[0] if isinstance(data, list | tuple) and len(data) else None
+    first = first if hasattr(first, "shape") or isinstance(first, xr.Dataset) else data
     names = (
         [str(name) for name in first] if isinstance(first, xr.Dataset | pd.DataFrame | dict) else []
     )
     if "step" in map(str.lower, names):
-        family: Family = StepAngle(angles=False)
-        if is_uneven(as_given(data, family).source):
-            family = Streams({"step": streams.PowerNormal(), "angle": streams.VonMises()})
-        steps, angles = observe(data, family).values.T
+        rows = as_given(data, StepAngle(angles=False))
+        if rows.source is None or not is_uneven(rows.source):
+            steps, angles = observe(data, StepAngle(angles=False)).values.T
+        else:
+            growing = Streams({"step": streams.PowerNormal(), "angle": streams.VonMises()})
+            steps, angles = values_to_model(rows.values, rows.source, rows.starts, growing, False).T
         return {"step": steps, "angle": angles}
     if {"x", "y"} <= set(names) and isinstance(first, pd.DataFrame):
         raise ValueError(

@@ -17,6 +17,7 @@ from ..inference.problem import make_problem
 from ..inference.search.ladder import Ladder, weighed
 from ..inference.settings import check_length, checked_settings, checked_threads
 from ..model.priors import Distinct, Prior
+from ..model.uneven import steps_left_out
 from ..results.posterior import (
     build_posterior,
     problem_of,
@@ -185,6 +186,9 @@ def start(
             "The data span orders of magnitude, so states repel by their ratio. For the paper's "
             f"prior, give {argument('scale', 'linear')}."
         )
+    rows = problem.observations
+    if loss := steps_left_out(rows.values, rows.source, problem.family):
+        show(loss)
     state = SamplerState(settings)
     if file:
         file.begin(build_posterior(problem, state, []), resumed=False)

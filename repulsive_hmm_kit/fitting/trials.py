@@ -42,7 +42,10 @@ class FamilyTrial:
     @cached_property
     def ladder(self) -> Ladder:
         """The best fit of each size."""
-        source = observe(self.data, self.family, self.kept).source
+        rows = observe(self.data, self.family, self.kept)
+        source = (
+            rows.to_dataset(self.family) if isinstance(self.data, list | tuple) else rows.source
+        )
         return Ladder(make_problem(source, self.family, Distinct()), self.threads)
 
     @cached_property

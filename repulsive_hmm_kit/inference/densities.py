@@ -166,7 +166,10 @@ class Densities:
         return with_phases(trellis, own, parameters) if own.is_uneven else trellis
 
     def best_path(self, parameters: Parameters) -> tuple[np.ndarray, float]:
-        """Return the most probable path, counting from 0, and its log density with the data."""
+        """Return the most probable path, counting from 0, and its log density with the data.
+
+        For uneven steps, both include the row that decides each step.
+        """
         path, log_density = viterbi(self.trellis(parameters))
         return path % parameters.n_states, log_density
 

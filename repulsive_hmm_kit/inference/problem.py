@@ -17,9 +17,10 @@ from ..emissions.scalar_priors import (
     as_records,
     value_at,
 )
-from ..kernels.linking import extension_of, linked, on_the_clock, prepare_to_compile
+from ..kernels.linking import extension_of, linked, prepare_to_compile
 from ..kernels.normaliser import size_prior
 from ..kernels.stretches import interleaved, joins_of
+from ..kernels.uneven.factors import on_the_clock
 from ..model.layout import ParameterLayout
 from ..model.locations import with_fitted_covariates
 from ..model.observations import Observations, observe_with, with_categories

@@ -13,7 +13,6 @@ import numpy as np
 from ..emissions.scalar_priors import as_records
 from ..model.circumstances import Circumstances, patterns_of
 from ..model.records import AXIS, NO_CELLS, Emission, Extension, Links, Model, Repulsion, n_terms_of
-from ..streams.growth import HOLDS
 from ..streams.parts import ANY_CASE, IF_OUTLYING, LINEAR, PART, cases_of, step_piece
 from ..support import second_compiler
 from ..support.compilation import is_cached, link
@@ -34,6 +33,7 @@ from .statistics import NO_STATISTICS
 from .stretches import interleaved, joins_of
 from .uneven import given_path as uneven_given_path
 from .uneven import recursions as uneven
+from .uneven.factors import on_the_clock
 
 # The second process compiles these, in this order. Only they reach the kernels of these modules.
 _ELSEWHERE = ("draw_shared", "record_shared", "mode_jump", "hamiltonian", "split", "combine")
@@ -151,16 +151,6 @@ def linked(model: Model, names: list[str] | None = None) -> Model:
     names = names or _links_needed(model.extension.parts, bool(n_terms_of(model)))
     links = Links(**{name.removeprefix("uneven_"): address_of_part(name) for name in names})
     return on_the_clock(model._replace(extension=model.extension._replace(links=links)))
-
-
-def on_the_clock(model: Model) -> Model:
-    """Let no switch lead into the rows of uneven steps that hold their state."""
-    if model.extension.step < 0:
-        return model
-    holds = model.features[:, model.extension.parts["stop"][model.extension.step] + HOLDS]
-    joins = model.joins.copy()
-    joins[:, 0] *= 1 - holds
-    return model._replace(joins=joins)
 
 
 def bare_model(features: np.ndarray, starts: np.ndarray) -> Model:

@@ -8,7 +8,7 @@ import xarray as xr
 from ..emissions.family import Family
 from ..streams.family import has_growth, may_grow
 from ..support.spelling import argument
-from ..support.uneven import SHORTEST_STEP, Steps, is_unequal_over_day
+from ..support.uneven import SHORTEST_STEP, Steps, is_unequal_over_day, is_uneven
 
 _ALIKE_FOR_TURNS = 1.5  # A turn is modelled if both its steps last an interval, to this factor.
 _LEAST_REGULAR = 0.2  # of the time
@@ -45,10 +45,27 @@ def _require_regular(source: xr.Dataset, steps: Steps, is_regular: np.ndarray) -
             "This track's steps differ in duration, and this model could use only those of one "
             f"interval. They cover {share:.0%} of the time"
             f"{', and some hours of the day far more than others' * is_unequal}, so its answer "
-            "would mislead. The recommended model takes them all, as does any in which the steps "
-            "are PowerNormal or LogNormal, without memory. Or read the track on a regular "
+            "would mislead. The model that fit recommends for the whole track takes them all, as "
+            "does any whose steps are PowerNormal or LogNormal, without memory."
+            " Or read the track on a regular "
             f"schedule, with {argument('uneven', False)} and a longer {argument('interval')}."
         )
+
+
+def steps_left_out(values: np.ndarray, source: xr.Dataset | None, family: Family) -> str:
+    """Say how many of an uneven track's steps a family without growth leaves out, if any."""
+    if (
+        source is None
+        or not is_uneven(source)
+        or has_growth(family)
+        or "step" not in family.columns
+    ):
+        return ""
+    used = np.count_nonzero(~np.isnan(values[:, family.columns.index("step")]))
+    total = int(source["step"].count())
+    return f"This model uses only the {used:,} steps of one interval, of {total:,}." * (
+        used < total
+    )
 
 
 def log_below(

@@ -12,6 +12,7 @@ from ..emissions.family import Family
 from ..streams.family import Streams
 from ..support.spelling import argument
 from ..support.times import interval_of
+from ..support.uneven import clock_interval, is_uneven
 from ..support.wording import listed
 from .files.account import columns_read
 from .tables.column import key, split_unit
@@ -42,7 +43,13 @@ def in_terms_of(
         raise ValueError(
             f"The model was fitted to rows {before.total_seconds():g} s apart, but these are "
             f"{after.total_seconds():g} s apart, so its parameters do not apply. Read the new data "
-            "with the same interval."
+            f"with {argument('interval', f'{before.total_seconds():g}s')}."
+        )
+    usual = is_uneven(fitted) and is_uneven(new) and clock_interval(fitted)
+    if usual and not 0.9 < clock_interval(new) / usual < 1.1:
+        raise ValueError(
+            "The model was fitted to a track with another interval, so its parameters do not "
+            f"apply. Read the new data with {argument('interval', usual)}."
         )
     return new
 

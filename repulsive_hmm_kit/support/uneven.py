@@ -16,7 +16,8 @@ from .spelling import argument
 USUAL_GROWTH = 0.6
 SHORTEST_STEP = 0.05  # intervals. The length of a shorter one is mostly the fixes' error.
 _PARTS_OF_DAY, _DAY = 8, np.timedelta64(1, "D")
-_MOST_UNEQUAL, _FEWEST_DAYS = 0.25, 5  # between the shares of time that two parts of the day keep
+_FEWEST_DAYS = 5
+_MOST_MISPLACED = 0.1  # the share of the kept time that would have to move to other hours
 
 
 def is_uneven(data: xr.Dataset | None) -> bool:
@@ -82,5 +83,6 @@ def is_unequal_over_day(times: np.ndarray, spans: np.ndarray, is_kept: Any) -> b
         return False
     parts = ((times - times.astype("datetime64[D]")) / _DAY * _PARTS_OF_DAY).astype(int)
     kept, whole = (np.bincount(parts, each, _PARTS_OF_DAY) for each in (spans * is_kept, spans))
-    is_used = whole > 0.2 * whole.mean()
-    return bool(is_used.any() and np.ptp(kept[is_used] / whole[is_used]) > _MOST_UNEQUAL)
+    return bool(
+        kept.any() and np.abs(kept / kept.sum() - whole / whole.sum()).sum() / 2 > _MOST_MISPLACED
+    )

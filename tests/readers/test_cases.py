@@ -87,8 +87,9 @@ def test_ready_steps_and_angles_fit_as_their_table_does(files):
 
 
 def test_jitter_is_cured_without_losing_a_step(files):
-    with pytest.raises(ValueError, match=r"60 steps(.|\n)*csv', tolerance='8s'\)"):
-        rhk.read_track(files / "19_jitter.csv")
+    assert rhk.read_track(files / "19_jitter.csv")["step"].count() == 60
+    with pytest.raises(ValueError, match=r"60 steps(.|\n)*tolerance='8s'\)"):
+        rhk.read_track(files / "19_jitter.csv", uneven=False)
 
 
 @pytest.mark.parametrize(("name", "rows"), [("common", 2384), ("arctic", 10_793)])

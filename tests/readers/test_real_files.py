@@ -56,9 +56,11 @@ def test_every_movebank_step_lasts_one_interval(file, interval, seconds, animals
 
 
 @pytest.mark.parametrize("file", ["fishers.csv.gz", "track_CAGA_005.csv"])
-def test_irregular_tracks_are_told_how_to_thin(file, shared):
+def test_irregular_tracks_are_kept_whole_or_told_how_to_thin(file, shared):
+    track = read_track(shared / "data" / file, units="degrees")
+    assert "clock" in track.coords and track["step"].count() > 0.99 * track["x"].count()
     with pytest.raises(ValueError, match="not on one regular schedule.*interval='"):
-        read_track(shared / "data" / file, units="degrees")
+        read_track(shared / "data" / file, units="degrees", uneven=False)
 
 
 @pytest.mark.parametrize("name", ["recording_07", "recording_31"])

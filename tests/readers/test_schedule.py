@@ -102,7 +102,7 @@ def test_an_irregular_track_is_refused_with_an_interval_that_works():
     minutes = np.cumsum([5] * 60 + [12] * 40 + [5] * 36)
     walk = steady_walk(minutes / 60)
     with pytest.raises(ValueError, match="not on one regular schedule.*interval='10min'"):
-        read_track(walk)
+        read_track(walk, uneven=False)
     advised = read_track(walk, interval="10min", tolerance="2min")["step"]
     assert advised.sum() > 0.95 * np.ptp(walk["x"].to_numpy())
     steps = read_track(walk, interval="1h")["step"]
@@ -113,7 +113,7 @@ def test_an_irregular_track_is_refused_with_an_interval_that_works():
 def test_an_animal_on_another_schedule_is_named():
     walks = pd.concat([steady_walk(range(40), id="a"), steady_walk(range(0, 40, 2), id="b")])
     with pytest.raises(ValueError, match="not those of 'b'.*interval='2h'"):
-        read_track(walks)
+        read_track(walks, uneven=False)
     assert_allclose(read_track(walks, interval="2h")["step"].dropna("row"), [200] * 38)
     assert "No step is left of 'b'" in read_track(walks, interval="1h").account
 
@@ -130,7 +130,7 @@ def test_interval_thins(interval):
 def test_tolerance_admits_more_jitter():
     hours = np.arange(40) + np.random.default_rng(0).uniform(-0.15, 0.15, 40)
     with pytest.raises(ValueError, match="tolerance="):
-        read_track(steady_walk(hours))
+        read_track(steady_walk(hours), uneven=False)
     assert read_track(steady_walk(hours), interval="1h", tolerance="20min")["step"].count() == 39
 
 

@@ -121,19 +121,19 @@ def test_one_refusal_settles_three_doubts(write):
     table = pd.DataFrame(
         {"date": times.strftime("%d/%m/%Y %H:%M"), "x": 11 + minutes / 1e5, "y": 60}
     )
-    track, call = followed(path := write(table.to_csv(index=False)))
+    track, call = followed(path := write(table.to_csv(index=False)), uneven=False)
     assert call.endswith("units='degrees', date_order='dmy', tolerance='12min')")
     assert_array_equal(track["time"], times)
-    flags = "\n  --units degrees --date-order dmy --tolerance 12min$"
+    flags = "\n  --no-uneven --units degrees --date-order dmy --tolerance 12min$"
     with FlagVoice().in_use(), pytest.raises(ValueError, match=flags):
-        read_track(path)
+        read_track(path, uneven=False)
 
 
 @pytest.mark.parametrize("seed", range(15))
 def test_the_advice_on_any_irregular_schedule_works(seed):
     random = np.random.default_rng(seed)
     hours = np.cumsum(random.gamma(shape := random.choice([1, 4, 20]), 1 / shape, 300))
-    track, _ = followed(steady_walk(hours))
+    track, _ = followed(steady_walk(hours), uneven=False)
     assert track["step"].sum() > 0.4 * 100 * np.ptp(hours)
 
 
@@ -148,7 +148,7 @@ def test_the_advice_on_real_tracks_covers_most_of_their_time(file, intervals, sh
 
     path = shared / "data" / file
     others = [read_track(path, interval=each, units="degrees") for each in intervals]
-    assert covered(followed(path)[0]) >= 0.7 * max(map(covered, others))
+    assert covered(followed(path, uneven=False)[0]) >= 0.7 * max(map(covered, others))
 
 
 def test_a_name_that_the_console_lacks_is_escaped(monkeypatch):

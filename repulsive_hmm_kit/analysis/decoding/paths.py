@@ -65,7 +65,8 @@ def decode(
         - `probability` of each `state`, numbered as by `summary`;
         - `modal`, the most probable state, and `uncertainty`, the chance that it is wrong;
         - `viterbi`, the most probable whole path at the posterior means or, where those fall
-          between modes and fit worse than most draws, at the MAP draw;
+          between modes and fit worse than most draws, at the MAP draw. On an uneven track it is
+          only each row's most probable state there;
         - `paths` along `path`, if any were asked for.
 
         For behaviours these hold their numbers or names, and `viterbi` has the behaviours along the
@@ -87,7 +88,12 @@ def decode(
         _filled(np.asarray(known), starts) if is_grouped(fitted.source) else np.asarray(known)
     )
     central, membership, viterbi_at = central_parameters(fitted)
-    best_path = fitted.densities.best_path(central)[0]
+    if has_growth(
+        fitted.family
+    ):  # A step's density is a sum over its rows, which Viterbi's is not.
+        best_path = smoothed(fitted, central).argmax(axis=1)
+    else:
+        best_path = fitted.densities.best_path(central)[0]
     decoded = fitted.dataset.assign(
         probability=(("row", "state"), probability),
         modal=("row", labels[np.argmax(probability, axis=1)]),

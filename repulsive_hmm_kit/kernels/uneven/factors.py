@@ -8,7 +8,15 @@ import numpy as np
 from ...emissions.scalar_priors import logistic
 from ...model.records import Model
 from ...model.shared import OUTLIER_LOGIT
-from ...streams.growth import LOG_HEIGHT, LOG_REGULAR, LOG_STRETCH, SHARE, WIDE_BELOW, WIDE_DENSITY
+from ...streams.growth import (
+    HOLDS,
+    LOG_HEIGHT,
+    LOG_REGULAR,
+    LOG_STRETCH,
+    SHARE,
+    WIDE_BELOW,
+    WIDE_DENSITY,
+)
 from ...support.compilation import borrowing, inner
 from .. import simd
 from ..backward import Hindsight
@@ -20,6 +28,17 @@ from ..simd import WIDTH
 from ..statistics import Statistics
 
 TINY = 1e-300
+
+
+def on_the_clock(model: Model) -> Model:
+    """Let no switch lead into the rows of uneven steps that hold their state."""
+    if model.extension.step < 0:
+        return model
+    joins = model.joins.copy()
+    joins[:, 0] *= (
+        1 - model.features[:, model.extension.parts["stop"][model.extension.step] + HOLDS]
+    )
+    return model._replace(joins=joins)
 
 
 @borrowing

@@ -20,7 +20,7 @@ from ..times.interval import Timing, choose_schedule
 from ..times.schedule import FixSchedule, commonest_gap, gaps_within, lay_out, nearest_in_time
 from ..times.time_columns import read_times, zone_of
 from ..times.timeline import Timeline, timeline_of
-from ..times.uneven import lay_out_uneven
+from ..times.uneven import daily_pause, lay_out_uneven
 from .roles import Roles, read_ids, read_labels
 
 _OF_EVENTS, _OF_DURATIONS = {"dive", "dives", "bout", "bouts"}, {"duration", "dur", "divetime"}
@@ -196,6 +196,12 @@ class Rows:
         schedule, uneven, reason = choose_schedule(
             line, rows, self.ids, self.animal, timing, self.table.name, self.is_track, uneven
         )
+        pause = daily_pause(gaps_within(positions[rows], self.animal[rows]), times[rows])
+        if self.is_track and pause < np.inf:
+            self.account.say(
+                f"Caution: There are no fixes for about {line.about(pause)} of each day, so "
+                "budgets describe only the other hours."
+            )
         if uneven:
             anchor, delay, coordinates = self._on_a_clock(rows, line, schedule, reason)
         else:
@@ -245,7 +251,8 @@ class Rows:
         )
         longer = f"of more than {line.about(schedule.max_gap)}"
         breaks = gaps[ends & np.isfinite(gaps)]
-        lost = f"Budgets leave out that {breaks.sum() / gaps[np.isfinite(gaps)].sum():.0%} of the time."
+        share = breaks.sum() / gaps[np.isfinite(gaps)].sum()
+        lost = f"Budgets leave out that {share:.0%} of the time."
         self.account.count(
             breaks.size, "gap", f"Started a new sequence after {{}} {longer}. {lost}"
         )

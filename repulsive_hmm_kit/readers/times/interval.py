@@ -67,7 +67,7 @@ def choose_schedule(
         if uneven is None and interval is None and tolerance is None:
             uneven = bool(fault or loss)
     if uneven:
-        max_gap = longest_step(gaps) if max_gap is None else max_gap
+        max_gap = longest_step(gaps, line.times[rows]) if max_gap is None else max_gap
         if not (steps := gaps[np.isfinite(gaps) & (gaps <= max_gap)]).size:
             raise ValueError(f"{name} has no step within {argument('max_gap')}. Give a longer one.")
         usual = choose_interval(steps, line) if interval is None else interval
