@@ -61,7 +61,7 @@ def steps_left_out(values: np.ndarray, source: xr.Dataset | None, family: Family
         or "step" not in family.columns
     ):
         return ""
-    used = np.count_nonzero(~np.isnan(values[:, family.columns.index("step")]))
+    used = int(np.count_nonzero(~np.isnan(values[:, family.columns.index("step")])))
     total = int(source["step"].count())
     return f"This model uses only the {used:,} steps of one interval, of {total:,}." * (
         used < total

@@ -126,13 +126,13 @@ def test_the_behaviours_and_their_budget_are_found(animal, schedule):
 
 
 def test_a_nocturnal_animal_is_described_by_the_clock(tmp_path):
-    fixes, truth = simulated_fixes(ANIMALS["two, by the hour"], "duty cycle", 200, 1200)
+    fixes, truth = simulated_fixes(ANIMALS["two, by the hour"], "duty cycle", 200, 2400)
     track = read(fixes.assign(half=np.where(fixes.index < 400, "a", "b")), keep="half")
-    rhk.save(rhk.fit(track, quiet=True, **QUICK), tmp_path / "fit.nc")
+    rhk.save(rhk.fit(track, quiet=True, seed=1, progress=False), tmp_path / "fit.nc")
     posterior = rhk.load(tmp_path / "fit.nc")
     budget = rhk.budget(posterior)
     assert ((budget["lower"] < truth) & (truth < budget["upper"])).all()
-    assert rhk.budget(posterior, by="half")["rows"].sum() == budget["rows"].sum() == 2400
+    assert rhk.budget(posterior, by="half")["rows"].sum() == budget["rows"].sum() == 4800
     by_hour = rhk.budget(posterior, by="hour")["mean"].xs(2, level="state")
     # No fix is ever taken at these hours of the night.
     assert by_hour[[22, 23, 1, 2, 4, 5]].mean() > 0.65 > 0.35 > by_hour[10:16].mean()
