@@ -51,6 +51,7 @@ nav:
       - fit.md
       - diagnostics.md
       - behaviours.md
+      - labels.md
       - covariates.md
       - animals.md
       - streams.md

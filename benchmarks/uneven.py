@@ -11,7 +11,7 @@ import argparse
 import itertools
 import multiprocessing
 import os
-import resource
+import re
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -170,7 +170,9 @@ def _costs(name: str, schedule: str, seeds: range) -> tuple[float, float]:
         began = time.perf_counter()
         rhk.fit(_read(fixes, uneven=schedule != "even"), **_QUIET)
         times.append(time.perf_counter() - began)
-    return float(np.median(times[1:])), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    # Linux's own figure, since getrusage would give the parent's peak if that were higher.
+    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    return float(np.median(times[1:])), int(peak) / 1000
 
 
 def speed(seeds: range) -> None:

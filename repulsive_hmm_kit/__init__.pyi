@@ -18,6 +18,8 @@ from .analysis.diagnostics.diagnosis import diagnose as diagnose
 from .analysis.diagnostics.export import to_arviz as to_arviz
 from .analysis.effects.curves import effects as effects
 from .analysis.effects.deviations import deviations as deviations
+from .analysis.labels.suggestion import suggest as suggest
+from .analysis.labels.validation import cross_validate as cross_validate
 from .analysis.likelihood import log_likelihood as log_likelihood
 from .analysis.states.labelling import relabel as relabel
 from .analysis.states.prior_on_n import prior_p_states as prior_p_states

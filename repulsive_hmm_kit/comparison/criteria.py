@@ -16,7 +16,6 @@ from ..inference.maximum_likelihood import SAME_MAXIMUM, Maxima, maximise
 from ..inference.problem import Problem, make_problem
 from ..inference.search.objective import Objective
 from ..kernels.hmm import Hmm, permuted
-from ..kernels.loop import write_packed
 from ..model.parameters import Parameters
 from ..model.priors import Independent
 from ..model.uneven import steps_left_out
@@ -96,9 +95,7 @@ def as_parameters(problem: Problem, hmm: Hmm) -> Parameters:
     """Return a fit with its states in order."""
     named = problem.layout.named(hmm.parameters[None], hmm.probabilities[None])
     hmm = permuted(problem.model, hmm, np.argsort(problem.layout.places(named)[0]))
-    packed = np.empty(problem.layout.n_values(len(hmm.points)))
-    write_packed(problem.model, hmm, packed)
-    return Parameters(problem.layout, problem.layout.unpack(packed, len(hmm.points)))
+    return problem.parameters_of(hmm)
 
 
 def as_mapping(problem: Problem, fit: Parameters) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from ..emissions.family import require_family
 from ..model.observations import Observations, as_given, by_column, observe
 from ..model.priors import Distinct
 from ..model.uneven import values_to_model
+from ..readers.files.account import columns_read
 from ..readers.tables.column import key
 from ..readers.tables.usual_names import NO_MEASUREMENT
 from ..streams.family import Streams
@@ -45,12 +46,14 @@ def choices_for(data: Any, given: dict[str, Any]) -> dict[str, Choice]:
     kept, fixed = columns_for(checked_covariates(given.get("covariates"))), given.get("n_states")
     if fixed is not None:
         fixed = whole_number("n_states", fixed, 1, (given.get("prior") or Distinct()).max_states)
-    family, reason = given.get("emission"), ""
+    family, reason, is_labelled = given.get("emission"), "", given.get("labels") is not None
     if family is None:
-        family, reason = _family(data, kept, fixed, given.get("threads"))
+        family, reason = _family(data, kept, fixed, given.get("threads"), is_labelled)
     observations = observe(data, require_family(family), kept)
     prior = given.get("prior") or Distinct()
     of_prior = "States repel by their whole distributions, so each is a behaviour."
+    if is_labelled:
+        of_prior = "The behaviours are learnt from the labels, above the states."
     return {
         "emission": Choice(family, f"{_extent(observations)} {reason}".strip()),
         "covariates": _covariates(observations, family, given),
@@ -70,7 +73,10 @@ def _extent(observations: Observations) -> str:
     return f"{text} {source.attrs.get('changes', '')}".strip() if source else text
 
 
-def _family(data: Any, kept: Sequence[str], fixed: int | None, threads: int | None) -> Choice:
+def _family(
+    data: Any, kept: Sequence[str], fixed: int | None, threads: int | None, is_plain: bool
+) -> Choice:
+    """Choose the family. A plain one is enough for labels, and needs no trials."""
     if (name := _only_category(data, kept)) is not None:
         family = Streams({name: streams.Categorical(known_behaviours=False)})
         return Choice(family, f"The model takes {name!r} as categories.")
@@ -91,16 +97,17 @@ def _family(data: Any, kept: Sequence[str], fixed: int | None, threads: int | No
                 "Every step is 0: the track never moves, so it shows no behaviours. Check that the "
                 "tag was on the animal, and that its positions were not rounded."
             )
-        trial, of_turns = with_turns(plain := for_steps(trial_of), columns["angle"])
+        plain = for_steps(trial_of)
+        trial, of_turns = (plain, "") if is_plain else with_turns(plain, columns["angle"])
         reasons = ["Steps are normal after a cube root, with a few outliers.", of_turns]
         if plain.ladder.is_uneven:
             reasons.insert(1, "They grow with their duration, and may span a switch.")
             return Choice(trial.family, " ".join(filter(None, reasons)))
     else:
         chosen = {name: stream_for(name, x) for name, x in columns.items()}
-        trial = trial_of(Streams(chosen, correlating(chosen, columns)))
+        trial = trial_of(Streams(chosen, [] if is_plain else correlating(chosen, columns)))
         reasons = [_in_words(trial.family)]
-    trial, of_memory = with_memory(trial, columns)
+    trial, of_memory = (trial, "") if is_plain else with_memory(trial, columns)
     return Choice(trial.family, " ".join(filter(None, [*reasons, of_memory])))
 
 
@@ -141,6 +148,10 @@ def _columns(data: Any, kept: Sequence[str]) -> dict[str, np.ndarray] | None:
             growing = Streams({"step": streams.PowerNormal(), "angle": streams.VonMises()})
             steps, angles = values_to_model(rows.values, rows.source, rows.starts, growing, False).T
         return {"step": steps, "angle": angles}
+    read = columns_read(first).get("values", []) if isinstance(first, xr.Dataset) else []
+    if read and set(read) <= set(names) - {"value"}:  # as in the data of a posterior with streams
+        rows = as_given(data, Streams(dict.fromkeys(read, streams.Normal())))
+        return dict(zip(read, rows.values.T, strict=True))
     if {"x", "y"} <= set(names) and isinstance(first, pd.DataFrame):
         raise ValueError(
             "This table has x and y but no steps. Read it with read_track if they are positions, "

@@ -10,6 +10,10 @@ import xarray as xr
 from ..analysis.behaviours.counting import count_behaviours
 from ..analysis.diagnostics.cautions import GRAVE
 from ..analysis.diagnostics.diagnosis import Diagnosis
+from ..analysis.labels.basis import is_labelled
+from ..analysis.labels.given import in_table
+from ..analysis.labels.layer import Layer
+from ..analysis.states.named import verdict_of
 from ..covariates.given import checked_covariates
 from ..emissions.family import Family
 from ..model.priors import Distinct, Prior
@@ -73,8 +77,8 @@ def fit(
     quiet : bool
         Do not print the choices, the code that repeats them, or the number that is found.
     **options
-        Any other arguments of `sample`, such as `seed`. `covariates` are added to the daily cycle,
-        unless they hold one of their own. ``covariates=[]`` leaves the cycle out.
+        Any other arguments of `sample`, such as `seed` or `labels`. `covariates` are added to the
+        daily cycle, unless they hold one of their own. ``covariates=[]`` leaves the cycle out.
 
     Returns
     -------
@@ -93,6 +97,7 @@ def start_recommended(
     data: Any, emission: Family | None, prior: Prior | None, quiet: bool, options: dict[str, Any]
 ) -> tuple[Run, bool]:
     """Start the run of `fit`, and return the arguments of `follow`."""
+    data, options["labels"] = in_table(data, options.get("labels"))
     choices = choices_for(data, options | {"emission": emission, "prior": prior})
     if options.get("seed") is None:
         options["seed"] = secrets.randbelow(10**6)
@@ -101,7 +106,8 @@ def start_recommended(
     progress = options.pop("progress", True)
     run = start(data, **options | {name: choice.value for name, choice in choices.items()})
     weighed = run._problem.prior
-    if isinstance(weighed, Distinct) and not (quiet or {"n_states", "prior_only"} & {*options}):
+    is_told = quiet or options["labels"] is not None
+    if isinstance(weighed, Distinct) and not (is_told or {"n_states", "prior_only"} & {*options}):
         found = counted(weighed.winner(), "behaviour")
         show(f"The ladder of best fits gives {found}. The chains now measure the uncertainty.")
     return run, progress
@@ -115,6 +121,8 @@ def _outcome(posterior: xr.Dataset, diagnosis: Diagnosis) -> str:
 
 
 def _count_in_words(posterior: xr.Dataset) -> str:
+    if is_labelled(posterior):
+        return verdict_of(Layer.of(posterior))
     count = count_behaviours(posterior, None, 200)
     return count.verdict(count.most_probable)
 
@@ -125,6 +133,7 @@ def account_of(choices: dict[str, Choice], options: dict[str, Any]) -> str:
     arguments = ["data", code_of(choices["emission"].value), code_of(choices["prior"].value)]
     if covariates := checked_covariates(choices["covariates"].value):
         arguments.append(f"covariates=[{', '.join(map(code_of, covariates))}]")
+    arguments += ["labels=labels"] * (options.get("labels") is not None)
     arguments += [f"{name}={options[name]!r}" for name in _DECIDE_THE_DRAWS if name in options]
     call = "".join(f"        {each},\n" for each in arguments)
     code = f"To repeat or change this:\n    rhk.sample(\n{call}    )"

@@ -10,10 +10,12 @@ import xarray as xr
 
 from ..analysis.diagnostics.cautions import GRAVE
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
+from ..analysis.labels.basis import Basis
+from ..analysis.labels.given import checked_labels, in_table
 from ..covariates.given import Covariates
 from ..emissions.family import Family
 from ..inference.chains import SamplerState
-from ..inference.problem import make_problem
+from ..inference.problem import Problem, make_problem
 from ..inference.search.ladder import Ladder, weighed
 from ..inference.settings import check_length, checked_settings, checked_threads
 from ..model.priors import Distinct, Prior
@@ -45,6 +47,7 @@ def sample(
     prior: Prior,
     *,
     covariates: Covariates = None,
+    labels: Any = None,
     iterations: int | None = None,
     warmup: int | None = None,
     chains: int = 4,
@@ -76,6 +79,10 @@ def sample(
         What the chances of switching depend on: a formula such as ``"~ sex + temp + (1 | id)"``, or
         names of columns, `Cycle`, `Spline` and `Random`. A column of text, or "id", is a category.
         A row's value drives the switch into that row. See `effects`.
+    labels : str, array-like or mapping, optional
+        Behaviours that somebody observed: a column's name, one label for each row with unknown ones
+        empty, or a mapping from rows to labels. The result's behaviours are then these, by name.
+        They are learnt above the states, whose draws they do not change. See `suggest`.
     iterations : int, optional
         Each chain's iterations after warm-up. By default warm-up chooses enough to give each
         probability of N to about 0.01, within a limit on the work. If `diagnose` then finds the run
@@ -132,6 +139,7 @@ def start(
     prior: Prior,
     *,
     covariates: Covariates = None,
+    labels: Any = None,
     iterations: int | None = None,
     warmup: int | None = None,
     chains: int = 4,
@@ -155,6 +163,7 @@ def start(
     Run
         With `progress`, `done`, `draws()`, `stop()` and `wait()`.
     """
+    data, labels = in_table(data, labels)
     problem = make_problem(data, emission, prior, bool(prior_only), covariates)
     settings = checked_settings(
         problem,
@@ -170,6 +179,7 @@ def start(
     threads, every = checked_threads(threads), positive_number("checkpoint_every", checkpoint_every)
     problem.check_features()
     file = None if checkpoint is None else Checkpoint(checkpoint)
+    problem = _with_labels(problem, labels, threads)
     problem = weighed(problem, settings.n_states or 1, threads)
     is_held = isinstance(problem.prior, Distinct) and not problem.prior_only
     if problem.has_randoms and not (settings.n_states or is_held):
@@ -196,6 +206,24 @@ def start(
     if progress:
         ProgressBar(run).follow_in_background()
     return run
+
+
+def _with_labels(problem: Problem, labels: Any, threads: int) -> Problem:
+    """Keep the labels with the data, together with the rungs that they will be learnt from."""
+    rows = problem.observations
+    if labels is None:
+        if rows.source is not None and "label" in rows.source:  # It may come from a labelled fit.
+            rows.source["label"].attrs.pop("basis", None)
+        return problem
+    if problem.has_randoms or problem.prior_only:
+        raise ValueError(
+            "Labels cannot be combined with random effects, or with a run that ignores the data. "
+            "Without random effects, budget and contrast still treat animals as the replicates."
+        )
+    data = rows.to_dataset(problem.family)
+    data["label"] = ("row", checked_labels(labels, data, problem.family.columns))
+    data["label"].attrs["basis"] = Basis.climbed(data, problem.family, threads).as_text()
+    return replace(problem, observations=replace(rows, source=data))
 
 
 def resume(

@@ -11,7 +11,7 @@ from ..kernels.densities import IMPOSSIBLE, natural_parameters
 from ..kernels.hmm import Hmm
 from ..kernels.likelihood import expected_statistics, log_likelihood_of, path_of
 from ..kernels.linking import bare_model, for_decoding, for_outliers, with_cells
-from ..kernels.log_recursions import Trellis, log_arrivals, viterbi
+from ..kernels.log_recursions import Trellis, log_arrivals, log_hindsights, viterbi
 from ..kernels.passes import filter_buffer, open_pass
 from ..kernels.simd import WIDTH
 from ..kernels.stretches import by_row
@@ -21,7 +21,7 @@ from ..model.observations import Observations
 from ..model.parameters import Parameters
 from ..model.records import Model, n_layers_of, n_rows_of
 from ..streams.column import OUTLIER_PROBABILITY
-from ..streams.family import parts_of, streams_of
+from ..streams.family import known_behaviours, parts_of, streams_of
 from ..streams.parts import (
     EXP,
     IDENTITY,
@@ -261,6 +261,14 @@ class Densities:
             return None
         return state_chances(for_outliers(done[0]) if outlying else done[0], *done[1:3])
 
+    def chances(self, parameters: Parameters) -> np.ndarray:
+        """Return P(state | all the data) as (row, state), by whichever passes serve."""
+        if (chances := self.fast_chances(parameters)) is not None:
+            return chances
+        trellis = self.trellis(parameters)
+        logs = log_arrivals(trellis) + trellis.log_densities + log_hindsights(trellis)
+        return by_state(chances_from(logs), parameters)
+
     def fast_path(self, parameters: Parameters, rng: np.random.Generator) -> np.ndarray | None:
         """Draw every row's state given all the data, or return None to use the safe passes."""
         done = self._fast_pass(parameters)
@@ -309,11 +317,14 @@ class Densities:
         return log_densities_in(case, parts_of(family, features.shape[1]), features, natural)
 
 
-def simulated_masses(parameters: Parameters, n_frames: int, rng: np.random.Generator) -> np.ndarray:
+def simulated_masses(
+    parameters: Parameters, n_frames: int, rng: np.random.Generator, labelled: float = 0.0
+) -> np.ndarray:
     """Return each state's distribution as (state, point), over points simulated from them all.
 
     This is importance sampling from the states' even mixture. It needs no more of a family than
-    the sampler does, and units cancel.
+    the sampler does, and units cancel. Only the share `labelled` of the points shows any stream of
+    known behaviours, as only that share of the rows does.
     """
     family, n_states = parameters.family, parameters.n_states
     count = max(_SIMULATED_FRAMES // (n_states * n_frames), _FEWEST_SIMULATED_ROWS)
@@ -321,6 +332,8 @@ def simulated_masses(parameters: Parameters, n_frames: int, rng: np.random.Gener
     values = np.concatenate(drawn).astype(float)
     if family.multivariate:
         values = values.reshape(count * n_states, n_frames, -1)
+    if known := known_behaviours(family):
+        values[rng.random(len(values)) >= labelled, family.columns.index(known.name)] = np.nan
     points = Observations(values, np.array([0, len(values)]))
     masses = chances_from(Densities(family, points).logs(parameters))
     return masses / np.maximum(masses.sum(axis=1, keepdims=True), 1e-300)

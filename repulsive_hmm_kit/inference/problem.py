@@ -17,13 +17,16 @@ from ..emissions.scalar_priors import (
     as_records,
     value_at,
 )
+from ..kernels.hmm import Hmm
 from ..kernels.linking import extension_of, linked, prepare_to_compile
+from ..kernels.loop import write_packed
 from ..kernels.normaliser import size_prior
 from ..kernels.stretches import interleaved, joins_of
 from ..kernels.uneven.factors import on_the_clock
 from ..model.layout import ParameterLayout
 from ..model.locations import with_fitted_covariates
 from ..model.observations import Observations, observe_with, with_categories
+from ..model.parameters import Parameters
 from ..model.priors import Prior, require_prior
 from ..model.records import Emission, Model
 from ..model.shared import SLOPE_DFS
@@ -139,6 +142,12 @@ class Problem:
             f"No starting point gives the data a finite likelihood under {self.family}. Widen its "
             "ranges to cover the data, or leave them out."
         )
+
+    def parameters_of(self, hmm: Hmm) -> Parameters:
+        """Return an Hmm in the user's terms."""
+        size = len(hmm.points)
+        write_packed(self.model, hmm, packed := np.empty(self.layout.n_values(size)))
+        return Parameters(self.layout, self.layout.unpack(packed, size))
 
     def of_rows(self, rows: np.ndarray, starts: np.ndarray, prior: Prior) -> "Problem":
         """Return a problem on some rows, without covariates. A parameter means the same in it."""

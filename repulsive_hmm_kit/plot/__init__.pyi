@@ -24,4 +24,5 @@ from .sensitivity import sweep as sweep
 from .simulation_studies import study as study
 from .sizes import p_states as p_states
 from .sizes import prior_p_states as prior_p_states
+from .tables import confusion as confusion
 from .tables import transitions as transitions

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.behaviours import grouping
+from ..analysis.labels.basis import is_labelled
 from ..analysis.states.estimates import map_draw
 from ..analysis.states.groups import is_grouped, members_of
 from ..model.layout import typical_transition
@@ -65,6 +66,10 @@ def behaviours(
     ):
         raise ValueError(
             "These draws are grouped already. For another cut, pass the posterior itself."
+        )
+    if is_labelled(grouped):
+        raise ValueError(
+            "Labels made these behaviours, so they have no tree of merges. Use plot.densities."
         )
     problem, members = problem_of(grouped), members_of(grouped)
     best = map_draw(members)

@@ -5,6 +5,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..analysis.states.groups import noun_of
@@ -14,7 +15,7 @@ from ..support.wording import spelt_probability
 from . import style
 from .decoded import by_state, legend_of
 from .palette import INK, SHADES
-from .text import axis
+from .text import axis, distinct_names
 
 _MOST_WRITTEN = 20  # states, beyond which the cells are too small for their numbers
 
@@ -79,6 +80,38 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
     )
 
 
+def confusion(scores: Any) -> hv.Overlay:
+    """Plot how many rows of each label were taken for each behaviour.
+
+    A cell is shaded by its share of its label's rows, so a perfect result is a dark diagonal.
+
+    Parameters
+    ----------
+    scores
+        From `cross_validate` or `agreement`.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
+    if not isinstance(table := getattr(scores, "confusion", None), pd.DataFrame):
+        raise TypeError("plot.confusion takes what cross_validate or agreement returns.")
+    counts, (down, across) = table.to_numpy().ravel(), np.indices(table.shape).reshape(2, -1)
+    shares = counts / table.sum(axis=1).to_numpy()[down]
+    rows, columns = (distinct_names(list(map(str, each))) for each in table.axes)
+    width, height = (int(np.clip(240 + 30 * n, 300, 720)) for n in table.shape[::-1])
+    x, y = axis("behaviour", f"most probable {table.columns.name}"), axis("label", "label")
+    panel = style.Panel(x, y, width + 80 + 6 * max(map(len, rows)), height)
+    shaded = cells(across, down, {"rows": counts, "share": shares})
+    hover = [("rows", "@rows{0,0}"), ("share of the label's", "@share{0.00}")]
+    panel.fill(shaded, style.scale(SHADES, 0, 1, "share"), hover=hover)
+    write(panel, across, down, [f"{n:,}" * bool(n) for n in counts], shares > 0.46, 9)
+    is_crowded = 7 * max(map(len, columns)) * len(columns) > width - 50
+    return framed_table(
+        panel, f"{scores.accuracy:.0%} of the labels agree", columns, rows, slanted=is_crowded
+    )
+
+
 def cells(x: np.ndarray, y: np.ndarray, values: dict[str, Any]) -> hv.Rectangles:
     """Return unit squares around whole coordinates, with a hairline between them."""
     corners = (x - 0.49, y - 0.49, x + 0.49, y + 0.49)
@@ -96,11 +129,17 @@ def write(
 
 
 def framed_table(
-    panel: style.Panel, title: str, columns: Sequence[str], rows: Sequence[str], margin: float = 0.5
+    panel: style.Panel,
+    title: str,
+    columns: Sequence[str],
+    rows: Sequence[str],
+    margin: float = 0.5,
+    slanted: bool = False,
 ) -> hv.Overlay:
     """Frame cells that count from 0 at the top left, and name their columns and rows."""
     return panel.framed(
         title,
+        slanted=slanted,
         xticks=list(enumerate(columns)),
         yticks=list(enumerate(rows)),
         xlim=(-margin, len(columns) - 1 + margin),

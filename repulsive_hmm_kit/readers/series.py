@@ -57,7 +57,7 @@ def read_series(
         The column of times, or several, such as ``["date", "hour"]``. False takes the rows
         to be equally spaced, in the order given.
     label : str, optional
-        A column of known states to carry along.
+        A column of known states to carry along; by default any that is called "label".
     keep : str or list of str, optional
         Further columns to carry along, for `covariates=` or `Streams`. Gaps are left missing.
     interval, tolerance, max_gap : str, timedelta or float, optional
@@ -91,6 +91,9 @@ def read_series(
     if len(set(chosen)) < len(chosen):
         raise ValueError(f"{argument('values', values)} names a column twice. Name each once.")
     kept = choose_kept(table, keep, ("value",))
+    unclaimed = [c.name for c in table.free() if key(c.name) == "label" and c.name not in kept]
+    if label is None and unclaimed and len(table.names) > 1:  # Known behaviours must not be fitted.
+        label = unclaimed[0]
     roles = choose_roles(table, id, time, label, usual_names.SERIES_ID)
     chosen = chosen or list(find_values(table, table.free(), account).values())
     measured = np.column_stack([_read_values(column, account) for column in chosen])

@@ -115,10 +115,13 @@ def over_time(decoded: xr.Dataset, timezone: str | None, positions: bool) -> Ite
         yield Block(f"The data's {kinds:,} different labels are too many to show.")
     elif kinds:
         compared, noun = agreement(decoded), noun_of(decoded)
+        hidden = ", each found without the row's own label" * ("unaided" in decoded)
         yield Block(
-            f"Rows by known label and most probable {noun}. The adjusted Rand index, 1 for a "
-            f"perfect match and about 0 by chance, is {compared.adjusted_rand_index:.2f}.",
-            table=compared.confusion.add_prefix(f"{noun} ").map("{:,}".format),
+            f"Rows by known label and most probable {noun}{hidden}. The adjusted Rand index, 1 "
+            f"for a perfect match and about 0 by chance, is {compared.adjusted_rand_index:.2f}.",
+            table=compared.confusion.rename(
+                columns=lambda n: n if isinstance(n, str) else f"{noun} {n}"
+            ).map("{:,}".format),
             colors=colors_of(decoded),
         )
 

@@ -4,6 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from ..analysis.diagnostics.diagnosis import Diagnosis
+from ..analysis.labels.basis import is_labelled
 from ..analysis.states.groups import is_unmerged
 from ..covariates.terms import Covariate, Cycle, Function, Interaction, Polynomial, Random, Spline
 from ..emissions import MultivariateNormal, Normal, Poisson, StepAngle
@@ -57,6 +58,13 @@ def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) ->
         if diagnosis.ok
         else "THE RUN FAILED THE TOOLKIT'S CHECKS OF CONVERGENCE, AND SHOULD NOT BE REPORTED.",
     ]
+    if is_labelled(posterior):
+        count = counted(int((posterior["data_label"] != "").sum()), "labelled row")
+        sentences += [
+            f"The behaviours were learnt from {count}, by multinomial logistic regression on "
+            "running means of the states' probabilities in models of up to 12 states. Their "
+            "parameters were drawn given paths of behaviours from that regression."
+        ]
     if not is_unmerged(grouped):
         sentences += [
             "In each draw, states whose distributions overlapped by "

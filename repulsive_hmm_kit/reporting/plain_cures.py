@@ -34,6 +34,9 @@ class PlainVoice(Voice):
             "Rely on the number of behaviours. Compare the individuals' time budgets, or make the "
             "id a random effect."
         ),
+        "learn_labels": (
+            "Leave that column out of the model, and learn the behaviours from it as labels."
+        ),
         "other_shape": (
             "Look at the plots of the states and the residuals. Rely on the number of behaviours, "
             "or try a transformation of the data or another family."

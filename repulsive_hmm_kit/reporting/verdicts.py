@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..analysis.checking.fit_check import check_fit
 from ..analysis.diagnostics.diagnosis import Diagnosis
+from ..analysis.labels.basis import is_labelled
 from ..analysis.states.groups import is_unmerged
 from ..results.posterior import prior_of, settings_of
 from ..support.wording import counted
@@ -32,6 +33,8 @@ def headline(posterior: xr.Dataset, diagnosis: Diagnosis) -> str:
         return "These are draws from the prior alone. They say nothing about the data."
     if settings["n_states"]:
         return f"The number of states was fixed at {best}."
+    if diagnosis.ok and is_labelled(posterior):
+        return f"Without their labels, the data show {counted(best, 'state')}."
     if diagnosis.ok and prior_of(posterior).counts_behaviours:
         return f"The model has {counted(best, 'state')}. Under this prior, each is a behaviour."
     if diagnosis.ok:
@@ -53,7 +56,7 @@ def size_table(diagnosis: Diagnosis) -> pd.DataFrame:
 def behaviours(grouped: xr.Dataset, diagnosis: Diagnosis) -> Block:
     """Say how many behaviours there are, with the probability of each number that a draw has."""
     text, count = grouped.attrs["verdict"], counted(grouped.sizes["state"], "behaviour")
-    if not diagnosis.ok:
+    if not (diagnosis.ok or is_labelled(grouped)):
         text = f"The draws so far mostly have {count}, which is no answer until they are sound."
     if is_unmerged(grouped):  # Its probabilities are nearly 0 or 1, however close the call.
         return Block(text)

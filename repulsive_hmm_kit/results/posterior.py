@@ -45,6 +45,17 @@ def _settings_of(holder: Any) -> dict[str, Any]:
     return dict(vars(holder))
 
 
+def family_as_text(family: Family) -> str:
+    """Describe a family as JSON."""
+    return _as_json({"family": name_of(family)} | _settings_of(family))
+
+
+def family_from_text(text: str) -> Family:
+    """Undo `family_as_text`."""
+    settings = json.loads(text)
+    return family_named(settings.pop("family"))(**settings)
+
+
 def _padded_draws(
     problem: Problem, batches: Sequence[Sequence[Recording]], n_chains: int
 ) -> xr.Dataset:
@@ -88,7 +99,7 @@ def with_covariates(draws: xr.Dataset, layout: ParameterLayout) -> xr.Dataset:
         if randoms := each.design.randoms:
             labels[each.called("level")] = np.array(each.design.levels, dtype=object)
             labels[each.called("random")] = np.array([r.column for r in randoms], dtype=object)
-    attrs = {"emission": _as_json({"family": name_of(layout.family)} | _settings_of(layout.family))}
+    attrs = {"emission": family_as_text(layout.family)}
     if layout.design:
         attrs["covariates"] = json.dumps(list(map(as_plain, layout.design.covariates)))
     return draws.assign_coords(labels).assign_attrs(attrs)
@@ -168,8 +179,7 @@ def require_posterior(posterior: Any, draws: bool = True) -> xr.Dataset:
 
 def emission_of(posterior: xr.Dataset) -> Family:
     """Return the family that a posterior was fitted with, its defaults filled in."""
-    settings = json.loads(require_posterior(posterior, draws=False).attrs["emission"])
-    return family_named(settings.pop("family"))(**settings)
+    return family_from_text(require_posterior(posterior, draws=False).attrs["emission"])
 
 
 def prior_of(posterior: xr.Dataset) -> Prior:

@@ -332,6 +332,13 @@ def has_outliers(family: Family) -> bool:
     return any(column.has_outliers for column in streams_of(family))
 
 
+def known_behaviours(family: Family) -> StreamColumn | None:
+    """Return the stream that holds known behaviours, if one does."""
+    return next(
+        (c for c in streams_of(family) if getattr(c.stream, "known_behaviours", False)), None
+    )
+
+
 def has_growth(family: Family) -> bool:
     """Say whether this family models steps of any duration."""
     return any(column.has_growth for column in streams_of(family))

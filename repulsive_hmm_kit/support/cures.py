@@ -65,6 +65,10 @@ CURES = {
         'Let their switching differ with covariates="~ (1 | id)", or their values with the same '
         "argument of a stream. Compare groups of them with contrast."
     ),
+    "learn_labels": (
+        "Leave that stream out, and give the column to fit as labels=, which lets a behaviour be a "
+        "slow layer above the states. Then score it with cross_validate."
+    ),
     "other_shape": (
         "Look at plot.densities and plot.residuals. Count behaviours with p_behaviours, or try a "
         "transformation of the data or another family."

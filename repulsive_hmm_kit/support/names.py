@@ -5,7 +5,7 @@ from collections.abc import Iterable
 _TAKEN = {
     *("row", "sequence", "source_row", "frame", "dimension", "chain", "iteration", "draw", "move"),
     *("state", "next_state", "term", "probability", "modal", "uncertainty", "viterbi", "paths"),
-    *("path", "outlier", "residual", "autocorrelation", "pairs", "column", "lag"),
+    *("path", "outlier", "unaided", "residual", "autocorrelation", "pairs", "column", "lag"),
 }
 _TAKEN_BY_STREAMS = ("id", "time")
 _PREFIXES = ("data", "member", "merge")  # of variables in a posterior

@@ -299,3 +299,21 @@ def test_an_edit_begins_from_the_recommended_model_and_new_data_forget_it():
     assert model_of(visit.panel) == rhk.recommend(QUAKES[0])
     visit.set("The values are", "Counts (Poisson)")
     assert (visit.panel.emission, visit.panel.prior) == (rhk.Poisson(), rhk.Distinct())
+
+
+def test_a_visitor_labels_the_suggested_rows_and_fits_again():
+    levels = np.random.default_rng(0).normal(6 * (np.arange(300) // 25 % 2))
+    visit = Visit(Explorer(pd.DataFrame({"level": levels})))
+    visit.run(50, 2)
+    visit.turn_to("Labels")
+    visit.press("Suggest")
+    rows = rhk.suggest(visit.panel.posterior)["row"]
+    for row in rows[1:]:
+        visit.set(f"Row {row}:", NASTY if levels[row] > 3 else "rest")
+    visit.press("Fit with these labels")
+    until(lambda: len(visit.panel.posteriors) == 2)
+    decoded = rhk.decode(visit.panel.posterior)
+    assert decoded["state"].values.tolist() == ["rest", NASTY]
+    assert ((decoded["modal"] == "rest") == (levels < 3)).mean() > 0.97
+    visit.read("learnt from 29 labelled rows")
+    assert NASTY not in visit.markup

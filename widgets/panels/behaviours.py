@@ -73,11 +73,11 @@ class BehaviourSection(Component):
     def _paint(
         self, fit: Fit, count: int | None, names: tuple[str, ...], timezone: str | None
     ) -> Iterator[Update]:
-        is_merged = not fit.prior.counts_behaviours
+        is_merged = not (fit.prior.counts_behaviours or fit.labels)
         answer = markup.aside(verdicts.TWO_COUNTS) * is_merged
         answer += markup.described([verdicts.behaviours(fit.behaviours, fit.diagnosis)])
         yield partial(self._answer.write, markup.heading("How many behaviours?", 2) + answer)
-        if fit.has_ladder and fit is not self._described:
+        if fit.has_ladder and not fit.labels and fit is not self._described:
             yield from self._ladder.paint("How firm is that?", [answers.ladder(fit.posterior)])
         yield partial(self._set_controls, fit, count or fit.behaviours.sizes["state"], names)
         grouped = fit.grouped(count, names)
@@ -94,7 +94,11 @@ class BehaviourSection(Component):
         most = max(usual, *reached)
         origin = "the number found" if count == usual else "your choice"
         self._count.show(
-            f"{count}, {origin}", start=1, end=max(most, 2), value=count, disabled=most == 1
+            f"{count}, {origin}",
+            start=1,
+            end=max(most, 2),
+            value=count,
+            disabled=most == 1 or bool(fit.labels),
         )
         self._names.set(value=", ".join(names))
         dated = roles.has_times(rhk.data_of(fit.posterior))

@@ -13,6 +13,7 @@ from .compare import ComparePanel
 from .component import Component
 from .data import DataPanel
 from .export import ExportPanel
+from .labels import LabelPanel
 from .model import ModelPanel
 from .prior import PriorPanel
 from .results import ResultsPanel
@@ -84,6 +85,7 @@ class Explorer(Component):
             "Prior": PriorPanel(self),
             "Run": run,
             "Results": ResultsPanel(self),
+            "Labels": LabelPanel(self, run._launch),
             "Compare": ComparePanel(self),
             "Sweep": SweepPanel(self),
             "Take away": ExportPanel(self),

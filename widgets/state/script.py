@@ -48,6 +48,9 @@ def script(fit: Fit) -> str:
     if terms := design_of(fit.posterior).covariates:
         lines += ["covariates = [", *(f"    {code_of(_as_asked(t, data))}," for t in terms), "]"]
         arguments += ["covariates=covariates"]
+    if fit.labels:
+        lines += ["labels = {", *(f"    {row}: {name!r}," for row, name in fit.labels.items()), "}"]
+        arguments += ["labels=labels"]
     settings = fit.settings | {"iterations": fit.iterations}
     settings = {name: value for name, value in settings.items() if _USUAL.get(name, ...) != value}
     lines += [

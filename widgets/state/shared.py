@@ -9,6 +9,7 @@ import param
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.analysis.labels.basis import is_labelled
 from repulsive_hmm_kit.results.posterior import design_of, is_posterior, settings_of
 
 from .sources import from_python
@@ -45,6 +46,12 @@ class Fit:
     def prior(self) -> Prior:
         """The prior that it was drawn under."""
         return rhk.prior_of(self.posterior)
+
+    @cached_property
+    def labels(self) -> dict[int, str]:
+        """The label of each row that has one, if the run was given any."""
+        labels = self.posterior["data_label"].values if is_labelled(self.posterior) else ()
+        return {row: str(label) for row, label in enumerate(labels) if label}
 
     @property
     def has_ladder(self) -> bool:
@@ -96,6 +103,7 @@ class Fit:
             prior = rhk.Distinct(prior.strength, self.asked.max_states)
         words = [self.subject.describe(prior)]
         words += [f"N fixed at {fixed}"] if (fixed := self.settings["n_states"]) else []
+        words += [f"{len(self.labels):,} labels"] * bool(self.labels)
         return ", ".join(words + ["data ignored"] * self.settings["prior_only"])
 
     @property

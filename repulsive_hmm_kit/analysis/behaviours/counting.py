@@ -13,11 +13,16 @@ from ...model.observations import by_column
 from ...model.parameters import Parameters
 from ...model.transitions import lumped
 from ...results.posterior import problem_of, require_posterior, settings_of
+from ...streams.family import known_behaviours
 from ...support.arguments import finite_number, whole_number
 from ...support.wording import counted, spelt_probability
 from ..decoding.fitted_model import FittedModel
 from ..decoding.paths import smoothed
+from ..labels.basis import is_labelled
+from ..labels.layer import Layer
 from ..states.groups import is_grouped
+from ..states.known import KnownRows
+from ..states.named import verdict_of
 from ..states.selection import draws_in_turn, evenly_spaced, shares_of
 from .tree import Extent, MergeTree
 
@@ -43,7 +48,8 @@ class BehaviourCount:
     @property
     def is_unmerged(self) -> bool:
         """Whether the prior has already made each state a behaviour."""
-        return self.problem.prior.counts_behaviours and self.overlap == 1
+        keeps_states = self.problem.prior.counts_behaviours and self.overlap == 1
+        return keeps_states and not known_behaviours(self.problem.family)
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -162,6 +168,8 @@ class BehaviourCount:
             f"{spelt_probability(float(self.probabilities.max()))}), when states that overlap by "
             f"{self.overlap:g} or more count as one."
         )
+        if known_behaviours(self.problem.family):
+            opening += " States with the same known behaviour count as one too."
         if count == best:
             return [opening, f"That holds for any overlap from {low:g} to {high:g}."]
         when = "at no overlap" if np.isnan(low) else f"at an overlap of {low:g} to {high:g}"
@@ -204,8 +212,16 @@ def count_behaviours(posterior: xr.Dataset, overlap: float | None, draws: int) -
     rng, n_is_free = np.random.default_rng(0), settings_of(posterior)["n_states"] is None
     extent = Extent(problem.observations.n_observed, n_frames, problem.observations.starts)
     # Unmerged states need few of their trees, and in no set order, so each has its own stream.
+    known = KnownRows(problem) if known_behaviours(problem.family) else None
     trees = [
-        MergeTree(each, extent, n_is_free, keeps_all, rng.spawn(1)[0] if keeps_all else rng)
+        MergeTree(
+            each,
+            extent,
+            n_is_free,
+            keeps_all,
+            rng.spawn(1)[0] if keeps_all else rng,
+            known.names(known.counts(each)) if known else None,
+        )
         for each in parameters
     ]
     return BehaviourCount(problem, chosen, parameters, trees, float(overlap), n_is_free)
@@ -244,5 +260,8 @@ def p_behaviours(
     --------
     behaviours, p_states
     """
+    if is_labelled(require_posterior(posterior)) and overlap is None:
+        size, verdict = len((layer := Layer.of(posterior)).names), verdict_of(layer)
+        return shares_of(np.array([size]), size, "n_behaviours").assign_attrs(verdict=verdict)
     count = count_behaviours(posterior, overlap, draws)
     return count.probabilities.assign_attrs(count.attrs(count.most_probable))

@@ -11,10 +11,13 @@ from ...inference.densities import Densities, chances_from
 from ...model.layout import Named
 from ...model.observations import Observations
 from ...model.transitions import lumped
+from ...results.posterior import require_posterior
 from ...support.wording import counted
-from ..states.groups import known_names, with_members
+from ..labels.basis import is_labelled
+from ..states.groups import is_grouped, known_names, with_members
 from ..states.matching import traits_of
 from ..states.modes import mode_numbers
+from ..states.named import named_behaviours
 from ..states.selection import checked_count, evenly_spaced
 from .counting import BehaviourCount, count_behaviours
 from .tree import MergeTree
@@ -37,7 +40,7 @@ def behaviours(
     Parameters
     ----------
     posterior : xarray.Dataset
-        From `sample` or `load`.
+        From `sample` or `load`. If it was fitted with `labels`, the behaviours are those.
     n_behaviours : int, optional
         By default the most probable number. A number with a probability of 0.1 or more is described
         by the draws that have it. For any other, each draw's merging stops at that number.
@@ -59,6 +62,15 @@ def behaviours(
     """
     if n_behaviours is not None:
         n_behaviours = checked_count("n_behaviours", n_behaviours)
+    if is_labelled(require_posterior(posterior)) and not is_grouped(posterior):
+        named = named_behaviours(posterior)
+        if overlap is not None or n_behaviours not in (None, named.sizes["state"]):
+            raise ValueError(
+                "The behaviours of this fit are its labels. To merge two, give them one label and "
+                "fit again. To group the states by their overlap, fit without labels."
+            )
+        labels = named["state"].values if names is None else _labels(names, named.sizes["state"])
+        return named.assign_coords(state=labels, next_state=labels)
     count = count_behaviours(posterior, overlap, draws)
     size = n_behaviours or count.most_probable
     return _grouped(count, size, names, with_trees=True)
@@ -66,6 +78,8 @@ def behaviours(
 
 def behaviours_to_report(posterior: xr.Dataset) -> xr.Dataset:
     """Return `behaviours`, but without the trees if the prior has made each state a behaviour."""
+    if is_labelled(posterior):
+        return named_behaviours(posterior)
     count = count_behaviours(posterior, None, _DRAWS)
     return _grouped(count, count.most_probable, None, with_trees=not count.is_unmerged)
 

@@ -45,7 +45,10 @@ class Merges(NamedTuple):
 
 
 class MergeTree:
-    """The states of one draw. Rare ones are set aside, and not `counted`, unless it `keeps_all`."""
+    """The states of one draw. Rare ones are set aside, and not `counted`, unless it `keeps_all`.
+
+    States that known behaviours give the same of `names` merge first, and different ones last.
+    """
 
     def __init__(
         self,
@@ -54,9 +57,11 @@ class MergeTree:
         n_is_free: bool,
         keeps_all: bool,
         rng: np.random.Generator,
+        names: np.ndarray | None = None,
     ) -> None:
         self._parameters, self._extent = parameters, extent
         self._n_is_free, self._rng = n_is_free, rng
+        self._names = np.full(parameters.n_states, "", object) if names is None else names
         initial, transition = parameters.probabilities[0], parameters.probabilities[1:]
         self.shares = shares_of_time(initial, transition, extent.starts)
         self.counted = np.arange(self.shares.size)
@@ -72,11 +77,15 @@ class MergeTree:
 
         weights, is_open = self.shares.copy(), np.isin(np.arange(size), self.counted)
         pairs, merges, overlaps = between.copy(), [], []
+        names = self._names.copy()
         for _ in range(self.counted.size - 1):
             discounted = pairs * (_discounts(weights * n_rows * n_frames) if self._n_is_free else 1)
+            are_named = np.outer(names != "", names != "")
+            discounted = np.where(are_named, names[:, None] == names, discounted)
             candidates = np.where(np.triu(np.outer(is_open, is_open), 1), discounted, -1)
             kept, joined = both = list(divmod(int(candidates.argmax()), size))
             merges.append(both)
+            names[kept] = names[kept] or names[joined]
             overlaps.append(discounted[kept, joined])
             masses[kept] = weights[both] @ masses[both] / weights[both].sum()
             weights[kept], is_open[joined] = weights[both].sum(), False

@@ -13,7 +13,7 @@ from ...inference.search.likeness import outlier_states
 from ...model.observations import by_column
 from ...model.transitions import shares_of_time
 from ...results.posterior import is_posterior, prior_of, settings_of
-from ...streams.family import located_streams
+from ...streams.family import known_behaviours, located_streams
 from ...support.findings import Finding
 from ...support.wording import counted, joined
 from ..arguments import own_stream
@@ -32,6 +32,7 @@ from .pseudo_residuals import residual_scores
 _LEVEL = 0.01  # of each of the five tests
 # The size from which a departure matters. docs/diagnostics.md says what each measures.
 _MATTERS = {"memory": 0.05, "cycle": 0.01, "outliers": 0.001, "individuals": 0.15, "shape": 0.03}
+_MATTERS["labels"] = _MATTERS["memory"]
 _WILD = 1e-6  # A row this unlikely in the whole of the data matters alone.
 _PER_LOG_ODDS = 0.6  # of the size of a difference between individuals, so that 0.25 matters
 _COMMON_STATE = 0.05  # the share of the rows from which individuals are compared in a state
@@ -56,6 +57,10 @@ _CONSEQUENCES = {
     "shape": (
         "A wrong shape adds overlapping states, which together make up the right one.",
         "other_shape",
+    ),
+    "labels": (
+        "The states' names and budgets then say little of those behaviours.",
+        "learn_labels",
     ),
 }
 _IF_MODELLED = {
@@ -97,8 +102,9 @@ class FitCheck:
     verdict : str
         The same in plain words.
     findings : dict of str to Misfit
-        What was found and matters, under the keys "memory", "cycle", "outliers", "individuals" and
-        "shape". Each has its `description`, `effect`, `advice`, `size`, `p_value` and any `period`.
+        What was found and matters, under the keys "memory", "cycle", "outliers", "individuals",
+        "shape" and "labels". Each has its `description`, `effect`, `advice`, `size`, `p_value` and
+        any `period`.
     minor : dict of str to Misfit
         What can be detected, as on large data something can, but is too small to matter.
     """
@@ -156,9 +162,18 @@ def check_fit(
     fitted = fitted_model_of(posterior, n_states, data, emission)
     scores = residual_scores(fitted, fitted.averaged(None, 5e4, 10), own_stream(seed))
     candidates: dict[str, list[tuple[Measurement, str]]] = {kind: [] for kind in _MATTERS}
+    known = known_behaviours(fitted.family)
     for name, own in zip(fitted.columns, np.moveaxis(scores, 2, 0), strict=True):
         of = "" if name == "value" else f" of {name}"
         for kind, measured, words in _in_one_column(fitted, own, of):
+            if known and name == known.name and kind == "memory":
+                kind, words = (
+                    "labels",
+                    (
+                        "Labels that follow one another agree more than their states explain "
+                        f"(a correlation of {measured.size:.2f}), so the states do not match them."
+                    ),
+                )
             candidates[kind].append((measured, words))
     candidates["outliers"], is_wild = _outliers(fitted, scores)
     candidates["individuals"] = list(_individuals(fitted))
@@ -197,6 +212,7 @@ _PHRASES = {
     "outliers": "outliers",
     "individuals": "differences between individuals",
     "shape": "a wrong shape of the distributions",
+    "labels": "states that do not match the labels",
 }
 
 
@@ -214,7 +230,7 @@ def _verdict(
             verdict += " So the number of states may be more than the number of behaviours."
     else:
         tested = [kind for kind in _PHRASES if compared or kind != "individuals"]
-        clear = [kind for kind in tested if kind not in minor]
+        clear = [kind for kind in tested if kind not in (*minor, "labels")]
         verdict = f"With {size}, the model fits as far as these checks can tell."
         verdict += f" They find no sign of {spelt(clear, 'or')}." if clear else ""
     return verdict + (f" Detectable, but too slight to matter: {spelt(minor)}." if minor else "")

@@ -1,5 +1,6 @@
 """Decoded states against known labels."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ...support.arguments import one_of
+from ...support.categories import as_text, comparable
 from ...support.spelling import argument
 from .tables import one_per_row
 
@@ -23,8 +25,8 @@ class Agreement:
     adjusted_rand_index : float
         1 if the states group the rows as the labels do, and about 0 by chance.
     matching : dict
-        The label of each state, in the one-to-one pairing under which most rows agree. Spare
-        states or labels are left out.
+        The label of each state. States that are named after labels keep those. Otherwise it is the
+        one-to-one pairing under which most rows agree. Spare states or labels are left out.
     accuracy : float
         The share of the labelled rows that agree under that pairing.
     """
@@ -43,6 +45,8 @@ class Agreement:
 
 def agreement(decoded: xr.Dataset, labels: Any = None, *, path: str = "modal") -> Agreement:
     """Compare decoded states with labels that are known for some or all rows.
+
+    A row whose label the decoding has seen is scored by what it was taken for without that label.
 
     Parameters
     ----------
@@ -64,6 +68,8 @@ def agreement(decoded: xr.Dataset, labels: Any = None, *, path: str = "modal") -
     if not isinstance(decoded, xr.Dataset) or "modal" not in decoded:
         raise TypeError("agreement takes the Dataset that decode returns.")
     states = decoded[one_of("path", path, ("modal", "viterbi"))].values
+    if "unaided" in decoded:
+        states = np.where(decoded["unaided"].values == "", states, decoded["unaided"].values)
     if labels is None:
         labels = decoded.get("label", decoded.get("true_state"))
     if labels is None:
@@ -75,11 +81,24 @@ def agreement(decoded: xr.Dataset, labels: Any = None, *, path: str = "modal") -
     if not known.any():
         raise ValueError("Every label is missing, so there is nothing to compare.")
     confusion = pd.crosstab(labels[known], states[known], rownames=["label"])
-    confusion = confusion.reindex(columns=decoded.indexes["state"], fill_value=0)
-    rows, columns = linear_sum_assignment(confusion.values, maximize=True)
-    pairs = zip(confusion.columns[columns].tolist(), confusion.index[rows].tolist(), strict=True)
+    found = dict.fromkeys([*decoded.indexes["state"], *confusion.columns])
+    confusion = confusion.reindex(columns=pd.Index(list(found), name="state"), fill_value=0)
+    pairs = _by_name(confusion) or zip(*linear_sum_assignment(confusion.values, True), strict=True)
+    rows, columns = map(list, zip(*pairs, strict=True))
+    matching = zip(confusion.columns[columns].tolist(), confusion.index[rows].tolist(), strict=True)
     accuracy = float(confusion.values[rows, columns].sum() / known.sum())
-    return Agreement(confusion, _adjusted_rand(confusion.values), dict(sorted(pairs)), accuracy)
+    return Agreement(confusion, _adjusted_rand(confusion.values), dict(sorted(matching)), accuracy)
+
+
+def _by_name(confusion: pd.DataFrame) -> list[tuple[int, int]]:
+    """Pair each state with any label that it is named after, as "forage" and "forage 2" are."""
+    labels = {comparable(name).casefold(): k for k, name in enumerate(as_text(confusion.index))}
+    pairs = []
+    for column, state in enumerate(confusion.columns):
+        name = comparable(state).casefold() if isinstance(state, str) else None
+        if name and (row := labels.get(name, labels.get(re.sub(r" \d+$", "", name)))) is not None:
+            pairs.append((row, column))
+    return pairs
 
 
 def labels_of(decoded: xr.Dataset, labels: Any) -> pd.Series:

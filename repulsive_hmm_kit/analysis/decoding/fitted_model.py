@@ -19,6 +19,8 @@ from ...model.parameters import Parameters, parameters_and_data
 from ...results.posterior import data_of, emission_of, is_posterior, layout_of
 from ...support.arguments import whole_number
 from ...support.times import interval_of
+from ..labels.basis import is_labelled
+from ..labels.layer import Layer
 from ..states.groups import is_grouped, members_of
 from ..states.labelling import relabel
 from ..states.selection import evenly_spaced
@@ -62,6 +64,14 @@ class FittedModel:
         if not is_grouped(self.source):
             return np.eye(self.n_states, dtype=bool)
         return self.source["membership"].values[draw, : self.at(draw).n_states]
+
+    @cached_property
+    def layer(self) -> tuple[Layer, np.ndarray] | None:
+        """If labels made the behaviours, their layer and these rows' features."""
+        if not (is_grouped(self.source) and is_labelled(self.source)):
+            return None
+        layer = Layer.of(self.source)
+        return layer, layer.features_of(self.observations.to_dataset(self.family))
 
     @cached_property
     def dataset(self) -> xr.Dataset:

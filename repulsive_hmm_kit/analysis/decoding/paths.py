@@ -1,6 +1,7 @@
 """Which state the process was in, row by row."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from ...kernels.log_recursions import log_hindsights, sampled_path
 from ...model.parameters import Parameters
 from ...results.posterior import problem_of
 from ...streams.column import OUTLIER_PROBABILITY
-from ...streams.family import has_growth, has_outliers
+from ...streams.family import has_growth, has_outliers, known_behaviours
 from ...streams.parts import OUTLYING, STAYED
 from ...support.arguments import whole_number
 from ...support.threads import serial_blas
 from ..arguments import own_stream
+from ..labels.regression import mean_chances
 from ..states.estimates import map_draw, mean_of
 from ..states.groups import is_grouped, members_of
 from .fitted_model import FittedModel, PosteriorOrParameters, fitted_model_of
@@ -65,9 +67,10 @@ def decode(
         - `probability` of each `state`, numbered as by `summary`;
         - `modal`, the most probable state, and `uncertainty`, the chance that it is wrong;
         - `viterbi`, the most probable whole path at the posterior means or, where those fall
-          between modes and fit worse than most draws, at the MAP draw. On an uneven track it is
-          only each row's most probable state there;
-        - `paths` along `path`, if any were asked for.
+          between modes and fit worse than most draws, at the MAP draw. On an uneven track, or with
+          `labels`, it is only each row's most probable state;
+        - `paths` along `path`, if any were asked for;
+        - `unaided`, if labels played a part: what each labelled row is taken for without its label.
 
         For behaviours these hold their numbers or names, and `viterbi` has the behaviours along the
         MAP draw's best path of states. `outlier` is then the chance that a row is one; such a row
@@ -79,35 +82,15 @@ def decode(
     """
     n_paths, rng = whole_number("paths", paths, 0), own_stream(seed)
     fitted = fitted_model_of(posterior, n_states, data, emission, mode=None)
-    chosen = fitted.averaged(draws, budget=3e6, fewest=200)
-    starts, labels = fitted.observations.starts, fitted.labels
+    chosen, labels = fitted.averaged(draws, budget=3e6, fewest=200), fitted.labels
     with serial_blas():
-        known = sum(smoothed(fitted, fitted.at(k)) @ fitted.membership(k) for k in chosen)
-    known /= len(chosen)
-    probability = (
-        _filled(np.asarray(known), starts) if is_grouped(fitted.source) else np.asarray(known)
-    )
-    central, membership, viterbi_at = central_parameters(fitted)
-    if has_growth(
-        fitted.family
-    ):  # A step's density is a sum over its rows, which Viterbi's is not.
-        best_path = smoothed(fitted, central).argmax(axis=1)
-    else:
-        best_path = fitted.densities.best_path(central)[0]
+        probability, others = _by_labels(fitted) if fitted.layer else _by_states(fitted, chosen)
     decoded = fitted.dataset.assign(
         probability=(("row", "state"), probability),
         modal=("row", labels[np.argmax(probability, axis=1)]),
         uncertainty=("row", 1 - np.max(probability, axis=1)),
-        viterbi=("row", labels[_labelled(best_path, membership, starts)], {"at": viterbi_at}),
+        **others,
     )
-    if is_grouped(fitted.source) or has_outliers(fitted.family):
-        outlier = 1 - np.sum(known, axis=1)
-        if has_outliers(fitted.family):
-            few = chosen[
-                :: 1 + len(chosen) // (10 if has_growth(fitted.family) else _OUTLIER_DRAWS)
-            ]
-            outlier += sum(_outlying(fitted, k) for k in few) / len(few)
-        decoded["outlier"] = ("row", outlier.clip(0, 1))
     if is_grouped(fitted.source):
         decoded = decoded.assign_attrs(labelling="behaviours")
     if n_paths:
@@ -120,11 +103,57 @@ def decode(
     return decoded.assign_attrs(n_states=fitted.n_states, draws=len(chosen))
 
 
+def _known_chances(fitted: FittedModel, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's chances of the labels, and the chance that its state has none."""
+    known = np.asarray(sum(smoothed(fitted, fitted.at(k)) @ fitted.membership(k) for k in chosen))
+    known /= len(chosen)
+    filled = _filled(known, fitted.observations.starts) if is_grouped(fitted.source) else known
+    return filled, 1 - known.sum(axis=1)
+
+
+def _by_states(fitted: FittedModel, chosen: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
+    """Return the probabilities, and the variables that do not follow from them."""
+    (probability, outlier), rows = _known_chances(fitted, chosen), fitted.observations
+    central, membership, viterbi_at = central_parameters(fitted)
+    if has_growth(fitted.family):  # A step's density is a sum, which Viterbi cannot maximise.
+        best_path = smoothed(fitted, central).argmax(axis=1)
+    else:
+        best_path = fitted.densities.best_path(central)[0]
+    best_path = fitted.labels[_labelled(best_path, membership, rows.starts)]
+    others: dict[str, Any] = {"viterbi": ("row", best_path, {"at": viterbi_at})}
+    if has_outliers(fitted.family):
+        most = _OUTLIER_DRAWS // 10 if has_growth(fitted.family) else _OUTLIER_DRAWS
+        few = chosen[:: 1 + len(chosen) // most]
+        outlier += sum(_outlying(fitted, k) for k in few) / len(few)
+    if is_grouped(fitted.source) or has_outliers(fitted.family):
+        others["outlier"] = ("row", outlier.clip(0, 1))
+    if known := known_behaviours(fitted.family):
+        is_label = np.array(fitted.family.columns) == known.name
+        blind = replace(rows, values=np.where(is_label, np.nan, rows.values))
+        unaided = _known_chances(replace(fitted, observations=blind), chosen)[0].argmax(axis=1)
+        is_seen = ~np.isnan(rows.values[:, is_label.argmax()])
+        others["unaided"] = ("row", np.where(is_seen, fitted.labels.astype(object)[unaided], ""))
+    return probability, others
+
+
+def _by_labels(fitted: FittedModel) -> tuple[np.ndarray, dict[str, Any]]:
+    assert fitted.layer
+    layer, features = fitted.layer
+    probability = mean_chances(features, layer.weights)
+    renamed = dict(zip(layer.names, fitted.labels, strict=True))
+    unaided = np.array([renamed.get(n, n) for n in layer.unaided_in(fitted.observations)], object)
+    best_path = "row", fitted.labels[probability.argmax(axis=1)], {"at": "each row alone"}
+    return probability, {"viterbi": best_path, "unaided": ("row", unaided)}
+
+
 def sampled_paths(
     fitted: FittedModel, count: int, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
     """Yield paths of indices into the labels, each under another draw."""
     starts = fitted.observations.starts
+    if fitted.layer:
+        yield from fitted.layer[0].paths(fitted.layer[1], fitted.observations, count, rng)
+        return
     for draw in fitted.spread(count):
         parameters = fitted.at(draw)
         if (path := fitted.densities.fast_path(parameters, rng)) is None:

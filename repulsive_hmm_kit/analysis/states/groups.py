@@ -6,11 +6,16 @@ import numpy as np
 import xarray as xr
 
 from ...model.layout import Named, ParameterLayout, permuted_states
-from ...results.posterior import emission_of, prior_of
-from ...streams.family import streams_of
+from ...model.parameters import Parameters
+from ...results.posterior import emission_of, prior_of, problem_of
+from ...streams.family import known_behaviours
+from ..labels.basis import is_labelled
+from ..labels.layer import UNNAMED
+from .known import KnownRows
+from .selection import evenly_spaced
 
-_NAMING_SHARE = 2 / 3  # of a state's known behaviours, for one to name it
 _MEMBER = "member_"
+_NAMING_DRAWS = 20
 _MEMBER_DIMS = {"state": "member", "next_state": "next_member"}
 
 
@@ -20,8 +25,11 @@ def is_grouped(draws: Any) -> TypeGuard[xr.Dataset]:
 
 
 def is_unmerged(grouped: xr.Dataset) -> bool:
-    """Say whether the prior made each state a behaviour, so that none were grouped."""
-    return prior_of(grouped).counts_behaviours and grouped.attrs["overlap"] == 1
+    """Say whether the prior or the labels made the behaviours, so that no states were merged."""
+    keeps_states = prior_of(grouped).counts_behaviours and not known_behaviours(
+        emission_of(grouped)
+    )
+    return is_labelled(grouped) or (keeps_states and grouped.attrs["overlap"] == 1)
 
 
 def noun_of(result: xr.Dataset) -> str:
@@ -37,13 +45,16 @@ def names_of(result: xr.Dataset) -> list[str]:
 
 def known_names(draws: xr.Dataset) -> np.ndarray | None:
     """Name each state after the known behaviour that it mostly has, if a stream holds those."""
-    streams = streams_of(emission_of(draws))
-    column = next((c for c in streams if getattr(c.stream, "known_behaviours", False)), None)
-    if column is None:
+    if not known_behaviours(emission_of(draws)):
         return None
-    means = draws[column.called("probability")].mean("draw").transpose("state", ...)
-    likeliest = means[column.called("category")].values[means.values.argmax(axis=1)]
-    names = np.where(means.values.max(axis=1) >= _NAMING_SHARE, likeliest, "unnamed").tolist()
+    members, problem = members_of(draws) if is_grouped(draws) else draws, problem_of(draws)
+    rows, named, counts = KnownRows(problem), problem.layout.named_in(members), []
+    for draw in evenly_spaced(_NAMING_DRAWS, draws.sizes["draw"]):
+        own = rows.counts(Parameters(problem.layout, problem.layout.trimmed(named, draw)))
+        counts.append(
+            draws["membership"].values[draw, : len(own)].T @ own if is_grouped(draws) else own
+        )
+    names = [name or UNNAMED for name in rows.names(np.mean(counts, axis=0))]
     numbered = [
         n if names.count(n) == 1 else f"{n} {names[: k + 1].count(n)}" for k, n in enumerate(names)
     ]

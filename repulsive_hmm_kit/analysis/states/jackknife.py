@@ -20,8 +20,7 @@ from ...inference.search.climb import Optimum, climb
 from ...inference.search.curvature import observed_root
 from ...inference.search.objective import Objective
 from ...kernels.gradient import evaluate
-from ...kernels.hmm import Hmm, build_hmm
-from ...kernels.loop import write_packed
+from ...kernels.hmm import build_hmm
 from ...kernels.transform import constrain
 from ...model.circumstances import Circumstances
 from ...model.layout import Varying
@@ -150,13 +149,8 @@ class Jackknife:
             top = climb(self._objective, build_hmm(model, *own))
         if top is None:
             return None
-        is_same = _path(self._problem, self._described(top.hmm)) == path
+        is_same = _path(self._problem, self._problem.parameters_of(top.hmm)) == path
         return top if is_same[self._whole.observations.is_observed].mean() > _SAME_STATES else None
-
-    def _described(self, hmm: Hmm) -> Parameters:
-        layout, size = self._problem.layout, len(hmm.points)
-        write_packed(self._problem.model, hmm, packed := np.empty(layout.n_values(size)))
-        return Parameters(layout, layout.unpack(packed, size))
 
     @cached_property
     def _positions(self) -> np.ndarray:
@@ -169,7 +163,10 @@ class Jackknife:
     def _parameters(self) -> list[Parameters]:
         assert self._top
         model, transform = self._problem.model, self._top.transform
-        return [self._described(constrain(model, transform, at)[0]) for at in self._positions]
+        return [
+            self._problem.parameters_of(constrain(model, transform, at)[0])
+            for at in self._positions
+        ]
 
     @cached_property
     def _by_animal(self) -> tuple[np.ndarray, np.ndarray]:

@@ -9,10 +9,12 @@ from ...emissions.family import Parameter
 from ...model.layout import ParameterLayout
 from ...results.posterior import emission_of, prior_of, require_posterior
 from ...support.arguments import one_of, whole_number
+from ..labels.basis import is_labelled
 from .estimates import map_draw
 from .groups import is_grouped, known_names, permuted
 from .matching import nearest_orders, spreads, traits_of
 from .modes import described_modes, mode_numbers
+from .named import named_behaviours
 from .selection import draws_in_turn, given
 
 _TIGHTER = 2.0  # how much matching must narrow some parameter to show that ordering mixes states
@@ -52,7 +54,8 @@ def relabel(
     xarray.Dataset
         As from `given`, with the method used as the attribute `labelling`, and each draw's
         `mode_number`. `summary`, `decode` and the plots take it in place of the posterior, and keep
-        its labels. If a stream holds known behaviours, the states are named after them.
+        its labels. If a stream holds known behaviours, the states are named after them. A fit with
+        `labels` gives its behaviours, unless you choose `n_states`.
     """
     one_of("method", method, ("auto", "order", "map"))
     if is_grouped(posterior):
@@ -63,13 +66,16 @@ def relabel(
                 "Leave the other arguments out, or call behaviours again on the posterior."
             )
         return draws_in_turn(posterior)
+    is_plain = n_states is None and (method, by, mode) == ("auto", None, None)
+    if is_labelled(require_posterior(posterior)) and is_plain and "draw" not in posterior.dims:
+        return named_behaviours(posterior)
     if not require_posterior(posterior)["n_states"].ndim:
         posterior = draws_in_turn(posterior)
     draws = given(posterior, n_states).transpose("draw", ...)
-    is_labelled = method == "auto" and by is None and "labelling" in draws.attrs
-    if not is_labelled:
+    is_settled = method == "auto" and by is None and "labelling" in draws.attrs
+    if not is_settled:
         draws = _labelled(draws, method, by)
-    if mode is None and not is_labelled and (words := described_modes(draws)):
+    if mode is None and not is_settled and (words := described_modes(draws)):
         warnings.warn(str(words), stacklevel=2)
         mode = 1
     if mode in (None, "all"):

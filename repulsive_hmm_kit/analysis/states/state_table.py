@@ -97,7 +97,7 @@ def summary(
     codes = np.indices([len(each) for each in levels]).reshape(2, -1)
     index = pd.MultiIndex(levels, codes, names=["state", "parameter"])
     table = pd.DataFrame(rows, index, ["mean", "sd", "median", "lower", "upper", "units", "note"])
-    size, selected = draws.sizes["state"], "iteration" not in posterior.dims
+    size, selected = draws.sizes["state"], is_grouped(draws) or "iteration" not in posterior.dims
     table.attrs = {
         "n_states": size,
         "probability": draws.attrs.get("probability", np.nan)

@@ -8,7 +8,7 @@ from ...kernels.hmm import Hmm
 from ...model.parameters import Parameters
 from ...model.records import has_outliers
 from ...model.transitions import simulate_path
-from ...streams.family import has_growth
+from ...streams.family import has_growth, known_behaviours
 from ..densities import simulated_masses
 from ..problem import Problem
 from .climb import Optimum
@@ -28,7 +28,12 @@ _TO_NEIGHBOURS = 1.2  # the affinity of the two states of a switch, over that of
 def affinities_of(problem: Problem, hmm: Hmm) -> np.ndarray:
     """Return Bhattacharyya's coefficient of each pair of states, for one row or frame."""
     named = problem.layout.named(hmm.parameters, hmm.probabilities)
-    masses = simulated_masses(Parameters(problem.layout, named), 1, np.random.default_rng(0))
+    known, values, labelled = known_behaviours(problem.family), problem.observations.values, 0.0
+    if known:
+        labelled = float(np.mean(~np.isnan(values[:, problem.family.columns.index(known.name)])))
+    masses = simulated_masses(
+        Parameters(problem.layout, named), 1, np.random.default_rng(0), labelled
+    )
     return np.sqrt(masses) @ np.sqrt(masses).T
 
 

@@ -20,7 +20,7 @@ _ROUNDS_FROM_PRIOR, _ROUNDS_TO_NARROW = 20, 40
 _SLOPE_ROUNDS = 6  # The slopes begin at 0, and walk.
 
 
-def _fit(
+def allocated(
     objective: Objective,
     path: np.ndarray,
     n_states: int,
@@ -59,11 +59,11 @@ def fresh(objective: Objective, n_states: int) -> Hmm:
     """Start from groups of similar rows; without rows, from the prior."""
     rng = objective.rng
     if not n_rows_of(objective.model):
-        return _fit(objective, np.empty(0), n_states, None)
+        return allocated(objective, np.empty(0), n_states, None)
     ranks = np.column_stack([_ranks(column, rng) for column in objective.positions.T])
     if ranks.shape[1] == 1:
         edges = rng.dirichlet(np.full(n_states, 4.0)).cumsum()[:-1]
-        return _fit(objective, np.searchsorted(edges, ranks[:, 0]), n_states)
+        return allocated(objective, np.searchsorted(edges, ranks[:, 0]), n_states)
     # Centres spread out as in k-means++, each taking the rows nearest to it.
     nearest, path = np.full(len(ranks), 1e3), np.zeros(len(ranks), int)
     for state in range(n_states):
@@ -71,7 +71,7 @@ def fresh(objective: Objective, n_states: int) -> Hmm:
         squares = ((ranks - centre) ** 2).sum(axis=1)
         path[squares < nearest] = state
         nearest = np.minimum(nearest, squares)
-    return _fit(objective, path, n_states)
+    return allocated(objective, path, n_states)
 
 
 def _divide(
@@ -106,14 +106,16 @@ def recut(objective: Objective, hmm: Hmm) -> Hmm:
     order = np.argsort(np.bincount(path, ranks, counts.size) / np.maximum(counts, 1))
     first = rng.integers(n_states)
     labels = np.arange(counts.size) - (np.arange(counts.size) - first).clip(0, 2)
-    return _fit(objective, labels[np.argsort(order)][path], n_states)
+    return allocated(objective, labels[np.argsort(order)][path], n_states)
 
 
 def split(objective: Objective, hmm: Hmm, state: int, by_location: bool) -> Hmm:
     """Divide one state in two."""
     path, n_states = objective.path(hmm), len(hmm.points)
     _divide(objective, path, state, n_states, by_location)
-    return _fit(objective, path, n_states + 1, np.vstack([hmm.coordinates, hmm.coordinates[state]]))
+    return allocated(
+        objective, path, n_states + 1, np.vstack([hmm.coordinates, hmm.coordinates[state]])
+    )
 
 
 def regroup(objective: Objective, hmm: Hmm, state: int) -> Hmm:
@@ -124,7 +126,7 @@ def regroup(objective: Objective, hmm: Hmm, state: int) -> Hmm:
     path = objective.path(hmm)
     path[path == other] = state
     _divide(objective, path, state, other, by_location=False)
-    return _fit(objective, path, len(hmm.points), hmm.coordinates)
+    return allocated(objective, path, len(hmm.points), hmm.coordinates)
 
 
 def add_for_misfits(objective: Objective, hmm: Hmm) -> Hmm:
@@ -133,7 +135,7 @@ def add_for_misfits(objective: Objective, hmm: Hmm) -> Hmm:
     fits = log_densities_along(objective.model, hmm, path)  # NaN sorts last.
     count = int(np.ceil((0.03 * len(path)) ** objective.rng.random()))
     path[np.argsort(fits, kind="stable")[:count]] = n_states
-    return _fit(objective, path, n_states + 1)
+    return allocated(objective, path, n_states + 1)
 
 
 def add_for_cluster(objective: Objective, hmm: Hmm, rows: np.ndarray) -> Hmm:
@@ -142,12 +144,12 @@ def add_for_cluster(objective: Objective, hmm: Hmm, rows: np.ndarray) -> Hmm:
     # From the prior, a gamma's mean and spread would creep down a ridge and never arrive.
     host = hmm.coordinates[[np.bincount(path[rows]).argmax()] * 2]
     path[rows] = n_states
-    own = _fit(objective, path != n_states, 2, host, _ROUNDS_TO_NARROW).coordinates[0]
+    own = allocated(objective, path != n_states, 2, host, _ROUNDS_TO_NARROW).coordinates[0]
     if np.array_equal(rows, zero_rows(objective.problem)):
         own[0] = _LOW  # Zeros say nothing of the location, so keep it out of the way.
     # The other states stay where they are, since a refit would bring repelled ones too close.
     coordinates = np.vstack([hmm.coordinates, own])
-    larger = _fit(objective, path, n_states + 1, coordinates)
+    larger = allocated(objective, path, n_states + 1, coordinates)
     return build_hmm(objective.model, coordinates, larger.probabilities, larger.shared)
 
 
@@ -161,7 +163,7 @@ def without(objective: Objective, hmm: Hmm, state: int) -> Hmm:
 def remove(objective: Objective, hmm: Hmm, state: int) -> Hmm:
     """Drop one state, and let the others take its rows."""
     rest = without(objective, hmm, state)
-    return _fit(objective, objective.path(rest), len(rest.points), rest.coordinates)
+    return allocated(objective, objective.path(rest), len(rest.points), rest.coordinates)
 
 
 def split_in_place(objective: Objective, hmm: Hmm, state: int, by_location: bool) -> Hmm:

@@ -107,6 +107,17 @@ def gibbs_sweep(model: Model, hmm: Hmm, filtered: np.ndarray, rng: np.random.Gen
 
 
 @kernel
+def sweeps_given(
+    model: Model, hmm: Hmm, path: np.ndarray, count: int, rng: np.random.Generator
+) -> Hmm:
+    """Update the parameters `count` times, with the path held still."""
+    for _ in range(count):
+        statistics = path_statistics(model, hmm, path, rng)
+        hmm = draw_parameters(model, hmm, statistics, np.int64(1), rng)
+    return hmm
+
+
+@kernel
 def statistics_and_guess(
     model: Model, path: np.ndarray, n_states: int, guess: np.ndarray, rng: np.random.Generator
 ) -> tuple[Statistics, Hmm]:

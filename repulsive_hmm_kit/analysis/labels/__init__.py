@@ -1,0 +1,1 @@
+"""Behaviours that somebody observed: learning them from a few labels, and scoring that."""
