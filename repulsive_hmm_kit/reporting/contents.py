@@ -12,6 +12,7 @@ from .. import plot
 from ..analysis.behaviours.grouping import behaviours_to_report
 from ..analysis.decoding.paths import decode
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
+from ..analysis.labels.basis import is_labelled
 from ..analysis.states.groups import is_unmerged
 from ..analysis.states.labelling import relabel
 from ..results.posterior import data_of, layout_of, prior_of, problem_of, settings_of
@@ -58,7 +59,7 @@ def contents(
     sections["Number of states"] = _sizes(posterior, diagnosis, sweep)
     sections[f"The states, {given}"] = _states(every_mode, draws)
     if grouped is not None:
-        is_covered = is_usual and grouped.sizes["state"] > 1
+        is_covered = is_usual and grouped.sizes["state"] > 1 and not is_labelled(posterior)
         if layout_of(posterior).varying and count > 1 and not is_covered:
             sections[f"What makes the states switch, {given}"] = covariates(
                 draws, timezone, positions

@@ -1,4 +1,4 @@
-"""Behaviours that are learnt from labels, and scores that never see them. All data are simulated."""
+"""Behaviours that are learnt from labels, and scores that never see them. Data are simulated."""
 
 import functools
 import runpy
@@ -131,7 +131,7 @@ def test_labels_that_the_measurements_cannot_foretell_score_as_chance():
     assert (decoded["modal"] == decoded["label"]).mean() > 0.9
     assert scores.hidden == "whole animals" and scores.accuracy < 0.65
     assert scores.confusion.sum(axis=None) == 1200
-    for again in (decoded, rhk.decode(named, data=table[300:])):
+    for again in (decoded, rhk.decode(named, data=table[300:].round(6))):
         assert rhk.agreement(again).accuracy < 0.65
 
 
@@ -165,6 +165,30 @@ def test_faulty_labels_are_refused(labels, words):
     for data in (table, rhk.read_series(table, quiet=True)):
         with pytest.raises(ValueError, match=words):
             rhk.start(data, rhk.Normal(), rhk.Independent(), labels=labels)
+
+
+def test_labels_follow_the_rows_of_a_table_that_is_sorted_and_are_never_fitted():
+    table, truth = three(8, 900)
+    table = table.assign(time=np.arange(900) % 300, code=pd.factorize(truth)[0]).sort_values("time")
+    truth, named = truth[table.index], fit(table, table["code"])
+    assert rhk.emission_of(named).columns == ("level",)
+    scores = rhk.cross_validate(named, dict(enumerate(truth[:600])))
+    assert scores.accuracy > 0.9 and scores.probability.index.max() == 599
+    with pytest.raises(ValueError, match="another order"):
+        fit(rhk.read_series(table, values="level", quiet=True), pd.Series(truth))
+    with pytest.raises(ValueError, match="foretell themselves"):
+        fit(series := rhk.read_series(table, quiet=True), series["value"][:, 1])
+
+
+def test_watching_each_behaviour_alike_does_not_bias_the_budget():
+    states = stays(rng := np.random.default_rng(9), 2000, [0.83, 0.17], 0.2)
+    heat = pd.DataFrame({"level": rng.normal(2.5 * states, 1), "heat": rng.normal(size=2000)})
+    labels = np.full(2000, "nan", object)
+    for state in (0, 1):
+        labels[rng.choice(np.flatnonzero(states == state), 50, False)] = NAMES[state]
+    named = rhk.fit(heat, labels=labels, covariates=["heat"], quiet=True, **QUICK)
+    assert rhk.budget(named).loc["forage", "mean"] == pytest.approx(states.mean(), abs=0.05)
+    assert rhk.effects(named).attrs["of"] == "state"
 
 
 def test_labels_are_never_fitted_as_a_measurement(shared):

@@ -235,3 +235,20 @@ def test_as_an_ipywidget_as_in_vs_code(tab, tmp_path, monkeypatch):  # noqa: F81
     # Drawn this way, Panel asks the internet for style sheets that the page can do without.
     assert [each for each in tab.errors if "Failed to load resource" not in each] == []
     assert [address for address in tab.refused if ".css" not in address] == []
+
+
+def test_labelling_a_few_rows(offline, tmp_path):
+    track = rhk.datasets.buffalo().isel(row=slice(600))
+    posterior = rhk.fit(track, seed=1, quiet=True, progress=False)
+    rhk.save(posterior, tmp_path / "fit.nc")
+    with explorer(tmp_path, "--no-browser", "fit.nc") as (_, address):
+        visitor = Visitor(offline.page, address)
+        visitor.press("Labels")
+        visitor.press("Suggest 30 rows")
+        for row in rhk.suggest(posterior)["row"]:
+            visitor.fill(f"Row {row},", "walking" if track["step"][row] > 40 else "resting")
+        photograph(visitor, tmp_path / "labels")
+        visitor.press("Fit with these labels")
+        visitor.read("The behaviours are 'resting'")
+        visitor.figure("Share of")
+        photograph(visitor, tmp_path / "named")

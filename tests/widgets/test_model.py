@@ -304,6 +304,7 @@ def test_an_edit_begins_from_the_recommended_model_and_new_data_forget_it():
 def test_a_visitor_labels_the_suggested_rows_and_fits_again():
     levels = np.random.default_rng(0).normal(6 * (np.arange(300) // 25 % 2))
     visit = Visit(Explorer(pd.DataFrame({"level": levels})))
+    visit.turn_to("Run")
     visit.run(50, 2)
     visit.turn_to("Labels")
     visit.press("Suggest")

@@ -12,7 +12,6 @@ import repulsive_hmm_kit as rhk
 from ..display import markup, style
 from ..display.panes import Text
 from ..state.chains import Chains
-from ..state.shared import Fit
 from .component import Component
 
 _COUNT = 30
@@ -49,7 +48,9 @@ class LabelPanel(Component):
 
     def _suggest(self) -> None:
         self._message.write(markup.note("Choosing the rows…"))
-        self._painter.compute(partial(_suggested, self._shared.fit), self._offer)
+        fit = self._shared.fit
+        count = min(_COUNT, fit.subject.n_observed - len(fit.labels))
+        self._painter.compute(partial(rhk.suggest, fit.posterior, count), self._offer)
 
     def _offer(self, table: pd.DataFrame) -> None:
         for row, *rest in table.drop(columns="source_row", errors="ignore").itertuples(index=False):
@@ -73,12 +74,3 @@ class LabelPanel(Component):
             rhk.start, *model, covariates=list(subject.covariates), labels=labels, **options
         )
         self._launch(Chains(self._shared.free_name(), fit.asked, lambda: (subject, start()), True))
-
-
-def _suggested(fit: Fit) -> pd.DataFrame:
-    """Give the rows as the posterior counts them, even if its table was sorted."""
-    table = rhk.suggest(fit.posterior, min(_COUNT, fit.subject.n_observed - len(fit.labels)))
-    if "changes" in (data := rhk.data_of(fit.posterior)).attrs:
-        sources = data["source_row"].to_series()
-        table["row"] = sources[sources.isin(table["row"])].index
-    return table

@@ -10,6 +10,7 @@ import xarray as xr
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.analysis.labels.basis import is_labelled
+from repulsive_hmm_kit.analysis.labels.given import positions_in
 from repulsive_hmm_kit.results.posterior import design_of, is_posterior, settings_of
 
 from .sources import from_python
@@ -50,8 +51,11 @@ class Fit:
     @cached_property
     def labels(self) -> dict[int, str]:
         """The label of each row that has one, if the run was given any."""
-        labels = self.posterior["data_label"].values if is_labelled(self.posterior) else ()
-        return {row: str(label) for row, label in enumerate(labels) if label}
+        if not is_labelled(self.posterior):
+            return {}
+        data = rhk.data_of(self.posterior)
+        pairs = zip(positions_in(data).tolist(), data["label"].values, strict=True)
+        return {row: str(label) for row, label in pairs if label}
 
     @property
     def has_ladder(self) -> bool:

@@ -18,8 +18,10 @@ from ...streams.links import LOG_LINK, LOGIT_LINK, PLAIN_LINK
 from ...support.arguments import credible_tails, whole_number
 from ...support.wording import listed
 from ..decoding.fitted_model import fitted_model_of
-from ..states.groups import noun_of
+from ..labels.basis import is_labelled
+from ..states.groups import is_grouped, noun_of
 from ..states.jackknife import Jackknife
+from ..states.selection import p_states
 from .grids import Variable, grid_for, terms_at
 
 _COLUMNS = ["quantity", "value", "state", "next_state", "mean", "lower", "upper", "covers"]
@@ -78,6 +80,8 @@ def effects(
     """
     tails, layout = credible_tails(level), layout_of(require_posterior(posterior))
     part = _chosen(layout, covariate, "covariate")
+    if is_labelled(posterior) and not is_grouped(posterior) and n_states is None:
+        n_states = int(p_states(posterior).idxmax())  # Only the states have slopes.
     fitted, variable = (
         fitted_model_of(posterior, n_states, None, None, mode=None),
         Variable.of(part),

@@ -21,6 +21,8 @@ from .regression import drawn_weights, mean_chances
 UNNAMED = "unnamed"
 _STAND_INS = 6  # rows that are called unnamed, in each state that nobody labelled
 _GUARD = 15  # rows beside hidden labels, which share their running means and are hidden too
+_MOST_WORTH = 5  # the greatest factor on the weight of a label
+_RUN = 8  # rows, by whose values a row is recognised in other data
 _MANY = 4  # labels of one kind, beside which a lone one in another state may be a slip
 
 
@@ -51,7 +53,8 @@ class Layer:
         data = data_of(posterior)
         rows, basis = observe(data, emission_of(posterior)), Basis.of(posterior)
         labels = as_text(data["label"].values) if labels is None else labels
-        if not (known := _known(joblib.hash((rows.values, rows.starts, labels, basis.as_text())))):
+        own = rows.values, rows.starts, rows.individuals, "id" in data, data.get("clock", 0)
+        if not (known := _known(joblib.hash((*map(np.asarray, own), labels, basis.as_text())))):
             known.append(cls(data, rows, basis, labels))
         return known[0]
 
@@ -73,8 +76,10 @@ class Layer:
         """Return those of new data."""
         return standardised(self.basis.describe(data, self.data)[1], self._described[1])
 
-    def _lessons(self, labels: np.ndarray) -> np.ndarray:
-        """Call some typical rows unnamed in each state that lacks labels, and drop stray ones."""
+    @cached_property
+    def _lessons(self) -> np.ndarray:
+        """The labels without stray ones, and some unnamed rows in each state that lacks any."""
+        labels = self.labels
         kinds, modal = np.array(categories_in(labels)), self.states.argmax(axis=1)
         counts = self.states[labels != ""].T @ (labels[labels != "", None] == kinds)
         lessons = labels.astype(object)
@@ -89,21 +94,23 @@ class Layer:
     @cached_property
     def names(self) -> list[str]:
         """The behaviours, in order of their rows' first column."""
-        lessons = self._lessons(self.labels)
-        lessons = np.where(lessons == "", self.labels, lessons)
+        lessons = np.where(self._lessons == "", self.labels, self._lessons)
         places = pd.Series(by_column(self.rows.values)[:, 0, 0]).groupby(lessons).median()
         return list(map(str, places.drop("", errors="ignore").sort_values(kind="stable").index))
 
-    def _learnt(self, labels: np.ndarray, names: list[str]) -> np.ndarray:
-        codes = pd.Index(names).get_indexer(pd.Index(self._lessons(labels)))
+    def _learnt(self, lessons: np.ndarray) -> np.ndarray:
+        codes = pd.Index(self.names).get_indexer(pd.Index(lessons))
         rows = np.flatnonzero(codes >= 0)
+        # Observers often watch each behaviour alike, however rare. The states show how rare it is.
+        ratios = self.states.mean(axis=0) / (self.states[rows].mean(axis=0) + 1e-9)
+        worths = self.states[rows] @ ratios.clip(1 / _MOST_WORTH, _MOST_WORTH)
         with serial_blas():
-            return drawn_weights(self.features, rows, codes[rows], len(names))
+            return drawn_weights(self.features, rows, codes[rows], len(self.names), worths)
 
     @cached_property
     def weights(self) -> np.ndarray:
         """Draws of the regression, as (draw, feature, behaviour)."""
-        return self._learnt(self.labels, self.names)
+        return self._learnt(self._lessons)
 
     def paths(
         self, features: np.ndarray, rows: Observations, count: int, rng: np.random.Generator
@@ -116,11 +123,15 @@ class Layer:
         modal = mean_chances(features, self.weights).argmax(axis=1)
         rate, places = np.mean(np.diff(modal, prepend=0) != 0), np.arange(modal.size)
         leaders = np.maximum.accumulate(places * ~Steps.of(rows.source, rows.starts).holds)
+        known = np.full(modal.size, -1)
+        if np.array_equal(rows.values, self.rows.values, equal_nan=True):  # Its labels stand.
+            lessons = np.where(self._lessons == self.labels, self._lessons, "")
+            known = pd.Index(self.names).get_indexer(pd.Index(lessons))
         for draw in range(count):
             stays = np.cumsum((rng.random(modal.size) < rate) | np.isin(places, rows.starts)) - 1
             noise = rng.gumbel(size=(stays[-1] + 1, len(self.names)))[stays]
             logs = features @ self.weights[draw % len(self.weights)].astype(np.float32)
-            yield (logs + noise).argmax(axis=1)[leaders]
+            yield np.where(known < 0, (logs + noise).argmax(axis=1), known)[leaders]
 
     def folds(self, count: int) -> tuple[np.ndarray, str]:
         """Give each labelled row its fold, and others -1. Say also what the folds are."""
@@ -132,16 +143,14 @@ class Layer:
 
     def unaided(self, count: int) -> pd.DataFrame:
         """Return the chances of the labelled rows, each learnt without the labels of its fold."""
-        (folds, _), names = self.folds(count), list(dict.fromkeys([*self.names, UNNAMED]))
-        chances, who = np.zeros((folds.size, len(names))), self.rows.individuals
+        folds, who = self.folds(count)[0], self.rows.individuals
+        chances = np.full((folds.size, len(self.names)), 1 / len(self.names))
         for hidden in (folds == fold for fold in np.unique(folds[folds >= 0])):
             is_near = np.convolve(hidden, np.ones(2 * _GUARD + 1))[_GUARD:-_GUARD] > 0
-            labels = np.where(is_near & np.isin(who, who[hidden]), "", self.labels)
-            if (labels != "").any():
-                chances[hidden] = mean_chances(self.features[hidden], self._learnt(labels, names))
-            else:
-                chances[hidden, names.index(UNNAMED)] = 1
-        return pd.DataFrame(chances, columns=names).rename_axis("row")[folds >= 0]
+            lessons = np.where(is_near & np.isin(who, who[hidden]), "", self._lessons)
+            if (lessons != "").any():
+                chances[hidden] = mean_chances(self.features[hidden], self._learnt(lessons))
+        return pd.DataFrame(chances, columns=self.names).rename_axis("row")[folds >= 0]
 
     @cached_property
     def _unaided_names(self) -> pd.Series:
@@ -149,18 +158,22 @@ class Layer:
 
     def unaided_in(self, rows: Observations) -> np.ndarray:
         """Name, without their own labels, those of some rows that were labelled. Others get ""."""
-        own, others = (_signatures(each) for each in (self.rows, rows))
-        if not np.isin(others, own[self.labels != ""]).any():
-            return np.full(others.size, "", object)
-        if np.array_equal(own, others):
-            return self._unaided_names.reindex(range(own.size), fill_value="").to_numpy(object)
-        names = self._unaided_names.groupby(own[self._unaided_names.index]).first()
-        return names.reindex(others, fill_value="").to_numpy(object)
+        if np.array_equal(rows.values, self.rows.values, equal_nan=True):
+            return self._unaided_names.reindex(range(len(rows.values)), fill_value="").to_numpy(
+                object
+            )
+        found, scale = np.full(len(rows.values), "", object), np.nanstd(self.rows.values) or 1
+        for side in (-1, 1):  # One side is enough, since the data may be a part of the fitted ones.
+            own, others = (_signatures(each, scale, side) for each in (self.rows, rows))
+            if np.isin(others, own := own[self.labels != ""]).any():
+                names = self._unaided_names.groupby(own).first().reindex(others).to_numpy(object)
+                found = np.where(pd.isna(names), found, names)
+        return found
 
 
-def _signatures(rows: Observations) -> np.ndarray:
-    """Recognise each row by its values and its time or, failing that, those of the row before."""
-    values = pd.DataFrame(by_column(rows.values)[:, 0])
-    has_times = rows.source is not None and "time" in rows.source.variables
-    other = rows.source["time"].values if rows.source and has_times else values[0].shift()
-    return pd.util.hash_pandas_object(values.assign(other=other), index=False).to_numpy()
+def _signatures(rows: Observations, scale: float, side: int) -> np.ndarray:
+    """Recognise each row by its rounded values, and those of the rows on one `side` of it."""
+    values = pd.DataFrame(np.round(by_column(rows.values)[:, 0] / scale * 300) + 0.0)
+    own = pd.util.hash_pandas_object(values, index=False).to_numpy()
+    runs = pd.DataFrame({lag: np.roll(own, side * lag) for lag in range(_RUN)})
+    return pd.util.hash_pandas_object(runs, index=False).to_numpy()

@@ -30,9 +30,12 @@ def _best(x: np.ndarray, y: np.ndarray, counts: np.ndarray, prior: np.ndarray) -
 
 
 def drawn_weights(
-    features: np.ndarray, rows: np.ndarray, codes: np.ndarray, n_kinds: int
+    features: np.ndarray, rows: np.ndarray, codes: np.ndarray, n_kinds: int, worths: np.ndarray
 ) -> np.ndarray:
-    """Return (draw, feature, label), given the `codes` of some `rows`, which are in order."""
+    """Return (draw, feature, label), given the `codes` of some `rows`, which are in order.
+
+    Each counts for its `worths`.
+    """
     from scipy.special import softmax
 
     rng, kinds, sizes = np.random.default_rng(0), *np.unique(codes, return_counts=True)
@@ -41,7 +44,10 @@ def drawn_weights(
     ]
     kept = rng.random(rows.size) < (chances := np.where(rows.size > _MOST_ROWS, chances, 1))
     x, y = features[rows[kept]].astype(float), codes[kept, None] == kinds
-    counts, zeros = 1 / chances[kept] * kept.mean(), np.zeros((x.shape[1], kinds.size))
+    counts, zeros = (
+        (worths / chances)[kept] * kept.mean() / worths.mean(),
+        np.zeros((x.shape[1], kinds.size)),
+    )
     blocks = np.unique(rows[kept] // _BLOCK, return_inverse=True)[1]
     folds = blocks * 4 * _FOLDS // (blocks[-1] + 1) % _FOLDS
 
@@ -59,9 +65,7 @@ def drawn_weights(
     draws[:, -1] = -1e3  # A label that these rows lack is never given.
     for own in draws:
         shares = rng.standard_exponential(blocks[-1] + 1)[blocks]
-        own[:, kinds] = scale * _best(
-            x * scale, y, counts * shares, rng.standard_normal(zeros.shape)
-        )
+        own[:, kinds] = scale * _best(x * scale, y, counts * shares, np.asarray(rng.normal(zeros)))
     return draws
 
 

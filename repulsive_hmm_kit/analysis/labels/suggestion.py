@@ -12,6 +12,7 @@ from ...support.categories import as_text
 from ...support.threads import serial_blas
 from ...support.times import local_times
 from .basis import is_labelled
+from .given import along_rows, positions_in
 from .layer import Layer
 
 _NOISE = 0.2  # the variance of a label, beside the features' 1
@@ -49,12 +50,9 @@ def suggest(posterior: xr.Dataset, n: int = 30, *, among: Any = None) -> pd.Data
     layer = Layer.of(posterior, labels)
     is_free = layer.rows.is_observed & (labels == "")
     if among is not None:
-        among, is_moved = np.asarray(among), "changes" in data.attrs
-        places = data["source_row"].values if is_moved else np.arange(labels.size)
-        is_short = among.size <= places.max() or (among.size != labels.size and not is_moved)
-        if among.dtype != bool or among.ndim != 1 or is_short:
+        if np.asarray(among).dtype != bool:
             raise ValueError("among must hold True or False for each row of the data.")
-        is_free &= among[places]
+        is_free &= along_rows(among, data) == "True"
     if not (free := np.flatnonzero(is_free)).size:
         raise ValueError("No observed row is left to label, so there is none to suggest.")
     count = whole_number("n", n, 1, min(free.size, _MOST_SUGGESTED))
@@ -67,8 +65,7 @@ def suggest(posterior: xr.Dataset, n: int = 30, *, among: Any = None) -> pd.Data
     }
     if "time" in own and data["time"].dtype.kind == "M":
         own["time"] = local_times(data["time"], None)[0].values[rows]
-    # Whoever passed a table has only ever seen its rows.
-    return pd.DataFrame({"row": own["source_row"] if "changes" in data.attrs else rows} | own)
+    return pd.DataFrame({"row": positions_in(data)[rows]} | own)
 
 
 def _most_telling(layer: Layer, free: np.ndarray, count: int) -> np.ndarray:

@@ -10,7 +10,7 @@ import xarray as xr
 from ...results.posterior import data_of, emission_of, require_posterior
 from ...streams.family import known_behaviours
 from ...support.arguments import whole_number
-from .given import checked_labels
+from .given import checked_labels, positions_in
 from .layer import Layer
 
 
@@ -26,7 +26,7 @@ class Validation:
         The same for each label.
     auc : pandas.Series
         For each label, the chance that one of its rows is given a higher probability of it than
-        another row is. It is 0.5 by chance, and 1 at best.
+        another row is. It is 0.5 by chance, 1 at best, and NaN if only one fold has the label.
     confusion : pandas.DataFrame
         Counts of rows, by label (rows) and most probable behaviour (columns).
     probability : pandas.DataFrame
@@ -91,11 +91,14 @@ def cross_validate(posterior: xr.Dataset, labels: Any = None, *, folds: int = 5)
     rows = confusion.sum(axis=1)
     # The Mann-Whitney statistic, from the mean rank of a label's own rows.
     ranks = pd.Series({name: chances[name].rank()[truth == name].mean() for name in kinds})
+    # A label that only one fold has is unknown while that fold is hidden.
+    folds_of, hidden = layer.folds(count)
+    ranks = ranks.where(pd.Series(folds_of[chances.index]).groupby(truth).nunique() > 1)
     return Validation(
         float(np.mean(truth == found)),
         (pd.Series({name: confusion.loc[name, name] for name in kinds}) / rows).rename("recall"),
         ((ranks - (rows + 1) / 2) / (truth.size - rows)).rename("auc"),
         confusion,
-        chances[columns],
-        layer.folds(count)[1],
+        chances[columns].set_axis(pd.Index(positions_in(data)[chances.index], name="row")),
+        hidden,
     )

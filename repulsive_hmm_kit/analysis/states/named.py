@@ -2,6 +2,7 @@
 
 Paths of behaviours are drawn from the `Layer`, and for each the parameters of a model with one
 state for each behaviour. So the intervals allow for doubt about which rows had which behaviour.
+It has no covariates on the switching, because the paths' switches are too vague in time for those.
 """
 
 import functools
@@ -11,11 +12,12 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from ...covariates.design import Design
 from ...inference.problem import Problem
 from ...inference.search import starts
 from ...inference.search.objective import Objective
 from ...kernels.moves.gibbs import sweeps_given
-from ...model.layout import Named
+from ...model.layout import STATE_DIMS, Named
 from ...model.priors import Independent
 from ...results.posterior import problem_of
 from ...support.threads import Workers
@@ -68,11 +70,12 @@ def named_behaviours(posterior: xr.Dataset) -> xr.Dataset:
     """Return draws as from `behaviours`, in which each behaviour has one member."""
     layer, states = Layer.of(posterior), draws_in_turn(posterior)
     size, names = len(layer.names), np.array(layer.names, dtype=object)
-    problem = replace(problem_of(posterior), prior=Independent(size))
-    if not (named := _known(layer, f"{problem.fingerprint} {problem.design.covariates}")):
+    problem = replace(problem_of(posterior), prior=Independent(size), design=Design())
+    if not (named := _known(layer, problem.fingerprint)):
         named |= _described(layer, problem)
     count = len(named["initial"])
-    members = states.drop_dims(["state", "next_state"])
+    members = states.drop_dims(["state", "next_state", "term"], errors="ignore")
+    members.attrs = {name: text for name, text in states.attrs.items() if name != "covariates"}
     members = members.isel(draw=evenly_spaced(count, states.sizes["draw"]))
     members = members.drop_vars("intensity", errors="ignore").assign(
         {
@@ -80,14 +83,15 @@ def named_behaviours(posterior: xr.Dataset) -> xr.Dataset:
             for b in problem.layout.blocks
         }
     )
-    labels = {name: states[name] for name in states.indexes if "state" not in str(name)}
+    labels = {
+        name: states[name] for name in states.indexes if name not in (*STATE_DIMS, "term", "draw")
+    }
     members = members.assign_coords(
-        labels, state=np.arange(size) + 1, next_state=np.arange(size) + 1
+        **labels, state=np.arange(size) + 1, next_state=np.arange(size) + 1
     )
     members["n_states"], members["close_pairs"] = (("draw", np.full(count, n)) for n in (size, 0))
-    plain = named | {"transition": named.get("mean_transition", named["transition"])}
     grouped = with_members(
-        members, problem.layout, plain, np.tile(np.eye(size, dtype=bool), (count, 1, 1))
+        members, problem.layout, named, np.tile(np.eye(size, dtype=bool), (count, 1, 1))
     )
     grouped["p_behaviours"] = shares_of(np.array([size]), size, "n_behaviours").expand_dims(
         overlap=[1.0]
