@@ -22,7 +22,7 @@ _NOTES = {
     "": "",
     OUTLIERS: "One state holds only a few stray rows.",
     SHAPE: "Two states only give one behaviour its shape.",
-    FLICKER: "Two states alternate faster than these fixes can follow.",
+    FLICKER: "One state holds only the steps that span a switch.",
     INDIVIDUALS: "Two states are one behaviour, in different individuals.",
 }
 

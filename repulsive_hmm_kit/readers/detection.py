@@ -14,8 +14,10 @@ import xarray as xr
 from ..emissions import Family, MultivariateNormal, Normal, Poisson, StepAngle
 from ..emissions.family import require_family
 from ..streams.family import Streams
+from ..streams.power_normal import PowerNormal
 from ..support.arguments import one_of
 from ..support.spelling import argument
+from ..support.uneven import is_uneven
 from .audio import read_audio
 from .files.account import Account
 from .files.source import NamedBytes, file_name, opened
@@ -149,6 +151,8 @@ class Detection:
             return [StepAngle(), MultivariateNormal()]
         several = isinstance(data, list | tuple) and len(data) and np.iterable(data[0])
         first = data[0] if several else data
+        if isinstance(first, xr.Dataset) and is_uneven(first):
+            return [Streams({"step": PowerNormal(outliers=True)}), StepAngle()]
         if "step" in _names(first):
             return [StepAngle()]
         shape = np.shape(first.get("value", ()) if isinstance(first, xr.Dataset) else first)

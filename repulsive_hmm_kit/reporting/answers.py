@@ -21,6 +21,7 @@ from ..plot.decoded import ids_of
 from ..plot.over_time import MOST_LABELS
 from ..results.posterior import data_of, design_of, layout_of
 from ..support.times import interval_of, local_times
+from ..support.uneven import is_uneven
 from .block import Block, estimate
 from .covariates import covariates
 from .positions import from_first_fix
@@ -54,12 +55,13 @@ def _budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     """Give the share of the time in each behaviour: in all, by hour and by animal."""
     data, shares = data_of(grouped), budget(grouped, draws=BUDGET_PATHS)
     cells = [estimate(*row) for row in shares[["mean", "lower", "upper"]].to_numpy()]
-    whole = "time" if shares.attrs["weights"] else "rows"
+    whole = "time" if shares.attrs["weights"] or is_uneven(data) else "rows"
+    observed = "whole" if is_uneven(data) else "observed"
     covers = "says how well these rows are known. It does not cover other days or other animals"
     if (shares["covers"] == OTHER_ANIMALS).all():
         covers = "allows for the differences between animals"
     yield Block(
-        f"These are the shares of the observed {whole}, as posterior means. A 95% interval "
+        f"These are the shares of the {observed} {whole}, as posterior means. A 95% interval "
         f"{covers}.",
         table=pd.DataFrame([cells], [f"share of the {whole}"], names_of(grouped)),
         colors=colors_of(grouped),

@@ -12,10 +12,11 @@ from ..emissions.family import Family
 from ..model.layout import Varying
 from ..results.posterior import data_of, problem_of, settings_of
 from ..streams import PowerNormal
-from ..streams.family import Streams
+from ..streams.family import Streams, has_growth
 from ..streams.links import LINK_NAMES
 from ..streams.stream import Stream
 from ..support.times import interval_of
+from ..support.uneven import clock_interval, is_uneven
 from ..support.wording import counted, joined, spelt
 from .block import Block
 from .priors import slopes_in_words
@@ -39,9 +40,17 @@ def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) ->
     observations, interval = problem.observations, interval_of(data_of(posterior))
     sentences = [
         f"We fitted a hidden Markov model to {counted(observations.n_observed, 'observation')} in "
-        f"{counted(observations.starts.size - 1, 'sequence')}{_spacing(interval)}.",
+        f"{counted(observations.starts.size - 1, 'sequence')}{_spacing(interval) * (not is_uneven(observations.source))}.",
         f"Within each state, {_emissions(problem.family)}.",
     ]
+    if has_growth(problem.family) and observations.source and is_uneven(observations.source):
+        units = observations.source["duration"].attrs.get("units", "units of time")
+        sentences += [
+            "Steps differed in duration, and grew as a power of it that each state estimated. The "
+            f"state could switch every {clock_interval(observations.source):.3g} {units}. A step "
+            "that spanned a switch had the geometric mean of its states' distribution functions, "
+            "weighted by their shares of its time."
+        ]
     sentences += map(_dependence, problem.layout.varying)
     prior, fixed = problem.prior, settings["n_states"]
     jumps = "" if fixed or problem.has_randoms else "reversible-jump "

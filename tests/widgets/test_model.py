@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import repulsive_hmm_kit as rhk
+from benchmarks.uneven import ANIMALS, simulated_fixes
 from repulsive_hmm_kit import streams
 from repulsive_hmm_kit.reporting import states
 from repulsive_hmm_widgets import (
@@ -311,6 +312,7 @@ def test_a_visitor_labels_the_suggested_rows_and_fits_again():
     rows = rhk.suggest(visit.panel.posterior)["row"]
     for row in rows[1:]:
         visit.set(f"Row {row}:", NASTY if levels[row] > 3 else "rest")
+    until(lambda: not visit.widget("Start").disabled)
     visit.press("Fit with these labels")
     until(lambda: len(visit.panel.posteriors) == 2)
     decoded = rhk.decode(visit.panel.posterior)
@@ -318,3 +320,14 @@ def test_a_visitor_labels_the_suggested_rows_and_fits_again():
     assert ((decoded["modal"] == "rest") == (levels < 3)).mean() > 0.97
     visit.read("learnt from 29 labelled rows")
     assert NASTY not in visit.markup
+
+
+def test_an_uneven_track_can_be_fitted_under_either_ready_made_model():
+    fixes = simulated_fixes(ANIMALS["two, by the hour"], "duty cycle", 200, 200)[0]
+    visit = at_the_model(rhk.read_track(fixes, units="m", quiet=True))
+    for button in ("Use the paper's", "Use the recommended"):
+        visit.turn_to("Model")
+        visit.press(button)
+        visit.turn_to("Run")
+        assert "step_growth" in visit.run(30, 2)
+        until(lambda: not visit.widget("Start").disabled)

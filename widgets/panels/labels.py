@@ -53,8 +53,10 @@ class LabelPanel(Component):
         self._painter.compute(partial(rhk.suggest, fit.posterior, count), self._offer)
 
     def _offer(self, table: pd.DataFrame) -> None:
-        for row, *rest in table.drop(columns="source_row", errors="ignore").itertuples(index=False):
-            words = ", ".join([f"Row {row}", *map(str, rest)]) + ":"
+        for each in table.to_dict("records"):
+            place = [f"id {each['id']}"] if "id" in each else []
+            place += [str(each["time"])] if "time" in each else []
+            words = ", ".join([f"Row {(row := each['row'])}", *place]) + ":"
             self._boxes.setdefault(row, style.control(pn.widgets.TextInput, words))
         self._rows.objects, self._refit.disabled = list(self._boxes.values()), False
         self._message.clear()

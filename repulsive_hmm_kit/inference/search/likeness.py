@@ -22,6 +22,7 @@ _VARIANTS = 0.55  # the affinity from which two states may be one behaviour of d
 _BY_INDIVIDUAL = 0.3  # of the variance in which of the two a row is in, beyond chance
 _SIMULATED_PATHS = 5
 _FLICKERING = 0.6  # the chances of a switch either way between two states, summed over a mean step
+_PASSING = 1 / 3  # the chance of staying, below which a state is only passed through
 _TO_NEIGHBOURS = 1.2  # the affinity of the two states of a switch, over that of any two
 
 
@@ -68,8 +69,8 @@ def redundancy(objective: Objective, fit: Optimum, affinities: np.ndarray) -> st
     OUTLIERS: one state is no behaviour. SHAPE: which of two overlapping states a row is in says
     nothing about the next row, so together they are only a distribution of another shape.
     INDIVIDUALS: some animals use one of two overlapping states, and the rest use the other.
-    FLICKER: on an uneven track, two overlapping states alternate about as often as fixes come. One
-    then holds the steps that are partly spent in some other behaviour.
+    FLICKER: on an uneven track, two overlapping states alternate about as often as fixes come, or a
+    state of middling steps is only passed through. It then holds the steps that span a switch.
     """
     if has_stray_state(objective, fit):
         return OUTLIERS
@@ -81,7 +82,8 @@ def redundancy(objective: Objective, fit: Optimum, affinities: np.ndarray) -> st
     if has_growth(objective.problem.family):
         switches = fit.hmm.probabilities[1:][*pairs.T] + fit.hmm.probabilities[1:].T[*pairs.T]
         mean_step = fit.here.statistics.counts.sum() / objective.problem.observations.n_observed
-        if (switches * max(mean_step, 1) > _FLICKERING).any():
+        stays = fit.hmm.probabilities[1:].diagonal()[np.argsort(fit.hmm.parameters[:, 0])]
+        if (switches * max(mean_step, 1) > _FLICKERING).any() or (stays[1:-1] < _PASSING).any():
             return FLICKER
     if not (len(pairs) and who.any()):
         return ""
