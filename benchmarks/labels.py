@@ -78,7 +78,7 @@ def _scores(data: xr.Dataset, labels: np.ndarray) -> dict[str, float]:
 def _print_seconds(name: str, is_labelled: bool) -> None:
     """Time a fit. It runs in a process of its own, so that no ladder is remembered."""
     data, warm = _sets().SETS[name](), rhk.datasets.simulated_muskox(300)
-    rhk.fit(warm, labels="true_state", **_QUIET)
+    rhk.behaviours(rhk.fit(warm, labels="label", **_QUIET))
     began = time.perf_counter()
     rhk.behaviours(rhk.fit(data, labels="label" if is_labelled else None, **_QUIET))
     print(time.perf_counter() - began)

@@ -1,6 +1,6 @@
 """Measure how well `fit` does on tracks whose fixes are uneven in time, and what it costs.
 
-    python -m benchmarks.uneven [simulated] [thinned] [raw] [speed] [--seeds 10] [--first-seed 100]
+    python -m benchmarks.uneven [simulated] [thinned] [raw] [speed] [--seeds 10] [--first-seed 300]
 
 The simulated animals do not follow the fitted model. They take gamma steps with von Mises turns,
 once an hour or every few minutes, and are seen through one of three schedules. The real tracks are
@@ -193,7 +193,7 @@ def main() -> None:
     parser, parts = argparse.ArgumentParser(description=__doc__), (simulated, thinned, raw, speed)
     parser.add_argument("parts", nargs="*", default=[each.__name__ for each in parts])
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--first-seed", type=int, default=100)
+    parser.add_argument("--first-seed", type=int, default=300)
     given = parser.parse_args()
     warnings.simplefilter("ignore", rhk.SamplingWarning)
     for part in (each for each in parts if each.__name__ in given.parts):

@@ -38,9 +38,10 @@ def methods(posterior: xr.Dataset, diagnosis: Diagnosis, grouped: xr.Dataset) ->
     """Describe the data, the model, the priors and the run, and give the reference."""
     problem, settings = problem_of(posterior), settings_of(posterior)
     observations, interval = problem.observations, interval_of(data_of(posterior))
+    spacing = "" if is_uneven(observations.source) else _spacing(interval)
     sentences = [
         f"We fitted a hidden Markov model to {counted(observations.n_observed, 'observation')} in "
-        f"{counted(observations.starts.size - 1, 'sequence')}{_spacing(interval) * (not is_uneven(observations.source))}.",
+        f"{counted(observations.starts.size - 1, 'sequence')}{spacing}.",
         f"Within each state, {_emissions(problem.family)}.",
     ]
     if has_growth(problem.family) and observations.source and is_uneven(observations.source):
