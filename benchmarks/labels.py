@@ -60,7 +60,7 @@ def _scores(data: xr.Dataset, labels: np.ndarray) -> dict[str, float]:
         """Return the chance that each other row was given, and whether it was right."""
         layer = Layer.of(whole, np.where(np.isin(np.arange(labels.size), rows), labels, ""))
         others = np.setdiff1d(known, rows)
-        chances = mean_chances(layer.features[others], layer.weights)
+        chances = mean_chances(layer.predictors[others], layer.weights)
         return chances.max(axis=1), np.array(layer.names)[chances.argmax(axis=1)] == labels[others]
 
     chances, is_right = from_rows(rows)

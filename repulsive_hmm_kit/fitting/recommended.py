@@ -10,7 +10,6 @@ import xarray as xr
 from ..analysis.behaviours.counting import count_behaviours
 from ..analysis.diagnostics.cautions import GRAVE
 from ..analysis.diagnostics.diagnosis import Diagnosis
-from ..analysis.labels.basis import is_labelled
 from ..analysis.labels.given import in_table
 from ..analysis.labels.layer import Layer
 from ..analysis.states.named import verdict_of
@@ -18,6 +17,7 @@ from ..covariates.given import checked_covariates
 from ..emissions.family import Family
 from ..model.priors import Distinct, Prior
 from ..results.code import code_of
+from ..results.posterior import is_labelled
 from ..support.wording import counted, show
 from .background import Run
 from .recipe import Choice, choices_for

@@ -7,12 +7,11 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.behaviours import grouping
-from ..analysis.labels.basis import is_labelled
 from ..analysis.states.estimates import map_draw
 from ..analysis.states.groups import is_grouped, members_of
 from ..model.layout import typical_transition
 from ..model.transitions import shares_of_time
-from ..results.posterior import problem_of
+from ..results.posterior import is_labelled, problem_of
 from ..support.wording import counted
 from . import style
 from .columns import columns_of

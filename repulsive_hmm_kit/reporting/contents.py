@@ -12,10 +12,9 @@ from .. import plot
 from ..analysis.behaviours.grouping import behaviours_to_report
 from ..analysis.decoding.paths import decode
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
-from ..analysis.labels.basis import is_labelled
 from ..analysis.states.groups import is_unmerged
 from ..analysis.states.labelling import relabel
-from ..results.posterior import data_of, layout_of, prior_of, problem_of, settings_of
+from ..results.posterior import data_of, is_labelled, layout_of, prior_of, problem_of, settings_of
 from ..support.spelling import argument
 from ..support.wording import counted
 from . import answers, states, verdicts

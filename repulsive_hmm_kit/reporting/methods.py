@@ -4,13 +4,12 @@ import pandas as pd
 import xarray as xr
 
 from ..analysis.diagnostics.diagnosis import Diagnosis
-from ..analysis.labels.basis import is_labelled
 from ..analysis.states.groups import is_unmerged
 from ..covariates.terms import Covariate, Cycle, Function, Interaction, Polynomial, Random, Spline
 from ..emissions import MultivariateNormal, Normal, Poisson, StepAngle
 from ..emissions.family import Family
 from ..model.layout import Varying
-from ..results.posterior import data_of, problem_of, settings_of
+from ..results.posterior import data_of, is_labelled, problem_of, settings_of
 from ..streams import PowerNormal
 from ..streams.family import Streams, has_growth
 from ..streams.links import LINK_NAMES

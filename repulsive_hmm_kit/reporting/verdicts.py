@@ -8,9 +8,8 @@ import xarray as xr
 
 from ..analysis.checking.fit_check import check_fit
 from ..analysis.diagnostics.diagnosis import Diagnosis
-from ..analysis.labels.basis import is_labelled
 from ..analysis.states.groups import is_unmerged
-from ..results.posterior import prior_of, settings_of
+from ..results.posterior import is_labelled, prior_of, settings_of
 from ..support.wording import counted
 from .block import Block
 

@@ -197,6 +197,16 @@ def data_of(posterior: xr.Dataset) -> xr.Dataset:
     return data.set_coords(recorded["coords"])
 
 
+def is_labelled(posterior: Any) -> bool:
+    """Say whether these draws come from a fit that was given `labels`."""
+    return "data_label" in posterior and "basis" in posterior["data_label"].attrs
+
+
+def positions_in(data: xr.Dataset) -> np.ndarray:
+    """Number the rows as their user does. Whoever passed a table has only ever seen its rows."""
+    return data["source_row"].values if "changes" in data.attrs else np.arange(data.sizes["row"])
+
+
 def settings_of(posterior: xr.Dataset) -> dict[str, Any]:
     """Return the arguments of `sample` that a posterior was drawn with."""
     return dict(json.loads(posterior.attrs["settings"]))

@@ -55,6 +55,7 @@ def test_thirty_suggested_labels_name_the_behaviours():
     )
 
 
+@pytest.mark.slow
 def test_a_labelled_fit_decodes_new_data_and_survives_a_file_and_a_longer_run(tmp_path):
     named, (table, truth) = from_thirty()[0], three(2)
     rhk.save(named, tmp_path / "named.nc")
@@ -122,6 +123,7 @@ def test_a_behaviour_may_be_a_slow_layer_above_the_states():
     )
 
 
+@pytest.mark.slow
 def test_labels_that_the_measurements_cannot_foretell_score_as_chance():
     """Each animal has one label and a level of its own, so only a leak could score well."""
     rng, ids = np.random.default_rng(6), np.arange(1200) // 100
@@ -135,6 +137,7 @@ def test_labels_that_the_measurements_cannot_foretell_score_as_chance():
         assert rhk.agreement(again).accuracy < 0.65
 
 
+@pytest.mark.slow
 def test_the_scores_are_those_of_their_definitions():
     table, truth = three(7, 900)
     table["level"] += np.random.default_rng(0).normal(0, 6, 900)
@@ -167,6 +170,7 @@ def test_faulty_labels_are_refused(labels, words):
             rhk.start(data, rhk.Normal(), rhk.Independent(), labels=labels)
 
 
+@pytest.mark.slow
 def test_labels_follow_the_rows_of_a_table_that_is_sorted_and_are_never_fitted():
     table, truth = three(8, 900)
     table = table.assign(time=np.arange(900) % 300, code=pd.factorize(truth)[0]).sort_values("time")
@@ -180,6 +184,7 @@ def test_labels_follow_the_rows_of_a_table_that_is_sorted_and_are_never_fitted()
         fit(series := rhk.read_series(table, quiet=True), series["value"][:, 1])
 
 
+@pytest.mark.slow
 def test_watching_each_behaviour_alike_does_not_bias_the_budget():
     states = stays(rng := np.random.default_rng(9), 2000, [0.83, 0.17], 0.2)
     heat = pd.DataFrame({"level": rng.normal(2.5 * states, 1), "heat": rng.normal(size=2000)})
@@ -223,6 +228,7 @@ def test_agreement_hides_a_stream_of_labels_and_keeps_the_states_names(shared):
     assert rhk.agreement(swapped["decoded"], swapped["opposite"]).accuracy < 0.02
 
 
+@pytest.mark.slow
 def test_a_stream_of_labels_groups_the_states_and_splits_none(shared):
     split = case(shared, "labels_split_not_group")
     budget = rhk.budget(rhk.behaviours(split["post"], draws=100))["mean"]

@@ -117,6 +117,7 @@ def test_data_that_have_lost_their_clock_are_refused():
             observe(data, GROWING)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", SCHEDULES)
 @pytest.mark.parametrize("animal", ["one, by the minute", "two, by the minute"])
 def test_the_behaviours_and_their_budget_are_found(animal, schedule):

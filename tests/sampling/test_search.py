@@ -10,7 +10,7 @@ from repulsive_hmm_kit.inference.search.agreement import confirmations
 from repulsive_hmm_kit.inference.search.climb import climb, laplace_mode, pairs_of
 from repulsive_hmm_kit.inference.search.clusters import clusters, zero_rows
 from repulsive_hmm_kit.inference.search.objective import Objective
-from repulsive_hmm_kit.inference.search.starts import _fit, add_for_cluster
+from repulsive_hmm_kit.inference.search.starts import add_for_cluster, allocated
 from repulsive_hmm_kit.results.posterior import state_of
 from repulsive_hmm_kit.support.threads import Workers
 
@@ -66,7 +66,7 @@ def mirrored():
 
 def mode_cut_at(objective, place):
     path = (objective.problem.observations.values > place).astype(int)
-    return laplace_mode(objective, climb(objective, _fit(objective, path, 2)))
+    return laplace_mode(objective, climb(objective, allocated(objective, path, 2)))
 
 
 def test_searches_agree_on_a_mode_and_not_on_its_height(mirrored):
@@ -88,7 +88,7 @@ def tied_mode(places, sd, n_states):
     problem = make_problem(np.concatenate(groups), family, rhk.Strauss(-100, 3))
     objective = Objective(problem, np.zeros(20), Workers(1), rng)
     path = np.repeat(np.arange(len(groups)), list(map(len, groups)))
-    start = _fit(objective, np.where(path < n_states, path, 0), n_states)
+    start = allocated(objective, np.where(path < n_states, path, 0), n_states)
     return objective, laplace_mode(objective, climb(objective, objective.settle(start, 50)))
 
 
@@ -194,7 +194,7 @@ def test_without_room_for_a_state_a_spare_one_is_traded_for_a_close_pair(sizes, 
     values = rng.normal(np.repeat([0, 1, 20, 40], 100), np.repeat([0.1, 0.1, 1, 3], 100))
     problem = make_problem(values, rhk.Normal(), rhk.Strauss(-40, 3))
     objective = Objective(problem, np.zeros(20), Workers(1), rng)
-    spaced = _fit(objective, np.searchsorted([10, 30, 40], values), 4)
+    spaced = allocated(objective, np.searchsorted([10, 30, 40], values), 4)
     mode, search = (
         laplace_mode(objective, climb(objective, spaced)),
         single.Search(objective, sizes, 1),

@@ -9,9 +9,13 @@ import param
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.analysis.labels.basis import is_labelled
-from repulsive_hmm_kit.analysis.labels.given import positions_in
-from repulsive_hmm_kit.results.posterior import design_of, is_posterior, settings_of
+from repulsive_hmm_kit.results.posterior import (
+    design_of,
+    is_labelled,
+    is_posterior,
+    positions_in,
+    settings_of,
+)
 
 from .sources import from_python
 from .subject import Prior, Subject, as_asked

@@ -12,13 +12,12 @@ from ...inference.problem import Problem
 from ...model.observations import by_column
 from ...model.parameters import Parameters
 from ...model.transitions import lumped
-from ...results.posterior import problem_of, require_posterior, settings_of
+from ...results.posterior import is_labelled, problem_of, require_posterior, settings_of
 from ...streams.family import known_behaviours
 from ...support.arguments import finite_number, whole_number
 from ...support.wording import counted, spelt_probability
 from ..decoding.fitted_model import FittedModel
 from ..decoding.paths import smoothed
-from ..labels.basis import is_labelled
 from ..labels.layer import Layer
 from ..states.groups import is_grouped
 from ..states.known import KnownRows

@@ -11,9 +11,8 @@ from ...inference.densities import Densities, chances_from
 from ...model.layout import Named
 from ...model.observations import Observations
 from ...model.transitions import lumped
-from ...results.posterior import require_posterior
+from ...results.posterior import is_labelled, require_posterior
 from ...support.wording import counted
-from ..labels.basis import is_labelled
 from ..states.groups import is_grouped, known_names, with_members
 from ..states.matching import traits_of
 from ..states.modes import mode_numbers

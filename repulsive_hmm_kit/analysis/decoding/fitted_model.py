@@ -16,10 +16,9 @@ from ...kernels.log_recursions import Trellis, log_arrivals
 from ...model.layout import Named, ParameterLayout
 from ...model.observations import Observations, by_column, observe, observe_with
 from ...model.parameters import Parameters, parameters_and_data
-from ...results.posterior import data_of, emission_of, is_posterior, layout_of
+from ...results.posterior import data_of, emission_of, is_labelled, is_posterior, layout_of
 from ...support.arguments import whole_number
 from ...support.times import interval_of
-from ..labels.basis import is_labelled
 from ..labels.layer import Layer
 from ..states.groups import is_grouped, members_of
 from ..states.labelling import relabel
@@ -71,7 +70,7 @@ class FittedModel:
         if not (is_grouped(self.source) and is_labelled(self.source)):
             return None
         layer = Layer.of(self.source)
-        return layer, layer.features_of(self.observations.to_dataset(self.family))
+        return layer, layer.predictors_of(self.observations.to_dataset(self.family))
 
     @cached_property
     def dataset(self) -> xr.Dataset:

@@ -13,12 +13,11 @@ from ...covariates.terms import Category, Cycle, Simple
 from ...model.layout import ParameterLayout, Varying
 from ...model.parameters import Parameters
 from ...model.transitions import lumped_matrices, stationary_distribution
-from ...results.posterior import layout_of, require_posterior
+from ...results.posterior import is_labelled, layout_of, require_posterior
 from ...streams.links import LOG_LINK, LOGIT_LINK, PLAIN_LINK
 from ...support.arguments import credible_tails, whole_number
 from ...support.wording import listed
 from ..decoding.fitted_model import fitted_model_of
-from ..labels.basis import is_labelled
 from ..states.groups import is_grouped, noun_of
 from ..states.jackknife import Jackknife
 from ..states.selection import p_states

@@ -18,7 +18,7 @@ from ...model.layout import ParameterLayout
 from ...model.observations import observe
 from ...model.parameters import Parameters
 from ...model.priors import Distinct
-from ...results.posterior import data_of, emission_of, family_as_text, family_from_text
+from ...results.posterior import data_of, emission_of, family_as_text, family_from_text, is_labelled
 from ...streams.family import Streams, known_behaviours
 from ...streams.wrapped_cauchy import WrappedCauchy
 
@@ -87,11 +87,6 @@ class Basis:
             low, high = np.maximum(places - reach, begins), np.minimum(places + reach + 1, ends)
             means.append(((sums[high] - sums[low]) / (high - low)[:, None]).astype(np.float32))
         return first, np.hstack(means)
-
-
-def is_labelled(posterior: Any) -> bool:
-    """Say whether these draws come from a fit that was given `labels`."""
-    return "data_label" in posterior and "basis" in posterior["data_label"].attrs
 
 
 def standardised(means: np.ndarray, like: np.ndarray) -> np.ndarray:

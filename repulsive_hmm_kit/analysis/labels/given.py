@@ -12,6 +12,7 @@ import xarray as xr
 
 from ...readers.files.account import columns_read
 from ...readers.matching import names_of_values
+from ...results.posterior import positions_in
 from ...support.arguments import whole_number
 from ...support.categories import as_text, comparable
 from ...support.spelling import argument
@@ -37,11 +38,6 @@ def in_table(data: Any, labels: Any) -> tuple[Any, Any]:
     if labels not in table:
         raise ValueError(f"The table has no column {labels!r} of labels, only {listed(table, 20)}.")
     return table.drop(columns=labels).assign(label=as_text(table[labels])), "label"
-
-
-def positions_in(data: xr.Dataset) -> np.ndarray:
-    """Number the rows as their user does. Whoever passed a table has only ever seen its rows."""
-    return data["source_row"].values if "changes" in data.attrs else np.arange(data.sizes["row"])
 
 
 def along_rows(given: Any, data: xr.Dataset) -> np.ndarray:

@@ -63,7 +63,7 @@ class Layer:
         return self.basis.describe(self.data)
 
     @cached_property
-    def features(self) -> np.ndarray:
+    def predictors(self) -> np.ndarray:
         """Those of its own rows."""
         return standardised(self._described[1], self._described[1])
 
@@ -72,7 +72,7 @@ class Layer:
         """Each row's chances of the states that the data alone show."""
         return self._described[0]
 
-    def features_of(self, data: xr.Dataset) -> np.ndarray:
+    def predictors_of(self, data: xr.Dataset) -> np.ndarray:
         """Return those of new data."""
         return standardised(self.basis.describe(data, self.data)[1], self._described[1])
 
@@ -105,7 +105,7 @@ class Layer:
         ratios = self.states.mean(axis=0) / (self.states[rows].mean(axis=0) + 1e-9)
         worths = self.states[rows] @ ratios.clip(1 / _MOST_WORTH, _MOST_WORTH)
         with serial_blas():
-            return drawn_weights(self.features, rows, codes[rows], len(self.names), worths)
+            return drawn_weights(self.predictors, rows, codes[rows], len(self.names), worths)
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -149,7 +149,7 @@ class Layer:
             is_near = np.convolve(hidden, np.ones(2 * _GUARD + 1))[_GUARD:-_GUARD] > 0
             lessons = np.where(is_near & np.isin(who, who[hidden]), "", self._lessons)
             if (lessons != "").any():
-                chances[hidden] = mean_chances(self.features[hidden], self._learnt(lessons))
+                chances[hidden] = mean_chances(self.predictors[hidden], self._learnt(lessons))
         return pd.DataFrame(chances, columns=self.names).rename_axis("row")[folds >= 0]
 
     @cached_property

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...results.posterior import data_of, require_posterior
+from ...results.posterior import data_of, is_labelled, positions_in, require_posterior
 from ...support.arguments import whole_number
 from ...support.categories import as_text
 from ...support.threads import serial_blas
 from ...support.times import local_times
-from .basis import is_labelled
-from .given import along_rows, positions_in
+from .given import along_rows
 from .layer import Layer
 
 _NOISE = 0.2  # the variance of a label, beside the features' 1
@@ -69,14 +68,14 @@ def suggest(posterior: xr.Dataset, n: int = 30, *, among: Any = None) -> pd.Data
 
 
 def _most_telling(layer: Layer, free: np.ndarray, count: int) -> np.ndarray:
-    modal, known = layer.states.argmax(axis=1), layer.features[layer.labels != ""].astype(float)
+    modal, known = layer.states.argmax(axis=1), layer.predictors[layer.labels != ""].astype(float)
     sizes = np.bincount(modal[free], minlength=layer.states.shape[1])
     had = np.bincount(modal[layer.labels != ""], minlength=sizes.size)
     owed = np.minimum(_FOR_EACH_STATE - had, sizes).clip(0)
     shares = np.maximum(_MOST_CANDIDATES / free.size, _MOST_SUGGESTED / sizes[modal[free]])
     free = free[np.random.default_rng(0).random(free.size) < shares]
-    x, states, chosen = layer.features[free].astype(float), modal[free], list[int]()
-    spread = np.cov(layer.features[:: 1 + len(modal) // _MOST_CANDIDATES].T, bias=True)
+    x, states, chosen = layer.predictors[free].astype(float), modal[free], list[int]()
+    spread = np.cov(layer.predictors[:: 1 + len(modal) // _MOST_CANDIDATES].T, bias=True)
     spread[-1, -1] = 1
     reach = x @ np.linalg.inv(np.eye(len(spread)) + known.T @ known / _NOISE)
     for left in range(count, 0, -1):

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...results.posterior import data_of, emission_of, require_posterior
+from ...results.posterior import data_of, emission_of, positions_in, require_posterior
 from ...streams.family import known_behaviours
 from ...support.arguments import whole_number
-from .given import checked_labels, positions_in
+from .given import checked_labels
 from .layer import Layer
 
 

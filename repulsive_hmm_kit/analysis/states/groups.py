@@ -7,9 +7,8 @@ import xarray as xr
 
 from ...model.layout import Named, ParameterLayout, permuted_states
 from ...model.parameters import Parameters
-from ...results.posterior import emission_of, prior_of, problem_of
+from ...results.posterior import emission_of, is_labelled, prior_of, problem_of
 from ...streams.family import known_behaviours
-from ..labels.basis import is_labelled
 from ..labels.layer import UNNAMED
 from .known import KnownRows
 from .selection import evenly_spaced

@@ -7,9 +7,8 @@ import xarray as xr
 
 from ...emissions.family import Parameter
 from ...model.layout import ParameterLayout
-from ...results.posterior import emission_of, prior_of, require_posterior
+from ...results.posterior import emission_of, is_labelled, prior_of, require_posterior
 from ...support.arguments import one_of, whole_number
-from ..labels.basis import is_labelled
 from .estimates import map_draw
 from .groups import is_grouped, known_names, permuted
 from .matching import nearest_orders, spreads, traits_of

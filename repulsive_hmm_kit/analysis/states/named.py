@@ -40,8 +40,8 @@ def _described(layer: Layer, problem: Problem) -> Named:
     """Return draws of the parameters, by name."""
     size, rng = len(layer.names), np.random.default_rng(0)
     objective = Objective(problem, np.zeros(size), Workers(1), rng)
-    hmm, draws, count = None, [], _PATHS // (1 + (len(layer.features) > _LONG))
-    for path in (p.astype(np.int16) for p in layer.paths(layer.features, layer.rows, count, rng)):
+    hmm, draws, count = None, [], _PATHS // (1 + (len(layer.predictors) > _LONG))
+    for path in (p.astype(np.int16) for p in layer.paths(layer.predictors, layer.rows, count, rng)):
         if hmm is None:
             hmm = starts.allocated(objective, path, size)
             hmm = sweeps_given(problem.model, hmm, path, _FIRST_SWEEPS, rng)
