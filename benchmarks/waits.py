@@ -123,7 +123,7 @@ def long_track(rows: int) -> None:
 
 def first_cells() -> None:
     """Run the first notebook as far as its first verdict."""
-    cells = json.loads(Path("notebooks/1_start_here.ipynb").read_text("utf-8"))["cells"]
+    cells = json.loads(Path("notebooks/01_start_here.ipynb").read_text("utf-8"))["cells"]
     sources = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
     last = next(index for index, source in enumerate(sources) if "rhk.diagnose" in source)
     with timed("cells"):

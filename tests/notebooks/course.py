@@ -7,7 +7,7 @@ from nbclient import NotebookClient
 
 from ..test_manual import ROOT
 
-NOTEBOOKS = {int(path.name[0]): path for path in sorted((ROOT / "notebooks").glob("*.ipynb"))}
+NOTEBOOKS = {int(path.name[:2]): path for path in sorted((ROOT / "notebooks").glob("*.ipynb"))}
 
 
 def read(number):
