@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN := $(VENV)/bin/python -m
 
-.PHONY: demo explorer lab test test-slow test-extra test-lowest test-newest lint docs benchmarks
+.PHONY: demo explorer lab test test-slow test-extra test-lowest test-newest lint docs site benchmarks
 
 demo: $(VENV)/has-library
 	$(RUN) repulsive_hmm_kit --example buffalo --output output
@@ -47,8 +47,13 @@ lint: $(VENV)/has-dev
 	$(RUN) mypy
 	$(VENV)/bin/lint-imports --no-cache
 
+# A notebook's page has the outputs of its last run, by `site` or `test-slow`, if its code is still the same.
 docs: $(VENV)/has-dev
 	$(RUN) mkdocs build
+
+site: $(VENV)/has-dev
+	$(VENV)/bin/python docs/course.py
+	RHK_WHOLE_SITE=1 $(RUN) mkdocs build
 
 benchmarks: $(VENV)/has-dev
 	$(RUN) benchmarks.speed

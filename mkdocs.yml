@@ -16,7 +16,13 @@ theme:
   font: false
   features: [navigation.sections, content.code.copy]
 
+extra_css: [course.css]
+
 markdown_extensions:
+  - attr_list
+  - md_in_html
+  - pymdownx.arithmatex: {generic: true}
+  - pymdownx.details
   - pymdownx.highlight
   - pymdownx.superfences
   - toc: {permalink: true}
@@ -45,6 +51,7 @@ nav:
       - gallery.md
       - glossary.md
       - CHANGELOG.md
+  - The course: []  # docs/hooks.py lists the notebooks.
   - Using it:
       - input.md
       - uneven.md

@@ -6,13 +6,13 @@ import re
 import nbformat
 import pytest
 
-from .course import NOTEBOOKS, ROOT, answers, read, sources
+from docs.course import NOTEBOOKS, ROOT, answers, read, sources
 
 each_notebook = pytest.mark.parametrize("number", NOTEBOOKS)
 
 
 def test_the_first_notebook_and_the_readme_lead_to_all_the_others():
-    assert list(NOTEBOOKS) == list(range(1, 10))
+    assert list(NOTEBOOKS) == list(range(1, 11))
     for text in (read(1).cells[0].source, (ROOT / "README.md").read_text(encoding="utf-8")):
         assert [path.name for path in list(NOTEBOOKS.values())[1:] if path.name not in text] == []
 
