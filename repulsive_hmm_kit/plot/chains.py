@@ -24,7 +24,7 @@ _LABELS = {
 }
 _COUNTS = ("n_states", "close_pairs")
 _STRETCHES = 500  # of a long chain, each of which is drawn by its extremes
-_MOST_CHANGES, _MEANS = 150, 60  # A count that changes more often is drawn by this many means.
+_MOST_CHANGES, _MEANS = 150, 30  # A count that changes more often is drawn with this many means.
 
 
 def traces(
@@ -34,7 +34,7 @@ def traces(
 
     It works on the draws so far of a run, even before there are any. A long chain is drawn by the
     lowest and highest value of each short stretch, so that no excursion is lost. A count that
-    changes all the time would fill its panel, so it is drawn by its means over longer stretches.
+    changes all the time is drawn pale, under its means, which show whether the chains agree.
 
     Parameters
     ----------
@@ -77,18 +77,22 @@ def _panel(name: str, series: xr.DataArray, location_unit: str | None) -> hv.Ove
     values, iterations = series.transpose("chain", "iteration").values, series["iteration"].values
     changes = np.count_nonzero(np.diff(values), axis=1).max(initial=0)
     averaged = name in _COUNTS and changes > _MOST_CHANGES
-    if averaged:
-        length = -(-iterations.size // _MEANS)
-        starts = np.arange(0, iterations.size, length)
-        means = np.add.reduceat(values, starts, 1, float) / np.diff([*starts, iterations.size])
-        values, iterations = means[:, [*range(starts.size), -1]], iterations[[*starts, -1]]
     chains = series["chain"].values
-    for chain, trace, color in zip(chains, values, run_colors(len(chains)), strict=True):
+    colors = run_colors(len(chains))
+    for chain, trace, color in zip(chains, values, colors, strict=True):
         kept = _extremes(trace)
-        panel.curve((iterations[kept], trace[kept]), color, 1, alpha=0.8, label=f"chain {chain}")
+        label, alpha = ("", 0.25) if averaged else (f"chain {chain}", 0.8)
+        panel.curve((iterations[kept], trace[kept]), color, 1, alpha=alpha, label=label)
         if name in _COUNTS:
             for backend in ("bokeh", "matplotlib"):
                 panel.layers[-1].opts(interpolation="steps-post", backend=backend)
+    if averaged:
+        length = -(-iterations.size // _MEANS)
+        starts = np.arange(0, iterations.size, length)
+        sizes = np.diff([*starts, iterations.size])
+        means = np.add.reduceat(values, starts, 1, float) / sizes
+        for chain, trace, color in zip(chains, means, colors, strict=True):
+            panel.curve((iterations[starts + sizes // 2], trace), color, label=f"chain {chain}")
 
     options: dict[str, Any] = {"padding": (0.01, 0.08)}
     title = f"Trace of the {_LABELS[name]}"
@@ -100,7 +104,7 @@ def _panel(name: str, series: xr.DataArray, location_unit: str | None) -> hv.Ove
         if low == high:
             title = f"{title}: {low} in every draw"
         elif averaged:
-            title = f"{title}: means of {length:,} draws"
+            title = f"{title}, with means of {length:,} draws in bold"
     return panel.framed(title, linked=bool(values.size), **options)
 
 

@@ -85,6 +85,15 @@ def test_a_long_trace_keeps_a_single_excursion(normal):
     assert curve.select(n_states=7)["iteration"].tolist() == [12_345]
 
 
+def test_a_busy_count_shows_its_jumps_as_well_as_its_means(normal):
+    busy = normal.isel(iteration=np.zeros(3000, int)).assign_coords(iteration=np.arange(3000))
+    busy["n_states"][:, ::10] = 3
+    busy["n_states"][0, 1001] = 5
+    figure = plot.traces(busy, "n_states")
+    assert set(layers(figure, hv.Curve)[0]["n_states"]) == {2, 3, 5}
+    np.testing.assert_allclose(labelled(figure, "chain 1")["n_states"], 2.1)
+
+
 def test_priors_on_n_side_by_side(simulated):
     priors = {"Strauss": rhk.Strauss(-50, 4.0), "independent": rhk.Independent()}
     repulsive, flat = layers(plot.prior_p_states(simulated, rhk.Normal(), priors), hv.Rectangles)
