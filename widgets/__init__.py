@@ -1,6 +1,6 @@
 """Panels for exploring hidden Markov models, in a notebook or as an app.
 
-`Explorer` joins the others. Each also works alone, and follows any panel that it is given.
+`Explorer` joins all but `JumpPanel`. Each also works alone, and follows any panel that it is given.
 """
 
 from importlib.util import find_spec
@@ -15,6 +15,7 @@ from .panels.compare import ComparePanel
 from .panels.data import DataPanel
 from .panels.explorer import Explorer
 from .panels.export import ExportPanel
+from .panels.jumps import JumpPanel
 from .panels.prior import PriorPanel
 from .panels.results import ResultsPanel
 from .panels.run import RunPanel
@@ -25,6 +26,7 @@ __all__ = [
     "DataPanel",
     "Explorer",
     "ExportPanel",
+    "JumpPanel",
     "PriorPanel",
     "ResultsPanel",
     "RunPanel",

@@ -17,6 +17,7 @@ from .over_time import uncertainty as uncertainty
 from .palette import colors as colors
 from .planes import biplot as biplot
 from .planes import track as track
+from .proposals import jump as jump
 from .repulsion import distances as distances
 from .repulsion import prior_draws as prior_draws
 from .schematic import diagram as diagram

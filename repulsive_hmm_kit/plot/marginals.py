@@ -233,7 +233,7 @@ def simulated_values(family: Family, draws: Draws) -> list[np.ndarray]:
     ]
 
 
-def _grid(column: PlottedColumn, family: Family, draws: Draws, bins: Bins) -> np.ndarray:
+def density_grid(column: PlottedColumn, family: Family, draws: Draws, bins: Bins) -> np.ndarray:
     """Return where to evaluate the densities: evenly, and closely across any narrow state."""
     low, high = bins.edges[[0, -1]]
     if bins.counts:
@@ -262,7 +262,7 @@ def density_panel(
     """Draw the curves of one column, and if asked the states within each shaded."""
     draws, weights, membership, legend, noun, copies = curves
     bins = bins_of(column, family, scale, n_states=weights.shape[1] // copies)
-    panel, grid = style.Panel(*bins.bars.dimensions()), _grid(column, family, draws, bins)
+    panel, grid = style.Panel(*bins.bars.dimensions()), density_grid(column, family, draws, bins)
     if show_data:
         panel.fill(bins.bars, PALE)
     stretch = grid * np.log(10) if bins.logarithmic else 1.0

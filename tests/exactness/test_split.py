@@ -50,15 +50,15 @@ def test_combine_undoes_split(case, n_states, parent):
     again, back = combine(model, larger, split_weights(weights, parent, *noise[1:3])[0], parent)
     for found, expected in zip(again, hmm, strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-10)
-    assert np.isfinite(forth)
-    assert back == pytest.approx(-forth)
+    assert np.isfinite(forth).all()
+    assert back == pytest.approx(np.negative(forth))
 
 
 def test_a_split_beyond_the_shorter_arc_is_refused():
     model = CASES["track"].problem.model
     hmm, weights, noise = ingredients(model, 2)
     noise.offsets[CASES["track"].problem.layout.owners.index("angle_mean")] = 1.6
-    assert split(model, hmm, weights, 0, noise)[1] == -np.inf
+    assert sum(split(model, hmm, weights, 0, noise)[1]) == -np.inf
 
 
 def log_scale_mixture(values, sds):
@@ -83,7 +83,7 @@ def test_the_ratio_follows_from_a_numerical_jacobian(case, n_states, parent):
         larger_weights, _ = split_weights(own_weights, parent, *own_noise[1:3])
         return np.concatenate([larger.coordinates, larger_weights, larger.shared], axis=None)
 
-    larger, log_ratio = split(model, hmm, weights, parent, noise)
+    larger, factors = split(model, hmm, weights, parent, noise)
     larger_weights, _ = split_weights(weights, parent, *noise[1:3])
     np.testing.assert_allclose(larger.probabilities, shares_of(larger_weights))
 
@@ -101,10 +101,12 @@ def test_the_ratio_follows_from_a_numerical_jacobian(case, n_states, parent):
         log_scale_mixture(noise.offsets, split_combine._OFFSET_SDS)
         + log_scale_mixture(noise.tilts, split_combine._TILT_SDS)
         + log_scale_mixture(noise.slope_offsets, split_combine._OFFSET_SDS)
-        + stats.t(3).logpdf(noise.pair_slopes).sum()
         + stats.beta(2, 2).logpdf(noise.shares).sum()
     )
     expected = log_prior(larger.coordinates, larger_weights) - log_prior(hmm.coordinates, weights)
     expected += stats.t(3).logpdf(larger.shared).sum() - stats.t(3).logpdf(hmm.shared).sum()
-    expected += log_determinant(as_a_map, np.concatenate(parts, axis=None))
-    assert log_ratio == pytest.approx(expected + np.log(back / forth) - log_noise, abs=1e-6)
+    expected -= stats.t(3).logpdf(noise.pair_slopes).sum()  # They are drawn from their prior.
+    jacobian = log_determinant(as_a_map, np.concatenate(parts, axis=None))
+    assert factors == pytest.approx(
+        (expected, -log_noise, jacobian, np.log(back / forth)), abs=1e-6
+    )

@@ -48,10 +48,24 @@ class Noise(NamedTuple):
     pair_slopes: np.ndarray  # from the parent to the new state, and then back
 
 
+class Factors(NamedTuple):
+    """The logarithms of the factors of a ratio, besides the likelihood and the set prior."""
+
+    priors: float
+    noise: float
+    jacobian: float
+    choice: float  # of the move and of its states
+
+
+@inner
+def _total(factors: Factors) -> float:
+    return factors.priors + factors.noise + factors.jacobian + factors.choice
+
+
 @inner
 def _difference(model: Model, hmm: Hmm, first: int, second: int, k: int) -> float:
     difference = hmm.coordinates[second, k] - hmm.coordinates[first, k]
-    return wrap(difference) if model.emission.priors[k].kind == CIRCULAR else difference
+    return wrap(difference) if model.emission.priors[k]["kind"] == CIRCULAR else difference
 
 
 @inner
@@ -106,40 +120,43 @@ def _slope_slots(model: Model, n_states: int, parent: int) -> np.ndarray:
 
 
 @inner
-def _log_split_factor(
+def _split_factors(
     model: Model, smaller: Hmm, weights: np.ndarray, parent: int, noise: Noise, larger: Hmm
-) -> float:
-    """Return a split's log ratio, and write the probabilities that it gives to `larger`."""
+) -> Factors:
+    """Return a split's factors, and write the probabilities that it gives to `larger`."""
     n_states = size_of(smaller)
-    larger_weights, log_ratio = split_weights(weights, parent, noise.shares, noise.tilts)
+    larger_weights, jacobian = split_weights(weights, parent, noise.shares, noise.tilts)
     normalise(larger_weights, larger.probabilities)
+    jacobian += math.log(2) * (noise.offsets.size + noise.slope_offsets.size)
+    priors, density = 0.0, 0.0
     for weight in larger_weights.ravel():
-        log_ratio += transitions.log_weight_prior(weight)
+        priors += transitions.log_weight_prior(weight)
     for weight in weights.ravel():
-        log_ratio -= transitions.log_weight_prior(weight)
+        priors -= transitions.log_weight_prior(weight)
     for k in range(noise.offsets.size):
         prior = model.emission.priors[k]
         if prior.kind == CIRCULAR and abs(noise.offsets[k]) > math.pi / 2:
-            return -np.inf  # Combining takes the shorter arc, so it could not undo this.
-        log_ratio += math.log(2) - log_prior(prior, smaller.coordinates[parent, k])
-        log_ratio += log_prior(prior, larger.coordinates[parent, k])
-        log_ratio += log_prior(prior, larger.coordinates[n_states, k])
+            # Combining takes the shorter arc, so it could not undo this.
+            return Factors(0.0, 0.0, 0.0, -np.inf)
+        priors -= log_prior(prior, smaller.coordinates[parent, k])
+        priors += log_prior(prior, larger.coordinates[parent, k])
+        priors += log_prior(prior, larger.coordinates[n_states, k])
 
     if noise.slope_offsets.size:
         df = model.extension.slope_df
         for slot in _slope_slots(model, n_states, parent):
-            log_ratio += math.log(2) - log_slope_prior(smaller.shared[slot[0]], df)
-            log_ratio += log_slope_prior(larger.shared[slot[1]], df)
-            log_ratio += log_slope_prior(larger.shared[slot[2]], df)
-        log_ratio -= _log_normals_density(noise.slope_offsets, _OFFSET_SDS)
-    log_ratio -= _log_normals_density(noise.offsets, _OFFSET_SDS)
-    log_ratio -= _log_normals_density(noise.tilts, _TILT_SDS)
+            priors -= log_slope_prior(smaller.shared[slot[0]], df)
+            priors += log_slope_prior(larger.shared[slot[1]], df)
+            priors += log_slope_prior(larger.shared[slot[2]], df)
+        density += _log_normals_density(noise.slope_offsets, _OFFSET_SDS)
+    density += _log_normals_density(noise.offsets, _OFFSET_SDS)
+    density += _log_normals_density(noise.tilts, _TILT_SDS)
     log_beta = 2 * math.lgamma(_SHARE_SHAPE) - math.lgamma(2 * _SHARE_SHAPE)
     for share in noise.shares:
-        log_ratio -= (_SHARE_SHAPE - 1) * math.log(share * (1 - share)) - log_beta
+        density += (_SHARE_SHAPE - 1) * math.log(share * (1 - share)) - log_beta
     pair_chance = _pair_chances(model, larger)[parent * (n_states + 1) + n_states]
-    log_ratio += math.log(pair_chance * n_states / 2)
-    return log_ratio + log_reverse_odds(n_states, model.repulsion.max_states)
+    odds = log_reverse_odds(n_states, model.repulsion.max_states)
+    return Factors(priors, -density, jacobian, odds + math.log(pair_chance * n_states / 2))
 
 
 @inner
@@ -156,8 +173,8 @@ def _blank_noise(model: Model, n_states: int) -> Noise:
 @kernel
 def split(
     model: Model, hmm: Hmm, weights: np.ndarray, parent: int, noise: Noise
-) -> tuple[Hmm, float]:
-    """Split `parent` into itself and a new last state. Return the result and the log ratio."""
+) -> tuple[Hmm, Factors]:
+    """Split `parent` into itself and a new last state."""
     n_states = size_of(hmm)
     larger = blank_hmm(model, n_states + 1)
     for state in range(n_states):
@@ -177,12 +194,12 @@ def split(
         back = first_slope(n_states + 1, n_terms, n_states, parent) + k
         larger.shared[forth] = noise.pair_slopes[k]
         larger.shared[back] = noise.pair_slopes[n_terms + k]
-    return larger, _log_split_factor(model, hmm, weights, parent, noise, larger)
+    return larger, _split_factors(model, hmm, weights, parent, noise, larger)
 
 
 @kernel
-def combine(model: Model, hmm: Hmm, weights: np.ndarray, parent: int) -> tuple[Hmm, float]:
-    """Combine the last state into `parent`. Return the result and the log ratio."""
+def combine(model: Model, hmm: Hmm, weights: np.ndarray, parent: int) -> tuple[Hmm, Factors]:
+    """Combine the last state into `parent`."""
     n_left = size_of(hmm) - 1
     noise = _blank_noise(model, n_left)
     smaller = permuted(model, hmm, np.arange(n_left))
@@ -195,12 +212,13 @@ def combine(model: Model, hmm: Hmm, weights: np.ndarray, parent: int) -> tuple[H
         smaller.shared[slot[0]] += noise.slope_offsets[row]
     smaller_weights = combine_weights(weights, parent, noise.shares, noise.tilts)
     normalise(smaller_weights, smaller.probabilities)
-    return smaller, -_log_split_factor(model, smaller, smaller_weights, parent, noise, hmm)
+    back = _split_factors(model, smaller, smaller_weights, parent, noise, hmm)
+    return smaller, Factors(-back.priors, -back.noise, -back.jacobian, -back.choice)
 
 
 @inner
-def propose_split(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm, float]:
-    """Return a larger Hmm, and its log ratio without the likelihood and the set prior."""
+def itemised_split(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm, Factors]:
+    """Split a state at random. `inference.jumps` also runs this as plain Python."""
     noise = _blank_noise(model, size_of(hmm))
     _draw_normals(noise.offsets, _OFFSET_SDS, rng)
     _draw_normals(noise.tilts, _TILT_SDS, rng)
@@ -216,13 +234,27 @@ def propose_split(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm
 
 
 @inner
-def propose_combine(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm, float]:
-    """Return a smaller Hmm, and its log ratio without the likelihood and the set prior."""
+def itemised_combine(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm, Factors]:
+    """Combine a pair at random. `inference.jumps` also runs this as plain Python."""
     n_states = size_of(hmm)
     first, second = divmod(weighted_index(_pair_chances(model, hmm), rng), n_states)
     if first == second:  # Rounding left the chances' sum just short of 1.
-        return hmm, -np.inf
+        return hmm, Factors(0.0, 0.0, 0.0, -np.inf)
     order = np.arange(n_states)
     order[second], order[-1] = order[-1], second
     reordered = permuted(model, hmm, order)
     return combine(model, reordered, draw_weights(reordered.probabilities, rng), first)
+
+
+@inner
+def propose_split(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm, float]:
+    """Return a larger Hmm, and its log ratio without the likelihood and the set prior."""
+    larger, factors = itemised_split(model, hmm, rng)
+    return larger, _total(factors)
+
+
+@inner
+def propose_combine(model: Model, hmm: Hmm, rng: np.random.Generator) -> tuple[Hmm, float]:
+    """Return a smaller Hmm, and its log ratio without the likelihood and the set prior."""
+    smaller, factors = itemised_combine(model, hmm, rng)
+    return smaller, _total(factors)
