@@ -83,6 +83,17 @@ def test_a_collar_that_lies_still_is_the_slowest_state_and_is_named(noise):
     assert caveat.figures["rows"] == [pytest.approx(300, abs=3)]
 
 
+@pytest.mark.parametrize(("mean", "rows", "named"), [(5, 8, [300]), (5, 3, None), (300, 90, None)])
+def test_a_few_days_of_lying_still_are_named_and_settling_down_is_not(mean, rows, named):
+    rng = np.random.default_rng(0)
+    steps = rng.gamma(4, np.where(np.arange(300) % 10 < 7, 50, 1500))
+    steps = np.append(steps, rng.gamma(4, mean / 4, rows))
+    posterior = rhk.sample(steps, rhk.StepAngle(), rhk.Independent(), n_states=2, **SHORT)
+    assert (rhk.decode(posterior)["modal"][300:] == 1).all()
+    figures = {each.kind: each.figures for each in rhk.diagnose(posterior).caveats}
+    assert figures.get("long_last_stay", {}).get("rows") == named
+
+
 def test_a_zero_that_the_fit_never_saw_is_a_short_step():
     steps = np.random.default_rng(0).gamma(4, np.where(np.arange(400) % 40 < 32, 2, 100))
     posterior = rhk.sample(steps, rhk.StepAngle(), rhk.Independent(), n_states=2, **SHORT)
