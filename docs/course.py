@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 NOTEBOOKS = {int(path.name[:2]): path for path in sorted((ROOT / "notebooks").glob("*.ipynb"))}
 KEPT = ROOT / "build" / "course"
 ANSWER = re.compile(r"```python\n(.*?)```", re.S)
-PLOT = "application/vnd.holoviews_exec.v0+json"
+_PANEL = "application/vnd.holoviews_exec.v0+json"
 
 # Each plot is shown as JupyterLab shows it, and also as the PNG that `plot.save` would write.
 _WITH_STATIC_FIGURES = """
@@ -86,7 +86,7 @@ def _static(output: NotebookNode) -> tuple[str, str] | None:
     # What has no plain form only loads scripts, and a Jupyter widget here is a progress bar.
     if "text/plain" not in data or "application/vnd.jupyter.widget-view+json" in data:
         return None
-    if PLOT in data:
+    if _PANEL in data:
         return "widget", ""
     kind = next(each for each in ("text/markdown", "text/html", "text/plain") if each in data)
     return kind, data[kind] + "\n"

@@ -18,6 +18,7 @@ import repulsive_hmm_kit as rhk
 ROOT = course.ROOT
 _MODULES = ("streams", "plot", "datasets", "emissions", "studies")
 _NOT_RUN = "*This page has no outputs, because its notebook has not been run. `make site` runs it.*"
+_FOLDED = '<details class="quote" markdown><summary>Code</summary>\n\n{}\n\n</details>'
 _WIDGET = "*A widget appears here when you run the notebook in JupyterLab.*"
 
 
@@ -67,6 +68,10 @@ def _reference(module: ModuleType) -> str:
     return "\n\n".join([f"# {module.__name__}", *entries])
 
 
+def _is_folded(cell: Any) -> bool:
+    return cell.metadata.get("jupyter", {}).get("source_hidden", False)
+
+
 def _notebook(number: int) -> dict[str, str | bytes]:
     """Give a notebook's page, with the outputs of its last run, and the page's figures."""
     notebook, runs, name = course.read(number), course.kept(number), course.NOTEBOOKS[number].stem
@@ -87,8 +92,9 @@ def _notebook(number: int) -> dict[str, str | bytes]:
             return f'<div class="output" markdown>\n\n{content or _WIDGET}\n\n</div>'
         return f'<div class="output">{content}</div>'
 
-    def with_outputs(code: str, outputs: list[tuple[str, str]]) -> str:
-        parts = [f"```python\n{code.rstrip()}\n```"]
+    def with_outputs(code: str, outputs: list[tuple[str, str]], is_folded: bool = False) -> str:
+        source = f"```python\n{code.rstrip()}\n```"
+        parts = [_FOLDED.format(source) if is_folded else source]
         for kind, run in itertools.groupby(outputs, key=lambda output: output[0]):
             contents = [content for _, content in run]  # Printed text comes in arbitrary pieces.
             joined = ["".join(contents)] if kind == "text/plain" else contents
@@ -100,7 +106,7 @@ def _notebook(number: int) -> dict[str, str | bytes]:
         return text.replace("<details>", "<details markdown>")
 
     parts = [
-        with_outputs(cell.source, next(of_cells, []))
+        with_outputs(cell.source, next(of_cells, []), _is_folded(cell))
         if cell.cell_type == "code"
         else re.sub(r"<details>.*?</details>", answered, cell.source, flags=re.S)
         for cell in notebook.cells

@@ -7,7 +7,7 @@ import shutil
 import nbformat
 import pytest
 
-from docs.course import NOTEBOOKS, PLOT, ROOT, answers, execute, keep, read
+from docs.course import NOTEBOOKS, ROOT, answers, execute, keep, read
 
 from ..browser import chromium, tab  # noqa: F401
 from ..widgets.hosts import Visitor, lab
@@ -96,7 +96,7 @@ def test_it_runs_and_its_prose_holds(number, tmp_path, real_data):
     keep(number, cells)  # The site shows this run.
     assert untrue == []
     assert complaints(cells) == []
-    assert len(shown(cells, PLOT)) >= 4
+    assert len(shown(cells, "image/png")) >= 4
     if number == 6:
         assert "REAL muskox" in shown(cells)[0]
 
