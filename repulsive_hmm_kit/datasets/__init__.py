@@ -1,12 +1,13 @@
 """Example data, ready for ``sample``: published, with its credit, or simulated."""
 
-from .published import buffalo, earthquakes, elk, gannet, geyser, muskox, terns
+from .published import buffalo, earthquakes, elk, elk_file, gannet, geyser, muskox, terns
 from .simulated import simulated_gannet, simulated_muskox
 
 __all__ = [
     "buffalo",
     "earthquakes",
     "elk",
+    "elk_file",
     "gannet",
     "geyser",
     "muskox",

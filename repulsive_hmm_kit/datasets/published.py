@@ -140,9 +140,20 @@ def elk() -> xr.Dataset:
     xarray.Dataset
         As from `read_track`: 735 rows without times, in metres.
     """
-    return read_track(fetch(_ELK), units="m", quiet=True).assign_attrs(
+    return read_track(elk_file(), units="m", quiet=True).assign_attrs(
         credit="Morales et al. 2004; R package moveHMM, GPL-3"
     )
+
+
+def elk_file() -> Path:
+    """Give the path of the file behind `elk`, to read it yourself. It also has ``dist_water``.
+
+    Returns
+    -------
+    pathlib.Path
+        Of an R file, which `read_track` takes.
+    """
+    return fetch(_ELK)
 
 
 def terns() -> xr.Dataset:
