@@ -45,6 +45,8 @@ def test_a_column_of_the_source_table_follows_its_rows(posterior, table):
     assert found.to_dict() == pytest.approx({"fog": 6 / 24, "sun": 4 / 24})
     classes = pd.cut(rhk.data_of(posterior)["value"].values, [-99, 15, 99], labels=["low", "high"])
     assert active(posterior, by=classes).to_dict() == {"low": 0, "high": 1}
+    both = active(posterior, by=["id", classes, np.arange(480) < 9999])
+    assert both.droplevel(2).unstack().to_numpy().tolist() == [[0, 1], [0, 1]]
 
 
 def test_behaviours_keep_their_names_and_order(posterior):

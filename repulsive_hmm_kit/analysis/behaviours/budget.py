@@ -134,8 +134,8 @@ def budget(
     n_states : int, optional
         By default the most probable number.
     by : str, list of str, or array-like, optional
-        "id" (or "animal"), "hour", "month", "year", or a column of the data or of `beside`; a list
-        of those; or one value for each row of the data. Rows that lack a value are left out.
+        "id" (or "animal"), "hour", "month", "year", or a column of the data or of `beside`; one value
+        for each row of the data; or a list of those. Rows that lack a value are left out.
     beside : pandas.DataFrame, optional
         A table that holds the data's rows, as for `to_table`.
     timezone : str, optional
@@ -228,11 +228,15 @@ def keys_for(
     if by is None or isinstance(by, str):
         by = [] if by is None else [by]
     is_short = isinstance(by, list | tuple) and len(by) < min(n_rows, 10)
-    if is_short and all(isinstance(name, str) for name in by):
-        columns = {name: _column(data, name, beside, timezone) for name in by}
-    else:
-        cure = "For a column of your table, give its name, and the table as beside=."
-        columns = {str(getattr(by, "name", None) or "group"): one_per_row(by, data, "by", cure)}
+    is_list = is_short and all(isinstance(each, str) or np.ndim(each) for each in by)
+    columns, cure = {}, "For a column of your table, give its name, and the table as beside=."
+    for each in by if is_list else [by]:
+        if isinstance(each, str):
+            columns[each] = _column(data, each, beside, timezone)
+        else:
+            name = str(getattr(each, "name", None) or "group")
+            name += f" {len(columns) + 1}" * (name in columns)
+            columns[name] = one_per_row(each, data, "by", cure)
     if taken := [name for name in columns if name in _COLUMNS]:
         raise ValueError(f"A budget has a column {taken[0]!r} of its own. Rename yours.")
     keys = pd.DataFrame(columns, index=pd.RangeIndex(n_rows))
