@@ -1,6 +1,6 @@
 """Example data, ready for ``sample``: published, with its credit, or simulated."""
 
-from .published import buffalo, earthquakes, elk, elk_file, gannet, geyser, muskox, terns
+from .published import buffalo, earthquakes, elk, elk_file, finch, gannet, geyser, muskox, terns
 from .simulated import simulated_gannet, simulated_muskox
 
 __all__ = [
@@ -8,6 +8,7 @@ __all__ = [
     "earthquakes",
     "elk",
     "elk_file",
+    "finch",
     "gannet",
     "geyser",
     "muskox",

@@ -36,6 +36,13 @@ def test_earthquakes():
     assert "Zucchini" in counts.credit
 
 
+def test_the_finch_is_quiet_and_then_sings():
+    song = datasets.finch()
+    assert song["value"].shape == (360, 2, 2) and "Nicholson" in song.credit
+    loudness = song["cepstra"].sel(coefficient=0).max("frame").swap_dims(row="time")
+    assert loudness.sel(time=slice(2, 4.7)).median() > loudness.sel(time=slice(0, 1.9)).max()
+
+
 @pytest.mark.parametrize(
     ("name", "rows", "author"), [("muskox", 6825, "Beumer"), ("elk", 735, "Morales")]
 )
@@ -65,7 +72,7 @@ def test_the_gannet_is_regular_and_labelled(downloaded):
     assert (every_fix["step"] == 0).sum() == 381
 
 
-@pytest.mark.parametrize("name", ["muskox", "gannet", "elk", "terns"])
+@pytest.mark.parametrize("name", ["muskox", "gannet", "elk", "elk_file", "terns"])
 def test_without_the_file_it_says_where_to_put_it(name):
     with pytest.raises(FileNotFoundError, match="put it in .*cache, or set RHK_DATA"):
         getattr(datasets, name)()
