@@ -244,6 +244,16 @@ def test_distinct_states_that_follow_in_order_are_no_continuum():
     assert int(shares.idxmax()) == 5 and not shares.attrs["continuum"]
 
 
+@pytest.mark.parametrize(("threshold", "is_firm"), [(2, True), (6.5, False)])
+def test_rungs_of_the_threshold_are_not_called_firm(threshold, is_firm):
+    values = np.repeat([0, 6, 12], 100) + np.random.default_rng(1).normal(size=300)
+    prior = rhk.Strauss(-1000, threshold)
+    posterior = fitted(values, rhk.Normal(), prior, n_states=3, iterations=100, chains=1)
+    verdict = rhk.p_behaviours(posterior).attrs["verdict"]
+    assert ("holds for any overlap" in verdict) == is_firm
+    assert ("sets 2 of the gaps" in verdict) != is_firm
+
+
 # The others hold no draws, or are grouped already.
 GROUPABLE = [f for f in RELEASED if f.stem not in ("in_warm_up", "fit_in_warm_up", "behaviours")]
 

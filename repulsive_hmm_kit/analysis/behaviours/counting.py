@@ -18,6 +18,7 @@ from ...support.arguments import finite_number, whole_number
 from ...support.wording import counted, spelt_probability
 from ..decoding.fitted_model import FittedModel
 from ..decoding.paths import smoothed
+from ..diagnostics.cautions import pinned_pairs
 from ..labels.layer import Layer
 from ..states.groups import is_grouped
 from ..states.known import KnownRows
@@ -160,6 +161,12 @@ class BehaviourCount:
             sentences += [f"This result describes {counted(count, 'behaviour')} instead."]
         return sentences
 
+    def _pinned_gaps(self) -> int:
+        """Count the gaps that repulsion holds open. The states' overlap there is the prior's."""
+        size = np.bincount([each.n_states for each in self.parameters]).argmax()
+        values = np.array([each.flat() for each in self.parameters if each.n_states == size])
+        return 0 if self.problem.prior_only else len(pinned_pairs(self.problem, values))
+
     def _of_the_groups(self, count: int) -> list[str]:
         best, (low, high) = self.most_probable, self.overlap_range(count)
         opening = (
@@ -169,6 +176,12 @@ class BehaviourCount:
         )
         if known_behaviours(self.problem.family):
             opening += " States with the same known behaviour count as one too."
+        if count == best and (pinned := self._pinned_gaps()):
+            doubt = (
+                f"That number is not firm. The prior's threshold, and not the data, sets {pinned} "
+                "of the gaps between the states, so another threshold may give another number."
+            )
+            return [opening, doubt]
         if count == best:
             return [opening, f"That holds for any overlap from {low:g} to {high:g}."]
         when = "at no overlap" if np.isnan(low) else f"at an overlap of {low:g} to {high:g}"

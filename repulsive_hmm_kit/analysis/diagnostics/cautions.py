@@ -116,14 +116,21 @@ def _on_one_value(problem: Problem, values: np.ndarray) -> Iterator[Finding]:
             )
 
 
-def _at_threshold(problem: Problem, threshold: float, values: np.ndarray) -> Iterator[Finding]:
-    axes = problem.axes
+def pinned_pairs(problem: Problem, values: np.ndarray) -> list[str]:
+    """Name the pairs of states whose gap sits on the threshold, in draws of one size."""
+    axes, threshold = problem.axes, problem.prior.threshold
+    if not (problem.prior.log_penalty and threshold) or len(values) < _FEWEST_DRAWS:
+        return []
     points, pinned = points_of(axes, values), []
     for first, second in combinations(range(values.shape[1]), 2):
         excess = axis_distances(axes, points[:, first] - points[:, second]) - threshold
         if (excess >= 0).mean() > 0.9 and _hugs_zero(excess[excess >= 0], threshold):
             pinned.append(f"{first + 1} and {second + 1}")
-    if pinned:
+    return pinned
+
+
+def _at_threshold(problem: Problem, threshold: float, values: np.ndarray) -> Iterator[Finding]:
+    if pinned := pinned_pairs(problem, values):
         yield found(
             "on_threshold",
             "With {n_states} states, the gap between states {pairs} sits on the threshold, "
