@@ -134,8 +134,8 @@ def budget(
     n_states : int, optional
         By default the most probable number.
     by : str, list of str, or array-like, optional
-        "id" (or "animal"), "hour", "month", "year", or a column of the data or of `beside`; one value
-        for each row of the data; or a list of those. Rows that lack a value are left out.
+        "id" (or "animal"), "hour", "month", "year", or a column of the data or of `beside`; one
+        value for each row of the data; or a list of those. Rows that lack a value are left out.
     beside : pandas.DataFrame, optional
         A table that holds the data's rows, as for `to_table`.
     timezone : str, optional
