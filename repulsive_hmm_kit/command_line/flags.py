@@ -20,12 +20,12 @@ FAMILIES = {
 
 _TABLE = (
     *("id", "time", "label", "keep", "interval", "tolerance", "max_gap"),
-    *("date_order", "decimal", "missing", "encoding", "header", "sheet"),
+    *("date_order", "decimal", "missing", "encoding", "header", "sheet", "screen"),
 )
 READING = {
     "track": (*_TABLE, "x", "y", "units", "uneven", "max_speed"),
     "series": (*_TABLE, "values", "events"),
-    "sound": ("labels", "label_column", "channel", "segment", "components", "encoding"),
+    "sound": ("labels", "label_column", "channel", "rate", "segment", "components", "encoding"),
 }
 MODELLING = (
     *("kind", "recommended", "family", "streams", "prior", "strength", "max_states"),
@@ -81,7 +81,7 @@ def parser() -> argparse.ArgumentParser:
     add("--no-time", dest="time", action="store_const", const=False, help="rows are evenly spaced")
     add("--x", metavar="COLUMN", help="a track's longitude or easting")
     add("--y", metavar="COLUMN", help="a track's latitude or northing")
-    add("--units", choices=("degrees", "m", "km"), help="of x and y")
+    add("--units", choices=("degrees", "m", "km", "ft"), help="of x and y")
     add("--values", nargs="+", metavar="COLUMN", help="what a series measures")
     add("--label", metavar="COLUMN", help="known states, to compare with")
     add("--keep", nargs="+", metavar="COLUMN", help="carry these into the saved data")
@@ -91,6 +91,7 @@ def parser() -> argparse.ArgumentParser:
     add("--uneven", action=argparse.BooleanOptionalAction, help="keep steps of any duration")
     add("--events", action=argparse.BooleanOptionalAction, help="each row is a dive or a bout")
     add("--max-speed", type=float, metavar="M/S", help="discard fixes that are faster than this")
+    add("--screen", action=argparse.BooleanOptionalAction, help="set aside wild fixes and codes")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="of day, month and year")
     add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
     add("--missing", nargs="*", metavar="CODE", help="codes for a missing value, such as -9999")
@@ -103,6 +104,7 @@ def parser() -> argparse.ArgumentParser:
     add("--labels", metavar="FILE", help="an Audacity label file or a Raven table")
     add("--label-column", metavar="COLUMN", help="of a Raven table")
     add("--channel", type=int, metavar="N", help="counted from 0 (default: their mean)")
+    add("--rate", type=int, metavar="HZ", help="keeps sound up to half of it (default: as needed)")
     add("--segment", type=float, metavar="SECONDS", help="the length of one row (default: 1.4)")
     add("--components", type=int, metavar="N", help="principal components to keep (default: 2)")
 

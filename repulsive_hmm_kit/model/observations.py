@@ -238,8 +238,9 @@ def _end_to_end(datasets: list[xr.Dataset]) -> xr.Dataset:
     whole = xr.concat(
         datasets, "row", "minimal", "minimal", compat="override", combine_attrs="drop_conflicts"
     )
-    if accounts := [each.attrs["account"] for each in datasets if "account" in each.attrs]:
-        whole.attrs["account"] = "\n".join(dict.fromkeys(accounts))
+    for name in ("account", "doubts"):
+        if texts := [each.attrs[name] for each in datasets if name in each.attrs]:
+            whole.attrs[name] = "\n".join(dict.fromkeys(texts))
     return whole
 
 

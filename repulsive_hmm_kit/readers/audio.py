@@ -12,8 +12,9 @@ from ..support.spelling import argument
 from ..support.wording import counted
 from .files import limits
 from .files.account import Account
-from .files.source import File, file_name
+from .files.source import File, file_name, rereadable
 from .sound.annotations import label_segments, read_events
+from .sound.band import USUAL_RATE, holds_high_sound
 from .sound.cepstra import MEL_BANDS, Analysis, cepstra
 from .sound.segments import mono_blocks, open_sound, resampled
 
@@ -24,7 +25,7 @@ def read_audio(
     labels: File | None = None,
     label_column: str | None = None,
     channel: int | None = None,
-    rate: int = 12_000,
+    rate: int | None = None,
     high_pass: float | None = 10.0,
     segment: float = 1.4,
     frame: float = 0.05,
@@ -44,7 +45,7 @@ def read_audio(
     Parameters
     ----------
     source : path or binary file
-        WAV or FLAC of any rate, depth and number of channels.
+        WAV, FLAC, MP3 or OGG of any rate, depth and number of channels.
     labels : path or binary file, optional
         An Audacity label file or a Raven selection table. A segment takes the label that
         covers most of it, among events that cover half of it or have half of themselves in it.
@@ -52,8 +53,9 @@ def read_audio(
         The column of a Raven table that holds the labels.
     channel : int, optional
         The channel to read, counted from 0. By default the channels are averaged.
-    rate : int
-        The sampling rate to work at, in Hz.
+    rate : int, optional
+        The sampling rate to work at, in Hz. Sound above half of it is lost. By default it is the
+        paper's 12,000, or the recording's own if its calls or most of its power lie above 6 kHz.
     high_pass : float or None
         The filter's cut-off in Hz, or None for no filter.
     segment : float
@@ -85,12 +87,14 @@ def read_audio(
     ValueError
         If a file is faulty, or the recording is all silence, too short or beyond the limit.
     """
+    name, account = file_name(source), Account()
+    source = rereadable(source)
+    rate = _fitting_rate(source, channel, account) if rate is None else rate
     rate = whole_number(argument("rate", rate), rate, 1_000, 1_000_000)
     coefficients = whole_number(argument("coefficients", coefficients), coefficients, 1, MEL_BANDS)
     components = whole_number(argument("components", components), components, 1, coefficients)
     analysis = Analysis(rate, high_pass, segment, frame, coefficients)
     one_of("frames", frames, ("keep", "average"))
-    name, account = file_name(source), Account()
     if labels is not None:
         events = read_events(labels, label_column, encoding, name, channel, account)
 
@@ -120,6 +124,17 @@ def read_audio(
     )
     columns = {} if label_column is None else {"label_column": label_column}
     return account.attach(data, headline, name, columns, quiet)
+
+
+def _fitting_rate(source: File, channel: int | None, account: Account) -> int:
+    with open_sound(source, Account()) as sound:
+        if not holds_high_sound(sound, channel):
+            return USUAL_RATE
+        account.say(
+            f"Kept the recording's own rate of {sound.samplerate:,} Hz, since it has sound above "
+            f"6 kHz that the usual {argument('rate', USUAL_RATE)} would lose."
+        )
+        return int(sound.samplerate)
 
 
 def _read_features(

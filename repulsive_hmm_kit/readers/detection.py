@@ -20,19 +20,23 @@ from ..support.spelling import argument
 from ..support.uneven import is_uneven
 from .audio import read_audio
 from .files.account import Account
-from .files.source import NamedBytes, file_name, opened
+from .files.source import file_name, opened, rereadable
 from .series import read_series
-from .space.positions import geographic_by_words
+from .space.positions import paired_by_words
 from .tables import usual_names
+from .tables.cells import is_number, tidy
 from .tables.column import Format, key
-from .tables.table import column_names, read_table
+from .tables.table import first_cells, read_table
 from .track import read_track
 
 _READERS: dict[str, Any] = {"track": read_track, "series": read_series, "sound": read_audio}
 # How a file of each format begins, and how its name ends.
 _FORMATS = {
     "posterior": (rb"\x89HDF", (".nc",)),
-    "sound": (rb"(?s)(RIFF|RIFX|RF64)....WAVE|fLaC", (".wav", ".flac")),
+    "sound": (
+        rb"(?s)(RIFF|RIFX|RF64)....WAVE|FORM....AIF|fLaC|OggS\0|ID3[\2-\4]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]",
+        (".wav", ".flac", ".mp3", ".ogg", ".opus", ".aif", ".aiff", ".m4a"),
+    ),
 }
 
 
@@ -59,13 +63,10 @@ def detect(
         With `format`, `kind`, `options`, `data`, `table`, `families` and `data_for(emission)`.
         Each is worked out when first used, and a faulty file raises its error then.
     """
-    if callable(getattr(source, "seekable", None)) and not source.seekable():
-        with opened(source) as file:  # It will be read more than once.
-            source = NamedBytes(file.read(), file_name(source))
     family = None if emission is None else require_family(emission)
     if kind is not None:
         one_of("kind", kind, tuple(_READERS))
-    return Detection(source, family, kind, options)
+    return Detection(rereadable(source), family, kind, options)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -185,9 +186,13 @@ class Detection:
         return isinstance(self._emission, StepAngle | None)
 
     @cached_property
+    def _first_cells(self) -> dict[str, list[str]]:
+        return first_cells(self._source, Format(**self._layout))
+
+    @cached_property
     def _columns(self) -> dict[str, str]:
         """The table's names, by what `key` makes of them."""
-        return {key(name): name for name in column_names(self._source, **self._layout)}
+        return {key(name): name for name in self._first_cells}
 
     @property
     def _layout(self) -> dict[str, Any]:
@@ -195,24 +200,37 @@ class Detection:
         return {name: self._options[name] for name in names if name in self._options}
 
     def _kind_by_columns(self) -> str:
+        names = list(self._first_cells)
         geographic, projected, plain = (
-            all(self._columns.keys() & usual for usual in pair)
+            all(any(self._is_filled(n) for n in names if key(n) in usual) for usual in pair)
             for pair in (usual_names.GEOGRAPHIC, usual_names.PROJECTED, usual_names.PLAIN)
         )
-        geographic = geographic or bool(geographic_by_words(list(self._columns.values())))
-        if not (geographic or projected or plain):
+        worded = paired_by_words(names, usual_names.GEOGRAPHIC_WORDS)
+        geographic = geographic or any(self._is_filled(x) for x, _ in worded)
+        has_parts = len(paired_by_words(names, usual_names.PLAIN_WORDS)) > 1  # of a body
+        is_in_doubt = plain and "z" in self._columns and not (geographic or projected)
+        is_in_doubt = is_in_doubt and not self._is_in_metres()
+        # Beside empty columns for the position, x, y and z are something else.
+        if not (geographic or projected or plain or has_parts) or (is_in_doubt and worded):
             return "series"
         if not self._may_be_steps and not isinstance(self._emission, Streams):
             raise ValueError(
                 f"This looks like a track, which {type(self._emission).__name__} does not fit. "
                 f"Leave the family out, or name the columns to fit with {argument('values')}."
             )
-        if "z" in self._columns and not (geographic or projected or self._is_in_metres()):
+        if is_in_doubt:
             raise ValueError(
                 "Columns x, y and z could be positions or accelerations. Give "
                 f"{argument('kind', 'track')} or {argument('kind', 'series')}."
             )
         return "track"
+
+    def _is_filled(self, name: str) -> bool:
+        """Say whether a column holds any number. A sensor's table may leave its positions empty."""
+        if any(is_number(tidy(cell)) for cell in self._first_cells[name]):
+            return True
+        table = read_table(self._source, Format(**self._layout), Account(), lambda _: [name])
+        return bool(table.columns[name].sample)
 
     def _is_in_metres(self) -> bool:
         """Say whether x and y state that unit, or are too large to be anything else."""

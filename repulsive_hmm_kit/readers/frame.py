@@ -18,9 +18,8 @@ from .sequences.arrange import Rows
 from .sequences.kept import attributes_of, read_kept, with_duration, with_kept
 from .sequences.roles import Roles, as_names, choose_roles
 from .series import as_variable, find_values, headline
-from .tables import usual_names
 from .tables.column import Column
-from .tables.numbers import holds_numbers, read_measurements
+from .tables.numbers import holds_numbers, read_measurements, read_numbers
 from .tables.table import Frame, Table, table_of
 from .times.interval import Timing
 
@@ -60,7 +59,7 @@ def read_frame(
 def _require_even(table: Table, modelled: dict[str, Column]) -> None:
     """Refuse the steps of an uneven track, whose rows may well look equally spaced."""
     if "step" in modelled and (column := table.get("duration")) and holds_numbers(column):
-        durations = pd.Series(read_measurements(column))
+        durations = pd.Series(read_numbers(column))
         if (
             durations.isna().any()
             and durations.max() > 1.5 * durations.min()
@@ -94,13 +93,16 @@ def _read(
     fitted: xr.Dataset | None,
 ) -> xr.Dataset:
     account = Account()
-    roles = _roles(table, {} if fitted is None else columns_read(fitted), modelled)
-    modelled = modelled or _values(table, frame, family, account)
+    roles = _roles(table, {} if fitted is None else columns_read(fitted), modelled, account)
+    modelled = modelled or _values(table, frame, family, roles, account)
     coded = {
-        name: read_kept(_as_typed(name, modelled[name], fitted), roles, Account())
+        name: read_kept(_as_typed(name, modelled[name], fitted), roles, account)
         for name in [each.name for each in streams_of(family) if each.stream.support == "codes"]
     }
-    numbers = [_codes(coded[n]) if n in coded else read_measurements(modelled[n]) for n in modelled]
+    numbers = [
+        _codes(coded[n]) if n in coded else read_measurements(modelled[n], account)
+        for n in modelled
+    ]
     measured = np.column_stack(numbers)
 
     data, values = Rows(table, roles, measured, account, is_track=False).arrange(Timing(), None)
@@ -132,7 +134,9 @@ def _read(
     return data
 
 
-def _roles(table: Table, before: dict[str, Any], modelled: dict[str, Column]) -> Roles:
+def _roles(
+    table: Table, before: dict[str, Any], modelled: dict[str, Column], account: Account
+) -> Roles:
     """Give each role to the column that had it `before`, if the table has that column."""
     id, time, label = (
         names if names and all(map(table.get, as_names(names))) else None
@@ -140,10 +144,12 @@ def _roles(table: Table, before: dict[str, Any], modelled: dict[str, Column]) ->
     )
     if len(table.names) == 1 or table.get(label) in modelled.values():
         label = None
-    return choose_roles(table, id, time, label, usual_names.SERIES_ID)
+    return choose_roles(table, id, time, label, account)
 
 
-def _values(table: Table, frame: Frame, family: Family, account: Account) -> dict[str, Column]:
+def _values(
+    table: Table, frame: Frame, family: Family, roles: Roles, account: Account
+) -> dict[str, Column]:
     """Find the values among the columns, of which the index is none. True and false count too."""
     index = {str(name).strip() for name in frame.index.names if name not in pd.DataFrame(frame)}
     free = [column for column in table.free() if column.name not in index]
@@ -153,7 +159,7 @@ def _values(table: Table, frame: Frame, family: Family, account: Account) -> dic
             f"Column {numeric[0]!r} is the only one to model, so it cannot be a covariate too."
         )
     truths = [c for c in free if pd.api.types.infer_dtype(c.cells) == "boolean"]
-    found = find_values(table, free, account, free if len(free) == 1 else truths)
+    found = find_values(table, free, roles, account, free if len(free) == 1 else truths)
     if len(found) > 1 and not family.multivariate:
         raise ValueError(
             f"{type(family).__name__} takes one column of values, but the table has "

@@ -13,13 +13,15 @@ from .files.account import Account
 from .files.advice import advising
 from .sequences.arrange import Rows
 from .sequences.kept import Keep, attributes_of, choose_kept, with_duration, with_kept
-from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles
+from .sequences.roles import IdChoice, Roles, TimeChoice, as_names, choose_roles
 from .tables import usual_names
 from .tables.column import Column, Format, key
-from .tables.numbers import holds_numbers, read_measurements, read_numbers
+from .tables.numbers import holds_numbers, is_counter, read_measurements, read_numbers
 from .tables.table import UNNAMED, Source, Table, read_table
 from .times.interval import Timing
 from .times.timeline import Duration
+
+_FEWEST_COUNTED = 15  # rises, by which a column of any name is known to count
 
 
 @advising
@@ -35,6 +37,7 @@ def read_series(
     tolerance: Duration | None = None,
     max_gap: Duration | None = None,
     events: bool | None = None,
+    screen: bool = True,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal[".", ","] | None = None,
     missing: Sequence[str | float] | None = None,
@@ -67,6 +70,9 @@ def read_series(
         All are then kept, in order of time, and only a `max_gap` that you give breaks a sequence.
         By default they are if the times are irregular and a column's name speaks of dives, bouts or
         durations.
+    screen : bool
+        Count codes such as -9999 as missing, and merge categories that differ only in spelling.
+        False takes the values as they stand.
     date_order, decimal, missing, encoding, header, sheet : optional
         How the file is written, as for `read_track`.
     quiet : bool
@@ -85,7 +91,7 @@ def read_series(
         If the file is faulty, ambiguous, irregular in time or beyond the limits on size.
     """
     account = Account()
-    form = Format(sheet, header, encoding, decimal, date_order, missing)
+    form = Format(sheet, header, encoding, decimal, date_order, missing, screen)
     table = read_table(source, form, account)
     chosen = [table.named(name, "values") for name in as_names(values)]
     if len(set(chosen)) < len(chosen):
@@ -94,8 +100,8 @@ def read_series(
     unclaimed = [c.name for c in table.free() if key(c.name) == "label" and c.name not in kept]
     if label is None and unclaimed and len(table.names) > 1:  # Known behaviours must not be fitted.
         label = unclaimed[0]
-    roles = choose_roles(table, id, time, label, usual_names.SERIES_ID)
-    chosen = chosen or list(find_values(table, table.free(), account).values())
+    roles = choose_roles(table, id, time, label, account)
+    chosen = chosen or list(find_values(table, table.free(), roles, account).values())
     measured = np.column_stack([_read_values(column, account) for column in chosen])
 
     rows = Rows(table, roles, measured, account, is_track=False)
@@ -115,13 +121,14 @@ def headline(series: xr.Dataset, values: np.ndarray) -> str:
 
 
 def find_values(
-    table: Table, free: list[Column], account: Account, also: Container[Column] = ()
+    table: Table, free: list[Column], roles: Roles, account: Account, also: Container[Column] = ()
 ) -> dict[str, Column]:
     """Take the `free` columns of numbers, but for those that count the rows or repeat the time."""
     free = [column for column in free if column.name not in table.carried]
     found = [c for c in free if len(table.names) == 1 or c in also or holds_numbers(c)]
     found = [c for c in found if not isinstance(c.cells.dtype, pd.CategoricalDtype)]
-    found = [column for column in found if not _is_bookkeeping(column)] or found
+    groups = roles.id.coded[0] if roles.id else None
+    found = [column for column in found if not _is_bookkeeping(column, groups)] or found
     if not found:
         raise ValueError(
             f"{table.name} has no column of numbers left to model. Give {argument('values')} one "
@@ -133,22 +140,21 @@ def find_values(
     return {column.name: column for column in found}
 
 
-def _is_bookkeeping(column: Column) -> bool:
-    """Recognise ids, parts of a time, and the row numbers that R and pandas write."""
+def _is_bookkeeping(column: Column, groups: np.ndarray | None) -> bool:
+    """Recognise ids, parts of a time, and numbers that count the rows, dives or records."""
     name = key(column.name)
-    if name in usual_names.NO_MEASUREMENT:
+    if name in usual_names.NO_MEASUREMENT or usual_names.ID_WORD.search(column.name):
         return True
-    is_index = column.name == f"{UNNAMED}1" or name in usual_names.INDEX
-    if not is_index and name not in usual_names.ROW_NUMBER:
-        return False
-    numbers = read_numbers(column)
-    rises = np.diff(numbers[~np.isnan(numbers)])
-    return bool(((rises > 0) & (rises % 1 == 0) if is_index else rises == 1).all())
+    if column.name == f"{UNNAMED}1" or name in usual_names.INDEX:  # as R and pandas write them
+        return is_counter(column, groups, 1)
+    if name in usual_names.ROW_NUMBER and (np.diff(read_numbers(column)) == 1).all():
+        return True
+    return is_counter(column, groups, _FEWEST_COUNTED)
 
 
 def _read_values(column: Column, account: Account) -> np.ndarray:
     column.vouch_for([column.name], account)
-    numbers = read_measurements(column)
+    numbers = read_measurements(column, account)
     if np.isnan(numbers).all():
         raise ValueError(f"{column.place} is empty. Choose another with {argument('values')}.")
     return numbers

@@ -16,12 +16,14 @@ from ..support.wording import counted, listed
 from .files.account import Account
 from .files.advice import advising
 from .sequences.arrange import Rows
+from .sequences.identity import names_an_id
 from .sequences.kept import Keep, choose_kept, with_kept
 from .sequences.roles import IdChoice, TimeChoice, as_names, choose_roles
-from .space.geometry import steps_and_angles
+from .space.geometry import in_space, steps_and_angles
 from .space.positions import UNITS, choose_coordinates, read_positions
-from .space.sense import screen
+from .space.sense import hold_to_speed, screen_fixes
 from .tables import usual_names
+from .tables.cells import is_number, mostly
 from .tables.column import Format, key, words
 from .tables.table import Source, read_table
 from .times.interval import Timing
@@ -38,12 +40,13 @@ def read_track(
     y: str | None = None,
     label: str | None = None,
     keep: Keep = None,
-    units: Literal["degrees", "m", "km"] | None = None,
+    units: Literal["degrees", "m", "km", "ft"] | None = None,
     interval: Duration | None = None,
     tolerance: Duration | None = None,
     max_gap: Duration | None = None,
     uneven: bool | None = None,
     max_speed: float | None = None,
+    screen: bool = True,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal[".", ","] | None = None,
     missing: Sequence[str | float] | None = None,
@@ -73,7 +76,7 @@ def read_track(
         A column of known behaviours to carry along.
     keep : str or list of str, optional
         Further columns to carry along, for `covariates=` or `Streams`. Gaps are left missing.
-    units : {"degrees", "m", "km"}, optional
+    units : {"degrees", "m", "km", "ft"}, optional
         The units of `x` and `y`. Degrees give steps in metres on WGS84.
     interval : str, timedelta or float, optional
         The time between rows, such as ``"1h"``; closer fixes are thinned to it. By default it
@@ -91,7 +94,11 @@ def read_track(
         time, or would miss some hours of the day far more than others.
     max_speed : float, optional
         Discard the fixes that could only be reached faster than this, in metres a second. Where
-        the times are plain numbers, it is per unit of those.
+        the times are plain numbers, it is per unit of those. It replaces the search for wild fixes.
+    screen : bool
+        Count wild fixes, coarse fixes among GPS ones and codes such as -9999 as missing, merge
+        categories that differ only in spelling, and refuse mixed animals and impossible speeds.
+        False takes the values as they stand.
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order of day, month and year in dates such as 01/02/2024.
     decimal : {".", ","}, optional
@@ -124,23 +131,27 @@ def read_track(
     """
     one_of("units", units or "m", UNITS)
     account = Account()
-    form = Format(sheet, header, encoding, decimal, date_order, missing)
+    form = Format(sheet, header, encoding, decimal, date_order, missing, screen)
     named = [name for choice in (id, time, x, y, label, keep) for name in as_names(choice)]
     table = read_table(source, form, account, partial(_of_use, named))
     east, north = choose_coordinates(table, x, y, units)
     kept = choose_kept(table, keep, ("step", "angle", "x", "y"))
-    roles = choose_roles(table, id, time, label, usual_names.ID)
     fixes, unit = read_positions(table, east, north, units, account)
+    points = in_space(fixes, unit)
+    roles = choose_roles(table, id, time, label, account, points)
 
     rows = Rows(table, roles, fixes, account, is_track=True)
-    screen(rows, unit, max_speed, may_ask=id is None)
+    if max_speed is not None:
+        hold_to_speed(rows, points, unit, max_speed)
+    if screen:
+        screen_fixes(rows, points, unit, is_one_animal=id is False, finds_wild=max_speed is None)
     track, xy = rows.arrange(Timing(interval, tolerance, max_gap), uneven=uneven)
     for name in kept if is_uneven(track) else ():
         require_free(name, "kept", also=map(str, track.coords))
     track = _with_movement(track, xy, unit)
-    track = _without_stepless_sequences(track, table.name, account)
+    track = _without_stepless_sequences(track, rows)
     track = with_kept(track, kept, roles, account)
-    if lost := sorted(set(rows.ids) - {""} - set(track["id"].values if roles.id else ())):
+    if roles.id and (lost := sorted(set(roles.id.levels(account)[1]) - {""} - _animals(track))):
         account.say(f"No step is left of {listed(lost)}.")
 
     columns = roles.chosen() | {"x": east.name, "y": north.name}
@@ -148,21 +159,21 @@ def read_track(
 
 
 def _of_use(named: list[str], samples: dict[str, list[str]]) -> set[str]:
-    """Leave out of an export's dozens of columns those that can have no role."""
+    """Leave out of an export's dozens of columns the measurements that can have no role."""
     keys = {name: key(name.partition(" #")[0]) for name in samples}
-    has_id = not (set(usual_names.ID) - {"id", "name"}).isdisjoint(keys.values())
-    has_time = not set(usual_names.DATE).isdisjoint(keys.values())
-    if not (has_id and has_time):
+    if set(usual_names.DATE).isdisjoint(keys.values()):
         return set(samples)
     wanted = {*map(key, named), *usual_names.ANY_IN_A_TRACK}
-    telling = set(chain(*usual_names.GEOGRAPHIC_WORDS))
+    axes = set(chain(*usual_names.GEOGRAPHIC_WORDS, *usual_names.PLAIN_WORDS))
     return {
         name
         for name, cells in samples.items()
         if {keys[name], key(name)} & wanted
         or "time" in keys[name]
-        or telling & set(words(name))
-        or {cell.upper() for cell in cells} & set("NSEW")
+        or axes & set(words(name))
+        or len(set(cells)) <= len(cells) / 2
+        or not mostly(is_number, cells)
+        or names_an_id(name)
     }
 
 
@@ -184,22 +195,33 @@ def _with_movement(track: xr.Dataset, xy: np.ndarray, units: str) -> xr.Dataset:
     return track
 
 
-def _without_stepless_sequences(track: xr.Dataset, name: str, account: Account) -> xr.Dataset:
+def _without_stepless_sequences(track: xr.Dataset, rows: Rows) -> xr.Dataset:
     sequence = track["sequence"].values
-    useful = np.isin(sequence, sequence[track["step"].notnull().values])
+    useful = (np.bincount(sequence, track["step"].notnull().values) > 0)[sequence]
     if not useful.any():
         raise ValueError(
-            f"{name} gives no step, since no two positions follow one another. Check the id "
-            f"column, or give a longer {argument('interval')}."
+            f"{rows.table.name} gives no step, since no two positions follow one another. Check "
+            f"the id column, or give a longer {argument('interval')}."
         )
-    isolated = int(track["x"][~useful].count())
-    account.count(isolated, "isolated fix", "Dropped {}, in sequences without a step.")
+    if useful.all():
+        return track
+    isolated = np.flatnonzero(~useful & track["x"].notnull().values)
+    when = ""
+    if isolated.size and "time" in track.coords and track["time"].dtype.kind == "M":
+        first, last = np.datetime_as_string(np.sort(track["time"].values[isolated])[[0, -1]], "D")
+        when = f", of {first}" if first == last else f", from {first} to {last}"
+    sentence = f"Dropped {{}}{when}, in sequences without a step"
+    rows.note(track["source_row"].values[isolated], "isolated fix", sentence)
     renumbered = np.unique(sequence[useful], return_inverse=True)[1]
     return track.isel(row=useful).assign_coords(sequence=("row", renumbered))
 
 
+def _animals(track: xr.Dataset) -> set[str]:
+    return set(track["id"].values[np.diff(track["sequence"].values, prepend=-1) > 0])
+
+
 def _headline(track: xr.Dataset) -> str:
-    animals = len(np.unique(track["id"])) if "id" in track.coords else 1
+    animals = len(_animals(track)) if "id" in track.coords else 1
     return (
         f"{counted(track.sizes['row'], 'row')} with {counted(int(track['step'].count()), 'step')}, "
         f"in {counted(int(track['sequence'][-1]) + 1, 'sequence')} of {counted(animals, 'animal')}."

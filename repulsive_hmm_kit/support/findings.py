@@ -20,7 +20,7 @@ class Finding:
     description : str
         What was seen, in words.
     cure : str
-        The name of what to do about it.
+        The name of what to do about it, or "" if the description says.
     effect : str
         What it does to the results, if the description does not say.
     """
@@ -34,7 +34,7 @@ class Finding:
     @property
     def advice(self) -> str:
         """The cure, in words."""
-        return cure_in_words(self.cure, **self.figures)
+        return self.cure and cure_in_words(self.cure, **self.figures)
 
     def __repr__(self) -> str:
         return " ".join(filter(None, [self.description, self.effect, self.advice]))

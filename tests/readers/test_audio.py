@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
-from repulsive_hmm_kit import read_audio
+from repulsive_hmm_kit import detect, read_audio
 from repulsive_hmm_kit.readers.files import limits
 from repulsive_hmm_kit.readers.sound import segments as sound
 
@@ -248,3 +248,39 @@ def test_one_of_several_annotations_must_be_chosen(write):
 def test_faulty_labels_are_refused(labels, message, write):
     with pytest.raises(ValueError, match=message):
         read_audio(recording(bouts(2)), labels=write(labels))
+
+
+@pytest.mark.parametrize(("pitch", "hum"), [(9000, 0), (40_000, 0), (20_000, 0.9)])
+def test_calls_above_6_khz_are_kept_even_under_a_louder_hum(pitch, hum):
+    calling, rate = np.arange(8) % 4 < 2, 96_000
+    on = np.repeat(calling, int(1.4 * rate))
+    phase = 2 * np.pi * np.arange(on.size) / rate
+    noise = np.random.default_rng(0).normal(0, 0.001, on.size)
+    audio = read_audio(
+        recording(noise + 0.05 * on * np.sin(pitch * phase) + hum * np.sin(300 * phase), rate)
+    )
+    assert abs(np.corrcoef(calling, audio["value"].median("frame")[:, 0])[0, 1]) > 0.95
+
+
+def test_a_plain_hiss_keeps_the_usual_rate():
+    loudness = np.repeat([0.01, 0.2, 0.05], 67_200)
+    hiss = np.random.default_rng(0).normal(0, loudness)
+    assert "to 12,000 Hz" in read_audio(recording(hiss, 48_000)).account
+
+
+@pytest.mark.parametrize("declared", [0, 50_000])
+def test_a_header_that_understates_the_length_loses_nothing(declared):
+    whole = recording(bouts(), subtype="PCM_16").getvalue()
+    short = whole[:4] + (declared + 36).to_bytes(4, "little") + whole[8:40]
+    short += declared.to_bytes(4, "little") + whole[44:]
+    tagged = whole + b"LIST" + (400).to_bytes(4, "little") + b"INFO" + bytes(396)
+    for content in (short, tagged):
+        assert read_audio(io.BytesIO(content))["value"].equals(
+            read_audio(io.BytesIO(whole))["value"]
+        )
+
+
+@pytest.mark.parametrize(("format", "subtype"), [("MP3", "MPEG_LAYER_III"), ("OGG", "VORBIS")])
+def test_compressed_sound_is_detected_by_its_content(format, subtype):
+    content = recording(bouts(), subtype=subtype, format=format).getvalue()
+    assert detect(io.BytesIO(content)).data.sizes["row"] == 5

@@ -5,12 +5,14 @@ import gzip
 import io
 import lzma
 import zipfile
+from unittest import mock
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 import rdata
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy import nan
@@ -20,7 +22,7 @@ from repulsive_hmm_kit import read_series, read_track
 from repulsive_hmm_kit.readers.files import limits
 from repulsive_hmm_kit.readers.tables.table import column_names
 
-from .helpers import assert_same_data
+from .helpers import assert_same_data, walk
 
 
 def csv(table, **arguments):
@@ -134,12 +136,22 @@ def test_spellings_of_missing(spelling, write):
     assert_array_equal(series["value"], [nan, 4, nan, 6])
 
 
-def test_it_asks_about_a_code_for_missing(write):
-    path = write("depth\n1.5\n-9999.0\n2.5\n")
-    with pytest.raises(ValueError, match=r"line 3.*missing=\[-9999\]"):
-        read_series(path)
-    assert_array_equal(read_series(path, missing=[-9999])["value"], [1.5, nan, 2.5])
-    assert_array_equal(read_series(path, missing=[])["value"], [1.5, -9999, 2.5])
+@pytest.mark.parametrize(
+    "code", ["-9999.0", "-99", "999.9", "-32768", "65535", "-3.4028235e38", "9.96921e36"]
+)
+def test_a_code_for_no_data_is_missing_unless_it_is_kept(code, write):
+    path = write(f"depth\n1.5\n{code}\n2.5\n")
+    assert_array_equal((series := read_series(path))["value"], [1.5, nan, 2.5])
+    assert "no data (line 3). If it is real, give screen=False" in series.doubts
+    for options in ({"screen": False}, {"missing": []}):
+        assert_array_equal(read_series(path, **options)["value"], [1.5, float(code), 2.5])
+
+
+def test_nines_among_like_values_are_values_and_another_code_is_doubted():
+    counts = np.arange(30) ** 2 % 700 + 300
+    assert read_series(pd.Series([*counts, 999]))["value"][-1] == 999
+    doubted = read_series(pd.Series([*counts, 8888, 8888]))
+    assert doubted["value"][-1] == 8888 and "missing=[8888]" in doubted.doubts
 
 
 @pytest.mark.parametrize(
@@ -181,7 +193,7 @@ def test_numbers(text, expected, write):
         ("depth\n1\n  \n3\n", "line 3 is empty", {"missing": [""]}, [1, nan, 3]),
         ("depth\n1\n#DIV/0!\n3\n", "line 3.*missing=", {"missing": ["#DIV/0!"]}, [1, nan, 3]),
         ("site,400\na,1\na,2\n", "header=", {"header": 1}, [1, 2]),
-        ("a,1\na,2\n", "header=False", {"header": False}, [1, 2]),
+        ("a,1\nb,2\n", "header=False", {"header": False}, [1, 2]),
         ("Dives\ndepth\n1\n2\n", "line 2.*'depth' is not a number", {"header": 2}, [1, 2]),
         ("0,1\n7.5,1\n3.5,2\n", "header=", {"header": 1}, [[7.5, 1], [3.5, 2]]),
     ],
@@ -326,7 +338,7 @@ def test_limits(write, monkeypatch):
         read_series(write("1\n" * 5_100_000))
     with pytest.raises(ValueError, match="more than 2,000 columns"):
         read_series(write("a," * 3000 + "\n" + "1," * 3000))
-    with pytest.raises(ValueError, match="more than 200,000 characters in a line"):
+    with pytest.raises(ValueError, match="more than 200,000 bytes in a line"):
         read_series(write("1 " * 200_000))
     with write("").open("wb") as sparse:
         sparse.truncate(limits.MAX_BYTES + 1)
@@ -368,3 +380,89 @@ def test_a_damaged_file_gives_data_or_a_plain_message(damage):
         assert str(error).startswith("the file")
     else:
         assert track["step"].count() > 0
+
+
+CELLS = ["", "NA", "-", "Total", "# note", '"a,b"', '"a\nb"', " 7", "007", "true", "1,5", "1e3"]
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 59), st.integers(0, 4), st.sampled_from(CELLS)), max_size=3)
+)
+def test_the_quick_and_the_careful_reading_agree(changes):
+    rows = [["01", f"2024-01-13 10:{k:02}", f"{k / 7:.5f}", f"{k % 3}", "x"] for k in range(60)]
+    for row, column, cell in changes:
+        rows[row][column:] = [cell, *rows[row][column + 1 :]] if cell != "1e3" else []
+    text = "\n".join(["id,time,depth,count,note", *map(",".join, rows)])
+
+    def outcome():
+        try:
+            return read_series(io.StringIO(text), keep="note", quiet=True)
+        except ValueError as error:
+            return xr.Dataset(attrs={"error": str(error)})
+
+    quick = outcome()
+    with mock.patch("repulsive_hmm_kit.readers.tables.table.read_plain_body", return_value=None):
+        assert quick.identical(outcome())
+
+
+def test_a_plain_file_is_read_the_quick_way(write):
+    with mock.patch("repulsive_hmm_kit.readers.tables.table.read_body", side_effect=AssertionError):
+        track = read_track(write(csv(walk(1).assign(id="007", study="Elk, 2022"))))
+    assert_same_data(track, read_track(walk(1).assign(id="007")))
+
+
+@pytest.mark.parametrize("end", ["\n", "\r", "\r\n"])
+def test_what_is_too_large_is_refused_before_it_is_decoded(end, write):
+    with mock.patch("repulsive_hmm_kit.readers.tables.table.decode", side_effect=AssertionError):
+        for line, count, limit in [("1", 5_000_002, "rows"), ("1," * 2001, 9, "columns")]:
+            with pytest.raises(ValueError, match=f"{limit}, which is the limit"):
+                read_series(write((line + end) * count))
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        (
+            "Notes on the collars\nWe fitted 12 of them in May, and lost two.\nAsk for the data.",
+            "sentences",
+        ),
+        ("$GPRMC,123519,A,4807.038,N,01131.000,E\n" * 9, "raw log"),
+        ("%PDF-1.7\n1 0 obj", "a document"),
+    ],
+)
+def test_text_that_is_no_table_is_told_what_to_bring(text, kind, write):
+    for read in (read_track, read_series):
+        with pytest.raises(ValueError, match=f"{kind}, not a table. Bring a table"):
+            read(write(text))
+
+
+def test_a_table_without_names_under_a_report(fixes, write):
+    path = write("Logger 4\nMade 30.05.22 08:00\n-----\n" + csv(fixes, header=False))
+    named = {"id": "column 1", "x": "column 3", "y": "column 4", "units": "degrees"}
+    for header in (None, False):
+        assert_same_data(read_track(path, header=header, **named), read_track(fixes))
+
+
+def test_lines_that_habitually_end_early_lack_their_last_values(write):
+    series = read_series(write("a,b,c\n" + "1.5,2,7\n2.5,3\n0.5,1\n" * 3))
+    assert_array_equal(series["value"], [[1.5, 2, 7], [2.5, 3, nan], [0.5, 1, nan]] * 3)
+
+
+def test_empty_lines_do_not_close_up_a_track_without_times(write):
+    lines = [f"a,{500 + 3 * k},{900 + 4 * k}\n" if k not in (4, 5) else "\n" for k in range(9)]
+    with pytest.raises(ValueError, match=r"line 6 is empty.*missing=\[''\]"):
+        read_track(path := write("id,x,y\n" + "".join(lines)))
+    assert_array_equal(read_track(path, missing=[""])["step"], [5, 5, 5, nan, nan, nan, 5, 5, nan])
+    for harmless in ("\n".join(lines[:4]), "".join(lines[:5]) + "b,1,1\nb,4,5"):
+        assert read_track(write("id,x,y\n" + harmless), units="m")["step"].max() == 5
+
+
+def test_formulas_without_values_are_refused_and_days_from_1904_are_dated(write):
+    with pytest.raises(ValueError, match="row 2 has a formula.*save it again"):
+        read_series(write(workbook(a=[["x", "size"], [1.5, "=ABS(A2)"], [-2.5, "=ABS(A3)"]])))
+    book = openpyxl.Workbook()
+    book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+    for row in [["date", "depth"], [43951, 1.5], [43952, 0.5]]:
+        book.active.append(row)
+    book.save(path := write("", "mac.xlsx"))
+    assert read_series(path)["time"][0] == np.datetime64("2024-05-01")

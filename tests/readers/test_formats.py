@@ -169,3 +169,52 @@ def test_large_integer_ids_keep_every_digit(fixes, write):
     columns = {"id": classed(ids.view(float), "integer64"), "time": instants(fixes)}
     track = read_track(write(rds(frame(columns | positions(fixes))), "fixes.rds"))
     assert_array_equal(track["id"], ids.astype(str))
+
+
+@pytest.mark.parametrize("pattern", ["%Y-%m-%d %H:%M", "%d/%m/%y %H:%M:%S", "%Y/%m/%d %I:%M:%S %p"])
+def test_json_from_geopandas_keeps_its_times_as_they_were_written(pattern, points, fixes, write):
+    text = points.assign(timestamp=points["timestamp"].dt.strftime(pattern)).to_json()
+    assert_same_track(read_track(write(text, "a.json"), date_order="dmy"), fixes)
+
+
+def test_timed_tracks_in_kml(fixes, write):
+    marks = [
+        f"<Placemark><name>{name}</name><gx:MultiTrack><gx:Track>"
+        + "".join(f"<when>{time.isoformat()}Z</when>" for time in own["timestamp"])
+        + "".join(
+            f"<gx:coord>{x} {y} 0</gx:coord>" for x, y in zip(*positions(own).values(), strict=True)
+        )
+        + "</gx:Track></gx:MultiTrack></Placemark>"
+        for name, own in fixes.groupby("animal")
+    ]
+    text = f'<kml xmlns="urn:kml" xmlns:gx="urn:gx"><Document>{"".join(marks)}</Document></kml>'
+    assert_same_track(detect(write(text, "tracks.kml")).data, fixes)
+
+
+def test_a_step_does_not_leap_at_the_edge_of_a_datum_s_area():
+    east = 600_000 + 10.0 * np.arange(15_000)  # from England out into the North Sea
+    where = geopandas.points_from_xy(east, 0 * east + 300_000, crs=27700)
+    assert_allclose(read_track(geopandas.GeoDataFrame(geometry=where))["step"][:-1], 10, atol=0.05)
+
+
+def test_r_tables_with_odd_columns_and_in_lists(fixes, write):
+    def table(own, **more):
+        return frame({"time": instants(own), **positions(own), **more})
+
+    count = len(fixes)
+    odd = {
+        "id": names(fixes),
+        "scaled": R(np.linspace(-1, 1, count), {"dim": np.array([count, 1])}),
+        "nested": [np.arange(2.0)] * count,
+    }
+    track = read_track(write(rds(table(fixes, **odd)), "odd.rds"), keep="scaled")
+    assert_same_track(track, fixes)
+    assert_allclose(track["scaled"], np.linspace(-1, 1, count))
+    herd = {name: table(own) for name, own in fixes.groupby("animal")}
+    assert_same_track(read_track(write(rds(herd), "herd.rds")), fixes)
+    path = write(
+        rds({"fixes": table(fixes, **odd), "light": frame({"lux": np.ones(9)})}), "tag.rds"
+    )
+    with pytest.raises(ValueError, match="holds 'fixes', 'light'"):
+        read_track(path)
+    assert_same_track(read_track(path, sheet="fixes"), fixes)

@@ -7,6 +7,7 @@ from numpy import nan, pi
 from numpy.testing import assert_allclose
 
 from repulsive_hmm_kit import read_track
+from repulsive_hmm_kit.readers.space.geometry import steps_and_angles
 
 
 def planar(*points):
@@ -67,3 +68,14 @@ def test_steps_and_turns_are_recovered_whichever_way_the_track_faces(seed, headi
     track = planar(*zip(path.real, path.imag, strict=True))
     assert_allclose(track["step"][:-1], steps)
     assert_allclose(track["angle"][1:-1], turns[1:], atol=1e-9)
+
+
+def test_a_very_long_track_has_the_steps_and_turns_of_a_short_one():
+    random = np.random.default_rng(0)
+    x, y = (random.standard_t(2, (2, 120_000)) * 0.005).cumsum(axis=1)
+    x, y = (x + 360) % 360 - 180, np.clip(y + np.linspace(-80, 80, y.size), -89, 89)
+    whole = steps_and_angles(x, y, 0 * x, degrees=True)
+    for part in (slice(0, 60_000), slice(60_000, None)):
+        step, angle = steps_and_angles(x[part], y[part], 0 * x[part], degrees=True)
+        assert_allclose(whole[0][part][:-1], step[:-1], atol=1e-4, rtol=0)
+        assert_allclose(np.exp(1j * whole[1][part][1:-1]), np.exp(1j * angle[1:-1]), atol=1e-6)

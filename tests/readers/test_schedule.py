@@ -92,10 +92,9 @@ def test_the_hour_that_repeats_when_summer_time_ends_gives_no_long_step():
 
 
 def test_animals_without_an_id_are_refused_not_merged(fixes):
-    unknown = fixes.rename(columns={"animal": "Tier"})
-    with pytest.raises(ValueError, match="repeats an earlier time.*id="):
-        read_track(unknown)
-    assert_same_data(read_track(unknown, id="Tier"), read_track(fixes))
+    with pytest.raises(ValueError, match="(repeats an earlier time|jump back and forth).*id="):
+        read_track(fixes.drop(columns="animal"))
+    assert_same_data(read_track(fixes.rename(columns={"animal": "Tier"})), read_track(fixes))
 
 
 def test_an_irregular_track_is_refused_with_an_interval_that_works():

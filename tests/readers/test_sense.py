@@ -13,33 +13,7 @@ import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import read_track
 from repulsive_hmm_kit.command_line.spelling import FlagVoice, for_shell
 
-from .helpers import START, steady_walk
-
-
-def walk(seed, rows=60, east=0, late=0):
-    """Simulated hourly fixes, with steps of about 100 m."""
-    xy = np.random.default_rng(seed).normal(0, 80, (rows, 2)).cumsum(axis=0) + [5e5 + east, 8e6]
-    times = START + pd.to_timedelta(60 * np.arange(rows) + late, unit="min")
-    return pd.DataFrame({"time": times, "x": xy[:, 0], "y": xy[:, 1]})
-
-
-def followed(source, **options):
-    """Run the call that ends the refusal."""
-    with pytest.raises(ValueError) as refusal:
-        read_track(source, **options)
-    call = str(refusal.value).splitlines()[-1].strip()
-    track = eval(call, {"rhk": rhk, "source": source})
-    assert f"{int(track['step'].count()):,} steps" in str(refusal.value)
-    return track, call
-
-
-@pytest.mark.parametrize("late", [0, 30, 3600], ids=["together", "staggered", "one after another"])
-@pytest.mark.parametrize("values", [("Ulf", "Ida"), (7, 9)])
-def test_animals_under_any_name_are_not_merged(late, values):
-    parts = [walk(1).assign(Tier=values[0]), walk(2, east=9000, late=late).assign(Tier=values[1])]
-    track, call = followed(pd.concat(parts).sort_values("time"))
-    assert call == "rhk.read_track(source, id='Tier')"
-    assert track["step"].count() == 118 and track["step"].max() < 500
+from .helpers import followed, steady_walk, walk
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -52,26 +26,6 @@ def test_behaviours_and_seasons_are_not_taken_for_animals(seed):
     track = read_track(pd.concat([table.assign(season="summer"), later]))
     assert track["step"].count() == 2 * len(flying) - 2
     assert not re.search("Caution|wild", track.attrs["account"])
-
-
-def test_mixed_animals_without_a_column_get_a_caution():
-    mixed = pd.concat([walk(1), walk(2, east=9000, late=30)])
-    assert "jump back and forth" in read_track(mixed).attrs["account"]
-
-
-def test_an_id_that_scatters_one_track_is_asked_about():
-    table = walk(1).assign(Id=np.random.default_rng(1).choice([4, 17, 29], 60))
-    track, call = followed(table)
-    assert call == "rhk.read_track(source, id=False)" and track["step"].count() == 59
-
-
-def test_an_impossible_speed_gets_a_caution():
-    assert (
-        "no animal reaches"
-        in read_track(steady_walk(np.arange(9)).assign(x=1e3 * np.arange(9.0)), units="km").attrs[
-            "account"
-        ]
-    )
 
 
 def test_positions_outrank_accelerations_under_any_name(fixes):
@@ -89,16 +43,6 @@ def test_max_speed_drops_the_wild_fixes_alone(wild):
     kept = track["source_row"].values[track["x"].notnull()]
     assert_array_equal(kept, np.setdiff1d(range(60), wild))
     assert re.search(f"Discarded {len(wild)} fix(es)? faster than 0.5 m/s", track.attrs["account"])
-
-
-def test_wild_fixes_are_named_with_a_speed_that_drops_them(write):
-    table = walk(3)
-    table.loc[[10, 40], "y"] += 50_000
-    path = write(table.to_csv(index=False))
-    account = read_track(path).attrs["account"]
-    assert "Kept 2 wild-looking fixes" in account and "(line 12, 42)" in account
-    limit = float(re.search(r"max_speed=([\d.]+) would", account)[1])
-    assert read_track(path, max_speed=limit)["x"].count() == 58
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,14 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy import nan
 from numpy.testing import assert_array_equal
 
 from repulsive_hmm_kit import read_series
+
+from .helpers import START, followed
 
 DIVES = """,seal,date,Depth (m),Range (m),phase
 0,b,2024-05-02,4,40,rest
@@ -79,3 +82,11 @@ def test_nullable_columns():
 def test_refusals(values, message):
     with pytest.raises(ValueError, match=message):
         read_series(pd.DataFrame({"phase": ["rest", "hunt"], "depth": nan}), values=values)
+
+
+def test_the_advice_keeps_every_event_whatever_the_columns_are_called():
+    waits = np.random.default_rng(0).gamma(2, 200, 150).round()
+    table = pd.DataFrame({"time": START + pd.to_timedelta(waits.cumsum(), "s"), "Tiefe": waits})
+    series, call = followed(table, read_series)
+    assert call.endswith("events=True)")
+    assert_array_equal(series["value"], waits)

@@ -61,6 +61,7 @@ def test_spellings_of_a_timestamp(pattern):
         {"UTC_Date": TIMES.date, "LMT_Time": "01:00", "UTC_Time": TIMES.time},
         {"year": TIMES.year, "month": TIMES.month, "day": TIMES.day, "hour": TIMES.hour},
         {"year": TIMES.year, "month": TIMES.month_name(), "day": TIMES.day, "time": TIMES.time},
+        {"day": TIMES.day, "month": TIMES.month, "year": TIMES.year % 100, "hour": TIMES.hour},
         {"Year": TIMES.year, "DOY": TIMES.day_of_year, "Hour": TIMES.hour, "Minute": 0},
     ],
     ids=lambda columns: "+".join(columns),
@@ -153,3 +154,20 @@ def test_a_date_is_read_rightly_or_asked_about(start, pattern):
         assert times.day.max() <= 12
     else:
         assert_array_equal(read, times)
+
+
+@pytest.mark.parametrize(("rate", "stamp"), [("100ms", "s"), ("40ms", "s"), ("10s", "min")])
+def test_rows_that_share_whole_stamps_are_spread_within_them(rate, stamp):
+    times = pd.date_range("2023-08-02 10:15", periods=203, freq=rate)[3:]
+    assert_array_equal(times_of({"time": times.floor(stamp)}), times)
+
+
+def test_a_stamp_with_a_row_more_or_fewer_loses_none():
+    seconds = np.repeat(np.arange(12), [10, 10, 11, 10, 9, 10] * 2)
+    assert len(times_of({"time": TIMES[0] + pd.to_timedelta(seconds, "s")})) == 120
+
+
+def test_no_order_of_dates_is_advised_on_a_guess():
+    with pytest.raises(ValueError, match="which is the day") as refusal:
+        times_of({"date": ["01/02/2024", "01/03/2024", "01/04/2024"]})
+    assert "rhk.read_series" not in str(refusal.value)

@@ -102,10 +102,14 @@ def test_row_numbers_from_r_are_not_the_x():
     assert_array_equal(read_track(steady_walk(range(3), X=[1, 2, 3]))["step"], [100, 100, nan])
 
 
-def test_labels_that_differ_only_in_case_are_pointed_out():
-    track = read_track(steady_walk(range(3), state=["rest", "Rest", None]), label="state")
-    assert_array_equal(track["label"], ["rest", "Rest", ""])
-    assert "'rest' and 'Rest'" in track.account
+@pytest.mark.parametrize(("role", "name"), [("label", "label"), ("keep", "doing")])
+def test_categories_that_differ_only_in_spelling_are_one(role, name):
+    typed = ["Lie down", "lie down", "lie down", "lie_down.", None, "Aa", "aa"]
+    table = steady_walk(range(7), doing=typed)
+    track = read_track(table, **{role: "doing"})
+    assert_array_equal(track[name], ["lie down"] * 4 + ["", "Aa", "aa"])
+    assert "'Lie down' in 'doing' as 'lie down' (position 0)" in track.doubts
+    assert read_track(table, **{role: "doing"}, screen=False)[name][0] == "Lie down"
 
 
 def test_ids_keep_their_spelling_and_sort_naturally(write):
@@ -193,7 +197,11 @@ def test_rows_without_an_id_or_a_time_are_dropped_and_counted(fixes):
         (lambda t: t, {"x": "latitude", "y": "longitude"}, "swapped"),
         (lambda t: t, {"x": "longitude"}, "both"),
         (lambda t: t, {"label": "state"}, "no column 'state'.*label=.*'animal'"),
-        (lambda t: t, {"units": "feet"}, "units must be 'degrees' or 'm' or 'km', not 'feet'"),
+        (
+            lambda t: t,
+            {"units": "feet"},
+            "units must be 'degrees' or 'm' or 'km' or 'ft', not 'feet'",
+        ),
         (lambda t: t, {"date_order": "dym"}, "date_order must be 'dmy' or .*, not 'dym'"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Places where the prior, and not the data, is setting a result."""
+"""Places where the prior or the reader, and not the data, is setting a result."""
 
 from collections.abc import Iterator
 from itertools import combinations, pairwise
@@ -51,9 +51,15 @@ def _limit_caution(posterior: xr.Dataset) -> Finding | None:
     )
 
 
+def _of_reading(data: xr.Dataset | None) -> list[Finding]:
+    """Repeat the reader's doubts, since its account may never have been shown."""
+    doubts = [] if data is None else data.attrs.get("doubts", "").splitlines()
+    return [found("reading", "In reading the data: {doubt}", "", doubt=each) for each in doubts]
+
+
 def cautions(posterior: xr.Dataset, draws: xr.Dataset, problem: Problem) -> list[Finding]:
     """List them, given the relabelled `draws` of the most probable number of states."""
-    listed = [_limit_caution(posterior)]
+    listed = [_limit_caution(posterior), *_of_reading(problem.observations.source)]
     if not problem.prior_only and (count := draws.sizes["draw"]) >= _FEWEST_DRAWS:
         values = problem.layout.flat(draws)[:: 1 + count // _MOST_DRAWS]
         listed += [described_modes(draws), *_at_bounds(problem, values)]

@@ -43,7 +43,8 @@ class Diagnosis:
     verdict : str
         The same in plain words, with what to do next.
     cautions : tuple of str
-        Places where the prior, not the data, sets a result. They do not affect `ok`.
+        Places where the prior, not the data, sets a result, and what the reader set aside or
+        doubted. They do not affect `ok`.
     problems, caveats : tuple of Finding
         The doubts in the verdict, and the cautions, as data: each has a `kind` and `figures`.
     grounds : tuple of str

@@ -13,9 +13,10 @@ from ...support.wording import counted, show
 
 @dataclass
 class Account:
-    """Sentences gathered while reading."""
+    """Sentences gathered while reading. The `doubts` among them are repeated with every fit."""
 
     sentences: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def say(self, sentence: str) -> None:
         """Add a sentence, unless it has been said."""
@@ -27,6 +28,11 @@ class Account:
         if number:
             self.say(sentence.replace("{}", counted(number, noun), 1))
 
+    def doubt(self, sentence: str) -> None:
+        """Add a judgement of the reader's, or a fault of the data, that could change results."""
+        self.say(f"Caution: {sentence}")
+        self.doubts.append(sentence)
+
     def attach(
         self, data: xr.Dataset, headline: str, source: str, columns: Mapping[str, Any], quiet: bool
     ) -> xr.Dataset:
@@ -35,8 +41,9 @@ class Account:
         text = "\n  ".join(filter(None, lines))
         if not quiet:
             show(text)
+        doubts = {"doubts": "\n".join(dict.fromkeys(self.doubts))} if self.doubts else {}
         return data.assign_attrs(
-            account=text, headline=headline, source=source, columns=json.dumps(columns)
+            doubts, account=text, headline=headline, source=source, columns=json.dumps(columns)
         )
 
 

@@ -11,7 +11,7 @@ from ...support.spelling import argument
 
 # In order of preference. The library's own ranking can take sound UTF-8 for Western European.
 _USUAL = ["utf_32", "utf_16", "utf_8", "cp1252", "utf_16_le"]
-_CONTROL_CODES = re.compile(r"[\x00-\x08\x0e-\x19]")
+_CONTROL_CODES = [chr(code) for code in (*range(9), *range(14, 26))]
 # What other code pages look like when taken for the Western one: runs of accents, words of
 # nothing but accents, and signs that no name holds.
 _GARBLED = re.compile(
@@ -34,12 +34,13 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
         raise ValueError(f"{name} {problem}, or is not text. Save it as UTF-8, or {_cure()}.")
     # Some programs save a letter and its accent apart.
     text = unicodedata.normalize("NFC", str(match)).lstrip("\ufeff").rstrip("\x1a\x00")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if control := _CONTROL_CODES.search(text):
-        line = text.count("\n", 0, control.start()) + 1
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if controls := [text.index(code) for code in _CONTROL_CODES if code in text]:
+        line = text.count("\n", 0, min(controls)) + 1
         raise ValueError(
-            f"{name}, line {line} holds the control code {control[0]!r}: the file is damaged, or "
-            "is not text, an xlsx workbook or R data. Save it again as CSV or xlsx."
+            f"{name}, line {line} holds the control code {text[min(controls)]!r}: the file is "
+            "damaged, or is not text, an xlsx workbook or R data. Save it again as CSV or xlsx."
         )
     return text, not given and match.encoding == "cp1252"
 

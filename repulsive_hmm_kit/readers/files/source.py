@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, Any, TypeAlias
 
 from ...support.atomic import files_read
 from ...support.wording import listed
@@ -65,6 +65,14 @@ def opened(file: File) -> Iterator[IO[bytes]]:
         yield file
     else:
         yield io.BytesIO(_read_within_limit(file, file_name(file)))
+
+
+def rereadable(file: Any) -> Any:
+    """Take in a stream that cannot be rewound, since it will be read more than once."""
+    if not callable(getattr(file, "seekable", None)) or file.seekable():
+        return file
+    with opened(file) as stream:
+        return NamedBytes(stream.read(), file_name(file))
 
 
 def read_bytes(file: File) -> bytes:

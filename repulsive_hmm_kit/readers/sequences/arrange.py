@@ -1,13 +1,13 @@
 """Turn a table's rows into sequences."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ...support.spelling import argument
+from ...support.times import as_seconds
 from ...support.uneven import SHORTEST_STEP
 from ..files import limits
 from ..files.account import Account
@@ -16,12 +16,21 @@ from ..tables.cells import is_clock, mostly
 from ..tables.column import key, words
 from ..tables.numbers import holds_numbers
 from ..tables.table import Table
+from ..times.dates import add_seconds
 from ..times.interval import Timing, choose_schedule
-from ..times.schedule import FixSchedule, commonest_gap, gaps_within, lay_out, nearest_in_time
-from ..times.time_columns import read_times, zone_of
+from ..times.schedule import (
+    FixSchedule,
+    by_animal_and_time,
+    commonest_gap,
+    gaps_within,
+    lay_out,
+    nearest_in_time,
+)
+from ..times.stamps import spread_within_stamps
+from ..times.time_columns import zone_of
 from ..times.timeline import Timeline, timeline_of
 from ..times.uneven import daily_pause, lay_out_uneven
-from .roles import Roles, read_ids, read_labels
+from .roles import Roles, read_categories, read_ids
 
 _OF_EVENTS, _OF_DURATIONS = {"dive", "dives", "bout", "bouts"}, {"duration", "dur", "divetime"}
 _REGULAR = 0.9  # the share of whole intervals among the gaps, below which rows may be events
@@ -43,18 +52,13 @@ class Rows:
 
     def __post_init__(self) -> None:
         count = len(self.table)
-        self.values = self.values.copy()
+        self.values, self.times = self.values.copy(), self.roles.times
         self.ids, self.animal = np.full(count, ""), np.zeros(count, dtype=int)
         if self.roles.id is not None:
             self.ids, self.animal = read_ids(self.roles.id, self.account)
         if self.roles.sequence is not None:
             part = read_ids(self.roles.sequence, self.account)[1]
             self.animal = np.unique(self.animal * count + part, return_inverse=True)[1]
-
-    @cached_property
-    def times(self) -> np.ndarray | None:
-        """Each row's datetime or number, if the table has times."""
-        return read_times(self.roles.time, self.account) if self.roles.time else None
 
     def arrange(
         self, timing: Timing, events: bool | None = False, uneven: bool | None = False
@@ -86,10 +90,12 @@ class Rows:
             data["duration"].attrs = self._of_durations
         if attrs:
             data["time"].attrs.update(attrs)
+        values = self.values.take(source, axis=0)
+        values[source < 0] = np.nan
         if self.roles.label is not None:
-            labels = read_labels(self.roles.label, self.account)
+            labels = read_categories(self.roles.label, self.account)
             data["label"] = ("row", np.where(source < 0, "", labels[source]))
-        return data, np.where(source[:, None] < 0, np.nan, self.values[source])
+        return data, values
 
     def require_times(self, **arguments: object) -> None:
         """Refuse any of these arguments that is given for a table without times."""
@@ -101,16 +107,15 @@ class Rows:
                 )
 
     def _is_empty(self, rows: np.ndarray) -> np.ndarray:
-        return np.isnan(self.values[rows]).all(axis=1)
+        return np.all([np.isnan(column) for column in self.values.T], axis=0)[rows]
 
     def _identified(self) -> np.ndarray:
         """Give the rows that are not blank and that belong to an animal."""
         blank, column = self.table.blank, self.roles.id
         if column is None and self.is_track:
             self.account.say("No id column: took all rows to be of one animal.")
-        if column is None and not self.roles.time:
-            self.account.count(blank.sum(), "empty row", "Read {} as missing.")
-            return np.arange(len(blank))
+        if not self.roles.time:
+            blank = self._without_lost_rows(blank)
         self.account.count(blank.sum(), "empty row", "Skipped {}.")
         if column is None:
             return np.flatnonzero(~blank)
@@ -118,8 +123,30 @@ class Rows:
         if nameless.sum() > ((~blank).sum() / 2 if self.roles.time else 0):
             cure = f"Give every row its id, or give {argument('id', False)}."
             raise column.fault(nameless, f"is no id. {cure}")
-        self.account.count(nameless.sum(), "row", "Dropped {} without an id.")
+        self.note(np.flatnonzero(nameless), "row", "Dropped {} without an id")
         return np.flatnonzero(~blank & ~nameless)
+
+    def _without_lost_rows(self, blank: np.ndarray) -> np.ndarray:
+        """Unmark the empty rows within an individual's, which alone show that time passed."""
+        rows, source = np.arange(len(blank)), np.flatnonzero(~blank)
+        after = np.minimum(np.searchsorted(source, rows), source.size - 1)
+        above, below = source[np.maximum(np.searchsorted(source, rows) - 1, 0)], source[after]
+        is_within = self.animal[above] == self.animal[below]
+        if (lines := self.table.empty_lines[is_within]).any():
+            raise ValueError(
+                f"{self.table.name}, line {lines[lines > 0][0]} is empty, which could be a missing "
+                f"row or a stray line. Delete the empty lines, or give {argument('missing', [''])} "
+                "to read them as missing."
+            )
+        lost = blank & is_within
+        self.ids[lost], self.animal[lost] = self.ids[below[lost]], self.animal[below[lost]]
+        self.note(np.flatnonzero(lost), "empty row", "Read {} as missing")
+        return blank & ~lost
+
+    def note(self, rows: np.ndarray, noun: str, sentence: str) -> None:
+        """Count the `rows` in the place of the sentence's ``{}``, and name their lines."""
+        if rows.size:
+            self.account.count(rows.size, noun, f"{sentence} ({self.table.where(rows)}).")
 
     def _in_order(self, rows: np.ndarray, timing: Timing) -> np.ndarray:
         self.require_times(**vars(timing))
@@ -143,7 +170,7 @@ class Rows:
             return False
         assert self.times is not None
         rows = rows[~pd.isna(self.times[rows])]
-        rows = rows[np.lexsort((self.times[rows], self.animal[rows]))]
+        rows = by_animal_and_time(rows, self.animal, self.times)
         gaps = (
             gaps_within(timeline_of(self.times[rows], []).positions(), self.animal[rows])
             if rows.size
@@ -187,6 +214,7 @@ class Rows:
         """Give each new row's source (-1 if filled) and last real row, and its coordinates."""
         rows = self._sorted(rows, times)
         times = np.where(pd.isna(times), times[rows[0]], times)
+        times, timing = self._within_stamps(rows, times, timing)
         line = timeline_of(times, [*vars(timing).values(), "1s" if uneven else None])
         positions = line.positions()
         rows = self._without_duplicates(rows, positions)
@@ -198,8 +226,8 @@ class Rows:
         )
         pause = daily_pause(gaps_within(positions[rows], self.animal[rows]), times[rows])
         if self.is_track and pause < np.inf:
-            self.account.say(
-                f"Caution: There are no fixes for about {line.about(pause)} of each day, so "
+            self.account.doubt(
+                f"There are no fixes for about {line.about(pause)} of each day, so "
                 "budgets describe only the other hours."
             )
         if uneven:
@@ -218,6 +246,31 @@ class Rows:
             self.account.count(filled.sum(), "missing row", "Filled the shorter gaps with {}.")
         return source, anchor, coordinates | {"time": line.later(anchor, delay)}
 
+    def _within_stamps(
+        self, rows: np.ndarray, times: np.ndarray, timing: Timing
+    ) -> tuple[np.ndarray, Timing]:
+        """Give times of their own to rows that are stamped only to the whole second or minute."""
+        is_dated = times.dtype.kind == "M"
+        if not (is_dated or mostly(is_clock, self.roles.time[0].sample)):
+            return times, timing
+        if not (times[rows[1:]] == times[rows[:-1]]).any():
+            return times, timing
+        spread = spread_within_stamps(as_seconds(times[rows]), self.animal[rows], self.values[rows])
+        if spread is None:
+            return times, timing
+        delays, unit, rate = spread
+        times = times.copy()
+        times[rows] = add_seconds(times[rows], delays) if is_dated else times[rows] + delays
+        self.account.doubt(
+            f"The times are whole {'seconds' if unit == 1 else 'minutes'}, with {rate} rows in "
+            "each, so those were spread evenly in the file's order. If they are several "
+            f"individuals' rows, name their column with {argument('id')}."
+        )
+        if timing.tolerance is None:  # A stamp may have a row more or fewer than the others.
+            jitter = 0.3 * unit / rate
+            timing = replace(timing, tolerance=pd.Timedelta(seconds=jitter) if is_dated else jitter)
+        return times, timing
+
     def _on_a_grid(
         self, rows: np.ndarray, line: Timeline, schedule: FixSchedule, loss: str
     ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
@@ -229,11 +282,9 @@ class Rows:
         anchor = np.repeat(kept, intervals)
         since = np.arange(len(anchor)) - np.repeat(np.cumsum(intervals) - intervals, intervals)
         self._report(line, schedule, gaps_within(positions[kept], self.animal[kept]))
-        self.account.count(len(rows) - len(kept), "row", "Dropped {} off that schedule.")
+        self.note(np.delete(rows, spans.kept), "row", "Dropped {} off that schedule")
         if loss:
-            self.account.say(
-                f"Caution: {loss} To keep every step, give {argument('uneven', True)}."
-            )
+            self.account.doubt(f"{loss} To keep every step, give {argument('uneven', True)}.")
         return anchor, since * schedule.interval, {"sequence": np.repeat(spans.sequence, intervals)}
 
     def _on_a_clock(
@@ -278,7 +329,7 @@ class Rows:
             emptiest = max(self.roles.time, key=lambda column: (column.text == "").sum())
             cure = f"Fill in the times, or give {argument('time', False)}."
             raise emptiest.fault(rows[untimed], f"is no time. {cure}")
-        self.account.count(untimed.sum(), "row", "Dropped {} without a time.")
+        self.note(rows[untimed], "row", "Dropped {} without a time")
         rows = rows[~untimed]
         rows = rows[np.argsort(self.animal[rows], kind="stable")]
         backward = np.roll(gaps_within(times[rows].astype(float), self.animal[rows]) < 0, 1)
@@ -291,15 +342,17 @@ class Rows:
                     f"{argument('time', False)}.",
                 )
             self.account.say("Sorted the rows by time.")
-        return rows[np.lexsort((times[rows], self.animal[rows]))]
+        return by_animal_and_time(rows, self.animal, times)
 
     def _without_duplicates(self, rows: np.ndarray, positions: np.ndarray) -> np.ndarray:
         """Keep one row for each animal and time, and blank it if its duplicates disagree.
 
         Either could be the wrong one, or the two an hour apart on the night that summer time ends.
         """
-        rows = rows[np.lexsort((self._is_empty(rows), positions[rows], self.animal[rows]))]
         repeat = np.roll(gaps_within(positions[rows], self.animal[rows]) == 0, 1)
+        if not repeat.any() and not self._is_empty(rows).all():
+            return rows
+        rows = rows[np.lexsort((self._is_empty(rows), positions[rows], self.animal[rows]))]
         first = rows[~repeat][np.cumsum(~repeat) - 1]
         own, kept = self.values[rows], self.values[first]
         disagrees = ((own != kept) & ~np.isnan(own)).any(axis=1)
@@ -315,7 +368,7 @@ class Rows:
             )
         self.values[disputed] = np.nan
         self.account.count(repeat.sum(), "duplicate row", "Dropped {}.")
-        self.account.count(len(disputed), "time", "Left {} missing, where duplicates disagree.")
+        self.note(disputed, "time", "Left {} missing, where duplicates disagree")
         return rows[~repeat]
 
     def _report(self, line: Timeline, schedule: FixSchedule, gaps: np.ndarray) -> None:

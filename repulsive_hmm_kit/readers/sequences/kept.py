@@ -11,11 +11,12 @@ from ...support.names import require_free
 from ...support.wording import counted
 from ..files.account import Account
 from ..tables import usual_names
+from ..tables.cells import is_date, mostly
 from ..tables.column import Column, key, split_unit
 from ..tables.numbers import holds_numbers, holds_truths, read_measurements
 from ..tables.table import Table
-from ..times.time_columns import read_times
-from .roles import Roles, as_names
+from ..times.time_columns import read_times, zone_of
+from .roles import Roles, as_names, read_categories
 
 Keep = str | Sequence[str] | None
 _NO_TIME = np.datetime64("NaT", "s")
@@ -49,12 +50,14 @@ def with_kept(
         values = read_kept(column, roles, account)[source]
         kind, missing = _KINDS[values.dtype.kind]
         values[source < 0] = missing
-        data = data.assign({name: ("row", values, attributes_of(column))})
+        zone = zone_of([column]) if kind == "times" else {}
+        data = data.assign({name: ("row", values, attributes_of(column) | zone)})
         sentence = f"Kept {name!r} as {kind}."
         if (gaps := values == "" if kind == "categories" else np.isnan(values)).any():
             sentence += (
                 f" It is left missing in {counted(gaps.sum(), 'row')}, {(source < 0).sum():,} of "
-                "them filled in above. A model that takes it as a covariate interpolates there."
+                "them filled in above. As a covariate, short gaps in it are filled from their "
+                "neighbours, and long ones are refused."
             )
         account.say(sentence)
     return data
@@ -68,18 +71,26 @@ def attributes_of(column: Column) -> dict[str, str]:
 
 def read_kept(column: Column, roles: Roles, account: Account) -> np.ndarray:
     """Read a column as what it holds: names, numbers or times."""
-    if column is roles.id or isinstance(column.cells.dtype, pd.CategoricalDtype):
+    if column is roles.id:
         return column.names(account)
-    if holds_truths(column) or (holds_numbers(column) and not _holds_codes(column)):
-        return read_measurements(column)
-    if column.cells.dtype.kind in "Mm" or roles.time == [column]:
+    is_timed = mostly(lambda cell: is_date(cell) and ":" in cell, column.sample)
+    if column.cells.dtype.kind in "Mm" or (is_timed and not holds_numbers(column)):
         return read_times([column], account)
-    return column.names(account)
+    if isinstance(column.cells.dtype, pd.CategoricalDtype):
+        return read_categories(column, account)
+    if holds_truths(column) or (holds_numbers(column) and not _holds_codes(column)):
+        return read_measurements(column, account)
+    if roles.time == [column]:
+        return read_times([column], account)
+    return read_categories(column, account)
 
 
 def _holds_codes(column: Column) -> bool:
-    """Recognise a few names such as 007, which are no hours, days or bearings."""
+    """Recognise a few names such as 007, or 4b beside 4, which are no hours, days or bearings."""
     is_time = key(column.name) in usual_names.ANY_TIME or usual_names.TIME_WORD.search(column.name)
-    if is_time or column.unit or not any(re.fullmatch(r"0\d+", cell) for cell in column.sample):
+    if is_time or column.unit:
         return False
-    return len(set(column.text)) <= _MOST_CODES
+    is_padded = any(re.fullmatch(r"0\d+", cell) for cell in column.sample)
+    lettered = [cell for cell in column.sample if re.fullmatch(r"\d+[A-Za-z]", cell)]
+    is_lettered = len(set(lettered)) < len(lettered) and any(map(str.isdecimal, column.sample))
+    return (is_padded or is_lettered) and column.coded[1].size <= _MOST_CODES

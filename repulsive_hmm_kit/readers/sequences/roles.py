@@ -1,7 +1,7 @@
 """Which columns of a table say who, when, and doing what."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -13,14 +13,15 @@ from ...support.spelling import argument
 from ..files.account import Account
 from ..files.advice import Refusal
 from ..tables import usual_names
-from ..tables.cells import is_date, mostly
 from ..tables.column import Column, key
-from ..tables.numbers import holds_numbers
 from ..tables.table import Table
-from ..times.time_columns import find_time_columns, may_be_time
+from ..times.time_columns import find_time_columns, may_be_time, read_times
+from .identity import judge_id
+from .trail import Trail
 
 IdChoice: TypeAlias = str | Literal[False] | None
 TimeChoice: TypeAlias = str | Sequence[str] | Literal[False] | None
+_LONGEST_CODE = 2  # letters
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Roles:
 
     id: Column | None
     time: list[Column]
+    times: np.ndarray | None  # each row's datetime or number
     label: Column | None
     sequence: Column | None = None  # divides an id's rows further
 
@@ -52,72 +54,95 @@ def as_names(choice: object) -> list[str]:
 
 
 def choose_roles(
-    table: Table, id: IdChoice, time: TimeChoice, label: str | None, id_names: Sequence[str]
+    table: Table,
+    id: IdChoice,
+    time: TimeChoice,
+    label: str | None,
+    account: Account,
+    points: np.ndarray | None = None,
 ) -> Roles:
-    """Take the columns that the user named, and look for an id and a time if they were left out."""
+    """Take the columns that the user named, and look for an id and a time if they were left out.
+
+    A track's `points` help to tell the id.
+    """
     label_column = None if label is None else table.named(label, "label")
     time_columns = [table.named(name, "time") for name in as_names(time)]
     id_column = None if id is None or id is False else table.named(id, "id")
-    if len(table.names) > 1:
-        if id is None:
-            id_column = _find_id(table, id_names)
-        if time is None:
-            time_columns = find_time_columns(table)
-            if _is_period(time_columns, table):
-                time_columns = []
-            table.taken.update(column.name for column in time_columns)
-        if time is None and not time_columns:
-            unused = [column for column in table.free() if column.name not in table.carried]
-            _ask_about(filter(may_be_time, unused), "time", "hold the times")
-        if id is None and id_column is None:
-            possible = (c for c in table.free() if _may_be_id(c, table, bool(time_columns)))
-            _ask_about(possible, "id", "tell individuals apart")
-        elif id is None and id_column and _is_visited(id_column, time_columns, table):
+    finds_id, finds_time = (each is None and len(table.names) > 1 for each in (id, time))
+    if finds_id:
+        id_column = _find_id(table, usual_names.SERIES_ID if points is None else usual_names.ID)
+    if finds_time:
+        time_columns = find_time_columns(table)
+        if _is_period(time_columns, table):
+            time_columns = []
+        table.taken.update(column.name for column in time_columns)
+        if not time_columns:
+            _ask_about_times(table)
+    times = read_times(time_columns, account) if time_columns else None
+    if finds_id:
+        if id_column and _is_visited(id_column, time_columns, table):
             id_column = None
-    sequence = _find_sequence(table, id_column) if "sequence" in id_names else None
-    return Roles(id_column, time_columns, label_column, sequence)
+        animal = np.zeros(len(table), int) if id_column is None else id_column.coded[0]
+        points = np.zeros((len(table), 0)) if points is None else points
+        trail = Trail.through(points, times, animal)
+        id_column = judge_id(table, id_column, trail, times is not None, account)
+        table.taken.update([id_column.name] if id_column else [])
+    is_series = points is None or not points.shape[1]
+    sequence = _find_sequence(table, id_column) if is_series else None
+    return Roles(id_column, time_columns, times, label_column, sequence)
 
 
 def read_ids(column: Column, account: Account) -> tuple[np.ndarray, np.ndarray]:
     """Give each row's id, and that id's place in natural order, where "F2" precedes "F10"."""
-    ids = column.names(account)
-    codes, names = pd.factorize(ids)
-    if alike := _nearly_alike(names):
+    codes, names = column.levels(account)
+    for usual, other in _nearly_alike(names):
         raise column.fault(
-            ids == alike[1],
-            f"is almost {alike[0]!r}. Spell them alike if they are one, or further apart if they "
+            names[codes] == other,
+            f"is almost {usual!r}. Spell them alike if they are one, or further apart if they "
             "are two.",
         )
     order = sorted(range(len(names)), key=lambda code: natural_order(str(names[code])))
-    return ids, np.argsort(order)[codes]
+    return names[codes], np.argsort(order)[codes]
 
 
-def read_labels(column: Column, account: Account) -> np.ndarray:
-    """Give each row's label, "" for none."""
-    labels = column.names(account)
-    if alike := _nearly_alike(pd.unique(labels)):
-        account.say(f"Kept the labels {alike[0]!r} and {alike[1]!r} apart, as they are spelt.")
-    return labels
+def read_categories(column: Column, account: Account) -> np.ndarray:
+    """Give each row's category or label, "" for none, with each in its commonest spelling."""
+    codes, names = column.levels(account)
+    merged = names.copy()
+    for usual, other in _nearly_alike(names[np.argsort(-np.bincount(codes), kind="stable")]):
+        # In a short code, such as a syllable's or a genotype's, the case may be the meaning.
+        if column.form.screen and len(other) > _LONGEST_CODE:
+            merged[names == other] = usual
+            account.doubt(
+                f"Read {other!r} in {column.name!r} as {usual!r} "
+                f"({column.where(names[codes] == other)}). If they differ, give "
+                f"{argument('screen', False)}."
+            )
+        else:
+            account.say(
+                f"Kept {usual!r} and {other!r} in {column.name!r} apart, as they are spelt."
+            )
+    return merged[codes]
 
 
-def _nearly_alike(names: Iterable[str]) -> tuple[str, str] | None:
-    """Find two distinct names that differ only in case, spaces or a final stop."""
+def _nearly_alike(names: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Pair each name with any earlier one that differs only in case, spacing or a final stop."""
     spellings: dict[str, str] = {}
     for name in map(str, names):
-        other = spellings.setdefault(re.sub(r"\s+|\.$", "", name.casefold()), name)
-        if other != name:
-            return other, name
-    return None
+        plain = re.sub(r"\s+|\.$|(?<=[^\W\d])[-_]+(?=[^\W\d])", "", name.casefold())
+        if (usual := spellings.setdefault(plain, name)) != name:
+            yield usual, name
 
 
 def _find_id(table: Table, names: Sequence[str]) -> Column | None:
     """Pass over a column that differs on every row, or that the header repeats."""
     for name in names:
         column = table.find([name], "id")
-        if column is None or any((c.text != column.text).any() for c in table.namesakes(column)):
+        if not column or any((c.text != column.text).any() for c in table.namesakes(column)[1:]):
             continue
-        present = column.text[column.text != ""]
-        if len(set(present)) < len(present) or len(present) == 1:
+        codes, kinds = column.coded
+        counts = np.bincount(codes)[kinds != ""]
+        if counts.max() > 1 or counts.size == 1:
             table.taken.add(column.name)
             return column
     return None
@@ -147,23 +172,12 @@ def _find_sequence(table: Table, id: Column | None) -> Column | None:
     return column
 
 
-def _may_be_id(column: Column, table: Table, timed: bool) -> bool:
-    """Recognise a name such as "elk_id" or, if no times show the seams, blocks of words."""
-    name = column.name
-    is_named = bool(usual_names.ID_WORD.search(name) or usual_names.BEARER_ID.fullmatch(key(name)))
-    is_used = timed or name in table.carried
-    if not is_named and (is_used or holds_numbers(column) or mostly(is_date, column.sample)):
-        return False
-    cells = column.text
-    distinct, blocks = len(set(cells)), 1 + (cells[1:] != cells[:-1]).sum()
-    return 1 < distinct <= len(cells) / 3 and (is_named or (blocks == distinct and "" not in cells))
-
-
-def _ask_about(columns: Iterable[Column], role: str, purpose: str) -> None:
-    """Refuse to pass over a column that may have a role under an unusual name."""
-    for column in columns:
-        raise Refusal(
-            f"{column.place} may {purpose}. Give {argument(role, column.name)} if it does, or "
-            f"{argument(role, False)} if not.",
-            **{role: column.name},
-        )
+def _ask_about_times(table: Table) -> None:
+    """Refuse to pass over a column that may hold the times under an unusual name."""
+    for column in table.free():
+        if column.name not in table.carried and may_be_time(column):
+            raise Refusal(
+                f"{column.place} may hold the times. Give {argument('time', column.name)} if it "
+                f"does, or {argument('time', False)} if not.",
+                time=column.name,
+            )

@@ -14,7 +14,7 @@ from ..files import limits
 from ..files.account import Account
 from ..files.encoding import decode
 from ..files.source import File, NamedBytes, file_name, read_bytes
-from ..sequences.roles import read_labels
+from ..sequences.roles import read_categories
 from ..tables import usual_names
 from ..tables.cells import is_number, mostly, tidy
 from ..tables.column import Column, Format, key
@@ -64,7 +64,7 @@ def read_events(
         start, end, label = _audacity_columns(lines, name, guessed)
 
     starts, ends = read_numbers(start), read_numbers(end)
-    names = np.full(len(starts), "") if label is None else read_labels(label, account)
+    names = np.full(len(starts), "") if label is None else read_categories(label, account)
     used = ~np.isnan(starts) | ~np.isnan(ends) | (names != "")
     start.refuse(used & ~(starts >= 0), "is not a time in the recording, in seconds. Correct it.")
     end.refuse(used & ~(ends >= starts), "is not a time after the label's start. Correct it.")
@@ -114,7 +114,8 @@ def label_segments(
 def _foreign(name: str) -> ValueError:
     return ValueError(
         f"{name} is neither an Audacity label file nor a Raven selection table with "
-        "'Begin Time (s)' and 'End Time (s)'. Export the labels again."
+        "'Begin Time (s)' and 'End Time (s)'. Export the labels with a row for each event, which "
+        "holds its start, its end and its name. In BORIS, those are the aggregated events."
     )
 
 
@@ -146,7 +147,13 @@ def _in_file(table: Table, recording: str, account: Account) -> np.ndarray:
     """Mark the selections of this recording, in a table that may span several."""
     files = table.find(usual_names.EVENT_FILE, "labels")
     names = np.array([] if files is None else [file_name(path) for path in files.text])
-    if len(set(names) - {""}) <= 1:
+    if len(named := set(names) - {""}) <= 1:
+        stems = {name.rpartition(".")[0].casefold() for name in (*named, recording)} - {""}
+        if len(stems) > 1:
+            raise ValueError(
+                f"{table.name} labels {listed(named)}, and not {recording!r}. If that recording "
+                "was only renamed, give it its old name, or delete the table's column of files."
+            )
         return np.ones(len(table), dtype=bool)
     if recording not in names or table.find(usual_names.EVENT_OFFSET, "labels") is None:
         raise ValueError(

@@ -1,10 +1,11 @@
 """Stream a recording as equal segments of one resampled channel."""
 
+import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from types import SimpleNamespace
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..files.account import Account
 from ..files.source import File, file_name, opened
 
 _BLOCK_SAMPLES = 2**20
+_MOST_TRAILING = 256  # bytes after the sound that may be a tag or padding
 
 
 @contextmanager
@@ -23,10 +25,13 @@ def open_sound(file: File, account: Account) -> Iterator[Any]:
     soundfile = require("soundfile", "audio")
     with opened(file) as stream:
         # Without the stream's name, the format is told from the content alone.
-        nameless = SimpleNamespace(read=stream.read, seek=stream.seek, tell=stream.tell)
+        read = _reader_past_header(stream, file_name(file), account)
+        nameless = SimpleNamespace(read=read, seek=stream.seek, tell=stream.tell)
         try:
             with soundfile.SoundFile(nameless) as sound:
-                if re.search(r"^data\s*:.*should be", sound.extra_info, re.MULTILINE):
+                if read == stream.read and re.search(
+                    r"^data\s*:.*should be", sound.extra_info, re.MULTILINE
+                ):
                     account.say(
                         "The file is cut short of what its header says. Read what is there."
                     )
@@ -36,6 +41,39 @@ def open_sound(file: File, account: Account) -> Iterator[Any]:
                 f"{file_name(file)} is damaged or is not sound ({error.error_string.strip()}). "
                 "Export it again as WAV or FLAC."
             ) from error
+
+
+def _reader_past_header(stream: IO[bytes], name: str, account: Account) -> Callable[[int], bytes]:
+    """Give the stream's `read`, with the length corrected if a WAV's header understates it.
+
+    A recorder that loses power leaves the length that it last wrote.
+    """
+    size, opening = stream.seek(0, os.SEEK_END), b""
+    stream.seek(0)
+    start, length = 12, 0
+    if re.match(rb"(?s)RIFF....WAVE", stream.read(12)):
+        while len(opening := stream.read(8)) == 8:
+            start, length = stream.tell(), int.from_bytes(opening[4:], "little")
+            stream.seek(min(start + length + length % 2, size))
+            if opening[:4] == b"data":
+                break
+    following, rest = stream.read(8), size - start - length
+    stream.seek(0)
+    is_chunk = re.match(rb"[\w ]{4}", following) and int.from_bytes(following[4:], "little") <= rest
+    if opening[:4] != b"data" or rest < _MOST_TRAILING or is_chunk or following[:3] == b"ID3":
+        return stream.read
+    if size - start >= 2**32:
+        raise ValueError(f"{name} is beyond the 4 GB that a WAV can hold. Convert it to FLAC.")
+    account.say("The file goes on beyond what its header says. Read it to the end.")
+    corrected = dict(enumerate((size - start).to_bytes(4, "little"), start - 4))
+
+    def read(count: int) -> bytes:
+        at, content = stream.tell(), stream.read(count)
+        if at >= start:
+            return content
+        return bytes(corrected.get(place, byte) for place, byte in enumerate(content, at))
+
+    return read
 
 
 def mono_blocks(

@@ -5,30 +5,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...support.categories import TRUTHS
 from ...support.spelling import argument
-from ...support.wording import listed
+from ...support.wording import counted, listed
 from ..files.account import Account
 from ..files.advice import Refusal
 from ..tables import usual_names
-from ..tables.column import Column, key, words
-from ..tables.numbers import holds_numbers, read_measurements, read_numbers
+from ..tables.column import Column, key, split_unit, words
+from ..tables.numbers import holds_numbers, read_numbers, read_without_codes
 from ..tables.table import Table
+from .marks import discard_marked
 
-UNITS = ("degrees", "m", "km")
+UNITS = ("degrees", "m", "km", "ft")
 
-_UNIT_SPELLINGS = {
-    "degrees": r"°[ensw]?|dd|(decimal[ _])?deg(rees?)?([ _](east|north))?",
+_UNIT_WORDS = {  # in a column's unit, or at the end of its name
+    "degrees": r"°.?|dd|deg(rees?)?",
     "m": r"m|met(er|re)s?",
     "km": r"km|kilomet(er|re)s?",
     "cm": "cm",
     "mm": "mm",
-    "ft": "ft|feet",
+    "ft": r"(us)?(ft|feet|foot)(us)?",
     "px": "px|pixels?",
 }
 _EQUATOR_KM = 40_075
-_ARGOS_CLASSES = {"", *"3210ABZG"}
-_FLAGS = TRUTHS | {"t": 1, "yes": 1, "1": 1, "1.0": 1, "f": 0, "no": 0, "0": 0, "0.0": 0}
+_LARGEST_ANGLE = 18_000  # 180 degrees, written with its minutes as 18000.00
+
+Pair = tuple[str, str]
 
 
 def choose_coordinates(
@@ -42,19 +43,24 @@ def choose_coordinates(
     if x is not None:
         return _checked_pair(table.named(x, "x"), table.named(y, "y"))
     kinds = [usual_names.GEOGRAPHIC, usual_names.PROJECTED, usual_names.PLAIN]
-    if units in ("m", "km"):
+    if units not in (None, "degrees"):
         kinds.append(kinds.pop(0))
     if usual_names.GEOMETRY[0] in table.names:  # A spatial object states its own units.
         kinds.insert(0, usual_names.GEOGRAPHIC)
-    if worded := geographic_by_words(table.names):
+    worded = paired_by_words(table.names, usual_names.GEOGRAPHIC_WORDS)
+    if len(worded) == 1:
         place = kinds.index(usual_names.PLAIN) if _are_accelerations(table) else len(kinds)
-        kinds.insert(place, worded)
+        kinds.insert(place, ((key(worded[0][0]),), (key(worded[0][1]),)))
     for x_names, y_names in kinds:
         east, north = table.find(x_names, "x"), table.find(y_names, "y")
         if east is not None and north is not None:
-            _check_only_pair(table, east, north)
+            pairs = list(zip(table.namesakes(east), table.namesakes(north), strict=False))
+            if any((other.text != east.text).any() for other, _ in pairs[1:]):
+                raise _which_pair(table, pairs)
             table.taken.update([east.name, north.name])
             return _checked_pair(east, north)
+    if len(worded := worded or paired_by_words(table.names, usual_names.PLAIN_WORDS)) > 1:
+        raise _which_pair(table, [(table.columns[x], table.columns[y]) for x, y in worded])
     has_steps, steps = "step" in map(key, table.names), argument("values", ["step", "angle"])
     raise ValueError(
         f"{table.name} has no coordinates under a usual name, or they are empty. Give "
@@ -64,34 +70,31 @@ def choose_coordinates(
     )
 
 
-def geographic_by_words(names: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]] | None:
-    """Find the keys of the only two names that differ as "Fix_Lon" and "Fix_Lat" do."""
-    easts, norths = (
+def paired_by_words(names: list[str], axes: tuple[tuple[str, ...], ...]) -> list[Pair]:
+    """Find names that differ as "Fix_Lon" and "Fix_Lat" do, unless a third axis goes with them."""
+    easts, norths, *heights = (
         {
-            tuple(word for word in words(name) if word not in usual): key(name)
+            tuple(word for word in parts if word not in usual): name
             for name in names
-            if set(words(name)) & set(usual)
+            if set(parts := words(split_unit(name)[0])) & set(usual)
         }
-        for usual in usual_names.GEOGRAPHIC_WORDS
+        for usual in axes
     )
-    pairs = [((easts[rest],), (norths[rest],)) for rest in easts if rest in norths]
-    return pairs[0] if len(pairs) == 1 else None
+    shared = [rest for rest in easts if rest in norths and not any(rest in z for z in heights)]
+    return [(easts[rest], norths[rest]) for rest in shared]
 
 
 def read_positions(
     table: Table, x: Column, y: Column, units: str | None, account: Account
 ) -> tuple[np.ndarray, str]:
     """Give each row's x and y, NaN for an incomplete or false fix, and their units if known."""
-    xy = np.column_stack([read_measurements(x), read_measurements(y)])
-    xy[np.isnan(xy).any(axis=1)] = np.nan
-
-    def discard(false: np.ndarray, reason: str) -> None:
-        account.count((false & ~np.isnan(xy[:, 0])).sum(), "fix", f"Discarded {{}} {reason}.")
+    xy = np.column_stack([read_without_codes(x, account), read_without_codes(y, account)])
+    xy[np.isnan(xy[:, 0] + xy[:, 1])] = np.nan
+    discard_marked(table, xy, account, x.form.screen)
+    if (false := _placeholders(xy)).any():
+        where = table.where(false)
+        account.count(false.sum(), "fix", f"Discarded {{}} at (0, 0), far from the rest ({where}).")
         xy[false] = np.nan
-
-    discard(_rejected(table), "marked as an outlier or as not visible")
-    discard(_of_argos_class_z(table), "of Argos class Z, which means invalid")
-    discard(_placeholders(xy), "at exactly (0, 0), far from the rest")
     located = ~np.isnan(xy[:, 0])
     if located.sum() < 2:
         raise ValueError(
@@ -101,23 +104,43 @@ def read_positions(
 
     if x.name == usual_names.GEOMETRY[0]:
         units = "degrees"
-    units = units or _infer_units(table, x, y, xy[located], account)
+    units = units or _infer_units(table, x, y, xy.compress(located, axis=0), account)
     if units == "degrees":
-        for axis, letters in enumerate(("EW", "NS")):
-            if (side := _hemispheres(table, (x, y)[axis], letters)) is not None:
-                negative = np.char.upper(side.text.astype(str)) == letters[1]
+        for axis, (column, letters) in enumerate([(x, "EW"), (y, "NS")]):
+            side = _hemispheres(table, column, letters)
+            if side is not None or column.unit.upper().strip("° ") == letters[1]:
+                negative = (
+                    np.strings.upper(side.text.astype(str)) == letters[1] if side else located
+                )
                 xy[negative, axis] = -np.abs(xy[negative, axis])
-                account.say(f"Took the hemisphere from {side.name!r}.")
-        cure = (
-            f"Correct it, check that {argument('x')} and {argument('y')} are not swapped, or give "
-            f"{argument('units', 'm')}."
-        )
-        y.refuse(np.abs(xy[:, 1]) > 90, f"is not a latitude. {cure}")
-        x.refuse((xy[:, 0] < -180) | (xy[:, 0] > 360), f"is not a longitude. {cure}")
+                account.say(f"Took the hemisphere from {(side or column).name!r}.")
+        _keep_to_globe(x, y, xy, account)
         account.say("Measured steps between longitudes and latitudes in metres, on WGS84.")
     else:
         _check_one_zone(table, located)
     return xy, units
+
+
+def _keep_to_globe(x: Column, y: Column, xy: np.ndarray, account: Account) -> None:
+    """Blank a code or a slip that is no place on Earth, and refuse columns that are no degrees."""
+    is_off = (np.abs(xy[:, 1]) > 90) | (xy[:, 0] < -180) | (xy[:, 0] > 360)
+    if not is_off.any():
+        return
+    off, on = (np.unique(xy[rows], axis=0) for rows in (is_off, ~is_off & ~np.isnan(xy[:, 0])))
+    if len(off) <= max(1, len(on) / 50) < len(on):
+        xy[is_off] = np.nan
+        account.doubt(
+            f"Counted as missed {counted(is_off.sum(), 'fix')} whose longitude or latitude is "
+            f"impossible ({x.where(is_off)})."
+        )
+        return
+    cure = "Check that these columns hold decimal degrees, without minutes."
+    if np.abs(off[:, 0]).max() <= 90 and np.abs(off[:, 1]).max() <= 360:
+        cure = "Check whether the two columns are swapped in the file."
+    elif np.median(np.abs(off).max(axis=1)) > _LARGEST_ANGLE:
+        cure = f"If these are a map's metres, give {argument('units', 'm')}."
+    y.refuse(np.abs(xy[:, 1]) > 90, f"is not a latitude. {cure}")
+    x.refuse(is_off, f"is not a longitude. {cure}")
 
 
 def _checked_pair(x: Column, y: Column) -> tuple[Column, Column]:
@@ -133,17 +156,14 @@ def _checked_pair(x: Column, y: Column) -> tuple[Column, Column]:
     return x, y
 
 
-def _check_only_pair(table: Table, x: Column, y: Column) -> None:
-    """Ask which position is meant where the header repeats both names, as for body parts."""
-    pairs = list(zip(table.namesakes(x), table.namesakes(y), strict=False))
-    if all((east.text == x.text).all() for east, _ in pairs):
-        return
+def _which_pair(table: Table, pairs: list[tuple[Column, Column]]) -> ValueError:
+    """Ask which position is meant, as of several body parts or Argos's two solutions."""
     choices = [
         f"{argument('x', east.name)}, {argument('y', north.name)}"
         + (f" for {east.group!r}" if east.group else "")
         for east, north in pairs[:20]
     ]
-    raise ValueError(f"{table.name} holds several positions. Give {'; or '.join(choices)}.")
+    return ValueError(f"{table.name} holds several positions. Give {'; or '.join(choices)}.")
 
 
 def _are_accelerations(table: Table) -> bool:
@@ -160,24 +180,23 @@ def _hemispheres(table: Table, coordinate: Column, letters: str) -> Column | Non
     for column in table.free():
         is_placed = column.name in following and "sex" not in key(column.name)
         is_likely = is_placed or usual_names.HEMISPHERE.fullmatch(key(column.name))
-        if is_likely and column.sample and {c.upper() for c in set(column.text)} <= {"", *letters}:
+        if (
+            is_likely
+            and not holds_numbers(column)
+            and column.sample
+            and {c.upper() for c in column.coded[1]} <= {"", *letters}
+        ):
             return column
     return None
-
-
-def _of_argos_class_z(table: Table) -> np.ndarray:
-    for column in table.free():
-        if key(column.name) in usual_names.ARGOS_CLASS and set(column.text) <= _ARGOS_CLASSES:
-            return column.text == "Z"
-    return np.zeros(len(table), dtype=bool)
 
 
 def _infer_units(table: Table, x: Column, y: Column, xy: np.ndarray, account: Account) -> str:
     stated = {
         unit
-        for unit, spellings in _UNIT_SPELLINGS.items()
+        for unit, spellings in _UNIT_WORDS.items()
         for column in (x, y)
-        if re.fullmatch(spellings, column.unit.casefold())
+        for word in [column.unit.casefold(), *words(column.unit), *words(column.name)[1:][-2:]]
+        if re.fullmatch(spellings, word)
     }
     if len(stated) > 1:
         raise ValueError(
@@ -189,7 +208,7 @@ def _infer_units(table: Table, x: Column, y: Column, xy: np.ndarray, account: Ac
         return "degrees"
     typical = np.median(np.abs(xy), axis=0)
     if typical.max() <= 360 and typical.min() <= 90:
-        if geographic_by_words([x.name, y.name]):
+        if paired_by_words([x.name, y.name], usual_names.GEOGRAPHIC_WORDS):
             return "degrees"
         if _are_accelerations(replace(table, taken=set())):
             raise ValueError(
@@ -200,13 +219,14 @@ def _infer_units(table: Table, x: Column, y: Column, xy: np.ndarray, account: Ac
                 f"{argument('y')}."
             )
         # Between fixes an animal moves a small part of a degree, and degrees lie far from zero.
-        moves_little = np.median(np.hypot(*np.diff(xy, axis=0).T)) < 0.01 * typical.max()
+        move = np.median(np.hypot(*np.diff(xy, axis=0).T))
+        cure = {"units": "degrees"} if move < min(0.01 * typical.max(), 0.1) else {}
         raise Refusal(
             f"{table.name}: {x.name!r} and {y.name!r}, such as ({xy[0, 0]:g}, {xy[0, 1]:g}), "
             f"could be degrees or distances. Give {argument('units', 'degrees')} if they are "
             f"longitude and latitude, or else {argument('units', 'm')} or "
             f"{argument('units', 'km')}.",
-            units="degrees" if moves_little else "m",
+            **cure,
         )
     if typical.max() > _EQUATOR_KM:
         account.say("Took the coordinates to be metres.")
@@ -218,28 +238,10 @@ def _infer_units(table: Table, x: Column, y: Column, xy: np.ndarray, account: Ac
     return ""
 
 
-def _rejected(table: Table) -> np.ndarray:
-    """Mark what Movebank hides: outliers that nobody has marked valid, and invisible rows."""
-    outlier = np.any([_flags(table, name) == 1 for name in usual_names.OUTLIER], axis=0)
-    is_hidden = _flags(table, usual_names.VISIBLE) == 0
-    return is_hidden | (outlier & (_flags(table, usual_names.VALID) != 1))
-
-
-def _flags(table: Table, name: str) -> np.ndarray:
-    """Read a column as 1 for true and 0 for false, with NaN where the table does not say."""
-    if (column := table.find([name], "x")) is None:
-        return np.full(len(table), np.nan)
-    flags = np.array([_FLAGS.get(cell.casefold(), np.nan) for cell in column.text])
-    unknown = np.isnan(flags) & (column.text != "")
-    column.refuse(unknown, "is neither true nor false. Correct it, or rename the column.")
-    return flags
-
-
 def _placeholders(xy: np.ndarray) -> np.ndarray:
     """Mark the (0, 0) that collars write for a failed fix, unless the track really goes there."""
-    at_origin = (xy == 0).all(axis=1)
-    others = xy[~at_origin & ~np.isnan(xy[:, 0])]
-    if not at_origin.any() or len(others) < 3:
+    at_origin = (xy[:, 0] == 0) & (xy[:, 1] == 0)
+    if not at_origin.any() or len(others := xy[~at_origin & ~np.isnan(xy[:, 0])]) < 3:
         return np.zeros_like(at_origin)
     long_step = np.quantile(np.hypot(*np.diff(others, axis=0).T), 0.9, method="lower")
     return at_origin & (np.hypot(*others.T).min() > 50 * long_step)

@@ -12,13 +12,16 @@ import pandas as pd
 from ...support.arguments import one_of
 from ...support.categories import comparable
 from ...support.spelling import argument
+from ...support.wording import joined
 from ..files.account import Account
 from ..files.advice import Refusal
 from ..files.encoding import remark_on_guess
 from .cells import NO_NAME, NO_VALUE, tidy
 
+_MOST_NAMED = 10  # rows, in a message
 _UNIT_IN_NAME = re.compile(
-    r"(.*?\S)(?:\s*[(\[](.*)[)\]]|[_. ](km|m|cm|mm|deg|degrees|dd|s|ms|kg|hz)\.?)", re.IGNORECASE
+    r"(.*?\S)(?:\s*[(\[](.*)[)\]]|[_. ](km|m|cm|mm|ft|feet|deg|degrees|dd|s|ms|kg|hz)\.?)",
+    re.IGNORECASE,
 )
 
 
@@ -32,8 +35,11 @@ class Format:
     decimal: str | None = None
     date_order: str | None = None
     missing: Sequence[str | float] | None = None
+    screen: bool = True
+    separator: str | None = None  # if it is text
     likely_decimal: str | None = None
     guessed_encoding: bool = False
+    days_to_1970: int = 25_569  # from the day that a spreadsheet calls 0
 
     def __post_init__(self) -> None:
         one_of("decimal", self.decimal or ".", (".", ","))
@@ -66,14 +72,24 @@ class Column:
     @cached_property
     def text(self) -> np.ndarray:
         """The tidy cells, with "" for every spelling of missing."""
+        codes, kinds = self.coded
+        return kinds[codes]
+
+    @cached_property
+    def coded(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's place among the different cells of `text`, and those."""
         absent = NO_VALUE | {code.casefold() for code in self._missing_words}
         codes, spellings = self._spellings
         cells = ["" if cell.casefold() in absent else cell for cell in map(tidy, spellings)]
-        return np.array(cells, dtype=object)[codes]
+        merged, kinds = pd.factorize(np.array(cells, dtype=object))
+        return merged[codes], kinds
 
     @cached_property
     def sample(self) -> list[str]:
         """Some cells that are not missing, from all along the column."""
+        spread = self.at(np.arange(0, len(self.cells), max(1, len(self.cells) // 200))).text
+        if np.count_nonzero(spread) >= min(100, len(self.cells)):
+            return list(filter(None, spread))
         is_text = self.cells.dtype.kind == "O"  # Spelling all of any other column would be slow.
         rows = np.flatnonzero(self.text != "" if is_text else self.cells.notna())
         return list(filter(None, self.at(rows[:: max(1, len(rows) // 200)]).text))
@@ -83,7 +99,12 @@ class Column:
         return replace(self, cells=self.cells.iloc[rows])
 
     def names(self, account: Account) -> np.ndarray:
-        """Read the cells as names, as they were typed, with "" for none.
+        """Give each cell's name among the `levels`."""
+        codes, names = self.levels(account)
+        return names[codes]
+
+    def levels(self, account: Account) -> tuple[np.ndarray, np.ndarray]:
+        """Give each cell's place among the distinct names, and those as typed, with "" for none.
 
         Names that only look different to a computer take the spelling of the first. Where all end
         like 12.0, a program has written whole numbers so, and they are read like 12.
@@ -94,7 +115,8 @@ class Column:
         if all(re.fullmatch(r"(-?\d+([.,]0)?)?", name, re.ASCII) for name in names):
             names = [comparable(name) for name in names]
         self.vouch_for(names, account)
-        return np.array(names, dtype=str)[codes]
+        merged, distinct = pd.factorize(np.array(names, dtype=object))
+        return merged[codes], np.array(distinct, dtype=str)
 
     def vouch_for(self, texts: list[str], account: Account) -> None:
         """Check `texts` of this column if the file's code page was a guess."""
@@ -102,6 +124,13 @@ class Column:
             remarks = [remark_on_guess(text, self.place) for text in texts if not text.isascii()]
             if remarks:
                 account.say(remarks[0])
+
+    def where(self, rows: np.ndarray) -> str:
+        """Name the first few of the `rows`, a mask or positions, as in "lines 3 and 8"."""
+        numbers = np.sort(self.cells.index[rows])
+        rest = [f"{len(numbers) - _MOST_NAMED:,} more"] * (len(numbers) > _MOST_NAMED)
+        noun = self.origin.rpartition(" ")[2] + "s" * (len(numbers) > 1)
+        return f"{noun} {joined([*map(str, numbers[:_MOST_NAMED]), *rest])}"
 
     def fault(self, rows: np.ndarray, problem: str, **cure: object) -> Refusal:
         """Describe the first of the `rows`, a mask or positions, with its problem and cure."""
@@ -123,7 +152,9 @@ class Column:
     @cached_property
     def _spellings(self) -> tuple[np.ndarray, list[str]]:
         """Each cell's place among the different cells, and those as text."""
-        cells = self.cells.map(str, "ignore") if self.cells.dtype == object else self.cells
+        cells = self.cells
+        if cells.dtype == object and pd.api.types.infer_dtype(cells) != "string":
+            cells = cells.map(str, "ignore")  # Lists cannot be factorised, and 1 would equal True.
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
         return codes, [str(cell).strip() for cell in distinct.astype(object).fillna("")]
 

@@ -1,27 +1,30 @@
 """Split text into rows at commas, semicolons, tabs, bars or spaces."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice, repeat
+
+import numpy as np
 
 from ...support.spelling import argument
-from ..files import limits
 from .cells import is_datum, tidy
-from .layout import SAMPLE_ROWS, Row
+from .layout import BATCH_ROWS, SAMPLE_ROWS, Batch, no_table
 
 _SEPARATORS = "\t;|, "
 _ONE_COLUMN = "\x1f"  # a separator that text does not hold
 _COMMA_NUMBER = re.compile(r"[-−]?\d[\d.\xa0]*(,\d+)?")
+_OTHER_TEXT = {
+    "HTML, XML or JSON": r"\s*(<[?!a-zA-Z]+[\s>]|[{\[]\s*[{\[\"])",
+    "a document": r"%PDF|\{\\rtf",
+    "a GPS receiver's raw log": r"(?s).{0,500}?(\$G[A-Z]{4},|\nHFDTE)",  # NMEA and IGC
+}
 
 
-def split_text(text: str, name: str, decimal: str | None) -> tuple[Iterator[Row], str]:
+def split_text(text: str, name: str, decimal: str | None) -> tuple[Iterator[Batch], str]:
     """Give the rows of `text`, and their separator."""
-    longest = max(map(len, islice(_lines(text), SAMPLE_ROWS)), default=0)
-    limits.check_size(longest, limits.MAX_LINE, "characters in a line", name)
-    if re.match(r"\s*(<[?!a-zA-Z]+[\s>]|[{\[]\s*[{\[\"])", text):
-        raise ValueError(f"{name} holds HTML, XML or JSON, not a table. Export it as CSV.")
     if declared := re.match(r'"?sep=(.)"?.*', text):
         text, separator = text[declared.end() :], declared[1]
     else:
@@ -30,24 +33,42 @@ def split_text(text: str, name: str, decimal: str | None) -> tuple[Iterator[Row]
     return _split(_lines(text), separator, name), separator
 
 
+def refuse_other_text(opening: str, name: str) -> None:
+    """Recognise by their `opening` the kinds of text that people mistake for tables."""
+    for kind, mark in _OTHER_TEXT.items():
+        if re.match(mark, opening):
+            raise no_table(name, kind)
+
+
 def _lines(text: str) -> Iterator[str]:
-    return (line[0] for line in re.finditer(r".*\n|.+", text))
+    """Split a piece at a time, since StringIO takes four bytes for each character."""
+    pieces = re.finditer(r"(?s).{1,100000}[^\n]*\n?", text)
+    return chain.from_iterable(io.StringIO(piece[0]) for piece in pieces)
 
 
-def _split(lines: Iterable[str], separator: str, name: str) -> Iterator[Row]:
+def _split(lines: Iterable[str], separator: str, name: str) -> Iterator[Batch]:
     if separator in (" ", _ONE_COLUMN):
-        lines = (line.strip() for line in lines)
+        lines = map(str.strip, lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    number = 1
-    try:
-        for cells in reader:
-            yield Row(number, cells)
-            number = reader.line_num + 1
-    except csv.Error as error:
-        raise ValueError(
-            f"{name}, line {number}: a quotation mark is left open or out of place, or a cell "
-            f"is far too long ({error}). Mend that line."
-        ) from error
+    for size in chain([SAMPLE_ROWS], repeat(BATCH_ROWS)):
+        rows: list[list[str]] = []
+        before = reader.line_num
+        try:
+            rows += islice(reader, size)
+        except csv.Error as error:
+            raise ValueError(
+                f"{name}, line {before + _line_numbers(rows)[-1]}: a quotation mark is left open "
+                f"or out of place, or a cell is far too long ({error}). Mend that line."
+            ) from error
+        if not rows:
+            return
+        is_one_each = reader.line_num - before == len(rows)
+        yield before + (np.arange(len(rows)) + 1 if is_one_each else _line_numbers(rows)[:-1]), rows
+
+
+def _line_numbers(rows: list[list[str]]) -> np.ndarray:
+    """Give the line on which each row starts, and the next. A quoted cell may span several."""
+    return np.cumsum([1, *(1 + "".join(cells).count("\n") for cells in rows)])
 
 
 def _find_separator(sample: list[str], name: str, decimal: str | None) -> str:

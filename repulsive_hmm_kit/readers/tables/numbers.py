@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from ...support.categories import TRUTHS
 from ...support.spelling import argument
-from .cells import is_number
+from ...support.wording import counted, joined
+from ..files.account import Account
+from .cells import NO_NAME, is_number
 from .column import Column
 
 _GRAMMARS = {
@@ -20,7 +23,13 @@ _GRAMMARS = {
     for mark, group in (".,", ",.")
 }
 _PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
-_MISSING_CODES = (-99, -999, -9999, -99999, -999999, -99.9, -999.9, -99.99, 999, 9999, 99999)
+# Of either sign, runs of nines and the limits of a computer's numbers stand for no data.
+_CODES = [
+    *((10**digits - 1) / 10**decimals for digits in range(3, 10) for decimals in range(digits - 1)),
+    *(2**bits - short for bits in (15, 16, 31, 32) for short in (0, 1)),
+]
+_HUGE = 1e19
+_FEWEST_TO_JUDGE = 10  # different values
 
 
 def decimal_mark_shown(cells: Iterable[str]) -> str | None:
@@ -41,7 +50,24 @@ def holds_numbers(column: Column) -> bool:
 def holds_truths(column: Column) -> bool:
     """Tell whether every cell that holds anything is true or false."""
     is_likely = all(cell.casefold() in TRUTHS for cell in column.sample)
-    return is_likely and all(cell.casefold() in TRUTHS for cell in set(column.text) - {""})
+    return is_likely and all(cell.casefold() in TRUTHS for cell in set(column.coded[1]) - {""})
+
+
+def is_counter(column: Column, groups: np.ndarray | None = None, fewest: int = 3) -> bool:
+    """Recognise whole numbers that count: within the `groups` they only rise, or mostly move by 1.
+
+    Fewer changes than `fewest` could be a measurement's, by chance.
+    """
+    if not column.sample or not all(re.fullmatch(r"\d+([.,]0+)?", c) for c in column.sample):
+        return False
+    codes, kinds = column.coded
+    distinct = pd.to_numeric(pd.Series(kinds).str.replace(",", "."), errors="coerce")
+    numbers = pd.Series(distinct.to_numpy(float)[codes]).dropna()
+    own = np.zeros(len(numbers)) if groups is None else groups[numbers.index]
+    rises = numbers.groupby(own).diff().dropna()
+    if (rises != 0).sum() < fewest:
+        return False
+    return bool((rises >= 0).all() or max((rises == 1).mean(), (rises == -1).mean()) >= 0.9)
 
 
 def read_numbers(column: Column) -> np.ndarray:
@@ -59,28 +85,70 @@ def read_numbers(column: Column) -> np.ndarray:
     return values
 
 
-def read_measurements(column: Column) -> np.ndarray:
-    """Read numbers, and ask about one such as -9999 that lies far from all the others."""
+def read_without_codes(column: Column, account: Account) -> np.ndarray:
+    """Read numbers, and count as missing a code such as -9999 that lies far from all the others."""
     values = read_numbers(column)
-    suspect = np.isin(values, _MISSING_CODES)
-    others = values[~suspect & ~np.isnan(values)]
-    if column.form.missing is None and suspect.any() and others.size > 1:
-        low, high = others.min(), others.max()
-        margin = 3 * (high - low)
-        floor = max(0, low - margin) if low >= 0 else low - margin
-        suspect &= (values < floor) | (values > high + margin)
-        if suspect.any():
-            code = _MISSING_CODES[_MISSING_CODES.index(values[suspect][0])]
-            raise column.fault(
-                suspect,
-                f"looks like a code for missing. Give {argument('missing', [code])} if it is "
-                f"one, or {argument('missing', [])} if it is a real value.",
-                missing=[float(code) for code in np.unique(values[suspect])],
+    if not column.form.screen or column.form.missing == ():
+        return values
+    is_code = (values <= -99) | (values >= 99.9)
+    large = values[is_code]
+    is_code[is_code] = np.isin(np.abs(large), _CODES) | (np.abs(large) > _HUGE) | (large == -99)
+    codes = np.unique(values[is_code])
+    if codes.size and (codes := _far_from(codes, values[~is_code & ~np.isnan(values)])).size:
+        rows = np.isin(values, codes)
+        account.doubt(
+            f"Counted {joined([f'{code:.8g}' for code in codes])} in {column.name!r} as missing, "
+            f"since that is a usual code for no data ({column.where(rows)}). If it is real, give "
+            f"{argument('screen', False)}."
+        )
+        values[rows] = np.nan
+    return values
+
+
+def read_measurements(column: Column, account: Account) -> np.ndarray:
+    """Do the same, and point out any other round number that is repeated far from the rest."""
+    values = read_without_codes(column, account)
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    if not column.form.screen or column.form.missing == () or distinct.size <= _FEWEST_TO_JUDGE:
+        return values
+    for end in (0, -1):
+        value, others = distinct[end], np.delete(distinct, end)
+        is_repeated = 1 < counts[end] < counts.sum() / 5
+        if is_repeated and value and not value % 1 and _far_from(value, others).size:
+            account.doubt(
+                f"{column.name!r} is exactly {value:g} in {counted(counts[end], 'row')}, far from "
+                f"all its other values ({column.where(values == value)}). If that is a code for no "
+                f"data, give {argument('missing', [int(value)])}."
             )
     return values
 
 
+def _far_from(suspects: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Give the suspects that lie well beyond the `others`, or below zero if those do not."""
+    suspects = np.atleast_1d(suspects)
+    if not others.size:
+        return suspects[:0]
+    low, high = others.min(), others.max()
+    margin = 3 * (high - low)
+    floor = max(0, low - margin) if low >= 0 else low - margin
+    return suspects[(suspects < floor) | (suspects > high + margin)]
+
+
+def _parse_plainly(column: Column) -> np.ndarray | None:
+    """Read quickly a column whose decimal mark is known, if it holds nothing but plain numbers."""
+    mark, cells = column.form.decimal or column.form.likely_decimal, column.cells.to_numpy(object)
+    with suppress(TypeError, ValueError):
+        whole = "".join(cells)
+        if mark and "_" not in whole and (mark == "." or "." not in whole):
+            if mark == ",":
+                cells = np.array([cell.replace(",", ".") for cell in cells], object)
+            return np.where(column.cells.isin(NO_NAME), "nan", cells).astype(float)
+    return None
+
+
 def _parse(column: Column) -> np.ndarray:
+    if (values := _parse_plainly(column)) is not None:
+        return values
     present = np.flatnonzero(column.text != "")
     cells = column.text[present]
     fits = {
@@ -116,5 +184,4 @@ def _settle_mark(column: Column, in_doubt: np.ndarray) -> str:
         in_doubt,
         "could hold a decimal mark or a thousands separator. Say which sign is the decimal "
         f"mark: {argument('decimal', '.')} or {argument('decimal', ',')}.",
-        decimal="," if any("," in cell for cell in column.text[in_doubt]) and not likely else ".",
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -9,9 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from . import usual_names
+from .column import key
 from .spatial import with_points
 
 Attributes = Mapping[str, Any]
+_EASTS = (*usual_names.GEOGRAPHIC[0], *usual_names.PROJECTED[0])
 
 
 class _Points(NamedTuple):
@@ -19,6 +23,7 @@ class _Points(NamedTuple):
     system: str | None
 
 
+@cache
 def constructors() -> dict[str | bytes, Any]:
     """Map each R class to the function that builds its value, as rdata wants them."""
     import rdata
@@ -30,6 +35,8 @@ def constructors() -> dict[str | bytes, Any]:
         "Date": lambda values, _: _since_1970(values, 86_400),
         "hms": lambda values, _: pd.to_timedelta(floats(values), unit="s").array,
         "integer64": _large_integers,
+        "factor": _factor,
+        "ordered": _factor,
         "ts": _time_series,
         "sfc_POINT": _sf_points,
         "data.frame": _data_frame,
@@ -58,14 +65,38 @@ def spatial_points(value: Any) -> pd.DataFrame | None:
     return with_points(table, xy, _first(value.proj4string.projargs), "The R object")
 
 
-def stacked(value: Any) -> pd.DataFrame | None:
-    """Join a list of the ctmm package's telemetry objects, which has one for each animal."""
-    parts = list(value.values()) if isinstance(value, Mapping) else value
-    if not isinstance(parts, list) or not parts:
+def stacked(parts: Mapping[str, pd.DataFrame]) -> pd.DataFrame | None:
+    """Join a list that has a table for each animal, as ctmm and R's split() make."""
+    tables = list(parts.values())
+    if not tables:
         return None
-    if all(isinstance(part, pd.DataFrame) and part.attrs.get("telemetry") for part in parts):
-        return pd.concat(parts, ignore_index=True)
-    return None
+    keys = {key(str(name)) for name in tables[0]}
+    has_id, has_position = (not keys.isdisjoint(usual) for usual in (usual_names.ID, _EASTS))
+    are_alike = all(table.columns.equals(tables[0].columns) for table in tables)
+    if not (
+        all(t.attrs.get("telemetry") for t in tables) or (are_alike and (has_id or has_position))
+    ):
+        return None
+    named = [table if has_id else table.assign(individual=name) for name, table in parts.items()]
+    return pd.concat(named, ignore_index=True)
+
+
+def _factor(codes: Any, attributes: Attributes) -> pd.Categorical:
+    """Build a factor, among whose levels addNA() may have put NA itself."""
+    places, levels = pd.factorize(np.asarray(attributes["levels"], dtype=object))
+    known = np.nan_to_num(floats(codes)).astype(int)
+    return pd.Categorical.from_codes(np.append(-1, places)[known], levels)
+
+
+def _plain_columns(name: str, value: Any) -> dict[str, Any]:
+    """Give a vector as it is, a matrix such as scale() makes by its columns, and no list."""
+    if isinstance(value, pd.DataFrame):
+        return {f"{name}.{inner}": cells.array for inner, cells in value.items()}
+    value = value.data if isinstance(value, xr.DataArray) else value
+    if getattr(value, "ndim", 0) == 2:
+        ends = [""] if value.shape[1] == 1 else [f".{k + 1}" for k in range(value.shape[1])]
+        return {name + end: cells for end, cells in zip(ends, value.T, strict=True)}
+    return {name: value} if getattr(value, "ndim", 0) == 1 else {}
 
 
 def _first(texts: Any) -> str | None:
@@ -123,7 +154,7 @@ def _data_frame(columns: Any, attributes: Attributes) -> pd.DataFrame:
     points = None
     if isinstance(columns, Mapping):
         points = columns.get(_first(attributes.get("sf_column", ())))
-        columns = {name: each for name, each in columns.items() if not isinstance(each, _Points)}
+        columns = {n: c for each in columns.items() for n, c in _plain_columns(*each).items()}
     table = rdata.conversion.dataframe_constructor(columns, attributes)
     for role, title in [("track_id_column", "individual"), ("time_column", "timestamp")]:
         if (column := _first(attributes.get(role, ()))) in table and title not in table:

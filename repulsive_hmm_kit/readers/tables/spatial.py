@@ -5,6 +5,7 @@ import json
 import re
 import zipfile
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -47,16 +48,22 @@ def spatial_table(content: bytes, name: str, layer: str | None, account: Account
         )
     if _ELSEWHERE.search(content):
         raise ValueError(f"{name} refers to another file or address. Export it as a GeoPackage.")
+    if _XML.match(content[:_OPENING]) and re.search(rb"<(\w+:)?Track[\s>]", content):
+        return _kml_tracks(content, name)
     require("geopandas", "geo")
     gdal = require("pyogrio", "geo")
     with library_faults(name):
         if content.startswith(ZIP):
             content = _shapefiles_alone(content)
-        sizes = {
-            str(title): gdal.read_info(content, layer=title, force_feature_count=True)["features"]
-            for title, shape in gdal.list_layers(content)
-            if shape is not None
+        # GDAL names a layer without a name after its own copy, which differs at each call.
+        titles = [
+            re.sub(r"^pyogrio_\w{32}$", name, title) for title, _ in gdal.list_layers(content)
+        ]
+        infos = {
+            title: gdal.read_info(content, layer=place, force_feature_count=True)
+            for place, title in enumerate(titles)
         }
+    sizes = {title: info["features"] for title, info in infos.items() if info["geometry_type"]}
     layers = [title for title, size in sizes.items() if size]
     is_gpx = set(_GPX_LAYERS) <= set(sizes)
     if not layers:
@@ -70,13 +77,34 @@ def spatial_table(content: bytes, name: str, layer: str | None, account: Account
     if len(layers) > 1:
         account.say(f"Read the layer {layer!r}.")
     with library_faults(name):
-        points = gdal.read_dataframe(content, layer=layer)
+        options = {"DATE_AS_STRING": "YES"} if infos[layer]["driver"] == "GeoJSON" else {}
+        points = gdal.read_dataframe(content, layer=titles.index(layer), **options)
         if is_gpx and layer == "track_points":
             names = gdal.read_dataframe(content, layer="tracks", read_geometry=False)["name"]
             points = _by_track(points, names)
         elif _XML.match(content[:_OPENING]) and not is_gpx:
             points = _with_own_names(points)
+    is_other = points.geom_type.notna() & (points.geom_type != "Point")
+    if (points.geom_type == "Point").sum() > is_other.sum():
+        account.count(is_other.sum(), "shape", "Left out {} beside the points, such as their path.")
+        points = points[~is_other]
     return flattened(points, name)
+
+
+def _kml_tracks(content: bytes, name: str) -> pd.DataFrame:
+    """Read the timed fixes of a KML's tracks, which GDAL would give as lines without times."""
+    fixes = []
+    with library_faults(name):
+        placemarks = ElementTree.fromstring(content).iterfind(".//{*}Placemark")
+        for number, mark in enumerate(placemarks, start=1):
+            title = mark.findtext("{*}name") or f"track {number}"
+            for track in mark.iterfind(".//{*}Track"):
+                for when, at in zip(
+                    track.findall("{*}when"), track.findall("{*}coord"), strict=True
+                ):
+                    x, y, *_ = (at.text or "").replace(",", " ").split() or ["nan", "nan"]
+                    fixes.append((title, when.text, float(x), float(y)))
+    return pd.DataFrame(fixes, columns=["track", "timestamp", *usual_names.GEOMETRY])
 
 
 def flattened(table: Any, name: str = "The GeoDataFrame") -> Any:
@@ -105,17 +133,28 @@ def with_points(table: pd.DataFrame, xy: np.ndarray, system: Any, name: str) -> 
     try:
         crs = None if system is None else pyproj.CRS(system)
         if crs is not None and (crs.is_geographic or crs.is_projected):
-            to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
             known = ~np.isnan(xy).any(axis=1)
             titles, (x, y) = usual_names.GEOMETRY, np.full(xy.T.shape, np.nan)
             east, north = xy[known].T.tolist()
-            x[known], y[known] = to_degrees.transform(east, north, errcheck=True)
+            x[known], y[known] = _to_degrees(crs, east, north)
     except pyproj.exceptions.ProjError as error:
         raise ValueError(
             f"{name} has a coordinate system that is unknown or does not fit its points ({error}). "
             "Correct it, or export longitudes and latitudes."
         ) from error
     return table.assign(**{titles[0]: x, titles[1]: y})
+
+
+def _to_degrees(crs: Any, east: list[float], north: list[float]) -> tuple[Any, Any]:
+    """Convert all points alike. PROJ would change its formula at an area's edge, and so leap."""
+    import pyproj
+
+    transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    if east and not transformer.operations and transformer.name == "unknown":  # It has a choice.
+        middle = np.argsort(east)[len(east) // 2]
+        transformer.transform(east[middle], north[middle], errcheck=True)
+        transformer = transformer.get_last_used_operation()
+    return transformer.transform(east, north, errcheck=True)
 
 
 def _by_track(points: Any, names: pd.Series) -> Any:

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from typing import TypeAlias
 
 import numpy as np
@@ -16,9 +15,10 @@ from ..files import limits
 from ..files.account import Account
 from ..files.encoding import decode
 from ..files.source import ZIP, File, file_name, read_bytes
+from .body import read_body, read_plain_body
 from .column import Column, Format, is_alike, key, split_unit
-from .delimited import split_text
-from .layout import Layout, Row, find_layout
+from .delimited import refuse_other_text, split_text
+from .layout import SAMPLE_ROWS, Layout, find_layout
 from .numbers import decimal_mark_shown
 from .r_data import is_r_data, r_table
 from .spatial import flattened, is_spatial, spatial_table
@@ -43,6 +43,7 @@ class Table:
     names: list[str]
     columns: dict[str, Column]
     blank: np.ndarray
+    empty_lines: np.ndarray  # the number of one that was passed over just above each row, or 0
     taken: set[str] = field(default_factory=set)
     carried: set[str] = field(default_factory=set)
 
@@ -52,6 +53,10 @@ class Table:
     def free(self) -> list[Column]:
         """List the columns that have no role yet."""
         return [column for name, column in self.columns.items() if name not in self.taken]
+
+    def where(self, rows: np.ndarray) -> str:
+        """Name the first few of the `rows`, a mask or positions, as in "lines 3 and 8"."""
+        return next(iter(self.columns.values())).where(rows)
 
     def get(self, name: object) -> Column | None:
         """Give the column of this name, or else the only one that is spelt much like it."""
@@ -104,11 +109,11 @@ def _counts_rows(column: Column) -> bool:
 
 def read_table(source: Source, form: Format, account: Account, keep: Keep | None = None) -> Table:
     """Read all columns, or those that `keep` picks on seeing the first cells of each."""
-    name, content, form, separator = _open(source, form, account)
+    name, content, form, text = _open(source, form, account)
     if isinstance(content, pd.DataFrame):
         table = _from_frame(content, name, form)
     else:
-        table = _from_layout(content, name, form, separator, keep)
+        table = _from_layout(content, name, form, text, keep, account)
     if table.blank.all():
         raise ValueError(f"{name} has no rows of data. Check that it is the right file.")
     return table
@@ -139,33 +144,40 @@ def column_names(
     list of str
         In the table's order. An unnamed third column is "column 3", and a second "x" is "x #2".
     """
-    _, content, _, _ = _open(source, Format(sheet, header, encoding, decimal), Account())
-    return _distinct(content.columns if isinstance(content, pd.DataFrame) else content.names)
+    return list(first_cells(source, Format(sheet, header, encoding, decimal)))
+
+
+def first_cells(source: Source, form: Format) -> dict[str, list[str]]:
+    """Give the first cells of each column, without parsing the rest."""
+    _, content, _, _ = _open(source, form, Account())
+    if isinstance(content, pd.DataFrame):
+        samples = [list(map(str, cells.dropna())) for _, cells in content[:SAMPLE_ROWS].items()]
+        return dict(zip(_distinct(content.columns), samples, strict=True))
+    return dict(zip(_distinct(content.names), content.samples(), strict=True))
 
 
 def _open(
     source: Source, form: Format, account: Account
-) -> tuple[str, pd.DataFrame | Layout, Format, str | None]:
-    """Give the source's name, its content, its format and, if it is text, its separator."""
+) -> tuple[str, pd.DataFrame | Layout, Format, str]:
+    """Give the source's name, its content, its format and any text."""
     if isinstance(source, pd.DataFrame | pd.Series):
-        return type(source).__name__, _plain(source), form, None
+        return type(source).__name__, _plain(source), form, ""
     name, content = file_name(source), read_bytes(source)
     if is_r_data(content):
-        return name, r_table(content, name, form.sheet, account), form, None
+        return name, r_table(content, name, form.sheet, account), form, ""
     if is_spatial(content):
-        return name, _plain(spatial_table(content, name, form.sheet, account)), form, None
+        return name, _plain(spatial_table(content, name, form.sheet, account)), form, ""
     if content.startswith(_OLD_EXCEL):
         raise ValueError(f"{name} is an old or locked Excel file. Save it as plain xlsx or CSV.")
     if content.startswith(ZIP):
-        rows = workbook_rows(content, name, form.sheet, account)
-        return name, find_layout(rows, name, form.header, account), form, None
+        rows, form = workbook_rows(content, name, form, account)
+        return name, find_layout(rows, name, form.header, account), form, ""
+    refuse_other_text(content[:1000].decode("ascii", "ignore").replace("\0", ""), name)
+    limits.check_text(content, name)
     text, guessed = decode(content, name, form.encoding)
     rows, separator = split_text(text, name, form.decimal)
     layout = find_layout(rows, name, form.header, account)
-    if layout.sample:
-        last_line = text.rstrip().count("\n") + 1
-        limits.check_size(last_line - layout.sample[0].number + 1, limits.MAX_ROWS, "rows", name)
-    return name, layout, replace(form, guessed_encoding=guessed), separator
+    return name, layout, replace(form, guessed_encoding=guessed, separator=separator), text
 
 
 def _plain(source: Frame) -> pd.DataFrame:
@@ -201,69 +213,36 @@ def _from_frame(frame: pd.DataFrame, name: str, form: Format) -> Table:
         title: Column(title, split_unit(title)[1], frame[title], f"{name}, position", form)
         for title in names
     }
-    return Table(name, names, columns, frame.isna().all(axis="columns").to_numpy())
+    blank = frame.isna().all(axis="columns").to_numpy()
+    return Table(name, names, columns, blank, np.zeros(len(frame), int))
 
 
 def _from_layout(
-    layout: Layout, name: str, form: Format, separator: str | None, keep: Keep | None
+    layout: Layout,
+    name: str,
+    form: Format,
+    text: str,
+    keep: Keep | None,
+    account: Account,
 ) -> Table:
-    names = _distinct(layout.names)
-    samples = [
-        [row.cells[position] for row in layout.sample if position < len(row.cells)]
-        for position in range(len(names))
-    ]
+    names, samples = _distinct(layout.names), layout.samples()
     wanted = names if keep is None else keep(dict(zip(names, samples, strict=True)))
     kept = [position for position, title in enumerate(names) if title in wanted]
     shown = decimal_mark_shown(cell for sample in samples for cell in sample)
+    separator = form.separator
     form = replace(form, likely_decimal=shown or (None if separator == ";" else "."))
+    body = None
+    if separator is not None:
+        body = read_plain_body(text, layout, kept, separator, form.decimal or form.likely_decimal)
+    body = body or read_body(layout, kept, name, separator, "" in (form.missing or ()), account)
 
     origin = f"{name}, {'row' if separator is None else 'line'}"
-    numbers, blank = [], []
-    cells: list[list[str]] = [[] for _ in kept]
-    for row in islice(layout.body, limits.MAX_ROWS + 1):
-        is_blank = not any(map(str.strip, row.cells))
-        if is_blank and separator is not None and not _is_empty_cell(row, names, origin, form):
-            continue
-        if len(row.cells) != len(names):
-            if separator is not None and not is_blank:
-                _check_width(row, layout, origin)
-            row.cells.extend([""] * (len(names) - len(row.cells)))
-        numbers.append(row.number)
-        blank.append(is_blank)
-        for column, position in zip(cells, kept, strict=True):
-            column.append(row.cells[position])
-    limits.check_size(len(numbers), limits.MAX_ROWS, "rows", name)
-
-    units, index = dict(enumerate(layout.units)), pd.Index(numbers)
+    units, index = dict(enumerate(layout.units)), pd.Index(body.numbers)
     columns = {}
-    for column, position in zip(cells, kept, strict=True):
+    for cells, position in zip(body.columns, kept, strict=True):
         title = names[position]
         unit = units.get(position, "").strip("-") or split_unit(title)[1]
         group = "".join(layout.groups[position : position + 1])
-        values = pd.Series(column, index, object)
+        values = pd.Series(cells, index, cells.dtype)
         columns[title] = Column(title, unit, values, origin, form, group)
-    return Table(name, names, columns, np.array(blank, dtype=bool))
-
-
-def _is_empty_cell(row: Row, names: list[str], origin: str, form: Format) -> bool:
-    """Tell a row of missing values from a stray empty line, which in one column only users can."""
-    if len(names) > 1:
-        return len(row.cells) > 1
-    if not row.cells and "" not in (form.missing or ()):
-        raise ValueError(
-            f"{origin} {row.number} is empty, which could be a missing value or a stray line. "
-            f"Delete it or write NA there, or give {argument('missing', [''])} to read empty "
-            "lines as missing."
-        )
-    return True
-
-
-def _check_width(row: Row, layout: Layout, origin: str) -> None:
-    """Refuse a line whose cells may have slipped into the wrong columns."""
-    width = len(layout.names)
-    if any(map(str.strip, row.cells[width:])) or any(layout.names[len(row.cells) :]):
-        raise ValueError(
-            f"{origin} {row.number} has {len(row.cells)} cells where the header has {width}. Look "
-            "for a line cut short, a remark, or a separator lost or added, such as an unquoted "
-            f"decimal comma. If the header is another line, give {argument('header')} its number."
-        )
+    return Table(name, names, columns, body.blank, body.empty_lines)

@@ -10,13 +10,13 @@ def _names(text: str) -> tuple[str, ...]:
 
 ID = _names(
     "individuallocalidentifier individualid individual animalid animal animalname indid ind indiv "
-    "birdid bird subjectid subject id trackid track deploymentid deployid tripid "
+    "birdid bird subjectid subject id trackid track deploymentid deployid "
     "taglocalidentifier tagid tag collarid collar deviceid device ptt name"
 )
 SERIES_ID = (*ID, *_names("seriesid series sequence siteid site stationid station"))
-ID_WORD = re.compile(r"(?i:(^|[\W_])id($|[\W_]))|[a-z]I[dD]$")
-_BEARER = "(animal|individual|indiv|bird|collar|tag|logger|device|transmitter|ptt)"
-BEARER_ID = re.compile(rf"id{_BEARER}|{_BEARER}(id|no|nr|num|number|serial|name|code)?")
+ID_WORD = re.compile(r"(?i:(^|[\W_])ids?($|[\W_]))|[a-z]I[dD]s?$")
+_BEARER = "(animal|individual|indiv|bird|collar|tag|logger|device|transmitter|ptt|trip)"
+BEARER_ID = re.compile(rf"id{_BEARER}|{_BEARER}(id|serial|name|code)?(no|nr|num|number)?")
 
 DATE = _names(
     "timestamp timestamputc datetime datetimeutc utcdatetime datetimegmt gmtdatetime "
@@ -57,10 +57,10 @@ PLAIN = (
     _names("y ycoord coordy coordsx2 pointy ypos posy muy geometryy"),
 )
 GEOGRAPHIC_WORDS = (_names("longitude long lon lng"), _names("latitude lat"))
+PLAIN_WORDS = (("x",), ("y",), ("z",))
 ZONE = _names("utmzone zone")
 HEMISPHERE = re.compile(r"ns|ew|we|.*hemi.*|(lat|lon).*(dir|ref|ind|ns|ew).*")
 
-SENSOR = _names("sensortype sensortypeid sensor loctype locationtype type")
 ARGOS_CLASS = _names(
     "argoslc lc locationclass locclass argosclass quality locationquality lq class"
 )
@@ -69,21 +69,10 @@ OUTLIER = _names("manuallymarkedoutlier algorithmmarkedoutlier importmarkedoutli
 VALID = "manuallymarkedvalid"
 VISIBLE = "visible"
 
-ANY_IN_A_TRACK = (
-    *ID,
-    *ANY_TIME,
-    *chain(*GEOGRAPHIC, *PROJECTED, *PLAIN),
-    *ZONE,
-    *SENSOR,
-    *ARGOS_CLASS,
-    "z",
-    *OUTLIER,
-    VALID,
-    VISIBLE,
-)
+ANY_IN_A_TRACK = (*ID, *ANY_TIME, *chain(*GEOGRAPHIC, *PROJECTED, *PLAIN), "z")
 
 INDEX = _names("unnamed0 rownames")
-ROW_NUMBER = _names("index row rownumber no nr n x x1 obs eventid")
+ROW_NUMBER = _names("index row rownumber no nr n x x1 obs")
 NO_MEASUREMENT = (*ID, *DATE, *YEAR, *MONTH, *DAY, *DAY_OF_YEAR, *HOUR, "time")
 NO_MEASUREMENT += _names("geometrylongitude geometrylatitude geometryx geometryy sourcerow")
 

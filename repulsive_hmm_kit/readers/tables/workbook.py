@@ -3,26 +3,34 @@
 import datetime
 import io
 import re
+import zipfile
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
+from itertools import count, islice
 from typing import Any
+
+import numpy as np
 
 from ...support.spelling import argument
 from ...support.wording import listed
 from ..files.account import Account
 from ..files.source import library_faults
-from .layout import Row, holds_table
+from .column import Format
+from .layout import SAMPLE_ROWS, Batch, holds_table
 
 _CURE = "Save the workbook again, as xlsx or CSV."
 
 
-def workbook_rows(content: bytes, name: str, sheet: str | None, account: Account) -> Iterator[Row]:
-    """Give the rows of `sheet`, or of the only sheet that holds data, as text."""
+def workbook_rows(
+    content: bytes, name: str, form: Format, account: Account
+) -> tuple[Iterator[Batch], Format]:
+    """Give as text the rows of the chosen sheet, or of the only one that holds data."""
     import openpyxl
 
     with library_faults(name, _CURE):
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    sheets = {page.title: page for page in book.worksheets}
+        is_unworked = _has_unworked_formulas(zipfile.ZipFile(io.BytesIO(content)))
+        book = openpyxl.load_workbook(io.BytesIO(content), True, data_only=not is_unworked)
+    sheets, sheet = {page.title: page for page in book.worksheets}, form.sheet
     if sheet is None:
         with_data = [title for title, page in sheets.items() if holds_table(_rows(page, name))]
         if len(with_data) > 1:
@@ -36,22 +44,37 @@ def workbook_rows(content: bytes, name: str, sheet: str | None, account: Account
         )
     if len(sheets) > 1:
         account.say(f"Read sheet {sheet!r}.")
-    return _rows(sheets[sheet], name)
+    if book.epoch.year == 1904:  # as older Macs count
+        form = replace(form, days_to_1970=(datetime.datetime(1970, 1, 1) - book.epoch).days)
+    return _rows(sheets[sheet], name, is_unworked), form
 
 
-def _rows(page: Any, name: str) -> Iterator[Row]:
+def _has_unworked_formulas(archive: zipfile.ZipFile) -> bool:
+    """Recognise a workbook from a script, which leaves a formula's value out or writes 0 for it."""
+    is_stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+    value = rb"<v ?/>|<v></v>" + rb"|<v>0</v>" * bool(is_stale)
+    cell = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(%s)?</c>' % value)
+    sheets = (archive.read(path) for path in archive.namelist() if "worksheets/" in path)
+    return any(b"</f>" in sheet and cell.search(sheet) for sheet in sheets)
+
+
+def _rows(page: Any, name: str, refuses_formulas: bool = False) -> Iterator[Batch]:
     page.reset_dimensions()  # some programs declare a smaller sheet than they write
-    rows = enumerate(page.iter_rows(values_only=True), start=1)
-    while True:
+    source = page.iter_rows(values_only=True)
+    for first in count(1, SAMPLE_ROWS):
         with library_faults(name, _CURE):
-            batch = list(islice(rows, 1000))
-        if not batch:
+            rows = [[_as_text(value) for value in row] for row in islice(source, SAMPLE_ROWS)]
+        if not rows:
             return
-        for number, values in batch:
-            cells = [_as_text(value) for value in values]
+        for number, cells in enumerate(rows, start=first):
             while cells and not cells[-1]:
                 cells.pop()
-            yield Row(number, cells)
+            if refuses_formulas and any(cell.startswith("=") for cell in cells):
+                raise ValueError(
+                    f"{name}, row {number} has a formula whose value was never worked out. Open "
+                    "the workbook in a spreadsheet program, and save it again."
+                )
+        yield first + np.arange(len(rows)), rows
 
 
 def _as_text(value: object) -> str:

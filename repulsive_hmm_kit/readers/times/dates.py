@@ -4,12 +4,14 @@ import datetime
 import re
 from collections import Counter
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from ...support.spelling import argument
-from ..tables.cells import MONTHS, date_first
+from ..tables.cells import MONTHS, NO_VALUE, date_first
 from ..tables.column import Column
 from .zones import OFFSETS, name_of_offset
 
@@ -21,33 +23,48 @@ _CLOCK = re.compile(
     r"\s*([a-z]{1,5})?\s*(?:([-+])(\d\d?):?(\d\d)?)?$",
     re.IGNORECASE | re.ASCII,
 )
+_STANDARD = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(Z|[-+]\d\d:\d\d)?")
 _COMPACT = re.compile(r"^(\d{8})T(\d\d)(\d\d)(\d\d)")
 _FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|[年月日년월일]")
-_MOST_SAMPLED = 500  # cells, to find the usual zone
 _ORDERS = ("dmy", "mdy", "ymd")
 _UNREADABLE = "is not a date or time that can be read. Write it like 2024-01-31 13:45:00."
 
 
-def read_moments(column: Column) -> np.ndarray:
-    """Read dates, each with or without a time of day; those in a known zone are moved to UTC."""
-    dates, seconds = _split_clocks(column)
-    codes, spellings = pd.factorize(dates)
-    days = _read_days(column, codes, list(spellings))[codes]
-    column.refuse(np.isnat(days) & (column.text != ""), _UNREADABLE)
+def read_moments(column: Column, has_clock: bool = False) -> np.ndarray:
+    """Read dates, each with or without a time of day; those in a known zone are moved to UTC.
+
+    `has_clock` says that the times of day stand in other columns.
+    """
+    if (moments := _read_standard(column)) is not None:
+        return moments
+    codes, dates, seconds = _split_clocks(column)
+    days = _read_days(column, codes, dates, has_clock or not np.isnan(seconds).all())[codes]
+    column.refuse(np.isnat(days) & ~np.isnan(seconds), _UNREADABLE)
     return add_seconds(days, np.nan_to_num(seconds))
+
+
+def _read_standard(column: Column) -> np.ndarray | None:
+    """Let pandas read timestamps that are all spelt in one of ISO 8601's ways, which is quick."""
+    if not (column.sample and all(map(_STANDARD.fullmatch, column.sample))):
+        return None
+    with suppress(ValueError, AttributeError):
+        if column.cells.str.len().dropna().isin([0, len(column.sample[0])]).all():
+            moments = pd.to_datetime(column.cells, format="ISO8601", utc=True, cache=False)
+            return pd.DatetimeIndex(moments).tz_convert(None).to_numpy(MOMENT)
+    return None
 
 
 def read_clocks(column: Column) -> np.ndarray:
     """Read times of day as seconds since midnight."""
-    dates, seconds = _split_clocks(column)
-    column.refuse(dates != "", "is not a time of day. Write it like 13:45:00.")
+    codes, dates, seconds = _split_clocks(column)
+    column.refuse(np.array(dates)[codes] != "", "is not a time of day. Write it like 13:45:00.")
     return seconds
 
 
 def zone_in(column: Column) -> dict[str, str]:
     """Give the `zone` that most cells name, and if they were moved to UTC, say so."""
-    cells = column.text[:: 1 + len(column.text) // _MOST_SAMPLED]
-    readings = (_clock_reading(clock) for cell in cells if (clock := _CLOCK.search(_plain(cell))))
+    clocks = (_CLOCK.search(_plain(cell)) for cell in column.sample)
+    readings = (_clock_reading(clock) for clock in clocks if clock)
     counts = Counter(reading[1:] for reading in readings if reading)
     frame, zone = counts.most_common(1)[0][0] if counts else ("", "")
     return ({"zone": zone} if zone else {}) | ({"converted_to": frame} if frame != zone else {})
@@ -62,14 +79,26 @@ def add_seconds(moments: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     return moments.astype(MOMENT) + np.round(seconds * 1e6).astype("timedelta64[us]")
 
 
-def _split_clocks(column: Column) -> tuple[np.ndarray, np.ndarray]:
-    """Give each cell's date, still as text, and its seconds since midnight, NaN if it has none."""
-    dates, seconds = column.text.copy(), np.full(len(column.text), np.nan)
-    zones = np.full(len(dates), "", dtype=object)
-    for row, text in enumerate(column.text):
-        if (clock := _CLOCK.search(cell := _plain(text))) and (reading := _clock_reading(clock)):
-            dates[row] = cell[: clock.start()]
-            seconds[row], zones[row], _ = reading
+def _split_clocks(column: Column) -> tuple[np.ndarray, list[str], np.ndarray]:
+    """Give each cell's place among the distinct dates, those as text, and its seconds of the day.
+
+    Dates and times of day each repeat far more than whole cells do, so each is read only once.
+    """
+    cells = column.cells.to_numpy(object)
+    is_tidy = all(cell == _plain(cell) for cell in column.sample) and not column.form.missing
+    if not is_tidy or infer_dtype(cells, skipna=False) != "string" or not "".join(cells).isascii():
+        cells = [_plain(cell) for cell in column.text]
+    cuts = [max(cell.find(":") - 2, 0) if ":" in cell else len(cell) for cell in cells]
+    heads = np.array([cell[:cut] for cell, cut in zip(cells, cuts, strict=True)], object)
+    tails = np.array([cell[cut:] for cell, cut in zip(cells, cuts, strict=True)], object)
+    codes, dates = pd.factorize(heads)
+    dates = ["" if date.strip().casefold() in NO_VALUE else date.strip(" \tT_,") for date in dates]
+    of_clock, clocks = pd.factorize(tails)
+    found = (_CLOCK.fullmatch(clock.strip()) for clock in clocks)
+    readings = [(clock and _clock_reading(clock)) or (np.nan, "", "") for clock in found]
+    seconds = np.array([reading[0] for reading in readings], float)[of_clock]
+    zones = pd.factorize(np.array([reading[1] for reading in readings], object))[0][of_clock]
+    column.refuse(np.isnan(seconds) & (clocks != "")[of_clock], _UNREADABLE)
     timed = ~np.isnan(seconds)
     if timed.any() and (differs := timed & (zones != zones[timed][0])).any():
         raise column.fault(
@@ -77,7 +106,7 @@ def _split_clocks(column: Column) -> tuple[np.ndarray, np.ndarray]:
             "does not give its time zone as the rows above do. Write all times in one zone, or "
             "all with an offset such as +02:00.",
         )
-    return dates, seconds
+    return codes, dates, seconds
 
 
 def _clock_reading(clock: re.Match[str]) -> tuple[float, str, str] | None:
@@ -100,7 +129,9 @@ def _clock_reading(clock: re.Match[str]) -> tuple[float, str, str] | None:
     return (total - offset, "UTC", name_of_offset(offset)) if abs(offset) < DAY else None
 
 
-def _read_days(column: Column, codes: np.ndarray, spellings: list[str]) -> np.ndarray:
+def _read_days(
+    column: Column, codes: np.ndarray, spellings: list[str], is_timed: bool
+) -> np.ndarray:
     """Read distinct dates in the one order of day, month and year that fits them all."""
     readings = [_readings(text) if text else dict.fromkeys(_ORDERS) for text in spellings]
     support = Counter(order for reading in readings for order in reading)
@@ -132,11 +163,13 @@ def _read_days(column: Column, codes: np.ndarray, spellings: list[str]) -> np.nd
         example = readings[in_doubt.index(True)]
         choices = " or ".join(f"{argument('date_order', o)} for {example[o]}" for o in fitting)
         days = {order: [each[order] for each in readings if each[order]] for order in fitting}
-        raise fault(
-            in_doubt,
-            f"does not show which is the day and which the month. Give {choices}.",
-            date_order=min(fitting, key=lambda order: np.ptp(np.array(days[order], "M8[D]"))),
+        (least, likeliest), (second, _), *_ = sorted(
+            (np.ptp(np.array(days[order], "M8[D]")), order) for order in fitting
         )
+        # Times of day suggest days in a row. Dates alone could as well be the first of each month.
+        cure = {"date_order": likeliest} if is_timed and least < second else {}
+        problem = f"does not show which is the day and which the month. Give {choices}."
+        raise fault(in_doubt, problem, **cure)
     return np.array([reading[best] for reading in readings], dtype="datetime64[D]")
 
 
@@ -158,16 +191,25 @@ def _readings(text: str) -> dict[str, datetime.date | None]:
     return dict.fromkeys(_ORDERS, *found.values()) if plain and len(found) == 1 else found
 
 
+def full_year(year: Any) -> Any:
+    """Read a year of two digits as one from 1969 to 2068, as C and Python do."""
+    return year + (year < 100) * 1900 + (year < 69) * 100
+
+
 def _is_year(field: str) -> bool:
     return len(field) == 4 and field.isdecimal()
 
 
 def _year(field: str) -> int:
-    return datetime.datetime.strptime(field, "%y" if len(field) == 2 else "%Y").year
+    if len(field) not in (2, 4):
+        raise ValueError(field)
+    return full_year(int(field)) if len(field) == 2 else int(field)
 
 
 def _month(field: str) -> int:
+    if field.isdecimal():
+        return int(field)
     for number, month in enumerate(MONTHS.split(), start=1):
         if len(field) > 2 and month.startswith(field):
             return number
-    return int(field)
+    raise ValueError(field)

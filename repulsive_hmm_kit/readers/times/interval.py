@@ -1,6 +1,7 @@
 """Settle a table's schedule from the user's arguments and from its own gaps."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,7 @@ def choose_schedule(
         schedule = _checked(FixSchedule.every(usual, tolerance, max_gap), line)
         if interval is None:
             fault = _irregularity(gaps, ids, animal, schedule, line)
-        elif not _steps(times, animal, schedule):
+        elif not _steps(times, animal, schedule).any():
             fault = f"no two rows are {line.spell(interval)} apart"
         if is_track and not fault and (loss := loss_on(schedule, times, line.times[rows], animal)):
             loss = f"A regular schedule of {line.spell(usual)} {loss}."
@@ -74,14 +75,17 @@ def choose_schedule(
         schedule = _checked(FixSchedule.every(usual, tolerance, max_gap), line)
         return schedule, True, f"The track is on no one schedule: {fault}." if fault else loss or ""
     if fault:
-        cure = _cure(times, animal, ids, line, timing)
+        cure: dict[str, Any] = _cure(times, animal, ids, line, timing)
         advice = ", ".join(argument(name, value) for name, value in cure.items())
-        other = f"If each row is an event, such as a dive, give {argument('events', True)}."
-        if is_track:
-            other = f"To keep steps of any duration, give {argument('uneven', True)}."
+        other = f"To keep steps of any duration, give {argument('uneven', True)}."
+        if not is_track:
+            other = f"If each row is an event, such as a dive, give {argument('events', True)}."
+            # Thinning rows that keep to no schedule would favour the events that last long.
+            if interval is None and _share_on_schedules(gaps, animal) < 0.5:
+                cure = {"events": True} if tolerance is None else {}
         raise Refusal(
-            f"{name} is not on one regular schedule: {fault}. {other} For equal time steps, give "
-            f"{advice} to keep the most data. Here {argument('interval')} thins the rows and "
+            f"{name} is not on one regular schedule: {fault}. {other} For equal time steps, "
+            f"{advice} keeps the most. Here {argument('interval')} thins the rows and "
             f"{argument('tolerance')} allows more jitter. With {argument('time', False)} the rows "
             "count, in the file's order, as equally spaced.",
             **cure,
@@ -128,24 +132,34 @@ def _irregularity(
     return None
 
 
-def _steps(times: np.ndarray, animal: np.ndarray, schedule: FixSchedule) -> int:
+def _share_on_schedules(gaps: np.ndarray, animal: np.ndarray) -> float:
+    """Give the share of the gaps that are near their own individual's commonest."""
+    own = np.split(gaps, np.flatnonzero(np.diff(animal)) + 1)
+    near = [np.isclose(g[:-1], commonest_gap(g[:-1]), rtol=0.3) for g in own if g.size > 1]
+    return float(np.concatenate(near).mean())
+
+
+def _steps(times: np.ndarray, animal: np.ndarray, schedule: FixSchedule) -> np.ndarray:
+    """Count each animal's steps of one interval."""
     kept = lay_out(times, animal, schedule).kept
-    return int(schedule.is_step(gaps_within(times[kept], animal[kept])).sum())
+    is_step = schedule.is_step(gaps_within(times[kept], animal[kept]))
+    return np.bincount(animal[kept], is_step)[np.unique(animal)]
 
 
 def _cure(
     times: np.ndarray, animal: np.ndarray, ids: np.ndarray, line: Timeline, timing: Timing
 ) -> dict[str, Duration]:
-    """Choose the shortest interval, and then the least jitter, that keep most of the data."""
+    """Choose the interval that keeps the most of every animal, and then the least jitter."""
     gaps = gaps_within(times, animal)
     intervals = line.longer_intervals(_usual_gap(gaps, line))
     rows = np.arange(len(times))
     tried = rows - np.searchsorted(animal, animal) <= _ROWS_TO_TRY / len(np.unique(animal)) + 1
     schedules = [[FixSchedule.every(i, share * i) for share in _TOLERANCES] for i in intervals]
     sample = times[tried], animal[tried]
-    covered = np.array([[s.interval * _steps(*sample, s) for s in row] for row in schedules])
-    chosen = int(np.argmax(covered.max(axis=1) >= 0.7 * covered.max()))
-    jitter = int(np.argmax(covered[chosen] >= 0.95 * covered[chosen].max()))
+    kept = np.array([[np.log1p(_steps(*sample, s)).mean() for s in row] for row in schedules])
+    # Both the number of steps and the time that they cover count, so take their geometric mean.
+    chosen = int(np.argmax(kept.max(axis=1) + np.log(intervals) / 2))
+    jitter = int(np.argmax(kept[chosen] >= kept[chosen].max() + np.log(0.95)))
     best, cure = schedules[chosen][jitter], {}
     is_usual = chosen == 0 and timing.interval is None
     if not (jitter and is_usual) or _irregularity(gaps, ids, animal, best, line):

@@ -62,11 +62,19 @@ def gaps_within(times: np.ndarray, animal: np.ndarray) -> np.ndarray:
     return np.where(same_animal, np.diff(times, append=0), np.inf)
 
 
+def by_animal_and_time(rows: np.ndarray, animal: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Sort the `rows`, unless they are in order already, as most files' are."""
+    animal, times = animal[rows], times[rows]
+    is_next = np.where(animal[1:] == animal[:-1], times[1:] >= times[:-1], animal[1:] > animal[:-1])
+    return rows if is_next.all() else rows[np.lexsort((times, animal))]
+
+
 def commonest_gap(gaps: np.ndarray) -> float:
     """Give the middle of the fullest cluster of gaps."""
     gaps = np.sort(gaps)
-    low = np.searchsorted(gaps, gaps * (1 - TOLERANCE))
-    high = np.searchsorted(gaps, gaps * (1 + TOLERANCE), side="right")
+    distinct = gaps[np.append(True, gaps[1:] != gaps[:-1])]
+    low = np.searchsorted(gaps, distinct * (1 - TOLERANCE))
+    high = np.searchsorted(gaps, distinct * (1 + TOLERANCE), side="right")
     fullest = np.argmax(high - low)
     return float(np.median(gaps[low[fullest] : high[fullest]]))
 
@@ -98,6 +106,8 @@ def lay_out(times: np.ndarray, animal: np.ndarray, schedule: FixSchedule) -> Spa
 def _thin(times: np.ndarray, schedule: FixSchedule) -> np.ndarray:
     """Walk one animal's rows an interval at a time; after a miss, resume where a step starts."""
     count = len(times)
+    if (np.diff(times) >= schedule.interval - schedule.slack).all():
+        return np.arange(count)
     due = times + schedule.interval
     after = np.minimum(np.searchsorted(times, due), count - 1)
     before = np.maximum(after - 1, 0)

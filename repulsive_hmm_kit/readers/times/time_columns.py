@@ -10,10 +10,10 @@ from ...support.spelling import argument
 from ..files.account import Account
 from ..tables import usual_names
 from ..tables.cells import is_clock, is_date, mostly
-from ..tables.column import Column, key
-from ..tables.numbers import holds_numbers, read_numbers
-from ..tables.table import Table
-from .dates import DAY, MOMENT, add_seconds, read_clocks, read_moments, zone_in
+from ..tables.column import Column, key, words
+from ..tables.numbers import holds_numbers, is_counter, read_numbers
+from ..tables.table import UNNAMED, Table
+from .dates import DAY, MOMENT, add_seconds, full_year, read_clocks, read_moments, zone_in
 from .zones import name_of_offset
 
 _EPOCH = np.array("1970-01-01", MOMENT)
@@ -37,7 +37,7 @@ def find_time_columns(table: Table) -> list[Column]:
     date = date or table.find(usual_names.DAY + usual_names.DAY_OF_YEAR, "time")
     if date is not None:
         return [date, *_clock_columns(table, date)]
-    time = time or table.find(usual_names.COUNTER, "time")
+    time = time or table.find(usual_names.COUNTER, "time") or _frame_number(table)
     return [] if time is None else [time]
 
 
@@ -46,12 +46,18 @@ def read_times(columns: Sequence[Column], account: Account) -> np.ndarray:
     first, *rest = columns
     if not rest:
         return _read_one(first, account)
-    if key(first.name) in usual_names.YEAR:
-        days, rest = _from_calendar_parts(first, rest)
+    roles = [key(column.name) for column in columns]
+    if years := [k for k, role in enumerate(roles[:3]) if role in usual_names.YEAR]:
+        year, rest = columns[years[0]], [c for k, c in enumerate(columns) if k != years[0]]
+        if key(rest[0].name) in usual_names.DAY and len(rest) > 1:
+            rest[:2] = rest[1], rest[0]
+        days, rest = _from_calendar_parts(year, rest)
+    elif len(columns) > 2 and first.name.startswith(UNNAMED) and _is_day_count(first):
+        days, rest = _from_unnamed_parts(list(columns[:3]), len(columns) > 3), rest[2:]
     elif _is_day_count(first):
         return read_numbers(first) + _seconds_of_day(rest) / DAY
     else:
-        days = _whole_days(first, _read_one(first, account))
+        days = _whole_days(first, _read_one(first, account, has_clock=True))
     return add_seconds(days, _seconds_of_day(rest)) if rest else days
 
 
@@ -103,8 +109,14 @@ def _holds_dates(column: Column) -> bool:
 
 def _is_plain_date(date: Column) -> bool:
     """Tell dates, which fall on midnight in some zone's summer or winter, from full timestamps."""
-    moments = _read_one(date, Account())
+    moments = _read_one(date, Account(), has_clock=True)
     return _midnights(moments) is not None if moments.dtype.kind == "M" else _is_day_count(date)
+
+
+def _frame_number(table: Table) -> Column | None:
+    """Find the number of a video's frame, which alone shows where frames were lost."""
+    named = (c for c in table.free() if "frame" in words(c.name) and c.name not in table.carried)
+    return next(filter(is_counter, named), None)
 
 
 def _only_column_of_dates(table: Table) -> Column | None:
@@ -184,7 +196,7 @@ def _is_daily_timestamp(date: Column, clock: Column) -> bool:
     return bool((moments > moments.astype("datetime64[D]")).any())
 
 
-def _read_one(column: Column, account: Account) -> np.ndarray:
+def _read_one(column: Column, account: Account, has_clock: bool = False) -> np.ndarray:
     cells = column.cells
     if isinstance(cells.dtype, pd.PeriodDtype):
         cells = cells.dt.to_timestamp()
@@ -198,7 +210,7 @@ def _read_one(column: Column, account: Account) -> np.ndarray:
             account.say(f"Read {column.name!r} as seconds since midnight.")
             return read_clocks(column)
         if mostly(is_date, column.sample) or not holds_numbers(column):
-            return read_moments(column)
+            return read_moments(column, has_clock)
     return _interpret_numbers(column, account)
 
 
@@ -227,8 +239,9 @@ def _interpret_numbers(column: Column, account: Account) -> np.ndarray:
     in_seconds, in_thousandths = (np.abs((numbers[known] * k + 0.5) % 1 - 0.5) for k in (DAY, 1000))
     are_days = known.any() and in_seconds.max() < 0.1 and in_thousandths.max() > 0.01
     if ("date" in key(column.name) or are_days) and known.any() and is_serial.all():
-        account.say(f"Read {column.name!r} as a spreadsheet's days, where 25569 is 1970-01-01.")
-        return add_seconds(_EPOCH, np.round((numbers - _SPREADSHEET_DAYS[0]) * DAY, 3))
+        zero = column.form.days_to_1970
+        account.say(f"Read {column.name!r} as a spreadsheet's days, where {zero} is 1970-01-01.")
+        return add_seconds(_EPOCH, np.round((numbers - zero) * DAY, 3))
     return numbers
 
 
@@ -255,7 +268,8 @@ def _whole_days(column: Column, moments: np.ndarray) -> np.ndarray:
 
 def _from_calendar_parts(year: Column, rest: list[Column]) -> tuple[np.ndarray, list[Column]]:
     """Give the days that a year and the columns after it spell, and the columns left over."""
-    years = _within(year, 1000, 9999, "a year of four digits")
+    years = full_year(read_numbers(year))
+    year.refuse((years < 1000) | (years > 9999), "is not a year of two or four digits. Correct it.")
     if key(rest[0].name) in usual_names.DAY_OF_YEAR:
         starts = (years - 1970).astype("datetime64[Y]")
         days = add_seconds(starts, DAY * (_within(rest[0], 1, 366, "a day of the year") - 1))
@@ -270,6 +284,14 @@ def _from_calendar_parts(year: Column, rest: list[Column]) -> tuple[np.ndarray, 
     ]
     dates = replace(rest[0], cells=pd.Series(spelt, year.cells.index, object))
     return read_moments(dates), rest[2:]
+
+
+def _from_unnamed_parts(parts: list[Column], has_clock: bool) -> np.ndarray:
+    """Read a day, a month and a year in three columns as one date, whose order may be in doubt."""
+    cells = zip(*(part.text for part in parts), strict=True)
+    spelt = ["-".join(each.zfill(2) for each in row) if all(row) else "" for row in cells]
+    dates = replace(parts[0], cells=pd.Series(spelt, parts[0].cells.index, object))
+    return read_moments(dates, has_clock)
 
 
 def _seconds_of_day(columns: list[Column]) -> np.ndarray:

@@ -156,14 +156,19 @@ def timeline_of(times: np.ndarray, durations: list[Duration | None]) -> Timeline
     """Choose the line for these times; `durations` with a unit rule out counting in months."""
     if times.dtype.kind != "M":
         return Timeline(times)
-    index = pd.DatetimeIndex(times)
-    same_day = index.day.nunique() == 1 or index.is_month_end.all()
-    one_a_month = index.nunique() == len(np.unique(times.astype("datetime64[M]"))) > 1
     unitless = all(isinstance(duration, int | None) for duration in durations)
-    return Months(times) if same_day and one_a_month and unitless else Clock(times)
+    if not (unitless and _is_one_day_of_month(times[:1000]) and _is_one_day_of_month(times)):
+        return Clock(times)
+    one_a_month = len(np.unique(times)) == len(np.unique(times.astype("datetime64[M]"))) > 1
+    return Months(times) if one_a_month else Clock(times)
+
+
+def _is_one_day_of_month(times: np.ndarray) -> bool:
+    index = pd.DatetimeIndex(times)
+    return bool(index.day.nunique() == 1 or index.is_month_end.all())
 
 
 def _as_nanoseconds(times: np.ndarray) -> np.ndarray:
     """Use the unit that netCDF files give back, unless a time lies outside its range."""
-    years = times.astype("datetime64[Y]").astype(int) + 1970
-    return times.astype("datetime64[ns]") if years.min() > 1677 and years.max() < 2262 else times
+    fits = times.min() >= np.datetime64("1678") and times.max() < np.datetime64("2262")
+    return times.astype("datetime64[ns]") if fits else times

@@ -72,7 +72,10 @@ def loss_on(
     schedule: FixSchedule, positions: np.ndarray, times: np.ndarray, animal: np.ndarray
 ) -> str:
     """Say what a regular schedule would lose of these fixes, if that matters and can be mended."""
-    kept, gaps = lay_out(positions, animal, schedule).kept, gaps_within(positions, animal)
+    gaps = gaps_within(positions, animal)
+    if (schedule.is_step(gaps) | np.isinf(gaps)).all():
+        return ""
+    kept = lay_out(positions, animal, schedule).kept
     begins = schedule.is_step(gaps_within(positions[kept], animal[kept]))
     is_kept = begins[np.searchsorted(kept, np.arange(gaps.size), side="right") - 1]
     spans = np.where(gaps <= min(longest_step(gaps, times), 2 * _routine(gaps)[-1]), gaps, 0)
