@@ -87,7 +87,32 @@ def tamed(parts: Iterable[Simple], rows: Observed, fitted: xr.Dataset | None) ->
                 stacklevel=6,
             )
             source = source.assign({name: source[name].where(~wild)})
+        if fitted is not None:
+            _warn_if_unlike(name, source[name].values, fitted[name].values)
     return source
+
+
+def _warn_if_unlike(name: str, new: np.ndarray, fitted: np.ndarray) -> None:
+    """Warn of new values so far from the fitted ones that their slopes say nothing."""
+    typical, (low, high) = pd.Series(np.ravel(new)).median(), (np.nanmin(fitted), np.nanmax(fitted))
+    if not low - (high - low) <= typical <= high + (high - low) and not np.isnan(typical):
+        warnings.warn(
+            f"Covariate {name!r} is typically {typical:.4g} here, far outside the {low:.4g} to "
+            f"{high:.4g} to which the model was fitted, so the results are not to be trusted. "
+            "Check that both are in the same unit.",
+            stacklevel=7,
+        )
+
+
+def _place_of(row: int, rows: Observed) -> str:
+    """Name a row by its individual and its time too, since its number is not the file's."""
+    known = {} if rows.source is None else rows.source.variables
+    parts = [f"row {row:,} (counting from 0)"]
+    if "id" in known:
+        parts.append(f"of {str(values_of('id', rows)[row])!r}")
+    if "time" in known and (time := values_of("time", rows)[row]).dtype.kind == "M":
+        parts.append(f"at {pd.Timestamp(time)}")
+    return " ".join(parts)
 
 
 def _wild_among(x: np.ndarray) -> np.ndarray:
@@ -130,8 +155,8 @@ def check_gaps(part: Simple, rows: Observed, is_fitted: bool) -> None:
     if roughness and lengths[lengths > _SHORT_GAP].sum() > _MOST_IN_LONG_GAPS * seen.sum():
         first = np.flatnonzero(is_gap & seen)[gaps == lengths.argmax()][0]
         raise ValueError(
-            f"Covariate {name!r} is missing for {lengths.max():,} observed rows on end, from row "
-            f"{first:,} (counting from 0). Filling so long a gap would invent its values, and "
+            f"Covariate {name!r} is missing for {lengths.max():,} observed rows on end, from "
+            f"{_place_of(first, rows)}. Filling so long a gap would invent its values, and "
             f"weaken its effect. {cure}"
         )
     if share > _MOST_MISSING or share * roughness > _MOST_INVENTED:
@@ -164,10 +189,10 @@ def filled(part: Simple, rows: Observed) -> np.ndarray:
     for sequence in np.unique(np.searchsorted(starts, np.flatnonzero(gaps), side="right") - 1):
         own = np.arange(starts[sequence], starts[sequence + 1])
         known = own[~gaps[own]]
-        if not known.size and (own.size > 1 or gaps.all()):
+        if not known.size and (own.size > _SHORT_GAP or gaps.all()):
             raise ValueError(
                 f"Covariate {part.column!r} is missing throughout the sequence that begins at "
-                f"row {own[0]} (counting from 0). Fill it in there, or leave that sequence out."
+                f"{_place_of(own[0], rows)}. Fill it in there, or delete those rows."
             )
         known = known if known.size else np.flatnonzero(~gaps)
         if isinstance(part, Cycle):  # Go on round the cycle, at about `step` a row.

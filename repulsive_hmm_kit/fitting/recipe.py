@@ -91,15 +91,18 @@ def _family(
             "model yourself and call sample."
         )
     trial_of = partial(FamilyTrial, data, kept=kept, fixed=fixed, threads=threads)
-    if "step" in columns:
+    if set(columns) in ({"step"}, {"step", "angle"}):
         if np.nanmax(columns["step"]) == 0:
             raise ValueError(
                 "Every step is 0: the track never moves, so it shows no behaviours. Check that the "
                 "tag was on the animal, and that its positions were not rounded."
             )
         plain = for_steps(trial_of)
-        trial, of_turns = (plain, "") if is_plain else with_turns(plain, columns["angle"])
+        has_turns = not is_plain and "angle" in columns
+        trial, of_turns = with_turns(plain, columns["angle"]) if has_turns else (plain, "")
         reasons = ["Steps are normal after a cube root, with a few outliers.", of_turns]
+        if others := _beside_steps(data, kept):
+            reasons.append(f"Left out {listed(others)}, as the table is a track's.")
         if plain.ladder.is_uneven:
             reasons.insert(1, "They grow with their duration, and may span a switch.")
             return Choice(trial.family, " ".join(filter(None, reasons)))
@@ -133,6 +136,16 @@ def _only_category(data: Any, kept: Sequence[str]) -> str | None:
     return own[0] if is_text or isinstance(cells.dtype, pd.CategoricalDtype) else None
 
 
+def _beside_steps(data: Any, kept: Sequence[str]) -> list[str]:
+    """List a table's columns of numbers that are no part of a track, and have no other role."""
+    if not isinstance(data, pd.DataFrame):
+        return []
+    own = (*NO_MEASUREMENT, "step", "angle", "x", "y", "label", "sequence")
+    return [
+        str(n) for n in data.select_dtypes("number") if n not in kept and key(str(n)) not in own
+    ]
+
+
 def _columns(data: Any, kept: Sequence[str]) -> dict[str, np.ndarray] | None:
     """Return the values of each column by name, or None if rows have several frames."""
     first = data[0] if isinstance(data, list | tuple) and len(data) else None
@@ -140,7 +153,10 @@ def _columns(data: Any, kept: Sequence[str]) -> dict[str, np.ndarray] | None:
     names = (
         [str(name) for name in first] if isinstance(first, xr.Dataset | pd.DataFrame | dict) else []
     )
-    if "step" in map(str.lower, names):
+    is_track = not {"angle", "x"}.isdisjoint(map(str.lower, names)) or not _beside_steps(
+        first, kept
+    )
+    if "step" in map(str.lower, names) and is_track:
         rows = as_given(data, StepAngle(angles=False))
         if rows.source is None or not is_uneven(rows.source):
             steps, angles = observe(data, StepAngle(angles=False)).values.T
