@@ -71,6 +71,15 @@ def test_one_animal_cannot_speak_for_its_sex(males):
         assert (table["covers"].str.startswith("other") == is_known).all()
 
 
+def test_a_band_does_not_narrow_where_the_animals_run_out():
+    herd = simulated_herd(2, 6, spread=0.8)
+    far = np.random.default_rng(0).normal(size=len(herd)) * np.where(herd["id"] == "a2", 4, 1)
+    table = rhk.effects(fitted(herd.assign(far=far), "~ far"), draws=50)
+    band = table.query("quantity == 'share' and state == 1")
+    widths = (band["upper"] - band["lower"]).groupby(band["covers"])
+    assert widths.min()["only these animals"] > widths.median()["other animals"]
+
+
 def test_a_slope_on_a_location_allows_for_the_animals_too():
     family = rhk.Streams({"step": rhk.streams.Gamma(covariates="~ sex")})
     posterior = fitted(simulated_herd(4, 12, size_spread=0.3), None, family)

@@ -112,6 +112,7 @@ def effects(
                 _linked(link, own),
                 tails,
                 is_modelled,
+                is_curve=not isinstance(part, Category),
             )
             names = list(axes)[: example.ndim]
             keys = pd.MultiIndex.from_product([axes[name] for name in names], names=names)

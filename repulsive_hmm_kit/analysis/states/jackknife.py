@@ -72,11 +72,15 @@ class Jackknife:
         draws: np.ndarray,
         tails: list[float],
         is_modelled: np.ndarray | bool,
+        is_curve: bool = False,
     ) -> pd.DataFrame:
         """Return the wider of the posterior's interval and the jackknife's, for each quantity.
 
         `quantities` gives a vector of them, on a scale without bounds, and `draws` holds such
         vectors. The columns are `lower`, `upper`, `sd`, and what the interval `covers`.
+
+        Where too few animals decide a quantity, it is left as it is. Along a curve it is widened
+        all the same, or the band would narrow just where the animals run out.
         """
         from scipy.special import stdtrit
 
@@ -86,7 +90,7 @@ class Jackknife:
             with serial_blas(), np.errstate(invalid="ignore", divide="ignore"):
                 errors, degrees = self._errors(quantities)
             is_known = degrees >= _FEWEST_DEGREES
-            errors = np.where(is_known & np.logical_not(is_modelled), errors, 0)
+            errors = np.where((is_known | is_curve) & np.logical_not(is_modelled), errors, 0)
             reach = stdtrit(np.fmax(degrees, 1), tails[1]) * errors
             lower, upper = np.fmin(lower, middle - reach), np.fmax(upper, middle + reach)
             sd = np.fmax(sd, errors)
