@@ -25,6 +25,7 @@ _PANEL = "application/vnd.holoviews_exec.v0+json"
 
 # Each plot is shown as JupyterLab shows it, and also as the PNG that `plot.save` would write.
 _WITH_STATIC_FIGURES = """
+%config InlineBackend.print_figure_kwargs = {"bbox_inches": "tight", "dpi": 150}
 def _png(figure):
     import pathlib, tempfile, repulsive_hmm_kit as rhk
     with tempfile.TemporaryDirectory() as folder:
@@ -79,7 +80,7 @@ def kept(number: int) -> list[list[tuple[str, str]]] | None:
 def _static(output: NotebookNode) -> tuple[str, str] | None:
     """Choose the form of an output that a page without a kernel can show."""
     if output.output_type == "stream":
-        return "text/plain", output.text
+        return "text/plain", re.sub(r"(?m)^\S*ipykernel_\S+ ", "", output.text)  # A warning's file
     data = output.get("data", {})
     if "image/png" in data:
         return "image/png", data["image/png"]
