@@ -3,6 +3,8 @@
 from typing import Any
 
 import panel as pn
+from bokeh.models import UIElement
+from panel.io.notebook import patch_inline_stylesheets
 
 from .background import Page
 
@@ -120,10 +122,10 @@ def tabs(names: list[str]) -> Any:
     )
 
 
-def column(*parts: Any, visible: bool = True, **styles: Any) -> Any:
+def column(*parts: Any, visible: bool = True, kind: type = pn.Column, **styles: Any) -> Any:
     """Stack parts. `styles` are CSS properties, with underscores for hyphens."""
     css = {"gap": "12px"} | {name.replace("_", "-"): text for name, text in styles.items()}
-    return pn.Column(
+    return kind(
         *parts,
         margin=0,
         sizing_mode="stretch_width",
@@ -167,6 +169,19 @@ def with_sidebar(controls: list[Any], content: list[Any]) -> Any:
     )
 
 
+class _Surface(pn.Column):
+    def get_root(self, doc: Any = None, comm: Any = None, preprocess: bool = True) -> Any:
+        """Put the style sheets inline for a notebook, before the models join a document.
+
+        Panel does it afterwards, when each change makes Bokeh walk through all the models.
+        """
+        root = super().get_root(doc, comm, preprocess)
+        if comm is not None and pn.config.inline:
+            for model in root.select({"type": UIElement}):
+                patch_inline_stylesheets(model)
+        return root
+
+
 def surface(*parts: Any) -> Any:
     """Return the sheet on which a whole panel lies."""
-    return column(*parts, padding="14px 18px", **_SURFACE)
+    return column(*parts, kind=_Surface, padding="14px 18px", **_SURFACE)
