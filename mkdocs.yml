@@ -48,7 +48,6 @@ nav:
   - Start:
       - index.md
       - movehmm.md
-      - gallery.md
       - glossary.md
       - CHANGELOG.md
   - The course: []  # docs/hooks.py lists the notebooks.

@@ -1,6 +1,6 @@
 """Draw the manual's figures into docs/images.
 
-python docs/figures.py [studies] [gallery]
+python docs/figures.py [studies] [readme]
 """
 
 import sys
@@ -31,28 +31,17 @@ def studies() -> dict[str, Any]:
     }
 
 
-def gallery() -> dict[str, Any]:
-    """Fit the README's example, print what it prints, and plot it."""
+def readme() -> dict[str, Any]:
+    """Fit the README's example, and plot it."""
     posterior = rhk.fit(rhk.datasets.buffalo(), seed=1)
-    grouped = rhk.behaviours(posterior, names=["resting", "moving"])
-    print(rhk.diagnose(posterior).verdict, rhk.check_fit(posterior).verdict, sep="\n")
-    print(grouped.attrs["verdict"], rhk.summary(grouped)["median"].unstack(0).round(2), sep="\n")
-    zone, decoded = "Australia/Darwin", rhk.decode(grouped)
-    geyser = rhk.sample(rhk.datasets.geyser(), rhk.Normal(), rhk.Strauss(), seed=1)
-    return {
-        "densities": rhk.plot.densities(grouped),
-        "resolutions": rhk.plot.resolutions(posterior),
-        "effects": rhk.plot.effects(grouped, "time", quantity="share", timezone=zone),
-        "actogram": rhk.plot.actogram(decoded, timezone=zone),
-        "track": rhk.plot.track(decoded, rows=slice(0, 500)),
-        "predictive": rhk.plot.predictive(posterior),
-        "p_states": rhk.plot.p_states(geyser),
-        "traces": rhk.plot.traces(geyser),
-        "behaviours": rhk.plot.behaviours(geyser),
-    }
+    named = rhk.behaviours(posterior, names=["resting", "moving"])
+    steps = rhk.plot.densities(named).opts(title="A buffalo's hourly steps: two behaviours")
+    day = rhk.plot.effects(named, "time", quantity="share", timezone="Australia/Darwin")
+    panels = [each.opts(width=520, height=260) for each in (steps, day.opts(title="Its day"))]
+    return {"buffalo": panels[0] + panels[1]}
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["studies", "gallery"]:
-        for name, figure in {"studies": studies, "gallery": gallery}[part]().items():
+    for part in sys.argv[1:] or ["studies", "readme"]:
+        for name, figure in {"studies": studies, "readme": readme}[part]().items():
             rhk.plot.save(figure, IMAGES / f"{name}.png", dpi=90)

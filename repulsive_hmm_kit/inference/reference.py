@@ -6,7 +6,7 @@
 
 This is the density of N *labelled* states, in the numbers that the family's priors describe and the
 slopes of the standardised covariates. All the functions take draws with one N, by name, along a
-first axis. `intensity` is xi |R|. Random effects are left out here: docs/covariates.md states their
+first axis. `intensity` is xi |R|. Random effects are left out here: docs/animals.md states their
 model, and `tests/exactness/test_herd.py` holds their updates to it. Steps of any duration are left
 to `inference/uneven.py` and `tests/exactness/test_uneven.py`.
 """
