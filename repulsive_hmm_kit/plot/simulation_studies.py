@@ -34,9 +34,9 @@ _OVERLAP = axis("place", "overlap of neighbouring states", "%")
 def study(results: pd.DataFrame, measure: str | None = None) -> Any:
     """Plot one measure of a simulation study, averaged over its replications.
 
-    The paper's study gets a panel for each size of the data. Rings mark the published figures, and
-    whiskers hold the central 95% of replications, where there are such. The others get a shaded
-    table of methods against departures.
+    The paper's study gets a panel for each size of the data. Rings mark the published figures.
+    Whiskers hold the central 95% of replications or, for a share of fits, its 95% interval. The
+    other studies get a shaded table of methods against departures, with each share's interval.
 
     Parameters
     ----------
@@ -111,7 +111,12 @@ def _shaded_table(table: pd.DataFrame, measure: str) -> hv.Overlay:
     texts = ["–" if np.isnan(value) else f"{value:.2f}" for value in values]
     title = f"{_MEASURES[measure]}: {_replications(table)}"
     axes = axis("x", "departure from the model"), axis("y", "method")
-    panel = style.Panel(*axes, height=110 + 30 * max(len(methods), 3))
+    panel = style.Panel(*axes, height=110 + 38 * max(len(methods), 3))
     panel.fill(squares, style.scale(SHADES, -0.08, 1.2, "shade"), hover=hover)
-    write(panel, x, y, texts, shade > 0.5, 9)
+    has_interval = f"{measure}_low" in table
+    write(panel, x, y - 0.18 * has_interval, texts, shade > 0.5, 9)
+    if has_interval:
+        ends = table[[f"{measure}_low", f"{measure}_high"]].to_numpy()
+        ranges = ["" if np.isnan(low) else f"{low:.2f} to {high:.2f}" for low, high in ends]
+        write(panel, x, y + 0.22, ranges, shade > 0.5, 7)
     return framed_table(panel, title[0].upper() + title[1:], list(departures), list(methods))

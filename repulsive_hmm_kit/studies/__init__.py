@@ -1,4 +1,4 @@
-"""Simulation studies: the paper's, and three in which the model is wrong.
+"""Simulation studies: the paper's, a control for it, and three in which the model is wrong.
 
 ``python -m repulsive_hmm_kit.studies --help`` runs them from a shell.
 """

@@ -61,7 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"Error: {error}", file=sys.stderr)
         return 1
     table = summary(results)
-    means = table.drop(columns=table.filter(regex="_(low|high)$").columns)
+    means = table.drop(columns=table.filter(regex="^(?!found).*_(low|high)$").columns)
     print(f"Results on simulated data; every fit is in {flags.output}.")
     print(means.astype(float).to_string(float_format="{:.3g}".format, na_rep="-"))
     return 0

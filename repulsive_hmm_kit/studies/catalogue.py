@@ -1,6 +1,7 @@
 """The studies by name: their data, their results and summaries of them."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,12 @@ import xarray as xr
 from ..support.arguments import one_of, whole_number
 from .design import Study
 from .misspecified import MISSPECIFIED
-from .paper import PAPER
+from .paper import PAPER, STICKY
 from .scenarios import SCENARIOS
 from .table import BUNDLED, read_table
 from .thresholds import THRESHOLDS
 
-STUDIES = {study.name: study for study in (PAPER, MISSPECIFIED, THRESHOLDS, SCENARIOS)}
+STUDIES = {study.name: study for study in (PAPER, STICKY, MISSPECIFIED, THRESHOLDS, SCENARIOS)}
 
 
 def study_named(name: Any) -> Study:
@@ -38,7 +39,7 @@ def load(source: str | os.PathLike[str]) -> pd.DataFrame:
 
     Parameters
     ----------
-    source : {"paper", "misspecified", "thresholds", "scenarios"} or path
+    source : {"paper", "sticky", "misspecified", "thresholds", "scenarios"} or path
         A study's name, for the results that come with the package, or a file that `run` wrote.
 
     Returns
@@ -47,12 +48,11 @@ def load(source: str | os.PathLike[str]) -> pd.DataFrame:
         A row for each `replication`, cell and `method`, with the settings in ``attrs["settings"]``.
 
         - `n_states`: the posterior's mode, or the criterion's choice;
-        - `n_behaviours`: the most probable number by `p_behaviours`, from 200 draws. Of the results
-          that come with the package, only those that the manual reports have it;
+        - `n_behaviours`: the most probable number by `p_behaviours`, from 200 draws;
         - `p_true`: the posterior probability of the true number of states;
-        - `diagnose_ok`: whether `diagnose` passed the fit;
+        - `diagnose_ok`: whether `diagnose` passed the fit, and each chain's `iterations`;
         - `threshold` and `from_valley`, under a Strauss prior;
-        - `kl` and `misclassification`, in the paper's study;
+        - `kl` and `misclassification`, in the paper's study and its sticky control;
         - `mean_error`, in the study of thresholds: where the mode is the true number of states,
           the largest relative error of their posterior mean steps;
         - `accuracy`, in the scenarios: the share of the rows that are put in their true state.
@@ -66,20 +66,23 @@ def load(source: str | os.PathLike[str]) -> pd.DataFrame:
     return read_table(path)
 
 
-def summary(results: pd.DataFrame) -> pd.DataFrame:
+def summary(results: pd.DataFrame, *, pool: str | Sequence[str] = ()) -> pd.DataFrame:
     """Average a study's results over its replications.
 
     Parameters
     ----------
     results : pandas.DataFrame
         From `load` or `run`, or any selection of its rows.
+    pool : str or sequence of str
+        Factors whose levels are to be counted together, such as ``["n", "T"]``.
 
     Returns
     -------
     pandas.DataFrame
         Indexed by cell and method, with the number of `replications`, the share of them with
         `diagnose_ok`, and the mean `n_states`. Fits count whether or not they passed. Of those
-        that have `n_behaviours`, `found_behaviours` is the share with the true number.
+        that have `n_behaviours`, `found_behaviours` is the share with the true number. Each share
+        that begins `found_` has Wilson's 95% interval, in columns that end `_low` and `_high`.
 
         The paper's study adds the share that `found_five` states; the mean `kl` and
         `misclassification`, with their 2.5% and 97.5% quantiles as `_low` and `_high`; and the
@@ -90,10 +93,14 @@ def summary(results: pd.DataFrame) -> pd.DataFrame:
         for the second, and the `mean_error`.
     """
     if isinstance(results, pd.DataFrame):
-        for study in STUDIES.values():
+        # The control has all the columns of the paper's study, so it must be tried first.
+        for study in (STICKY, *STUDIES.values()):
             has_columns = set(study.key) <= set(results.columns)
             if has_columns and results["method"].isin(study.levels["method"]).all():
-                return study.summarise(in_order(study, results, list(study.levels)))
+                names = [pool] if isinstance(pool, str) else pool
+                pooled = {one_of("pool", name, tuple(study.factors)) for name in names}
+                by = [name for name in study.levels if name not in pooled]
+                return study.summarise(in_order(study, results, by), by)
     raise TypeError('results must be a table from load or run, as in summary(load("paper")).')
 
 
@@ -102,7 +109,7 @@ def simulate(study: str, replication: int = 1, **cell: Any) -> xr.Dataset:
 
     Parameters
     ----------
-    study : {"paper", "misspecified", "thresholds", "scenarios"}
+    study : {"paper", "sticky", "misspecified", "thresholds", "scenarios"}
     replication : int
         Counting from 1.
     **cell

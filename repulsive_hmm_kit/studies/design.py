@@ -41,7 +41,7 @@ class Study:
     fit
         Fits them for one entry of `fits`.
     summarise
-        Turns rows into one line for each cell and method.
+        Turns rows into one line for each level of the columns that it is given.
     """
 
     name: str
@@ -51,7 +51,7 @@ class Study:
     settings: Mapping[str, Any]
     simulate: Callable[[CellLevels, np.random.Generator], xr.Dataset]
     fit: Callable[[Trial], list[ResultRow]]
-    summarise: Callable[[pd.DataFrame], pd.DataFrame]
+    summarise: Callable[[pd.DataFrame, list[str]], pd.DataFrame]
 
     @property
     def levels(self) -> dict[str, tuple[Any, ...]]:

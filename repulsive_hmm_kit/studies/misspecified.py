@@ -88,5 +88,5 @@ MISSPECIFIED = Study(
     settings={**TRUTH, "criteria_max_states": 6, **SHORT_RUN},
     simulate=_simulate,
     fit=_fit,
-    summarise=lambda results: tally(results, ["departure", "method"], _TRUE_STATES, "found_three"),
+    summarise=lambda results, by: tally(results, by, _TRUE_STATES, "found_three"),
 )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import xarray as xr
 from ..emissions.normal import Normal
 from ..model.priors import Independent, Prior, Strauss
 from ..model.simulation import simulate
-from .design import CellLevels, ResultRow, Study, Trial
+from .design import CellLevels, ResultRow, Study, Trial, sticky
 from .fitting import findings, fit_posterior, tally
 from .metrics import NormalHmm, kl_divergence, misclassification, sampled_states
 from .table import BUNDLED
@@ -25,7 +26,8 @@ _LINE = ["overlap", "n", "T", "method"]
 def _truth(cell: CellLevels) -> NormalHmm:
     size = TRUE_STATES
     sigma, even = np.full(size, _SIGMA_BY_OVERLAP[cell["overlap"]]), np.full(size, 1 / size)
-    return NormalHmm(np.array(_MEANS), sigma, even, np.tile(even, (size, 1)))
+    transition = sticky(size, cell["stay"]) if "stay" in cell else np.tile(even, (size, 1))
+    return NormalHmm(np.array(_MEANS), sigma, even, transition)
 
 
 def _simulate(cell: CellLevels, rng: np.random.Generator) -> xr.Dataset:
@@ -65,13 +67,15 @@ def _fit(trial: Trial) -> list[ResultRow]:
     return [findings(posterior, TRUE_STATES) | scores]
 
 
-def _summarise(results: pd.DataFrame) -> pd.DataFrame:
-    table = tally(results, _LINE, TRUE_STATES, "found_five").drop(columns=["fewer", "more"])
-    lines = results.groupby(_LINE, sort=False)
+def _summarise(results: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    table = tally(results, by, TRUE_STATES, "found_five").drop(columns=["fewer", "more"])
+    lines = results.groupby(by, sort=False)
     for score in ("kl", "misclassification"):
         table[score] = lines[score].mean()
         table[f"{score}_low"] = lines[score].quantile(0.025)
         table[f"{score}_high"] = lines[score].quantile(0.975)
+    if by != _LINE:  # The paper has neither pooled figures nor the control.
+        return table
     published = pd.read_csv(BUNDLED / "published.csv", comment="#", index_col=_LINE)
     return table.join(published.add_prefix("paper_"))
 
@@ -87,11 +91,20 @@ PAPER = Study(
         "max_states": 20,
         "chains": 2,
         "warmup": 300,
-        "iterations": 2000,
+        "iterations": 2500,
         "thin": 4,
+        "doublings": 4,
         "scored_draws": 100,
     },
     simulate=_simulate,
     fit=_fit,
     summarise=_summarise,
+)
+
+# In the paper's design a state says nothing about the next one. Here states last, as behaviours do.
+STICKY = replace(
+    PAPER,
+    name="sticky",
+    about="a control for the paper's study, in which states tend to last",
+    factors={"stay": (0.6,), **PAPER.factors},
 )

@@ -51,14 +51,15 @@ def run(
 
     Parameters
     ----------
-    study : {"paper", "misspecified", "thresholds", "scenarios"}
+    study : {"paper", "sticky", "misspecified", "thresholds", "scenarios"}
     replications : int or iterable of int
         How many, or which, counting from 1.
     path : path, optional
         A CSV file to which each fit is saved as it ends. Fits that it already holds are not made
         again, and one with other settings is refused.
     iterations : int, optional
-        For each chain. By default, as many as the results that come with the package had.
+        For each chain. By default a run is doubled, up to four times, while `diagnose` finds it
+        too short, as for the results that come with the package.
     n_jobs : int
         How many fits to make at once; -1 is one per core. Within
         ``joblib.parallel_config(backend="dask")`` they go to a Dask cluster. Neither affects the
@@ -70,6 +71,8 @@ def run(
 
         - `overlap`: 3, 9, 33, 55 (per cent); `n`: 50, 100 (sequences); `T`: 5, 10 (their length);
         - `method`: "independent", "strauss_2.5", "strauss_5".
+
+        Its control, "sticky", has these and `stay`: 0.6, the chance of staying in a state.
 
         In "scenarios":
 
@@ -100,6 +103,7 @@ def run(
     settings = json.loads(json.dumps({"study": study, **design.settings}))
     if iterations is not None:
         settings["iterations"] = whole_number("iterations", iterations, _FEWEST_ITERATIONS)
+        settings["doublings"] = 0
     if whole_number("n_jobs", n_jobs, -1) == 0:
         raise ValueError("n_jobs=0 would make no fits. Give a number above 0, or -1 for all cores.")
     file = None if path is None else Path(path).expanduser().absolute()

@@ -106,10 +106,11 @@ def _fit(trial: Trial) -> list[ResultRow]:
     return [findings(posterior, size) | {"accuracy": accuracy}]
 
 
-def _summarise(results: pd.DataFrame) -> pd.DataFrame:
+def _summarise(results: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     truth = results["scenario"].map(_states_used).map(len).astype(int)
-    table = tally(results, ["scenario", "rows", "method"], truth, "found_true", "accuracy")
-    return table.drop(columns=["fewer", "more"]).join(_PUBLISHED, on=_PUBLISHED.index.names)
+    table = tally(results, by, truth, "found_true", "accuracy").drop(columns=["fewer", "more"])
+    cell = _PUBLISHED.index.names
+    return table.join(_PUBLISHED, on=cell) if set(cell) <= set(by) else table
 
 
 SCENARIOS = Study(

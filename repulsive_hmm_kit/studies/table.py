@@ -15,13 +15,13 @@ _HEADING = "# Results on simulated data. Settings: "
 _DECIMALS = 5
 _FLAGS = ("diagnose_ok", "from_valley")
 # These are missing for methods to which they do not apply.
-_OPTIONAL = ("n_behaviours", "p_true", "threshold", *_FLAGS)
+_OPTIONAL = ("n_behaviours", "p_true", "iterations", "threshold", *_FLAGS)
 
 
 def tidy(results: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
     """Give results the types and precision that they have when read back, and their settings."""
     absent = dict.fromkeys([name for name in _OPTIONAL if name not in results], np.nan)
-    types = dict.fromkeys(_FLAGS, "boolean") | {"n_behaviours": "Int64"}
+    types = dict.fromkeys(_FLAGS, "boolean") | {"n_behaviours": "Int64", "iterations": "Int64"}
     results = results.assign(**absent).astype(types).round(_DECIMALS)
     results.attrs = {"settings": settings}
     return results

@@ -54,9 +54,9 @@ def _fit(trial: Trial) -> list[ResultRow]:
     return [row]
 
 
-def _summarise(results: pd.DataFrame) -> pd.DataFrame:
+def _summarise(results: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     truth = results["departure"].map(_true_means).map(len).astype(int)
-    return tally(results, ["departure", "method"], truth, "found_true", "mean_error")
+    return tally(results, by, truth, "found_true", "mean_error")
 
 
 THRESHOLDS = Study(

@@ -33,12 +33,17 @@ def test_a_share_is_written_at_its_departure_and_method():
     figure = plot.study(results)
     across, down = (dict(option(figure, name)) for name in ("xticks", "yticks"))
     written = {
-        (across[x], down[y]): text
+        (across[x], down[round(y)], " to " in text): text
         for labels in layers(figure, hv.Labels)
         for x, y, text in zip(*labels.columns().values(), strict=True)
     }
     shares = results["n_states"].eq(3).groupby([results["departure"], results["method"]]).mean()
-    assert written == shares.map("{:.2f}".format).to_dict()
+    assert {key: written[*key, False] for key in shares.index} == shares.map(
+        "{:.2f}".format
+    ).to_dict()
+    line = studies.summary(results).loc["animals", "BIC"]
+    interval = f"{line['found_three_low']:.2f} to {line['found_three_high']:.2f}"
+    assert written["animals", "BIC", True] == interval
 
 
 def test_what_cannot_be_plotted_is_refused():

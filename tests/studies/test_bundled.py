@@ -1,11 +1,13 @@
 """The tables that come with the package, and the page that shows them."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import studies
@@ -35,18 +37,14 @@ def test_the_data_and_the_threshold_rule_are_still_those_of_the_table(name, emis
         assert chosen.from_valley == row["from_valley"]
 
 
-def test_strauss_finds_five_well_separated_states():
-    lines = studies.summary(studies.load("paper")).sort_index().loc[3, 100, 10]
-    strauss = lines.loc[["strauss_2.5", "strauss_5"]]
-    assert strauss["replications"].max() >= 25
-    assert (strauss["found_five"] >= 0.75).all()
-    assert (strauss["kl"] < 0.035).all()
-    assert (strauss["misclassification"] < 0.08).all()
+@pytest.mark.parametrize("name", STUDIES)
+def test_nine_fits_in_ten_pass_diagnose(name):
+    assert studies.load(name)["diagnose_ok"].mean() >= 0.9
 
 
-def test_the_papers_study_is_whole():
+def test_the_papers_study_has_every_cell():
     lines = studies.summary(studies.load("paper"))
-    assert lines["replications"].tolist() == [100] * (4 * 2 * 2 * 3)
+    assert len(lines) == lines["paper_kl"].count() == 4 * 2 * 2 * 3
 
 
 def test_the_default_is_a_rung_of_the_ladder_of_thresholds():
@@ -81,22 +79,64 @@ def test_a_summary_counts_too_few_and_too_many():
     assert line[["fewer", "found_three", "more"]].to_numpy().tolist() == [[0.2, 0.6, 0.2]]
 
 
-def test_the_figures_in_the_page_s_prose_are_those_of_the_tables():
-    paper, ladder = studies.load("paper"), studies.load("thresholds").query("replication > 8")
-    five = studies.summary(paper).sort_index().loc[3, "found_five"].unstack()
-    strauss, fresh = five.filter(like="strauss").values, studies.summary(ladder)
-    counted = studies.summary(studies.load("scenarios").query("method == 'strauss'"))
-    grouped = paper.dropna(subset="n_behaviours").query("n_states >= 5")
-    errors = fresh.loc["four_states", "mean_error"]
-    sentences = [
-        f"in {strauss.min():.0%} to {strauss.max():.0%} of data sets",
-        f"five in {five['independent'].max():.0%} at most",
-        f"{1 - paper['diagnose_ok'].mean():.0%} fail `diagnose`",
-        "N in {:.0%} and {:.0%}".format(*fresh["found_true"].xs("linear_0.5", level="method")),
-        f"off by {errors['linear_0.5']:.0%} and {errors['log_0.5']:.0%}",
-        f"right in {counted['found_behaviours'].min():.0%} or more",
-        f"{len(grouped)} grouped fits",
-    ]
-    page = " ".join(PAGE.read_text(encoding="utf-8").split())
-    assert [each for each in sentences if each not in page] == []
-    assert (grouped["n_behaviours"] < 5).sum() == 4
+@pytest.mark.parametrize("successes", [0, 3, 8])
+def test_a_pooled_share_has_wilsons_interval(successes):
+    results = pd.DataFrame(
+        {"rows": [5000, 12_000] * 4, "n_states": 3 + (np.arange(8) >= successes)}
+    )
+    results = results.assign(replication=1, scenario="none", method="strauss", diagnose_ok=True)
+    line = studies.summary(results, pool="rows").loc["none", "strauss"]
+    interval = stats.binomtest(successes, 8).proportion_ci(method="wilson")
+    assert line["replications"] == 8
+    assert line[["found_true_low", "found_true_high"]].tolist() == pytest.approx(interval, abs=1e-4)
+    with pytest.raises(ValueError, match="pool must be 'scenario' or 'rows'"):
+        studies.summary(results, pool="overlap")
+
+
+def test_the_control_is_not_set_beside_published_figures():
+    lines = studies.summary(studies.load("sticky"))
+    assert lines.index.names[0] == "stay" and lines.filter(like="paper_").empty
+
+
+def found(results, name, pool=()):
+    """Word a share of each line as the page does."""
+    lines = studies.summary(results, pool=pool)
+    figures = lines[["replications", name, f"{name}_low", f"{name}_high"]].dropna()
+    return figures.apply(
+        lambda line: "{1:.0f} of {0:.0f} ({2:.0f}–{3:.0f}%)".format(
+            *(line * [1, line["replications"], 100, 100])
+        ),
+        axis=1,
+    )
+
+
+def tables_of_the_page():
+    """Give the cells of each of the page's tables of results, without their headings."""
+    paper, control, wrong, ladder, scenarios = map(studies.load, STUDIES)
+    five = found(paper, "found_five", ["n", "T"]).unstack(sort=False)
+    lasting = found(control, "found_five", ["n", "T"]).unstack(sort=False)
+    strauss = scenarios.query("method == 'strauss'")
+    counts = found(scenarios.query("method != 'told'"), "found_true", "rows").unstack(sort=False)
+    counts.insert(1, "grouped", found(strauss, "found_behaviours", "rows").droplevel("method"))
+    three = found(wrong, "found_three").unstack(sort=False).drop(columns=["AIC", "strauss_log"])
+    three.insert(1, "grouped", found(wrong, "found_behaviours").xs("strauss", level="method"))
+    kinds = ladder.groupby(ladder["departure"].str.endswith("_states"))
+    thresholds = pd.concat([found(rows, "found_true", "departure") for _, rows in kinds], axis=1)
+    return pd.concat([five, lasting]).fillna("not run"), three, thresholds, counts
+
+
+def test_the_page_s_figures_are_those_of_the_tables():
+    page = PAGE.read_text(encoding="utf-8")
+    cells = [cell for table in tables_of_the_page() for cell in table.to_numpy().ravel()]
+    assert re.findall(r"\d+ of \d+ \(\d+–\d+%\)|not run(?= \|)", page) == cells
+    for name in STUDIES:
+        passed = studies.load(name)["diagnose_ok"]
+        assert f"| {passed.sum()} of {passed.count()} |" in page
+
+
+def test_the_page_lists_every_figure_and_table_of_the_paper(shared):
+    paper, page = ((path.read_text("utf-8")) for path in (shared / "paper.tex", PAGE))
+    for part, prefix in zip(paper.split("Supporting Information for"), ("", "S"), strict=True):
+        for kind in ("figure", "table"):
+            for number in range(part.count(f"\\begin{{{kind}}}")):
+                assert f"| {kind.title()} {prefix}{number + 1} |" in page

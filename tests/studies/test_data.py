@@ -34,6 +34,13 @@ def test_neighbouring_states_overlap_as_the_cell_says(overlap):
     assert data.attrs["source"] == "simulated"
 
 
+@pytest.mark.parametrize(("study", "cell"), [("paper", {}), ("sticky", {"stay": 0.6})])
+def test_states_last_only_in_the_control(study, cell):
+    states = studies.simulate(study, overlap=3, n=100, T=10, **cell)["true_state"].values
+    stays = np.diff(states.reshape(100, 10)) == 0
+    assert stats.binomtest(int(stays.sum()), stays.size, cell.get("stay", 0.2)).pvalue > 0.001
+
+
 @pytest.mark.parametrize(("departure", "within"), [("none", 0), ("autocorrelation", 0.7)])
 def test_steps_are_gamma_and_remember_only_within_a_state(departure, within):
     steps, states = tracks(departure)

@@ -10,6 +10,7 @@ import pytest
 
 from repulsive_hmm_kit import studies
 from repulsive_hmm_kit.studies.__main__ import main
+from repulsive_hmm_kit.studies.paper import PAPER
 
 SMALL = {"overlap": 55, "n": 50, "T": 5, "iterations": 200, "progress": False}
 FLAGS = shlex.split("paper --replications 2 --overlap 55 --n 50 --T 5 --iterations 200 --quiet")
@@ -49,6 +50,15 @@ def test_a_fit_too_short_to_judge_is_recorded_as_such():
     results = studies.run("paper", 1, method="independent", n_jobs=1, **SMALL | {"iterations": 40})
     assert results["diagnose_ok"].tolist() == [False]
     assert studies.summary(results)["diagnose_ok"].tolist() == [0]
+
+
+@pytest.mark.slow
+def test_a_run_is_doubled_until_it_passes_and_no_further(monkeypatch):
+    monkeypatch.setitem(PAPER.settings, "iterations", 100)  # 25 draws, which are too few
+    monkeypatch.setitem(PAPER.settings, "doublings", 8)
+    options = SMALL | {"iterations": None, "method": "strauss_5", "n_jobs": 1}
+    row = studies.run("paper", 1, **options).iloc[0]
+    assert row["diagnose_ok"] and 100 < row["iterations"] < 100 * 2**8
 
 
 @pytest.mark.slow

@@ -125,7 +125,7 @@ def test_bad_input_is_refused_before_any_fit(fits, options, message):
 
 
 def test_unknown_names_are_refused():
-    with pytest.raises(ValueError, match="study must be 'paper' or 'misspecified'"):
+    with pytest.raises(ValueError, match="study must be 'paper' or 'sticky'"):
         studies.run("papers")
     with pytest.raises(FileNotFoundError, match="neither a study"):
         studies.load("papers")
