@@ -111,19 +111,25 @@ def test_another_seed_leaves_the_prose_true(number, seed, tmp_path, real_data):
 
 
 @pytest.mark.extra
-def test_without_the_real_muskox_it_says_so_and_finds_the_simulated_states(tmp_path):
-    claims = "set(found.values()) == {4} and criteria['BIC'].idxmin() == 4"
-    cells, untrue = run(6, tmp_path, claims)
-    assert "SIMULATED track" in shown(cells)[0]
+def test_without_the_real_muskox_it_says_so_and_the_buffalo_tells_the_story(tmp_path):
+    cells, untrue = run(6, tmp_path, claims_of(6), solved=True)
+    assert "BUFFALO" in shown(cells)[0]
     assert untrue == complaints(cells) == []
 
 
 @pytest.mark.extra
-def test_ones_own_recording_needs_no_labels_and_no_real_gannet(shared, tmp_path):
+def test_ones_own_recording_needs_no_labels(shared, tmp_path):
     shutil.copy(shared / "data" / "recording_07.wav", tmp_path / "cow.wav")
-    claims = "sound.sizes['row'] < 60 and labels is None and track is None"
+    claims = "sound.sizes['row'] < 60 and 'label' not in sound"
     cells, untrue = run(7, tmp_path, claims, RECORDING="cow.wav")
     assert "your own recording" in shown(cells)[0]
+    assert untrue == []
+
+
+@pytest.mark.extra
+def test_without_the_real_elk_it_says_so_and_runs_to_the_end(tmp_path):
+    cells, untrue = run(9, tmp_path, "mode(watered) == 3 and 'simulated' in animals[0]")
+    assert "SIMULATED elk" in shown(cells)[0]
     assert untrue == []
 
 
