@@ -52,6 +52,6 @@ def test_one_switch_lengthens_every_fit(number):
     code = "\n".join(sources(read(number), "code"))
     assert len(re.findall(r"(?m)^FULL_LENGTH = False\b", code)) == 1
     calls = [ast.unparse(node) for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Call)]
-    fits = [call for call in calls if call.startswith(("rhk.sample(", "studies.run("))]
+    fits = [call for call in calls if call.startswith(("rhk.sample(", "rhk.fit(", "studies.run("))]
     assert fits
     assert [call for call in fits if "LENGTH" not in call and "too_short" not in call] == []
