@@ -4,6 +4,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from ..inference.jumps import Jump
 from ..model.layout import typical_transition
@@ -14,7 +15,7 @@ from .marginals import density_grid
 from .palette import ALERT, GREY, INK, PALE, SLATE, colors
 from .text import axis
 
-_WIDTH, _HEIGHT = 450, 310
+_WIDTH, _HEIGHT = 415, 310
 _BLUE, _ORANGE = colors(2)
 
 
@@ -93,4 +94,6 @@ def _ratio(proposal: Jump) -> hv.Overlay:
     ticks = [(len(logs) - k, f"{name}  {log:+z.2f}") for k, (name, log) in enumerate(names)]
     verdict, side = ("Accepted", "above") if proposal.accepted else ("Refused", "below")
     title = f"{verdict}: {side} log U = {proposal.log_uniform:.2f}"
-    return panel.framed(title, yticks=ticks, xlim=(low, high), ylim=(-0.6, len(logs) + 0.6))
+    marks = [(at, f"{at:zg}") for at in MaxNLocator(4).tick_values(low, high) if low <= at <= high]
+    limits: dict[str, Any] = {"xlim": (low, high), "ylim": (-0.6, len(logs) + 0.6)}
+    return panel.framed(title, xticks=marks, yticks=ticks, **limits)

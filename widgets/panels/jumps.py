@@ -11,7 +11,7 @@ import repulsive_hmm_kit as rhk
 
 from ..display import markup, style
 from ..display.background import Update
-from ..display.panes import Plot, Text
+from ..display.panes import DRAWING, Plot, Text
 from .component import Component
 from .inputs import Input
 
@@ -20,7 +20,7 @@ _MOVES = {
     "split": "One state is replaced by two, one on each side of it.",
     "combine": "Two states are replaced by one, midway between them.",
     "birth": "A new state is drawn from the prior, without a look at the data.",
-    "death": "A state that was picked at random is removed.",
+    "death": "A state that was picked at random is removed. It is a birth in reverse.",
 }
 _MEANINGS = {
     "likelihood": "The probability of the data under the proposed model, over that under the "
@@ -38,7 +38,7 @@ _MEANINGS = {
 }
 _CANCELLED = "A newborn state is drawn from its prior, so these two factors cancel."
 _OF_BIRTHS = {"other priors": _CANCELLED, "random numbers": _CANCELLED}
-_OF_BIRTHS["Jacobian"] = "The drawn numbers become the new state unchanged: nothing is stretched."
+_OF_BIRTHS["Jacobian"] = "The numbers of a birth become its state unchanged: nothing is stretched."
 
 
 class JumpPanel(Component):
@@ -60,6 +60,7 @@ class JumpPanel(Component):
             options=["any move", *_MOVES],
             inline=True,
             width=380,
+            align="center",
         )
         buttons = style.row(
             style.button("Back", partial(self._step, -1), width=70),
@@ -68,14 +69,15 @@ class JumpPanel(Component):
                 "Skip to an accepted one", partial(self._step, 1, accepted=True), width=190
             ),
             self._move.widget,
-            align_items="center",
         )
-        self._proposal, self._plot, self._ratio = Text(), Plot(narrowest=380), Text()
-        return style.column(buttons, self._message, self._proposal, self._plot, self._ratio)
+        # In one pane, Bokeh would give both plots the wide margin of the second.
+        self._proposal, self._plots, self._ratio = Text(), (Plot(), Plot()), Text()
+        plots = style.grid(*self._plots, narrowest=380)
+        return style.column(buttons, self._message, self._proposal, plots, self._ratio)
 
     def _refresh(self) -> None:
         self._jumps = []
-        for pane in (self._message, self._proposal, self._plot, self._ratio):
+        for pane in (self._message, self._proposal, *self._plots, self._ratio):
             pane.clear()
 
         def begin(jumps: list[Any]) -> None:
@@ -101,7 +103,10 @@ class JumpPanel(Component):
         self._message.write(markup.note(words))
 
     def _paint(self, place: int, jump: Any) -> Iterator[Update]:
-        yield self._plot.draw(rhk.plot.jump, jump)
+        with DRAWING:
+            panels = list(rhk.plot.jump(jump))
+        for plot, panel in zip(self._plots, panels, strict=True):
+            yield plot.draw(lambda made: made, panel)
         title = f"Proposal {place + 1:,} of {_COUNT:,}: a {jump.move}"
         yield partial(self._proposal.write, markup.titled(title, _MOVES[jump.move]))
         yield partial(self._ratio.write, _decision(jump))
@@ -122,5 +127,5 @@ def _decision(jump: Any) -> str:
 def _spelt(log: float) -> str:
     """Spell a factor from its logarithm, since the factor itself may be too small for a float."""
     if abs(log) < 700 or not math.isfinite(log):
-        return f"{math.exp(log):.3g}"
+        return f"{math.exp(log):.3g}".replace("-", "\N{MINUS SIGN}")  # A hyphen would wrap.
     return f"exp({log:.0f})"
