@@ -18,6 +18,7 @@ from ..streams.power_normal import PowerNormal
 from ..support.arguments import one_of
 from ..support.spelling import argument
 from ..support.uneven import is_uneven
+from ..support.wording import listed
 from .audio import read_audio
 from .files.account import Account
 from .files.source import file_name, opened, rereadable
@@ -26,7 +27,7 @@ from .space.positions import paired_by_words
 from .tables import usual_names
 from .tables.cells import is_number, tidy
 from .tables.column import Format, key
-from .tables.table import first_cells, read_table
+from .tables.table import UNNAMED, first_cells, read_table
 from .track import read_track
 
 _READERS: dict[str, Any] = {"track": read_track, "series": read_series, "sound": read_audio}
@@ -202,16 +203,25 @@ class Detection:
     def _kind_by_columns(self) -> str:
         names = list(self._first_cells)
         geographic, projected, plain = (
-            all(any(self._is_filled(n) for n in names if key(n) in usual) for usual in pair)
+            all(self._columns.keys() & usual for usual in pair)
+            and any(self._is_filled(name) for name in names if key(name) in (*pair[0], *pair[1]))
             for pair in (usual_names.GEOGRAPHIC, usual_names.PROJECTED, usual_names.PLAIN)
         )
         worded = paired_by_words(names, usual_names.GEOGRAPHIC_WORDS)
-        geographic = geographic or any(self._is_filled(x) for x, _ in worded)
+        geographic = geographic or any(self._is_filled(name) for pair in worded for name in pair)
         has_parts = len(paired_by_words(names, usual_names.PLAIN_WORDS)) > 1  # of a body
         is_in_doubt = plain and "z" in self._columns and not (geographic or projected)
         is_in_doubt = is_in_doubt and not self._is_in_metres()
         # Beside empty columns for the position, x, y and z are something else.
         if not (geographic or projected or plain or has_parts) or (is_in_doubt and worded):
+            unnamed = [
+                n for n in names if n.startswith(UNNAMED) and _may_be_degrees(self._first_cells[n])
+            ]
+            if len(unnamed) > 1:
+                raise ValueError(
+                    f"The unnamed {listed(unnamed)} could be degrees. Give {argument('x')} and "
+                    f"{argument('y')} if they are, or else {argument('kind', 'series')}."
+                )
             return "series"
         if not self._may_be_steps and not isinstance(self._emission, Streams):
             raise ValueError(
@@ -239,6 +249,12 @@ class Detection:
         except ValueError:
             return False
         return bool(track["x"].attrs.get("units") == "m")
+
+
+def _may_be_degrees(cells: list[str]) -> bool:
+    """Recognise numbers with many decimals, whose whole part hardly changes."""
+    found = [re.fullmatch(r"(-?[1-9]\d{0,2})[.,]\d{4,}", cell) for cell in cells]
+    return sum(map(bool, found)) > len(cells) / 2 and len({f[1] for f in found if f}) <= 3
 
 
 def _names(data: Any) -> set[str]:

@@ -131,6 +131,7 @@ def _read(
     del data.attrs["source"]  # which would head the report
     if not np.array_equal(data["source_row"], np.arange(len(table))):
         data.attrs["changes"] = f"{roles_in_words(columns)} {changes}"
+        data.attrs["table_rows"] = len(table)
     return data
 
 

@@ -15,13 +15,14 @@ from .sequences.arrange import Rows
 from .sequences.kept import Keep, attributes_of, choose_kept, with_duration, with_kept
 from .sequences.roles import IdChoice, Roles, TimeChoice, as_names, choose_roles
 from .tables import usual_names
+from .tables.cells import is_number
 from .tables.column import Column, Format, key
-from .tables.numbers import holds_numbers, is_counter, read_measurements, read_numbers
+from .tables.numbers import holds_numbers, holds_truths, is_counter, read_measurements, read_numbers
 from .tables.table import UNNAMED, Source, Table, read_table
 from .times.interval import Timing
 from .times.timeline import Duration
 
-_FEWEST_COUNTED = 15  # rises, by which a column of any name is known to count
+_FEWEST_COUNTED = 8  # rises, by which a column of any name is known to count
 
 
 @advising
@@ -125,7 +126,10 @@ def find_values(
 ) -> dict[str, Column]:
     """Take the `free` columns of numbers, but for those that count the rows or repeat the time."""
     free = [column for column in free if column.name not in table.carried]
-    found = [c for c in free if len(table.names) == 1 or c in also or holds_numbers(c)]
+    is_alone = len(table.names) == 1 and any(
+        holds_truths(c) or any(map(is_number, c.sample)) for c in free
+    )
+    found = [c for c in free if is_alone or c in also or holds_numbers(c)]
     found = [c for c in found if not isinstance(c.cells.dtype, pd.CategoricalDtype)]
     groups = roles.id.coded[0] if roles.id else None
     found = [column for column in found if not _is_bookkeeping(column, groups)] or found
@@ -141,12 +145,18 @@ def find_values(
 
 
 def _is_bookkeeping(column: Column, groups: np.ndarray | None) -> bool:
-    """Recognise ids, parts of a time, and numbers that count the rows, dives or records."""
+    """Recognise ids, parts of a time, constants, and numbers that count rows or dives."""
     name = key(column.name)
+    if name in usual_names.HOUR and holds_numbers(column):  # "HR" may be a heart rate.
+        return bool(np.nanmax(read_numbers(column)) <= 24)
     if name in usual_names.NO_MEASUREMENT or usual_names.ID_WORD.search(column.name):
         return True
+    is_constant = len(set(column.sample)) == 1 and column.coded[1].size == 1
+    if is_constant and len(column.cells) > _FEWEST_COUNTED:
+        return True
     if column.name == f"{UNNAMED}1" or name in usual_names.INDEX:  # as R and pandas write them
-        return is_counter(column, groups, 1)
+        rises = np.diff(pd.Series(read_numbers(column)).dropna())
+        return bool(((rises > 0) & (rises % 1 == 0)).all()) or is_counter(column, groups)
     if name in usual_names.ROW_NUMBER and (np.diff(read_numbers(column)) == 1).all():
         return True
     return is_counter(column, groups, _FEWEST_COUNTED)

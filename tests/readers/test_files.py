@@ -417,6 +417,15 @@ def test_what_is_too_large_is_refused_before_it_is_decoded(end, write):
         for line, count, limit in [("1", 5_000_002, "rows"), ("1," * 2001, 9, "columns")]:
             with pytest.raises(ValueError, match=f"{limit}, which is the limit"):
                 read_series(write((line + end) * count))
+        with pytest.raises(ValueError, match="bytes in a line"):
+            read_series(write(f"1{end}" * 300_000 + "1" * 200_001 + end))
+
+
+def test_a_long_r_table_is_refused_before_it_is_parsed(shared, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_ROWS", 39)
+    monkeypatch.setattr(rdata.parser, "parse_data", None)
+    with pytest.raises(ValueError, match="more than 39 rows"):
+        read_track(shared / "cases/more_files/34_list_column.rds")
 
 
 @pytest.mark.parametrize(
@@ -446,6 +455,8 @@ def test_a_table_without_names_under_a_report(fixes, write):
 def test_lines_that_habitually_end_early_lack_their_last_values(write):
     series = read_series(write("a,b,c\n" + "1.5,2,7\n2.5,3\n0.5,1\n" * 3))
     assert_array_equal(series["value"], [[1.5, 2, 7], [2.5, 3, nan], [0.5, 1, nan]] * 3)
+    with pytest.raises(ValueError, match="line 4 has 2 cells"):  # The middle cell is the lost one.
+        read_series(write("a,b,c\n" + "1.5,2,700\n2.5,3,900\n0.5,800\n" * 3))
 
 
 def test_empty_lines_do_not_close_up_a_track_without_times(write):
@@ -458,8 +469,10 @@ def test_empty_lines_do_not_close_up_a_track_without_times(write):
 
 
 def test_formulas_without_values_are_refused_and_days_from_1904_are_dated(write):
-    with pytest.raises(ValueError, match="row 2 has a formula.*save it again"):
+    with pytest.raises(ValueError, match="row 2.*is a formula.*save it again"):
         read_series(write(workbook(a=[["x", "size"], [1.5, "=ABS(A2)"], [-2.5, "=ABS(A3)"]])))
+    unused = workbook(a=[["x", "note"], [1.5, "=ABS(A2)"], [-2.5, "wet"], [3, "dry"]])
+    assert_array_equal(read_series(write(unused))["value"], [1.5, -2.5, 3])
     book = openpyxl.Workbook()
     book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
     for row in [["date", "depth"], [43951, 1.5], [43952, 0.5]]:

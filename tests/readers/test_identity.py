@@ -83,7 +83,7 @@ def test_trips_are_parts_of_their_boats(name):
         np.arange(40),
         5000 - np.arange(40),
         np.arange(40) % 20 + 1,
-        np.cumsum(np.arange(40) % 3),
+        np.cumsum(1 + 3 * (np.arange(40) % 7 == 0)),
         np.arange(40) // 2,
     ],
 )
@@ -104,3 +104,19 @@ def test_lost_frames_stay_lost():
     frames = np.delete(np.arange(20), [7, 8])
     table = pd.DataFrame({"frame_idx": frames, "x": 400 + 3.0 * frames, "y": 250 + 4.0 * frames})
     assert_array_equal(read_track(table)["step"].dropna("row"), [5] * 16)
+
+
+def test_a_growing_count_and_a_heart_rate_are_measurements():
+    random = np.random.default_rng(0)
+    table = {"pairs": random.poisson(4, 30).cumsum(), "HR": random.integers(60, 140, 30)}
+    assert_array_equal(read_series(pd.DataFrame(table))["dimension"], ["pairs", "HR"])
+
+
+def test_what_the_data_cannot_settle_is_asked_without_a_ready_call():
+    patches = pd.concat(walk(k, 20, late=9000 * k).assign(patch_id=k + 1) for k in range(3))
+    tight_herd = walk(1).assign(Sheep=list("ABC") * 20)
+    twins = herd(1, "Wolf", "AB", 500, 0).assign(Sex=np.repeat(["m", "f"], 40))
+    for table in (patches, tight_herd, twins):
+        with pytest.raises(ValueError, match="id=") as refusal:
+            read_track(table)
+        assert "rhk.read_track" not in str(refusal.value)

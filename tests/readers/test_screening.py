@@ -136,3 +136,24 @@ def test_doubts_stay_with_the_posterior_and_reach_the_report(tmp_path):
         c for c in rhk.diagnose(rhk.load(tmp_path / "fit.nc")).caveats if c.kind == "reading"
     ]
     assert "1 wild fix as missed, far off the track (position 20)" in str(caveat)
+
+
+def test_walks_from_a_nest_are_kept_and_a_long_false_run_is_not():
+    table = walk(1, 200).assign(x=5e5, y=8e6)
+    table[["x", "y"]] += np.random.default_rng(0).normal(0, 10, (200, 2))
+    table.loc[20::24, "x"] += 1500
+    assert (track := read_track(table))["x"].count() == 200 and "Kept 8 fixes" in track.doubts
+    table = walk(1, 200)
+    table.loc[30:38, "y"] += 280_000
+    assert read_track(table)["x"].count() == 191
+
+
+def test_an_animal_without_gps_keeps_its_coarse_fixes():
+    table = pd.concat(
+        [walk(1).assign(id="a", sensor="gps"), walk(2).assign(id="b", sensor="argos")]
+    )
+    assert (track := read_track(table))["x"].count() == 120 and "fit them apart" in track.doubts
+
+
+def test_a_column_beside_one_coordinate_is_no_hemisphere(fixes):
+    assert (read_track(fixes.assign(colony=np.repeat(["N", "S"], 12)))["y"] > 0).all()

@@ -57,6 +57,7 @@ def test_spellings_of_a_timestamp(pattern):
         {"Date": TIMES.strftime("%d.%m.%Y"), "Time": TIMES.strftime("%I:%M %p")},
         {"date": TIMES.strftime("%Y%m%d").astype(int), "hour": TIMES.hour},
         {"date": TIMES.date, "time": TIMES},
+        {"FIX-time": TIMES.time, "RTC-date": "2001-01-01", "FIX-date": TIMES.date},
         {"timestamp": TIMES, "hour": TIMES.hour},
         {"UTC_Date": TIMES.date, "LMT_Time": "01:00", "UTC_Time": TIMES.time},
         {"year": TIMES.year, "month": TIMES.month, "day": TIMES.day, "hour": TIMES.hour},
@@ -171,3 +172,11 @@ def test_no_order_of_dates_is_advised_on_a_guess():
     with pytest.raises(ValueError, match="which is the day") as refusal:
         times_of({"date": ["01/02/2024", "01/03/2024", "01/04/2024"]})
     assert "rhk.read_series" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("is_sorted", [False, True])
+def test_two_records_with_the_same_stamps_are_not_spread_into_one(is_sorted):
+    stamps = np.tile(pd.date_range("2023-08-02", periods=40, freq="s"), 2)
+    table = pd.DataFrame({"time": stamps, "depth": np.repeat([2, 52], 40) + np.sin(np.arange(80))})
+    with pytest.raises(ValueError, match="repeats an earlier time"):
+        read_series(table.sort_values("time", kind="stable") if is_sorted else table)

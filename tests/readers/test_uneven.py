@@ -134,6 +134,12 @@ def test_a_nocturnal_animal_is_described_by_the_clock(tmp_path):
     budget = rhk.budget(posterior)
     assert ((budget["lower"] < truth) & (truth < budget["upper"])).all()
     assert rhk.budget(posterior, by="half")["rows"].sum() == budget["rows"].sum() == 4800
+    halves, difference = rhk.budget(posterior, by="half"), rhk.contrast(posterior, "half")
+    widths = (halves["upper"] - halves["lower"]).xs(1, level="state")
+    width = (difference["upper"] - difference["lower"]).iloc[0]
+    assert width == pytest.approx(np.hypot(*widths), rel=0.15)
+    by_steps = rhk.budget(posterior, weights=track["duration"].values)
+    np.testing.assert_allclose(by_steps["mean"], budget["mean"], atol=0.002)
     by_hour = rhk.budget(posterior, by="hour")["mean"].xs(2, level="state")
     # No fix is ever taken at these hours of the night.
     assert by_hour[[22, 23, 1, 2, 4, 5]].mean() > 0.65 > 0.35 > by_hour[10:16].mean()

@@ -5,7 +5,7 @@ from statistics import median
 MAX_BYTES = 500_000_000  # of a table, once unpacked
 MAX_ROWS = 5_000_000  # read, and again once gaps are filled
 MAX_COLUMNS = 2_000
-MAX_LINE = 200_000  # bytes, among the lines that show the layout
+MAX_LINE = 200_000  # bytes
 MAX_FRAMES = 10_000_000  # of sound
 MAX_SEGMENT_SAMPLES = 10_000_000
 
@@ -26,8 +26,12 @@ def check_text(content: bytes, name: str) -> None:
         ends = max(ends, content.count(b"\r") - content.count(b"\r\r\n"))
     is_ended = content[-4:].rstrip(b"\0").endswith((b"\n", b"\r"))
     check_size(ends - is_ended, MAX_ROWS, "rows", name)  # The first line is the header.
+    start = 0
+    while start + MAX_LINE < len(content):
+        end = max(content.rfind(mark, start, start + MAX_LINE + 1) for mark in (b"\n", b"\r"))
+        check_size(MAX_LINE + (end < 0), MAX_LINE, "bytes in a line", name)
+        start = end + 1
     lines = content[: 20 * MAX_LINE].splitlines()[:200]
-    check_size(max(map(len, lines)), MAX_LINE, "bytes in a line", name)
     cells = [
         max(len(line.split(mark)) for mark in (b",", b";", b"\t", b"|", None)) for line in lines
     ]

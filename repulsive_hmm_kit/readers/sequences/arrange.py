@@ -253,7 +253,8 @@ class Rows:
         is_dated = times.dtype.kind == "M"
         if not (is_dated or mostly(is_clock, self.roles.time[0].sample)):
             return times, timing
-        if not (times[rows[1:]] == times[rows[:-1]]).any():
+        is_as_filed = (np.diff(rows) > 0)[np.diff(self.animal[rows]) == 0].all()
+        if not (is_as_filed and (times[rows[1:]] == times[rows[:-1]]).any()):
             return times, timing
         spread = spread_within_stamps(as_seconds(times[rows]), self.animal[rows], self.values[rows])
         if spread is None:

@@ -19,7 +19,9 @@ from ..tables.cells import is_clock, is_date, mostly
 from ..tables.column import Column, key, words
 from ..tables.numbers import holds_numbers, holds_truths
 from ..tables.table import Table
-from .trail import Trail, middle
+from ..times.dates import DAY
+from ..times.schedule import middle
+from .trail import Trail
 
 _APART = 5  # Two animals are so many times further apart than either moves between fixes.
 _BREAK = 3  # usual gaps, after which the rows may be another individual's
@@ -105,7 +107,7 @@ class _Split:
 
     @property
     def leaps(self) -> bool:
-        return self._leap > _APART and not self.scatters
+        return bool(self._leap > _APART) and not (self.scatters or self.is_daily)
 
     @property
     def is_seamless(self) -> bool:
@@ -125,8 +127,6 @@ class _Split:
         clashes = np.flatnonzero(self.whole.durations == 0)
         if clashes.size < 3 or (self.apart.durations == 0).sum() > clashes.size / 10:
             return False
-        if self.whole.usual_gap <= 1 and holds_numbers(self.column) and not self.is_named:
-            return False  # It may count the readings within a second.
         first, second = (self.whole.rows[clashes[:1000] + k] for k in (0, 1))
         others = [each for each in self.table.columns.values() if each is not self.column]
         differ = np.any([c.at(first).text != c.at(second).text for c in others], axis=0)
@@ -146,36 +146,65 @@ class _Split:
     @cached_property
     def signs(self) -> list[str]:
         """Say in what ways the levels behave as individuals that were followed at one time."""
-        if self.scatters:
+        if self.scatters or (self.apart.durations == 0).mean() > 0.05:
             return []
         found = {
             "makes the times unique": self._makes_times_unique(),
-            "makes the steps short": self._makes_steps_short(),
+            "makes the steps short": self._makes_steps_short()
+            and (self.is_named or not self.is_daily),
             "starts the times afresh": self._is_concurrent and self.is_in_blocks,
         }
         return [sign for sign, is_seen in found.items() if is_seen]
+
+    @cached_property
+    def is_numbered(self) -> bool:
+        """Whether the levels count 1, 2, 3, as patches and dives do no less than animals."""
+        numbers = pd.to_numeric(pd.Series(self.column.coded[1]), errors="coerce").dropna()
+        return len(numbers) > 1 and np.ptp(numbers) == len(numbers) - 1 and numbers.min() <= 1
 
     @property
     def is_sure(self) -> bool:
         if len(self.signs) + self.is_named >= 2:
             return True
-        is_untimed_track = not self.is_timed and self.whole.points.shape[1] > 0
-        is_in_turn = self.is_in_blocks and not self.is_timed and not self.is_seamless
-        return self.is_named and (
-            self.is_at_breaks or (is_in_turn and (is_untimed_track or self.is_part))
-        )
+        is_in_turn = self.is_at_breaks or not (self.is_timed or self.is_seamless)
+        if self.is_part:
+            return self.is_named and is_in_turn
+        return self.is_named and self.is_at_breaks and not self.is_numbered
 
     @property
     def is_possible(self) -> bool:
         """Whether it would be rash to pass over the column."""
         if self.signs or self.leaps:
             return True
-        is_carried = self.column.name in self.table.carried
-        if self.is_timed:
-            is_one_record = self.scatters or self.is_seamless or is_carried
-            return self.is_named and not is_one_record
-        is_worded = self.is_in_blocks and not (is_carried or holds_numbers(self.column))
-        return self.is_named or is_worded
+        if self.column.name in self.table.carried or self.scatters:
+            return self.is_named and not self.is_timed
+        is_long = self.levels.size >= _SHORTEST_RECORD * (self.levels.max() + 1)
+        is_worded = not holds_numbers(self.column)
+        if not self.is_timed:
+            is_numbered = is_long and not self.is_seamless
+            return self.is_named or (self.is_in_blocks and (is_worded or is_numbered))
+        if self.is_named:
+            return not self.is_seamless
+        if not self.whole.points.size:  # A number that holds for a whole sequence measures nothing.
+            return self.is_in_blocks and self.is_at_breaks and not is_worded
+        joins = self.is_in_blocks and is_long and not self.is_at_breaks and self._leap > 2
+        take_turns = self._is_concurrent and not (self.whole.durations == 0).any()
+        return joins or (take_turns and not (self.is_daily or self.is_numbered))
+
+    def is_likely(self, has_id: bool) -> bool:
+        """Say whether the evidence is enough for a ready-made call to take the column as the id."""
+        is_worded = not holds_numbers(self.column)
+        if self.signs:
+            return self.is_named or is_worded or self.leaps
+        if self.is_named or (has_id and is_worded and self.is_at_breaks):
+            return not (self.is_seamless or self.is_numbered)
+        # A leap alone could be one animal's flight from one site to another.
+        return self.leaps and self.is_in_blocks and not has_id
+
+    @property
+    def is_daily(self) -> bool:
+        """Whether the levels may come round with the day, as a roost and a pasture do."""
+        return self.is_timed and self._is_concurrent and abs(self.apart.usual_gap / DAY - 1) < 0.1
 
 
 def judge_id(
@@ -187,18 +216,28 @@ def judge_id(
         further = _splits(table, trail.sample(), is_timed)
         _ask([each for each in further if each.signs or each.leaps], listed.name)
         return listed
-    splits = [each for each in _splits(table, trail, is_timed) if each.is_possible or each.is_sure]
-    splits.sort(key=lambda s: (s.is_part, not s.is_sure, -len(s.signs), not s.is_named))
+    every = list(_splits(table, trail, is_timed))
+    splits = sorted((each for each in every if each.is_possible or each.is_sure), key=_rank)
     if not splits or not (best := splits[0]).is_sure:
         _ask(splits, False)
+        for each in every:
+            if each.is_in_blocks and each.is_at_breaks:
+                account.say(
+                    f"{each.column.name!r} changes only between sequences. If it tells individuals "
+                    f"apart, give {argument('id', each.column.name)}."
+                )
         constant = [c for c in table.free() if names_an_id(c.name) and c.coded[1].size == 1]
         return constant[0] if len(constant) == 1 and constant[0].sample else None
+    if not best.is_named:
+        equals = [each.column for each in splits if _rank(each) == _rank(best)]
+        table.only(equals, "individuals that are told apart by each of", argument("id"))
     table.taken.add(best.column.name)
     # Trips are often numbered anew for each individual.
+    further = _splits(table, best.apart, is_timed)
     _ask(
         [
             each
-            for each in _splits(table, best.apart, is_timed)
+            for each in further
             if each.signs or each.leaps or (best.is_part and each.is_at_breaks)
         ],
         best.column.name,
@@ -206,7 +245,7 @@ def judge_id(
     reason = (
         f"it {' and '.join(best.signs)}" if best.signs else "it divides the rows as an id would"
     )
-    tell = account.doubt if best.is_part else account.say
+    tell = account.say if best.signs else account.doubt
     tell(
         f"Took each level of {best.column.name!r} for an individual, since {reason}. If that is "
         f"wrong, give {argument('id')}."
@@ -214,11 +253,17 @@ def judge_id(
     return best.column
 
 
+def _rank(split: _Split) -> tuple[bool, bool, int, bool]:
+    return split.is_part, not split.is_sure, -len(split.signs), not split.is_named
+
+
 def _splits(table: Table, trail: Trail, is_timed: bool) -> Iterator[_Split]:
     """Try each free column whose values are few, and are no times or measurements."""
     for column in table.free():
         sample = column.sample
-        is_time = key(column.name) in usual_names.ANY_TIME or mostly(is_date, sample)
+        is_time = key(column.name).removesuffix("id") in usual_names.ANY_TIME or mostly(
+            is_date, sample
+        )
         is_measured = mostly(lambda cell: bool(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell)), sample)
         if not sample or is_time or mostly(is_clock, sample) or holds_truths(column):
             continue
@@ -244,12 +289,10 @@ def _ask(splits: list[_Split], otherwise: str | bool) -> None:
         reason = "".join(f", since it {sign}" for sign in split.signs[:1])
         if split.leaps and not reason:
             reason = ", since the position leaps whenever it changes"
-        is_worded = split.is_named or not holds_numbers(split.column)
-        is_likely = split.leaps or (is_worded and (split.signs or not split.is_seamless))
         raise Refusal(
             f"{split.column.place} may tell individuals apart{reason}. Give "
             f"{argument('id', name)} if it does, or {argument('id', otherwise)} if not.",
-            **({"id": name} if is_likely else {}),
+            **({"id": name} if split.is_likely(has_id=bool(otherwise)) else {}),
         )
 
 

@@ -78,6 +78,8 @@ def choose_roles(
         table.taken.update(column.name for column in time_columns)
         if not time_columns:
             _ask_about_times(table)
+    for column in time_columns:
+        column.refuse_formulas()
     times = read_times(time_columns, account) if time_columns else None
     if finds_id:
         if id_column and _is_visited(id_column, time_columns, table):
@@ -140,9 +142,10 @@ def _find_id(table: Table, names: Sequence[str]) -> Column | None:
         column = table.find([name], "id")
         if not column or any((c.text != column.text).any() for c in table.namesakes(column)[1:]):
             continue
+        column.refuse_formulas()
         codes, kinds = column.coded
         counts = np.bincount(codes)[kinds != ""]
-        if counts.max() > 1 or counts.size == 1:
+        if counts.max() > 1 or counts.size == 1 or (kinds[0] and counts.size < len(table) / 3):
             table.taken.add(column.name)
             return column
     return None

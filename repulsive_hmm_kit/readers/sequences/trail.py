@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...support.times import as_seconds
-from ..times.schedule import by_animal_and_time, commonest_gap
+from ..times.schedule import by_animal_and_time, commonest_gap, middle
 
 _STRETCH, _MOST_SAMPLED = 2000, 100_000  # rows
 
@@ -77,9 +77,3 @@ class Trail:
         if not (gaps := self.durations[self.durations > 0]).size:
             return 0.0
         return np.isclose(gaps, commonest_gap(gaps), rtol=0.1).sum() / len(self.rows)
-
-
-def middle(values: np.ndarray) -> float:
-    """Give the median without NaN, or NaN, with no warning, if nothing is left."""
-    known = values[~np.isnan(values)]
-    return float(np.median(known)) if known.size else np.nan

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 USUAL_RATE = 12_000  # the paper's, which keeps sound up to 6 kHz
-_LOWEST, _EDGE = 200, 6300  # Hz. A loud sound just under 6 kHz leaks a little beyond it.
-_BANDS = 12  # on either side of the edge
+_LOWEST, _EDGE = 200, 6100  # Hz. A loud sound just under 6 kHz leaks a little beyond it.
+_BANDS, _NEAR = 12, 3  # on either side of the edge, and those just under it
 _FRAME = 0.05  # seconds
 _RUN, _MOST_RUNS = 10, 400  # frames side by side, and such runs along the recording
 _STANDS_OUT, _BEYOND = 10, 6  # decibels above a band's quiet level, and beyond any low band's rise
@@ -29,9 +29,9 @@ def holds_high_sound(sound: Any, channel: int | None) -> bool:
         return True
     levels = 10 * np.log10(power + 1e-8 * power.sum(axis=1).mean())
     rises = levels - np.quantile(levels, 0.25, axis=0)
-    low, high = rises[:, :_BANDS].max(axis=1), rises[:, _BANDS:].max(axis=1)
+    # A click or an overtone shows just under the edge too, and a gust only far below it.
+    low, high = rises[:, _BANDS - _NEAR : _BANDS].max(axis=1), rises[:, _BANDS:].max(axis=1)
     calls = ((high > _STANDS_OUT) & (high > low + _BEYOND)).sum()
-    # A few such frames among many loud ones are only the clicks and overtones of a lower sound.
     return bool(calls >= max(_FEWEST_FRAMES, (low > _STANDS_OUT).sum() / 4))
 
 

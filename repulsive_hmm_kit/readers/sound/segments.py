@@ -36,6 +36,13 @@ def open_sound(file: File, account: Account) -> Iterator[Any]:
                         "The file is cut short of what its header says. Read what is there."
                     )
                 yield sound
+                is_done = sound.format in ("MP3", "OGG", "RF64") and sound.tell() >= sound.frames
+                unread = -stream.tell() + (size := stream.seek(0, os.SEEK_END))
+                if is_done and unread > max(size / 10, 4096):
+                    raise ValueError(
+                        f"{file_name(file)} goes on beyond the length that its header states, so "
+                        f"{unread / size:.0%} of it would be lost. Export it again as WAV or FLAC."
+                    )
         except soundfile.LibsndfileError as error:
             raise ValueError(
                 f"{file_name(file)} is damaged or is not sound ({error.error_string.strip()}). "

@@ -16,12 +16,13 @@ _FLAGS = TRUTHS | {"t": 1, "yes": 1, "1": 1, "1.0": 1, "f": 0, "no": 0, "0": 0, 
 _SHAPEFILE_NAME = 10  # letters, after which a name is cut off
 _ARGOS_CLASSES = set("3210ABZ")
 # The numbers are Movebank's for its sensors.
-_GPS = re.compile(r"(fast[ -]?(loc)?[ -]?)?(gps|gnss)\b.*|653", re.IGNORECASE)
+_GPS = re.compile(r"(.*\W)?(fast(loc)?)?(gps|gnss)\b.*|653", re.IGNORECASE)
 _COARSE = re.compile(
-    r"(argos|radio|vhf|sigfox|gls).*|.*geolocat.*|82798|673|3886361|2299894820", re.IGNORECASE
+    r"(argos|radio|vhf|sigfox|gls).*|.*(geolocat|doppler).*|82798|673|3886361|2299894820",
+    re.IGNORECASE,
 )
 _MOST_SENSORS = 12
-_LEAST_GPS = 0.1  # of the fixes, for a study to be one of GPS
+_LEAST_GPS = 0.1  # of an animal's fixes, for its track to be one of GPS
 
 
 def discard_marked(table: Table, xy: np.ndarray, account: Account, screen: bool) -> None:
@@ -42,31 +43,44 @@ def discard_marked(table: Table, xy: np.ndarray, account: Account, screen: bool)
         classes = _argos_classes(column, set(kinds))
         if "Z" in classes:
             discard(column.text == "Z", "of Argos class Z, which means invalid")
-        is_gps = [bool(_GPS.fullmatch(kind) or (classes and kind == "G")) for kind in kinds]
+        is_gps = [
+            bool(_GPS.fullmatch(kind) or (classes & set("3210") and kind == "G")) for kind in kinds
+        ]
         is_coarse = [bool(_COARSE.fullmatch(kind)) or kind in classes for kind in kinds]
         if screen and any(is_gps) and any(is_coarse):
-            _keep_to_gps(column, np.array(is_gps)[codes], np.array(is_coarse)[codes], xy, account)
+            gps, coarse = (
+                np.array(each)[codes] & ~np.isnan(xy[:, 0]) for each in (is_gps, is_coarse)
+            )
+            _keep_to_gps(table, column, gps, coarse & ~gps, xy, account)
 
 
 def _keep_to_gps(
-    column: Column, gps: np.ndarray, coarse: np.ndarray, xy: np.ndarray, account: Account
+    table: Table,
+    column: Column,
+    gps: np.ndarray,
+    coarse: np.ndarray,
+    xy: np.ndarray,
+    account: Account,
 ) -> None:
-    gps, coarse = (each & ~np.isnan(xy[:, 0]) for each in (gps, coarse))
     if not (gps.any() and coarse.any()):
         return
+    ids = [each for each in table.columns.values() if key(each.name) in usual_names.ID]
+    animal = ids[0].coded[0] if ids and ids[0].coded[1].size < len(table) / 3 else 0 * gps
+    has_gps = np.bincount(animal, gps) >= _LEAST_GPS * np.bincount(animal, gps | coarse)
     others = listed(sorted(set(column.text[coarse])))
-    if gps.sum() < _LEAST_GPS * (gps | coarse).sum():
+    if (dropped := coarse & has_gps[animal]).any():
+        xy[dropped] = np.nan
         account.doubt(
-            f"Most fixes have {others} in {column.name!r}, and errors far larger than those of its "
-            f"{counted(gps.sum(), 'GPS fix')}. Kept all, so short steps are mostly error."
+            f"Counted as missed {counted(dropped.sum(), 'fix')} with {others} in {column.name!r}, "
+            f"since those are far coarser than GPS ({column.where(dropped)}). To keep them, give "
+            f"{argument('screen', False)}."
         )
-        return
-    xy[coarse] = np.nan
-    account.doubt(
-        f"Counted as missed {counted(coarse.sum(), 'fix')} with {others} in {column.name!r}, since "
-        f"those are far coarser than GPS ({column.where(coarse)}). To keep them, give "
-        f"{argument('screen', False)}."
-    )
+    if (kept := coarse & ~dropped).any():
+        account.doubt(
+            f"Kept {counted(kept.sum(), 'fix')} with {others} in {column.name!r}, of animals that "
+            f"have few others ({column.where(kept)}). Their errors are far larger than those of "
+            "GPS, so fit them apart."
+        )
 
 
 def _argos_classes(column: Column, kinds: set[str]) -> set[str]:

@@ -106,8 +106,14 @@ def read_positions(
         units = "degrees"
     units = units or _infer_units(table, x, y, xy.compress(located, axis=0), account)
     if units == "degrees":
-        for axis, (column, letters) in enumerate([(x, "EW"), (y, "NS")]):
-            side = _hemispheres(table, column, letters)
+        sides = _hemispheres(table, x, "EW"), _hemispheres(table, y, "NS")
+        for axis, (column, letters, side) in enumerate(
+            zip((x, y), ("EW", "NS"), sides, strict=True)
+        ):
+            if side and not (all(sides) or usual_names.HEMISPHERE.fullmatch(key(side.name))):
+                side = (
+                    None  # It only stands beside the coordinate, and may be a colony or a season.
+                )
             if side is not None or column.unit.upper().strip("° ") == letters[1]:
                 negative = (
                     np.strings.upper(side.text.astype(str)) == letters[1] if side else located
@@ -134,10 +140,10 @@ def _keep_to_globe(x: Column, y: Column, xy: np.ndarray, account: Account) -> No
             f"impossible ({x.where(is_off)})."
         )
         return
-    cure = "Check that these columns hold decimal degrees, without minutes."
+    cure = "Check that these columns hold decimal degrees, without minutes or a factor."
     if np.abs(off[:, 0]).max() <= 90 and np.abs(off[:, 1]).max() <= 360:
         cure = "Check whether the two columns are swapped in the file."
-    elif np.median(np.abs(off).max(axis=1)) > _LARGEST_ANGLE:
+    elif _LARGEST_ANGLE < np.median(np.abs(off).max(axis=1)) < 250 * _EQUATOR_KM:
         cure = f"If these are a map's metres, give {argument('units', 'm')}."
     y.refuse(np.abs(xy[:, 1]) > 90, f"is not a latitude. {cure}")
     x.refuse(is_off, f"is not a longitude. {cure}")
@@ -178,8 +184,7 @@ def _hemispheres(table: Table, coordinate: Column, letters: str) -> Column | Non
     """Find a column of these two letters alone, named for it or standing beside the coordinate."""
     following = table.names[table.names.index(coordinate.name) + 1 :][:1]
     for column in table.free():
-        is_placed = column.name in following and "sex" not in key(column.name)
-        is_likely = is_placed or usual_names.HEMISPHERE.fullmatch(key(column.name))
+        is_likely = column.name in following or usual_names.HEMISPHERE.fullmatch(key(column.name))
         if (
             is_likely
             and not holds_numbers(column)
@@ -220,7 +225,8 @@ def _infer_units(table: Table, x: Column, y: Column, xy: np.ndarray, account: Ac
             )
         # Between fixes an animal moves a small part of a degree, and degrees lie far from zero.
         move = np.median(np.hypot(*np.diff(xy, axis=0).T))
-        cure = {"units": "degrees"} if move < min(0.01 * typical.max(), 0.1) else {}
+        is_local = move < min(0.01 * typical.max(), 0.1) and typical.max() > 5
+        cure = {"units": "degrees"} if is_local else {}
         raise Refusal(
             f"{table.name}: {x.name!r} and {y.name!r}, such as ({xy[0, 0]:g}, {xy[0, 1]:g}), "
             f"could be degrees or distances. Give {argument('units', 'degrees')} if they are "
@@ -229,6 +235,9 @@ def _infer_units(table: Table, x: Column, y: Column, xy: np.ndarray, account: Ac
             **cure,
         )
     if typical.max() > _EQUATOR_KM:
+        for column in filter(lambda each: key(each.name) in ("unit", "units"), table.free()):
+            if column.sample and re.fullmatch(_UNIT_WORDS["ft"], column.sample[0].casefold()):
+                return "ft"
         account.say("Took the coordinates to be metres.")
         return "m"
     account.say(

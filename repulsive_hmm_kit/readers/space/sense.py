@@ -6,13 +6,14 @@ from ...support.arguments import positive_number
 from ...support.spelling import argument
 from ...support.wording import counted
 from ..sequences.arrange import Rows
-from ..sequences.trail import Trail, middle
-from ..times.schedule import LONGEST_GAP
+from ..sequences.trail import Trail
+from ..times.dates import DAY
+from ..times.schedule import LONGEST_GAP, middle
 
 _WILD = 10  # A wild fix is reached or left so many times faster than nine moves in ten,
 _UNMATCHED = 3  # and so many times faster than the animals move anywhere else.
-_LONGEST_EXCURSION = 5  # fixes
-_FASTEST_ANIMAL, _FASTEST_OUTING = 100, 25  # metres a second
+_LONGEST_EXCURSION = 5  # fixes, unless they are reached too fast for any outing
+_FASTEST_ANIMAL, _FASTEST_OUTING, _FASTEST_WALK = 100, 25, 3  # metres a second
 _MOST_MIXED = 8  # animals
 _MOST_ROUNDS = 200
 
@@ -44,9 +45,9 @@ def screen_fixes(
         )
     if (doubted := trail.rows[is_doubtful & np.isin(trail.rows, tame.rows)]).size:
         rows.account.doubt(
-            f"Kept {counted(doubted.size, 'fix')} to which the track leaps and comes straight back "
-            f"({rows.table.where(doubted)}), since such outings may be real. If they are errors, "
-            f"give {argument('max_speed')}, or delete them."
+            f"Kept {counted(doubted.size, 'fix')} to which the track leaps far faster than usual "
+            f"({rows.table.where(doubted)}), since such moves may be real. If they are errors, "
+            f"give {argument('max_speed')}. If they are another animal's, give {argument('id')}."
         )
 
 
@@ -86,7 +87,9 @@ def _check_not_mixed(rows: Rows, trail: Trail, is_one_animal: bool) -> None:
         f"positions{f' of {str(name)!r}' * bool(name)} jump back and forth, as when several "
         "animals' fixes are mixed."
     )
-    if is_one_animal:
+    # With a few fixes a day, one animal's daily round looks the same.
+    is_daily = rows.times is not None and rows.times.dtype.kind == "M" and rows.roles.id is not None
+    if is_one_animal or (is_daily and _MOST_MIXED * trail.usual_gap >= DAY):
         rows.account.doubt(f"The {fault}")
         return
     raise ValueError(
@@ -96,67 +99,82 @@ def _check_not_mixed(rows: Rows, trail: Trail, is_one_animal: bool) -> None:
 
 
 def _excursions(trail: Trail, is_metric: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Mark the few fixes in a row that lie far off the track: the wild ones, and the doubtful."""
+    """Mark the fixes that lie far off the track: the wild ones, and those that may be real."""
     is_wild, is_doubtful = np.zeros((2, len(trail.rows)), bool)
     # Between fixes that are unusually close in time, their error alone would look fast.
     speeds = trail.speeds(shortest=trail.usual_gap)
     speeds[trail.durations > LONGEST_GAP * trail.usual_gap] = np.nan
-    if (moving := speeds[speeds > 0]).size < 8:
+    if (moving := np.sort(speeds[speeds > 0])).size < 8:
         return is_wild, is_doubtful
-    brisk = np.quantile(moving, np.clip(1 - 10 / moving.size, 0.7, 0.9), method="lower")
-    is_fast = speeds > min(_WILD * brisk, _FASTEST_ANIMAL if is_metric else np.inf)
-    if not (is_fast.any() and (runs := _runs_off_track(trail, speeds, is_fast))):
+    bar = _WILD * moving[int(np.clip(1 - 10 / moving.size, 0.7, 0.9) * (moving.size - 1))]
+    upper = moving[moving.size // 2 :]  # If leaps are many, they show by a gap among the speeds.
+    gaps = upper[:-1][upper[1:] > _WILD * upper[:-1]]
+    is_fast = speeds > min(bar, *gaps[:1], _FASTEST_ANIMAL if is_metric else np.inf)
+    if not is_fast.any():
         return is_wild, is_doubtful
 
-    elsewhere = np.nan_to_num(speeds)
+    runs = _runs_off_track(trail, speeds, is_fast)
+    others = np.nan_to_num(speeds)
     for first, last, _ in runs:
-        elsewhere[max(first - 1, 0) : last + 1] = 0
+        others[max(first - 1, 0) : last + 1] = 0
     # One move in 10,000 may itself be false, as when a collar is driven to the field.
-    fastest = np.sort(elsewhere[elsewhere < (_FASTEST_ANIMAL if is_metric else np.inf)])
-    fastest = fastest[-1 - fastest.size // 10_000]
-    # Real outings are many, or last a while; errors are few, and mostly come alone.
+    ranked = np.sort(others[others < (_FASTEST_ANIMAL if is_metric else np.inf)])[::-1]
+    fastest, third = ranked[ranked.size // 10_000], ranked[2 + ranked.size // 10_000]
+    # Real outings are slow, or some last a while. Errors mostly come alone.
     lasting = sum(last > first for first, last, _ in runs)
-    are_habit = lasting >= max(3, len(runs) / 3) or len(runs) > max(5, len(trail.rows) / 20)
+    are_habit = lasting >= max(3, len(runs) / 3)
+    are_rare = len(runs) <= max(2, len(trail.rows) / 200)
     for first, last, returns in runs:
-        speed = np.nanmax(speeds[max(first - 1, 0) : last + 1])
-        is_possible = are_habit and not (is_metric and speed > _FASTEST_OUTING)
-        if speed > (_UNMATCHED if returns else _WILD) * fastest and not is_possible:
+        speed, size = np.nanmax(speeds[max(first - 1, 0) : last + 1]), last - first + 1
+        is_swift = speed > (_FASTEST_WALK if is_metric else _WILD**2 / 2 * fastest)
+        if is_metric and speed > _FASTEST_OUTING:
+            is_false = True
+        elif are_habit or size > (_LONGEST_EXCURSION if returns else 1):
+            is_false = False
+        else:
+            is_false = is_swift or (returns and size == 1 and are_rare)
+        if is_false and speed > (_UNMATCHED if returns else _WILD) * fastest:
             is_wild[first : last + 1] = True
-        elif returns and speed > fastest:
+        elif speed > (_UNMATCHED if returns else _WILD) * third:
             is_doubtful[first : last + 1] = True
+    is_doubtful[1:] |= others > max(_WILD * third, bar)
     return is_wild, is_doubtful
 
 
 def _runs_off_track(
     trail: Trail, speeds: np.ndarray, is_fast: np.ndarray
 ) -> list[tuple[int, int, bool]]:
-    """List the first and last fix of each short run beyond a fast leg, and if the track returns.
+    """List the first and last fix of each run beyond a fast leg, and whether the track returns.
 
     Where it does not, the run is at the start or the end of a sequence.
     """
     stretch = np.append(0, np.cumsum(np.isnan(speeds)))
-    lengths, fast = trail.lengths, np.flatnonzero(is_fast)
-    found: list[tuple[int, int]] = []
+    sizes, lengths, fast = np.bincount(stretch), trail.lengths, np.flatnonzero(is_fast)
+    # A run lies between a leg out and a leg back: a few fixes apart, or the next fast one.
+    is_brief = np.diff(fast) <= sizes[stretch[fast[:-1]]] / 5
+    pairs = [(fast[:-1][is_brief], fast[1:][is_brief])]
     for size in range(1, _LONGEST_EXCURSION + 1):
-        out = np.union1d(fast, fast - size)
-        out = out[(out >= 0) & (out + size < lengths.size)]
-        detour = np.minimum(lengths[out], lengths[out + size])
-        direct = np.linalg.norm(trail.points[out + size + 1] - trail.points[out], axis=1)
-        # One leg may be slow for its long duration, but then it is about as long as the other.
-        are_alike = np.abs(lengths[out] - lengths[out + size]) < detour
-        returns = (direct < detour / 5) & (are_alike | (is_fast[out] & is_fast[out + size]))
-        out = out[returns & (stretch[out] == stretch[out + size + 1])]
-        found += zip((out + 1).tolist(), (out + size).tolist(), strict=True)
+        pairs += [(fast, fast + size), (fast - size, fast)]
+    out, back = np.concatenate(pairs, axis=1)
+    out, back = (each[(out >= 0) & (back < lengths.size)] for each in (out, back))
+    detour = np.minimum(lengths[out], lengths[back])
+    direct = np.linalg.norm(trail.points[back + 1] - trail.points[out], axis=1)
+    # One leg may be slow for its long duration, but then it is about as long as the other.
+    are_alike = (np.abs(lengths[out] - lengths[back]) < detour) | (is_fast[out] & is_fast[back])
+    returns = (direct < detour / 5) & are_alike & (stretch[out] == stretch[back + 1])
     runs: list[tuple[int, int, bool]] = []
-    for first, last in sorted(found):
+    for first, last in sorted(
+        zip((out[returns] + 1).tolist(), back[returns].tolist(), strict=True)
+    ):
         if not runs or first > runs[-1][1] + 1:  # The good fix after a run does not start another.
             runs.append((first, last, True))
     explained = {leg for first, last, _ in runs for leg in range(first - 1, last + 1)}
     for leg in sorted(set(fast.tolist()) - explained):
         first, beyond = np.searchsorted(stretch, [stretch[leg], stretch[leg] + 1])
-        before, after = leg + 1 - first, beyond - leg - 1
-        if min(before, after) <= min(_LONGEST_EXCURSION, max(before, after) / 2):
-            runs.append((first, leg, False) if before < after else (leg + 1, beyond - 1, False))
+        few, many = sorted([leg + 1 - first, beyond - leg - 1])
+        if few <= max(min(_LONGEST_EXCURSION, many / 2), many / 5):
+            is_start = few == leg + 1 - first
+            runs.append((first, leg, False) if is_start else (leg + 1, beyond - 1, False))
     return runs
 
 

@@ -3,6 +3,7 @@
 import io
 import sys
 import warnings
+from collections import defaultdict
 from enum import IntEnum
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -25,6 +26,9 @@ _SUMMARY = frozenset(
 # Older versions are otherwise out in the last digit, and newer ones lack the argument.
 _EXACT_FLOATS = {} if pd.__version__ >= "3.1" else {"float_precision": "round_trip"}
 _HABITUAL = 3  # So many lines that end at one column were meant to.
+_MOST_EXAMPLES = 500
+
+Examples = dict[int, list[list[str]]]  # some rows with each number of cells
 
 
 class _Kind(IntEnum):
@@ -87,12 +91,15 @@ def read_plain_body(
     quoted = sum(n * cell.count(separator) for each in levels for cell, n in each.items())
     is_full = content.count(separator.encode()) - quoted == len(frame) * (width - 1)
     # A row that has no measurement may be blank or a remark, and the last may hold totals.
-    doubted = frame[frame[measured].isna().all(axis="columns") | (frame.index == len(frame) - 1)]
+    bare = frame[frame[measured].isna().all(axis="columns")]
+    is_doubted = bare[0].astype(object).fillna("").astype(str).str.match(r"\s*(#|$)")
+    doubted = frame.loc[[*bare.index[is_doubted.to_numpy(bool)], len(frame) - 1]]
     rows = doubted.astype(object).where(doubted.notna(), "").astype(str).to_numpy().tolist()
-    if not is_full or any(_kind_of(cells, layout.names, set()) for cells in rows):
+    kinds, none = np.zeros((2, len(frame)), int)
+    kinds[doubted.index] = [_kind_of(cells, layout.names, set()) for cells in rows]
+    if not is_full or kinds[-1] or kinds.max() > _Kind.BLANK:
         return None
-    none = np.zeros(len(frame), int)
-    return Body(first + np.arange(len(frame)), [frame[k].values for k in kept], none > 0, none)
+    return Body(first + np.arange(len(frame)), [frame[k].values for k in kept], kinds > 0, none)
 
 
 def _is_measured(cells: list[str], decimal: str) -> bool:
@@ -110,7 +117,8 @@ def read_body(
     account: Account,
 ) -> Body:
     """Read the columns at the positions `kept`. A workbook has no `separator`."""
-    numbers, kinds, widths, columns = _gather(layout, kept, name)
+    examples: Examples = defaultdict(list)
+    numbers, kinds, widths, columns = _gather(layout, kept, name, examples)
     foot = np.flatnonzero(kinds == _Kind.DATA).max(initial=-1) + 1
     account.count((kinds == _Kind.HEADER).sum(), "repeat", "Skipped {} of the header.")
     account.count((kinds[foot:] == _Kind.TOTAL).sum(), "row", "Skipped {} of totals at the foot.")
@@ -119,7 +127,9 @@ def read_body(
     is_empty = kinds == _Kind.EMPTY_LINE
     used = np.isin(kinds, [_Kind.DATA, _Kind.TOTAL])
     if separator is not None:
-        _check_widths(numbers[used], widths[used], len(layout.names), name, separator, account)
+        if separator == " ":  # Spaces do not show which cell is the empty one.
+            examples.clear()
+        _check_widths(numbers[used], widths[used], len(layout.names), examples, name, account)
     # Empty lines between all rows, or beside a header or a remark, stand for no row.
     follows = np.append(False, is_empty[:-1]) & used
     above = np.maximum.accumulate(np.where(is_empty, -1, np.arange(foot)))[np.roll(follows, -1)]
@@ -135,9 +145,9 @@ def read_body(
 
 
 def _gather(
-    layout: Layout, kept: list[int], name: str
+    layout: Layout, kept: list[int], name: str, examples: Examples
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[list[str]]]:
-    """Give each row's number, kind and count of cells, and the cells of the `kept` columns."""
+    """Give each row's number, kind and width, and the `kept` columns. Collect `examples`."""
     names, width = layout.names, len(layout.names)
     repeats = [len(set(cells)) < len(cells) / 2 for cells in layout.samples()]
     columns: list[list[str]] = [[] for _ in kept]
@@ -151,7 +161,11 @@ def _gather(
             kinds[position] = _kind_of(cells, names, summaries)
             if not any(map(str.strip, cells[width:])) and not any(names[len(cells) :]):
                 widths[position] = width
+            if not kinds[position] and len(examples[len(cells)]) < _MOST_EXAMPLES:
+                examples[len(cells)].append(cells.copy())
             cells.extend([""] * (width - len(cells)))
+        full = np.flatnonzero((widths == width) & (kinds == _Kind.DATA))
+        examples[width] += [rows[k] for k in full[: _MOST_EXAMPLES - len(examples[width])]]
         described.append(np.array([numbers, kinds, widths]))
         for column, position in zip(columns, kept, strict=True):
             own = map(itemgetter(position), rows)
@@ -183,18 +197,42 @@ def _kind_of(cells: list[str], names: list[str], summaries: set[str]) -> _Kind:
 
 
 def _check_widths(
-    numbers: np.ndarray, widths: np.ndarray, width: int, name: str, separator: str, account: Account
+    numbers: np.ndarray,
+    widths: np.ndarray,
+    width: int,
+    examples: Examples,
+    name: str,
+    account: Account,
 ) -> None:
     """Refuse a line whose cells may have slipped, but not lines that habitually end early."""
     counts = np.bincount(widths, minlength=width + 1)
-    # Spaces do not show which cell is the empty one.
-    is_habit = (counts >= min(_HABITUAL, max(counts[width], 1))) & (separator != " ")
-    is_short = (widths < width) & (widths > 1) & is_habit[widths] & (counts[width] > 0 or width > 3)
-    if (faulty := np.flatnonzero((widths != width) & ~is_short)).size:
-        cure = f" If the header is another line, give {argument('header')} its number."
+    is_habit = np.zeros(counts.size, bool)
+    if examples and (counts[width] or width > 3):
+        for own in np.flatnonzero(counts[:width] >= min(_HABITUAL, max(counts[width], 1))):
+            is_habit[own] = own > 1 and not _has_slipped(examples, own, width)
+    if (faulty := np.flatnonzero((widths != width) & ~is_habit[widths])).size:
+        cure = (
+            f" If the names are on another line, give {argument('header')} its number, or "
+            f"{argument('header', False)} if there are none."
+        )
         raise ValueError(
             f"{name}, line {numbers[faulty[0]]} has {widths[faulty[0]]} cells where the header has "
             f"{width}. Look for a line cut short, a remark, or a separator lost or added, such as "
-            "an unquoted decimal comma." + cure * (not counts[width])
+            "an unquoted decimal comma." + cure * int(counts[width] < counts.sum() / 2)
         )
-    account.count(is_short.sum(), "line", "Read the last cells of {} that end early as missing.")
+    short = "Read the last cells of {} that end early as missing."
+    account.count(is_habit[widths].sum(), "line", short)
+
+
+def _has_slipped(examples: Examples, width: int, full_width: int) -> bool:
+    """Say whether the lines of this `width` end in a cell that is unlike those of its column."""
+    own, full = (
+        pd.Series([cells[width - 1] for cells in examples[count]], dtype=object)
+        for count in (width, full_width)
+    )
+    own, full = (pd.to_numeric(x[x != ""].str.replace(",", "."), "coerce") for x in (own, full))
+    if not (own.size and full.size > 1):
+        return False
+    margin = 2 * (full.max() - full.min())
+    is_far = own.median() < full.min() - margin or own.median() > full.max() + margin
+    return bool(is_far or full.isna().mean() - own.isna().mean() > 0.8)

@@ -20,7 +20,7 @@ from .cells import NO_NAME, NO_VALUE, tidy
 
 _MOST_NAMED = 10  # rows, in a message
 _UNIT_IN_NAME = re.compile(
-    r"(.*?\S)(?:\s*[(\[](.*)[)\]]|[_. ](km|m|cm|mm|ft|feet|deg|degrees|dd|s|ms|kg|hz)\.?)",
+    r"(.*?\S)(?:\s*[(\[](.*)[)\]]|[_. ](km|m|cm|mm|ft|feet|px|deg|degrees|dd|s|ms|kg|hz)\.?)",
     re.IGNORECASE,
 )
 
@@ -39,6 +39,7 @@ class Format:
     separator: str | None = None  # if it is text
     likely_decimal: str | None = None
     guessed_encoding: bool = False
+    has_formulas: bool = False  # whose values a workbook lacks
     days_to_1970: int = 25_569  # from the day that a spreadsheet calls 0
 
     def __post_init__(self) -> None:
@@ -109,6 +110,7 @@ class Column:
         Names that only look different to a computer take the spelling of the first. Where all end
         like 12.0, a program has written whole numbers so, and they are read like 12.
         """
+        self.refuse_formulas()
         codes, spellings = self._spellings
         absent, first = NO_NAME | self._missing_words, {"": ""}
         names = ["" if n in absent else first.setdefault(comparable(n), n) for n in spellings]
@@ -148,6 +150,15 @@ class Column:
         """Raise the `fault` if the mask `rows` marks any that have the `problem`."""
         if rows.any():
             raise self.fault(rows, problem)
+
+    def refuse_formulas(self) -> None:
+        """Refuse to use a column of which a workbook holds formulas, but not their values."""
+        if self.form.has_formulas:
+            self.refuse(
+                np.array([cell.startswith("=") for cell in self.text]),
+                "is a formula whose value was never worked out. Open the workbook in a spreadsheet "
+                "program, and save it again.",
+            )
 
     @cached_property
     def _spellings(self) -> tuple[np.ndarray, list[str]]:

@@ -19,6 +19,8 @@ _COMMA_NUMBER = re.compile(r"[-−]?\d[\d.\xa0]*(,\d+)?")
 _OTHER_TEXT = {
     "HTML, XML or JSON": r"\s*(<[?!a-zA-Z]+[\s>]|[{\[]\s*[{\[\"])",
     "a document": r"%PDF|\{\\rtf",
+    "a raster": r"(?i)ncols\s+\d+\s+nrows",
+    "only Git's pointer to the real file": r"version \S+git-lfs",
     "a GPS receiver's raw log": r"(?s).{0,500}?(\$G[A-Z]{4},|\nHFDTE)",  # NMEA and IGC
 }
 

@@ -18,7 +18,8 @@ SAMPLE_ROWS, BATCH_ROWS = 200, 2000
 _TITLE_WORDS = 4  # A title fills no more cells than this; a header may leave many unnamed.
 
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[kcmµμ]?(m|g|s|l|v|hz|pa)(/[a-z]+)?|(kilo)?met(er|re)s?|deg(rees?)?|°[cfnew]?|"
+    r"[(\[].*[)\]]|[kcmµμ]?(m|g|s|l|v|hz|pa)[23]?(/[a-z]+2?)?|(kilo)?met(er|re)s?|ft|feet|px|"
+    r"deg(rees?)? ?[cf]?|°[cfnew]?|"
     r"rad|%|h|min(utes)?|sec(onds)?|hours|days|db|utc|gmt|units?|[ymdhs]{2,4}([-/.: ][ymdhs]+)+",
     re.IGNORECASE,
 )
@@ -86,8 +87,10 @@ def find_layout(
     units = []
     if heading is not None and below and _is_units(below[0]):
         account.say("Read the row below the header as units.")
-        units, start = [cell.strip("()[]") for cell in below[0].cells], below[0].number + 1
-        del below[0]
+        units, start = [cell.strip("()[]") for cell in below[0].cells], below.pop(0).number + 1
+        if len(below) > 1 and not any(_pattern(below[0])) and sum(_pattern(below[1])) > 2:
+            account.say("Skipped the row of words below the units.")
+            start = below.pop(0).number + 1
     if _has_row_names(names, below):
         names = ["", *names]
     rest = [row for row in as_typed if row.number >= start]
@@ -128,13 +131,19 @@ def _is_prose(filled: list[Row]) -> bool:
     # Split at its spaces, a sentence is a row of words, few of them numbers.
     cells = [cell for row in filled[len(filled) // 2 :] for cell in row.cells if cell]
     has_data = sum(map(is_datum, cells[:500])) > len(cells[:500]) / 5
-    return not (is_even or has_data) and sum(lengths) > _TITLE_WORDS * len(lengths)
+    is_ragged = len({len(row.cells) for row in filled}) > 1
+    is_wordy = sum(lengths) > (2 if is_ragged else _TITLE_WORDS) * len(lengths)
+    return is_wordy and not (is_even or has_data)
 
 
 def _first_of_data(filled: list[Row]) -> Row:
     """Pass over a report above a table without names, whose lines are unlike the table's."""
     usual = Counter(map(_pattern, filled[len(filled) // 2 :])).most_common(1)[0][0]
-    return next(row for row in filled if 2 * sum(_pattern(row)) > sum(usual) or not any(usual))
+    for row in filled:
+        own = _pattern(row)
+        if sum(own) >= min(2, sum(usual)) or (own[0] and len(own) == len(usual)):
+            return row
+    return filled[0]
 
 
 def _choose_heading(
@@ -203,7 +212,9 @@ def _find_heading(filled: list[Row]) -> Row | None:
 
 def _is_units(row: Row) -> bool:
     words = [cell for cell in row.cells if cell and cell != "-"]
-    return bool(words) and not any(map(is_datum, words)) and all(map(_UNIT.fullmatch, words))
+    units = sum(bool(_UNIT.fullmatch(word)) for word in words)
+    is_enough = units == len(words) or (units >= len(words) / 2 and units > 1)
+    return bool(words) and is_enough and not any(map(is_datum, words))
 
 
 def _has_row_names(names: list[str], below: list[Row]) -> bool:

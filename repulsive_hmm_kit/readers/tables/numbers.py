@@ -11,7 +11,7 @@ from ...support.categories import TRUTHS
 from ...support.spelling import argument
 from ...support.wording import counted, joined
 from ..files.account import Account
-from .cells import NO_NAME, is_number
+from .cells import NO_NAME, is_number, mostly
 from .column import Column
 
 _GRAMMARS = {
@@ -43,6 +43,8 @@ def holds_numbers(column: Column) -> bool:
     """Tell whether most cells are numbers, if only with a unit or a sign typed beside them."""
     if column.cells.dtype.kind in "fiubmM":
         return column.cells.dtype.kind in "fiu" and bool(column.cells.notna().any())
+    if column.form.has_formulas and mostly(lambda cell: cell[0] == "=", column.sample):
+        return True
     bare = [re.sub(r"^[(<>~$€£¥]|(?<=\d) ?[^\d\s]{1,4}$", "", cell) for cell in column.sample]
     return sum(map(is_number, bare)) >= max(1, len(bare) / 2)
 
@@ -54,24 +56,31 @@ def holds_truths(column: Column) -> bool:
 
 
 def is_counter(column: Column, groups: np.ndarray | None = None, fewest: int = 3) -> bool:
-    """Recognise whole numbers that count: within the `groups` they only rise, or mostly move by 1.
+    """Recognise numbers that count: within the `groups`, nearly all their changes are the same.
 
     Fewer changes than `fewest` could be a measurement's, by chance.
     """
-    if not column.sample or not all(re.fullmatch(r"\d+([.,]0+)?", c) for c in column.sample):
+    if not column.sample or not all(map(is_number, column.sample)):
         return False
-    codes, kinds = column.coded
-    distinct = pd.to_numeric(pd.Series(kinds).str.replace(",", "."), errors="coerce")
-    numbers = pd.Series(distinct.to_numpy(float)[codes]).dropna()
+    numbers = pd.Series(column.cells.to_numpy())
+    if column.cells.dtype.kind not in "fiu":
+        codes, kinds = column.coded
+        distinct = pd.to_numeric(pd.Series(kinds).str.replace(",", "."), errors="coerce")
+        numbers = pd.Series(distinct.to_numpy(float)[codes])
+    numbers = numbers.dropna().astype(float)
     own = np.zeros(len(numbers)) if groups is None else groups[numbers.index]
-    rises = numbers.groupby(own).diff().dropna()
-    if (rises != 0).sum() < fewest:
+    changes = numbers.groupby(own).diff().dropna()
+    changes = changes[changes != 0]
+    if len(changes) < fewest:
         return False
-    return bool((rises >= 0).all() or max((rises == 1).mean(), (rises == -1).mean()) >= 0.9)
+    is_usual = np.isclose(changes, changes.median(), rtol=1e-6, atol=0)
+    # A counter may skip, or start afresh, but a measurement often steps back.
+    return bool(is_usual.mean() >= (0.7 if (changes > 0).all() else 0.9))
 
 
 def read_numbers(column: Column) -> np.ndarray:
     """Read a column as floats, with NaN for missing."""
+    column.refuse_formulas()
     if column.cells.dtype.kind in "fiub":
         values = column.cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
         values[np.isnan(values)] = np.nan  # R's NA is a NaN on which arithmetic warns.
@@ -79,9 +88,10 @@ def read_numbers(column: Column) -> np.ndarray:
         values = np.array([TRUTHS.get(cell.casefold(), np.nan) for cell in column.text], float)
     else:
         values = _parse(column)
-    column.refuse(np.isinf(values), "is infinite. Correct it, or leave the cell empty.")
     codes = pd.to_numeric(pd.Series(column.form.missing or (), dtype=object), errors="coerce")
     values[np.isin(values, codes.to_numpy(dtype=float))] = np.nan
+    cure = f"Correct it, or list it in {argument('missing')}."
+    column.refuse(np.isinf(values), f"is infinite. {cure}")
     return values
 
 
@@ -90,11 +100,11 @@ def read_without_codes(column: Column, account: Account) -> np.ndarray:
     values = read_numbers(column)
     if not column.form.screen or column.form.missing == ():
         return values
-    is_code = (values <= -99) | (values >= 99.9)
+    is_code = (values <= -99) | (values >= 999)
     large = values[is_code]
     is_code[is_code] = np.isin(np.abs(large), _CODES) | (np.abs(large) > _HUGE) | (large == -99)
     codes = np.unique(values[is_code])
-    if codes.size and (codes := _far_from(codes, values[~is_code & ~np.isnan(values)])).size:
+    if codes.size and (codes := _beyond(codes, values[~is_code & ~np.isnan(values)], 0.25)).size:
         rows = np.isin(values, codes)
         account.doubt(
             f"Counted {joined([f'{code:.8g}' for code in codes])} in {column.name!r} as missing, "
@@ -106,7 +116,7 @@ def read_without_codes(column: Column, account: Account) -> np.ndarray:
 
 
 def read_measurements(column: Column, account: Account) -> np.ndarray:
-    """Do the same, and point out any other round number that is repeated far from the rest."""
+    """Do the same, and point out any other number that is repeated far from the rest."""
     values = read_without_codes(column, account)
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     if not column.form.screen or column.form.missing == () or distinct.size <= _FEWEST_TO_JUDGE:
@@ -114,24 +124,25 @@ def read_measurements(column: Column, account: Account) -> np.ndarray:
     for end in (0, -1):
         value, others = distinct[end], np.delete(distinct, end)
         is_repeated = 1 < counts[end] < counts.sum() / 5
-        if is_repeated and value and not value % 1 and _far_from(value, others).size:
+        if is_repeated and value and _beyond(value, others, 3).size:
             account.doubt(
                 f"{column.name!r} is exactly {value:g} in {counted(counts[end], 'row')}, far from "
                 f"all its other values ({column.where(values == value)}). If that is a code for no "
-                f"data, give {argument('missing', [int(value)])}."
+                f"data, give {argument('missing', [float(value) if value % 1 else int(value)])}."
             )
     return values
 
 
-def _far_from(suspects: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Give the suspects that lie well beyond the `others`, or below zero if those do not."""
+def _beyond(suspects: np.ndarray, others: np.ndarray, margin: float) -> np.ndarray:
+    """Give the suspects beyond the `others` by `margin` times their range, or alone below zero."""
     suspects = np.atleast_1d(suspects)
     if not others.size:
-        return suspects[:0]
+        return suspects[(suspects < 0) | (suspects > _HUGE)]
     low, high = others.min(), others.max()
-    margin = 3 * (high - low)
-    floor = max(0, low - margin) if low >= 0 else low - margin
-    return suspects[(suspects < floor) | (suspects > high + margin)]
+    floor = low - margin * (high - low)
+    floor = max(0, floor) if low >= 0 else floor
+    # Among pressures of 980 to 990, 999.9 is one more.
+    return suspects[(suspects < floor) | (suspects > high + margin * max(high - low, high))]
 
 
 def _parse_plainly(column: Column) -> np.ndarray | None:

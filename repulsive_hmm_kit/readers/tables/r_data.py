@@ -12,12 +12,15 @@ import xarray as xr
 
 from ...support.spelling import argument
 from ...support.wording import listed
+from ..files import limits
 from ..files.account import Account
 from ..files.advice import Refusal
 from .r_classes import constructors, floats, spatial_points, stacked
 
 # Any .RData file; then .rds in its binary and its text form.
 _START = re.compile(rb"RD[ABX][23]\r?\n|[XB]\n[\x00\x02\x03]\x00|A\r?\n[23](\r?\n\d{6}){2}")
+# How a data frame states its rows, which shows before the slow parsing whether they are too many.
+_ROW_COUNT = re.compile(rb"(?s)\x00\x00\x00\x0d\x00\x00\x00\x02\x80\x00\x00\x00(....)")
 _DEEPEST = 2  # lists within lists
 
 
@@ -28,6 +31,8 @@ def is_r_data(content: bytes) -> bool:
 
 def r_table(content: bytes, name: str, wanted: str | None, account: Account) -> pd.DataFrame:
     """Give the object named `wanted`, or else the file's only table."""
+    for count in _ROW_COUNT.findall(content):
+        limits.check_size(abs(int.from_bytes(count, signed=True)), limits.MAX_ROWS, "rows", name)
     tables = _tables(content, name)
     if wanted is None and len(tables) == 1:
         (wanted,) = tables

@@ -25,6 +25,7 @@ _XML = re.compile(rb"(?s)(?:\xef\xbb\xbf)?\s*(?:<\?[^>]*>\s*|<!--(?:(?!-->).)*--
 _GEOJSON = re.compile(rb'(?s)(\xef\xbb\xbf)?\s*\{.*"(FeatureCollection|features)"')
 _GEOPACKAGE = re.compile(rb"(?s)SQLite format 3\x00.{52}GP")
 _ELSEWHERE = re.compile(rb'(?i)<OGRVRT|"type"\s*:\s*"(link|url|gdal_streamed_alg)"')
+_KML_TRACK = re.compile(rb"<(\w+:)?Track[\s>]")
 _OPENING = 4096  # bytes
 _GPX_LAYERS = ("track_points", "waypoints", "route_points")
 
@@ -48,8 +49,11 @@ def spatial_table(content: bytes, name: str, layer: str | None, account: Account
         )
     if _ELSEWHERE.search(content):
         raise ValueError(f"{name} refers to another file or address. Export it as a GeoPackage.")
-    if _XML.match(content[:_OPENING]) and re.search(rb"<(\w+:)?Track[\s>]", content):
-        return _kml_tracks(content, name)
+    if layer is None and _XML.match(content[:_OPENING]) and _KML_TRACK.search(content):
+        tracks, points = _kml_tracks(content, name), content.count(b"<Point")
+        if len(tracks) >= points:
+            account.count(points, "point", "Read the timed tracks, and left out {} beside them.")
+            return tracks
     require("geopandas", "geo")
     gdal = require("pyogrio", "geo")
     with library_faults(name):
@@ -79,7 +83,11 @@ def spatial_table(content: bytes, name: str, layer: str | None, account: Account
     with library_faults(name):
         options = {"DATE_AS_STRING": "YES"} if infos[layer]["driver"] == "GeoJSON" else {}
         points = gdal.read_dataframe(content, layer=titles.index(layer), **options)
-        if is_gpx and layer == "track_points":
+        if options and re.search(rb'\[\s*\{\s*"id"', content[:_OPENING]):
+            # GeoDataFrame.to_json() gives each feature its row's label, which names no animal.
+            if not re.search(rb'"properties"\s*:\s*\{[^{}]*"id"', content[:_OPENING]):
+                points = points.drop(columns="id", errors="ignore")
+        elif is_gpx and layer == "track_points":
             names = gdal.read_dataframe(content, layer="tracks", read_geometry=False)["name"]
             points = _by_track(points, names)
         elif _XML.match(content[:_OPENING]) and not is_gpx:
@@ -95,9 +103,12 @@ def _kml_tracks(content: bytes, name: str) -> pd.DataFrame:
     """Read the timed fixes of a KML's tracks, which GDAL would give as lines without times."""
     fixes = []
     with library_faults(name):
-        placemarks = ElementTree.fromstring(content).iterfind(".//{*}Placemark")
-        for number, mark in enumerate(placemarks, start=1):
-            title = mark.findtext("{*}name") or f"track {number}"
+        root = ElementTree.fromstring(content)
+        marks = [(each, mark) for each in root.iter() for mark in each.iterfind("{*}Placemark")]
+        titles = [mark.findtext("{*}name") or f"track {k + 1}" for k, (_, mark) in enumerate(marks)]
+        for (folder, mark), title in zip(marks, titles, strict=True):
+            if titles.count(title) > 1 and folder.tag.endswith("Folder"):  # one for each animal
+                title = folder.findtext("{*}name") or title
             for track in mark.iterfind(".//{*}Track"):
                 for when, at in zip(
                     track.findall("{*}when"), track.findall("{*}coord"), strict=True

@@ -46,7 +46,7 @@ def workbook_rows(
         account.say(f"Read sheet {sheet!r}.")
     if book.epoch.year == 1904:  # as older Macs count
         form = replace(form, days_to_1970=(datetime.datetime(1970, 1, 1) - book.epoch).days)
-    return _rows(sheets[sheet], name, is_unworked), form
+    return _rows(sheets[sheet], name), replace(form, has_formulas=is_unworked)
 
 
 def _has_unworked_formulas(archive: zipfile.ZipFile) -> bool:
@@ -58,7 +58,7 @@ def _has_unworked_formulas(archive: zipfile.ZipFile) -> bool:
     return any(b"</f>" in sheet and cell.search(sheet) for sheet in sheets)
 
 
-def _rows(page: Any, name: str, refuses_formulas: bool = False) -> Iterator[Batch]:
+def _rows(page: Any, name: str) -> Iterator[Batch]:
     page.reset_dimensions()  # some programs declare a smaller sheet than they write
     source = page.iter_rows(values_only=True)
     for first in count(1, SAMPLE_ROWS):
@@ -66,14 +66,9 @@ def _rows(page: Any, name: str, refuses_formulas: bool = False) -> Iterator[Batc
             rows = [[_as_text(value) for value in row] for row in islice(source, SAMPLE_ROWS)]
         if not rows:
             return
-        for number, cells in enumerate(rows, start=first):
+        for cells in rows:
             while cells and not cells[-1]:
                 cells.pop()
-            if refuses_formulas and any(cell.startswith("=") for cell in cells):
-                raise ValueError(
-                    f"{name}, row {number} has a formula whose value was never worked out. Open "
-                    "the workbook in a spreadsheet program, and save it again."
-                )
         yield first + np.arange(len(rows)), rows
 
 

@@ -38,7 +38,7 @@ def read_moments(column: Column, has_clock: bool = False) -> np.ndarray:
     if (moments := _read_standard(column)) is not None:
         return moments
     codes, dates, seconds = _split_clocks(column)
-    days = _read_days(column, codes, dates, has_clock or not np.isnan(seconds).all())[codes]
+    days = _read_days(column, codes, dates, has_clock or pd.Series(seconds).nunique() > 1)[codes]
     column.refuse(np.isnat(days) & ~np.isnan(seconds), _UNREADABLE)
     return add_seconds(days, np.nan_to_num(seconds))
 
@@ -192,8 +192,8 @@ def _readings(text: str) -> dict[str, datetime.date | None]:
 
 
 def full_year(year: Any) -> Any:
-    """Read a year of two digits as one from 1969 to 2068, as C and Python do."""
-    return year + (year < 100) * 1900 + (year < 69) * 100
+    """Read a year of two digits as one from 1950 to 2049."""
+    return year + (year < 100) * 1900 + (year < 50) * 100
 
 
 def _is_year(field: str) -> bool:

@@ -81,7 +81,7 @@ def choose_schedule(
         if not is_track:
             other = f"If each row is an event, such as a dive, give {argument('events', True)}."
             # Thinning rows that keep to no schedule would favour the events that last long.
-            if interval is None and _share_on_schedules(gaps, animal) < 0.5:
+            if interval is None and "interval" in cure and _share_on_schedules(gaps, animal) < 0.6:
                 cure = {"events": True} if tolerance is None else {}
         raise Refusal(
             f"{name} is not on one regular schedule: {fault}. {other} For equal time steps, "
@@ -135,7 +135,7 @@ def _irregularity(
 def _share_on_schedules(gaps: np.ndarray, animal: np.ndarray) -> float:
     """Give the share of the gaps that are near their own individual's commonest."""
     own = np.split(gaps, np.flatnonzero(np.diff(animal)) + 1)
-    near = [np.isclose(g[:-1], commonest_gap(g[:-1]), rtol=0.3) for g in own if g.size > 1]
+    near = [np.isclose(g[:-1], commonest_gap(g[:-1]), rtol=TOLERANCE) for g in own if g.size > 1]
     return float(np.concatenate(near).mean())
 
 

@@ -69,6 +69,12 @@ def by_animal_and_time(rows: np.ndarray, animal: np.ndarray, times: np.ndarray) 
     return rows if is_next.all() else rows[np.lexsort((times, animal))]
 
 
+def middle(values: np.ndarray) -> float:
+    """Give the median without NaN, or NaN, with no warning, if nothing is left."""
+    known = values[~np.isnan(values)]
+    return float(np.median(known)) if known.size else np.nan
+
+
 def commonest_gap(gaps: np.ndarray) -> float:
     """Give the middle of the fullest cluster of gaps."""
     gaps = np.sort(gaps)
@@ -81,6 +87,8 @@ def commonest_gap(gaps: np.ndarray) -> float:
 
 def nearest_in_time(times: Timed, offers: Timed, within: float | None = None) -> np.ndarray:
     """Give for each of the `times` the position of its animal's nearest offer, or -1 for none."""
+    if not len(offers[0]):
+        return np.full(len(times[0]), -1)
     asked, offered = (
         pd.DataFrame({"at": at, "animal": animal}).dropna().sort_values("at").reset_index()
         for at, animal in (times, offers)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .schedule import gaps_within
+from .schedule import gaps_within, middle
 
 _UNITS = (1, 60)  # A logger may leave out the fractions, and a spreadsheet the seconds.
 
@@ -23,6 +23,10 @@ def spread_within_stamps(
     is_full = np.abs(counts - rate) <= (rate >= 4)
     is_steady = is_full[1:-1].sum() >= max(2, 0.8 * (counts.size - 2)) and counts.max() <= rate + 1
     if not is_steady or rate < 2 or unit not in _UNITS or (seconds % unit).any():
+        return None
+    # Several individuals' rows would be more like those a whole stamp apart than their neighbours.
+    near, far = (middle(np.abs(values[lag:, 0] - values[:-lag, 0])) for lag in (1, rate))
+    if near > 3 * far:
         return None
     # A stamp that is short of rows has lost the first, if recording began within it.
     begins = (np.append(np.inf, following[:-1]) != unit) & (following == unit)

@@ -11,7 +11,7 @@ from ..files.account import Account
 from ..tables import usual_names
 from ..tables.cells import is_clock, is_date, mostly
 from ..tables.column import Column, key, words
-from ..tables.numbers import holds_numbers, is_counter, read_numbers
+from ..tables.numbers import holds_numbers, read_numbers
 from ..tables.table import UNNAMED, Table
 from .dates import DAY, MOMENT, add_seconds, full_year, read_clocks, read_moments, zone_in
 from .zones import name_of_offset
@@ -26,6 +26,8 @@ _COMPACT_FORMATS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H
 def find_time_columns(table: Table) -> list[Column]:
     """Choose by name, or else by content: a date, then any columns that give the time of day."""
     date = table.find(usual_names.DATE, "time")
+    if date is not None and mostly(is_clock, date.sample):  # as a "fix time" beside a "fix date"
+        date = table.find([key(date.name).replace("time", "date"), "date"], "time") or date
     time = table.find(usual_names.TIME, "time")
     if time is not None and _holds_dates(time) and (date is None or _is_plain_date(date)):
         return [time]
@@ -75,7 +77,7 @@ def zone_of(columns: Sequence[Column]) -> dict[str, str]:
 
 
 def may_be_time(column: Column) -> bool:
-    """Recognise times of day, and rising numbers named like a time or sized like an epoch."""
+    """Recognise times of day, and rising numbers named or sized like a time."""
     if not holds_numbers(column):
         return mostly(is_clock, column.sample)
     cells = column.cells if column.cells.dtype.kind in "fiu" else pd.Series(column.text)
@@ -84,7 +86,9 @@ def may_be_time(column: Column) -> bool:
     if (rises >= 0).sum() < 0.7 * len(rises) or not (rises > 0).any():
         return False
     is_epoch = (rises > 0).sum() >= 3 and all(map(_epoch_unit, np.quantile(numbers, [0.1, 0.9])))
-    return bool(is_epoch or usual_names.TIME_WORD.search(column.name))
+    is_serial = _SPREADSHEET_DAYS[0] <= numbers.min() <= numbers.max() <= _SPREADSHEET_DAYS[1]
+    is_serial = is_serial and (rises > 0).mean() > 0.9 and (numbers % 1).any()
+    return bool(is_epoch or is_serial or usual_names.TIME_WORD.search(column.name))
 
 
 def _epoch_unit(typical: float) -> str | None:
@@ -116,7 +120,11 @@ def _is_plain_date(date: Column) -> bool:
 def _frame_number(table: Table) -> Column | None:
     """Find the number of a video's frame, which alone shows where frames were lost."""
     named = (c for c in table.free() if "frame" in words(c.name) and c.name not in table.carried)
-    return next(filter(is_counter, named), None)
+    for column in filter(holds_numbers, named):
+        rises = np.diff(read_numbers(column))
+        if (rises > 0).any() and (rises >= 0).mean() >= 0.9 and not (rises % 1).any():
+            return column
+    return None
 
 
 def _only_column_of_dates(table: Table) -> Column | None:
@@ -218,6 +226,9 @@ def _interpret_numbers(column: Column, account: Account) -> np.ndarray:
     """Recognise 20240131, counts since 1970 and spreadsheet days; leave other numbers alone."""
     numbers = read_numbers(column)
     known = ~np.isnan(numbers)
+    is_short_year = key(column.name) in usual_names.YEAR and (numbers[known] < 100).all()
+    if is_short_year and (np.diff(numbers) == -99).any():  # across the turn of the century
+        return full_year(numbers)
     typical = np.median(numbers[known]) if known.any() else 0
     digits = f"{typical:.0f}"
     if len(digits) in _COMPACT_FORMATS and "19" <= digits < "21" and not (numbers[known] % 1).any():
