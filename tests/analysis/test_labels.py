@@ -9,6 +9,8 @@ import pytest
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import streams
+from repulsive_hmm_kit.analysis.labels.given import along_rows
+from repulsive_hmm_kit.model.observations import observe
 
 QUICK = {"chains": 2, "iterations": 200, "seed": 1, "progress": False}
 NAMES = np.array(["rest", "forage", "travel"])
@@ -245,3 +247,10 @@ def test_check_fit_says_that_the_states_do_not_match_the_labels():
     family = rhk.Streams({"depth": streams.Normal(), "label": streams.Categorical()})
     check = rhk.check_fit(rhk.sample(table, family, rhk.Independent(), n_states=2, **QUICK))
     assert list(check.findings) == ["labels"] and "labels=" in check.findings["labels"].advice
+
+
+def test_none_is_a_behaviour_and_labels_fit_a_table_whose_last_row_is_dropped():
+    table = pd.DataFrame({"time": [*range(60), 59], "level": [*np.sin(np.arange(60)), np.nan]})
+    data = observe(table, rhk.Normal()).source
+    texts = along_rows(["none", "None", *["call"] * 59], data)
+    assert texts.tolist() == ["none", "", *["call"] * 58]

@@ -277,6 +277,10 @@ def weights_for(
             f"The weights {name!r} must be numbers such as durations: none negative or infinite, "
             "and some above 0."
         )
+    if is_uneven(data):
+        steps = Steps.of(data, fitted.observations.starts)
+        if np.isnan(amounts[steps.extends]).all():  # A fix's weight is shared out along its step.
+            amounts = amounts[steps.firsts] * steps.shares
     return amounts, name
 
 

@@ -100,7 +100,7 @@ def _blind_to(column: str, fitted: FittedModel) -> list[FittedModel]:
 
 def _compared(tally: Tally, first: int, second: int, tails: list[float]) -> pd.DataFrame:
     """Return the rows of one pair of levels."""
-    from scipy.special import stdtrit
+    from scipy.special import ndtri, stdtrit
 
     one, other = (np.flatnonzero(tally.units["group"] == each) for each in (first, second))
     animals = tally.units["animal"].to_numpy()
@@ -112,6 +112,11 @@ def _compared(tally: Tally, first: int, second: int, tails: list[float]) -> pd.D
         samples = [tally.shares(one), -tally.shares(other)]
     by_path = np.sum([each.mean(axis=1) for each in samples], axis=0)
     mean, (lower, upper) = by_path.mean(axis=0), np.quantile(by_path, tails, axis=0)
+    weights = tally.units["weight"].to_numpy()[:, None]
+    blur = np.hypot(*((tally.blurs / weights)[units].mean(axis=0) for units in (one, other)))
+    if blur.any():  # On an uneven track, each switch's timing is in doubt, as in `budget`.
+        lower = (mean - np.hypot(mean - lower, ndtri(tails[1]) * blur)).clip(-1)
+        upper = (mean + np.hypot(upper - mean, ndtri(tails[1]) * blur)).clip(None, 1)
     sizes = np.array([[each.shape[1]] for each in samples])
     is_known = count >= _FEWEST_PAIRED and sizes.min() >= _FEWEST_IN_A_LEVEL
     if is_known:
@@ -119,7 +124,8 @@ def _compared(tally: Tally, first: int, second: int, tails: list[float]) -> pd.D
         degrees = (between.sum(axis=0) ** 2 + 1e-300) / (
             (between**2 / (sizes - 1)).sum(axis=0) + 1e-300
         )
-        reach = stdtrit(degrees, tails[1]) * np.sqrt(between.sum(axis=0) + by_path.var(axis=0))
+        variance = between.sum(axis=0) + by_path.var(axis=0) + blur**2
+        reach = stdtrit(degrees, tails[1]) * np.sqrt(variance)
         lower, upper = (mean - reach).clip(-1), (mean + reach).clip(None, 1)
     covers = OTHER_ANIMALS if is_known else THESE_ROWS
     figures = {"mean": mean, "lower": lower, "upper": upper, "animals": count}

@@ -19,7 +19,7 @@ from ...support.spelling import argument
 from ...support.wording import counted, listed
 
 _MOST_KINDS = 30
-_UNKNOWN = ("nan", "na", "n/a", "<na>", "none", "null", "?")
+_UNKNOWN = ("nan", "na", "n/a", "<na>", "null", "?")
 _ALIKE = 0.8  # difflib's ratio, from which a rare name is a slip for a common one
 
 
@@ -55,7 +55,8 @@ def along_rows(given: Any, data: xr.Dataset) -> np.ndarray:
                 "The table's rows were sorted by id and time, so this Series may be in another "
                 f"order than the data. Read its column with {argument('label')}."
             )
-    return np.append(_one_for_each(given, places.max() + 1), "")[places]
+    count = data.attrs.get("table_rows", places.max() + 1)  # The last may have been dropped.
+    return np.append(_one_for_each(given, count), "")[places]
 
 
 def _is_copy(values: np.ndarray, texts: np.ndarray) -> bool:
@@ -128,4 +129,4 @@ def _one_for_each(labels: Any, n_rows: int) -> np.ndarray:
             "mapping from rows to labels, such as {12: 'rest', 80: 'travel'}."
         )
     texts = np.char.strip(as_text(labels))
-    return np.where(np.isin(np.char.lower(texts), _UNKNOWN), "", texts)
+    return np.where(np.isin(np.char.lower(texts), _UNKNOWN) | (texts == "None"), "", texts)
