@@ -158,7 +158,7 @@ def test_the_scores_are_those_of_their_definitions():
         (["rest", "forage"] * 10, "one label for each of the 100 rows"),
         (["rest"] * 100, "only the label 'rest'"),
         ([None] * 100, "no label"),
-        (["rest", "forage"] * 49 + ["Rest ", ""], "'Rest'.*is almost 'rest'|'rest'.*almost 'Rest'"),
+        (["rest", "forage"] * 49 + ["Resst ", ""], "'Resst'.*is almost 'rest'"),
         (["rest", "forage"] * 49 + ["forrage", ""], "'forrage', first at row 98.*almost 'forage'"),
         (np.linspace(0, 1, 100), "100 different labels"),
         ({100: "rest", 3: "forage"}, "Each row of labels"),

@@ -188,7 +188,7 @@ def test_covariates_in_another_unit_or_absent_from_a_burst(more):
     track = rhk.read_track(more / "26_short_burst_no_covariate.csv", keep="temp")
     with pytest.warns(UserWarning, match="filled in from its neighbours"):
         run = rhk.start(track, rhk.StepAngle(), rhk.Independent(), covariates=["temp"], **options)
-    with pytest.warns(UserWarning, match="'temp' is typically 28.*far outside"):
+    with pytest.warns(UserWarning, match="'temp' is typically 29.*far outside"):
         rhk.decode(run.wait(), data=rhk.read_track(more / "21_new_kelvin.csv", keep="temp"))
 
 

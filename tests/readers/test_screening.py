@@ -157,3 +157,9 @@ def test_an_animal_without_gps_keeps_its_coarse_fixes():
 
 def test_a_column_beside_one_coordinate_is_no_hemisphere(fixes):
     assert (read_track(fixes.assign(colony=np.repeat(["N", "S"], 12)))["y"] > 0).all()
+
+
+def test_a_wild_fix_does_not_condemn_the_rest_before_a_first_fast_move():
+    table = walk(1).assign(y=8e6 + 4000 * (np.arange(60) > 8))
+    table.loc[3, "x"] += 300_000
+    assert_array_equal(kept_rows(read_track(table)), np.delete(range(60), 3))

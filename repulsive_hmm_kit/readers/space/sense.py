@@ -1,5 +1,7 @@
 """Check that a table's fixes make sense as tracks, and set aside those that cannot be true."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...support.arguments import positive_number
@@ -14,8 +16,21 @@ _WILD = 10  # A wild fix is reached or left so many times faster than nine moves
 _UNMATCHED = 3  # and so many times faster than the animals move anywhere else.
 _LONGEST_EXCURSION = 5  # fixes, unless they are reached too fast for any outing
 _FASTEST_ANIMAL, _FASTEST_OUTING, _FASTEST_WALK = 100, 25, 3  # metres a second
+_UNWALKED = 50  # times the fastest other move, which stands for that walk where units are unknown
 _MOST_MIXED = 8  # animals
 _MOST_ROUNDS = 200
+
+
+class _Run(NamedTuple):
+    """Fixes off the track, and the legs out and back. At a sequence's end there is only one."""
+
+    first: int
+    last: int
+    legs: list[int]
+
+    @property
+    def size(self) -> int:
+        return self.last - self.first + 1
 
 
 def screen_fixes(
@@ -115,39 +130,36 @@ def _excursions(trail: Trail, is_metric: bool) -> tuple[np.ndarray, np.ndarray]:
 
     runs = _runs_off_track(trail, speeds, is_fast)
     others = np.nan_to_num(speeds)
-    for first, last, _ in runs:
-        others[max(first - 1, 0) : last + 1] = 0
+    for run in runs:
+        others[run.legs] = 0
+        if run.size <= _LONGEST_EXCURSION:
+            others[run.first : run.last] = 0
     # One move in 10,000 may itself be false, as when a collar is driven to the field.
     ranked = np.sort(others[others < (_FASTEST_ANIMAL if is_metric else np.inf)])[::-1]
     fastest, third = ranked[ranked.size // 10_000], ranked[2 + ranked.size // 10_000]
-    # Real outings are slow, or some last a while. Errors mostly come alone.
-    lasting = sum(last > first for first, last, _ in runs)
-    are_habit = lasting >= max(3, len(runs) / 3)
-    are_rare = len(runs) <= max(2, len(trail.rows) / 200)
-    for first, last, returns in runs:
-        speed, size = np.nanmax(speeds[max(first - 1, 0) : last + 1]), last - first + 1
-        is_swift = speed > (_FASTEST_WALK if is_metric else _WILD**2 / 2 * fastest)
+    # Real outings are slow and recur, or some of them last a while. Errors mostly come alone.
+    walk = _FASTEST_WALK if is_metric else _UNWALKED * fastest
+    are_habit = sum(run.size > 1 for run in runs) >= max(3, len(runs) / 3)
+    are_rare = sum(speeds[run.legs].max() <= walk for run in runs) <= max(2, speeds.size / 200)
+    for run in runs:
+        speed, returns = speeds[run.legs].max(), len(run.legs) == 2
         if is_metric and speed > _FASTEST_OUTING:
             is_false = True
-        elif are_habit or size > (_LONGEST_EXCURSION if returns else 1):
+        elif are_habit or run.size > (_LONGEST_EXCURSION if returns else 1):
             is_false = False
         else:
-            is_false = is_swift or (returns and size == 1 and are_rare)
-        if is_false and speed > (_UNMATCHED if returns else _WILD) * fastest:
-            is_wild[first : last + 1] = True
-        elif speed > (_UNMATCHED if returns else _WILD) * third:
-            is_doubtful[first : last + 1] = True
+            is_false = speed > walk or (returns and run.size == 1 and are_rare)
+        factor = _UNMATCHED if returns else _WILD
+        if is_false and speed > factor * fastest:
+            is_wild[run.first : run.last + 1] = True
+        elif speed > factor * third:
+            is_doubtful[run.first : run.last + 1] = True
     is_doubtful[1:] |= others > max(_WILD * third, bar)
     return is_wild, is_doubtful
 
 
-def _runs_off_track(
-    trail: Trail, speeds: np.ndarray, is_fast: np.ndarray
-) -> list[tuple[int, int, bool]]:
-    """List the first and last fix of each run beyond a fast leg, and whether the track returns.
-
-    Where it does not, the run is at the start or the end of a sequence.
-    """
+def _runs_off_track(trail: Trail, speeds: np.ndarray, is_fast: np.ndarray) -> list[_Run]:
+    """List the runs of fixes that lie beyond a fast leg."""
     stretch = np.append(0, np.cumsum(np.isnan(speeds)))
     sizes, lengths, fast = np.bincount(stretch), trail.lengths, np.flatnonzero(is_fast)
     # A run lies between a leg out and a leg back: a few fixes apart, or the next fast one.
@@ -162,19 +174,17 @@ def _runs_off_track(
     # One leg may be slow for its long duration, but then it is about as long as the other.
     are_alike = (np.abs(lengths[out] - lengths[back]) < detour) | (is_fast[out] & is_fast[back])
     returns = (direct < detour / 5) & are_alike & (stretch[out] == stretch[back + 1])
-    runs: list[tuple[int, int, bool]] = []
-    for first, last in sorted(
-        zip((out[returns] + 1).tolist(), back[returns].tolist(), strict=True)
-    ):
-        if not runs or first > runs[-1][1] + 1:  # The good fix after a run does not start another.
-            runs.append((first, last, True))
-    explained = {leg for first, last, _ in runs for leg in range(first - 1, last + 1)}
+    runs: list[_Run] = []
+    for leaves, comes in sorted(zip(out[returns].tolist(), back[returns].tolist(), strict=True)):
+        if not runs or leaves > runs[-1].last:  # The good fix after a run does not start another.
+            runs.append(_Run(leaves + 1, comes, [leaves, comes]))
+    explained = {leg for run in runs for leg in range(run.first - 1, run.last + 1)}
     for leg in sorted(set(fast.tolist()) - explained):
         first, beyond = np.searchsorted(stretch, [stretch[leg], stretch[leg] + 1])
-        few, many = sorted([leg + 1 - first, beyond - leg - 1])
-        if few <= max(min(_LONGEST_EXCURSION, many / 2), many / 5):
-            is_start = few == leg + 1 - first
-            runs.append((first, leg, False) if is_start else (leg + 1, beyond - 1, False))
+        sides = _Run(first, leg, [leg]), _Run(leg + 1, beyond - 1, [leg])
+        few, many = sorted(sides, key=lambda side: side.size)
+        if few.size <= max(min(_LONGEST_EXCURSION, many.size / 2), many.size / 5):
+            runs.append(few)
     return runs
 
 

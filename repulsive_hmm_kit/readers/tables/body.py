@@ -209,7 +209,7 @@ def _check_widths(
     is_habit = np.zeros(counts.size, bool)
     if examples and (counts[width] or width > 3):
         for own in np.flatnonzero(counts[:width] >= min(_HABITUAL, max(counts[width], 1))):
-            is_habit[own] = own > 1 and not _has_slipped(examples, own, width)
+            is_habit[own] = own > 1 and not _has_slipped(examples, int(own), width)
     if (faulty := np.flatnonzero((widths != width) & ~is_habit[widths])).size:
         cure = (
             f" If the names are on another line, give {argument('header')} its number, or "
