@@ -91,7 +91,7 @@ class Jackknife:
                 errors, degrees = self._errors(quantities)
             is_known = degrees >= _FEWEST_DEGREES
             errors = np.where((is_known | is_curve) & np.logical_not(is_modelled), errors, 0)
-            reach = stdtrit(np.fmax(degrees, 1), tails[1]) * errors
+            reach = stdtrit(np.fmax(degrees, _FEWEST_DEGREES), tails[1]) * errors
             lower, upper = np.fmin(lower, middle - reach), np.fmax(upper, middle + reach)
             sd = np.fmax(sd, errors)
         covers = np.where(is_known | is_modelled, OTHER_ANIMALS, THESE_ANIMALS)
