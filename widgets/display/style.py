@@ -3,7 +3,7 @@
 from typing import Any
 
 import panel as pn
-from bokeh.models import UIElement
+from bokeh.models.ui.ui_element import UIElement
 from panel.io.notebook import patch_inline_stylesheets
 
 from .background import Page
