@@ -163,3 +163,9 @@ def test_a_wild_fix_does_not_condemn_the_rest_before_a_first_fast_move():
     table = walk(1).assign(y=8e6 + 4000 * (np.arange(60) > 8))
     table.loc[3, "x"] += 300_000
     assert_array_equal(kept_rows(read_track(table)), np.delete(range(60), 3))
+
+
+@pytest.mark.parametrize("columns", [["longitude", "latitude"], ["latitude"]])
+def test_a_code_in_the_coordinates_is_told_once(columns, fixes):
+    fixes.loc[4, columns] = -9999
+    assert read_track(fixes).doubts.count("-9999") == 1

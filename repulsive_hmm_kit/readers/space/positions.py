@@ -88,7 +88,11 @@ def read_positions(
     table: Table, x: Column, y: Column, units: str | None, account: Account
 ) -> tuple[np.ndarray, str]:
     """Give each row's x and y, NaN for an incomplete or false fix, and their units if known."""
-    xy = np.column_stack([read_without_codes(x, account), read_without_codes(y, account)])
+    of_y = Account()
+    xy = np.column_stack([read_without_codes(x, account), read_without_codes(y, of_y)])
+    if (np.isnan(xy[:, 1]) > np.isnan(xy[:, 0])).any():  # Otherwise x has told of the same rows.
+        for doubt in of_y.doubts:
+            account.doubt(doubt)
     xy[np.isnan(xy[:, 0] + xy[:, 1])] = np.nan
     discard_marked(table, xy, account, x.form.screen)
     if (false := _placeholders(xy)).any():
