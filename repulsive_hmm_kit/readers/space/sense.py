@@ -21,7 +21,7 @@ _MOST_MIXED = 8  # animals
 _MOST_ROUNDS = 200
 
 
-class _Run(NamedTuple):
+class _Excursion(NamedTuple):
     """Fixes off the track, and the legs out and back. At a sequence's end there is only one."""
 
     first: int
@@ -158,7 +158,7 @@ def _excursions(trail: Trail, is_metric: bool) -> tuple[np.ndarray, np.ndarray]:
     return is_wild, is_doubtful
 
 
-def _runs_off_track(trail: Trail, speeds: np.ndarray, is_fast: np.ndarray) -> list[_Run]:
+def _runs_off_track(trail: Trail, speeds: np.ndarray, is_fast: np.ndarray) -> list[_Excursion]:
     """List the runs of fixes that lie beyond a fast leg."""
     stretch = np.append(0, np.cumsum(np.isnan(speeds)))
     sizes, lengths, fast = np.bincount(stretch), trail.lengths, np.flatnonzero(is_fast)
@@ -174,14 +174,14 @@ def _runs_off_track(trail: Trail, speeds: np.ndarray, is_fast: np.ndarray) -> li
     # One leg may be slow for its long duration, but then it is about as long as the other.
     are_alike = (np.abs(lengths[out] - lengths[back]) < detour) | (is_fast[out] & is_fast[back])
     returns = (direct < detour / 5) & are_alike & (stretch[out] == stretch[back + 1])
-    runs: list[_Run] = []
+    runs: list[_Excursion] = []
     for leaves, comes in sorted(zip(out[returns].tolist(), back[returns].tolist(), strict=True)):
         if not runs or leaves > runs[-1].last:  # The good fix after a run does not start another.
-            runs.append(_Run(leaves + 1, comes, [leaves, comes]))
+            runs.append(_Excursion(leaves + 1, comes, [leaves, comes]))
     explained = {leg for run in runs for leg in range(run.first - 1, run.last + 1)}
     for leg in sorted(set(fast.tolist()) - explained):
         first, beyond = np.searchsorted(stretch, [stretch[leg], stretch[leg] + 1])
-        sides = _Run(first, leg, [leg]), _Run(leg + 1, beyond - 1, [leg])
+        sides = _Excursion(first, leg, [leg]), _Excursion(leg + 1, beyond - 1, [leg])
         few, many = sorted(sides, key=lambda side: side.size)
         if few.size <= max(min(_LONGEST_EXCURSION, many.size / 2), many.size / 5):
             runs.append(few)
