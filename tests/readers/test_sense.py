@@ -86,13 +86,20 @@ def test_the_advice_on_any_irregular_schedule_works(seed):
     [("fishers.csv.gz", ["10min", "30min", "2h"]), ("track_CAGA_005.csv", ["5s", "30s", "1min"])],
 )
 @pytest.mark.slow
-def test_the_advice_on_real_tracks_covers_most_of_their_time(file, intervals, shared):
-    def covered(track):
-        return np.diff(track["time"])[track["step"].notnull()[:-1]].sum()
+def test_the_advice_on_real_tracks_keeps_the_most_of_both_steps_and_time(file, intervals, shared):
+    def kept(track):
+        durations = np.diff(track["time"])[track["step"].notnull()[:-1]]
+        return durations.size * durations.sum().astype(float)
 
     path = shared / "data" / file
     others = [read_track(path, interval=each, units="degrees") for each in intervals]
-    assert covered(followed(path, uneven=False)[0]) >= 0.7 * max(map(covered, others))
+    assert kept(followed(path, uneven=False)[0]) >= max(map(kept, others))
+
+
+def test_a_few_long_steps_do_not_outweigh_many_short_ones():
+    jitter = np.random.default_rng(0).uniform(0.8, 1.2, 1000)
+    hours = np.cumsum(np.repeat([0.25, 12], [950, 50]) * jitter)
+    assert followed(steady_walk(hours), uneven=False)[0]["step"].count() > 900
 
 
 def test_a_name_that_the_console_lacks_is_escaped(monkeypatch):
