@@ -26,7 +26,7 @@ from .series import read_series
 from .space.positions import paired_by_words
 from .tables import usual_names
 from .tables.cells import is_number, tidy
-from .tables.column import Format, key
+from .tables.column import Column, Format, key
 from .tables.table import UNNAMED, first_cells, read_table
 from .track import read_track
 
@@ -237,10 +237,13 @@ class Detection:
 
     def _is_filled(self, name: str) -> bool:
         """Say whether a column holds any number. A sensor's table may leave its positions empty."""
-        if any(is_number(tidy(cell)) for cell in self._first_cells[name]):
-            return True
-        table = read_table(self._source, Format(**self._layout), Account(), lambda _: [name])
-        return bool(table.columns[name].sample)
+        return _has_number(self._first_cells[name]) or bool(self._late_columns[name].sample)
+
+    @cached_property
+    def _late_columns(self) -> dict[str, Column]:
+        """The whole of each column whose first cells hold no number, from one reading."""
+        late = [name for name, cells in self._first_cells.items() if not _has_number(cells)]
+        return read_table(self._source, Format(**self._layout), Account(), lambda _: late).columns
 
     def _is_in_metres(self) -> bool:
         """Say whether x and y state that unit, or are too large to be anything else."""
@@ -249,6 +252,10 @@ class Detection:
         except ValueError:
             return False
         return bool(track["x"].attrs.get("units") == "m")
+
+
+def _has_number(cells: list[str]) -> bool:
+    return any(is_number(tidy(cell)) for cell in cells)
 
 
 def _may_be_degrees(cells: list[str]) -> bool:

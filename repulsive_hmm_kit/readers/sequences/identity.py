@@ -181,8 +181,8 @@ class _Split:
         is_long = self.levels.size >= _SHORTEST_RECORD * (self.levels.max() + 1)
         is_worded = not holds_numbers(self.column)
         if not self.is_timed:
-            is_numbered = is_long and not self.is_seamless
-            return self.is_named or (self.is_in_blocks and (is_worded or is_numbered))
+            are_records = is_long and not self.is_seamless
+            return self.is_named or (self.is_in_blocks and (is_worded or are_records))
         if self.is_named:
             return not self.is_seamless
         if not self.whole.points.size:  # A number that holds for a whole sequence measures nothing.
@@ -277,10 +277,10 @@ def _splits(table: Table, trail: Trail, is_timed: bool) -> Iterator[_Split]:
         if (is_known := (kinds != "")[cells]).sum() < 0.95 * len(cells):
             continue
         levels, names = pd.factorize(cells[is_known])
-        if 1 < len(names) <= len(cells) / 3 and np.median(np.bincount(levels)) >= 3:
-            whole = trail if is_known.all() else trail.of(is_known)
-            if (split := _Split(table, column, whole, levels, is_timed)).seams.size:
-                yield split
+        if not (1 < len(names) <= len(cells) / 3 and np.median(np.bincount(levels)) >= 3):
+            continue
+        if (split := _Split(table, column, trail.of(is_known), levels, is_timed)).seams.size:
+            yield split
 
 
 def _ask(splits: list[_Split], otherwise: str | bool) -> None:

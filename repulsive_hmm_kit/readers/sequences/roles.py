@@ -85,12 +85,12 @@ def choose_roles(
         if id_column and _is_visited(id_column, time_columns, table):
             id_column = None
         animal = np.zeros(len(table), int) if id_column is None else id_column.coded[0]
-        points = np.zeros((len(table), 0)) if points is None else points
-        trail = Trail.through(points, times, animal)
+        trail = Trail.through(
+            np.zeros((len(table), 0)) if points is None else points, times, animal
+        )
         id_column = judge_id(table, id_column, trail, times is not None, account)
         table.taken.update([id_column.name] if id_column else [])
-    is_series = points is None or not points.shape[1]
-    sequence = _find_sequence(table, id_column) if is_series else None
+    sequence = _find_sequence(table, id_column) if points is None else None
     return Roles(id_column, time_columns, times, label_column, sequence)
 
 

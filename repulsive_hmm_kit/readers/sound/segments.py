@@ -37,7 +37,8 @@ def open_sound(file: File, account: Account) -> Iterator[Any]:
                     )
                 yield sound
                 is_done = sound.format in ("MP3", "OGG", "RF64") and sound.tell() >= sound.frames
-                unread = -stream.tell() + (size := stream.seek(0, os.SEEK_END))
+                reached, size = stream.tell(), stream.seek(0, os.SEEK_END)
+                unread = size - reached
                 if is_done and unread > max(size / 10, 4096):
                     raise ValueError(
                         f"{file_name(file)} goes on beyond the length that its header states, so "

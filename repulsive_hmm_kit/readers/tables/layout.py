@@ -163,14 +163,16 @@ def _choose_heading(
     positions = [str(position) for position in range(len(first))]  # pandas' names for the unnamed
     if len(first) > 1 and first == ["", *positions[:-1]]:
         return filled[0]
-    heading, start = _find_heading(filled), _first_of_data(filled)
-    if heading is None and (first == positions != ["0"] or not _is_like_the_rest(start, filled)):
+    if (heading := _find_heading(filled)) is not None:
+        return heading
+    start = _first_of_data(filled)
+    if first == positions != ["0"] or not _is_like_the_rest(start, filled):
         raise ValueError(
             f"{name}: cannot tell which row holds the column names. Give {argument('header')} its "
             f"number, such as {argument('header', start.number)}, or "
             f"{argument('header', False)} if there is none."
         )
-    return heading
+    return None
 
 
 def _is_like_the_rest(first: Row, filled: list[Row]) -> bool:

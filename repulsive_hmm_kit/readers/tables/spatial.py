@@ -4,6 +4,7 @@ import io
 import json
 import re
 import zipfile
+from collections import Counter
 from typing import Any
 from xml.etree import ElementTree
 
@@ -106,8 +107,9 @@ def _kml_tracks(content: bytes, name: str) -> pd.DataFrame:
         root = ElementTree.fromstring(content)
         marks = [(each, mark) for each in root.iter() for mark in each.iterfind("{*}Placemark")]
         titles = [mark.findtext("{*}name") or f"track {k + 1}" for k, (_, mark) in enumerate(marks)]
+        uses = Counter(titles)
         for (folder, mark), title in zip(marks, titles, strict=True):
-            if titles.count(title) > 1 and folder.tag.endswith("Folder"):  # one for each animal
+            if uses[title] > 1 and folder.tag.endswith("Folder"):  # one for each animal
                 title = folder.findtext("{*}name") or title
             for track in mark.iterfind(".//{*}Track"):
                 for when, at in zip(
