@@ -42,6 +42,14 @@ def test_nine_fits_in_ten_pass_diagnose(name):
     assert studies.load(name)["diagnose_ok"].mean() >= 0.9
 
 
+def test_strauss_finds_five_well_separated_states():
+    lines = studies.summary(studies.load("paper")).sort_index().loc[3, 100, 10]
+    strauss = lines.loc[["strauss_2.5", "strauss_5"]]
+    assert (strauss["found_five"] >= 0.75).all()
+    assert (strauss["kl"] < 0.035).all()
+    assert (strauss["misclassification"] < 0.08).all()
+
+
 def test_the_papers_study_has_every_cell():
     lines = studies.summary(studies.load("paper"))
     assert len(lines) == lines["paper_kl"].count() == 4 * 2 * 2 * 3
