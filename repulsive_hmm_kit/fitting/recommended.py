@@ -13,7 +13,7 @@ from ..analysis.diagnostics.diagnosis import Diagnosis
 from ..analysis.labels.given import in_table
 from ..analysis.labels.layer import Layer
 from ..analysis.states.named import verdict_of
-from ..covariates.given import checked_covariates
+from ..covariates.given import Covariates, checked_covariates
 from ..emissions.family import Family
 from ..model.priors import Distinct, Prior
 from ..results.code import code_of
@@ -36,7 +36,9 @@ _DECIDE_THE_DRAWS = (
 )
 
 
-def recommend(data: Any, *, n_states: int | None = None) -> dict[str, Any]:
+def recommend(
+    data: Any, *, n_states: int | None = None, covariates: Covariates = None
+) -> dict[str, Any]:
     """Choose, from the data alone, the model that is best suited to counting behaviours.
 
     Parameters
@@ -46,13 +48,16 @@ def recommend(data: Any, *, n_states: int | None = None) -> dict[str, Any]:
         Labels play no part. Whether turns and memory help is tried on them, which takes seconds.
     n_states : int, optional
         The number of states at which to try them, if you mean to fix it.
+    covariates : formula or list, optional
+        Your own, as for `fit`, which adds any daily cycle to them.
 
     Returns
     -------
     dict
         `emission`, `covariates` and `prior`, as in ``sample(data, **recommend(data))``.
     """
-    choices = choices_for(data, {"n_states": n_states})
+    own = {} if covariates is None else {"covariates": covariates}
+    choices = choices_for(data, {"n_states": n_states} | own)
     return {name: choice.value for name, choice in choices.items()}
 
 
@@ -104,6 +109,7 @@ def start_recommended(
     if not quiet:
         show(account_of(choices, options))
     progress = options.pop("progress", True)
+    options.setdefault("reasons", reasons_of(choices))
     run = start(data, **options | {name: choice.value for name, choice in choices.items()})
     weighed = run._problem.prior
     is_told = quiet or options["labels"] is not None
@@ -127,9 +133,14 @@ def _count_in_words(posterior: xr.Dataset) -> str:
     return count.verdict(count.most_probable)
 
 
+def reasons_of(choices: dict[str, Choice]) -> str:
+    """Give the reasons for all the choices."""
+    return " ".join(choice.reason for choice in choices.values() if choice.reason)
+
+
 def account_of(choices: dict[str, Choice], options: dict[str, Any]) -> str:
     """Give the reasons, and the call of `sample` that makes the same draws."""
-    reasons = " ".join(choice.reason for choice in choices.values() if choice.reason)
+    reasons = f"{choices['emission'].extent} {reasons_of(choices)}"
     arguments = ["data", code_of(choices["emission"].value), code_of(choices["prior"].value)]
     if covariates := checked_covariates(choices["covariates"].value):
         arguments.append(f"covariates=[{', '.join(map(code_of, covariates))}]")
