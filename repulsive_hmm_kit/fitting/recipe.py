@@ -35,10 +35,11 @@ _LEAST_SHARE = 0.02  # of a column's variance, for a harmonic to be worth its sl
 
 
 class Choice(NamedTuple):
-    """One argument of `sample`, and the reason for it in words."""
+    """One argument of `sample`, the reason for it in words, and how the data were understood."""
 
     value: Any
     reason: str = ""
+    extent: str = ""
 
 
 def choices_for(data: Any, given: dict[str, Any]) -> dict[str, Choice]:
@@ -48,14 +49,14 @@ def choices_for(data: Any, given: dict[str, Any]) -> dict[str, Choice]:
         fixed = whole_number("n_states", fixed, 1, (given.get("prior") or Distinct()).max_states)
     family, reason, is_labelled = given.get("emission"), "", given.get("labels") is not None
     if family is None:
-        family, reason = _family(data, kept, fixed, given.get("threads"), is_labelled)
+        family, reason, _ = _family(data, kept, fixed, given.get("threads"), is_labelled)
     observations = observe(data, require_family(family), kept)
     prior = given.get("prior") or Distinct()
     of_prior = "States repel by their whole distributions, so each is a behaviour."
     if is_labelled:
         of_prior = "The behaviours are learnt from the labels, above the states."
     return {
-        "emission": Choice(family, f"{_extent(observations)} {reason}".strip()),
+        "emission": Choice(family, reason, _extent(observations)),
         "covariates": _covariates(observations, family, given),
         "prior": Choice(prior, of_prior * isinstance(prior, Distinct)),
     }

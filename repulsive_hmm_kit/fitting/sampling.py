@@ -61,6 +61,7 @@ def sample(
     threads: int | None = None,
     checkpoint: FilePath | None = None,
     checkpoint_every: float = 60.0,
+    reasons: str = "",
 ) -> xr.Dataset:
     """Draw from the posterior of a hidden Markov model whose number of states is unknown.
 
@@ -116,6 +117,8 @@ def sample(
         A new file to which the posterior so far is saved, from which `resume` can continue.
     checkpoint_every : float
         Seconds between checkpoints.
+    reasons : str
+        Why this model was chosen, which the report's methods repeat. `fit` gives its own.
 
     Returns
     -------
@@ -153,6 +156,7 @@ def start(
     threads: int | None = None,
     checkpoint: FilePath | None = None,
     checkpoint_every: float = 60.0,
+    reasons: str = "",
 ) -> Run:
     """Begin `sample` in the background, and return at once.
 
@@ -165,6 +169,7 @@ def start(
     """
     data, labels = in_table(data, labels)
     problem = make_problem(data, emission, prior, bool(prior_only), covariates)
+    problem = replace(problem, reasons=str(reasons))
     settings = checked_settings(
         problem,
         iterations=iterations,

@@ -42,6 +42,8 @@ class Problem:
     ----------
     threshold_source
         One of the `SOURCES` of `model.threshold`.
+    reasons
+        Why this model was chosen, in words.
     """
 
     observations: Observations
@@ -50,6 +52,7 @@ class Problem:
     prior_only: bool = False
     threshold_source: str = "given"
     design: Design = Design()
+    reasons: str = ""
 
     @cached_property
     def repelled(self) -> list[Parameter]:

@@ -141,6 +141,8 @@ def build_posterior(
         if unit := unit_of(parameter, family, data):
             posterior[parameter.name].attrs["units"] = unit + "²" * (parameter.kind == "covariance")
     posterior["sampler_state"] = ("sampler_byte", pack(state))
+    if problem.reasons:
+        posterior.attrs["reasons"] = problem.reasons
 
     prior = {"kind": type(problem.prior).__name__} | _settings_of(problem.prior)
     arguments = {name: value for name, value in asdict(settings).items() if name != "doublings"}
@@ -229,9 +231,9 @@ def problem_of(posterior: xr.Dataset) -> Problem:
     """Return the problem that a posterior solves."""
     family, prior_only = emission_of(posterior), settings_of(posterior)["prior_only"]
     observations = observe(data_of(posterior), family)
-    source = posterior.attrs["threshold_source"]
+    source, reasons = posterior.attrs["threshold_source"], posterior.attrs.get("reasons", "")
     return Problem(
-        observations, family, prior_of(posterior), prior_only, source, design_of(posterior)
+        observations, family, prior_of(posterior), prior_only, source, design_of(posterior), reasons
     )
 
 

@@ -80,7 +80,7 @@ def test_times_in_any_form_order_the_rows_and_show_the_cycle(form):
 def test_skipped_rows_are_missing_rows():
     missed = np.r_[False, np.random.default_rng(1).random(598) < 0.4, False]
     assert_array_equal(observe(DAILY[~missed], TRACK).values[:, 0], np.where(missed, np.nan, STEPS))
-    reason = choices_for(DAILY[~missed], {})["emission"].reason
+    reason = choices_for(DAILY[~missed], {})["emission"].extent
     assert f"Filled the shorter gaps with {missed.sum()} missing rows." in reason
     chain = {"mu": [0], "sigma": [1], "initial": [1], "transition": [[1]]}
     assert_array_equal(
@@ -168,11 +168,11 @@ def test_the_missing_value_of_r_brings_no_warning():
 
 def test_fit_says_how_it_took_a_batch_of_sequences():
     batch = np.random.default_rng(6).normal(size=(8, 60, 2))
-    reason = choices_for(batch, {})["emission"].reason
+    reason = choices_for(batch, {})["emission"].extent
     assert "8 rows of 60 frames with 2 columns, in 1 sequence" in reason
     assert "put them in a list" in reason
     assert (
-        "480 rows with 2 columns, in 8 sequences" in choices_for(list(batch), {})["emission"].reason
+        "480 rows with 2 columns, in 8 sequences" in choices_for(list(batch), {})["emission"].extent
     )
 
 
