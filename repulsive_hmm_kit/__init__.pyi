@@ -17,6 +17,7 @@ from .analysis.decoding.tables import to_table as to_table
 from .analysis.diagnostics.diagnosis import diagnose as diagnose
 from .analysis.diagnostics.export import to_arviz as to_arviz
 from .analysis.diagnostics.proposals import jumps as jumps
+from .analysis.effects.coefficients import slopes as slopes
 from .analysis.effects.curves import effects as effects
 from .analysis.effects.deviations import deviations as deviations
 from .analysis.labels.suggestion import suggest as suggest

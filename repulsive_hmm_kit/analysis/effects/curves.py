@@ -14,7 +14,6 @@ from ...model.layout import ParameterLayout, Varying
 from ...model.parameters import Parameters
 from ...model.transitions import lumped_matrices, stationary_distribution
 from ...results.posterior import is_labelled, layout_of, require_posterior
-from ...streams.links import LOG_LINK, LOGIT_LINK, PLAIN_LINK
 from ...support.arguments import credible_tails, whole_number
 from ...support.wording import listed
 from ..decoding.fitted_model import fitted_model_of
@@ -22,6 +21,7 @@ from ..states.groups import is_grouped, noun_of
 from ..states.jackknife import Jackknife
 from ..states.selection import p_states
 from .grids import Variable, grid_for, terms_at
+from .scales import linked, unlinked
 
 _COLUMNS = ["quantity", "value", "state", "next_state", "mean", "lower", "upper", "covers"]
 
@@ -74,7 +74,7 @@ def effects(
 
     See Also
     --------
-    summary : with ``transitions=True``, it tabulates the slopes.
+    slopes : tabulates the coefficients behind the curves.
     contrast : compares the time budgets of groups.
     """
     tails, layout = credible_tails(level), layout_of(require_posterior(posterior))
@@ -104,12 +104,12 @@ def effects(
         curves = functools.partial(_curves, varying, x, grid.rows_apart)
         found = [curves(fitted.at(draw), fitted.membership(draw)) for draw in chosen]
         is_modelled = jackknife.is_modelled(varying)[varying.design.involves(part.column)].all()
-        link, groups = _link_of(varying), fitted.membership(jackknife.draw)
+        groups = fitted.membership(jackknife.draw)
         for quantity, example in found[0].items():
             own = np.array([each[quantity].ravel() for each in found])
             intervals = jackknife.widened(
-                lambda p: _linked(link, curves(p, groups)[quantity].ravel()),  # noqa: B023
-                _linked(link, own),
+                lambda p: linked(varying, curves(p, groups)[quantity].ravel()),  # noqa: B023
+                linked(varying, own),
                 tails,
                 is_modelled,
                 is_curve=not isinstance(part, Category),
@@ -117,7 +117,7 @@ def effects(
             names = list(axes)[: example.ndim]
             keys = pd.MultiIndex.from_product([axes[name] for name in names], names=names)
             table = keys.to_frame(index=False).astype(dict.fromkeys(names[1:], object))
-            ends = {name: _unlinked(link, intervals[name]) for name in ("lower", "upper")}
+            ends = {end: unlinked(varying, intervals[end].to_numpy()) for end in ("lower", "upper")}
             covers = intervals["covers"]
             tables.append(
                 table.assign(quantity=quantity, mean=own.mean(axis=0), **ends, covers=covers)
@@ -197,19 +197,3 @@ def _shares(matrices: np.ndarray, rows_apart: int) -> np.ndarray:
     for step in steps:
         shares.append(shares[-1] @ step)
     return np.array(shares[1:])
-
-
-def _link_of(varying: Varying) -> int | None:
-    return varying.column.stream.link if varying.column else LOGIT_LINK
-
-
-def _linked(link: int | None, x: np.ndarray) -> np.ndarray:
-    if link == PLAIN_LINK:
-        return x
-    return np.log(x.clip(1e-300) / (1 if link == LOG_LINK else (1 - x).clip(1e-16)))
-
-
-def _unlinked(link: int | None, y: pd.Series) -> pd.Series:
-    if link == PLAIN_LINK:
-        return y
-    return np.exp(y.clip(upper=700)) if link == LOG_LINK else np.exp(-np.logaddexp(0, -y))

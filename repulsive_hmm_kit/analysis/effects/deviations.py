@@ -5,11 +5,11 @@ import pandas as pd
 import xarray as xr
 
 from ...results.posterior import layout_of, require_posterior
-from ...streams.links import LINK_NAMES
 from ...support.arguments import credible_tails
 from ..states.estimates import mean_and_interval
 from ..states.groups import noun_of, ungrouped
 from ..states.labelling import relabel
+from .scales import quantity_of, scale_of
 
 
 def deviations(posterior: xr.Dataset, *, level: float = 0.95) -> pd.DataFrame:
@@ -32,7 +32,7 @@ def deviations(posterior: xr.Dataset, *, level: float = 0.95) -> pd.DataFrame:
 
     See Also
     --------
-    summary : gives the standard deviations between levels.
+    slopes : gives the standard deviations between levels.
     """
     tails, layout = credible_tails(level), layout_of(require_posterior(posterior))
     if not layout.random_blocks:
@@ -47,9 +47,7 @@ def deviations(posterior: xr.Dataset, *, level: float = 0.95) -> pd.DataFrame:
         )
     labels, tables = draws["state"].values, []
     for each in (each for each in layout.varying if each.design.randoms):
-        quantity, scale = "transition", "log odds"
-        if (column := each.column) and (link := column.stream.link) is not None:
-            quantity, scale = column.called(next(iter(column.stream.quantities))), LINK_NAMES[link]
+        quantity, scale = quantity_of(each), scale_of(each)
         own = np.moveaxis(draws[each.called("deviation")].values, -1, 1)
         levels = [(effect.column, name) for effect in each.design.randoms for name in effect.levels]
         table = pd.DataFrame(levels, columns=["column", "level"]).assign(quantity=quantity)

@@ -32,11 +32,12 @@ class _Quantity(NamedTuple):
     circular: bool = False
     prior: ScalarPrior | None = None
     widened: pd.DataFrame | None = None  # for each state, as from `Jackknife.widened`
+    note: str = ""
 
     def row(self, slot: int, level: float) -> tuple[float | str, ...]:
         """Return its row of the table for one state."""
         values = self.values[:, slot]
-        note = UNINFORMED if self.prior and is_uninformed(self.prior, values) else ""
+        note = UNINFORMED if self.prior and is_uninformed(self.prior, values) else self.note
         mean, sd, median, lower, upper = _describe(values, self.circular, level)
         if self.widened is not None and sd:
             lower, upper, sd, covers = self.widened.iloc[slot]
@@ -67,7 +68,7 @@ def summary(
         Add each state's `initial` probability and its row of the `transition` matrix. With
         covariates that is the matrix at their centre, and each switch also has its `slope`, any
         `deviation_sd`, and its `mean_transition` over the rows. Behaviours that merge several
-        states have only the last.
+        states have only the last. `slopes` gives a table of its own, with the intercepts.
     mode : int or "all", optional
         As for `relabel`: where the draws hold several different sets of states, describe one.
 
@@ -152,14 +153,15 @@ def _dynamics(draws: xr.Dataset) -> Iterator[_Quantity]:
 
 def _transitions(draws: xr.Dataset) -> Iterator[_Quantity]:
     yield _Quantity("initial", draws["initial"].values)
-    matrices = {"transition": draws["transition"]}
+    matrices, note = {"transition": draws["transition"]}, ""
     if layout_of(draws).design:  # A behaviour's own matrix is the mean over the rows.
         states = ungrouped(draws)
         matrices = {} if states is None else {"transition": states["transition"]}
         matrices["mean_transition"] = draws.get("mean_transition", draws["transition"])
+        note = "states are merged, so see slopes() for their slopes" * (states is None)
     for name, matrix in matrices.items():
         for slot, state in enumerate(draws["state"].values):
-            yield _Quantity(f"{name}[{state}]", matrix.values[..., slot])
+            yield _Quantity(f"{name}[{state}]", matrix.values[..., slot], note=note)
 
 
 def _of_covariates(draws: xr.Dataset, transitions: bool, tails: list[float]) -> Iterator[_Quantity]:
