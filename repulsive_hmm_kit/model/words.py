@@ -1,5 +1,7 @@
 """What pages and figures call each quantity. A Dataset keeps the short names, which suit code."""
 
+from typing import Any
+
 from ..emissions.family import Family
 from ..streams.family import streams_of
 
@@ -40,19 +42,27 @@ _OF_A_COLUMN = {
 }
 
 
-def in_words(name: str, family: Family | None = None) -> str:
+def column_in_words(column: str, data: Any) -> str:
+    """Return a column's name. The one column of a series is `value` in code, whatever it holds."""
+    is_named = column == "value" and data is not None and column in data
+    return str(data[column].attrs.get("long_name", column)) if is_named else column
+
+
+def in_words(name: str, family: Family | None = None, data: Any = None) -> str:
     """Turn a name such as step_median or mu[PC1] into words, without units.
 
-    The `family` tells where a user's column ends, so that its name stays as it was typed.
+    The `family` tells where a user's column ends, so that its name stays as it was typed. The
+    `data` name a series' one column.
     """
     for column in streams_of(family) if family else ():
+        called = column_in_words(column.name, data)
         for quantity, form in _OF_A_COLUMN.items():
             full = column.called(quantity)
-            if name == f"total_{full}":
-                return f"sum of the {form.format(column.name)}"
+            if name == f"total_{full}" and f"total_{quantity}" in _WHOLE:
+                return f"{_WHOLE[f'total_{quantity}']} for {called}"
             if name == full or name.startswith(f"{full}["):
                 entry = name[len(full) + 1 : -1]
-                return form.format(column.name) + f" being {entry}" * bool(entry)
+                return form.format(called) + f" being {entry}" * bool(entry)
     stem, _, entry = name.partition("[")
     if entry:
         return f"{in_words(stem, family)} of {_paired(entry[:-1], stem)}"

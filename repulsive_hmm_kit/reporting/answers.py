@@ -1,7 +1,8 @@
 """The behaviours: how they were found, when they occur, and what makes them switch."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import holoviews as hv
@@ -12,6 +13,7 @@ import xarray as xr
 from .. import plot
 from ..analysis.behaviours.budget import budget
 from ..analysis.decoding.agreement import agreement
+from ..analysis.labels.validation import cross_validate
 from ..analysis.states.groups import names_of, noun_of
 from ..analysis.states.jackknife import OTHER_ANIMALS
 from ..plot import style
@@ -23,7 +25,7 @@ from ..results.posterior import data_of, design_of, layout_of
 from ..support.times import interval_of, local_times
 from ..support.uneven import is_uneven
 from .block import Block, estimate
-from .covariates import covariates
+from .covariates import contrasts, covariates
 from .positions import from_first_fix
 from .states import BUDGET_PATHS, colors_of, transitions
 
@@ -39,12 +41,16 @@ def _spans_days(data: xr.Dataset) -> bool:
 
 
 def habits(
-    grouped: xr.Dataset, timezone: str | None, positions: bool
+    grouped: xr.Dataset, timezone: str | None, positions: bool, by: Sequence[str] = ()
 ) -> dict[str, Iterable[Block]]:
-    """Describe, under headings, how the time is shared among several behaviours."""
+    """Describe, under headings, how the time is shared among several behaviours.
+
+    Their shares are compared between the levels of each factor in `by`.
+    """
     if grouped.sizes["state"] == 1:
         return {}
-    sections: dict[str, Iterable[Block]] = {"Time budgets": _budgets(grouped, timezone)}
+    budgets = chain(_budgets(grouped, timezone), *(_by(grouped, each, timezone) for each in by))
+    sections: dict[str, Iterable[Block]] = {"Time budgets": budgets}
     if layout_of(grouped).varying:
         title = "makes the behaviours switch" if design_of(grouped) else "changes the behaviours"
         sections[f"What {title}"] = covariates(grouped, timezone, positions)
@@ -75,6 +81,28 @@ def _budgets(grouped: xr.Dataset, timezone: str | None) -> Iterator[Block]:
     ids = ids_of(data)
     if ids is not None and 1 < len(set(ids)) <= min(_MOST_ANIMALS, ids.size / 4):
         yield Block(draw=partial(plot.budget, budget(grouped, by="id", draws=BUDGET_PATHS)))
+
+
+def _by(grouped: xr.Dataset, column: str, timezone: str | None) -> Iterator[Block]:
+    yield contrasts(grouped, column, timezone)
+    shares = budget(grouped, by=column, draws=BUDGET_PATHS, timezone=timezone)
+    yield Block(draw=partial(plot.budget, shares))
+
+
+def validation(posterior: xr.Dataset) -> Block:
+    """Say how well a labelled fit foretells labels that are hidden from it."""
+    try:
+        scores = cross_validate(posterior)
+    except ValueError as error:
+        return Block(f"The labels were not cross-validated. {error}", tone="caution")
+    rows = scores.confusion.sum(axis=1)
+    table = scores.confusion.map("{:,}".format).rename(columns="taken for {}".format)
+    return Block(
+        f"With the labels of {scores.hidden} hidden in turn, {scores.accuracy:.1%} of the "
+        f"{rows.sum():,} labels were foretold. Always giving the commonest would get "
+        f"{rows.max() / rows.sum():.1%}.",
+        table=table.assign(**{"share found": scores.recall.map("{:.2f}".format)}),
+    )
 
 
 def tree(grouped: xr.Dataset) -> Block:

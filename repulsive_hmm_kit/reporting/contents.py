@@ -1,6 +1,6 @@
 """What the report says and shows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,14 +14,31 @@ from ..analysis.decoding.paths import decode
 from ..analysis.diagnostics.diagnosis import Diagnosis, diagnose
 from ..analysis.states.groups import is_unmerged
 from ..analysis.states.labelling import relabel
-from ..results.posterior import data_of, is_labelled, layout_of, prior_of, problem_of, settings_of
+from ..model.words import in_words
+from ..results.posterior import (
+    data_of,
+    emission_of,
+    is_labelled,
+    layout_of,
+    prior_of,
+    problem_of,
+    settings_of,
+)
 from ..support.spelling import argument
 from ..support.wording import counted
 from . import answers, states, verdicts
 from .block import Block
-from .covariates import covariates
+from .covariates import covariates, slope_tables
 from .methods import methods
 from .priors import priors_in_words
+
+_SETTINGS = {
+    "warmup": "iterations of warm-up",
+    "thin": "iterations to each kept draw",
+    "n_states": "number of states",
+    "start_states": "states at the start",
+    "prior_only": "data ignored",
+}
 
 
 def contents(
@@ -32,6 +49,7 @@ def contents(
     grouped: xr.Dataset | None = None,
     timezone: str | None = None,
     positions: bool = False,
+    by: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Return what the template needs."""
     every_mode, diagnosis = relabel(posterior, n_states, mode="all"), diagnose(posterior)
@@ -44,13 +62,16 @@ def contents(
     sections: dict[str, Any] = {}
     counts = None
     if grouped is not None:
-        sections |= answers.habits(grouped, timezone, positions)
+        check = verdicts.checked(draws)
+        scores = [answers.validation(posterior)] if is_labelled(posterior) else []
+        sections |= {"Hidden labels": scores} if scores else {}
+        sections |= answers.habits(grouped, timezone, positions, by)
         if is_usual:
             heading, decoded = "The behaviours over time", grouped
         else:
             heading, decoded = f"The states over time, {given}", draws
         sections[heading] = answers.over_time(decode(decoded), timezone, positions)
-        sections["Methods, to adapt"] = methods(posterior, diagnosis, grouped)
+        sections["Methods, to adapt"] = methods(posterior, diagnosis, grouped, check, scores)
         counts = verdicts.behaviours(grouped, diagnosis)
     is_merged = grouped is not None and not is_unmerged(grouped)
     if grouped is not None and counts is not None and is_merged:
@@ -59,10 +80,13 @@ def contents(
     sections[f"The states, {given}"] = _states(every_mode, draws)
     if grouped is not None:
         is_covered = is_usual and grouped.sizes["state"] > 1 and not is_labelled(posterior)
-        if layout_of(posterior).varying and count > 1 and not is_covered:
-            sections[f"What makes the states switch, {given}"] = covariates(
-                draws, timezone, positions
-            )
+        if layout_of(posterior).varying and not is_covered:
+            if count > 1:
+                sections[f"What makes the states switch, {given}"] = covariates(
+                    draws, timezone, positions
+                )
+            else:
+                sections["Slopes"] = slope_tables(draws, positions)
         checks = states.residual_plots(draws), states.replicates(draws)
         sections[f"Checks of the fit, {given}"] = checks
     sections |= {
@@ -81,8 +105,8 @@ def contents(
         "headline": headline,
         "two_counts": verdicts.TWO_COUNTS * is_merged,
         "sampling": list(verdicts.sampling(diagnosis)),
-        "model": [] if grouped is None else list(verdicts.model(draws)),
-        "sections": {heading: list(blocks) for heading, blocks in sections.items()},
+        "model": [] if grouped is None else list(verdicts.of_check(check)),
+        "sections": {heading: kept for heading, own in sections.items() if (kept := list(own))},
     }
 
 
@@ -154,9 +178,10 @@ def _priors(posterior: xr.Dataset) -> Iterator[Block]:
 
 
 def _run(posterior: xr.Dataset, diagnosis: Diagnosis) -> Iterator[Block]:
-    settings = settings_of(posterior)  # The arguments of `sample` that repeat the run.
-    facts = {name: str(value) for name, value in settings.items() if value not in (None, False)}
-    facts |= {"warmup": str(settings["warmup"]), "seed": str(settings["seed"])}
+    settings = settings_of(posterior)
+    shown = {name: value for name, value in settings.items() if value not in (None, False)}
+    shown |= {name: settings[name] for name in ("warmup", "seed")}
+    facts = {_SETTINGS.get(name, name): str(value) for name, value in shown.items()}
     if (made := posterior.attrs["completed_iterations"]) != settings["iterations"]:
         facts["iterations"] = f"{made} of the {settings['iterations']} planned"
     kept = f"{posterior['n_states'].size:,}"
@@ -168,4 +193,5 @@ def _run(posterior: xr.Dataset, diagnosis: Diagnosis) -> Iterator[Block]:
             "R-hat": known["r_hat"].map("{:.3f}".format),
             "effective draws": known["effective_size"].map("{:,.0f}".format),
         }
-        yield Block(table=pd.DataFrame(columns))
+        family = emission_of(posterior)
+        yield Block(table=pd.DataFrame(columns).rename(lambda name: in_words(name, family)))

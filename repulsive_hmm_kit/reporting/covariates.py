@@ -1,34 +1,29 @@
 """What covariates and individuals do to the states: slopes, curves, contrasts and deviations."""
 
-import re
+import contextlib
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from .. import plot
 from ..analysis.behaviours.contrast import contrast
+from ..analysis.effects.coefficients import slopes
 from ..analysis.effects.curves import effects, variables_of
 from ..analysis.effects.deviations import deviations
-from ..analysis.states.groups import names_of, ungrouped
+from ..analysis.effects.scales import quantity_of
+from ..analysis.states.groups import names_of, noun_of, ungrouped
 from ..analysis.states.jackknife import OTHER_ANIMALS, THESE_ANIMALS
-from ..analysis.states.state_table import summary
 from ..covariates.terms import Category, Cycle
+from ..model.words import in_words
 from ..results.posterior import data_of, layout_of
 from .block import Block, estimate
 from .positions import is_coordinate
-from .states import BUDGET_PATHS, OF_COVARIATES, colors_of
+from .states import BUDGET_PATHS, colors_of
 
 _MOST_COMPARED = 4  # levels of a category
-_MEANINGS = {
-    r"^slope\[": "A row such as slope[2, x] is the change, for one unit of x, in the log odds of "
-    "going to state 2 rather than staying in that column's state.",
-    r"_slope\[": "A slope that is named after a column moves that column's location, on the scale "
-    "of its link.",
-    r"deviation_sd\[": "A deviation_sd is the standard deviation between levels, on the scale of "
-    "a slope.",
-}
 _COVERS = {
     OTHER_ANIMALS: "allow for differences between animals",
     THESE_ANIMALS: "describe these animals only, as the data cannot tell how others would differ",
@@ -60,58 +55,85 @@ def covariates(draws: xr.Dataset, timezone: str | None, positions: bool) -> Iter
             and each.column != "id"
             and len(each.levels) <= _MOST_COMPARED
         ):
-            yield from _contrasts(draws, each.column)
-    if ungrouped(draws) is None:
-        yield Block("Slopes and deviations belong to states, which these behaviours merge.")
-        return
-    yield from _slopes(draws, hidden)
-    if layout.random_blocks and draws.sizes["state"] > 1:
+            with contextlib.suppress(ValueError):  # Only one of its levels was observed.
+                if (compared := contrasts(draws, each.column)).tone != "caution":
+                    yield compared
+    yield from slope_tables(draws, positions)
+    if layout.random_blocks and draws.sizes["state"] > 1 and ungrouped(draws) is not None:
         yield Block(
             "Each level, such as each animal, has deviations of its own from a typical one.",
             partial(plot.deviations, deviations(draws)),
         )
 
 
-def _contrasts(draws: xr.Dataset, column: str) -> Iterator[Block]:
-    try:
-        table = contrast(draws, column, draws=BUDGET_PATHS)
-    except ValueError:  # Only one of its levels was observed.
-        return
-    if (table["covers"] == OTHER_ANIMALS).all():
-        cells = {
-            f"{level} less {versus}": [
-                estimate(*row) for row in own[["mean", "lower", "upper"]].values
-            ]
-            for (level, versus), own in table.groupby(level=[0, 1], sort=False)
-        }
-        yield Block(
-            f"These are the differences by {column} in the share of time. Each animal counts once, "
-            "so the 95% intervals allow for differences between animals.",
-            table=pd.DataFrame(cells, names_of(draws)).T,
-            colors=colors_of(draws),
+def contrasts(draws: xr.Dataset, column: str, timezone: str | None = None) -> Block:
+    """Tabulate the differences in the share of time between the levels of a factor."""
+    table = contrast(draws, column, timezone=timezone, draws=BUDGET_PATHS)
+    cells = {
+        f"{level} less {versus}": [estimate(*row) for row in own[["mean", "lower", "upper"]].values]
+        for (level, versus), own in table.groupby(level=[0, 1], sort=False)
+    }
+    covers = "Each animal counts once, so the 95% intervals allow for differences between animals."
+    if not (is_general := (table["covers"] == OTHER_ANIMALS).all()):
+        covers = (
+            "Some or all rest on too few animals to tell how others would differ. Their 95% "
+            "intervals describe only these rows, so they cannot test the factor."
         )
-
-
-def _slopes(draws: xr.Dataset, hidden: list[str]) -> Iterator[Block]:
-    """Tabulate the slopes and the standard deviations between levels, by the state that is left."""
-    figures, cells = summary(draws, transitions=True), dict[str, dict[str, object]]()
-    called = dict(zip(draws["state"].values.tolist(), names_of(draws), strict=True))
-    names = figures.index.get_level_values("parameter")
-    figures = figures[names.str.contains(OF_COVARIATES) & (figures["sd"] > 0)]
-    for (state, name), row in figures.iterrows():  # type: ignore[misc]
-        if not any(column in name.partition("[")[2] for column in hidden):
-            cell = estimate(row["median"], row["lower"], row["upper"])
-            cells.setdefault(name, dict.fromkeys(called.values(), ""))[called[state]] = cell
-    if not cells:
-        return
-    meanings = (
-        words for mark, words in _MEANINGS.items() if any(re.search(mark, n) for n in cells)
+    return Block(
+        f"These are the differences by {column} in the share of time. {covers}",
+        table=pd.DataFrame(cells, names_of(draws)).T,
+        colors=colors_of(draws),
+        tone="aside" if is_general else "caution",
     )
-    text = " ".join(["These are posterior medians with 95% intervals.", *meanings])
-    covered = {note.removeprefix("covers ") for note in figures["note"]} & set(_COVERS)
+
+
+def slope_tables(draws: xr.Dataset, positions: bool) -> Iterator[Block]:
+    """Tabulate the intercepts and slopes of the switching, and of each location that has any."""
+    table, layout, data = slopes(draws), layout_of(draws), data_of(draws)
+    if table.attrs["of"] != noun_of(draws):
+        yield Block(
+            "Slopes belong to states, and in some draws these behaviours merge several. So the "
+            "slopes are those of the states, each named after the behaviour that it is part of."
+        )
+    for varying in layout.varying:
+        design, own = varying.design, table[table["quantity"] == quantity_of(varying)]
+        for part in design.parts:
+            if not positions and is_coordinate(part.column, data):  # Its centre is a place.
+                own = own[~own["term"].isin(np.array(design.names)[design.involves(part.column)])]
+        if not own.empty:
+            yield _slope_table(own, in_words(quantity_of(varying), layout.family, data))
+
+
+def _slope_table(rows: pd.DataFrame, quantity: str) -> Block:
+    noun, scale = rows.attrs["of"], rows["scale"].iloc[0]
+    called = {s: s if isinstance(s, str) else f"{noun} {s}" for s in rows.attrs["states"]}
+    is_switching = rows["next_state"].notna().all()
+    cells: dict[tuple[str, ...], dict[str, object]] = {}
+    centres: dict[str, object] = {}
+    for row in rows.to_dict("records"):
+        ends = tuple(called[row[end]] for end in ("state", "next_state")[: 1 + is_switching])
+        term = f"{row['term']} ({row['units']})" if row["units"] else row["term"]
+        cells.setdefault(ends, {})[term] = estimate(row["mean"], row["lower"], row["upper"])
+        centres[term] = "" if np.isnan(row["centre"]) else _centre(row["centre"])
+    table = pd.DataFrame(cells.values(), pd.Index([" → ".join(ends) for ends in cells]))
+    if any(centres.values()):
+        table = pd.concat([table, pd.DataFrame([centres], ["centre of the term"])])
+    subject = "the log odds of each switch, against staying"
+    if not is_switching:
+        subject = f"the {quantity}" if scale == "identity" else f"the {scale} of the {quantity}"
+    sentences = [
+        f"These posterior means, with 95% intervals, describe {subject}. To rebuild a curve, take "
+        "the intercept, and add each slope times its term's distance above the centre.",
+        *filter(None, rows["definition"].unique()),
+    ]
+    covered = set(rows["covers"]) & set(_COVERS)
     if len(covered) > 1:
-        text += " Some slopes rest on too few animals to allow for how others differ."
+        sentences += ["Some figures rest on too few animals to allow for how others differ."]
     elif covered:
-        text += f" The slopes' intervals {_COVERS[covered.pop()]}."
-    table = pd.DataFrame(cells).T.loc[[name for name in names.unique() if name in cells]]
-    yield Block(text, table=table, colors=colors_of(draws))
+        sentences += [f"The intervals {_COVERS[covered.pop()]}."]
+    return Block(" ".join(sentences), table=table)
+
+
+def _centre(value: float) -> str:
+    """Keep two decimals of a large number, such as a year, whose slope applies to small changes."""
+    return f"{value:,.2f}" if abs(value) >= 100 else f"{round(value, 12):z.4g}"

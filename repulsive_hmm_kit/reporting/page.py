@@ -1,7 +1,7 @@
 """The report's page: its contents filled into a template, with Bokeh inside it."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,7 +16,7 @@ from ..support.spelling import argument
 from ..support.threads import serial_blas
 from ..support.times import in_timezone
 from .plain_cures import PlainVoice
-from .positions import refuse_fitted_coordinates
+from .positions import refuse_coordinates, refuse_fitted_coordinates
 
 
 def report(
@@ -29,12 +29,14 @@ def report(
     behaviours: xr.Dataset | None = None,
     timezone: str | None = None,
     positions: bool = False,
+    by: str | Sequence[str] = (),
 ) -> None:
     """Write one HTML page about a fit, which opens without internet or any other file.
 
     It opens with the behaviours and the verdicts on the sampling and on the model. Then come time
-    budgets, any covariates' effects, transitions, a paragraph of methods, and the states, checks
-    and settings behind them. The plots hold the data, but by default no true coordinates.
+    budgets, any covariates' effects and slopes, transitions, a paragraph of methods, and the
+    states, checks and settings behind them. The plots hold the data, but by default no true
+    coordinates.
 
     Parameters
     ----------
@@ -56,6 +58,8 @@ def report(
     positions : bool
         Give the map its true coordinates. By default it is measured from the first fix, so that a
         shared report does not lead to a den or a nest.
+    by : str or list of str
+        Factors, such as "sex" or "month", between whose levels `contrast` compares the budgets.
     """
     if not {"chain", "iteration"} <= set(require_posterior(posterior).dims):
         raise ValueError(
@@ -75,8 +79,13 @@ def report(
         if Path(path).suffix.lower() not in (".html", ".htm"):
             raise ValueError(f"{path} must name a file that ends in .html, such as report.html.")
         writable(path, b"<html")
+    factors = [by] if isinstance(by, str) else list(by)
+    if not all(isinstance(each, str) for each in factors):
+        raise TypeError("by must name columns of the data. Read them with keep=[...].")
+    if not positions:
+        refuse_coordinates(factors, data_of(posterior), "The levels are those of")
     with serial_blas():
-        page = _page(posterior, n_states, title, sweep, behaviours, timezone, positions)
+        page = _page(posterior, n_states, title, sweep, behaviours, timezone, positions, factors)
     write_whole(path, page)
 
 

@@ -20,6 +20,9 @@ class PlainVoice(Voice):
             "threshold or penalty."
         ),
         "describe_one_mode": "Each has its own table of states below.",
+        "widen_range": (
+            "Widen that range, unless the state holds only tied values or an extreme one."
+        ),
         "raise_least_sd": (
             "If so, try the recommended model, or read the data at a longer time step."
         ),

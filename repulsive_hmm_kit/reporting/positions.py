@@ -1,6 +1,7 @@
 """Keeping the animals' whereabouts out of what people share."""
 
 import json
+from collections.abc import Iterable
 from itertools import chain
 
 import numpy as np
@@ -27,9 +28,14 @@ def refuse_fitted_coordinates(family: Family, data: xr.Dataset) -> None:
     columns = [*family.columns, *data.coords.get("dimension", xr.DataArray([])).values]
     if "value" in data:
         columns.append(data["value"].attrs.get("long_name", ""))
+    refuse_coordinates(columns, data, "These states describe")
+
+
+def refuse_coordinates(columns: Iterable[object], data: xr.Dataset, opening: str) -> None:
+    """Refuse any of these columns that is a place. `opening` says what they are used for."""
     if places := [name for name in columns if is_coordinate(str(name), data)]:
         raise ValueError(
-            f"These states describe {listed(places)}, so a report would show where the animals "
+            f"{opening} {listed(places)}, so a report would show where the animals "
             f"were. If it may, give {argument('positions', True)}."
         )
 

@@ -16,26 +16,24 @@ from ..analysis.states.groups import names_of, noun_of
 from ..analysis.states.labelling import relabel
 from ..analysis.states.state_table import UNINFORMED, summary
 from ..model.layout import typical_transition
-from ..results.posterior import data_of, design_of, settings_of
+from ..model.words import in_words
+from ..results.posterior import data_of, design_of, layout_of, settings_of
 from ..support.times import interval_of
 from ..support.uneven import clock_interval, is_uneven
 from ..support.wording import counted
 from .block import Block, estimate
 
-_PLAIN_NAMES = {"stationary_share": "share of time", "dwell_time": "mean stay"}
 _TIME_UNITS = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60}
 _MEANINGS = {
-    "share of time": "The share of time is a posterior mean, for the time that the data cover.",
+    "stationary_share": "The share of time is a posterior mean, for the time that the data cover.",
     "_spread": "A spread is about the standard deviation divided by the median.",
     "_growth": "A step's length grows as its duration to the power of the growth, which is 0.5 for "
     "a random walk and 1 for a straight line. The median is that of a step of one interval.",
     "_memory": "Memory is the correlation of one row with the next while a state lasts.",
-    "outlier_probability": "The outlier probability is the share of wild rows, in all states.",
+    "concentration": "The greater a concentration, the closer the values lie to their mean.",
+    "outlier_probability": "Outliers are wild rows, and all states have the same share of them.",
 }
 BUDGET_PATHS = 50
-OF_COVARIATES = (
-    r"(?:^|_)(?:slope|deviation_sd)\["  # the rows of a summary that have their own table
-)
 _MOST_COLUMNS = 6  # of states in a table, beyond which it is turned to have a state in each row
 _FEWEST_DRAWS = 100  # below which a table is only a sketch
 _REPLICATES = 200, 40  # the usual number, and the fewest that can give a 95% band
@@ -55,9 +53,10 @@ def time_unit(interval: pd.Timedelta) -> tuple[float, str]:
 
 def table_of(draws: xr.Dataset, opening: str = "") -> Block:
     """Tabulate `summary` with a column for each state, and with stays in time if that is known."""
-    figures = summary(draws)
-    figures = figures[~figures.index.get_level_values("parameter").str.contains(OF_COVARIATES)]
-    names = dict(_PLAIN_NAMES)
+    figures, layout, data = summary(draws), layout_of(draws), data_of(draws)
+    apart = tuple(v.called(n) for v in layout.varying for n in ("slope[", "deviation_sd["))
+    figures = figures[~figures.index.get_level_values("parameter").str.startswith(apart)]
+    names = {n: in_words(n, layout.family, data) for n in figures.index.unique("parameter")}
     if settings_of(draws)["prior_only"]:
         figures = figures.drop("stationary_share", level="parameter")
     else:  # The long run's shares can be far from the data's, as when animals settle for good.
@@ -66,7 +65,7 @@ def table_of(draws: xr.Dataset, opening: str = "") -> Block:
         names["stationary_share"] = f"share of {counted_rows.attrs['whole']}"
         figures.loc[shares, ["median", "lower", "upper"]] = counted_rows.to_numpy()
     stays = figures.index.get_level_values("parameter") == "dwell_time"
-    if (interval := interval_of(data := data_of(draws))) is not None:
+    if (interval := interval_of(data)) is not None:
         figures.loc[stays, ["median", "lower", "upper"]] /= (
             clock_interval(data) if is_uneven(data) else 1
         )
@@ -75,7 +74,7 @@ def table_of(draws: xr.Dataset, opening: str = "") -> Block:
     called = dict(zip(draws["state"].values.tolist(), names_of(draws), strict=True))
     cells: dict[str, dict[str, object]] = {}
     for (state, name), row in figures.iterrows():  # type: ignore[misc]
-        label = names.get(name, name) + (f" ({row['units']})" if row["units"] else "")
+        label = names[name] + (f" ({row['units']})" if row["units"] else "")
         cell = row["note"] or estimate(row["median"], row["lower"], row["upper"])
         cells.setdefault(called[state], {})[label] = cell
     table, count = pd.DataFrame(cells), counted(draws.sizes["draw"], "draw")
@@ -83,7 +82,7 @@ def table_of(draws: xr.Dataset, opening: str = "") -> Block:
     sentences = [f"Each figure is a posterior median with its 95% credible interval, from {count}."]
     if draws.sizes["draw"] < _FEWEST_DRAWS:
         sentences += ["So few make them rough. To study this number of states, fix it and refit."]
-    sentences += [words for end, words in _MEANINGS.items() if table.index.str.endswith(end).any()]
+    sentences += [text for end, text in _MEANINGS.items() if any(n.endswith(end) for n in names)]
     if (table == UNINFORMED).any(axis=None):
         sentences += [f"The data say next to nothing about a parameter marked {UNINFORMED!r}."]
     is_wide = table.shape[1] > max(_MOST_COLUMNS, len(table) // 2)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..analysis.checking.fit_check import check_fit
+from ..analysis.checking.fit_check import FitCheck, check_fit
 from ..analysis.diagnostics.diagnosis import Diagnosis
 from ..analysis.states.groups import is_unmerged
 from ..results.posterior import is_labelled, prior_of, settings_of
@@ -71,12 +71,23 @@ def sampling(diagnosis: Diagnosis) -> Iterator[Block]:
         yield Block(caution, tone="caution", subject="Caution")
 
 
-def model(draws: xr.Dataset) -> Iterator[Block]:
-    """Give the verdict on the model, and then each finding."""
+def checked(draws: xr.Dataset) -> FitCheck | str:
+    """Check the model, or say why a user's own family cannot be checked."""
     try:
-        check = check_fit(draws)
+        return check_fit(draws)
     except NotImplementedError as error:
-        yield Block(f"It was not checked. {error}", tone="caution", subject="Model")
+        return f"It was not checked. {error}"
+
+
+def model(draws: xr.Dataset) -> Iterator[Block]:
+    """Check the model, and give the verdict and each finding."""
+    yield from of_check(checked(draws))
+
+
+def of_check(check: FitCheck | str) -> Iterator[Block]:
+    """Give the verdict on the model, and then each finding."""
+    if isinstance(check, str):
+        yield Block(check, tone="caution", subject="Model")
         return
     yield Block(check.verdict, tone="sound" if check.ok else "caution", subject="Model")
     for kind, finding in check.findings.items():

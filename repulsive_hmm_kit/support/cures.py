@@ -31,7 +31,8 @@ CURES = {
         "{n_states}, mode=2) to decode or a plot."
     ),
     "widen_range": (
-        "Widen that range in the family, unless the state holds only tied values or an extreme one."
+        "Widen the range of {parameter} in the family, unless the state holds only tied values or "
+        "an extreme one."
     ),
     "raise_least_sd": (
         "If so, start the range sd= at about half the step to which the data are rounded."

@@ -1,5 +1,6 @@
 import io
 import re
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,7 +49,7 @@ def test_the_report_opens_offline_draws_and_keeps_text_as_text(tab, animals, tmp
     assert page.locator("th", has_text="$a_$ <b>{}").count() == 1
     assert "fixed at 3" in page.inner_text(".headline")
 
-    cell = page.locator("main tr", has_text="step_mean (m)").locator("td").nth(1).inner_text()
+    cell = page.locator("main tr", has_text="mean step (m)").locator("td").nth(1).inner_text()
     shown = [float(number) for number in re.findall(r"[\d.]+", cell)]
     expected = rhk.summary(animals).loc[(2, "step_mean"), ["median", "lower", "upper"]]
     assert shown == pytest.approx(list(expected), abs=0.5)
@@ -127,22 +128,55 @@ def test_the_methods_state_what_was_fitted_and_stays_are_in_time():
     posterior = fit(track, rhk.StepAngle(), prior, n_states=2, covariates=[rhk.Cycle("24h", 2)])
     page = contents(posterior, None, None)
     text = page["sections"]["Methods, to adapt"][0].text
+    priors, low_and_high = page["sections"]["Priors"][0].facts, rhk.emission_of(posterior).region
     for words in (
         "150 observations in 1 sequence, 2 h apart",
         "a cycle of 24h with 2 harmonics",
         "fixed at 2",
-        "step_mean by less than a factor of 2.5 lowered the log prior by 4.",
+        "mean step by less than a factor of 2.5 lowered the log prior by 4.",
+        "Mean step (m): log-uniform from {:.4g} to {:.4g};".format(*low_and_high),
+        rhk.check_fit(posterior).verdict,
     ):
         assert words in text
-    priors, low_and_high = page["sections"]["Priors"][0].facts, rhk.emission_of(posterior).region
-    assert priors["step_mean"] == "log-uniform from {:.4g} to {:.4g}".format(*low_and_high)
-    assert priors["concentration"] == "uniform from 0 to 100" and priors["penalty"].startswith(
-        "4, "
-    )
+    r_hat, draws = re.search(r"at most ([\d.]+), and there were at least (\d+)", text).groups()
+    convergence = rhk.diagnose(posterior).convergence.drop(["n_states", "close_pairs"])
+    assert 0 <= float(r_hat) - convergence["r_hat"].max() < 0.001
+    assert int(draws) == int(convergence["effective_size"].min())
+    assert priors["mean step (m)"] == "log-uniform from {:.4g} to {:.4g}".format(*low_and_high)
+    assert priors["concentration of angle"] == "uniform from 0 to 100" and priors[
+        "penalty"
+    ].startswith("4, ")
     assert ("SHOULD NOT BE REPORTED" in text) != rhk.diagnose(posterior).ok
     stay = page["sections"]["The states, given 2 states"][0].table.loc["mean stay (h)", "state 1"]
     in_rows = rhk.summary(posterior).loc[(1, "dwell_time"), "median"]
     assert float(stay.value) == pytest.approx(2 * in_rows, abs=0.5)
+
+
+def all_text(page):
+    blocks = [page["portrait"], *page["sampling"], *page["model"]]
+    for block in [*blocks, *(b for each in page["sections"].values() for b in each)]:
+        table = "" if block.table is None else block.table_as_html()
+        yield f"{block.text} {table} {block.facts or ''}"
+
+
+@pytest.mark.parametrize("name", ["normal", "counts", "animals", "multivariate"])
+def test_a_page_has_words_in_place_of_the_names_in_code(name, request):
+    with PlainVoice().in_use():
+        text = " ".join(all_text(contents(request.getfixturevalue(name), None, None)))
+    assert set(re.findall(r"\b(?:[a-z]+_\w+|mu|sigma)\b", text)) == {"repulsive_hmm_kit"}
+
+
+def test_the_methods_repeat_the_reasons_of_fit_even_after_a_save_and_a_resume(tmp_path, capsys):
+    short = {"iterations": 60, "warmup": 0, "chains": 1, "seed": 1, "progress": False}
+    with warnings.catch_warnings(action="ignore"):
+        first = rhk.fit(rhk.datasets.earthquakes(), n_states=2, **short)
+        rhk.save(first, tmp_path / "fit.nc")
+        resumed = rhk.resume(tmp_path / "fit.nc", 70, progress=False)
+    printed = " ".join(capsys.readouterr().out.split())
+    page = contents(resumed, None, None)
+    quoted = re.search("these reasons: “(.*?)”", page["sections"]["Methods, to adapt"][0].text)[1]
+    assert "as counts" in quoted and quoted in printed
+    assert page["portrait"].table.index[0] == "mean major earthquakes"
 
 
 def test_the_methods_name_the_release_that_fitted_and_years_have_no_hours(counts):

@@ -78,7 +78,7 @@ def test_chains_that_often_reach_a_number_overrule_the_search(doubtful):
 
 def test_a_chain_that_differs_fails(clear):
     shifted = clear.assign(log_likelihood=clear["log_likelihood"] - 5 * (clear["chain"] == 0))
-    assert "R-hat of log_likelihood" in rhk.diagnose(shifted).verdict
+    assert "R-hat of the log-likelihood" in rhk.diagnose(shifted).verdict
 
 
 def test_chains_in_mirrored_modes_fail_though_their_first_coordinates_agree():
@@ -88,7 +88,7 @@ def test_chains_in_mirrored_modes_fail_though_their_first_coordinates_agree():
     options = {"n_states": 2, "iterations": 800, "chains": 4}
     stuck = fit(*model, moves="paper", warmup=300, **options)
     assert np.ptp(stuck["mu"].isel(dimension=1).max("state").mean("iteration").values) > 4
-    assert "R-hat of mu[1] in state" in rhk.diagnose(stuck).verdict
+    assert "R-hat of the mean (entry 2) in state" in rhk.diagnose(stuck).verdict
     jumping = rhk.diagnose(fit(*model, **options))
     assert jumping.ok and any("fall into 2 modes" in each for each in jumping.cautions)
 
@@ -121,7 +121,7 @@ def test_sample_says_when_n_presses_on_the_limit():
 def test_a_bound_and_a_gap_that_the_prior_sets_are_named():
     bounded = fit(series(600), rhk.Normal(sd=(1.3, 5)), n_states=2, iterations=500)
     (caution,) = rhk.diagnose(bounded).cautions
-    assert "sigma of state 1 and 2 sits on the lower bound of its prior, 1.3" in caution
+    assert "deviation in state 1 and 2 sits on the lower bound of its prior, 1.3" in caution
     pinned = fit(series(600), prior=rhk.Strauss(-1000, 6.5), n_states=2, iterations=500)
     (caution,) = rhk.diagnose(pinned).cautions
     assert "gap between states 1 and 2 sits on the threshold, 6.5" in caution
@@ -136,7 +136,7 @@ def test_a_state_of_nearly_tied_steps_is_named(emission, jitter):
     )
     cautions = rhk.diagnose(fit({"step": steps}, emission, n_states=2, iterations=300)).cautions
     named = [each for each in cautions if "state 1 holds nearly one value" in each]
-    assert len(named) == (jitter < 0.006) and all("mean is 0.634 " in each for each in named)
+    assert len(named) == (jitter < 0.006) and all("step is 0.634," in each for each in named)
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ from ..states.groups import noun_of
 from ..states.jackknife import OTHER_ANIMALS
 
 _CLOCK = ("hour", "month", "year")
+DERIVED_KEYS = (*_CLOCK, "animal")  # by which rows can be grouped without a column of that name
 _COLUMNS = ("state", "mean", "lower", "upper", "rows", "covers")
 _MOST_GROUPS, _FEWEST_ANIMALS = 2000, 3
 # A little activity makes a whole interval look active, so errors at a stay's two ends add up. This

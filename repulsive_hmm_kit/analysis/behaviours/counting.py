@@ -156,7 +156,7 @@ class BehaviourCount:
         verb = "is" if self.n_is_free else "was fixed at"
         sentences = [f"The number of behaviours {verb} {best}.", self.problem.prior.firmness(best)]
         if chance < _SURE:
-            sentences += [f"Even at this strength, its probability is only {chance:.2f}."]
+            sentences += [f"At the strength used, {best} has a probability of only {chance:.2f}."]
         if count != best:
             sentences += [f"This result describes {counted(count, 'behaviour')} instead."]
         return sentences

@@ -10,6 +10,7 @@ from ...emissions.scalar_priors import LogUniform, Uniform
 from ...inference.problem import Problem
 from ...model.distances import axis_distances, points_of
 from ...model.threshold import tame_points
+from ...model.words import in_words
 from ...results.posterior import settings_of
 from ...support.findings import Finding, found
 from ..states.modes import described_modes
@@ -84,11 +85,12 @@ def _at_bounds(problem: Problem, values: np.ndarray) -> Iterator[Finding]:
             if states := [str(j + 1) for j, each in enumerate(distances) if _hugs_zero(each, room)]:
                 yield found(
                     "on_bound",
-                    "With {n_states} states, {parameter} of state {states} sits on the {side} "
+                    "With {n_states} states, the {words} in state {states} sits on the {side} "
                     "bound of its prior, {bound:.4g}, so the bound sets its value.",
                     "widen_range",
                     n_states=values.shape[1],
                     parameter=name,
+                    words=in_words(name, problem.family),
                     states=" and ".join(states),
                     side=side,
                     bound=bound,
@@ -109,14 +111,15 @@ def _on_one_value(problem: Problem, values: np.ndarray) -> Iterator[Finding]:
         for state in np.flatnonzero(sds < _NEARLY_CONSTANT * means):
             yield found(
                 "one_value",
-                "With {n_states} states, state {state} holds nearly one value: its {names[0]} is "
-                "{mean:.4g} and its {names[1]} only {sd:.2g}. Rounded positions or a stuck sensor "
-                "make such states, which are not behaviours and can keep the searches from "
-                "agreeing.",
+                "With {n_states} states, state {state} holds nearly one value: its {words} is "
+                "{mean:.4g}, with a standard deviation of only {sd:.2g}. Rounded positions or a "
+                "stuck sensor make such states, which are not behaviours and can keep the searches "
+                "from agreeing.",
                 "raise_least_sd",
                 n_states=len(typical),
                 state=int(state) + 1,
                 names=(mean.name, sd.name),
+                words=in_words(mean.name, problem.family),
                 mean=float(means[state]),
                 sd=float(sds[state]),
             )

@@ -11,6 +11,7 @@ import xarray as xr
 from ...inference.densities import rounding_doubt
 from ...inference.search.pooled import SearchResults
 from ...model.priors import Prior
+from ...model.words import in_words
 from ...results.posterior import problem_of, require_posterior, settings_of, state_of
 from ...support.convergence import bulk_effective_size, effective_size, r_hat
 from ...support.findings import Finding, found
@@ -104,12 +105,18 @@ class Diagnosis:
         shares["all"], shares["error"] = visited["pooled"], visited["pooled_error"]
         tables = {
             "p(N)": shares.round(3),
-            "Convergence": self.convergence.round({"r_hat": 3, "effective_size": 0}),
+            "Convergence": self.convergence.round({"r_hat": 3, "effective_size": 0})
+            .rename(in_words)
+            .set_axis(["R-hat", "effective draws"], axis=1),
             "Jumps between N": self.jumps,
             "Acceptance": self.acceptance.round(4),
             "Log evidence found by each search": self.search.round(1),
         }
-        return {title: table for title, table in tables.items() if table.size}
+        return {
+            title: table.rename_axis(index={"n_states": "states"})
+            for title, table in tables.items()
+            if table.size
+        }
 
     def _paragraphs(self) -> list[str]:
         return [self.verdict, *(f"Caution: {caution}" for caution in self.cautions)]

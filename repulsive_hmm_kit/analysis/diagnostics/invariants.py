@@ -6,7 +6,8 @@ import xarray as xr
 
 from ...model.layout import typical_transition
 from ...model.transitions import stationary_distribution
-from ...results.posterior import layout_of
+from ...model.words import in_words
+from ...results.posterior import emission_of, layout_of
 from ...support.convergence import r_hat
 from ..states.selection import by_chain
 
@@ -64,15 +65,16 @@ def parameter_r_hats(draws: xr.Dataset) -> pd.Series:
     others = ["slope", *(block.name for block in layout_of(draws).random_blocks)]
     names = [n for n, each in draws.data_vars.items() if "kind" in each.attrs or n in others]
     own = draws[names].assign(
-        staying=(("draw", "state"), typical_transition(draws).diagonal(0, 1, 2))
+        chance_of_staying=(("draw", "state"), typical_transition(draws).diagonal(0, 1, 2))
     )
     own = own.isel(draw=np.isin(draws["chain"], counts.index[counts >= _FEWEST_DRAWS]))
-    r_hats = {}
+    r_hats, family = {}, emission_of(draws)
     for name, variable in by_chain(own).items() if own.sizes["draw"] else ():
         values = variable.transpose("chain", "draw", "state", ...).values
         if variable.attrs.get("kind") == "angle":  # Measured from the mean direction.
             values = np.angle(np.exp(1j * values) / np.exp(1j * values).mean(axis=(0, 1)))
         for state, *index in np.ndindex(values.shape[2:]):
-            called = "the chance of staying" if name == "staying" else f"{name}{index or ''}"
-            r_hats[f"{called} in state {state + 1}"] = r_hat(values[:, :, state, *index])
+            entry = f" (entry {', '.join(str(k + 1) for k in index)})" if index else ""
+            called = f"the {in_words(str(name), family)}{entry} in state {state + 1}"
+            r_hats[called] = r_hat(values[:, :, state, *index])
     return pd.Series(r_hats, dtype=float)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ...inference.search.agreement import AGREEMENT
 from ...inference.search.pooled import SearchResults
+from ...model.words import in_words
 from ...support.findings import Finding, found
 from .invariants import parameter_r_hats
 
@@ -103,28 +104,33 @@ def size_problems(
             )
 
 
+def judged(convergence: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the counts, which are judged through p(N): one rare visit spoils their R-hat."""
+    return convergence.drop(["n_states", "close_pairs"], errors="ignore").dropna()
+
+
 def mixing_problems(convergence: pd.DataFrame) -> Iterator[Finding]:
     """Judge the quantities that exist for every N."""
-    # Counts are judged through p(N): one rare visit would spoil their R-hat.
-    judged = convergence.drop(["n_states", "close_pairs"], errors="ignore").dropna()
-    r_hats, sizes = judged["r_hat"], judged["effective_size"]
-    if judged.empty:
+    r_hats, sizes = (judged(convergence)[name] for name in ("r_hat", "effective_size"))
+    if r_hats.empty:
         yield found("never_moved", "The parameters never moved.", "check_ranges")
     elif r_hats.max() > _LARGEST_R_HAT:
         yield found(
             "chains_disagree",
-            "The chains disagree: R-hat of {quantity} is {r_hat:.2f}, above {limit}.",
+            "The chains disagree: R-hat of the {words} is {r_hat:.2f}, above {limit}.",
             "run_longer",
             quantity=r_hats.idxmax(),
+            words=in_words(str(r_hats.idxmax())),
             r_hat=float(r_hats.max()),
             limit=_LARGEST_R_HAT,
         )
     elif sizes.min() < _SMALLEST_EFFECTIVE_SIZE:
         yield found(
             "few_effective_draws",
-            "{quantity} has only {draws:.0f} effective draws, under {limit}.",
+            "The {words} has only {draws:.0f} effective draws, under {limit}.",
             "run_longer",
             quantity=sizes.idxmin(),
+            words=in_words(str(sizes.idxmin())),
             draws=float(sizes.min()),
             limit=_SMALLEST_EFFECTIVE_SIZE,
         )

@@ -5,8 +5,10 @@ from itertools import combinations
 import numpy as np
 import xarray as xr
 
+from ...model.words import in_words
 from ...results.posterior import emission_of
 from ...support.findings import Finding, found
+from ...support.wording import spelt
 from .matching import centred, nearest_orders
 from .selection import evenly_spaced
 
@@ -83,11 +85,14 @@ def described_modes(draws: xr.Dataset) -> Finding | None:
     numbers, size = draws["mode_number"].values, draws.sizes["state"]
     if not np.ptp(numbers):
         return None
-    location = emission_of(draws).parameters()[0]
+    location = (family := emission_of(draws)).parameters()[0]
+    words = in_words(location.name, family)
     places = draws[location.name].values.reshape(len(numbers), size, -1)[..., 0]
     parts = [
-        f"mode {number} has {np.mean(numbers == number):.0%} of them, with {location.name} near "
-        + ", ".join(f"{x:.3g}" for x in np.sort(np.median(places[numbers == number], axis=0)))
+        f"mode {number} has {np.mean(numbers == number):.0%} of them, with the {words} near "
+        + ", ".join(
+            spelt(float(f"{x:.3g}")) for x in np.sort(np.median(places[numbers == number], axis=0))
+        )
         for number in np.unique(numbers)
     ]
     return found(

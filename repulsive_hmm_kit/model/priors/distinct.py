@@ -249,5 +249,6 @@ class Distinct(Prior):
                 "its best fit. A fit in which two states differed only between individuals, or "
                 "only shaped one distribution, was ruled out. These weights came from the data."
             )
+            words += f" The number {self.winner()} won {self._when(self.winner())}."
             words += " We kept the number that won without the covariates." * bool(self.held)
         return words

@@ -19,6 +19,7 @@ from ..observations import Observations
 from ..penalty import penalty_of
 from ..threshold import SOURCES, half_deviation, tame_points, threshold_of
 from ..units import unit_of
+from ..words import in_words
 from .prior import MOST_STATES, Prior
 
 _SPAN = 30  # the ratio of the 90% quantile to the 10%, which is 22 for one exponential distribution
@@ -156,7 +157,9 @@ class Strauss(Prior):
             "threshold": f"{threshold}: {SOURCES[threshold_source]}",
         }
         if isinstance(self.on, Mapping):
-            facts["yardsticks"] = ", ".join(f"{n} {spelt(size)}" for n, size in self.on.items())
+            facts["yardsticks"] = ", ".join(
+                f"{in_words(name, family)} {spelt(size)}" for name, size in self.on.items()
+            )
         return facts
 
     def in_methods(self, family: Family, data: Any, n_is_free: bool) -> str:
@@ -173,7 +176,7 @@ class Strauss(Prior):
         return "automatic" if self.log_penalty is None else spelt(abs(self.log_penalty))
 
     def _repelled_in_words(self, family: Family) -> str:
-        return joined([each.name for each in self.repelled(family)])
+        return joined([in_words(each.name, family) for each in self.repelled(family)])
 
 
 def _spans_magnitudes(family: Family, values: np.ndarray) -> bool:
