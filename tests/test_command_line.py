@@ -12,6 +12,7 @@ from repulsive_hmm_kit.command_line import reading
 from repulsive_hmm_kit.command_line.flags import FAMILIES, parser
 from repulsive_hmm_kit.command_line.main import main
 from repulsive_hmm_kit.command_line.spelling import FlagVoice
+from repulsive_hmm_kit.reporting.block import estimate
 
 SHORT = "--iterations 60 --warmup 40 --chains 2 --seed 5 --threads 1 --quiet"
 NUMBERS = np.random.default_rng(0).uniform(0.1, 3, (40, 3)).round(3)
@@ -128,6 +129,10 @@ def test_sound_is_known_by_its_content():
         ("data.csv --prior independent --threshold 1", "--threshold does not apply"),
         ("data.csv --resume", "continues a saved posterior"),
         ("broken.nc --seed 1", "--seed does not apply"),
+        ("data.csv --values x --timezone Mars/Olympus", "Mars/Olympus"),
+        ("data.csv --values x --names a a", "different names"),
+        ("data.csv --values x --by sex", "'sex'"),
+        ("data.csv --values x --learn-labels", "--label"),
         ("--example geyser --no-time", "--no-time does not apply"),
     ],
 )
@@ -179,6 +184,44 @@ def test_streams_and_covariates_are_kept_from_the_file(reported):
     assert (
         main(["data.csv", "--streams", "depth=gama"]) == main(["data.csv", "--harmonics", "2"]) == 1
     )
+
+
+def write_herd():
+    """Six simulated animals, whose deep and shallow bouts last ten rows. Few rows have a label."""
+    rng, rows = np.random.default_rng(0), np.arange(360)
+    deep, who = rows // 10 % 2, rows // 60
+    table = pd.DataFrame({"id": who, "sex": np.where(who % 2, "M", "F"), "heat": np.sin(rows)})
+    table["depth"] = rng.gamma(20, 1 + 5 * deep)
+    table["seen"] = np.where(rows % 10 == 4, np.where(deep, "dive", "<rest>"), "")
+    table.to_csv("herd.csv", index=False)
+    return table
+
+
+def test_a_fit_is_named_compared_and_given_slopes_and_a_wrong_name_loses_nothing(capsys, reported):
+    table = write_herd()
+    model = ["--streams", "depth=gamma ~ ns(heat, df=2)", "--n-states", "2", *SHORT.split()]
+    assert main(["herd.csv", *model, "--by", "sex", "--names", "a", "b", "c"]) == 1
+    assert "3 names for 2 behaviours" in (error := capsys.readouterr().err) and "herd.nc" in error
+    assert main(["herd.nc", "--by", "sex", "--names", "rest", "dive", "--suggest", "4"]) == 0
+    printed, posterior = " ".join(capsys.readouterr().out.split()), rhk.load("herd.nc")
+    intercept = rhk.slopes(posterior).iloc[0]
+    assert intercept["lower"] < np.log(20) < intercept["upper"]
+    assert f"rest {estimate(*intercept[['mean', 'lower', 'upper']])}" in printed
+    assert "rest dive M less F" in printed
+    for row in rhk.suggest(posterior, 4)["row"]:
+        assert f" {row + 1} {table['id'][row]} " in printed.partition("worth labelling")[2]
+
+
+@pytest.mark.slow
+def test_behaviours_are_learnt_from_labels_and_scored(capsys):
+    write_herd()
+    flags = "--values depth --label seen --learn-labels --covariates heat --by sex --timezone UTC"
+    assert main(f"herd.csv {flags} {SHORT}".split()) == 0
+    printed, page = " ".join(capsys.readouterr().out.split()), Path("herd.html").read_text("utf-8")
+    scores = f"{rhk.cross_validate(rhk.load('herd.nc')).accuracy:.1%} of the 36 labels"
+    for words in (scores, "M less F", "state 1 → state 2", "taken for dive"):
+        assert words in printed and words in page
+    assert "<rest>" in printed and "<rest>" not in page
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ READING = {
 }
 MODELLING = (
     *("kind", "recommended", "family", "streams", "prior", "strength", "max_states"),
-    *("covariates", "spline", "cycle", "harmonics"),
+    *("covariates", "spline", "cycle", "harmonics", "learn_labels"),
 )
 STRAUSS = ("log_penalty", "threshold", "scale")
 SAMPLING = ("n_states", "iterations", "warmup", "chains", "thin", "seed")
@@ -71,7 +71,6 @@ def parser() -> argparse.ArgumentParser:
     add("--output", default=".", metavar="FOLDER", help="where to write (default: here)")
     add("--kind", choices=READING, help="what FILE holds (default: judged from its columns)")
     add("--quiet", action="store_true", help="show no progress bar")
-    add("--positions", action="store_true", help="give the report's map its true coordinates")
     add("--compile", action="store_true", help="only compile the usual models, so no fit waits")
 
     add = parser.add_argument_group("tables (found from the file unless given)").add_argument
@@ -83,7 +82,7 @@ def parser() -> argparse.ArgumentParser:
     add("--y", metavar="COLUMN", help="a track's latitude or northing")
     add("--units", choices=("degrees", "m", "km", "ft"), help="of x and y")
     add("--values", nargs="+", metavar="COLUMN", help="what a series measures")
-    add("--label", metavar="COLUMN", help="known states, to compare with")
+    add("--label", metavar="COLUMN", help="known behaviours, to compare with or learn")
     add("--keep", nargs="+", metavar="COLUMN", help="carry these into the saved data")
     add("--interval", type=_duration, metavar="TIME", help="between rows, such as 1h")
     add("--tolerance", type=_duration, metavar="TIME", help="how far a gap may be from that")
@@ -129,7 +128,8 @@ def parser() -> argparse.ArgumentParser:
         "--streams",
         nargs="+",
         metavar="COLUMN=NAME",
-        help="a distribution for each column, such as step=weibull depth=gamma calls=poisson",
+        help="a distribution for each column, such as step=weibull calls=poisson, and any formula "
+        'for its location, as in "depth=gamma ~ temp"',
     )
     add(
         "--covariates",
@@ -140,6 +140,12 @@ def parser() -> argparse.ArgumentParser:
     add("--spline", nargs="+", metavar="COLUMN", help="covariates whose effect may be curved")
     add("--cycle", type=_duration, metavar="TIME", help="a period of the switching, such as 24h")
     add("--harmonics", type=int, metavar="N", help="waves in that cycle (default: 1)")
+    add(
+        "--learn-labels",
+        action="store_const",
+        const=True,
+        help="learn named behaviours from the rows that --label or --labels marks",
+    )
     add("--prior", choices=("distinct", "strauss", "independent"), help="default: distinct")
     add("--strength", type=float, metavar="NUMBER", help="of distinct (default: from the data)")
     add("--log-penalty", type=float, metavar="NUMBER", help="of strauss (default: -2.5%% of rows)")
@@ -152,6 +158,13 @@ def parser() -> argparse.ArgumentParser:
         metavar="N",
         help="fix the number of states; for a saved posterior, the number to describe",
     )
+
+    add = parser.add_argument_group("results (also for a saved posterior)").add_argument
+    add("--names", nargs="+", metavar="NAME", help="of the behaviours, from the slowest or lowest")
+    add("--by", nargs="+", metavar="COLUMN", help="compare time budgets by these, such as sex")
+    add("--timezone", metavar="ZONE", help="of the hours, such as Australia/Darwin")
+    add("--suggest", type=int, metavar="N", help="list the N rows that are most worth labelling")
+    add("--positions", action="store_true", help="give the report's map its true coordinates")
 
     add = parser.add_argument_group("run").add_argument
     add("--iterations", type=float, metavar="N", help="of each chain (default: chosen in warm-up)")

@@ -5,9 +5,7 @@ import io
 import itertools
 import os
 import re
-import shutil
 import sys
-import textwrap
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -58,8 +56,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(flags: argparse.Namespace) -> int:
     from ..fitting.recommended import start_recommended
     from ..fitting.sampling import follow
-    from . import reading
+    from . import printing, reading
 
+    printing.check(flags)
     running: dict[str, Any] = given(flags, RUNNING) | {"progress": not flags.quiet}
     described = None
     if flags.file is not None and rhk.detect(flags.file).format == "posterior":
@@ -81,6 +80,7 @@ def _run(flags: argparse.Namespace) -> int:
         saved, page = _free_paths(flags, with_posterior=True)
         options: dict[str, Any] = given(flags, SAMPLING) | running | {"checkpoint": saved}
         options |= {"covariates": covariates} if covariates else {}
+        options |= {"labels": "label"} if flags.learn_labels else {}
         if is_recommended(flags):
             chosen = emission if flags.family or flags.streams else None
             posterior = follow(*start_recommended(data, chosen, prior, False, options))[0]
@@ -98,11 +98,18 @@ def _run(flags: argparse.Namespace) -> int:
             return _INTERRUPTED
     elif not posterior["n_states"].size:
         raise ValueError(f"{saved} holds no draws yet. Continue its run with --resume.")
-    if _print_results(posterior, described).too_short or unfinished:
-        longer = 4 * posterior.attrs["completed_iterations"]
-        print(f"\nTo run longer:\n  {go_on}{'' if unfinished else f' --iterations {longer}'}")
-    print(f"\nPosterior: {saved}")
-    rhk.report(posterior, page, described, positions=flags.positions)
+    try:
+        named = printing.named(posterior, flags.names) if flags.names else None
+        if printing.results(posterior, described, named, flags).too_short or unfinished:
+            longer = 4 * posterior.attrs["completed_iterations"]
+            print(f"\nTo run longer:\n  {go_on}{'' if unfinished else f' --iterations {longer}'}")
+        print(f"\nPosterior: {saved}")
+        shown = given(flags, ["by", "timezone", "positions"])
+        rhk.report(posterior, page, described, behaviours=named, **shown)
+    except ValueError as error:
+        if saved == Path(flags.file or ""):
+            raise
+        raise ValueError(f"{error} The fit is saved, so give {saved} as FILE this time.") from error
     print(f"Report:    {page}")
     return 0
 
@@ -134,35 +141,3 @@ def _free_paths(flags: argparse.Namespace, with_posterior: bool) -> tuple[Path, 
         if not os.path.lexists(page) and not (with_posterior and os.path.lexists(saved)):
             break
     return saved if with_posterior else Path(flags.file), page
-
-
-def _print_results(posterior: Any, n_states: int | None) -> Any:
-    """Print the counts, the verdicts and the tables, and return the diagnosis."""
-    from ..reporting import states, verdicts
-    from ..reporting.block import Block
-    from ..reporting.priors import of_the_set
-    from ..results.posterior import prior_of, problem_of, settings_of
-
-    draws, diagnosis = rhk.relabel(posterior, n_states, mode="all"), rhk.diagnose(posterior)
-    is_weighed = prior_of(posterior).counts_behaviours
-    settings, size = settings_of(posterior), draws.sizes["state"]
-    facts = of_the_set(problem_of(posterior), posterior) | {"seed": posterior.attrs["seed"]}
-    print("", *(f"{name}: {words}" for name, words in facts.items()), sep="\n")
-    shares = None if settings["n_states"] or is_weighed else verdicts.size_table(diagnosis)
-    blocks = [Block(verdicts.headline(posterior, diagnosis), table=shares)]
-    grouped = None if settings["prior_only"] else rhk.behaviours(posterior)
-    if grouped is not None:
-        blocks += [verdicts.behaviours(grouped, diagnosis)]
-    blocks += verdicts.sampling(diagnosis)
-    if grouped is not None:
-        blocks += verdicts.model(rhk.relabel(draws, mode=1))
-    blocks += [Block(f"Given N = {size}:"), *states.tables_by_mode(draws)]
-    if grouped is not None and grouped.sizes["state"] != size:
-        blocks += [states.table_of(grouped, "The behaviours. ")]
-    width = min(shutil.get_terminal_size((100, 24)).columns, 160)
-    for block in blocks:
-        print(f"\n{textwrap.fill(block.labelled_text, min(width, 100), break_on_hyphens=False)}")
-        if block.table is not None:
-            table = block.table.rename_axis(index=None, columns=block.table.index.name)
-            print(f"\n{table.map(str).to_string(line_width=width)}")
-    return diagnosis

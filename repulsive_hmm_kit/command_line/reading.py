@@ -6,10 +6,11 @@ from typing import Any
 import xarray as xr
 
 from .. import datasets, emissions, streams
+from ..analysis.behaviours.budget import DERIVED_KEYS
 from ..covariates.given import checked_covariates, columns_for
 from ..covariates.terms import Cycle, Spline
 from ..readers.detection import detect
-from ..streams.family import Streams
+from ..streams.family import Streams, covariates_of
 from .flags import FAMILIES, READING, allow_only, given, is_recommended
 
 ALL_READING = {name for names in READING.values() for name in names}
@@ -30,13 +31,14 @@ def covariates(flags: argparse.Namespace) -> list[Any]:
 def _streams(entries: list[str]) -> Streams:
     known, chosen = {name.lower(): getattr(streams, name) for name in streams.__all__}, {}
     for entry in entries:
-        column, _, name = entry.rpartition("=")
+        stream, tilde, terms = entry.partition("~")
+        column, _, name = stream.rstrip().rpartition("=")
         if not column or column in chosen or (name := name.lower().replace("-", "")) not in known:
             raise ValueError(
                 f"--streams takes each column once, as COLUMN=NAME, not {entry!r}. The names are "
                 f"{', '.join(known)}."
             )
-        chosen[column] = known[name]()
+        chosen[column] = known[name](**{"covariates": tilde + terms} if tilde else {})
     return Streams(chosen)
 
 
@@ -47,7 +49,8 @@ def _read_file(flags: argparse.Namespace, family: emissions.Family | None) -> An
         list(family.columns if flags.streams and family else ()),
     )
     found = detect(flags.file, family, kind=flags.kind, **options)
-    needed = [*modelled, *columns_for(checked_covariates(covariates(flags)))]
+    terms = [*checked_covariates(covariates(flags)), *(covariates_of(family) if family else ())]
+    needed = [*modelled, *columns_for(terms), *(n for n in flags.by or () if n not in DERIVED_KEYS)]
     if found.kind == "series" and isinstance(family, Streams) and not flags.values:
         measured = [
             n for n, each in family.streams.items() if each.support not in ("codes", "binary")

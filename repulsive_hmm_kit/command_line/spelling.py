@@ -35,9 +35,10 @@ class FlagVoice(PlainVoice):
             "default model, which allows for them."
         ),
         "compare_individuals": (
-            "Rely on the number of behaviours. Compare the individuals' time budgets in the "
-            'report, or let their switching differ with --covariates "~ (1 | id)".'
+            "Rely on the number of behaviours. Compare groups of individuals with --by, or let "
+            'their switching differ with --covariates "~ (1 | id)".'
         ),
+        "learn_labels": "Take that column out of --streams, and give --label with --learn-labels.",
     }
 
     def argument(self, name: str, value: Any = ...) -> str:
