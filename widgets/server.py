@@ -16,10 +16,15 @@ import panel as pn
 from bokeh.server.auth_provider import NullAuth
 from tornado.web import HTTPError
 
+from repulsive_hmm_kit.support.wording import show
+
 from .display import style
-from .display.browser import TabSecret
+from .display.background import BackgroundCall
+from .display.browser import TabSecret, notice_disconnection
 from .panels.explorer import TITLE, Explorer
+from .panels.saved import SavedRuns
 from .state import sources
+from .state.archive import Archive, usual_folder
 
 _LOOPBACK = "127.0.0.1"
 _PORT = 5006
@@ -43,18 +48,27 @@ class _Lock(NullAuth):
         return "owner"
 
 
-def _page(file: str | None) -> Any:
+def _page(file: str | None, archive: Archive) -> Any:
     """Return a new explorer for one visitor, with data, runs and chains of its own."""
     explorer = Explorer(file)
-    return style.column(
-        explorer, TabSecret(explorer._take_over), max_width="1500px", margin="0 auto"
-    )
+    saved = SavedRuns(explorer, archive)
+    explorer._head.append(saved._body)
+
+    def begin(earlier: str, secret: str) -> None:
+        explorer._take_over(earlier, secret)
+        saved.begin()
+
+    assert pn.state.curdoc
+    notice_disconnection(pn.state.curdoc)
+    pn.state.on_session_destroyed(lambda _: archive.release(explorer._shared))
+    parts = saved.notice, explorer, TabSecret(begin)
+    return style.column(*parts, max_width="1500px", margin="0 auto", gap="0")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Serve until interrupted, and return the exit code."""
     flags = _parser().parse_args(arguments)
-    lock = _Lock()
+    lock, archive = _Lock(), Archive(usual_folder())
     origins = [f"{host}:{flags.port}" for host in (_LOOPBACK, "localhost")]
     if flags.proxy:
         origins.append(flags.proxy.netloc)
@@ -62,7 +76,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if flags.file is not None and sources.Readable.at(flags.file).format == "posterior":
             Explorer(flags.file)  # Unlike a table's faults, a posterior's have no cure on the page.
         server = pn.serve(
-            {"/": lambda: _page(flags.file)},
+            {"/": lambda: _page(flags.file, archive)},
             port=flags.port,
             address=_LOOPBACK,
             websocket_origin=origins,
@@ -82,13 +96,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     address = flags.proxy.geturl() if flags.proxy else f"http://{_LOOPBACK}:{flags.port}/"
     address += f"?key={lock.key}"
     print(f"The explorer is at {address} (Ctrl-C ends it).", flush=True)
-    with tempfile.TemporaryDirectory() as private:
+    with tempfile.TemporaryDirectory() as private, archive.saving():
         if not (flags.no_browser or flags.proxy):
             # Other users can read a browser's command line, so that names a file and not the key.
             redirect = Path(private, "explorer.html")
             redirect.write_text(f'<meta http-equiv="refresh" content="0; url={address}">')
             server.io_loop.run_in_executor(None, webbrowser.open, redirect.as_uri())
         server.run_until_shutdown()
+    BackgroundCall.end_all()
+    if archive.outcome:
+        show(archive.outcome)
     return 0
 
 

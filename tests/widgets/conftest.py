@@ -8,6 +8,11 @@ if not os.environ.get("CI"):
     pytest.importorskip("repulsive_hmm_widgets", reason='needs pip install -e ".[dev]"')
 
 
+@pytest.fixture(autouse=True)
+def _runs_away_from_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("RHK_RUNS", str(tmp_path / "runs"))
+
+
 def _fit_earthquakes(prior):
     options = {"iterations": 1500, "warmup": 300, "chains": 2, "seed": 1, "progress": False}
     return rhk.sample(rhk.datasets.earthquakes(), rhk.Poisson(), prior, **options)

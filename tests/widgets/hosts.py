@@ -77,6 +77,7 @@ def explorer(folder, *arguments, port=None, environment=None):
     port = port or free_port()
     command = ["repulsive_hmm_widgets", "--port", port, *arguments]
     log = Path(folder) / f"host-{port}.log"
+    environment = {"RHK_RUNS": str(Path(folder) / "runs")} | (environment or {})
     with hosting(command, port, folder, environment) as process:
         yield process, until(lambda: re.search(r"is at (\S+) ", log.read_text()), "the address")[1]
 

@@ -60,7 +60,7 @@ def tune_run_and_stop(visitor, folder):
     visitor.button("Start").dblclick()
     visitor.read("Run 1. Warm-up")
     visitor.read(re.compile(r"Run 1\. Sampling: .* of 3,000,000 iterations, about .* left"))
-    for title in ("Trace of the log likelihood", "Probability of each number") * 2:
+    for title in ("Trace of the log-likelihood", "Probability of each number") * 2:
         visitor.figure(title, unlike=visitor.figure(title))
     photograph(visitor, folder / "run")
 

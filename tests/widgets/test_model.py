@@ -126,7 +126,6 @@ def test_a_random_effect_and_a_formula_are_fitted_shown_and_repeated(tmp_path, m
     visit = Visit(Explorer(prior=rhk.Independent()))
     visit.upload("collar.csv", content)
     visit.set("Units of x and y", "m")
-    visit.set("Keep as", ["heat"])
     visit.press("Read again")
 
     visit.turn_to("Model")
@@ -149,10 +148,10 @@ def test_a_random_effect_and_a_formula_are_fitted_shown_and_repeated(tmp_path, m
 @pytest.mark.parametrize(("role", "words"), [("not used", "at least one"), ("stream: beta", "1")])
 def test_a_role_that_cannot_be_is_refused_and_put_back(role, words):
     visit = at_the_model(None, rhk.Normal())
-    visit.set("“value”", role)
+    visit.set("“waiting”", role)
     assert words in visit.markup.partition('role="alert"')[2]
     assert visit.panel.emission == rhk.Normal()
-    assert visit.widget("“value”").value == "stream: normal"
+    assert visit.widget("“waiting”").value == "stream: normal"
 
 
 @pytest.mark.parametrize(("kind", "fixed"), [(Explorer, None), (RunPanel, 3)])
@@ -181,7 +180,7 @@ def test_a_run_that_is_too_short_is_doubled_as_by_fit(monkeypatch):
 def test_nothing_waits_for_the_choice_and_stop_abandons_it(monkeypatch):
     asked, released = threading.Event(), threading.Event()
 
-    def recommend(data, n_states):
+    def recommend(data, n_states, covariates):
         asked.set()
         released.wait(60)
         return {"emission": rhk.Normal(), "covariates": []}

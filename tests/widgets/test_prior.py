@@ -57,7 +57,7 @@ def test_a_typed_value_may_lie_beyond_the_slider(visit):
 
 @pytest.mark.parametrize(
     ("label", "value", "words"),
-    [("Penalty", -3, "Did you mean 3"), ("Threshold", 0, "threshold"), ("Most", 0, "max_states")],
+    [("Penalty", -3, "Did you mean 3"), ("Threshold", 0, "threshold"), ("Most", 0, "from 1 to")],
 )
 def test_an_impossible_value_is_refused_and_put_back(visit, label, value, words):
     prior, before = visit.panel.prior, visit.widget(label).value

@@ -22,7 +22,7 @@ from repulsive_hmm_widgets import (
     SweepPanel,
 )
 from repulsive_hmm_widgets.panels.compare import describe_factor
-from repulsive_hmm_widgets.state.shared import Sweep
+from repulsive_hmm_widgets.state.runs import Sweep
 
 from .hosts import until
 from .visits import NASTY, Visit, track_csv
@@ -57,7 +57,7 @@ def test_a_stopped_and_continued_run_is_repeated_by_its_code(tmp_path, monkeypat
     lengths = []
 
     def traces_have_grown():
-        trace = visit.plots.get("Trace of the log likelihood")
+        trace = visit.plots.get("Trace of the log-likelihood")
         return trace is not None and trace.range("iteration")[1] > max(lengths, default=0)
 
     for label in ("Stop", "closing"):
@@ -96,7 +96,7 @@ def test_a_refused_run_says_why_and_leaves_the_earlier_one(gentle):
     visit = Visit(RunPanel(gentle))
     visit.set("Fix the number", 9)
     visit.press("Start")
-    visit.read("at most the prior's max_states")
+    visit.read("The number of states must be from 1 to 5")
     until(lambda: not visit.widget("Start").disabled)
     assert visit.panel.posterior is gentle
 
@@ -155,7 +155,7 @@ def test_draws_that_cannot_be_trusted_give_no_answer_and_no_bayes_factor(gentle)
     runs = {"long": gentle, "short": gentle.isel(iteration=slice(20))}
     results = Visit(ResultsPanel(runs))
     assert "No answer yet" in results.text and "Most probably" not in results.text
-    assert "Press Continue" in results.text and "So few make them rough" in results.text
+    assert "Run longer, with resume(" in results.text and "So few make them rough" in results.text
     Visit(ComparePanel(results.panel)).read("no Bayes factor. The draws of short cannot be trusted")
     results.set("Run", "long")
     assert "Most probably" in results.text and results.panel.posterior is gentle

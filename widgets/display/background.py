@@ -4,12 +4,15 @@ import asyncio
 import contextlib
 import logging
 import threading
+import weakref
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 import panel as pn
 from panel.io.state import set_curdoc
+
+from repulsive_hmm_kit.support.spelling import Voice
 
 from .spelling import PageVoice
 
@@ -73,6 +76,10 @@ class Worker:
         Let a job that has begun end, so that a dragged slider shows its effect on the way.
     always_threaded : bool
         Use a thread even outside a page's event.
+    voice : Voice, optional
+        Words the advice in a job.
+    on_wait : callable, optional
+        Called on the page with the worker, and whether the visitor is now waiting for it.
     """
 
     def __init__(
@@ -81,7 +88,10 @@ class Worker:
         *,
         patient: bool = False,
         always_threaded: bool = False,
+        voice: Voice | None = None,
+        on_wait: Callable[["Worker", bool], object] = lambda *_: None,
     ) -> None:
+        self._voice, self._on_wait = voice or PageVoice(), partial(on_wait, self)
         self._on_error, self._patient, self._always_threaded = on_error, patient, always_threaded
         self._lock = threading.Lock()
         self._waiting: tuple[Job, Page, int] | None = None
@@ -96,6 +106,7 @@ class Worker:
             self._latest = number = self._latest + 1
             if not self._patient:
                 self._oldest_wanted = number
+        self._on_wait(True)
         if page.document is None and not self._always_threaded:
             self._do(job, number, lambda update: update())
         elif page.served and not pn.state.loaded:
@@ -116,6 +127,7 @@ class Worker:
         """Keep the jobs so far from touching the page again."""
         with self._lock:
             self._oldest_wanted, self._waiting = self._latest + 1, None
+        self._on_wait(False)
         if self._errand:
             self._errand.cancel()
 
@@ -138,18 +150,19 @@ class Worker:
             job, page, number = waiting
             self._do(job, number, page.send)
 
-    @PageVoice().in_use()
     def _do(self, job: Job, number: int, send: Callable[[Update], object]) -> None:
         try:
             if number < self._oldest_wanted:
                 return
-            for update in job():
-                if number < self._oldest_wanted:
-                    return
-                send(partial(self._apply, update, number))
+            with self._voice.in_use():
+                for update in job():
+                    if number < self._oldest_wanted:
+                        return
+                    send(partial(self._apply, update, number))
         except Exception as error:
             if number >= self._oldest_wanted:
                 send(partial(self._apply, partial(self._on_error, explain(error)), number))
+        send(lambda: number == self._latest and self._on_wait(False))
 
     def _apply(self, update: Update, number: int) -> None:
         if number >= self._oldest_wanted:
@@ -166,6 +179,8 @@ class BackgroundCall:
     that was defined in a notebook, such as a user's family, is known there.
     """
 
+    _all: "weakref.WeakSet[BackgroundCall]" = weakref.WeakSet()
+
     def __init__(
         self, function: Callable[..., Any], *arguments: Any, needs: Any = None, **options: Any
     ) -> None:
@@ -173,6 +188,13 @@ class BackgroundCall:
         self._lock = threading.Lock()
         self._pool: Any = None
         self._cancelled = False
+        self._all.add(self)
+
+    @classmethod
+    def end_all(cls) -> None:
+        """End every process, which Python would wait for before it exits."""
+        for each in list(cls._all):
+            each.cancel()
 
     def result(self) -> Any:
         """Make the call, and wait for it."""

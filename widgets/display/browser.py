@@ -6,8 +6,11 @@ from collections.abc import Callable
 from typing import Any
 
 import param
+from bokeh.document import Document
+from bokeh.models.callbacks import CustomJS
 from panel.reactive import ReactiveHTML
 
+from .background import Page
 from .style import UPLOAD_CSS
 
 LARGEST_UPLOAD = 200_000_000  # bytes
@@ -140,8 +143,12 @@ class Saver(ReactiveHTML):
 
 
 class Presence(ReactiveHTML):
-    """Calls `on_leaving` when the page is closed, or the last notebook output with it cleared."""
+    """Calls `on_leaving` when the page is closed, or the last notebook output with it cleared.
 
+    Before that, it calls `on_arriving` each time that a browser has drawn it.
+    """
+
+    arrivals = param.Number(0)
     departures = param.Integer(0)
 
     _template = '<span id="mark" hidden></span>'
@@ -152,19 +159,32 @@ class Presence(ReactiveHTML):
                 // A notebook sends changes on a timer, which a closing page would not wait for.
                 for (const root of model.document.roots()) root.process_events?.()
             }
-            window.addEventListener("pagehide", state.leave)""",
+            window.addEventListener("pagehide", state.leave)
+            const tell = () => setTimeout(() => data.arrivals = Math.random())
+            model.document.is_idle ? tell() : model.document.idle.connect(tell)""",
         "remove": 'window.removeEventListener("pagehide", state.leave)',
     }
 
-    def __init__(self, on_leaving: Callable[[], object]) -> None:
+    def __init__(self, on_arriving: Callable[[], object], on_leaving: Callable[[], object]) -> None:
         super().__init__(width=0, height=0, margin=0)
         self._on_leaving = on_leaving
         self.param.watch(lambda _: on_leaving(), "departures")
+        self.param.watch(lambda _: Page().send(on_arriving), "arrivals")
 
     def _cleanup(self, root: Any = None) -> None:
         super()._cleanup(root)
         if not self._models:
             self._on_leaving()
+
+
+def notice_disconnection(document: Document) -> None:
+    """Have a page that loses its server hide what `markup.working` says, and show the cause."""
+    code = """
+        document.documentElement.style.setProperty("--while-connected", "none")
+        document.documentElement.style.setProperty("--once-disconnected", "block")"""
+    document.js_on_event("connection_lost", CustomJS(code=code))
+    if config := getattr(document, "config", None):  # From Bokeh 3.8, which has a notice too.
+        config.update(reconnect_session=False, notify_connection_status=False)
 
 
 class TabSecret(ReactiveHTML):

@@ -1,6 +1,7 @@
 """HTML for the panels. All text passes through `escape`, so users' text stays text."""
 
 import html
+import time
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from repulsive_hmm_kit.reporting import verdicts
 from repulsive_hmm_kit.reporting.block import Block
 
-from ..state.shared import Fit
+from ..state.runs import Fit
 
 
 def escape(text: object) -> str:
@@ -63,6 +64,21 @@ def progress_bar(fraction: float | None) -> str:
     )
 
 
+def working(words: str, fraction: float | None = None) -> str:
+    """Say what is going on, above a bar. A page that has lost its server hides both."""
+    return f'<div class="live">{paragraph(words)}{progress_bar(fraction)}</div>'
+
+
+def if_silent(words: str) -> str:
+    """Return a caution that shows only once its pane has not been written for a while."""
+    return f'<p class="note caution late" data-written="{time.time() // 5}">{escape(words)}</p>'
+
+
+def if_disconnected(words: str) -> str:
+    """Return an error that shows only once the page has lost its server."""
+    return f'<div class="ended">{note(words, "fault")}</div>'
+
+
 def support(fit: Fit, n_states: int) -> str:
     """Say how much a run supports a number of states."""
     if fit.settings["n_states"]:
@@ -80,7 +96,7 @@ def described(blocks: Iterable[Block]) -> str:
             plain = {"": paragraph, "aside": aside}.get(block.tone)
             parts.append(plain(text) if plain else note(text, block.tone))
         if block.table is not None:
-            parts.append(f'<div class="wide">{block.table_as_html()}</div>')
+            parts.append(f'<div class="wide" tabindex="0">{block.table_as_html()}</div>')
     return "".join(parts)
 
 
@@ -93,4 +109,4 @@ def verdict(fit: Fit) -> str:
 def word_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Return a table of text, whose first column names the rows."""
     table = pd.DataFrame(rows, columns=head).set_index(head[0])
-    return f'<div class="wide words">{Block(table=table).table_as_html()}</div>'
+    return f'<div class="wide words" tabindex="0">{Block(table=table).table_as_html()}</div>'

@@ -17,9 +17,16 @@ class Section:
     def __init__(self, **options: Any) -> None:
         self.parts = self._text, self._plot = Text(), Plot(**options)
 
+    def clear(self) -> None:
+        """Show nothing."""
+        for part in self.parts:
+            part.clear()
+
     def paint(self, title: str, description: Iterable[Block]) -> Iterator[Update]:
         """In a worker, yield the updates that show a description."""
         blocks = list(description)
         if draws := [block.draw for block in blocks if block.draw]:
             yield self._plot.draw(lambda: sum((draw() for draw in draws[1:]), draws[0]()))
+        else:
+            yield self._plot.clear
         yield partial(self._text.write, markup.heading(title) + markup.described(blocks))

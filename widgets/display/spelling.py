@@ -27,11 +27,23 @@ class PageVoice(PlainVoice):
             "Mark any that are errors as missing and fit again. If they are real, tick “Outliers” "
             "under “Model”. The count of behaviours already sets their state aside."
         ),
+        "learn_labels": (
+            "Leave that column out under “Model”, name it as the known behaviours under “Data”, "
+            "and fit with it under “Labels”."
+        ),
         "compare_individuals": (
-            "Rely on the number of behaviours. Compare the individuals' time budgets below, or "
+            "Rely on the number of behaviours. Compare time budgets under “Results”, or "
             "make “id” a random effect under “Model”."
         ),
     }
+
+    @classmethod
+    def beside(cls, button: str) -> "PageVoice":
+        """Return the voice for a run that has a button of its own to continue it."""
+        advice = f"Press “{button}” to run longer.".replace("{", "{{").replace("}", "}}")
+        voice = cls()
+        voice.cures = cls.cures | dict.fromkeys(("run_longer", "run_longer_with_search"), advice)
+        return voice
 
     def call(self, function: str, first: str, arguments: Mapping[str, Any]) -> str:
         """Spell only the arguments, each of which has a control."""

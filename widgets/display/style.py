@@ -22,6 +22,9 @@ _SURFACE: dict[str, Any] = {
     **dict.fromkeys(("--background-text-color", "--panel-on-background-color"), "#222"),
 }
 
+_FOCUS = f"outline: 3px solid {ACCENT} !important; outline-offset: 2px;"
+_TOUCH = "@media (pointer: coarse)"  # A finger needs 44 pixels.
+
 TEXT_CSS = f"""
 :host {{ min-width: 0; }}
 .bk-clearfix {{ display: block !important; width: 100%; overflow-wrap: anywhere;
@@ -53,12 +56,21 @@ pre {{ margin: 0; padding: 12px; background: #f3f5f8; border-radius: 4px; overfl
 .bar div {{ height: 100%; background: {ACCENT}; }}
 .busy div {{ width: 20%; animation: busy 1.5s ease-in-out infinite alternate; }}
 @keyframes busy {{ to {{ transform: translateX(400%); }} }}
+.wide:focus-visible {{ {_FOCUS} }}
+.live {{ display: var(--while-connected, block); }}
+.ended {{ display: var(--once-disconnected, none); }}
+.late {{ position: absolute; visibility: hidden; animation: arrive 0s 30s forwards; }}
+.waiting {{ visibility: hidden; animation: appear 0s .3s forwards; }}
+.waiting .bar {{ height: 4px; margin: 0; }}
+@keyframes appear {{ to {{ visibility: visible; }} }}
+@keyframes arrive {{ to {{ visibility: visible; position: static; }} }}
 """
 
 UPLOAD_CSS = f"""
 .zone {{ position: relative; display: block; padding: 14px 10px; text-align: center;
          font: 13px/1.45 {FONT}; border: 1.5px dashed #8a99ab; border-radius: 6px; }}
 .zone:hover, .zone:focus-within {{ border-color: {ACCENT}; background: #f1f7fb; }}
+.zone:has(:focus-visible) {{ {_FOCUS} }}
 input {{ position: absolute; inset: 0; width: 100%; opacity: 0; cursor: pointer; }}
 span {{ display: block; color: #595959; }}
 """
@@ -70,6 +82,15 @@ label {{ white-space: normal; }}
 .noUi-connect {{ background: {ACCENT} !important; }}
 [disabled] .noUi-connect {{ background: #c4c4c4 !important; }}
 input[type="checkbox"], input[type="radio"] {{ margin-right: 4px; accent-color: {ACCENT}; }}
+:focus-visible {{ {_FOCUS} }}
+{_TOUCH} {{
+  .bk-input {{ min-height: 44px; font-size: 16px; }}
+  label:has(input) {{ min-height: 44px; align-items: center; }}
+  input[type="checkbox"], input[type="radio"] {{ flex: none; width: 22px; height: 22px; }}
+  .bk-spin-btn {{ display: none !important; }}
+  .noUi-target {{ margin: 17px 14px !important; }}
+  .noUi-touch-area {{ position: absolute; inset: -15px; width: auto; height: auto; }}
+}}
 """
 
 _COLUMN_CSS = ".scroll-button { display: none; }"  # Unseen, it would still take a cell of a grid.
@@ -82,6 +103,8 @@ _BUTTON_CSS = f"""
 .bk-btn:hover {{ filter: brightness(.94); }}
 .bk-btn[disabled] {{ color: #767676 !important; background: #f3f3f3 !important;
                      border-color: #d9d9d9 !important; opacity: 1; }}
+.bk-btn:focus-visible {{ {_FOCUS} }}
+{_TOUCH} {{ .bk-btn {{ min-height: 44px; }} }}
 """
 
 _TABS_CSS = f"""
@@ -94,6 +117,9 @@ _TABS_CSS = f"""
 .bk-btn-group .bk-btn:hover {{ color: #222 !important; }}
 .bk-btn-group .bk-btn.bk-active {{ color: {ACCENT} !important;
     border-bottom-color: {ACCENT} !important; }}
+.bk-btn-group .bk-btn:focus-visible {{ {_FOCUS} outline-offset: -3px; }}
+@media (max-width: 900px) {{ .bk-btn-group .bk-btn {{ padding: 9px 11px !important; }} }}
+{_TOUCH} {{ .bk-btn-group .bk-btn {{ min-height: 44px; }} }}
 """
 
 
@@ -159,13 +185,11 @@ def grid(*parts: Any, narrowest: int = 400) -> Any:
 
 
 def with_sidebar(controls: list[Any], content: list[Any]) -> Any:
-    """Put controls to the left of what they change, in a `grid`."""
-    return column(
-        column(*controls),
-        column(*content),
+    """Put controls to the left of what they change or, in a narrow window, above it."""
+    return row(
+        column(*controls, flex="1 1 310px", min_width="0"),
+        column(*content, flex="999 1 480px", min_width="0"),
         gap="24px",
-        display="grid",
-        grid_template_columns="min(310px, 40%) minmax(0, 1fr)",
     )
 
 

@@ -16,7 +16,8 @@ from ..display.background import Update
 from ..display.panes import Text
 from ..display.section import Section
 from ..state import roles
-from ..state.shared import Fit
+from ..state.runs import Fit
+from .budgets import BudgetSection
 from .component import Component
 from .inputs import Input, LabelledSlider
 
@@ -26,13 +27,15 @@ _RARE = 0.1  # A cut needs at least this share of the draws to have that many st
 class BehaviourSection(Component):
     """Cut the tree of states into behaviours, name them, and see when they occur and switch."""
 
-    _redrawn_by = ("fit", "cuts", "timezones")
+    _redrawn_by = ("fit", "choices", "timezones")
 
     def _build(self) -> Any:
         self._answer, self._table = Text(), Text()
         self._ladder = Section(narrowest=400, height=260)
         self._habits, self._tree = [Section() for _ in range(3)], Section(stacked=True)
-        self._parts = [part for section in (*self._habits, self._tree) for part in section.parts]
+        self._groups = BudgetSection(self, _is_tab=self._is_tab)
+        budgets, *others = (section.parts for section in (*self._habits, self._tree))
+        self._parts = [*budgets, *(part for parts in others for part in parts)]
         self._count = LabelledSlider("Behaviours to describe", self._cut)
         self._names = Input(
             pn.widgets.TextInput,
@@ -40,6 +43,7 @@ class BehaviourSection(Component):
             self._rename,
             placeholder="such as: rest, forage, travel",
         )
+        self._names.while_typing(self._name)
         self._timezone = Input(
             pn.widgets.AutocompleteInput,
             "Local time zone, if the file is in UTC",
@@ -53,11 +57,20 @@ class BehaviourSection(Component):
         controls = self._count.layout, self._names.widget, self._timezone.widget
         self._controls = style.column(style.grid(*controls, narrowest=280))
         self._described: Fit | None = None
-        top = self._answer, *self._ladder.parts, self._controls
-        return style.column(*top, self._message, self._table, *self._parts)
+        self._drawn: tuple[Any, ...] = ()
+        self._shown_for: tuple[str, int] | None = None  # the run and number that the box names
+        top = self._answer, *self._ladder.parts, self._controls, self._message, self._table
+        return style.column(*top, *budgets, self._groups._body, *self._parts[len(budgets) :])
+
+    def _show(self, shown: bool) -> None:
+        super()._show(shown)
+        self._groups._show(shown)
 
     def _refresh(self) -> None:
         shared, fit = self._shared, self._shared.fit
+        if not fit or self._drawn == (wanted := (fit, *shared.cut, shared.timezone)):
+            return
+        self._drawn = wanted
         self._painter.cancel()
         if fit is not self._described:
             self._described, self._controls.visible = None, False
@@ -65,10 +78,10 @@ class BehaviourSection(Component):
                 pane.clear()
         for pane in (self._message, self._table, *self._parts):
             pane.clear()
-        if fit and not fit.settings["prior_only"]:
-            if fit is not self._described:
-                self._answer.write(markup.note("Working out the behaviours…"))
-            self._painter.submit(partial(self._paint, fit, *shared.cut, shared.timezone))
+        if not fit.settings["prior_only"]:
+            place = self._table if fit is self._described else self._answer
+            place.write(markup.working("Working out the behaviours…"))
+            self._painter.submit(partial(self._paint, *wanted))
 
     def _paint(
         self, fit: Fit, count: int | None, names: tuple[str, ...], timezone: str | None
@@ -100,13 +113,15 @@ class BehaviourSection(Component):
             value=count,
             disabled=most == 1 or bool(fit.labels),
         )
-        self._names.set(value=", ".join(names))
+        if self._shown_for != (fit.key, count):  # Otherwise the visitor may be typing.
+            self._names.set(value=", ".join(names))
+        self._shown_for = fit.key, count
         dated = roles.has_times(rhk.data_of(fit.posterior))
         self._timezone.set(value=self._shared.timezone or "", visible=dated)
         self._described, self._controls.visible = fit, True
 
-    def _cut(self, count: int, names: tuple[str, ...] = ()) -> None:
-        self._shared.cuts = self._shared.cuts | {self._shared.fit: (count, names)}
+    def _cut(self, count: int) -> None:
+        self._shared.choose(count=count)
 
     def _localise(self, text: str | None) -> None:
         shared, zone = self._shared, (text or "").strip()
@@ -118,10 +133,21 @@ class BehaviourSection(Component):
             self._message.clear()
             shared.timezones = shared.timezones | {shared.fit.subject.name: zone or None}
 
-    def _rename(self, text: str) -> None:
+    def _name(self, text: str) -> bool:
+        """Take the names, even while they are being typed, if there is one for each behaviour."""
         names = tuple(name.strip() for name in text.split(",") if name.strip())
-        count = self._count.widget.value
+        if self._shown_for != (self._shared.fit.key, count := self._count.widget.value):
+            return True  # The box is about to show another run or number.
         if names and not len(set(names)) == len(names) == count:
-            self._message.write_error(f"Give {counted(count, 'different name')}, or none.")
+            return False
+        if names != self._shared.cut[1]:
+            earlier = self._shared.choices_of(self._shared.fit).names
+            self._shared.choose(count=count, names=earlier | {count: names})
+        return True
+
+    def _rename(self, text: str) -> None:
+        if self._name(text):
+            self._message.clear()
         else:
-            self._cut(count, names)
+            count = counted(self._count.widget.value, "different name")
+            self._message.write_error(f"Give {count}, or none.")

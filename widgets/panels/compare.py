@@ -1,17 +1,19 @@
 """Two runs compared."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.reporting import verdicts
+from repulsive_hmm_kit.reporting import states, verdicts
+from repulsive_hmm_kit.support.spelling import Voice
 
 from ..display import markup, style
-from ..display.background import BackgroundCall, Update, Worker
+from ..display.background import BackgroundCall, Update
 from ..display.panes import Plot, Text
-from ..state.shared import Fit
+from ..display.spelling import PageVoice
+from ..state.runs import Choices, Fit
 from .component import Component
 from .inputs import RunChoice
 from .results import describe_states
@@ -27,12 +29,13 @@ class ComparePanel(Component):
     posteriors, or a linked panel.
     """
 
-    _redrawn_by = ("fits",)
+    _redrawn_by = ("fits", "choices")
+    _continue_run: Callable[[Fit], object] | None = None  # The explorer gives it.
 
     def _build(self) -> Any:
         self._list, self._factor = Text(), Text()
-        self._lister = Worker(self._message.write_error)
-        self._weigher = Worker(self._refuse_factor, always_threaded=True)
+        self._lister = self._new_worker(self._message.write_error)
+        self._weigher = self._new_worker(self._refuse_factor, always_threaded=True)
         self._factors: dict[tuple[Fit, Fit], str] = {}
         self._choices = [
             RunChoice(self._shared, label, lambda _: self._compare())
@@ -41,12 +44,20 @@ class ComparePanel(Component):
         self._sizes = Plot(height=240)
         rule = {"border_top": "1px solid #d0d7de", "padding_top": "14px"}
         plot = partial(Plot, narrowest=360, height=260)
-        self._sides = [(Text(**rule), plot(), plot()) for _ in self._choices]
+        self._sides = [(Text(**rule), Text(), plot(), plot()) for _ in self._choices]
+        self._buttons = [
+            style.button("Continue", partial(self._go_on, each), visible=self._is_tab)
+            for each in self._choices
+        ]
+        self._shared.param.watch(self._enable, "chains")
+        self._known: set[str] = set()  # the keys of the runs that have been offered
+        sides = zip(self._sides, self._buttons, strict=True)
         self._pair = style.column(
             style.grid(*(choice.widget for choice in self._choices), narrowest=300),
             self._factor,
             self._sizes,
-            *(part for side in self._sides for part in side),  # A track's table needs the width.
+            # One below the other, since a track's table needs the width.
+            *(part for (head, *rest), button in sides for part in (head, button, *rest)),
             visible=False,
         )
         return style.column(self._list, self._message, self._pair)
@@ -58,21 +69,35 @@ class ComparePanel(Component):
     def _refresh(self) -> None:
         fits = self._shared.fits
         self._pair.visible = len(fits) > 1
-        self._lister.compute(lambda: _run_table(fits) if fits else "", self._list.write)
+        choices = {fit: self._shared.choices_of(fit) for fit in fits}
+        self._lister.compute(lambda: _run_table(choices) if fits else "", self._list.write)
         if len(fits) < 2:
-            advice = "Your runs are listed here. Make two, with different models, to compare them."
+            advice = "Your runs are listed here. It takes two, with different models, to compare."
             self._message.write(markup.note(advice))
             return
-        for choice, fit in zip(self._choices, fits[-2:], strict=True):
-            choice.offer(fit)
+        is_same = self._known == (keys := {fit.key for fit in fits})
+        for choice, latest in zip(self._choices, fits[-2:], strict=True):
+            choice.offer(choice.fit if is_same else latest)
+        self._known = keys
         self._compare()
+
+    def _go_on(self, choice: RunChoice) -> None:
+        assert self._continue_run
+        self._continue_run(choice.fit)
+
+    def _enable(self, *changes: Any) -> None:
+        for button in self._buttons:
+            button.disabled = self._shared.chains is not None
 
     def _compare(self) -> None:
         first, second = pair = (self._choices[0].fit, self._choices[1].fit)
         self.close()
         for pane in (self._message, self._sizes, *self._sides[0], *self._sides[1]):
             pane.clear()
-        self._painter.submit(partial(self._paint, pair))
+        for button, fit in zip(self._buttons, pair, strict=True):
+            button.label = f"Continue {fit.name}"
+        cuts = [self._shared.choices_of(fit).cut for fit in pair]
+        self._painter.submit(partial(self._paint, pair, cuts))
         if first is second:
             self._factor.write(markup.note("Choose two different runs."))
         elif first.has_ladder or second.has_ladder:
@@ -83,25 +108,36 @@ class ComparePanel(Component):
         elif pair in self._factors:
             self._factor.write(self._factors[pair])
         else:
-            self._factor.write(markup.note("Working out the Bayes factor, in about a run's time…"))
+            self._factor.write(
+                markup.working("Working out the Bayes factor, in about a run's time…")
+            )
             families = first.subject.emission, second.subject.emission
             errand = self._weigher.errand(
                 rhk.log_bayes_factor, first.posterior, second.posterior, needs=families
             )
             self._weigher.compute(partial(self._weigh, pair, errand), self._factor.write)
 
-    def _paint(self, pair: tuple[Fit, Fit]) -> Iterator[Update]:
+    def _paint(self, pair: tuple[Fit, Fit], cuts: list[Any]) -> Iterator[Update]:
         if sized := {fit.name: fit.posterior for fit in pair if not fit.prior.counts_behaviours}:
             yield self._sizes.draw(rhk.plot.p_states, sized)
-        for fit, (text, plot, ladder) in zip(pair, self._sides, strict=True):
-            every_mode = rhk.relabel(fit.posterior, mode="all")
+        for fit, cut, (head, text, plot, ladder) in zip(pair, cuts, self._sides, strict=True):
             words = markup.heading(fit.name, 2) + markup.aside(f"{fit.subject.name}, {fit.model}")
-            words += markup.verdict(fit)
-            if fit.has_ladder and not fit.settings["prior_only"]:
-                words += markup.described([verdicts.behaviours(fit.behaviours, fit.diagnosis)])
-                yield ladder.draw(rhk.plot.resolutions, fit.posterior)
-            yield partial(text.write, words + describe_states(every_mode))
-            yield plot.draw(rhk.plot.densities, rhk.relabel(every_mode, mode=1))
+            with (PageVoice.beside(f"Continue {fit.name}") if self._is_tab else Voice()).in_use():
+                words += markup.verdict(fit)
+            yield partial(head.write, words)
+            every_mode, words = rhk.relabel(fit.posterior, mode="all"), ""
+            described, named = rhk.relabel(every_mode, mode=1), None
+            if not fit.settings["prior_only"]:
+                grouped, named = fit.grouped(*cut), fit.named_states(fit.most_probable, *cut)
+                blocks = verdicts.behaviours(grouped, fit.diagnosis), states.table_of(grouped)
+                words = markup.heading("Behaviours") + markup.described(blocks)
+                described = grouped if cut[1] and not fit.labels else described
+                if fit.has_ladder:
+                    yield ladder.draw(rhk.plot.resolutions, fit.posterior)
+            if cut[0] or not (words and fit.prior.counts_behaviours):  # Else they are the same.
+                words += describe_states(every_mode, named)
+            yield partial(text.write, words)
+            yield plot.draw(rhk.plot.densities, described)
 
     def _weigh(self, pair: tuple[Fit, Fit], errand: BackgroundCall) -> str:
         for fit in pair:
@@ -142,17 +178,26 @@ def _trust(diagnosis: Any) -> str:
     return "sound, but see the cautions" if diagnosis.cautions else "sound"
 
 
-def _run_table(fits: tuple[Fit, ...]) -> str:
+def _behaviours(fit: Fit, choices: Choices) -> str:
+    if fit.settings["prior_only"]:
+        return "none"
+    own = fit.grouped(*choices.cut)["state"].values.tolist()
+    names = f": {', '.join(own)}" if isinstance(own[0], str) else ""
+    return f"{len(own)}{' (your choice)' * (len(own) != fit.behaviours.sizes['state'])}{names}"
+
+
+def _run_table(fits: dict[Fit, Choices]) -> str:
     rows = [
         (
             fit.name,
             fit.subject.name,
             fit.model,
             f"{fit.iterations:,}",
+            _behaviours(fit, choices),
             f"{fit.most_probable} ({markup.support(fit, fit.most_probable)})",
             _trust(fit.diagnosis),
         )
-        for fit in fits
+        for fit, choices in fits.items()
     ]
-    head = ("Run", "Data", "Model", "Iterations", "States", "Draws")
+    head = ("Run", "Data", "Model", "Iterations", "Behaviours", "States", "Draws")
     return markup.word_table(head, rows)

@@ -1,7 +1,7 @@
 """What all panels have in common: their arguments, their results, and how they are linked."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -11,15 +11,20 @@ from bokeh.settings import settings
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.results.posterior import is_posterior
+from repulsive_hmm_kit.support.spelling import Voice
 
 from ..display import markup, style
 from ..display.background import Page, Worker
 from ..display.browser import Presence
 from ..display.panes import DRAWING, Text
+from ..display.spelling import PageVoice
 from ..state import sources
-from ..state.shared import Fit, SharedState
+from ..state.runs import Fit
+from ..state.shared import SharedState
 from ..state.sources import Readable
 from ..state.subject import Prior, checked_prior
+
+_WAITING = f'<div class="live waiting">{markup.progress_bar(None)}</div>'
 
 
 class Component(pn.viewable.Viewer):
@@ -27,6 +32,7 @@ class Component(pn.viewable.Viewer):
 
     _redrawn_by: tuple[str, ...] = ()  # The shared parameters that `_refresh` depends on.
     _until_ready = ""  # What to say in the panel's place while the first of those is None.
+    _until_ready_alone = "This panel needs a run. Give it a posterior, or a RunPanel."
     _default_prior: Prior = rhk.Strauss()  # if neither a family nor a prior is given
 
     def __init__(
@@ -34,8 +40,11 @@ class Component(pn.viewable.Viewer):
         data: Any = None,
         emission: rhk.emissions.Family | None = None,
         prior: Prior | None = None,
+        *,
+        _is_tab: bool = False,
     ) -> None:
         super().__init__()
+        self._is_tab = _is_tab  # Alone, it must not name the controls of the explorer's other tabs.
         if not isinstance(emission, rhk.emissions.Family | None):
             raise TypeError(f"emission must be a family such as Normal(), not {emission!r}.")
         if isinstance(data, Component):
@@ -49,9 +58,13 @@ class Component(pn.viewable.Viewer):
             self._begin(data, emission, prior)
         self._shown, self._stale = False, True
         self._message, self._stand_in = Text(), Text()
-        self._painter = Worker(self._message.write_error)
+        self._awaited: set[Worker] = set()
+        self._activity = Text(
+            position="sticky", top="0", z_index="9", height="0", margin_bottom="-12px"
+        )
+        self._painter = self._new_worker(self._message.write_error)
         self._content = style.column(self._build())
-        self._body = style.column(self._stand_in, self._content)
+        self._body = style.column(self._activity, self._stand_in, self._content)
         self._surface: Any = None
         if self._redrawn_by:
             self._shared.param.watch(self._changed, list(self._redrawn_by))
@@ -100,7 +113,7 @@ class Component(pn.viewable.Viewer):
 
     def __panel__(self) -> Any:
         if self._surface is None:
-            self._surface = style.surface(self._body, Presence(self.close))
+            self._surface = style.surface(self._body, Presence(self._arrive, self.close))
         if not Page().served:
             _prepare_notebook()
         self._show(True)
@@ -131,6 +144,18 @@ class Component(pn.viewable.Viewer):
         """Make the controls, and return their layout."""
         raise NotImplementedError
 
+    def _new_worker(self, on_error: Callable[[str], object], **options: Any) -> Worker:
+        """Return a worker whose jobs show a moving bar, and give advice that suits this panel."""
+        options.setdefault("voice", PageVoice() if self._is_tab else Voice())
+        return Worker(on_error, on_wait=self._note_wait, **options)
+
+    def _note_wait(self, worker: Worker, is_awaited: bool) -> None:
+        self._awaited = self._awaited | {worker} if is_awaited else self._awaited - {worker}
+        self._activity.write(_WAITING * bool(self._awaited))
+
+    def _arrive(self) -> None:
+        """Begin the work that is only worth doing once a browser shows the panel."""
+
     def _refresh(self) -> None:
         """Bring the panel up to date with the shared state."""
 
@@ -145,7 +170,9 @@ class Component(pn.viewable.Viewer):
         if not self._shown:
             return
         waits = bool(self._until_ready) and getattr(self._shared, self._redrawn_by[0]) is None
-        self._stand_in.write(markup.note(self._until_ready) if waits else "")
+        is_for_a_run = self._redrawn_by[:1] == ("fit",) and not self._is_tab
+        words = self._until_ready_alone if is_for_a_run else self._until_ready
+        self._stand_in.write(markup.note(words) if waits else "")
         self._content.visible = not waits
         if not waits:
             self._refresh()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import panel as pn
 
@@ -10,11 +10,13 @@ import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.support.wording import counted
 
 from ..display import markup, style
-from ..display.background import Update, Worker, explain
+from ..display.background import Job, Update, explain
 from ..display.browser import Upload
 from ..display.panes import Plot, Text
-from ..state import roles, sources
-from ..state.shared import Fit
+from ..display.spelling import PageVoice
+from ..state import models, sources
+from ..state.models import Model
+from ..state.runs import Fit
 from ..state.sources import Readable
 from ..state.subject import Subject
 from .component import Component
@@ -27,12 +29,21 @@ _FAMILIES: dict[type, str] = {
     rhk.Poisson: "Counts (Poisson)",
     rhk.StepAngle: "Steps and turns (StepAngle)",
     rhk.MultivariateNormal: "Several columns (MultivariateNormal)",
-    rhk.Streams: "The streams under “Model”",
+    rhk.Streams: "A distribution for each column (Streams)",
 }
 _NO_TRACK = (
     "No columns have the usual names of coordinates, so these are taken as measurements. If they "
     "are positions, say so under “Correct the reading”."
 )
+
+
+class _Upload(NamedTuple):
+    """The file that the form is about, as a reloaded page needs it."""
+
+    source: Readable
+    labels: Readable | None
+    form: tuple[Any, ...]
+    is_read: bool
 
 
 class DataPanel(Component):
@@ -45,6 +56,7 @@ class DataPanel(Component):
     _source: Readable | None = None  # The file that the form is about.
     _given: Any = None  # The family that came with it.
     _labels: Readable | None = None  # Those of a recording.
+    _is_read = False  # Whether its last reading went well.
 
     def _begin_with_data(self, data: Any, emission: Any) -> None:
         if isinstance(data, Readable):  # Its faults belong on the page, beside the form.
@@ -53,17 +65,20 @@ class DataPanel(Component):
             super()._begin_with_data(data, emission)
 
     def _build(self) -> Any:
-        self._account, self._hint, self._histogram = Text(), Text(), Plot()
-        self._in_use = style.column(self._account), style.column(self._histogram)
-        self._reader = Worker(self._refuse)
+        self._title, self._account, self._hint, self._histogram = Text(), Text(), Text(), Plot()
+        self._above_account = style.column(self._title)  # The explorer adds its ladder here.
+        self._in_use = (
+            style.column(self._above_account, self._account),
+            style.column(self._histogram),
+        )
+        self._reader = self._new_worker(self._refuse, voice=PageVoice())
         self._examples = Input(
             pn.widgets.Select, "An example", self._load, options=[_OTHER, *sources.EXAMPLES]
         )
         self._family = Input(pn.widgets.Select, "The values are", self._choose_family)
-        self._form = ReaderForm(self._read)
+        self._form = ReaderForm(self._read, self._note_upload)
         self._shared.param.watch(self._note_prior, "prior")
-        self._as_read: Subject | None = self._shared.subject  # before any change of family
-        self._adopted = self._shared.subject
+        self._shared.param.watch(self._note_columns, "subject")
         introduction = markup.aside(
             "A hidden Markov model explains a sequence by a few unseen states, such as resting and "
             "travelling. The explorer finds how many there are."
@@ -87,11 +102,9 @@ class DataPanel(Component):
         self._family.set(disabled=subject is None)
         if subject is None:
             return
-        if not self._adopted or subject.data is not self._adopted.data:
-            self._as_read = self._adopted = subject  # A posterior brought its own data.
-        assert self._as_read
-        suitable = rhk.detect(self._as_read.data, self._as_read.emission).families
-        offered = [*suitable, self._as_read.emission, subject.emission]
+        as_read = subject.as_read
+        suitable = rhk.detect(as_read.data, as_read.emission).families
+        offered = [*suitable, as_read.emission, subject.emission]
         self._families: dict[str, Any] = {_label(each): each for each in offered}
         if self._shared.prior.counts_behaviours:
             self._families = {_AUTOMATIC: None} | self._families
@@ -102,6 +115,7 @@ class DataPanel(Component):
         may_count = chosen == _FAMILIES[rhk.Normal]
         self._hint.write(markup.aside("If they are counts, choose Poisson.") if may_count else "")
         self._examples.set(value=sources.example_label(subject) or _OTHER)
+        self._title.write(markup.heading(subject.name, 2))
         self._account.write(_account(subject))
         self._histogram.clear()
         plot = partial(rhk.plot.histogram, subject.data, subject.emission)
@@ -111,18 +125,54 @@ class DataPanel(Component):
         if change.old.counts_behaviours != change.new.counts_behaviours:
             self._changed()
 
+    def _note_columns(self, change: Any) -> None:
+        reading = change.new and change.new.reading
+        is_new = reading and reading is not (change.old and change.old.reading)
+        if is_new and reading.source is self._source and self._form.layout.visible:
+            self._form.show_columns(reading.options)
+
+    def _note_upload(self) -> None:
+        own = self._labels, self._form.contents(), self._is_read
+        self._shared.upload = self._source and _Upload(self._source, *own)
+
+    def _recall(self, upload: _Upload | None) -> None:
+        """Bring back the form of a page that was reloaded, in place of this page's first file."""
+        given = self._given
+        self._abandon_file()
+        if upload:
+            self._source, self._labels, self._given = upload.source, upload.labels, given
+            self._is_read = upload.is_read
+            self._label_upload.visible = upload.source.format == "sound"
+            self._form.fill(*upload.form)
+            self._note_upload()
+            if not upload.is_read:
+                self._read()
+
     def _refuse(self, words: str) -> None:
+        self._shared.end_change(self, is_made=False)
         subject = self._shared.subject
         if self._form.layout.visible:
             words += "\nTo change a setting, use “Correct the reading”, and press “Read again”."
         self._message.write_error(words + (f"\nStill using {subject.name}." if subject else ""))
         self._changed()  # Puts the lists back.
 
-    def _adopt(self, as_read: Subject, subject: Subject, keeps_kind: bool = False) -> None:
-        self._as_read, self._adopted = as_read, subject
-        self._message.clear()
+    def _adopt(self, model: Model, caution: str = "") -> None:
+        self._message.write(caution and markup.note(caution, "caution"))
         self._show_data_in_use(True)
-        self._shared.adopt(subject, keeps_kind)
+        self._shared.adopt(model)
+        self._shared.end_change(self, is_made=True)
+
+    def _model_for(self, as_read: Subject, family: Any = None) -> tuple[Model, str]:
+        """In a worker, give data the model that they had before, and say what it has lost."""
+        if earlier := self._shared.model_for(as_read.name):
+            model = models.carried(earlier, as_read)
+            return model, models.losses(earlier, model)
+        return Model(as_read.with_family(family), self._shared.usual_prior()), ""
+
+    def _change(self, words: str, job: Job) -> None:
+        self._shared.begin_change(self)
+        self._message.write(markup.working(words))
+        self._reader.submit(job)
 
     def _show_data_in_use(self, visible: bool) -> None:
         """Around the form for a file that failed, they would pass for that file's."""
@@ -131,31 +181,36 @@ class DataPanel(Component):
 
     def _load(self, label: str) -> None:
         def load() -> Iterator[Update]:
-            subject = sources.example(label)
-            yield partial(self._adopt, subject, subject.with_family(None))
+            yield partial(self._adopt, *self._model_for(sources.example(label)))
 
         if label != _OTHER:
             self._turn_to(None)
-            self._message.write(markup.note(f"Loading {label}…"))
-            self._reader.submit(load)
+            self._change(f"Loading {label}…", load)
 
     def _turn_to(self, source: Readable | None) -> None:
-        self._source, self._given, self._form.layout.visible = source, None, False
+        self._source, self._given, self._is_read = source, None, False
         self._labels, self._label_upload.visible = None, False
         self._form.reset()
+        self._note_upload()
         self._show_data_in_use(True)
 
     def _abandon_file(self) -> None:
         """Keep a file that is being read from replacing the data in use."""
         self._reader.cancel()
+        self._shared.end_change(self, is_made=False)
         self._message.clear()
         self._turn_to(None)
 
     def _receive(self, name: str, content: bytes) -> None:
         source = Readable(name, content)
+
+        def open_run() -> Iterator[Update]:
+            yield partial(self._shared.open, Fit.of(name, rhk.load(source.opened())))
+            yield self._abandon_file
+
         if source.format == "posterior":
             self._abandon_file()
-            self._reader.compute(lambda: Fit.of(name, rhk.load(source.opened())), self._shared.open)
+            self._change(f"Opening {name}…", open_run)
         else:
             self._turn_to(source)
             self._read()
@@ -181,26 +236,32 @@ class DataPanel(Component):
             try:
                 subject, read_as = sources.read(source, kind, options)
             except ValueError:
-                yield partial(self._form.offer, columns, (kind,) if kind else possible)
+                yield partial(self._form.offer, columns, (kind,) if kind else possible, {})
+                yield self._note_upload
                 yield partial(self._show_data_in_use, False)
                 raise
-            yield partial(self._form.offer, columns, (read_as,), subject.data)
-            fitted = subject.with_family(emission)
-            yield partial(self._adopt, subject, fitted)
+            yield partial(self._form.offer, columns, (read_as,), sources.columns_read(subject.data))
+            model, caution = self._model_for(subject, emission)
             if read_as == "series" and not kind and "values" not in options:
-                yield partial(self._message.write, markup.note(_NO_TRACK, "caution"))
+                caution = f"{_NO_TRACK} {caution}".strip()
+            yield partial(self._note_reading, True)
+            yield partial(self._adopt, model, caution)
 
-        self._message.write(markup.note(f"Reading {source.name}…"))
-        self._reader.submit(read)
+        self._note_reading(False)
+        self._change(f"Reading {source.name}…", read)
+
+    def _note_reading(self, is_read: bool) -> None:
+        self._is_read = is_read
+        self._note_upload()
 
     def _choose_family(self, label: str) -> None:
-        as_read, emission = self._as_read, self._families[label]
-        assert as_read
+        before, family = self._shared.model, self._families[label]
 
-        def change() -> Subject:
-            return as_read.with_family(emission) if emission else roles.recommended(as_read)[0]
+        def change() -> Iterator[Update]:
+            model = models.with_family(before, family) if family else models.recommended(before)
+            yield partial(self._adopt, model, models.losses(before, model))
 
-        self._reader.compute(change, partial(self._adopt, as_read, keeps_kind=True))
+        self._change("Changing the model…", change)
 
 
 def _label(emission: rhk.emissions.Family) -> str:
@@ -212,4 +273,4 @@ def _account(subject: Subject) -> str:
     lines = [line.strip() for line in str(known.get("account", "")).splitlines()]
     lines += [f"{counted(subject.n_observed, 'time point')} with a value."]
     credit = markup.aside(f"Credit: {known['credit']}.") if "credit" in known else ""
-    return markup.heading(subject.name, 2) + markup.note("\n".join(lines)) + credit
+    return markup.note("\n".join(lines)) + credit

@@ -12,8 +12,9 @@ import xarray as xr
 import repulsive_hmm_kit as rhk
 
 from ..display.background import BackgroundCall
+from ..state.runs import Fit
 from ..state.script import script
-from ..state.shared import Fit, SharedState
+from ..state.shared import SharedState
 
 
 def written(write: Callable[..., None], content: Any, **options: Any) -> bytes:
@@ -24,13 +25,20 @@ def written(write: Callable[..., None], content: Any, **options: Any) -> bytes:
 
 
 def posterior_file(request: SharedState) -> bytes:
-    """Return what `save` writes."""
-    return written(rhk.save, request.fit.posterior)
+    """Return what `save` writes, with the names of the behaviours."""
+    return written(rhk.save, request.fit.with_names(request.cut[1]))
 
 
 def state_table(request: SharedState) -> bytes:
-    """Return each row's state, beside the file's own columns."""
-    return _table(request.fit, rhk.decode(request.fit.posterior, request.n_states))
+    """Return each row's state and any name of its behaviour, beside the file's own columns."""
+    fit, (count, names) = request.fit, request.cut
+    if (named := fit.named_states(request.n_states, count, names)) is not None:
+        return _table(fit, rhk.decode(named))
+    decoded = rhk.decode(fit.posterior, request.n_states)
+    if names:
+        column = "behaviour" if "behaviour" not in decoded.variables else "behaviour_hmm"
+        decoded[column] = rhk.decode(fit.grouped(count, names))["modal"]
+    return _table(fit, decoded)
 
 
 def behaviour_table(request: SharedState) -> bytes:
@@ -44,12 +52,11 @@ def _table(fit: Fit, decoded: xr.Dataset) -> bytes:
 
 def report_page(request: SharedState) -> bytes:
     """Return what `report` writes."""
-    fit, sweep = request.fit, request.sweep
-    is_mapped = sweep and sweep.subject is fit.subject and not fit.prior.counts_behaviours
+    fit, sweep = request.fit, request.sweep_for_report()
     options = {
         "n_states": request.n_states,
         "behaviours": None if fit.settings["prior_only"] else fit.grouped(*request.cut),
-        "sweep": sweep.result if is_mapped else None,
+        "sweep": sweep and sweep.result,
         "timezone": request.timezone,
     }
     # Bokeh's current document belongs to the whole process, and the report would disturb it.
@@ -59,4 +66,4 @@ def report_page(request: SharedState) -> bytes:
 
 def script_file(request: SharedState) -> bytes:
     """Return the code that repeats the run."""
-    return script(request.fit).encode()
+    return script(request.fit, *request.cut).encode()

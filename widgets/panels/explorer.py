@@ -14,6 +14,7 @@ from .component import Component
 from .data import DataPanel
 from .export import ExportPanel
 from .labels import LabelPanel
+from .ladder import LadderSection
 from .model import ModelPanel
 from .prior import PriorPanel
 from .results import ResultsPanel
@@ -74,56 +75,68 @@ class Explorer(Component):
 
     def __init__(self, data: Any = None, emission: Any = None, prior: Prior | None = None) -> None:
         _compile_early()
-        self._data = _FirstTab(data, emission, prior)
-        super().__init__(self._data)
+        self._data = _FirstTab(data, emission, prior, _is_tab=True)
+        super().__init__(self._data, _is_tab=True)
 
     def _build(self) -> Any:
-        run = self._run = RunPanel(self)
+        run = self._run = RunPanel(self, _is_tab=True)
+        self._ladder = LadderSection(self, run._begin_run)
+        self._data._above_account.append(self._ladder._body)
+        compare = ComparePanel(self, _is_tab=True)
+        compare._continue_run = run._continue_run
         self._pages: dict[str, Component] = {
             "Data": self._data,
-            "Model": ModelPanel(self),
-            "Prior": PriorPanel(self),
+            "Model": ModelPanel(self, _is_tab=True),
+            "Prior": PriorPanel(self, _is_tab=True),
             "Run": run,
-            "Results": ResultsPanel(self),
+            "Results": ResultsPanel(self, _is_tab=True),
             "Labels": LabelPanel(self, run._launch),
-            "Compare": ComparePanel(self),
-            "Sweep": SweepPanel(self),
-            "Take away": ExportPanel(self),
+            "Compare": compare,
+            "Sweep": SweepPanel(self, _is_tab=True),
+            "Take away": ExportPanel(self, _is_tab=True),
         }
         # The run's buttons stay in sight above every tab.
         self._sheets = {name: each._body for name, each in self._pages.items()}
-        self._sheets["Run"] = style.column(run._details)
+        self._sheets["Run"] = style.column(run._activity, run._details)
         self._tabs = style.tabs(list(self._pages))
-        self._tabs.value = "Results" if self._shared.fit else "Data"
-        self._tabs.param.watch(lambda _: self._show(True), "value")
+        self._tabs.value = self._shared.tab = "Results" if self._shared.fit else "Data"
+        self._tabs.param.watch(lambda change: setattr(self._shared, "tab", change.new), "value")
+        self._shared.param.watch(lambda _: self._show(True), "tab")
         self._shared.param.watch(self._turn_to_run, "chains")
         self._shared.param.watch(self._turn_to_results, "fits")
-        return style.column(
-            Text(markup.heading(TITLE, 1)), run._bar, self._tabs, *self._sheets.values()
-        )
+        self._head = style.column(Text(markup.heading(TITLE, 1)), gap="6px")
+        return style.column(self._head, run._bar, self._tabs, *self._sheets.values())
 
     def close(self) -> None:
         """Stop the chains and any other work. Draws are kept, and Continue goes on from them."""
         for panel in self._pages.values():
             panel.close()
 
+    def _arrive(self) -> None:
+        self._ladder._arrive()
+
     def _show(self, shown: bool) -> None:
+        tab = self._tabs.value = self._shared.tab
         for name, panel in self._pages.items():
-            self._sheets[name].visible = name == self._tabs.value
-            panel._show(name == self._tabs.value)
+            self._sheets[name].visible = name == tab
+            panel._show(name == tab)
+        self._ladder._show(tab == "Data")
+        # Beside two runs that each have their own, this button would be a guess.
+        self._run._continue.visible = tab != "Compare" or len(self._shared.fits) < 2
 
     def _take_over(self, earlier: str, secret: str) -> None:
         """Bring back what the same browser tab had before it was reloaded."""
-        if reloads.take_over(self._shared, earlier, secret):
-            self._data._abandon_file()
-            self._tabs.value = "Run" if self._shared.chains else "Results"
+        if work := reloads.take_over(self._shared, earlier, secret):
+            self._data._recall(work["upload"])
+            self._shared.tab = work["tab"]
             if self._shared.chains:  # Its draws have yet to be collected.
                 self._run._follow(self._shared.chains)
 
     def _turn_to_run(self, change: Any) -> None:
-        if change.new:
-            self._tabs.value = "Run"
+        if change.new and self._shared.tab != "Compare":
+            self._shared.tab = "Run"
 
     def _turn_to_results(self, change: Any) -> None:
-        if self._tabs.value == "Run":
-            self._tabs.value = "Results"
+        if self._shared.tab == "Run":
+            self._shared.tab = "Results"
+        self._show(True)

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from repulsive_hmm_kit.support.wording import counted
 
 from ..display import markup, style
-from ..display.background import Worker
 from ..display.browser import Saver
 from ..display.panes import Text
 from ..state.script import file_stem, script
@@ -42,13 +41,14 @@ _DOWNLOADS = (
         "Decoded table (.csv)",
         "-{n}-states.csv",
         downloads.state_table,
-        "Each row with its most probable state and the probability of each, given {states}.",
+        "Each row with its most probable state and the probability of each, given {states}. "
+        "It has any names of the behaviours too.",
     ),
     _Download(
         "Posterior (.nc)",
         ".nc",
         downloads.posterior_file,
-        "Every draw, with the data and settings. Upload it here again, or open it with rhk.load.",
+        "Every draw, with the data and settings. The explorer and rhk.load open it.",
     ),
     _Download("Code (.py)", ".py", downloads.script_file, "The lines shown here, as a script."),
 )
@@ -60,21 +60,20 @@ class ExportPanel(Component):
     The arguments and attributes are those of `Explorer`. Give it a posterior, or a linked panel.
     """
 
-    _redrawn_by = ("fit", "n_states")
+    _redrawn_by = ("fit", "n_states", "choices")
     _until_ready = "Nothing to take away yet. Press Start."
 
     def _build(self) -> Any:
         self._code, self._saver = Text(), Saver()
         self._run = RunChoice(self._shared, "Run", self._shared.show)
         self._notes = {download: Text() for download in _DOWNLOADS}
-        self._workers = {each: Worker(partial(self._fail, each)) for each in _DOWNLOADS}
+        self._workers = {each: self._new_worker(partial(self._fail, each)) for each in _DOWNLOADS}
         self._buttons = {
             each: style.button(each.label, partial(self._download, each), width=180)
             for each in _DOWNLOADS
         }
-        hint = Text(
-            markup.aside("The behaviours and the number of states are those chosen in the results.")
-        )
+        chosen = "The behaviours and the number of states are those chosen under “Results”."
+        hint = Text(markup.aside(chosen) * self._is_tab)
         offers = [
             style.column(self._buttons[each], self._notes[each], gap="4px") for each in _DOWNLOADS
         ]
@@ -91,9 +90,10 @@ class ExportPanel(Component):
         introduction = markup.titled(
             "Repeat this run",
             "With the same versions on the same kind of machine, these lines give the same draws. "
+            "They then save the fit and print its behaviours. "
             "Run them in the folder that holds any file they name.",
         )
-        self._code.write(introduction + markup.code(script(fit)))
+        self._code.write(introduction + markup.code(script(fit, *self._shared.cut)))
 
     def _download(self, download: _Download) -> None:
         shared, button = self._shared, self._buttons[download]

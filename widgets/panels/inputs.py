@@ -33,6 +33,10 @@ class Input:
         finally:
             self._setting = False
 
+    def while_typing(self, on_key: Callable[[str], object]) -> None:
+        """Report a text box's contents at each key too."""
+        self.widget.param.watch(lambda event: self._setting or on_key(event.new), "value_input")
+
     def _changed(self, event: Any) -> None:
         if not self._setting:
             self._on_change(event.new)

@@ -48,7 +48,7 @@ class JumpPanel(Component):
     """
 
     _redrawn_by = ("fit",)
-    _until_ready = "This panel needs a finished run. Give it a posterior."
+    _until_ready = _until_ready_alone = "This panel needs a finished run. Give it a posterior."
 
     def _build(self) -> Any:
         self._jumps: list[Any] = []

@@ -7,25 +7,24 @@ from typing import Any
 
 import panel as pn
 
-import repulsive_hmm_kit as rhk
-
 from ..display import markup, style
-from ..display.background import Update, Worker
+from ..display.background import Update
 from ..display.panes import Text
-from ..state import roles
-from ..state.subject import Prior, Subject
+from ..state import models, roles
+from ..state.models import Model
+from ..state.subject import Subject, column_in_words
 from .component import Component
 from .inputs import Input, Switch
 
 _READY_MADE = {
     "Use the recommended model": (
-        roles.recommended,
+        models.recommended,
         "The recommended model",
         "Choose this to count behaviours. It gives each column a distribution that suits it, tries "
         "whether turns, memory and a daily cycle help, and keeps only states that are distinct.",
     ),
     "Use the paper's model": (
-        roles.as_in_the_paper,
+        models.in_the_paper,
         "The paper's model",
         "This is the plain hidden Markov model of Rotous et al. (2024), with a prior that keeps "
         "states apart. It is quicker, but on real tracks it finds more states than there are "
@@ -48,11 +47,15 @@ class ModelPanel(Component):
     _until_ready = "Choose data first."
 
     def _build(self) -> Any:
-        self._now, self._changer = Text(), Worker(self._refuse)
+        self._now, self._changer = Text(), self._new_worker(self._refuse)
         self._subject: Subject | None = None  # whose model the controls show
+        self._made: Subject | None = None  # by this panel's last change
+        self._was_automatic = False
         self._roles = roles.ColumnRoles({}, frozenset(), 0)
+        self._wanted = self._roles  # with the edits that are still being worked out
         self._choices: dict[str, Input] = {}
-        self._grid = style.grid(narrowest=240)
+        self._shifts: dict[str, Input] = {}
+        self._grid, self._shift_grid = style.grid(narrowest=240), style.column()
         self._terms = {t: Switch(words, partial(self._switch, t)) for t, words in _TERMS.items()}
         self._correlation = Switch(_CORRELATION, lambda on: self._edit(correlated=on))
         self._cycle = Input(
@@ -80,28 +83,33 @@ class ModelPanel(Component):
             "Or change it",
             "A stream is a column that the states describe, each with a distribution of its own. A "
             "covariate is a column that may make the animal switch. With several animals, make "
-            "“id” a random effect. To have more of a file's columns here, keep them under “Data”.",
+            "“id” a random effect. Your covariates stay when you press either button above.",
         )
-        self._switches = *self._terms.values(), self._correlation, self._cycle, self._formula
+        switches = *self._terms.values(), self._correlation, self._cycle, self._formula
         self._controls = style.column(
-            Text(explanation), self._grid, *(each.widget for each in self._switches), visible=False
+            Text(explanation),
+            self._grid,
+            *(each.widget for each in switches),
+            self._shift_grid,
+            visible=False,
         )
         return style.column(
             style.grid(*offers, narrowest=320),
             self._now,
-            self._controls,
             self._message,
+            self._controls,
         )
 
     def _refresh(self) -> None:
         asked, prior, fixed = self._shared.subject, self._shared.prior, self._shared.fixed
         is_automatic = asked.is_automatic(prior)
-        self._message.clear()
-        self._lock(True)
-        if is_automatic or not self._subject or self._subject.data is not asked.data:
-            self._controls.visible = False
+        if asked is not self._made:
+            self._message.clear()
+        if asked is not self._made or is_automatic != self._was_automatic:
+            self._wanted, self._controls.visible = self._roles, False
+        self._was_automatic = is_automatic
         if is_automatic:
-            self._now.write(markup.note(_CHOOSING) + markup.progress_bar(None))
+            self._now.write(markup.working(_CHOOSING))
 
         def read() -> Iterator[Update]:
             subject = asked.as_fitted(prior, fixed)
@@ -110,21 +118,27 @@ class ModelPanel(Component):
             yield partial(self._set_controls, subject, roles.roles_of(subject))
 
         self._painter.cancel()  # It may go on choosing for a minute, so another takes over.
-        self._painter = Worker(self._now.write_error)
+        self._painter = self._new_worker(self._now.write_error)
         self._painter.submit(read)
 
     def _set_controls(self, subject: Subject, shown: roles.ColumnRoles) -> None:
-        self._subject, self._roles, self._controls.visible = subject, shown, True
-        self._lock(False)
+        self._subject, self._controls.visible = subject, True
+        self._roles = self._wanted = shown
         if list(self._choices) != list(shown.columns):
-            self._choices = {
-                name: Input(pn.widgets.Select, f"“{name}”", partial(self._give_role, name))
-                for name in shown.columns
-            }
+            # A list that stays keeps the keyboard's focus, and its place.
+            names = dict.fromkeys([*filter(shown.columns.get, self._choices), *shown.columns])
+            self._choices = {name: self._choices.get(name) or self._choice(name) for name in names}
             self._grid.objects = [each.widget for each in self._choices.values()]
         for name, role in shown.columns.items():
-            offered = dict.fromkeys([*roles.options(subject.data, name), role])
-            self._choices[name].set(options=list(offered), value=role)
+            offered = dict.fromkeys([*roles.options(subject, name), role])
+            label = f"“{column_in_words(name, subject.data)}”"
+            self._choices[name].set(options=list(offered), value=role, label=label)
+        if list(self._shifts) != list(shown.shifts):
+            self._shifts = {name: self._shift(name) for name in shown.shifts}
+            self._shift_grid.objects = [each.widget for each in self._shifts.values()]
+        for name, formula in shown.shifts.items():
+            label = f"Terms that move “{column_in_words(name, subject.data)}” within a state"
+            self._shifts[name].set(value=formula, label=label)
         for term, switch in self._terms.items():
             switch.turn(term in shown.terms, disabled=not shown.streams)
         self._correlation.turn(shown.correlated, disabled=len(shown.streams) < 2)
@@ -134,37 +148,54 @@ class ModelPanel(Component):
             options=fitted | _CYCLES, value=shown.harmonics, visible=roles.has_times(subject.data)
         )
 
-    def _give_role(self, column: str, role: str) -> None:
-        self._edit(columns=self._roles.columns | {column: role})
+    def _choice(self, column: str) -> Input:
+        def give(role: str) -> None:
+            self._edit(columns=self._wanted.columns | {column: role})
+
+        return Input(pn.widgets.Select, column, give)
+
+    def _shift(self, stream: str) -> Input:
+        def move(formula: str) -> None:
+            self._edit(shifts=self._wanted.shifts | {stream: formula})
+
+        return Input(pn.widgets.TextInput, stream, move, placeholder="temp + (1 | id)", width=360)
 
     def _switch(self, term: str, on: bool) -> None:
-        self._edit(terms=self._roles.terms | {term} if on else self._roles.terms - {term})
+        self._edit(terms=self._wanted.terms | {term} if on else self._wanted.terms - {term})
 
     def _edit(self, **changes: Any) -> None:
-        subject, before, prior = self._subject, self._roles, self._shared.prior
-        assert subject
+        self._wanted = replace(self._wanted, **changes)
+        self._change(None)
 
-        def edit(_: Subject) -> tuple[Subject, Prior]:
-            changed = roles.with_roles(subject, before, replace(before, **changes))
-            # A threshold may have new units, and a fitted strength was that of the old family.
-            is_stale = isinstance(prior, rhk.Strauss) or bool(getattr(prior, "gains", ()))
-            if changed.emission is not subject.emission and is_stale:
-                kind: Any = type(prior)
-                return changed, kind(max_states=prior.max_states)
-            return changed, prior
+    def _change(self, make: Callable[[Model], Model] | None) -> None:
+        """Apply all the edits that are not yet in the model, and then `make` another from it."""
+        first, shown, before, wanted = self._shared.model, self._subject, self._roles, self._wanted
 
-        self._change(edit)
+        def change() -> Iterator[Update]:
+            edited = first
+            if shown and wanted != before:
+                edited = first.turned_to(roles.with_roles(shown, before, wanted))
+            model = make(edited) if make else edited
+            lost = models.losses(first._replace(subject=edited.subject), model)
+            yield partial(self._adopt, first, model, lost, is_edit=not make)
 
-    def _change(self, make: Callable[[Subject], tuple[Subject, Prior]]) -> None:
-        shared = self._shared
-        self._lock(True)  # A second change would begin from the model before this one.
-        self._changer.compute(partial(make, shared.subject), lambda model: shared.remodel(*model))
+        self._painter.cancel()  # It would put the controls back.
+        self._shared.begin_change(self)
+        self._changer.submit(change)
 
-    def _lock(self, locked: bool) -> None:
-        for each in (*self._choices.values(), *self._switches):
-            each.set(disabled=locked)
+    def _adopt(self, first: Model, model: Model, lost: str, is_edit: bool) -> None:
+        is_current = first.subject is self._shared.subject  # Other data may have come meanwhile.
+        self._made, self._was_automatic = model.subject, model.subject.is_automatic(model.prior)
+        if not is_edit:  # Until they show the new model, the controls would edit the old one.
+            self._wanted, self._controls.visible = self._roles, False
+        if is_current:
+            self._shared.adopt(model)
+            self._changed()
+            self._message.write(lost and markup.note(lost, "caution"))
+        self._shared.end_change(self, is_current)
 
     def _refuse(self, words: str) -> None:
-        if self._subject:
-            self._set_controls(self._subject, self._roles)
+        self._shared.end_change(self, is_made=False)
+        self._wanted, self._made = self._roles, self._shared.subject
+        self._changed()  # Puts the controls back.
         self._message.write_error(words)

@@ -9,12 +9,14 @@ from typing import Any
 import panel as pn
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.model.priors.prior import MOST_STATES
 from repulsive_hmm_kit.model.threshold import SOURCES
 from repulsive_hmm_kit.support.wording import spelt
 
 from ..display import markup, style
-from ..display.background import Update, Worker, explain
+from ..display.background import Update, explain
 from ..display.panes import Plot, Text
+from ..state.models import Model
 from ..state.subject import Prior, Subject, checked_prior
 from .component import Component
 from .inputs import Input, LabelledSlider, Switch
@@ -31,8 +33,10 @@ _ABOUT_DISTINCT = markup.titled(
     "Each further state fits the data better, but is charged for its likeness to the others. The "
     "strength sets that charge, so a greater one gives fewer states. Left empty, it is chosen from "
     "the data, and usually lies between 0.006 and 0.8.",
-    "There is no threshold to set, and each state that remains is a behaviour. After a run, "
-    "“Results” shows which number of behaviours wins at every strength.",
+    "There is no threshold to set, and each state that remains is a behaviour.",
+)
+_ABOUT_COST = markup.aside(
+    "Beyond three states, the Nth lowers the log prior by N times this cost."
 )
 
 
@@ -47,8 +51,8 @@ class PriorPanel(Component):
 
     def _build(self) -> Any:
         widgets, self._origin = pn.widgets, Text()
-        self._painter = Worker(self._message.write_error, patient=True)
-        self._checker = Worker(self._refuse)
+        self._painter = self._new_worker(self._message.write_error, patient=True)
+        self._checker = self._new_worker(self._refuse)
         self._strauss = rhk.Strauss()
         self._left: dict[type, Any] = {}  # Each kind as it was left, to come back to.
         self._drawn_for: Subject | None = None
@@ -59,13 +63,9 @@ class PriorPanel(Component):
         )
         self._exact_penalty = Input(widgets.FloatInput, "Penalty", self._type_penalty, step=1)
         self._exact_threshold = Input(widgets.FloatInput, "Threshold", self._type_threshold)
-        self._cost = Input(
-            widgets.FloatInput, "Cost of extra states", lambda to: self._change(state_cost=to)
-        )
-        self._cost_note = Text(
-            markup.aside("Beyond three states, the Nth lowers the log prior by N times this cost.")
-        )
-        self._most = Input(widgets.IntInput, "Most states", lambda to: self._change(max_states=to))
+        self._cost = Input(widgets.FloatInput, "Cost of extra states", self._charge)
+        self._cost_note = Text()
+        self._most = Input(widgets.IntInput, "Most states", self._limit)
         self._log = Switch("Log scale: compare states by ratio", self._rescale)
         self._kind = Input(widgets.RadioBoxGroup, "Prior", self._switch, options=_KINDS)
         self._strength = Input(
@@ -111,8 +111,10 @@ class PriorPanel(Component):
         self._message.clear()
         if subject is not self._drawn_for:
             self._painter.cancel()
-            self._drawn_for, self._first_prior, self._strauss = subject, prior, rhk.Strauss()
-            self._left = {}
+            old, self._drawn_for, self._first_prior = self._drawn_for, subject, prior
+            left = self._left.items() if old and old.name == subject.name else ()
+            self._left = {k: Model(old, each).turned_to(subject).prior for k, each in left if old}
+            self._strauss = self._left.get(rhk.Strauss, rhk.Strauss())
             for plot in (self._distances, self._draws, self._sizes):
                 plot.clear()
         self._left[type(prior)] = prior
@@ -139,7 +141,9 @@ class PriorPanel(Component):
         self._kind.set(value=type(prior))
         self._most.set(value=prior.max_states)
         self._strength.set(value=getattr(prior, "strength", None), visible=distinct)
-        self._about.write(_ABOUT_DISTINCT * distinct)
+        ladder = "The ladder under “Data”" if self._is_tab else "rhk.plot.resolutions"
+        ladder = markup.aside(f"{ladder} shows which number of behaviours wins at every strength.")
+        self._about.write((_ABOUT_DISTINCT + ladder) * distinct)
         self._sliders.visible = self._plots.visible = not distinct
         if not distinct:
             self._set_sliders(subject, prior)
@@ -172,7 +176,7 @@ class PriorPanel(Component):
         typed = math.exp(min(threshold, 700)) if self._is_factor else threshold
         self._exact_threshold.set(value=float(f"{typed:.6g}"), step=step, disabled=off)
         self._cost.set(value=getattr(prior, "state_cost", 0.0), visible=off)
-        self._cost_note.visible = off
+        self._cost_note.write(_ABOUT_COST * off)
         self._log.turn(strauss.scale == "log", disabled=off or bool(strauss.on))
         is_automatic = strauss.log_penalty == subject.automatic_penalty and (
             rule is None or strauss.threshold == automatic.threshold
@@ -187,6 +191,18 @@ class PriorPanel(Component):
     @property
     def _is_factor(self) -> bool:
         return self._scale == "log" and not self._strauss.on
+
+    def _limit(self, most: int | None) -> None:
+        if most and 1 <= most <= MOST_STATES:
+            self._change(max_states=most)
+        else:
+            self._refuse(f"“Most states” must be a whole number from 1 to {MOST_STATES}.")
+
+    def _charge(self, cost: float | None) -> None:
+        if (cost or 0) < 0:
+            self._refuse("The cost of extra states must be 0 or more.")
+        else:
+            self._change(state_cost=cost or 0.0)
 
     def _type_penalty(self, penalty: float | None) -> None:
         if penalty is not None and penalty < 0:

@@ -1,7 +1,6 @@
 """The form in which a visitor corrects the reading of a file."""
 
-import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import panel as pn
@@ -27,20 +26,16 @@ def _header(text: str) -> int | bool:
     return False if text.lower() in ("0", "false", "none") else int(text)
 
 
-def _truth(text: str) -> bool:
-    return ["no", "false", "yes", "true"].index(text.lower()) > 1
-
-
 def _codes(text: str) -> list[str | float]:
     return [_duration(code.strip("'\"")) for code in text.split()]
 
 
 class _Field(NamedTuple):
-    """A reader's argument: a choice of "column" or "columns", of words, or text to convert."""
+    """A reader's argument: a "column" or "columns", some words, yes or no, or text to convert."""
 
     label: str
     kinds: tuple[str, ...]
-    takes: str | tuple[str, ...] | Callable[[str], Any]
+    takes: str | tuple[str, ...] | type[bool] | Callable[[str], Any]
     hint: str = _AUTOMATIC
 
 
@@ -55,10 +50,10 @@ _FIELDS = {
     "interval": _Field("Time step", _TABLES, _duration, "automatic, or such as 1h"),
     "tolerance": _Field("Jitter allowed", _TABLES, _duration, "automatic, or such as 5min"),
     "max_gap": _Field("Longest gap to fill", _TABLES, _duration, "automatic, or such as 6h"),
-    "uneven": _Field("Keep steps of any duration", ("track",), _truth, "automatic; yes or no"),
-    "events": _Field("Each row is a dive or bout", ("series",), _truth, "automatic; yes or no"),
+    "uneven": _Field("Keep steps of any duration", ("track",), bool),
+    "events": _Field("Each row is a dive or bout", ("series",), bool),
     "max_speed": _Field("Fastest move, m/s", ("track",), float, "no limit"),
-    "screen": _Field("Set aside wild fixes and codes", _TABLES, _truth, "yes; or no"),
+    "screen": _Field("Set aside wild fixes and codes", _TABLES, bool),
     "missing": _Field("Codes for no value", _TABLES, _codes, "such as -9999 -1"),
     "header": _Field("Row of names", _TABLES, _header, "automatic; 0 for none"),
     "sheet": _Field("Sheet or R object", _TABLES, str),
@@ -69,7 +64,7 @@ _FIELDS = {
     "segment": _Field("Seconds in a row", ("sound",), float),
     "components": _Field("Principal components", ("sound",), int),
     "values": _Field("Columns to fit", ("series",), "columns"),
-    "keep": _Field("Keep as covariates or streams", _TABLES, "columns"),
+    "keep": _Field("Keep as further columns", _TABLES, "columns"),
     "time": _Field("Date and time", _TABLES, "columns"),
 }
 
@@ -77,17 +72,20 @@ _FIELDS = {
 class ReaderForm:
     """A control for each of the readers' arguments, labelled with the name that errors use."""
 
-    def __init__(self, on_submit: Callable[[], object]) -> None:
+    def __init__(self, on_submit: Callable[[], object], on_change: Callable[[], object]) -> None:
         self._kind = style.control(
             pn.widgets.Select, "The file holds (kind)", options={_AUTOMATIC: UNSET} | _KINDS
         )
         self._kind.param.watch(lambda _: self._show_relevant(), "value")
         self._read_as: tuple[str, ...] = _TABLES
         self._controls = {name: _control(name, field) for name, field in _FIELDS.items()}
+        self._offered: tuple[Any, ...] | None = None
+        for control in (self._kind, *self._controls.values()):
+            control.param.watch(lambda _: on_change(), "value")
         introduction = markup.titled(
             "Correct the reading",
-            "Change only what the reader got wrong. In a list, Ctrl-click chooses several columns "
-            "or clears one; with none chosen, the reader chooses.",
+            "Change only what the reader got wrong. Your model stays. In a list, Ctrl-click "
+            "chooses several columns or clears one; with none chosen, the reader chooses.",
         )
         self.layout = style.column(
             Text(introduction),
@@ -98,19 +96,41 @@ class ReaderForm:
 
     def reset(self) -> None:
         """Leave everything to the reader."""
+        self._offered, self.layout.visible = None, False
         for control in (self._kind, *self._controls.values()):
             typed = isinstance(control, pn.widgets.TextInput)
             control.value = "" if typed else [] if isinstance(control.value, list) else UNSET
 
-    def offer(self, columns: list[str], read_as: tuple[str, ...], data: Any = None) -> None:
-        """List a file's columns, and name those that the reader chose for `data`."""
-        chosen = json.loads(getattr(data, "attrs", {}).get("columns", "{}"))
+    def contents(self) -> tuple[Any, ...]:
+        """Return what `fill` needs to bring the form back."""
+        values = {name: control.value for name, control in self._controls.items()}
+        return self._offered, self._kind.value, values
+
+    def fill(self, offered: tuple[Any, ...] | None, kind: str, values: dict[str, Any]) -> None:
+        """Bring back earlier `contents`."""
+        if offered:
+            self.offer(*offered)
+            self._kind.value = kind
+            for name, value in values.items():
+                self._controls[name].value = value
+
+    def show_columns(self, options: Mapping[str, Any]) -> None:
+        """Mark the columns that a reading fits and keeps, which a model may have changed."""
+        for name in ("values", "keep"):
+            given = options.get(name, [])
+            self._controls[name].value = [given] if isinstance(given, str) else list(given)
+
+    def offer(
+        self, columns: list[str], read_as: tuple[str, ...], chosen: Mapping[str, list[str]]
+    ) -> None:
+        """List a file's columns, and name those that the reader has `chosen` for each role."""
+        self._offered = columns, read_as, chosen
         for name, field in _FIELDS.items():
             control = self._controls[name]
             options = {"there is none (False)": _NONE} if name in ("id", "time") else {}
             if field.takes == "column":
                 found = chosen.get(name) if control.value == UNSET else None
-                automatic = f"{_AUTOMATIC}: “{found}”" if found else _AUTOMATIC
+                automatic = f"{_AUTOMATIC}: “{found[0]}”" if found else _AUTOMATIC
                 control.options = {automatic: UNSET} | options | quoted(columns)
             elif field.takes == "columns":
                 control.options = options | quoted(columns)
@@ -140,6 +160,9 @@ def _control(name: str, field: _Field) -> Any:
     label = f"{field.label} ({name})"
     if field.takes == "columns":
         return style.control(pn.widgets.MultiSelect, label, size=4)
+    if field.takes is bool:
+        options = {_AUTOMATIC: UNSET, "yes": "yes", "no": "no"}
+        return style.control(pn.widgets.Select, label, options=options)
     if callable(field.takes):
         return style.control(pn.widgets.TextInput, label, placeholder=field.hint)
     words = field.takes if isinstance(field.takes, tuple) else ()
@@ -148,6 +171,8 @@ def _control(name: str, field: _Field) -> Any:
 
 def _argument(name: str, value: Any) -> Any:
     field = _FIELDS[name]
+    if field.takes is bool:
+        return value == "yes"
     if callable(field.takes):
         try:
             return field.takes(value.strip())

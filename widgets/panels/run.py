@@ -11,21 +11,29 @@ import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.results.posterior import settings_of
 
 from ..display import markup, style
-from ..display.background import Update, Worker, explain
+from ..display.background import Page, Update, Worker, explain
 from ..display.panes import Plot, Text
 from ..state.chains import Chains
-from ..state.shared import Fit
+from ..state.runs import Fit
 from ..state.subject import Subject
 from .component import Component
+from .inputs import Input
 
 _DRAWING_SHARE = 1 / 3  # The most of its time that a run's page spends on live plots.
 _LEAST_PAUSE = 0.6  # seconds between live plots
 _CLIMBING = "Trying models and numbers of states on these data, which can take a minute."
+_SILENT = "There has been no news for a while. The kernel may be busy, or may have stopped."
 _STAGES = {
     "searching": "Warm-up: searching for good fits",
     "searching again": "Warm-up: searching again",
     "fitting proposals": "Warm-up: preparing jumps between fits",
     "warming up": "Warm-up: tuning the chains",
+}
+_SETTINGS: dict[str, tuple[str, dict[str, Any]]] = {
+    "chains": ("Chains", {}),
+    "iterations": ("Iterations of each chain", {"placeholder": "automatic", "step": 1000}),
+    "seed": ("Seed", {"placeholder": "random, and recorded"}),
+    "n_states": ("Fix the number of states", {"placeholder": "not fixed"}),
 }
 
 
@@ -39,8 +47,6 @@ class RunPanel(Component):
     _default_prior = rhk.Distinct()
 
     def _build(self) -> Any:
-        self._paused: Fit | None = None  # stopped before its first draw
-
         self._status, self._caption = Text(flex="1 1 320px"), Text()
         self._follower = Worker(self._fail, always_threaded=True)
         self._start = style.button("Start", self._begin_run, primary=True, width=76)
@@ -49,19 +55,14 @@ class RunPanel(Component):
         self._traces = Plot(live=True, stacked=True, height=200)
         self._sizes = Plot(live=True, stacked=True, height=240)
         self._ladder = Plot(narrowest=360, height=240)
-        whole = partial(style.control, pn.widgets.IntInput, value=None)
         self._settings = {
-            "chains": whole("Chains", value=4),
-            "iterations": whole("Iterations of each chain", placeholder="automatic", step=1000),
-            "seed": whole("Seed", placeholder="random, and recorded"),
-            "n_states": whole("Fix the number of states", placeholder="not fixed"),
+            name: Input(pn.widgets.IntInput, label, partial(self._set, name), value=None, **options)
+            for name, (label, options) in _SETTINGS.items()
         }
-        self._shared.param.watch(self._show_idle, ["subject", "prior", "fixed", "fit", "chains"])
-        self._shared.param.watch(self._free_the_number, "subject")
-        fixed = self._settings["n_states"]
-        fixed.value = self._shared.fixed
-        fixed.param.watch(lambda change: setattr(self._shared, "fixed", change.new), "value")
-        self._shared.param.watch(lambda change: setattr(fixed, "value", change.new), "fixed")
+        watched = ["subject", "prior", "fixed", "fit", "chains", "paused"]
+        self._shared.param.watch(self._show_idle, watched)
+        self._shared.param.watch(self._show_settings, ["settings", "fixed"])
+        self._show_settings()
         self._show_idle()
 
         buttons = self._start, self._stop, self._continue
@@ -73,7 +74,7 @@ class RunPanel(Component):
             "trend. Stop keeps the draws so far."
         )
         self._details = style.with_sidebar(
-            [Text(introduction), *self._settings.values()],
+            [Text(introduction), *(each.widget for each in self._settings.values())],
             [self._caption, self._sizes, self._ladder, self._traces],
         )
         return style.column(self._bar, self._details)
@@ -97,28 +98,45 @@ class RunPanel(Component):
         else:
             self._caption.write(markup.note("Press Start, and the chains will appear here."))
 
-    def _free_the_number(self, change: Any) -> None:
-        """A number of states that was fixed for some data says nothing about others."""
-        if change.old and change.new and change.old.data is not change.new.data:
-            self._shared.fixed = None
+    def _set(self, name: str, value: int | None) -> None:
+        if name == "n_states":
+            self._shared.fixed = value
+        else:
+            self._shared.settings = self._shared.settings | {name: value}
 
-    def _begin_run(self) -> None:
-        asked, prior = self._shared.subject, self._shared.prior
-        settings = {name: box.value for name, box in self._settings.items()}
+    def _show_settings(self, *changes: Any) -> None:
+        values = self._shared.settings | {"n_states": self._shared.fixed}
+        for name, box in self._settings.items():
+            box.set(value=values.get(name))
+
+    def _begin_run(self, rung: int | None = None) -> None:
+        self._shared.once_changed(partial(self._begin_now, rung))
+
+    def _begin_now(self, rung: int | None) -> None:
+        """Fit the model. A `rung` fixes the number of states, and keeps the ladder's family."""
+        asked, prior, fixed = self._shared.model
+        count = rung or fixed
+        if count is not None and not 1 <= count <= prior.max_states:
+            self._message.write_error(
+                f"The number of states must be from 1 to {prior.max_states}, the prior's limit."
+            )
+            return
+        settings = self._shared.settings | {"n_states": count}
         given = {name: value for name, value in settings.items() if value is not None}
 
         def begin() -> tuple[Subject, Any]:
-            subject = asked.as_fitted(prior, settings["n_states"])
+            subject = asked.as_fitted(prior, None if rung else fixed)
             model = subject.data, subject.emission, prior
             return subject, rhk.start(*model, covariates=list(subject.covariates), **given)
 
-        self._launch(Chains(self._shared.free_name(), prior, begin, prior.counts_behaviours))
+        self._launch(Chains(self._shared.free_name(), begin, prior.counts_behaviours, asked=prior))
 
-    def _continue_run(self) -> None:
-        if fit := self._paused or self._shared.fit:
+    def _continue_run(self, fit: Fit | None = None) -> None:
+        if fit := fit or self._shared.paused or self._shared.fit:
             total = 2 * fit.iterations if fit.finished else None
             resume = partial(rhk.resume, fit.posterior, total, background=True)
-            self._launch(Chains(fit.name, fit.asked, lambda: (fit.subject, resume())))
+            own = {name: getattr(fit, name) for name in ("asked", "key", "has_file_labels")}
+            self._launch(Chains(fit.name, lambda: (fit.subject, resume()), **own))
 
     def _launch(self, chains: Chains) -> None:
         if not self._shared.chains:  # Otherwise this is the second half of a double click.
@@ -135,12 +153,13 @@ class RunPanel(Component):
         self._next_plot, self._plotted = 0.0, -1
         self._message.clear()
         words = f"{chains.name}. {_CLIMBING}" if chains.climbs else f"{chains.name}: starting"
-        self._status.write(markup.paragraph(words) + markup.progress_bar(None))
+        self._status.write(markup.working(words))
         self._follower.submit(follow)
 
     def _show_progress(self, chains: Chains, progress: Any) -> None:
-        words = markup.paragraph(f"{chains.name}. {_describe(progress)}")
-        self._status.write(words + markup.progress_bar(progress.fraction))
+        words = markup.working(f"{chains.name}. {_describe(progress)}", progress.fraction)
+        # A notebook does not tell its outputs when the kernel has gone.
+        self._status.write(words + markup.if_silent(_SILENT) * (not Page().served))
         due = time.monotonic() >= self._next_plot and not self._painter.busy
         if self._shown and due and progress.iteration > self._plotted:
             self._plotted = progress.iteration
@@ -158,13 +177,11 @@ class RunPanel(Component):
             self._next_plot = time.monotonic() + max(pause, _LEAST_PAUSE)
 
     def _end(self, fit: Fit | None, error: Exception | None) -> None:
-        has_draws = bool(fit and fit.posterior["n_states"].size)
-        self._paused = None if has_draws or error else fit
         if fit is None:
             self._message.write(markup.note("The run was stopped before its chains had begun."))
         elif error:
             self._message.write_error(f"{fit.name} failed. {explain(error)}")
-        if fit and has_draws:
+        if fit and (fit.has_draws or not error):
             self._shared.keep(fit)
         self._shared.chains = None  # Last, so that a reload finds either the run or its fit.
 
@@ -174,7 +191,7 @@ class RunPanel(Component):
         self._message.write_error(words)
 
     def _show_idle(self, *changes: Any) -> None:
-        subject, fit = self._shared.subject, self._paused or self._shared.fit
+        subject, fit = self._shared.subject, self._shared.paused or self._shared.fit
         running = self._shared.chains is not None
         self._start.disabled = running or subject is None
         self._stop.disabled = not running

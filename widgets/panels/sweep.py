@@ -5,15 +5,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import panel as pn
+
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.support.wording import joined
 
 from ..display import markup, style
-from ..display.background import Update, Worker
+from ..display.background import Update
 from ..display.browser import Saver
 from ..display.panes import Plot, Text
-from ..state.shared import Sweep
+from ..state.runs import Sweep
 from .component import Component
 from .downloads import written
+from .inputs import Input
 
 
 class SweepPanel(Component):
@@ -22,28 +26,33 @@ class SweepPanel(Component):
     The arguments and attributes are those of `Explorer`. The choice is in `prior`.
     """
 
-    _redrawn_by = ("sweep",)
+    _redrawn_by = ("sweep", "fits")
 
     def _build(self) -> Any:
         self._map, self._saver = Plot(on_tap=self._choose), Saver()
-        self._worker = Worker(self._fail, always_threaded=True)
+        self._worker = self._new_worker(self._fail, always_threaded=True)
         self._download = style.button(
             "Download the map (.csv)", self._send, width=228, disabled=True
         )
-        self._start = style.button("Map 25 priors", self._begin_sweep, width=130)
+        self._start = style.button(
+            "Map 25 priors", lambda: self._shared.once_changed(self._begin_sweep), width=130
+        )
         self._cancel = style.button("Cancel", self.close, width=86, disabled=True)
-        self._shared.param.watch(self._forget, "subject")
+        self._choice = Input(pn.widgets.Select, "Earlier maps", self._turn_to, visible=False)
         introduction = markup.titled(
             "How much does the answer depend on the prior?",
             "The map is of the paper's Strauss prior. It tries five penalties and five thresholds "
-            "around those of the sliders, and takes several runs' time. If the answer changes "
-            "across it, report that too. It joins the report of a Strauss run of the same model.",
-            "For the prior Distinct, “Results” already shows the answer at every strength.",
+            "around those of the prior, and takes several runs' time. If the answer changes "
+            "across it, report that too.",
+        )
+        introduction += self._is_tab * markup.aside(
+            "It joins the report of a Strauss run of the same model. For the prior Distinct, the "
+            "ladder under “Data” already shows the answer at every strength."
         )
         buttons = style.row(self._start, self._cancel)
         return style.with_sidebar(
             [Text(introduction), buttons, self._download, self._saver],
-            [self._message, style.column(self._map, max_width="760px")],
+            [self._choice.widget, self._message, style.column(self._map, max_width="760px")],
         )
 
     def close(self) -> None:
@@ -59,28 +68,30 @@ class SweepPanel(Component):
     def _fail(self, words: str) -> None:
         self._report(markup.note(words, "fault"))
 
-    def _forget(self, change: Any) -> None:
-        self.close()
-        self._message.clear()
-        if self._shared.sweep and self._shared.sweep.subject is not change.new:
-            self._shared.sweep = None
+    def _turn_to(self, key: str) -> None:
+        self._shared.sweep = next(each for each in self._shared.sweeps if each.key == key)
+
+    def _describe(self, sweep: Sweep) -> str:
+        runs = [fit.name for fit in self._shared.fits if sweep.belongs_to(fit)]
+        words = f"{sweep.subject.name}, {sweep.subject.describe(sweep.centre)}"
+        return words + f" (kept with {joined(runs)})" * bool(runs)
 
     def _refresh(self) -> None:
-        sweep = self._shared.sweep
+        sweep, sweeps = self._shared.sweep, self._shared.sweeps
         self._download.disabled = sweep is None
         self._map.clear()
+        if not sweep:
+            return
+        listed = {f"{n}. {self._describe(each)}": each.key for n, each in enumerate(sweeps, 1)}
+        self._choice.set(options=listed, value=sweep.key, visible=len(sweeps) > 1)
+        words = f"The map is centred on {self._describe(sweep)}. Click a cell to choose its prior."
 
         def paint() -> Iterator[Update]:
             yield self._map.draw(rhk.plot.sweep, sweep.result)
-            words = f"The map is centred on {sweep.subject.describe(sweep.centre)}. "
-            yield partial(
-                self._message.write, markup.note(f"{words}Click a cell to choose its prior.")
-            )
+            if not self._start.disabled:  # Otherwise the message is about the next map.
+                yield partial(self._message.write, markup.note(words))
 
-        if sweep:
-            self._painter.submit(paint)
-        else:
-            self._painter.cancel()
+        self._painter.submit(paint)
 
     def _send(self) -> None:
         table = self._shared.sweep.result.to_dataframe(["log_penalty", "threshold", "n_states"])
@@ -103,11 +114,15 @@ class SweepPanel(Component):
             rhk.sweep, *model, covariates=list(subject.covariates), seed=0, progress=False
         )
 
+        shown = self._shared.fit
+        run = shown.key if shown and shown.subject.name == subject.name else None
+
         def keep(result: Any) -> None:
             self._report("")
-            self._shared.sweep = Sweep(subject, prior, result)
+            sweep = Sweep(subject, prior, result, run)
+            self._shared.param.update(sweep=sweep, sweeps=(*self._shared.sweeps, sweep))
 
-        self._report(markup.note("Working on the map. You can go on meanwhile."), working=True)
+        self._report(markup.working("Working on the map. You can go on meanwhile."), working=True)
         self._worker.compute(errand.result, keep)
 
     def _choose(self, x: float, y: float) -> None:
@@ -117,11 +132,19 @@ class SweepPanel(Component):
         centre = sweep.subject.settled(sweep.centre)  # It has the scale of the thresholds.
         if centre.threshold is None:
             words = "These thresholds are multiples of the automatic one, which spans the streams. "
-            self._message.write(markup.note(f"{words}The sliders cannot show them.", "caution"))
+            self._message.write(markup.note(f"{words}They cannot be chosen.", "caution"))
             return
         settings: dict[str, Any] = {
             name: float(sweep.result[name][at]) for name, at in cell.items()
         }
-        self._shared.prior = prior = replace(sweep.centre, scale=centre.scale, **settings)
-        words = f"The model is now {self._shared.subject.describe(prior)}. Start fits it."
+        prior = replace(sweep.centre, scale=centre.scale, **settings)
+        if not sweep.subject.has_model_of(self._shared.subject):
+            words = (
+                "This map is of another model than the present one, so its prior would not suit."
+            )
+            self._message.write(markup.note(words, "caution"))
+            return
+        self._shared.prior = prior
+        words = f"The model is now {sweep.subject.describe(prior)}."
+        words += " Start fits it." * self._is_tab
         self._message.write(markup.note(words, "sound"))

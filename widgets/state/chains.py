@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from typing import Any
 
-from .shared import Fit
-from .subject import Prior, Subject
+from .runs import Fit, new_key
+from .subject import Subject
 
 _TICK = 0.2  # seconds between looks at the progress
 
@@ -17,22 +17,26 @@ class Chains:
 
     Parameters
     ----------
-    name, asked
+    name
         Of the `Fit` that it will become.
     begin : callable
         Returns the subject and the library's handle, which becomes `run`.
     climbs : bool
         Whether `begin` climbs a ladder, which takes too long for a stop to wait for it.
+    **others
+        The other fields of that `Fit`.
     """
 
     def __init__(
         self,
         name: str,
-        asked: Prior | None,
         begin: Callable[[], tuple[Subject, Any]],
         climbs: bool = False,
+        **others: Any,
     ) -> None:
-        self.name, self._asked, self._begin = name, asked, begin
+        self.name, self._begin = name, begin
+        self.key: str = others.pop("key", None) or new_key()
+        self._others = others
         self.climbs = climbs
         self.run: Any = None
         self._begun: Future[Subject] = Future()
@@ -70,7 +74,14 @@ class Chains:
             posterior = self.run.draws()
         except Exception as error:
             posterior, fault = self.run.draws(), error
-        return Fit(self.name, self._begun.result(), posterior, self._asked), fault
+        return self._as_fit(posterior), fault
+
+    def so_far(self) -> Fit:
+        """Return the fit as it is now. There must be a `run`."""
+        return self._as_fit(self.run.draws())
+
+    def _as_fit(self, posterior: Any) -> Fit:
+        return Fit(self.name, self._begun.result(), posterior, key=self.key, **self._others)
 
     def _start(self) -> None:
         try:

@@ -5,22 +5,22 @@ from typing import Any
 
 from .shared import SharedState
 
-_MOST_PAGES = 50  # that have runs. The one unchanged for longest is forgotten first.
+_MOST_PAGES = 50  # Pages without runs are forgotten first, and then the one unchanged for longest.
 _WORK: OrderedDict[str, dict[str, Any]] = OrderedDict()
 
 
-def take_over(shared: SharedState, earlier: str, secret: str) -> bool:
-    """Bring back an `earlier` page's work, say if there was any, and keep it under `secret`."""
+def take_over(shared: SharedState, earlier: str, secret: str) -> dict[str, Any]:
+    """Bring back and return any work of an `earlier` page, and keep it under `secret`."""
 
     def remember(*_: Any) -> None:
-        if shared.fits or shared.chains:
-            _WORK[secret] = shared.values()
-            _WORK.move_to_end(secret)
-            while len(_WORK) > _MOST_PAGES:
-                _WORK.popitem(last=False)
+        _WORK[secret] = shared.values()
+        _WORK.move_to_end(secret)
+        if len(_WORK) > _MOST_PAGES:
+            idle = (key for key, work in _WORK.items() if not (work["fits"] or work["chains"]))
+            del _WORK[next((key for key in idle if key != secret), next(iter(_WORK)))]
 
     work = _WORK.get(earlier, {})
     shared.param.update(**work)
     shared.param.watch(remember, list(shared.values()))
     remember()
-    return bool(work)
+    return work

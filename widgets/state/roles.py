@@ -1,17 +1,19 @@
 """A model as a role for each column of the data: a stream, a covariate, or neither."""
 
 import contextlib
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.covariates.given import checked_covariates
+from repulsive_hmm_kit.covariates.given import checked_covariates, columns_for
 from repulsive_hmm_kit.covariates.terms import Linear
+from repulsive_hmm_kit.support.wording import listed
 
-from .subject import TERMS, Prior, Subject, has_extra_zeros, is_daily, terms_in
+from . import sources
+from .subject import TERMS, Subject, has_extra_zeros, is_daily, terms_in
 
 UNUSED = "not used"
 _COVARIATE = "covariate"
@@ -46,6 +48,8 @@ class ColumnRoles:
         Whether any streams correlate within a state.
     formula
         The covariates that no role describes, such as interactions.
+    shifts
+        The formula of the covariates that move each stream's location, if it can have any.
     """
 
     columns: dict[str, str]
@@ -53,6 +57,7 @@ class ColumnRoles:
     harmonics: int
     correlated: bool = False
     formula: str = ""
+    shifts: dict[str, str] = field(default_factory=dict)
 
     @property
     def streams(self) -> dict[str, Any]:
@@ -60,19 +65,14 @@ class ColumnRoles:
         return {name: _STREAMS[role] for name, role in self.columns.items() if role in _STREAMS}
 
 
-def recommended(subject: Subject) -> tuple[Subject, Prior]:
-    """Leave the model to `recommend`, and return its prior."""
-    return replace(as_in_the_paper(subject)[0], is_open=True), rhk.Distinct()
-
-
-def as_in_the_paper(subject: Subject) -> tuple[Subject, Prior]:
-    """Return `subject` under the paper's family and prior."""
+def as_in_the_paper(subject: Subject) -> rhk.emissions.Family:
+    """Return the paper's family for a subject."""
     family, streams = subject.emission, getattr(subject.emission, "streams", {})
     if streams:
         family = rhk.detect(subject.data).families[0]
         if type(family) is rhk.Normal and [type(each) for each in streams.values()] in _COUNTS:
             family = rhk.Poisson()
-    return subject.changed(emission=family, covariates=()), rhk.Strauss()
+    return family
 
 
 def has_times(data: Any) -> bool:
@@ -80,14 +80,20 @@ def has_times(data: Any) -> bool:
     return "time" in _variables(data) and _variables(data)["time"].dtype.kind == "M"
 
 
-def options(data: Any, column: str) -> list[str]:
+def options(subject: Subject, column: str) -> list[str]:
     """List the roles that a column could have."""
-    values = _variables(data).get(column)
-    if values is None or column in ("step", "angle"):
+    values, reading = _variables(subject.data).get(column), subject.reading
+    if values is not None and column not in ("step", "angle", "value"):
+        holds_numbers = values.dtype.kind in "iuf"
+    elif reading and column in reading.spare:
+        holds_numbers = reading.spare[column]
+    elif reading and values is None and "dimension" in subject.data.dims:  # one of several measured
+        holds_numbers = True
+    else:
         return [UNUSED, *_STREAMS]
     if column == "id":
         return [UNUSED, _RANDOM, _COVARIATE]
-    if values.dtype.kind not in "iuf":
+    if not holds_numbers:
         return [UNUSED, _COVARIATE, _RANDOM, _role_of(rhk.streams.Categorical)]
     return [UNUSED, _COVARIATE, _CURVE, _CODES, _RANDOM, *_STREAMS]
 
@@ -104,16 +110,24 @@ def roles_of(subject: Subject) -> ColumnRoles:
     others = [name for name in variables if name not in _NOT_COLUMNS]
     if "id" in others and len(set(variables["id"].values)) < 2:
         others.remove("id")
-    columns = dict.fromkeys([*streams, *observed, *others], UNUSED)
+    if observed == ["value"] and not set(streams) <= set(variables):
+        observed = []  # A stream has it under the file's own name.
+    spare = subject.reading.spare if subject.reading else ()
+    columns = dict.fromkeys([*streams, *observed, *others, *spare], UNUSED)
     columns |= {name: _role_of(kind) for name, kind in streams.items()}
     by_role, further = _by_role(subject)
     for name, each in by_role.items():
         role = next((role for role, kind in _TERM_OF.items() if type(each) is kind), _COVARIATE)
-        columns[name] = role if role in options(subject.data, name) else _COVARIATE
+        columns[name] = role if role in options(subject, name) else _COVARIATE
     formula = " + ".join(each.formula for each in further)
     harmonics = sum(each.harmonics for each in subject.covariates if is_daily(each))
     correlated = bool(getattr(family, "correlated", False))
-    return ColumnRoles(columns, frozenset(terms_in(family)), harmonics, correlated, formula)
+    shifts = {
+        name: " + ".join(each.formula for each in stream.covariates)
+        for name, stream in getattr(family, "streams", {}).items()
+        if stream.link
+    }
+    return ColumnRoles(columns, frozenset(terms_in(family)), harmonics, correlated, formula, shifts)
 
 
 def _by_role(subject: Subject) -> tuple[dict[str, Any], list[Any]]:
@@ -144,13 +158,12 @@ def _observed(data: Any) -> list[str]:
 def with_roles(subject: Subject, before: ColumnRoles, after: ColumnRoles) -> Subject:
     """Return `subject` with the model changed, or raise the reason why it cannot be."""
     family = subject.emission
-    is_same = after.streams == before.streams and after.terms == before.terms
-    if not is_same or after.correlated != before.correlated:
+    of_family = ("streams", "terms", "correlated", "shifts")
+    if any(getattr(after, name) != getattr(before, name) for name in of_family):
         family = _family(after, before, family)
     kept, further = _by_role(subject)
     if after.formula != before.formula:
-        text = after.formula.strip()
-        further = list(checked_covariates(text if "~" in text else f"~ {text or 1}"))
+        further = list(_parsed(after.formula))
     covariates: list[Any] = [rhk.Cycle("24h", after.harmonics)] if after.harmonics else []
     for name, role in after.columns.items():
         if role in (_COVARIATE, *_TERM_OF):
@@ -159,7 +172,40 @@ def with_roles(subject: Subject, before: ColumnRoles, after: ColumnRoles) -> Sub
     present = [each.formula for each in covariates] + [each.column for each in covariates]
     covariates += [each for each in further if each.formula not in present]
     named = (each.column if type(each) is Linear else each for each in covariates)
-    return subject.changed(emission=family, covariates=tuple(named))
+    suggested = subject.suggested * (after.harmonics == before.harmonics)
+    model = replace(subject, emission=family, covariates=tuple(named), suggested=suggested)
+    is_open = subject.is_open and family is subject.emission
+    return on_data(replace(model, is_open=is_open), subject.as_read)
+
+
+def on_data(model: Subject, as_read: Subject) -> Subject:
+    """Give data a subject's model and the columns that it needs, or raise why it cannot be."""
+    streams = getattr(model.emission, "streams", {})
+    terms = [*model.covariates, *(each for own in streams.values() for each in own.covariates)]
+    needed = columns_of(*terms)
+    spare = as_read.reading.spare if as_read.reading else ()
+    subject = sources.with_columns(as_read, [*needed, *(name for name in streams if name in spare)])
+    if lacking := [name for name in needed if name not in _variables(subject.data)]:
+        raise ValueError(f"These data have no column {listed(lacking)} to serve as a covariate.")
+    family = subject.emission if model.is_open and subject is not as_read else model.emission
+    if model.data is not model.as_read.data:  # A series was taken as steps and turns.
+        subject = subject.with_family(rhk.StepAngle())
+    own: Any = {
+        "covariates": model.covariates,
+        "suggested": model.suggested,
+        "is_open": model.is_open,
+    }
+    return replace(subject.with_family(family), **own)
+
+
+def columns_of(*covariates: Any) -> list[str]:
+    """List the columns that some covariates need."""
+    return columns_for(checked_covariates(covariates))
+
+
+def _parsed(formula: str) -> tuple[Any, ...]:
+    text = formula.strip()
+    return checked_covariates(text if "~" in text else f"~ {text or 1}")
 
 
 def _family(roles: ColumnRoles, before: ColumnRoles, family: Any) -> rhk.Streams:
@@ -176,6 +222,10 @@ def _family(roles: ColumnRoles, before: ColumnRoles, family: Any) -> rhk.Streams
         stream = streams[name] if is_kept else kind()
         if has_extra_zeros(streams.get(name)) and [kind] in _COUNTS:
             stream = replace(stream, zero_mass=streams[name].zero_mass)
+        if name in roles.shifts and (not is_kept or roles.shifts[name] != before.shifts[name]):
+            stream = replace(
+                stream, covariates=_parsed(roles.shifts[name]), centre=None, basis=None
+            )
         chosen[name] = replace(stream, **{term: term in roles.terms for term in changed})
     if not roles.correlated:
         return rhk.Streams(chosen)

@@ -1,4 +1,4 @@
-"""The lines of Python that repeat a run, draw for draw."""
+"""The lines of Python that repeat a run draw for draw, save it, and print its behaviours."""
 
 import re
 from typing import Any
@@ -7,7 +7,7 @@ import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.results.code import code_of
 from repulsive_hmm_kit.results.posterior import design_of
 
-from .shared import Fit
+from .runs import Fit
 
 _USUAL = {"start_states": None, "n_states": None, "moves": "auto", "prior_only": False}
 _LINE = 88
@@ -19,7 +19,7 @@ def file_stem(fit: Fit) -> str:
     return "-".join(re.findall(r"\w+", words.lower()))[-80:].lstrip("-") or "run"
 
 
-def script(fit: Fit) -> str:
+def script(fit: Fit, count: int | None = None, names: tuple[str, ...] = ()) -> str:
     """Write the code. Users' text enters it only through `repr`, so it stays text.
 
     People share it, so it holds no ranges or knots that the data set, which could be coordinates.
@@ -29,7 +29,7 @@ def script(fit: Fit) -> str:
     is_ours = type(family) is getattr(rhk, type(family).__name__, None) and all(
         type(each) is getattr(rhk.streams, type(each).__name__, None) for each in streams.values()
     )
-    lines = ["import repulsive_hmm_kit as rhk", ""]
+    lines = ["from pathlib import Path", "", "import repulsive_hmm_kit as rhk", ""]
     prior = code_of(fit.prior)
     if fit.prior.counts_behaviours and fit.asked:  # The data give its weights again.
         prior = code_of(fit.asked)
@@ -48,7 +48,9 @@ def script(fit: Fit) -> str:
     if terms := design_of(fit.posterior).covariates:
         lines += ["covariates = [", *(f"    {code_of(_as_asked(t, data))}," for t in terms), "]"]
         arguments += ["covariates=covariates"]
-    if fit.labels:
+    if fit.has_file_labels:
+        arguments += ['labels="label"']
+    elif fit.labels:
         lines += ["labels = {", *(f"    {row}: {name!r}," for row, name in fit.labels.items()), "}"]
         arguments += ["labels=labels"]
     settings = fit.settings | {"iterations": fit.iterations}
@@ -56,7 +58,26 @@ def script(fit: Fit) -> str:
     lines += [
         f"prior = {prior}",
         _call("posterior = rhk.sample", arguments, settings),
+        "",
+        "# Save the fit under the first name that is free, so that no earlier one is lost.",
+        f"path, copy = Path({f'{file_stem(fit)}.nc'!r}), 1",
+        "while path.exists():",
+        "    copy += 1",
+        f"    path = Path(f{f'{file_stem(fit)}-{{copy}}.nc'!r})",
+        "rhk.save(posterior, path)",
+        'print("The fit is saved as", path)',
+        "print(rhk.diagnose(posterior).verdict)",
     ]
+    if not fit.settings["prior_only"]:
+        grouping = ["posterior", *[str(count)] * bool(count)]
+        lines += [
+            "",
+            _call("behaviours = rhk.behaviours", grouping, {"names": [*names]} if names else {}),
+            'print(behaviours.attrs["verdict"])',
+            "print(rhk.summary(behaviours).to_string())",
+            'print("The share of the data in each behaviour:")',
+            "print(rhk.budget(behaviours).to_string())",
+        ]
     return "\n".join(lines) + "\n"
 
 

@@ -2,16 +2,19 @@
 
 import copy
 import io
+import json
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.support.names import is_taken
 
 from .subject import Subject
 
@@ -29,6 +32,7 @@ EXAMPLES: dict[str, tuple[str, tuple[int, ...]]] = {
 }
 
 _LAYOUT = ("sheet", "header", "encoding", "decimal")
+_OWN_NAMES = ("step", "angle", "x", "y", "value", "id", "time", "label")  # of a reader's variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +62,19 @@ class Readable:
     def format(self) -> str:
         """One of "posterior", "sound" and "table"."""
         return rhk.detect(self.opened()).format
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The arguments of `read` that gave some data.
+
+    `spare` lists the table's columns that they leave out, and says whether each holds numbers.
+    """
+
+    source: Readable
+    kind: str
+    options: Mapping[str, Any]
+    spare: Mapping[str, bool]
 
 
 def example(label: str) -> Subject:
@@ -101,16 +118,52 @@ def read(source: Readable, kind: str | None, options: Mapping[str, Any]) -> tupl
     found = rhk.detect(
         source.opened(), kind=kind, **{**options, **({"labels": labels.opened()} if labels else {})}
     )
-    kind, options = found.kind, found.options | ({"labels": labels.name} if labels else {})
+    kind, given = found.kind, found.options | ({"labels": labels.name} if labels else {})
 
     # The name alone, since people share the script, and a path tells of their computer.
-    arguments = [repr(source.name), *(f"{name}={value!r}" for name, value in options.items())]
+    arguments = [repr(source.name), *(f"{name}={value!r}" for name, value in given.items())]
     code: tuple[str, ...] = (f"data = rhk.{READERS[kind]}({', '.join(arguments)})",)
     if isinstance(source.content, pd.DataFrame):
         code = ()
-    subject = Subject(found.data, found.families[0], source.name, code)
+    data = found.data
     # The file may be sorted or moved later, and its rows must stay those that were fitted.
-    return replace(subject, cells=None if kind == "sound" else found.table), kind
+    cells = None if kind == "sound" else found.table
+    reading = Reading(source, kind, options, {} if cells is None else _spare(cells, data))
+    return Subject(data, found.families[0], source.name, code, cells=cells, reading=reading), kind
+
+
+def columns_read(data: Any) -> dict[str, list[str]]:
+    """Give the file's names of the columns that have each role in some data."""
+    roles = json.loads(getattr(data, "attrs", {}).get("columns", "{}"))
+    return {role: np.ravel(names).tolist() for role, names in roles.items()}
+
+
+def _spare(cells: pd.DataFrame, data: xr.Dataset) -> dict[str, bool]:
+    taken = {*_OWN_NAMES, *data.variables}.union(*columns_read(data).values())
+    spare = {}
+    for name in (name for name in cells if name not in taken and not is_taken(str(name))):
+        kinds = pd.Series(cells[name].dropna().unique()[:1000]).astype(str)
+        if len(kinds := kinds[kinds != ""]) > 1:  # A constant explains nothing.
+            spare[str(name)] = bool(
+                kinds.str.fullmatch(r"[-+]?[\d.,]+(?i:e[-+]?\d+)?").mean() >= 0.5
+            )
+    return spare
+
+
+def with_columns(as_read: Subject, names: Iterable[str]) -> Subject:
+    """Read the file again if that gives any of these columns as a variable of its own."""
+    reading = as_read.reading
+    if reading is None:
+        return as_read
+    fitted = columns_read(as_read.data).get("values", [])
+    wanted = [name for name in names if name in reading.spare or name in fitted]
+    if not wanted:
+        return as_read
+    options = dict(reading.options)
+    options["keep"] = list(dict.fromkeys([*np.ravel(options.get("keep", [])).tolist(), *wanted]))
+    if "values" in options:
+        options["values"] = [name for name in fitted if name not in wanted]
+    return read(reading.source, reading.kind, options)[0]
 
 
 def subject_of(data: Any, emission: rhk.emissions.Family | None) -> Subject:

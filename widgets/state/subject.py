@@ -6,8 +6,10 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 import repulsive_hmm_kit as rhk
+from repulsive_hmm_kit.covariates.given import checked_covariates
 from repulsive_hmm_kit.model.priors import Prior, require_prior
 from repulsive_hmm_kit.model.units import unit_of_column
 from repulsive_hmm_kit.support.wording import joined
@@ -34,6 +36,12 @@ class Subject:
     is_open
         Whether nobody has chosen the family. Then `emission` is the paper's, for the paper's
         priors, and under `Distinct` the model is the one that `recommend` chooses.
+    suggested
+        Those of the `covariates` that `recommend` added, and so are not the visitor's choice.
+    reading
+        The `Reading` of the file that `data` came from, if it is at hand.
+    first
+        The subject as it was read, if this is a later one.
     """
 
     data: Any
@@ -43,8 +51,12 @@ class Subject:
     covariates: tuple[Any, ...] = ()
     cells: pd.DataFrame | None = None
     is_open: bool = False
+    suggested: tuple[Any, ...] = ()
+    reading: Any = None
+    first: "Subject | None" = None
     _thresholds: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
     _choices: dict[int | None, "Subject"] = field(default_factory=dict, init=False, repr=False)
+    _ladder: list[pd.DataFrame] = field(default_factory=list, init=False, repr=False)
     _choosing: Any = field(default_factory=threading.Lock, init=False, repr=False)
 
     @cached_property
@@ -67,9 +79,30 @@ class Subject:
         """Whether the automatic threshold spans several columns, and so has no one value."""
         return isinstance(self.emission, rhk.Streams) and len(self.emission.streams) > 1
 
+    @property
+    def as_read(self) -> "Subject":
+        """These data before any choice of model."""
+        return self.first or self
+
+    @property
+    def own_covariates(self) -> tuple[Any, ...]:
+        """Those that the visitor chose."""
+        return tuple(each for each in self.covariates if each not in self.suggested)
+
+    def ladder(self) -> pd.DataFrame:
+        """Return the result of `resolutions`, which is slow only the first time."""
+        if not self._ladder:
+            self._ladder.append(rhk.resolutions(self.data, self.emission))
+        return self._ladder[0]
+
+    def has_model_of(self, other: "Subject") -> bool:
+        """Say whether the data, the family and the covariates are another subject's."""
+        ours, theirs = (checked_covariates(each.covariates) for each in (self, other))
+        return self.data is other.data and self.emission == other.emission and ours == theirs
+
     def changed(self, is_open: bool = False, **fields: Any) -> "Subject":
         """Return another model with its defaults worked out, or raise why it cannot be fitted."""
-        subject = replace(self, is_open=is_open, **fields)
+        subject = replace(self, is_open=is_open, first=self.as_read, **fields)
         subject.automatic_threshold("linear")
         subject.settled(rhk.Strauss())
         return subject
@@ -92,10 +125,16 @@ class Subject:
             return self
         with self._choosing:
             if n_states not in self._choices:
-                model = rhk.recommend(self.data, n_states=n_states)
-                family, terms = model["emission"], tuple(model["covariates"])
-                chosen = replace(self, emission=family, covariates=terms, is_open=False)
-                self._choices[n_states] = chosen
+                own = self.covariates
+                model = rhk.recommend(self.data, n_states=n_states, covariates=own or None)
+                added = tuple(model["covariates"][len(own) :])
+                self._choices[n_states] = replace(
+                    self,
+                    emission=model["emission"],
+                    covariates=own + added,
+                    suggested=added,
+                    is_open=False,
+                )
         return self._choices[n_states]
 
     def automatic_threshold(self, scale: str) -> Any:
@@ -131,21 +170,29 @@ class Subject:
     def describe(self, prior: Prior) -> str:
         """Name the family, the covariates and a prior's settings in a few words."""
         is_automatic = self.is_automatic(prior)
-        words = ["the recommended model" if is_automatic else _family_in_words(self.emission)]
+        family = _family_in_words(self.emission, self.data)
+        words = ["the recommended model" if is_automatic else family]
         if self.covariates:
-            words += [f"switching by {' and '.join(map(_covariate_in_words, self.covariates))}"]
+            words += [f"switching by {' and '.join(map(covariate_in_words, self.covariates))}"]
         words += self.settled(prior).in_short(self.emission, self.data)
         if as_asked(prior).max_states != type(prior)().max_states:
             words += [f"N ≤ {prior.max_states}"]
         return ", ".join(words)
 
 
-def _family_in_words(family: rhk.emissions.Family) -> str:
+def column_in_words(name: str, data: Any) -> str:
+    """Name a column as its file did. The library calls the only one of a series "value"."""
+    is_renamed = name == "value" and isinstance(data, xr.Dataset) and name in data
+    return str(data[name].attrs.get("long_name", name)) if is_renamed else name
+
+
+def _family_in_words(family: rhk.emissions.Family, data: Any) -> str:
     if not isinstance(family, rhk.Streams):
         return _FAMILIES.get(type(family), type(family).__name__)
     words = " and ".join(
-        f"{name} as {each.title}{' with extra zeros' * has_extra_zeros(each)}"
-        + "".join(f", moved by {_covariate_in_words(own)}" for own in each.covariates)
+        f"{column_in_words(name, data)} as {each.title}"
+        + " with extra zeros" * has_extra_zeros(each)
+        + "".join(f", moved by {covariate_in_words(own)}" for own in each.covariates)
         for name, each in family.streams.items()
     )
     terms = terms_in(family)
@@ -173,7 +220,8 @@ def terms_in(family: rhk.emissions.Family) -> list[str]:
     return [term for term in TERMS if any(getattr(each, term, False) for each in streams)]
 
 
-def _covariate_in_words(covariate: Any) -> str:
+def covariate_in_words(covariate: Any) -> str:
+    """Name a covariate, and its kind unless it is plain."""
     if is_daily(covariate):
         return "the time of day" + f" ({covariate.harmonics} waves)" * (covariate.harmonics > 1)
     kinds = {
