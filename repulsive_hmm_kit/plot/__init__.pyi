@@ -7,6 +7,7 @@ from .intervals import budget as budget
 from .intervals import deviations as deviations
 from .intervals import effects as effects
 from .ladder import resolutions as resolutions
+from .maps import track as track
 from .marginals import densities as densities
 from .marginals import histogram as histogram
 from .marginals import mixture as mixture
@@ -16,7 +17,6 @@ from .over_time import states as states
 from .over_time import uncertainty as uncertainty
 from .palette import colors as colors
 from .planes import biplot as biplot
-from .planes import track as track
 from .proposals import jump as jump
 from .repulsion import distances as distances
 from .repulsion import prior_draws as prior_draws

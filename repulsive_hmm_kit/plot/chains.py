@@ -8,20 +8,14 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.diagnostics.invariants import invariants, location_name
+from ..model.words import in_words
 from ..results.posterior import require_posterior, settings_of
 from . import style
 from .palette import run_colors
 from .text import axis
 
-_LABELS = {
-    "n_states": "number of states",
-    "log_likelihood": "log likelihood",
-    "mean_location": "mean location",
-    "location_spread": "spread of locations",
-    "persistence": "chance of staying",
-    "close_pairs": "close pairs",
-    "intensity": "intensity",
-}
+_ALWAYS = ("n_states", "log_likelihood", "mean_location", "location_spread", "persistence")
+_OF_STRAUSS = ("close_pairs", "intensity")
 _COUNTS = ("n_states", "close_pairs")
 _STRETCHES = 500  # of a long chain, each of which is drawn by its extremes
 _MOST_CHANGES, _MEANS = 150, 30  # A count that changes more often is drawn with this many means.
@@ -53,9 +47,7 @@ def traces(
     if not {"chain", "iteration"} <= set(require_posterior(posterior, draws=False).dims):
         raise ValueError("traces needs whole chains. Pass the posterior before any selection.")
     names = [quantities] if isinstance(quantities, str) else list(quantities)
-    known = [
-        n for n in _LABELS if "intensity" in posterior or n not in ("close_pairs", "intensity")
-    ]
+    known = _ALWAYS + _OF_STRAUSS if "intensity" in posterior else _ALWAYS
     if not names or not set(names) <= set(known):
         raise ValueError(f"quantities must be among {', '.join(known)}, not {quantities!r}.")
     if settings_of(posterior)["prior_only"]:
@@ -72,7 +64,7 @@ def traces(
 
 
 def _panel(name: str, series: xr.DataArray, location_unit: str | None) -> hv.Overlay:
-    y = axis(name, _LABELS[name], location_unit if "location" in name else None)
+    y = axis(name, in_words(name), location_unit if "location" in name else None)
     panel = style.Panel(axis("iteration", "iteration after warm-up"), y, height=220)
     values, iterations = series.transpose("chain", "iteration").values, series["iteration"].values
     changes = np.count_nonzero(np.diff(values), axis=1).max(initial=0)
@@ -95,7 +87,7 @@ def _panel(name: str, series: xr.DataArray, location_unit: str | None) -> hv.Ove
             panel.curve((iterations[starts + sizes // 2], trace), color, label=f"chain {chain}")
 
     options: dict[str, Any] = {"padding": (0.01, 0.08)}
-    title = f"Trace of the {_LABELS[name]}"
+    title = f"Trace of the {in_words(name)}"
     if not values.size:
         title, options = f"{title}: no draws yet", {"xlim": (0, 1), "ylim": (0, 1)}
     elif name in _COUNTS:

@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.checking import predictive_checks, pseudo_residuals
+from ..model.words import column_in_words
+from ..results.posterior import data_of, is_posterior
 from . import style
 from .columns import ANGLE_TICKS
 from .inputs import result_of
@@ -67,10 +69,10 @@ def predictive(posterior: xr.Dataset, n_states: int | None = None) -> hv.Layout:
         Two panels for each column of the data.
     """
     result = result_of(predictive_checks.predictive, "replicated_density", posterior, n_states)
-    panels = []
+    data, panels = data_of(posterior) if is_posterior(posterior) else None, []
     for own, suffix in _by_column(result):
         low, high = _band(own["replicated_autocorrelation"])
-        panels += [_density(own), _correlogram(own, low, high, f"Autocorrelation{suffix}")]
+        panels += [_density(own, data), _correlogram(own, low, high, f"Autocorrelation{suffix}")]
     return style.grid(panels, 2)
 
 
@@ -119,10 +121,13 @@ def _correlogram(own: xr.Dataset, low: np.ndarray, high: np.ndarray, title: str)
     return panel.framed(title, xlim=(0, last + 1), ylim=ylim, xticks=style.whole_ticks(1, last, 10))
 
 
-def _density(own: xr.Dataset) -> hv.Overlay:
+def _density(own: xr.Dataset, data: xr.Dataset | None) -> hv.Overlay:
     own = own.isel(bin=own["centre"].notnull().values)
     name, unit = own["column"].item(), own["units"].item()
-    x, y = axis("value", name, unit), axis("density", "density", unit and f"per {unit}")
+    x, y = (
+        axis("value", column_in_words(name, data), unit),
+        axis("density", "density", unit and f"per {unit}"),
+    )
     heights, ticks = np.vstack([_band(own["replicated_density"]), own["density"].values]), None
     left, right = own["left"].values, own["right"].values
     widths = right - left

@@ -10,6 +10,7 @@ import pandas as pd
 from ..analysis.behaviours import budget as budgets
 from ..analysis.effects import curves as tables
 from ..analysis.effects import deviations as of_levels
+from ..model.words import in_words
 from ..results.posterior import is_posterior
 from ..support.arguments import one_of
 from . import style
@@ -19,7 +20,6 @@ from .text import axis, distinct_names, shortened
 _MOST_PANELS, _MOST_CATEGORIES, _MOST_NAMED = 12, 60, 30
 _INTERVAL = ("interval", "@lower{0.000} to @upper{0.000}")
 _BUDGET_HOVER = [("share", "@share{0.000}"), _INTERVAL, ("rows", "@rows")]
-_EFFECT_HOVER = [("mean", "@mean{0.000}"), _INTERVAL]
 
 
 def budget(posterior: Any, n_states: int | None = None, **options: Any) -> Any:
@@ -119,35 +119,42 @@ def effects(
     """
     table = _table_of(tables.effects, "covariate", posterior, covariate, n_states, **options)
     present = tuple(table["quantity"].unique())
+    if is_posterior(posterior):
+        units = {name: posterior[name].attrs.get("units") for name in present if name in posterior}
+        table.attrs["quantity_units"] = units
     shown = present if quantity is None else [one_of("quantity", quantity, present)]
     names, panels = _names(table.attrs), []
     if "share" in shown:
         shares, label = table[table["quantity"] == "share"], f"share of {table.attrs['whole']}"
-        panels.append(_effect_panel(shares, "state", _share_title(table.attrs), label))
+        panels.append(
+            _effect_panel(shares, "state", _share_title(table.attrs), axis("mean", label))
+        )
     switches = table[(table["quantity"] == "transition") & (table["state"] != table["next_state"])]
     if "transition" in shown and len(names) > 1:
         for state, name in names.items():
             own, title = switches[switches["state"] == state], f"Switching from {name} to …"
-            panels.append(_effect_panel(own, "next_state", title, "chance per row"))
+            y = axis("mean", "chance per row")
+            panels.append(_effect_panel(own, "next_state", title, y, is_key=not panels))
     for name in (each for each in shown if each not in ("share", "transition")):
-        title = f"{shortened(name)} in each {table.attrs['of']}"
-        panels.append(_effect_panel(table[table["quantity"] == name], "state", title, name))
+        y = axis("mean", in_words(name), table.attrs.get("quantity_units", {}).get(name))
+        own, title = table[table["quantity"] == name], _location_title(name, table.attrs)
+        panels.append(_effect_panel(own, "state", title, y))
     if not panels:
         raise ValueError(f"With one {table.attrs['of']} there are no switches to plot.")
     return style.grid(panels)
 
 
-def _effect_panel(table: pd.DataFrame, key: str, title: str, label: str) -> hv.Overlay:
+def _effect_panel(
+    table: pd.DataFrame, key: str, title: str, y: hv.Dimension, is_key: bool = False
+) -> hv.Overlay:
     attrs, (codes, categories) = table.attrs, pd.factorize(table["value"])
     is_line = table["value"].dtype.kind in "iuf" and len(categories) > 2
     table = table.assign(place=table["value"].to_numpy(float) if is_line else codes)
     x = axis("place", attrs["covariate"], attrs["units"])
-    panel = style.Panel(x, axis("mean", label), height=250)
-    for own, name, color in _each_state(table, key, _names(attrs), not is_line):
-        if own.empty:
-            continue
+    panel, hover = style.Panel(x, y, height=250), [(y.pprint_label, "@mean{0.000}"), _INTERVAL]
+    for own, name, color in _each_state(table, key, _names(attrs), not is_line, is_key):
         at, mean, lower, upper = own[["place", "mean", "lower", "upper"]].values.T
-        shown = {"label": name, "hover": _EFFECT_HOVER, "lower": lower, "upper": upper}
+        shown = {"label": name, "hover": hover, "lower": lower, "upper": upper}
         if is_line:
             panel.band((at, lower, upper), color, 0.2)
             panel.curve((at, mean), color, **shown)
@@ -182,19 +189,19 @@ def deviations(posterior: Any, **options: Any) -> Any:
     names, panels = _names(table.attrs), []
     for (_, quantity), own in table.groupby(["column", "quantity"], sort=False):
         if quantity != "transition":
-            title = f"{shortened(quantity)} in each {table.attrs['of']}"
+            title = _location_title(quantity, table.attrs)
             panels.append(_deviation_panel(own, "state", title, names))
             continue
         for state, leaving in own.groupby("state", sort=False):
             title = f"Switching from {names[state]} to …"
-            panels.append(_deviation_panel(leaving, "next_state", title, names))
+            panels.append(_deviation_panel(leaving, "next_state", title, names, not panels))
     if not panels:
         raise ValueError(f"With one {table.attrs['of']} there are no switches to plot.")
     return style.grid(panels)
 
 
 def _deviation_panel(
-    table: pd.DataFrame, key: str, title: str, names: dict[Any, str]
+    table: pd.DataFrame, key: str, title: str, names: dict[Any, str], is_key: bool = False
 ) -> hv.Overlay:
     (places, levels), (column, scale) = (
         pd.factorize(table["level"]),
@@ -204,13 +211,13 @@ def _deviation_panel(
     label = "deviation" + f", {scale} scale" * (scale != "identity")
     x = axis("place", column if is_named else f"{column}, numbered from 0")
     panel = style.Panel(x, axis("mean", label), height=250)
+    hover = [(label, "@mean{0.000}"), _INTERVAL]
     panel.curve(([-0.5, len(levels) - 0.5], [0, 0]), "grey")
-    for own, name, color in _each_state(table, key, names, True):
-        if not own.empty:
-            at, mean, lower, upper = own[["place", "mean", "lower", "upper"]].values.T
-            shown = {"label": name, "hover": _EFFECT_HOVER, "lower": lower, "upper": upper}
-            panel.segments((at, lower, at, upper), color)
-            panel.dots((at, mean), color, 6 if is_named else 3, **shown)
+    for own, name, color in _each_state(table, key, names, True, is_key):
+        at, mean, lower, upper = own[["place", "mean", "lower", "upper"]].values.T
+        shown = {"label": name, "hover": hover, "lower": lower, "upper": upper}
+        panel.segments((at, lower, at, upper), color)
+        panel.dots((at, mean), color, 6 if is_named else 3, **shown)
     ticks = list(enumerate(distinct_names(levels))) if is_named else None
     is_crowded = 14 * style.longest_label(ticks) * len(levels) > style.WIDTH
     return _framed(panel, table, title, ticks, 0.5, is_crowded)
@@ -238,13 +245,24 @@ def _share_title(attrs: dict[Any, Any]) -> str:
     return f"Share of {whole} in each {attrs['of']}, with {percent:g}% intervals"
 
 
+def _location_title(name: str, attrs: dict[Any, Any]) -> str:
+    words = shortened(in_words(name), 40)
+    return f"{words[0].upper()}{words[1:]} in each {attrs['of']}"
+
+
 def _each_state(
-    table: pd.DataFrame, key: str, names: dict[Any, str], side_by_side: bool
+    table: pd.DataFrame, key: str, names: dict[Any, str], side_by_side: bool, is_key: bool = False
 ) -> Iterator[tuple[pd.DataFrame, str, str]]:
-    """Yield the rows, name and colour of each state in the column `key`."""
+    """Yield the rows, name and colour of each state in the column `key`.
+
+    If the panel's legend `is_key` to other panels, a state without rows gets one that is blank.
+    """
     for slot, (state, color) in enumerate(zip(names, colors(len(names)), strict=True)):
         own, offset = table[table[key] == state], style.dodge(slot, len(names), 0.6 * side_by_side)
-        yield own.assign(place=own["place"] + offset), names[state], color
+        if own.empty and is_key:
+            own = table.head(1).assign(mean=np.nan, lower=np.nan, upper=np.nan)
+        if not own.empty:
+            yield own.assign(place=own["place"] + offset), names[state], color
 
 
 def _framed(

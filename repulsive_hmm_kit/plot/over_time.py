@@ -223,9 +223,15 @@ def _series_panel(
         panel.curve((times, np.insert(values, breaks, np.nan)), PALE, 1)
     shown = ~np.isnan(values)
     size = float(np.clip(110 / np.sqrt(shown.sum()), 1.8, 6))
-    hover = [("value", f"@{panel.y.name}"), (noun_of(decoded), "@state")] if size > 2 else []
     points, visited = (timeline.left[shown], values[shown]), states_of(decoded, path)[shown]
-    state_dots(panel, decoded, points, size, hover=hover, state=visited)
+    pointed: dict[str, Any] = {}
+    if size > 2:
+        pointed["hover"] = [
+            (panel.y.pprint_label, f"@{panel.y.name}"),
+            (noun_of(decoded), "@called"),
+        ]
+        pointed["called"] = decoded["state"].values.astype(str)[visited - 1]
+    state_dots(panel, decoded, points, size, state=visited, **pointed)
     forth, back = (np.log, np.exp) if logarithmic else (np.asarray, np.asarray)
     low, high = forth([np.nanmin(values), np.nanmax(values)])
     margin = 0.04 * (high - low) or 0.5

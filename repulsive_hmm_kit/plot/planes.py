@@ -1,4 +1,4 @@
-"""Decoded rows in two dimensions: on a map, and on their principal components."""
+"""Decoded rows on their first two principal components."""
 
 from typing import NamedTuple
 
@@ -6,85 +6,17 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from ..support.uneven import is_uneven
 from . import style
 from .columns import columns_in
-from .decoded import by_state, decoded_rows, path_name, state_dots, states_of, titled
-from .palette import INK, PALE
-from .text import axis, axis_of, number, shortened
+from .decoded import decoded_rows, path_name, state_dots, states_of, titled
+from .palette import INK
+from .text import axis, number, shortened
 
-_SHAPE = 0.75  # of a map: its height over its width
 _REACH = 0.8  # of the longest arrow, as a share of the way to the edge of the points
 _NAMED = 0.3  # of the longest arrow: shorter ones crowd the origin, where names would mislead
 _SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
 _CORNERS = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
 _LETTER = np.array([0.013, 0.04])  # the width and height of one, as shares of the axes
-
-
-def track(
-    posterior: xr.Dataset,
-    n_states: int | None = None,
-    *,
-    path: str = "modal",
-    id: str | None = None,
-    rows: slice | None = None,
-) -> hv.Overlay:
-    """Plot a track with each step coloured by its state, to the same scale in both directions.
-
-    A dot starts each step. Those of the slowest states lie on top, since their steps are too short
-    to see. A pale line bridges missing fixes within a sequence.
-
-    Parameters
-    ----------
-    posterior, n_states, path, id, rows
-        As for `states`. The data need positions `x` and `y`, as `read_track` gives.
-
-    Returns
-    -------
-    holoviews.Overlay
-    """
-    if isinstance(posterior, xr.Dataset) and not any(
-        {f"{prefix}x", f"{prefix}y"} <= set(posterior.variables) for prefix in ("", "data_")
-    ):
-        raise ValueError(
-            "These data have no positions x and y to map. Read them with read_track, or use "
-            "plot.series."
-        )
-    decoded = decoded_rows(posterior, n_states, id, rows)
-    fixes = np.flatnonzero((decoded["x"].notnull() & decoded["y"].notnull()).values)
-    if not fixes.size:
-        raise ValueError("None of these rows has a position. Choose others.")
-    east, north = decoded["x"].values[fixes], decoded["y"].values[fixes]
-    x, y, stretch = axis_of("x", decoded["x"]), axis_of("y", decoded["y"]), 1.0
-    if decoded["x"].attrs.get("units") == "degrees_east":
-        if np.ptp(east % 360) < np.ptp(east) - 1:  # Across the date line.
-            east = east % 360
-        stretch = 1 / np.cos(np.radians(min(abs(north.min() + north.max()) / 2, 89)))
-    elif x.unit == y.unit == "m" and max(np.ptp(east), np.ptp(north)) > 2000:
-        east, north = east / 1000, north / 1000
-        x, y = axis("x", x.label, "km"), axis("y", y.label, "km")
-
-    visited = states_of(decoded, path)[fixes]
-    joined = np.diff(decoded["sequence"].values[fixes]) == 0
-    moves, is_step = np.array([east[:-1], north[:-1], east[1:], north[1:]]), np.diff(fixes) == 1
-    is_step |= is_uneven(decoded)
-    steps = np.flatnonzero(joined & is_step)
-    starts = steps[np.argsort(-visited[steps], kind="stable")]
-    size = float(np.clip(130 / np.sqrt(fixes.size), 1.5, 5))
-    faintness = float(np.clip(1000 / fixes.size, 0.12, 1))  # Many lines would hide the dots.
-    panel, width = style.Panel(x, y, height=520, is_plane=True), max(0.7, size / 3.5)
-    panel.segments(moves[:, joined & ~is_step], PALE, 1)
-    panel.segments(moves[:, steps], by_state(decoded), width, faintness, state=visited[steps])
-    state_dots(panel, decoded, moves[:2, starts], size, state=visited[starts])
-    across = 0.53 * max(np.ptp(east), np.ptp(north) * stretch / _SHAPE) or 1.0
-    down = across * _SHAPE / stretch
-    middle = (east.min() + east.max()) / 2, (north.min() + north.max()) / 2
-    return panel.framed(
-        titled(f"Track, coloured by {path_name(decoded, path)}", id),
-        data_aspect=stretch,
-        xlim=(middle[0] - across, middle[0] + across),
-        ylim=(middle[1] - down, middle[1] + down),
-    )
 
 
 class _Plane(NamedTuple):
@@ -168,7 +100,10 @@ def _plane_of(decoded: xr.Dataset) -> _Plane:
 
 
 def _component_axes(shares: np.ndarray) -> list[hv.Dimension]:
-    return [axis(f"pc{k}", f"PC{k}", f"{shares[k - 1]:.0%} of variance") for k in (1, 2)]
+    return [
+        axis(f"pc{k}", f"principal component {k}", f"{shares[k - 1]:.0%} of variance")
+        for k in (1, 2)
+    ]
 
 
 def _draw_arrows(panel: style.Panel, plane: _Plane, points: np.ndarray) -> float:
@@ -180,7 +115,11 @@ def _draw_arrows(panel: style.Panel, plane: _Plane, points: np.ndarray) -> float
     tips = factor * plane.loadings
     panel.segments((0, 0, *tips.T), INK, 1)
     names, (first, second) = plane.variables, plane.loadings.T
-    hover = [("loading of", "@variable"), ("PC1", "@first{0.00}"), ("PC2", "@second{0.00}")]
+    hover = [
+        ("loading of", "@variable"),
+        ("on component 1", "@first{0.00}"),
+        ("on component 2", "@second{0.00}"),
+    ]
     panel.dots(tips.T, INK, 5, "diamond", hover=hover, variable=names, first=first, second=second)
 
     on_page = tips / span

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from ..inference.jumps import Jump
 from ..model.layout import typical_transition
 from ..model.transitions import shares_of_time
+from ..support.wording import counted
 from . import style
 from .columns import bins_of, columns_of
 from .marginals import density_grid
@@ -68,7 +69,7 @@ def _states(proposal: Jump) -> hv.Overlay:
                 panel.curve(curve, *look)
             elif model is present:
                 panel.curve(curve, GREY, 1.5, label="kept")
-    title = f"A {proposal.move}: from N = {before.size} to {after.size}"
+    title = f"A {proposal.move}: from {before.size} to {counted(after.size, 'state')}"
     ylim = (0, 1.6 * bins.heights.max())
     return panel.framed(title, legend="top_right", ylim=ylim, **bins.options)
 

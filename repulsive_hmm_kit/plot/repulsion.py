@@ -15,6 +15,7 @@ from ..model.distances import axis_distances
 from ..model.priors import Prior
 from ..model.threshold import Threshold, choose_threshold
 from ..model.units import unit_of, unit_of_column
+from ..model.words import in_words
 from ..results.posterior import data_of, is_posterior, problem_of
 from ..support.arguments import positive_number, whole_number
 from . import style
@@ -56,13 +57,13 @@ def distances(
     threshold = source.value if threshold is None else positive_number("threshold", threshold)
     grid, density = source.curve["distance"].values, source.curve.values
     near, top = np.append(grid[grid < threshold], threshold), 1.08 * density.max()
-    rule = "first valley" if source.from_valley else "no valley, so half an SD"
+    rule = "first valley" if source.from_valley else "no valley, so half a standard deviation"
     suggested = ([source.value], np.interp(source.value, grid, density, right=0))
 
     x, y = axis("distance", "distance", units), axis("density", "density")
     panel = style.Panel(x, y, style.HALF_WIDTH)
     panel.fill(hv.Area((near, np.interp(near, grid, density, right=0)), x, y), ALERT, 0.12)
-    panel.curve((grid, density), SLATE, hover=[("distance", "@distance")])
+    panel.curve((grid, density), SLATE, hover=[(x.pprint_label, "@distance")])
     label = f"threshold: {number(threshold)}"
     panel.curve((threshold, [0, top]), ALERT, 1.5, "dashed", label=label)
     panel.dots(suggested, ALERT, 9, label=f"{rule}: {number(source.value)}")
@@ -123,10 +124,13 @@ def prior_draws(
     close = np.concatenate([_has_neighbour(problem, each, threshold) for each in sets])
 
     first, parameter = problem.axes[0], problem.repelled[0]
+    data = problem.observations.source
     shown = np.exp if first["logarithmic"] else np.asarray
-    name = parameter.name + ("" if parameter.size == 1 else ", first dimension")
+    name = in_words(parameter.name, problem.family, data) + (
+        "" if parameter.size == 1 else ", first dimension"
+    )
     label = f"square root of {name}" if first["root"] else name
-    x = axis("location", label, unit_of(parameter, problem.family, problem.observations.source))
+    x = axis("location", label, unit_of(parameter, problem.family, data))
     panel = style.Panel(x, axis("draw", "draw from the prior"), style.HALF_WIDTH)
     place, reach = points[:, 0], threshold * first["yardstick"] / 2
     left, right = shown([place.min() - reach, place.max() + reach])
@@ -137,7 +141,7 @@ def prior_draws(
         panel.segments(bars, GREY, min(6, 130 / count), alpha=0.45)
     for chosen, color in ((~close, SLATE), (close, ALERT)):
         states = (shown(place[chosen]), rows[chosen])
-        panel.dots(states, color, 5, hover=[("location", "@location")])
+        panel.dots(states, color, 5, hover=[(x.pprint_label, "@location")])
     title = "Draws from the independent prior"
     if threshold:
         title = f"Draws from the Strauss prior: {close.sum()} of {close.size} states too close"

@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 
 from ..support.arguments import whole_number
-from ..support.wording import spelt_probability
+from ..support.wording import counted, spelt_probability
 from . import style
 from .palette import ALERT, DOUBT, SHADES
 from .tables import cells, framed_table, write
@@ -59,7 +59,7 @@ def sweep(result: xr.Dataset, n_states: int | None = None) -> hv.Overlay:
     else:
         n_states = whole_number("n_states", n_states, 1, result.sizes["n_states"])
         shade = chance = result["probability"].sel(n_states=n_states).values.ravel()
-        title = f"Probability that N = {n_states}"
+        title = f"Probability of {counted(n_states, 'state')}"
     table = {
         "shade": shade,
         "n_states": best if n_states is None else np.full(best.size, n_states),
@@ -82,8 +82,11 @@ def sweep(result: xr.Dataset, n_states: int | None = None) -> hv.Overlay:
     marks = np.where(trusted, "", "?")
     chances = [spelt_probability(value) for value in chance]
     if n_states is None:
-        sizes = [f"{'' if small else 'N = '}{n}{mark}" for n, mark in zip(best, marks, strict=True)]
-        write(panel, x, y - 0.16, sizes, dark, 9 if small else 11)
+        sizes = [
+            f"{n if small else counted(n, 'state')}{mark}"
+            for n, mark in zip(best, marks, strict=True)
+        ]
+        write(panel, x, y - 0.16, sizes, dark, 9 if small else 10)
         write(panel, x, y + 0.22, chances, dark, 7 if small else 8.5)
     else:
         texts = [text + mark for text, mark in zip(chances, marks, strict=True)]

@@ -17,16 +17,23 @@ from .text import axis
 _MEASURES = {
     "found_five": "share of fits that find five states",
     "found_three": "share of fits that find three states",
-    "found_true": "share of fits that find the true N",
+    "found_true": "share of fits that find the true number of states",
     "found_behaviours": "share of fits that find the true number of behaviours",
     "accuracy": "share of rows put in their true state",
-    "n_states": "mean of the most probable N",
-    "kl": "KL divergence",
+    "n_states": "most probable number of states, on average",
+    "kl": "Kullback–Leibler divergence",
     "misclassification": "share of pairs misclassified",
     "mean_error": "largest relative error of a step mean",
     "fewer": "share of fits with too few states",
     "more": "share of fits with too many states",
-    "diagnose_ok": "share of fits that pass diagnose",
+    "diagnose_ok": "share of fits whose draws can be trusted",
+}
+_CALLED = {
+    "strauss": "Strauss",
+    "strauss_log": "Strauss, log scale",
+    "strauss_2.5": "Strauss, 2.5%",
+    "strauss_5": "Strauss, 5%",
+    "told": "told the number",
 }
 _OVERLAP = axis("place", "overlap of neighbouring states", "%")
 
@@ -63,6 +70,14 @@ def study(results: pd.DataFrame, measure: str | None = None) -> Any:
     return style.grid([_by_overlap(lines, table, measure, highest) for _, lines in sizes], 2)
 
 
+def _called(level: str) -> str:
+    """Put a method or a departure in words. A threshold is named as in "log_0.5"."""
+    scale, _, threshold = level.partition("_")
+    if scale in ("linear", "log"):
+        return f"threshold {threshold} SD, {scale} scale"
+    return _CALLED.get(level, level.replace("_", " "))
+
+
 def _replications(table: pd.DataFrame) -> str:
     fewest, most = (int(count) for count in table["replications"].agg(["min", "max"]))
     count = f"{most}" if fewest == most else f"{fewest} to {most}"
@@ -79,7 +94,7 @@ def _by_overlap(
     for place, (method, color) in enumerate(zip(methods, run_colors(len(methods)), strict=True)):
         own = rows[rows["method"] == method]
         x = overlaps.get_indexer(own["overlap"]) + style.dodge(place, len(methods), 0.66)
-        panel.dots((x, own[measure]), color, 8, label=method, hover=hover)
+        panel.dots((x, own[measure]), color, 8, label=_called(method), hover=hover)
         if f"{measure}_low" in own:
             panel.segments((x, own[f"{measure}_low"], x, own[f"{measure}_high"]), color, 1.5)
         if published:
@@ -90,7 +105,7 @@ def _by_overlap(
         panel.key("published", "white", "circle", INK)
     n, length = (lines.index.unique(level)[0] for level in ("n", "T"))
     return panel.framed(
-        f"n = {n}, T = {length}: {_replications(lines)}",
+        f"{n} sequences of {length}: {_replications(lines)}",
         xticks=list(enumerate(map(str, overlaps))),
         xlim=(-0.5, len(overlaps) - 0.5),
         ylim=(-0.04 * highest, 1.06 * highest),
@@ -98,9 +113,9 @@ def _by_overlap(
 
 
 def _shaded_table(table: pd.DataFrame, measure: str) -> hv.Overlay:
-    columns, rows = table.index.get_level_values(0), table.index.get_level_values("method")
+    columns, rows = (table.index.get_level_values(each).map(_called) for each in (0, "method"))
     if "rows" in table.index.names:
-        rows = pd.Index([f"{method}, {size:,} rows" for _, size, method in table.index])
+        rows = pd.Index([f"{_called(method)}, {size:,} rows" for _, size, method in table.index])
     (x, departures), (y, methods) = pd.factorize(columns), pd.factorize(rows)
     values = table[measure].to_numpy()
     shade = np.nan_to_num(values)

@@ -115,7 +115,7 @@ def _note(run: xr.Dataset, settings: dict[str, Any]) -> str:
     if not run["n_states"].size:
         return "no draws yet"
     if settings["n_states"]:
-        return f"N fixed at {settings['n_states']}"
+        return f"fixed at {settings['n_states']}"
     return "data ignored" if settings["prior_only"] else ""
 
 

@@ -20,7 +20,7 @@ _POINTS_PER_PIXEL = 72 / PIXELS_PER_INCH
 _MARKERS = {"circle": "o", "square": "s", "diamond": "D"}
 _PLAIN_TICK = "%.10g"
 _LEGEND_ROW = 19  # pixels
-_MARGINS = (115, 85)  # pixels that axes, tools and title take from the width and the height
+MARGINS = (115, 85)  # pixels that axes, tools and title take from the width and the height
 
 Options = dict[str, Any]
 Ticks = Sequence[tuple[float, str]]
@@ -37,7 +37,7 @@ _BOKEH_FRAME = {
 }
 _MATPLOTLIB_FRAME = {
     "show_frame": False,
-    "fontsize": {"title": 10, "labels": 9, "ticks": 8, "legend": 8},
+    "fontsize": {"title": 9, "labels": 8.5, "ticks": 8, "legend": 8},
 }
 
 
@@ -57,7 +57,7 @@ class Panel:
     layers: list[Any] = field(default_factory=list)
 
     def add(self, element: Any, bokeh: Options, matplotlib: Options, hover: Hover = ()) -> None:
-        """Draw any element. `hover` pairs our own words with fields, never users' text."""
+        """Draw any element. `hover` pairs words with fields. Only the words may be users' text."""
         shared = {"axiswise": True, "show_legend": bool(element.label)}
         if hover:
             bokeh = bokeh | {"hover_tooltips": list(hover)}
@@ -120,19 +120,28 @@ class Panel:
         area = hv.Area(_columns(outline, {}), self.x, [self.y, "upper"], label=label)
         self.fill(area, color, alpha)
 
-    def words(self, placed: Any, color: str = INK, size: float = 9, backed: bool = False) -> None:
+    def words(
+        self,
+        placed: Any,
+        color: str = INK,
+        size: float = 9,
+        backed: bool = False,
+        align: str = "center",
+    ) -> None:
         """Write each (x, y, text) in `size` points, on a white ground if it is `backed`."""
         ground = {"background_fill_color": "white", "background_fill_alpha": 0.8} if backed else {}
+        hooks = [partial(_finish_words, backed)]
         self.add(
             hv.Labels(placed, [self.x, self.y], "text"),
-            {"text_color": color, "text_font_size": f"{size}pt"} | ground,
-            {"color": color, "size": size * 0.9, "hooks": [partial(_finish_words, backed)]},
+            {"text_color": color, "text_font_size": f"{size}pt", "text_align": align} | ground,
+            {"color": color, "size": size * 0.9, "horizontalalignment": align, "hooks": hooks},
         )
 
     def key(self, label: str, color: str, marker: str = "square", edge: str | None = None) -> None:
         """Add a legend entry that draws nothing. It borrows an x, to leave the axis as it is."""
         nowhere = (max(self.layers, key=len).dimension_values(0)[:1], np.nan)
         self.dots(nowhere, color, 9 if marker == "square" else 7, marker, edge=edge, label=label)
+        self.layers[-1].opts(backend="bokeh", legend_position="right")  # This outlasts a *.
 
     def framed(
         self,
@@ -143,6 +152,7 @@ class Panel:
         yticks: Ticks | None = None,
         slanted: bool = False,
         linked: bool = False,
+        frame_size: tuple[int, int] | None = None,
         **both: Any,
     ) -> hv.Overlay:
         """Return the layers as one plot.
@@ -155,28 +165,32 @@ class Panel:
             Whether to turn the labels of `xticks`, and make room for them.
         linked
             Whether to zoom together with other plots of the same dimension.
+        frame_size
+            The pixels within the axes, for a map, whose shape must not depend on its labels.
         both
             Further options that both back ends take.
         """
         prepare_notebook()
-        first, height = self.layers[0], self.height
+        first, height = self.layers[0], frame_size[1] + MARGINS[1] if frame_size else self.height
         if slanted:
             height, both["xrotation"] = height + 5 * longest_label(xticks), 60
         if xticks is None and both.get("logx") and "xlim" in both:
             xticks = _log_ticks(*both["xlim"])
         entries = list(dict.fromkeys(layer.label for layer in self.layers if layer.label))
-        columns = math.ceil(len(entries) * _LEGEND_ROW / (height - _MARGINS[1])) or 1
+        columns = math.ceil(len(entries) * _LEGEND_ROW / (height - MARGINS[1])) or 1
         beside = columns * (45 + 6 * max(map(len, entries))) if entries and legend == "right" else 0
-        inner = (max(self.width - beside - _MARGINS[0], 200), height - _MARGINS[1])
+        inner = frame_size or (max(self.width - beside - MARGINS[0], 200), height - MARGINS[1])
 
         bokeh: Options = _BOKEH_FRAME | {"yformatter": _PLAIN_TICK}
-        matplotlib: Options = dict(_MATPLOTLIB_FRAME)
         bokeh_own: Options = _bokeh_legend(legend, columns) | {"shared_axes": linked}
         inches = tuple(pixels / 0.7 / PIXELS_PER_INCH for pixels in inner)
-        matplotlib_own = _matplotlib_legend(legend, columns) | {"fig_inches": inches}
-        if "data_aspect" in both:  # Bokeh warns of a fixed size that gives only the frame's.
-            bokeh["frame_width"] = inner[0]
-            bokeh_own["backend_opts"]["plot.sizing_mode"] = None
+        matplotlib: Options = _MATPLOTLIB_FRAME | {"fig_inches": inches}
+        matplotlib_own = _matplotlib_legend(legend, columns)
+        if frame_size:
+            bokeh["frame_width"] = inner[0]  # The height follows from the limits.
+            bokeh |= {"xticks": max(3, inner[0] // 90), "yticks": max(3, inner[1] // 70)}
+            # Bokeh warns of a fixed size that gives only the frame's.
+            bokeh["backend_opts"] = bokeh_own.pop("backend_opts") | {"plot.sizing_mode": None}
         else:
             bokeh |= {"width": self.width, "height": height}
             matplotlib["aspect"] = "auto"
@@ -296,21 +310,23 @@ def _matplotlib_legend(position: str, columns: int) -> Options:
     return {"legend_cols": columns, "legend_opts": place | look}
 
 
-def options_of(plot: Any) -> Options:
-    """Return the options of the frame that a plot was given for Bokeh."""
-    return dict(hv.Store.lookup_options("bokeh", plot, "plot").kwargs)
+def options_of(plot: Any, backend: str = "bokeh") -> Options:
+    """Return the options of the frame that a plot was given for one back end."""
+    return dict(hv.Store.lookup_options(backend, plot, "plot").kwargs)
 
 
 def grid(panels: Sequence[hv.Overlay], columns: int = 1) -> Any:
-    """Lay panels out in rows, or return the only one."""
+    """Lay panels out in rows, or return the only one. No legend repeats an earlier one."""
     if len(panels) == 1:
         return panels[0]
+    explained: set[str] = set()
+    # The first row goes from the right, so that a legend stands beside the figure and not in it.
+    for panel in [*panels[:columns][::-1], *panels[columns:]]:
+        keyed = [layer for layer in panel if layer.label]
+        entries = {layer.label for layer in keyed}
+        if entries <= explained:  # The layers keep this through *. A saved page has its own rule.
+            for part in (panel, *keyed):
+                part.opts(backend="bokeh", show_legend=False)
+        explained |= entries
     layout = hv.Layout(list(panels)).cols(columns)
-    sizes = options_of(panels[0])
-    inches = (
-        min(columns, len(panels)) * sizes.get("width", WIDTH) / PIXELS_PER_INCH,
-        math.ceil(len(panels) / columns) * sizes.get("height", HEIGHT) / PIXELS_PER_INCH,
-    )
-    layout.opts(backend="bokeh", toolbar="right", autohide_toolbar=True, title="")
-    spacing = {"fig_inches": inches, "hspace": 0.3, "vspace": 0.45}
-    return layout.opts(backend="matplotlib", sublabel_format="", title="", **spacing)
+    return layout.opts(backend="bokeh", toolbar="right", autohide_toolbar=True)

@@ -44,7 +44,7 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
     mean, (lower, upper) = draws.mean(axis=0).ravel(), np.quantile(draws, [0.025, 0.975], axis=0)
     table = {"probability": mean, "lower": lower.ravel(), "upper": upper.ravel()}
     hover = [
-        (f"{noun}s", "@state → @next_state"),
+        (f"{noun}s", "@origin → @target"),
         ("probability", "@probability{0.000}"),
         ("95% interval", "@lower{0.000} to @upper{0.000}"),
     ]
@@ -54,6 +54,8 @@ def transitions(posterior: xr.Dataset, n_states: int | None = None) -> hv.Overla
     longest = style.longest_label(ticks) * is_named
     x, y = axis("next_state", f"to {noun}"), axis("state", f"from {noun}")
     panel = style.Panel(x, y, side + 50 + 6 * longest, side)
+    called = labelled["state"].values.astype(str)
+    table |= {"origin": called[origin - 1], "target": called[target - 1]}
     shaded = cells(target, origin, table | {"state": origin, "next_state": target})
     shades = style.scale(SHADES, 0, 1, "probability") | {"colorbar": count > _MOST_WRITTEN}
     panel.fill(shaded, shades, hover=hover)

@@ -4,7 +4,7 @@ import holoviews as hv
 import numpy as np
 from matplotlib.text import Text
 
-from repulsive_hmm_kit.plot.files import drawn
+from repulsive_hmm_kit.plot.printing import drawn
 
 
 def layers(figure, kind):
@@ -34,7 +34,7 @@ def covered(area, positions):
 def printed(figure):
     """The words that Matplotlib shows, none of which may be set as mathematics."""
     page = drawn(figure)
-    page.canvas.draw()
+    page.draw_without_rendering()
     texts = [text._preprocess_math(text.get_text()) for text in page.findobj(Text)]
     assert not [words for words, is_math in texts if is_math]
-    return [words for words, _ in texts if words]
+    return [words.strip("\n").replace("\n", " ") for words, _ in texts if words]

@@ -80,29 +80,8 @@ def test_the_series_is_the_data_with_their_states(counts):
     decoded = rhk.decode(counts)
     (points,) = layers(plot.series(decoded), hv.Scatter)
     np.testing.assert_array_equal(
-        points.array().T, [decoded[n] for n in ("time", "value", "modal")]
+        points.array([0, 1, 2]).T, [decoded[n] for n in ("time", "value", "modal")]
     )
-
-
-def test_each_step_of_a_track_has_its_own_rows_state(animals):
-    decoded = rhk.decode(animals)
-    bridges, steps = layers(plot.track(decoded), hv.Segments)
-    moved = decoded.isel(row=decoded["step"].notnull().values)
-    assert option(plot.track(decoded), "xlabel") == "x (km)"
-    lengths = np.hypot(steps["x1"] - steps["x"], steps["y1"] - steps["y"])
-    np.testing.assert_allclose(1000 * lengths, moved["step"], atol=1e-6)
-    np.testing.assert_array_equal(steps["state"], moved["modal"])
-    assert len(bridges) == 2  # One lost fix each, and nothing from one animal to the next.
-
-
-def test_a_map_in_degrees_is_true_to_scale_and_crosses_the_date_line():
-    decoded = decoding(np.zeros(3)).assign(
-        x=("row", [179.9, -179.9, -179.8], {"units": "degrees_east"}),
-        y=("row", [59.9, 60.0, 60.1], {"units": "degrees_north"}),
-    )
-    figure = plot.track(decoded)
-    assert option(figure, "data_aspect") == pytest.approx(2)
-    assert np.ptp(option(figure, "xlim")) < 1
 
 
 def test_the_biplot_has_the_components_of_the_correlations(multivariate):
@@ -132,7 +111,7 @@ def test_a_recording_keeps_its_own_components():
         ["MFCC 0", "MFCC 1"],
         [0.6, -0.8],
     )
-    assert option(plot.biplot(decoded), "xlabel") == "PC1 (70% of variance)"
+    assert option(plot.biplot(decoded), "xlabel") == "principal component 1 (70% of variance)"
     assert len(layers(plot.biplot(decoded, frames=True), hv.Points)[0]) == 20
 
 

@@ -5,6 +5,7 @@ import xarray as xr
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import plot
+from repulsive_hmm_kit.support.wording import counted
 
 from .conftest import fit
 from .reading import labelled, layers, option, printed
@@ -28,7 +29,7 @@ def test_runs_stand_side_by_side_and_a_fixed_n_says_so(counts, normal):
     first, second = layers(figure, hv.Rectangles)
     assert (first["right"] <= second["left"] + 1e-9).all()
     assert second["probability"][1] == 1
-    assert {"free", "$a_$ {b} (N fixed at 2)"} <= set(printed(figure))
+    assert {"free", "$a_$ {b} (fixed at 2)"} <= set(printed(figure))
     assert len(layers(figure, hv.Scatter)) == 1  # A fixed N has no prior to show.
 
 
@@ -179,9 +180,9 @@ def test_each_cell_of_the_sweep_is_in_its_place(swept):
     assert option(figure, "yticks") == [(0, "20"), (1, "5")]
     texts = cell_texts(figure)
     assert (texts[1, 1], texts[2, 0], texts[0, 1]) == (
-        ["N = 4", "0.70"],
-        ["N = 2", "0.70"],
-        ["N = 5?", "0.70"],
+        ["4 states", "0.70"],
+        ["2 states", "0.70"],
+        ["5 states?", "0.70"],
     )
     assert layers(figure, hv.Rectangles)[1]["doubt"].tolist() == ["Stuck."]
     np.testing.assert_allclose(labelled(figure, "given prior").array()[:4].mean(axis=0), (2, 1))
@@ -195,7 +196,7 @@ def test_a_real_sweep_is_mapped(counts):
     )
     texts = cell_texts(plot.sweep(result))
     assert [texts[x, 0][0].rstrip("?") for x in (0, 1)] == [
-        f"N = {n}" for n in result["most_probable"].values[0]
+        counted(n, "state") for n in result["most_probable"].values[0]
     ]
 
 

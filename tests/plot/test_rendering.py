@@ -8,13 +8,16 @@ import matplotlib as mpl
 import numpy as np
 import pytest
 from bokeh.models import Plot
+from matplotlib.axis import Axis
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.image import imread
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
 from scipy.spatial.distance import pdist
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit import plot
-from repulsive_hmm_kit.plot.files import drawn
+from repulsive_hmm_kit.plot.printing import drawn, settings_for
 
 from .conftest import TWO_STATES
 from .reading import labelled, printed
@@ -38,21 +41,39 @@ def no_logged_warnings(caplog):
     ] == []
 
 
-def assert_tidy(figure):
-    """Every panel is labelled, nothing leaves the page, and no two tick labels touch."""
-    page = drawn(figure)
-    page.canvas.draw()
-    for axes in page.axes:
-        assert axes.get_title() and axes.get_xlabel() and axes.get_ylabel()
-        box = axes.get_tightbbox()
-        assert page.bbox.padded(1).contains(*box.min) and page.bbox.padded(1).contains(*box.max)
-        for axis in (axes.xaxis, axes.yaxis):
-            boxes = [
-                tick.label1.get_window_extent()
-                for tick in axis._update_ticks()
-                if tick.label1.get_text()
-            ]
-            assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+def assert_tidy(figure, width=None):
+    """Every panel is labelled, nothing leaves the page, and no text touches other text."""
+    page = drawn(figure, width)
+    with mpl.rc_context(settings_for(figure)):
+        page.draw_without_rendering()
+        texts = [*page.texts, *(text for legend in page.legends for text in legend.get_texts())]
+        for axes in page.axes:
+            assert axes.get_title() and axes.get_xlabel() and axes.get_ylabel()
+            box, paper = axes.get_tightbbox(), page.bbox.padded(1)
+            assert paper.contains(*box.min) and paper.contains(*box.max)
+            texts.append(axes.title)
+            texts += [text for text in axes.texts if text.get_gid() == "letter"]
+            texts += axes.get_legend().get_texts() if axes.get_legend() else []
+            for axis in filter(Axis.get_visible, (axes.xaxis, axes.yaxis)):
+                texts += [axis.label, *(tick.label1 for tick in axis._update_ticks())]
+        outlines = [
+            (text, outline(text)) for text in texts if text.get_visible() and text.get_text()
+        ]
+    assert all(paper.contains(*corner) for _, shape in outlines for corner in shape.vertices)
+    pairs = itertools.combinations(outlines, 2)
+    assert [(a, b) for (a, one), (b, other) in pairs if one.intersects_path(other)] == []
+    return page
+
+
+def outline(text):
+    """The rectangle that a text covers, turned as it is."""
+    angle, box = text.get_rotation(), text.get_window_extent()
+    if angle % 90:
+        text.set_rotation(0)
+        box = text.get_window_extent()
+        text.set_rotation(angle)
+    turn = Affine2D().rotate_deg_around(*text._get_xy_display(), angle if angle % 90 else 0)
+    return Path(turn.transform(box.corners()[[0, 1, 3, 2, 0]]))
 
 
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -106,7 +127,9 @@ def test_a_state_has_one_colour_everywhere(animals):
     later = decoded.assign(modal=decoded["modal"].clip(2))
     points = drawn(plot.series(later)).axes[0].collections[0]
     assert [to_hex(color) for color in points.to_rgba(np.arange(1, 4))] == expected
-    mapper = hv.render(plot.track(later), backend="bokeh").renderers[2].glyph.fill_color.transform
+    mapper = (
+        hv.render(plot.track(later)[0], backend="bokeh").renderers[2].glyph.fill_color.transform
+    )
     assert ([color.lower() for color in mapper.palette], mapper.low, mapper.high) == (
         expected,
         0.5,

@@ -71,6 +71,6 @@ def test_the_report_has_every_part(posterior, tmp_path):
     page = (tmp_path / "dives.html").read_text("utf-8")
     assert "What makes the behaviours switch" in page
     assert "left out" not in page and "as the family defines" not in page
-    assert "<dt>depth_sd</dt><dd>log-uniform from" in page
-    assert "<dt>label_probability</dt><dd>Dirichlet, with a weight of 0.3 each" in page
+    assert "<dt>standard deviation of depth</dt><dd>log-uniform from" in page
+    assert "<dt>probability of label</dt><dd>Dirichlet, with a weight of 0.3 each" in page
     assert "<b>dive" not in page

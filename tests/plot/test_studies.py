@@ -22,7 +22,7 @@ def test_dots_are_the_means_of_their_own_cell_and_rings_are_the_papers():
     results = studies.load("paper").query("n == 100 and T == 10 and overlap in [3, 33]")
     figure = plot.study(results, "kl")
     means = results.query("method == 'strauss_5'").groupby("overlap")["kl"].mean()
-    dots = labelled(figure, "strauss_5")
+    dots = labelled(figure, "Strauss, 5%")
     assert dots["value"] == pytest.approx(means.values)
     assert [dict(option(figure, "xticks"))[round(x)] for x in dots["place"]] == ["3", "33"]
     assert 0.0652 in [each["value"][0] for each in layers(figure, hv.Scatter) if not each.label]
@@ -31,7 +31,11 @@ def test_dots_are_the_means_of_their_own_cell_and_rings_are_the_papers():
 def test_a_share_is_written_at_its_departure_and_method():
     results = studies.load("misspecified")
     figure = plot.study(results)
-    across, down = (dict(option(figure, name)) for name in ("xticks", "yticks"))
+    keys = {"daily cycle": "daily_cycle", "Strauss": "strauss", "Strauss, log scale": "strauss_log"}
+    across, down = (
+        {at: keys.get(words, words) for at, words in option(figure, name)}
+        for name in ("xticks", "yticks")
+    )
     written = {
         (across[x], down[round(y)], " to " in text): text
         for labels in layers(figure, hv.Labels)
