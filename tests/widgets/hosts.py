@@ -23,6 +23,18 @@ _FIGURES = """() => Object.fromEntries(
             figure.title.text,
             figure.renderers.map((each) => Object.values(each.data_source.data).join()).join(),
         ]))"""
+_LEGEND = """(title) => [...Bokeh.documents[0].all_models]
+    .find((model) => model.type == "Figure" && model.title.text.startsWith(title))
+    ?.panels.filter((each) => each.type == "Legend")
+    .flatMap((legend) => legend.items.map((item) => item.label.value))"""
+_PLACE = """([title, x, y]) => {
+    const view = [...Bokeh.index.all_views()].find((each) =>
+        each.model.title?.text?.startsWith(title) && each.has_finished() && each.frame.bbox.width);
+    if (!view) return null;
+    view.el.scrollIntoView();
+    const {left, top} = view.el.getBoundingClientRect();
+    return [left + view.frame.x_scale.compute(x), top + view.frame.y_scale.compute(y)];
+}"""
 _KERNEL_IS_IDLE = """() => {
     const context = window.jupyterapp?.shell.currentWidget?.sessionContext;
     return context?.session?.kernel?.status === "idle" && context.kernelDisplayStatus === "idle";
@@ -161,6 +173,14 @@ class Visitor:
         with self.page.expect_download() as saved:
             self.press(label)
         return saved.value.suggested_filename, Path(saved.value.path())
+
+    def legend(self, title):
+        """Wait for a figure whose title begins so, and return its legend's entries."""
+        return until(lambda: self.page.evaluate(_LEGEND, title), f"the legend of {title!r}")
+
+    def click_in(self, title, x, y):
+        """Click a point of a figure, given in the units of its axes."""
+        self.page.mouse.click(*self.page.wait_for_function(_PLACE, arg=[title, x, y]).json_value())
 
     def figure(self, title, unlike=None):
         """Wait for a figure whose title begins so, with numbers other than `unlike`."""

@@ -133,6 +133,7 @@ def test_in_jupyterlab(offline, tmp_path):
     with jupyterlab(cells, tmp_path) as address:
         visitor = Visitor(offline.page, address)
         visitor.run_cell(0)
+        visitor.read("Fit 2 states")
         tune_run_and_stop(visitor, tmp_path)
         visitor.run_cell(1)
         visitor.read("The kernel says 42")
@@ -171,37 +172,35 @@ def test_the_app_compares_runs_and_maps_priors(offline, tmp_path, gentle, strict
         visitor.press("Sweep")
         visitor.press("Map 25 priors")
         visitor.read("Click a cell")
-        x, y = visitor.page.wait_for_function(_PLACE_OF_CELL, arg=[0, 4]).json_value()
-        visitor.page.mouse.click(x, y)
+        visitor.click_in("Most probable number", 0, 4)
         visitor.read("The model is now Poisson counts, penalty 7.5, threshold 8")
         photograph(visitor, tmp_path / "sweep")
         table = pd.read_csv(visitor.download("Download the map (.csv)")[1])
         assert table.groupby(["log_penalty", "threshold"]).ngroups == 25
         visitor.press("Prior")
         visitor.read("7.5, or 7.01% of the rows")
+        visitor.press("Model")  # The map stays with its run, although the model changes.
+        visitor.field("“count”").select_option(label="stream: negative binomial")
+        visitor.read(re.compile("Start fits .* count as negative binomial"))
+        visitor.press("Sweep")
+        visitor.read("(kept with strict.nc)")
+        assert visitor.figure("Most probable number")
         visitor.press("Take away")
         report = visitor.download("Report (.html)")[1].read_bytes()
         assert b"given 2 states" in report and b"under other penalties" in report
 
         visitor.press("Prior")
         visitor.text("Independent: no repulsion").click()
-        visitor.read("Poisson counts, no repulsion")
+        visitor.read("negative binomial, no repulsion")
+        visitor.press("Run")
+        visitor.fill("Iterations", 300)
         visitor.press("Start")
         visitor.read("Run 3 finished")
+        visitor.read("How many behaviours?")
         visitor.page.reload()
         visitor.read("Run 3 finished")
         visitor.read("Does the model fit?")
         assert visitor.field("Run").locator("option").count() == 3
-
-
-_PLACE_OF_CELL = """([column, row]) => {
-    const view = [...Bokeh.index.all_views()].find((each) =>
-        each.model.title?.text?.startsWith("Most probable number") && each.has_finished());
-    if (!view) return null;
-    view.el.scrollIntoView();
-    const {left, top} = view.el.getBoundingClientRect();
-    return [left + view.frame.x_scale.compute(column), top + view.frame.y_scale.compute(row)];
-}"""
 
 
 def test_behind_the_proxy_of_jupyterhub(offline, tmp_path):
@@ -247,6 +246,8 @@ def test_labelling_a_few_rows(offline, tmp_path):
         visitor.press("Suggest 30 rows")
         for row in rhk.suggest(posterior)["row"]:
             visitor.fill(f"Row {row},", "walking" if track["step"][row] > 40 else "resting")
+        visitor.press("Score on hidden labels")
+        visitor.read("of 30 labels were foretold")
         photograph(visitor, tmp_path / "labels")
         visitor.press("Fit with these labels")
         visitor.read("The behaviours are 'resting'")

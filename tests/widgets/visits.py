@@ -2,6 +2,7 @@
 
 import base64
 import html
+import io
 import re
 
 import numpy as np
@@ -27,6 +28,14 @@ def track_csv(ids=("Ada",), rows=120, remark="", x="x", y="y"):
         for name in ids
     ]
     return pd.concat(tables).to_csv(index=False).encode()
+
+
+def collar_csv(ids=("Ada",), rows=120):
+    """A simulated track with further columns, which the reader leaves out unless it is asked."""
+    table = pd.read_csv(io.BytesIO(track_csv(ids, rows)))
+    sexes = np.repeat(np.resize(["f", "m"], len(ids)), rows)
+    table = table.assign(temp=np.sin(np.arange(len(table)) / 7).round(3), sex=sexes)
+    return table.to_csv(index=False).encode()
 
 
 class Visit:

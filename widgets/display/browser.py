@@ -187,6 +187,42 @@ def notice_disconnection(document: Document) -> None:
         config.update(reconnect_session=False, notify_connection_status=False)
 
 
+class LayoutBatcher(ReactiveHTML):
+    """Has Bokeh lay the page out once for a burst of changes.
+
+    Left alone, it measures every plot again for each text or plot that changes. On a page of
+    results that froze the browser for many seconds.
+    """
+
+    _template = '<span id="mark" hidden></span>'
+    _scripts = {
+        "render": """
+            const batch = () => {
+                const root = view.root, own = Object.getPrototypeOf(root)
+                if (!own.compute_layout || Object.hasOwn(root, "compute_layout")) return
+                let timer = null, is_invalid = false, rested = 0
+                const lay_out = () => {
+                    const was_invalid = is_invalid, began = performance.now()
+                    timer = null
+                    is_invalid = false
+                    if (!root.el.isConnected) return
+                    if (was_invalid) root.update_layout()
+                    own.compute_layout.call(root)
+                    // Two thirds of the time are left for the visitor's keys and clicks.
+                    rested = performance.now() + 2 * (performance.now() - began)
+                }
+                root.compute_layout = () => {
+                    timer ??= setTimeout(lay_out, Math.max(10, rested - performance.now()))
+                }
+                root.invalidate_layout = () => { is_invalid = true; root.compute_layout() }
+            }
+            model.document.is_idle ? setTimeout(batch) : model.document.idle.connect(batch)"""
+    }
+
+    def __init__(self) -> None:
+        super().__init__(width=0, height=0, margin=0)
+
+
 class TabSecret(ReactiveHTML):
     """Calls `on_secrets` with two random words that only this browser tab knows.
 
@@ -198,6 +234,9 @@ class TabSecret(ReactiveHTML):
     _template = '<span id="mark" hidden></span>'
     _scripts = {
         "render": """
+            // Panel's page lacks this, so a tablet would draw a desktop's page and shrink it.
+            const viewport = {name: "viewport", content: "width=device-width, initial-scale=1"}
+            document.head.append(Object.assign(document.createElement("meta"), viewport))
             const key = "repulsive_hmm_kit " + location.pathname
             const tell = () => setTimeout(() => {
                 if (data.secrets.length) return

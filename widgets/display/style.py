@@ -83,6 +83,7 @@ label {{ white-space: normal; }}
 [disabled] .noUi-connect {{ background: #c4c4c4 !important; }}
 input[type="checkbox"], input[type="radio"] {{ margin-right: 4px; accent-color: {ACCENT}; }}
 :focus-visible {{ {_FOCUS} }}
+.bk-input:focus-visible {{ outline-offset: -2px; }}
 {_TOUCH} {{
   .bk-input {{ min-height: 44px; font-size: 16px; }}
   label:has(input) {{ min-height: 44px; align-items: center; }}

@@ -2,13 +2,15 @@
 
 import zoneinfo
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import panel as pn
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.reporting import answers, states, verdicts
+from repulsive_hmm_kit.reporting.block import Block
 from repulsive_hmm_kit.support.wording import counted
 
 from ..display import markup, style
@@ -31,6 +33,7 @@ class BehaviourSection(Component):
 
     def _build(self) -> Any:
         self._answer, self._table = Text(), Text()
+        self._tabulate = lru_cache(1)(lambda fit, count: states.table_of(fit.grouped(count, ())))
         self._ladder = Section(narrowest=400, height=260)
         self._habits, self._tree = [Section() for _ in range(3)], Section(stacked=True)
         self._groups = BudgetSection(self, _is_tab=self._is_tab)
@@ -94,7 +97,8 @@ class BehaviourSection(Component):
             yield from self._ladder.paint("How firm is that?", [answers.ladder(fit.posterior)])
         yield partial(self._set_controls, fit, count or fit.behaviours.sizes["state"], names)
         grouped = fit.grouped(count, names)
-        yield partial(self._table.write, markup.described([states.table_of(grouped)]))
+        table = _renamed(self._tabulate(fit, grouped.sizes["state"]), names)
+        yield partial(self._table.write, markup.described([table]))
         habits = answers.habits(grouped, timezone, positions=True)
         for section, (title, blocks) in zip(self._habits, habits.items(), strict=False):
             yield from section.paint(title, blocks)
@@ -151,3 +155,12 @@ class BehaviourSection(Component):
         else:
             count = counted(self._count.widget.value, "different name")
             self._message.write_error(f"Give {count}, or none.")
+
+
+def _renamed(block: Block, names: tuple[str, ...]) -> Block:
+    """Put names on the table of the behaviours, which is quicker than to work it out again."""
+    if not names or block.table is None:
+        return block
+    axis: Any = "columns" if list(block.table) == list(block.colors) else "index"
+    colors = dict(zip(names, block.colors.values(), strict=True))
+    return replace(block, table=block.table.set_axis(list(names), axis=axis), colors=colors)

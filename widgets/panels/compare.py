@@ -46,7 +46,7 @@ class ComparePanel(Component):
         plot = partial(Plot, narrowest=360, height=260)
         self._sides = [(Text(**rule), Text(), plot(), plot()) for _ in self._choices]
         self._buttons = [
-            style.button("Continue", partial(self._go_on, each), visible=self._is_tab)
+            style.button("Continue this run", partial(self._go_on, each), visible=self._is_tab)
             for each in self._choices
         ]
         self._shared.param.watch(self._enable, "chains")
@@ -134,7 +134,8 @@ class ComparePanel(Component):
                 described = grouped if cut[1] and not fit.labels else described
                 if fit.has_ladder:
                     yield ladder.draw(rhk.plot.resolutions, fit.posterior)
-            if cut[0] or not (words and fit.prior.counts_behaviours):  # Else they are the same.
+            is_same = fit.prior.counts_behaviours and cut[0] in (None, fit.most_probable)
+            if fit.labels or not (words and is_same):
                 words += describe_states(every_mode, named)
             yield partial(text.write, words)
             yield plot.draw(rhk.plot.densities, described)

@@ -15,7 +15,7 @@ from repulsive_hmm_kit.support.spelling import Voice
 
 from ..display import markup, style
 from ..display.background import Page, Worker
-from ..display.browser import Presence
+from ..display.browser import LayoutBatcher, Presence
 from ..display.panes import DRAWING, Text
 from ..display.spelling import PageVoice
 from ..state import sources
@@ -113,7 +113,8 @@ class Component(pn.viewable.Viewer):
 
     def __panel__(self) -> Any:
         if self._surface is None:
-            self._surface = style.surface(self._body, Presence(self._arrive, self.close))
+            unseen = style.column(Presence(self._arrive, self.close), LayoutBatcher(), gap="0")
+            self._surface = style.surface(self._body, unseen)
         if not Page().served:
             _prepare_notebook()
         self._show(True)

@@ -137,7 +137,7 @@ class ModelPanel(Component):
             self._shifts = {name: self._shift(name) for name in shown.shifts}
             self._shift_grid.objects = [each.widget for each in self._shifts.values()]
         for name, formula in shown.shifts.items():
-            label = f"Terms that move “{column_in_words(name, subject.data)}” within a state"
+            label = f"Terms that move {column_in_words(name, subject.data)} within a state"
             self._shifts[name].set(value=formula, label=label)
         for term, switch in self._terms.items():
             switch.turn(term in shown.terms, disabled=not shown.streams)

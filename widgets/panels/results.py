@@ -45,7 +45,8 @@ class ResultsPanel(Component):
             pn.widgets.Select, "Id to plot over time", lambda _: self._refresh(), width=230
         )
         self._sizes, self._densities = Plot(height=250), Section()
-        self._plane, self._series, self._path = Plot(), Plot(stacked=True), Plot(stacked=True)
+        self._plane = Plot(narrowest=340)
+        self._series, self._path = Plot(stacked=True), Plot(stacked=True)
         self._residuals = Section(narrowest=350)
         self._described: Any = None
         self._checked: tuple[Fit, int] | None = None

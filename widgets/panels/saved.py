@@ -67,7 +67,7 @@ class SavedRuns(Component):
 
     def _offer(self, offers: list[Offer]) -> None:
         self._box.visible = bool(offers)
-        options = {f"{n}. {each.words}": each.key for n, each in enumerate(offers[::-1], 1)}
+        options = {each.words: each.key for each in offers[::-1]}
         latest = [each.key for each in offers if each.owner == offers[-1].owner]
         self._list.param.update(options=options, value=latest)
         self._reset_buttons()

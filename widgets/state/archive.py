@@ -188,7 +188,7 @@ class Archive:
                 words = "A run whose notes are damaged"
             if key not in left_out:
                 when = datetime.fromtimestamp(_last_written(folder))
-                offers.append(Offer(key, owner, f"{words}; saved {when:%Y-%m-%d %H:%M}"))
+                offers.append(Offer(key, owner, f"{words}; saved {when:%Y-%m-%d %H:%M:%S}"))
         return offers
 
     def open(self, key: str) -> tuple[Fit, Extras]:
