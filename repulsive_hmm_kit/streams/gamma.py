@@ -30,6 +30,10 @@ class Gamma(PositiveStream):
     title = "gamma"
     pieces = (IDENTITY, EXP)
 
+    def constants(self, sample: np.ndarray) -> list[float]:
+        """The typical value is a unit, so it must be above 0 even if there are no values."""
+        return super().constants(sample if sample.size else np.ones(1))
+
     def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1, x and log x, in units of the typical value."""
         return [1, x / constants[0], np.log(x / constants[0])]

@@ -53,6 +53,10 @@ class Weibull(PositiveStream):
     curve = (EXP, 3)
     pieces = (IDENTITY, EXP)
 
+    def constants(self, sample: np.ndarray) -> list[float]:
+        """The typical value is a unit, so it must be above 0 even if there are no values."""
+        return super().constants(sample if sample.size else np.ones(1))
+
     def features(self, x: np.ndarray, constants: np.ndarray) -> Features:
         """Return 1 and log x, in units of the typical value, and the same again in the curve."""
         logs = np.log(x / constants[0])

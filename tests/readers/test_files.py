@@ -18,7 +18,8 @@ from hypothesis import strategies as st
 from numpy import nan
 from numpy.testing import assert_array_equal
 
-from repulsive_hmm_kit import read_series, read_track
+from repulsive_hmm_kit import Streams, read_series, read_track, streams
+from repulsive_hmm_kit.model.observations import observe
 from repulsive_hmm_kit.readers.files import limits
 from repulsive_hmm_kit.readers.tables.table import column_names
 
@@ -479,3 +480,8 @@ def test_formulas_without_values_are_refused_and_days_from_1904_are_dated(write)
         book.active.append(row)
     book.save(path := write("", "mac.xlsx"))
     assert read_series(path)["time"][0] == np.datetime64("2024-05-01")
+
+
+def test_a_table_with_only_empty_rows_is_refused():
+    with pytest.raises(ValueError, match="only empty rows"):
+        observe({"depth": [nan] * 3}, Streams({"depth": streams.Normal()}))

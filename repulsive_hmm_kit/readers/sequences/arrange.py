@@ -114,6 +114,10 @@ class Rows:
         blank, column = self.table.blank, self.roles.id
         if column is None and self.is_track:
             self.account.say("No id column: took all rows to be of one animal.")
+        if blank.all():
+            raise ValueError(
+                f"{self.table.name} has only empty rows. Check that it is the right table."
+            )
         if not self.roles.time:
             blank = self._without_lost_rows(blank)
         self.account.count(blank.sum(), "empty row", "Skipped {}.")
