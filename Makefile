@@ -31,14 +31,14 @@ test-lowest:
 	RHK_OFFLINE=1 NUMBA_CACHE_DIR=$(VENV)-lowest/compiled $(VENV)-lowest/bin/pytest tests/lowest.py
 
 # That environment.yml solves; then a plain install on the newest Python for which our dependencies
-# have wheels, which brings the newest Bokeh. Its fit and its browser test share one compilation.
+# have wheels, which brings the newest Bokeh and ArviZ. Its tests share one compilation.
 NEWEST_PYTHON := 3.14
 test-newest:
 	@command -v micromamba >/dev/null || { echo "make test-newest needs micromamba, which gets Python $(NEWEST_PYTHON) from conda-forge. Install it, and put it on your PATH." >&2; exit 1; }
 	micromamba create --quiet --yes --dry-run --prefix $(abspath $(VENV))-conda --file environment.yml
 	rm -rf $(VENV)-newest build/lib
 	micromamba create --quiet --yes --prefix $(abspath $(VENV))-newest --channel conda-forge python=$(NEWEST_PYTHON) pip
-	$(VENV)-newest/bin/pip install --quiet --no-compile pytest pytest-timeout hypothesis playwright panel .
+	$(VENV)-newest/bin/pip install --quiet --no-compile pytest pytest-timeout hypothesis playwright panel ".[arviz]"
 	RHK_OFFLINE=1 NUMBA_CACHE_DIR=$(abspath $(VENV))-newest/compiled $(VENV)-newest/bin/pytest -m slow tests/newest.py tests/widgets/test_sliders.py
 
 lint: $(VENV)/has-dev

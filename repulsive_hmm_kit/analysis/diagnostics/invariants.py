@@ -9,6 +9,7 @@ from ...model.transitions import stationary_distribution
 from ...model.words import in_words
 from ...results.posterior import emission_of, layout_of
 from ...support.convergence import r_hat
+from ..states.estimates import wrapped
 from ..states.selection import by_chain
 
 _BLOCK = 2000  # draws at a time, which bounds the memory used
@@ -18,6 +19,15 @@ _FEWEST_DRAWS = 100  # of one chain at one N, for an R-hat that is seldom high b
 def location_name(posterior: xr.Dataset) -> str:
     """Return the name of the parameter by which states are ordered."""
     return next(str(name) for name, each in posterior.data_vars.items() if "kind" in each.attrs)
+
+
+def unwrapped(angles: np.ndarray) -> np.ndarray:
+    """Bring angles along (chain, draw, ...) within pi of their mean direction.
+
+    All chains share that centre, so that R-hat still shows any that point different ways.
+    """
+    centre = np.angle(np.exp(1j * angles).mean(axis=(0, 1)))
+    return centre + wrapped(angles - centre)
 
 
 def invariants(posterior: xr.Dataset) -> xr.Dataset:
@@ -35,10 +45,14 @@ def invariants(posterior: xr.Dataset) -> xr.Dataset:
     blocks = np.array_split(transition, 1 + len(transition) // _BLOCK)
     shares = np.concatenate([stationary_distribution(block) for block in blocks])
     mean = (shares * locations).sum(axis=1)
+    apart = locations - mean[:, None]
+    if posterior[location_name(posterior)].attrs["kind"] == "angle":
+        mean = unwrapped(np.angle((shares * np.exp(1j * locations)).sum(axis=1))[None])[0]
+        apart = wrapped(locations - mean[:, None])
     derived = {
         "persistence": np.nansum(shares * transition.diagonal(axis1=1, axis2=2), axis=1),
         "mean_location": mean,
-        "location_spread": np.sqrt((np.abs(shares) * (locations - mean[:, None]) ** 2).sum(axis=1)),
+        "location_spread": np.sqrt((np.abs(shares) * apart**2).sum(axis=1)),
     }
     own = [
         "n_states",
@@ -71,8 +85,8 @@ def parameter_r_hats(draws: xr.Dataset) -> pd.Series:
     r_hats, family = {}, emission_of(draws)
     for name, variable in by_chain(own).items() if own.sizes["draw"] else ():
         values = variable.transpose("chain", "draw", "state", ...).values
-        if variable.attrs.get("kind") == "angle":  # Measured from the mean direction.
-            values = np.angle(np.exp(1j * values) / np.exp(1j * values).mean(axis=(0, 1)))
+        if variable.attrs.get("kind") == "angle":
+            values = unwrapped(values)
         for state, *index in np.ndindex(values.shape[2:]):
             entry = f" (entry {', '.join(str(k + 1) for k in index)})" if index else ""
             called = f"the {in_words(str(name), family)}{entry} in state {state + 1}"
