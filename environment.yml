@@ -23,11 +23,12 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2.2
   - panel>=1.9,<1.13
-  - pooch>=1.8
+  - platformdirs>=4.0
   - psutil>=5.9
   - pyproj>=3.6
   - pyviz_comms>=3.0
   - rdata>=0.11.2
+  - requests>=2.32.3
   - scipy>=1.13
   - pysoundfile>=0.12
   - soxr-python>=0.4
