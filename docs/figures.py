@@ -9,4 +9,5 @@ named = rhk.behaviours(posterior, names=["resting", "moving"])
 steps = rhk.plot.densities(named).opts(title="A buffalo's hourly steps: two behaviours")
 day = rhk.plot.effects(named, "time", quantity="share", timezone="Australia/Darwin")
 panels = [each.opts(width=520, height=260) for each in (steps, day.opts(title="Its day"))]
-rhk.plot.save(panels[0] + panels[1], Path(__file__).parent / "images" / "buffalo.png", dpi=90)
+path = Path(__file__).parent / "images" / "buffalo.png"
+rhk.plot.save(panels[0] + panels[1], path, width=8, dpi=120)

@@ -51,9 +51,10 @@ def _is_value(words: str, at: float) -> bool:
         return False
 
 
-def _touch(labels: list[Text]) -> bool:
+def _touch(labels: list[Text], margin: float = 0.15) -> bool:
+    """Say whether neighbours overlap, with a `margin` at each end, as a share of their height."""
     boxes = [each.get_window_extent() for each in labels]
-    gap = 0.15 * min((box.height for box in boxes), default=0)
+    gap = margin * min((box.height for box in boxes), default=0)
     return any(a.padded(gap, 0).overlaps(b.padded(gap, 0)) for a, b in pairwise(boxes))
 
 
@@ -85,7 +86,7 @@ def thin_ticks(axis: Axis) -> None:
         if labels[0].get_rotation() in (0, 90):
             shrink(labels)
         return
-    step = next(step for step in range(1, len(labels) + 2) if not _touch(labels[::step]))
+    step = next(step for step in range(1, len(labels) + 2) if not _touch(labels[::step], 0.35))
     for index, label in enumerate(labels):
         label.set_visible(index % step == 0)
 

@@ -16,7 +16,7 @@ from .scale_bars import draw_scale_bar
 from .text import axis_of, distinct_names
 
 _MOST_PANELS = 20  # unless the user asks for panels
-_FRAMES = {1: 530, 2: 290, 3: 190, 4: 140}  # a map's width in pixels, by the number of columns
+_FRAMES = {1: 530, 2: 265, 3: 150, 4: 155}  # a map's width in pixels, by the number of columns
 _SHAPES = (0.5, 1.0)  # the least and the most of a map's height over its width
 _STRIP = 26  # pixels beneath the track, for the scale bar
 
@@ -77,6 +77,12 @@ def track(
         _map(part, path, title, _FRAMES[columns], shape)
         for part, title in zip(parts, titles, strict=True)
     ]
+    for index, panel in enumerate(maps):  # Options of the layers outlast a user's *.
+        if index != columns - 1:
+            for layer in panel:
+                layer.opts(backend="bokeh", show_legend=False)
+        if columns == 4:  # Coordinates would take the room of the tracks.
+            panel.get(0).opts(backend="bokeh", xaxis="bare", yaxis="bare")
     return style.grid(maps, columns)
 
 

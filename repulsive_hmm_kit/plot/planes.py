@@ -100,10 +100,7 @@ def _plane_of(decoded: xr.Dataset) -> _Plane:
 
 
 def _component_axes(shares: np.ndarray) -> list[hv.Dimension]:
-    return [
-        axis(f"pc{k}", f"principal component {k}", f"{shares[k - 1]:.0%} of variance")
-        for k in (1, 2)
-    ]
+    return [axis(f"pc{k}", f"component {k}", f"{shares[k - 1]:.0%} of variance") for k in (1, 2)]
 
 
 def _draw_arrows(panel: style.Panel, plane: _Plane, points: np.ndarray) -> float:

@@ -322,11 +322,9 @@ def grid(panels: Sequence[hv.Overlay], columns: int = 1) -> Any:
     explained: set[str] = set()
     # The first row goes from the right, so that a legend stands beside the figure and not in it.
     for panel in [*panels[:columns][::-1], *panels[columns:]]:
-        keyed = [layer for layer in panel if layer.label]
-        entries = {layer.label for layer in keyed}
-        if entries <= explained:  # The layers keep this through *. A saved page has its own rule.
-            for part in (panel, *keyed):
-                part.opts(backend="bokeh", show_legend=False)
+        entries = {layer.label for layer in panel if layer.label}
+        if entries <= explained:  # A saved page has a rule of its own.
+            panel.opts(backend="bokeh", show_legend=False)
         explained |= entries
     layout = hv.Layout(list(panels)).cols(columns)
     return layout.opts(backend="bokeh", toolbar="right", autohide_toolbar=True)

@@ -111,7 +111,7 @@ def test_a_recording_keeps_its_own_components():
         ["MFCC 0", "MFCC 1"],
         [0.6, -0.8],
     )
-    assert option(plot.biplot(decoded), "xlabel") == "principal component 1 (70% of variance)"
+    assert option(plot.biplot(decoded), "xlabel") == "component 1 (70% of variance)"
     assert len(layers(plot.biplot(decoded, frames=True), hv.Points)[0]) == 20
 
 

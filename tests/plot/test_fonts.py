@@ -52,6 +52,8 @@ def test_chinese_japanese_and_korean_are_drawn_by_a_newly_installed_font(tmp_pat
 def test_one_text_may_need_several_fonts(tmp_path, ending):
     need_font("ja", "fonts-wqy-microhei")
     need_font("hi", "fonts-lohit-deva")
+    if mpl.__version_info__ < (3, 11):
+        skip_or_fail("needs Matplotlib 3.11, which joins and orders such letters")
     plot.save(saying("休息 आराम راحة מנוחה"), path := tmp_path / f"a.{ending}")
     assert b"DejaVu" in path.read_bytes() and b"LastResort" not in path.read_bytes()
 
