@@ -23,7 +23,7 @@ _FIGURES = """() => Object.fromEntries(
             figure.title.text,
             figure.renderers.map((each) => Object.values(each.data_source.data).join()).join(),
         ]))"""
-_LEGEND = """(title) => [...Bokeh.documents[0].all_models]
+_LEGEND = """(title) => [...Bokeh.index.all_views()].map((view) => view.model)
     .find((model) => model.type == "Figure" && model.title.text.startsWith(title))
     ?.panels.filter((each) => each.type == "Legend")
     .flatMap((legend) => legend.items.map((item) => item.label.value))"""

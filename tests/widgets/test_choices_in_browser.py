@@ -205,5 +205,5 @@ def test_on_a_tablet_and_by_keyboard(chromium, tmp_path):  # noqa: F811
             assert min(heights - {0}) >= 44, name
             page.screenshot(path=tmp_path / f"{name}.png")
         assert page.evaluate("innerWidth") == 768
-    context.close()
+        context.close()
     assert own.errors == []

@@ -7,6 +7,7 @@ the page's thread. These work without internet, and take plots that a worker has
 import contextlib
 import textwrap
 import threading
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -18,6 +19,7 @@ from bokeh.document import Document
 from bokeh.events import Tap
 from bokeh.models.layouts import Column
 from bokeh.models.widgets import Div
+from bokeh.util.warnings import BokehUserWarning
 from panel.io.state import set_curdoc
 from panel.pane.base import Pane
 
@@ -31,6 +33,9 @@ DRAWING = threading.RLock()
 # HoloViews switches Bokeh's validation off, for all threads, while it fills a data source. A colour
 # that another thread sends to the browser meanwhile arrives malformed. So validation stays on.
 vars(holoviews.plotting.bokeh.plot)["validate"] = lambda _: contextlib.nullcontext()
+
+# With a click, the browser describes again a model that was added after the page was drawn.
+warnings.filterwarnings("ignore", "reference already known", BokehUserWarning)
 
 
 class _Pane(Pane):

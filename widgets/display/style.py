@@ -61,7 +61,7 @@ pre {{ margin: 0; padding: 12px; background: #f3f5f8; border-radius: 4px; overfl
 .ended {{ display: var(--once-disconnected, none); }}
 .late {{ position: absolute; visibility: hidden; animation: arrive 0s 30s forwards; }}
 .waiting {{ visibility: hidden; animation: appear 0s .3s forwards; }}
-.waiting .bar {{ height: 4px; margin: 0; }}
+.waiting .bar {{ height: 4px; margin: 0; transform: translateY(-8px); }}
 @keyframes appear {{ to {{ visibility: visible; }} }}
 @keyframes arrive {{ to {{ visibility: visible; position: static; }} }}
 """
@@ -86,8 +86,9 @@ input[type="checkbox"], input[type="radio"] {{ margin-right: 4px; accent-color: 
 .bk-input:focus-visible {{ outline-offset: -2px; }}
 {_TOUCH} {{
   .bk-input {{ min-height: 44px; font-size: 16px; }}
-  label:has(input) {{ min-height: 44px; align-items: center; }}
-  input[type="checkbox"], input[type="radio"] {{ flex: none; width: 22px; height: 22px; }}
+  label:has(input) {{ display: flex !important; min-height: 44px; align-items: center; }}
+  input[type="checkbox"], input[type="radio"] {{ flex: none; width: 22px; height: 22px;
+                                                margin: 0 6px 0 0; }}
   .bk-spin-btn {{ display: none !important; }}
   .noUi-target {{ margin: 17px 14px !important; }}
   .noUi-touch-area {{ position: absolute; inset: -15px; width: auto; height: auto; }}

@@ -38,8 +38,7 @@ class ComparePanel(Component):
         self._weigher = self._new_worker(self._refuse_factor, always_threaded=True)
         self._factors: dict[tuple[Fit, Fit], str] = {}
         self._choices = [
-            RunChoice(self._shared, label, lambda _: self._compare())
-            for label in ("First run", "Second run")
+            RunChoice(self._shared, label, self._choose) for label in ("First run", "Second run")
         ]
         self._sizes = Plot(height=240)
         rule = {"border_top": "1px solid #d0d7de", "padding_top": "14px"}
@@ -50,7 +49,7 @@ class ComparePanel(Component):
             for each in self._choices
         ]
         self._shared.param.watch(self._enable, "chains")
-        self._known: set[str] = set()  # the keys of the runs that have been offered
+        self._is_chosen = False  # Until the visitor chooses, the latest two are compared.
         sides = zip(self._sides, self._buttons, strict=True)
         self._pair = style.column(
             style.grid(*(choice.widget for choice in self._choices), narrowest=300),
@@ -75,10 +74,12 @@ class ComparePanel(Component):
             advice = "Your runs are listed here. It takes two, with different models, to compare."
             self._message.write(markup.note(advice))
             return
-        is_same = self._known == (keys := {fit.key for fit in fits})
         for choice, latest in zip(self._choices, fits[-2:], strict=True):
-            choice.offer(choice.fit if is_same else latest)
-        self._known = keys
+            choice.offer(choice.fit if self._is_chosen else latest)
+        self._compare()
+
+    def _choose(self, fit: Fit) -> None:
+        self._is_chosen = True
         self._compare()
 
     def _go_on(self, choice: RunChoice) -> None:

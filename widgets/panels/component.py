@@ -60,7 +60,7 @@ class Component(pn.viewable.Viewer):
         self._message, self._stand_in = Text(), Text()
         self._awaited: set[Worker] = set()
         self._activity = Text(
-            position="sticky", top="0", z_index="9", height="0", margin_bottom="-12px"
+            position="sticky", top="8px", z_index="9", height="0", margin_bottom="-12px"
         )
         self._painter = self._new_worker(self._message.write_error)
         self._content = style.column(self._build())

@@ -35,7 +35,7 @@ def state_table(request: SharedState) -> bytes:
     if (named := fit.named_states(request.n_states, count, names)) is not None:
         return _table(fit, rhk.decode(named))
     decoded = rhk.decode(fit.posterior, request.n_states)
-    if names:
+    if names or fit.labels:
         column = "behaviour" if "behaviour" not in decoded.variables else "behaviour_hmm"
         decoded[column] = rhk.decode(fit.grouped(count, names))["modal"]
     return _table(fit, decoded)

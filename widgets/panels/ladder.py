@@ -8,7 +8,7 @@ import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.support.wording import counted
 
 from ..display import markup, style
-from ..display.background import Update
+from ..display.background import Update, Worker
 from ..display.panes import DRAWING, Plot, Text
 from ..state.subject import Prior, Subject
 from .component import Component
@@ -50,14 +50,14 @@ class LadderSection(Component):
     def _refresh(self) -> None:
         subject, prior = self._shared.subject, self._shared.prior
         wanted: Any = subject and (subject, subject.is_automatic(prior))
-        if not self._has_arrived or wanted == self._climbed:
+        if not (self._has_arrived and subject) or wanted == self._climbed:
             return
         self._climbed, self._buttons, self._rungs.objects = wanted, {}, []
         for pane in (self._message, *self._plots):
             pane.clear()
         self._verdict.write(markup.working(_CLIMBING))
         self._painter.cancel()  # It may go on climbing for a minute, so another takes over.
-        self._painter = self._new_worker(self._fail)
+        self._painter = Worker(self._fail)
         self._painter.submit(partial(self._paint, subject, prior))
 
     def _paint(self, subject: Subject, prior: Prior) -> Iterator[Update]:

@@ -119,9 +119,9 @@ class Archive:
                     if is_written:
                         pause = max(_LEAST_PAUSE, _PAUSE_PER_SAVE * (time.monotonic() - began))
                         page.due = time.monotonic() + pause
-                if trouble != page.trouble:
-                    page.trouble = trouble
+                if trouble != page.trouble and not self._closing.is_set():
                     page.report(trouble)
+                page.trouble = trouble
                 if is_over and not trouble:
                     self._pages.remove(page)
 
