@@ -19,7 +19,6 @@ from repulsive_hmm_widgets.state.shared import SharedState
 
 from .visits import NASTY, Visit, collar_csv
 
-
 pytestmark = pytest.mark.slow
 
 

@@ -180,8 +180,8 @@ def test_the_app_compares_runs_and_maps_priors(offline, tmp_path, gentle, strict
         visitor.press("Prior")
         visitor.read("7.5, or 7.01% of the rows")
         visitor.press("Model")  # The map stays with its run, although the model changes.
-        visitor.field("“count”").select_option(label="stream: negative binomial")
-        visitor.read(re.compile("Start fits .* count as negative binomial"))
+        visitor.field("“major earthquakes”").select_option(label="stream: negative binomial")
+        visitor.read(re.compile("Start fits .* earthquakes as negative binomial"))
         visitor.press("Sweep")
         visitor.read("(kept with strict.nc)")
         assert visitor.figure("Most probable number")

@@ -15,6 +15,10 @@ from .style import UPLOAD_CSS
 
 LARGEST_UPLOAD = 200_000_000  # bytes
 _PIECE = 2_000_000  # bytes. JupyterLab drops the connection at a message of 10 MB.
+# Defines when_drawn(action). A notebook's document never says that it is idle.
+_WHEN_DRAWN = """
+    const when_drawn = (action) =>
+        setTimeout(view.root.has_finished() ? action : () => when_drawn(action), 100);"""
 
 
 class Upload(ReactiveHTML):
@@ -153,15 +157,15 @@ class Presence(ReactiveHTML):
 
     _template = '<span id="mark" hidden></span>'
     _scripts = {
-        "render": """
+        "render": _WHEN_DRAWN
+        + """
             state.leave = () => {
                 data.departures += 1
                 // A notebook sends changes on a timer, which a closing page would not wait for.
                 for (const root of model.document.roots()) root.process_events?.()
             }
             window.addEventListener("pagehide", state.leave)
-            const tell = () => setTimeout(() => data.arrivals = Math.random())
-            model.document.is_idle ? tell() : model.document.idle.connect(tell)""",
+            setTimeout(() => when_drawn(() => data.arrivals = Math.random()))""",
         "remove": 'window.removeEventListener("pagehide", state.leave)',
     }
 
@@ -196,7 +200,8 @@ class LayoutBatcher(ReactiveHTML):
 
     _template = '<span id="mark" hidden></span>'
     _scripts = {
-        "render": """
+        "render": _WHEN_DRAWN
+        + """
             const batch = () => {
                 const root = view.root, own = Object.getPrototypeOf(root)
                 if (!own.compute_layout || Object.hasOwn(root, "compute_layout")) return
@@ -216,7 +221,7 @@ class LayoutBatcher(ReactiveHTML):
                 }
                 root.invalidate_layout = () => { is_invalid = true; root.compute_layout() }
             }
-            model.document.is_idle ? setTimeout(batch) : model.document.idle.connect(batch)"""
+            setTimeout(() => when_drawn(batch))"""
     }
 
     def __init__(self) -> None:

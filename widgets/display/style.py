@@ -190,7 +190,7 @@ def with_sidebar(controls: list[Any], content: list[Any]) -> Any:
     """Put controls to the left of what they change or, in a narrow window, above it."""
     return row(
         column(*controls, flex="1 1 310px", min_width="0"),
-        column(*content, flex="999 1 480px", min_width="0"),
+        column(*content, flex="999 1 440px", min_width="0"),
         gap="24px",
     )
 
