@@ -10,7 +10,6 @@ import pandas as pd
 from ..analysis.behaviours import budget as budgets
 from ..analysis.effects import curves as tables
 from ..analysis.effects import deviations as of_levels
-from ..model.words import in_words
 from ..results.posterior import is_posterior
 from ..support.arguments import one_of
 from . import style
@@ -119,9 +118,6 @@ def effects(
     """
     table = _table_of(tables.effects, "covariate", posterior, covariate, n_states, **options)
     present = tuple(table["quantity"].unique())
-    if is_posterior(posterior):
-        units = {name: posterior[name].attrs.get("units") for name in present if name in posterior}
-        table.attrs["quantity_units"] = units
     shown = present if quantity is None else [one_of("quantity", quantity, present)]
     names, panels = _names(table.attrs), []
     if "share" in shown:
@@ -136,7 +132,7 @@ def effects(
             y = axis("mean", "chance per row")
             panels.append(_effect_panel(own, "next_state", title, y, is_key=not panels))
     for name in (each for each in shown if each not in ("share", "transition")):
-        y = axis("mean", in_words(name), table.attrs.get("quantity_units", {}).get(name))
+        y = axis("mean", *table.attrs["locations"][name])
         own, title = table[table["quantity"] == name], _location_title(name, table.attrs)
         panels.append(_effect_panel(own, "state", title, y))
     if not panels:
@@ -246,7 +242,7 @@ def _share_title(attrs: dict[Any, Any]) -> str:
 
 
 def _location_title(name: str, attrs: dict[Any, Any]) -> str:
-    words = shortened(in_words(name), 40)
+    words = shortened(attrs["locations"][name][0], 40)
     return f"{words[0].upper()}{words[1:]} in each {attrs['of']}"
 
 

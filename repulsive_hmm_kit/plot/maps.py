@@ -15,7 +15,7 @@ from .palette import PALE
 from .scale_bars import draw_scale_bar
 from .text import axis_of, distinct_names
 
-_MOST_PANELS = 20  # unless the user asks for panels
+MOST_MAPS = 20  # unless the user asks for panels
 _FRAMES = {1: 530, 2: 265, 3: 150, 4: 155}  # a map's width in pixels, by the number of columns
 _SHAPES = (0.5, 1.0)  # the least and the most of a map's height over its width
 _STRIP = 26  # pixels beneath the track, for the scale bar
@@ -64,7 +64,7 @@ def track(
     decoded = _in_kilometres_if_wide(decoded.isel(row=located))
     ids = ids_of(decoded)
     animals = [] if ids is None else list(dict.fromkeys(ids))
-    if len(animals) < 2 or not (len(animals) <= _MOST_PANELS if panels is None else panels):
+    if len(animals) < 2 or not (len(animals) <= MOST_MAPS if panels is None else panels):
         subject = f"Tracks of {len(animals):,} animals" if len(animals) > 1 else "Track"
         named = animals[0] if id is not None and len(animals) == 1 else None
         title = titled(f"{subject}, coloured by {path_name(decoded, path)}", named)

@@ -38,7 +38,7 @@ class Cell:
     axes: Axes
     row: int
     column: int
-    natural: tuple[float, float]
+    on_screen: tuple[float, float]
     may_widen: bool  # whether, as a map, it may show more ground so as to fill its place
     last_column: int = field(init=False)
 
@@ -65,10 +65,12 @@ class Cell:
         """Return the height that suits a width. Text keeps its size, so narrow plots are taller."""
         if self.aspect != "auto":
             across, down = np.ptp(self.limits, axis=1)
-            width = min(width, _LARGEST_MAP * self.natural[0]) if self.may_widen else width
+            width = min(width, _LARGEST_MAP * self.on_screen[0]) if self.may_widen else width
             return float(width * self.aspect * down / across)
         names = len(lettering.shown_ticks(self.axes.yaxis)) * lettering.has_names(self.axes.yaxis)
-        return float(max(self.natural[1] * (width / self.natural[0]) ** 0.6, _LINE * (names + 1)))
+        return float(
+            max(self.on_screen[1] * (width / self.on_screen[0]) ** 0.6, _LINE * (names + 1))
+        )
 
     def move_to(self, box: Bbox, overhang: float) -> None:
         """Put the axes in a box of pixels, and fit their text. The title may `overhang` it."""
@@ -139,7 +141,7 @@ def arrange(
 
     shares = np.ones(n_columns)
     if n_rows == 1:
-        shares[[cell.column for cell in cells]] = [(cell.natural[0] / 4) ** 0.6 for cell in cells]
+        shares[[cell.column for cell in cells]] = [(cell.on_screen[0] / 4) ** 0.6 for cell in cells]
     margins = np.tile([0.05, 0.2, 0, 0.1], (len(cells), 1))
     for round_ in range(_ROUNDS):
         left, right = np.zeros((2, n_columns))

@@ -133,7 +133,7 @@ def over_time(decoded: xr.Dataset, timezone: str | None, positions: bool) -> Ite
     yield Block("Point at a plot, and tools to zoom in and out appear beside it.")
     yield from _actograms(decoded, timezone)
     if {"x", "y"} <= set(decoded.variables) and (decoded["x"] + decoded["y"]).count():
-        hidden = "The map is measured from the first fix, so it does not say where the track lies."
+        hidden = "Each map is measured from its first fix, so it does not say where the track lies."
         mapped = decoded if positions else from_first_fix(decoded)
         yield Block("" if positions else hidden, partial(plot.track, mapped))
     if decoded.sizes.get("dimension", 1) > 1:

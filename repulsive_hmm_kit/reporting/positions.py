@@ -5,9 +5,12 @@ from collections.abc import Iterable
 from itertools import chain
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..emissions.family import Family
+from ..plot.decoded import ids_of
+from ..plot.maps import MOST_MAPS
 from ..readers.tables import usual_names
 from ..readers.tables.column import key
 from ..support.spelling import argument
@@ -41,18 +44,30 @@ def refuse_coordinates(columns: Iterable[object], data: xr.Dataset, opening: str
 
 
 def from_first_fix(decoded: xr.Dataset) -> xr.Dataset:
-    """Measure a track from its first fix, so that the map keeps its shape but not its place."""
-    x, y = decoded["x"].values, decoded["y"].values
-    first, unit = np.argmax(np.isfinite(x + y)), decoded["x"].attrs.get("units", "")
-    east, north = x - x[first], y - y[first]
-    if unit == "degrees_east":  # Differences of degrees would betray the latitude.
-        from pyproj import Proj
+    """Measure each map from its first fix, so that it keeps its shape but not its place.
 
-        origin = {"lon_0": x[first], "lat_0": y[first]}
-        (east, north), unit = Proj(proj="aeqd", ellps="WGS84", **origin)(x, y), "m"
+    Far from its origin a projection stretches distances, so animals with their own maps get their
+    own origins.
+    """
+    x, y, ids = decoded["x"].values, decoded["y"].values, ids_of(decoded)
+    is_shared = ids is None or len(set(ids[np.isfinite(x + y)])) > MOST_MAPS
+    maps = np.zeros(x.size) if is_shared else pd.factorize(ids)[0]
+    unit, (east, north) = decoded["x"].attrs.get("units", ""), np.full((2, x.size), np.nan)
+    for each in np.unique(maps[np.isfinite(x + y)]):
+        own = (maps == each) & np.isfinite(x + y)
+        east[own], north[own] = _from_first(x[own], y[own], unit == "degrees_east")
+    unit = "m" if unit == "degrees_east" else unit
 
     def measured(values: np.ndarray, side: str) -> tuple[str, np.ndarray, dict[str, str]]:
-        attrs = {"long_name": f"{side} of the first fix", "units": unit}
-        return "row", np.where(np.isfinite(x + y), values, np.nan), attrs
+        return "row", values, {"long_name": f"{side} of the first fix", "units": unit}
 
     return decoded.assign(x=measured(east, "east"), y=measured(north, "north"))
+
+
+def _from_first(x: np.ndarray, y: np.ndarray, in_degrees: bool) -> tuple[np.ndarray, np.ndarray]:
+    if not in_degrees:
+        return x - x[0], y - y[0]
+    from pyproj import Proj
+
+    # Differences of degrees would betray the latitude.
+    return Proj(proj="aeqd", ellps="WGS84", lon_0=x[0], lat_0=y[0])(x, y)

@@ -84,6 +84,14 @@ def test_the_hidden_map_keeps_its_shape(units):
     np.testing.assert_allclose(steps, track["step"][:-1], rtol=1e-5)
 
 
+def test_animals_on_different_continents_each_keep_their_scale():
+    far = FIXES.assign(id="far", lon=FIXES["lon"] - 90, lat=FIXES["lat"] + 80)
+    track = rhk.read_track(pd.concat([FIXES.assign(id="near"), far]), quiet=True)
+    moved, is_step = from_first_fix(track), track["step"].notnull().values[:-1]
+    steps = np.hypot(moved["x"].diff("row"), moved["y"].diff("row"))
+    np.testing.assert_allclose(steps[is_step], track["step"][:-1][is_step], rtol=1e-5)
+
+
 @pytest.mark.parametrize("columns", [["lat"], ["lon", "lat"]])
 def test_states_that_are_places_are_not_reported_unasked(columns):
     data = rhk.read_series(FIXES, values=columns, quiet=True)

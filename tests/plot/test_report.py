@@ -39,7 +39,7 @@ def test_the_report_opens_offline_draws_and_keeps_text_as_text(tab, animals, tmp
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
     page = tab.page
     page.goto((tmp_path / "report.html").as_uri())
-    assert tab.wait_for_plots(26) == 26
+    assert tab.wait_for_plots(27) == 27
     assert (tab.refused, tab.errors, page.evaluate("window.hacked")) == ([], [], None)
     assert page.inner_text("h1") == page.title() == f"Hidden states of {HOSTILE}"
     with PlainVoice().in_use():

@@ -21,7 +21,7 @@ from ..states.groups import is_grouped, noun_of
 from ..states.jackknife import Jackknife
 from ..states.selection import p_states
 from .grids import Variable, grid_for, terms_at
-from .scales import linked, unlinked
+from .scales import linked, locations_in_words, unlinked
 
 _COLUMNS = ["quantity", "value", "state", "next_state", "mean", "lower", "upper", "covers"]
 
@@ -126,6 +126,7 @@ def effects(
     table.attrs = {
         "covariate": grid.label,
         "units": grid.units,
+        "locations": locations_in_words(posterior),
         "level": level,
         "of": noun_of(posterior),
         "states": fitted.labels.tolist(),

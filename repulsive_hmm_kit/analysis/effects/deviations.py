@@ -9,7 +9,7 @@ from ...support.arguments import credible_tails
 from ..states.estimates import mean_and_interval
 from ..states.groups import noun_of, ungrouped
 from ..states.labelling import relabel
-from .scales import quantity_of, scale_of
+from .scales import locations_in_words, quantity_of, scale_of
 
 
 def deviations(posterior: xr.Dataset, *, level: float = 0.95) -> pd.DataFrame:
@@ -69,6 +69,7 @@ def deviations(posterior: xr.Dataset, *, level: float = 0.95) -> pd.DataFrame:
     table = table[table["state"] != table["next_state"]].reset_index(drop=True)
     table.attrs = {
         "deviations": True,
+        "locations": locations_in_words(posterior),
         "level": level,
         "of": noun_of(posterior),
         "states": labels.tolist(),

@@ -3,8 +3,11 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from ...model.layout import Varying
+from ...model.words import in_words
+from ...results.posterior import data_of, layout_of
 from ...streams.links import LINK_NAMES, LOG_LINK, LOGIT_LINK, PLAIN_LINK
 
 
@@ -12,6 +15,16 @@ def quantity_of(varying: Varying) -> str:
     """Return "transition", or the name of a location such as step_mean."""
     column = varying.column
     return column.called(next(iter(column.stream.quantities))) if column else "transition"
+
+
+def locations_in_words(posterior: xr.Dataset) -> dict[str, tuple[str, str]]:
+    """Give the words and the units of each location that has covariates."""
+    layout, data = layout_of(posterior), data_of(posterior)
+    names = [quantity_of(each) for each in layout.varying if each.column]
+    return {
+        name: (in_words(name, layout.family, data), posterior[name].attrs.get("units", ""))
+        for name in names
+    }
 
 
 def _link_of(varying: Varying) -> Any:
