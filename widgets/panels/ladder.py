@@ -16,8 +16,8 @@ from .component import Component
 _CLIMBING = "Finding the best fit with each number of states, which can take a minute…"
 _ABOUT = (
     "Each rung of this ladder is the best fit with one number of states, found without covariates "
-    "and at the automatic strength. Click a rung or its button to fit that number, or press Start "
-    "to leave the number to the prior."
+    "on the switching and at the automatic strength. Click a rung or its button to fit that "
+    "number, or press Start to leave the number to the prior."
 )
 
 

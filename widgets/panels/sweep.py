@@ -38,6 +38,8 @@ class SweepPanel(Component):
             "Map 25 priors", lambda: self._shared.once_changed(self._begin_sweep), width=130
         )
         self._cancel = style.button("Cancel", self.close, width=86, disabled=True)
+        self._caption = Text()
+        self._shared.param.watch(self._drop_message, "subject")
         self._choice = Input(pn.widgets.Select, "Earlier maps", self._turn_to, visible=False)
         introduction = markup.titled(
             "How much does the answer depend on the prior?",
@@ -52,7 +54,11 @@ class SweepPanel(Component):
         buttons = style.row(self._start, self._cancel)
         return style.with_sidebar(
             [Text(introduction), buttons, self._download, self._saver],
-            [self._choice.widget, self._message, style.column(self._map, max_width="760px")],
+            [
+                self._choice.widget,
+                self._message,
+                style.column(self._caption, self._map, max_width="760px"),
+            ],
         )
 
     def close(self) -> None:
@@ -80,6 +86,7 @@ class SweepPanel(Component):
         sweep, sweeps = self._shared.sweep, self._shared.sweeps
         self._download.disabled = sweep is None
         self._map.clear()
+        self._caption.clear()
         if not sweep:
             return
         listed = {f"{n}. {self._describe(each)}": each.key for n, each in enumerate(sweeps, 1)}
@@ -88,10 +95,13 @@ class SweepPanel(Component):
 
         def paint() -> Iterator[Update]:
             yield self._map.draw(rhk.plot.sweep, sweep.result)
-            if not self._start.disabled:  # Otherwise the message is about the next map.
-                yield partial(self._message.write, markup.note(words))
+            yield partial(self._caption.write, markup.note(words))
 
         self._painter.submit(paint)
+
+    def _drop_message(self, change: Any) -> None:
+        if not self._start.disabled:  # It was about the model before this one.
+            self._message.clear()
 
     def _send(self) -> None:
         table = self._shared.sweep.result.to_dataframe(["log_penalty", "threshold", "n_states"])
