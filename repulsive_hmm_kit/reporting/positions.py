@@ -9,8 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from ..emissions.family import Family
-from ..plot.decoded import ids_of
-from ..plot.maps import MOST_MAPS
 from ..readers.tables import usual_names
 from ..readers.tables.column import key
 from ..support.spelling import argument
@@ -49,6 +47,9 @@ def from_first_fix(decoded: xr.Dataset) -> xr.Dataset:
     Far from its origin a projection stretches distances, so animals with their own maps get their
     own origins.
     """
+    from ..plot.decoded import ids_of  # The plots are slow to import.
+    from ..plot.maps import MOST_MAPS
+
     x, y, ids = decoded["x"].values, decoded["y"].values, ids_of(decoded)
     is_shared = ids is None or len(set(ids[np.isfinite(x + y)])) > MOST_MAPS
     maps = np.zeros(x.size) if is_shared else pd.factorize(ids)[0]

@@ -214,7 +214,7 @@ def test_a_model_with_only_a_random_effect_is_saved_and_reported(tmp_path, capsy
     xr.testing.assert_identical(rhk.load(tmp_path / "herd.nc"), posterior)
     rhk.report(posterior, page := io.BytesIO())
     assert all(
-        each in page.getvalue().decode() for each in ("deviation_sd[2, id]", "random intercept")
+        each in page.getvalue().decode() for each in ("between levels of id", "random intercept")
     )
 
 
