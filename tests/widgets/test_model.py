@@ -139,7 +139,7 @@ def test_a_random_effect_and_a_formula_are_fitted_shown_and_repeated(tmp_path, m
     visit.turn_to("Run")
     visit.set("Fix the number", 2)
     posterior = visit.run(iterations=100, chains=1)
-    visit.read("standard deviation")
+    visit.read("standard deviation between levels of id")
     assert posterior.sizes["term"] == 2 and posterior.sizes["level"] == 4
     visit.turn_to("Take away")
     assert_same_draws(repeated(visit.download("Code")[1], tmp_path, monkeypatch), posterior)

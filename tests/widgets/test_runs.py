@@ -115,7 +115,7 @@ def test_users_text_stays_text_from_upload_to_download(tmp_path, monkeypatch):
     posterior = visit.run(iterations=None, chains=1)
     visit.read("Does the model fit?")
     assert "The number of states was fixed at 2" in visit.text and "<img" not in visit.markup
-    assert any(title.startswith("Track") for title in visit.plots)
+    assert all(any(each in title for title in visit.plots) for each in ids[:2])  # on the maps
     assert set(visit.widget("Id to plot").values[1:]) == set(ids)
 
     visit.turn_to("Take away")

@@ -117,10 +117,10 @@ class Explorer(Component):
 
     def _show(self, shown: bool) -> None:
         tab = self._tabs.value = self._shared.tab
-        for name, panel in self._pages.items():
-            self._sheets[name].visible = name == tab
-            panel._show(name == tab)
         self._ladder._show(tab == "Data")
+        for name, panel in self._pages.items():
+            panel._show(name == tab)  # First, or its controls would show stale values for a moment.
+            self._sheets[name].visible = name == tab
         # Beside two runs that each have their own, this button would be a guess.
         self._run._continue.visible = tab != "Compare" or len(self._shared.fits) < 2
 
