@@ -37,7 +37,7 @@ _DECIDE_THE_DRAWS = (
 
 
 def recommend(
-    data: Any, *, n_states: int | None = None, covariates: Covariates = None
+    data: Any, *, n_states: int | None = None, covariates: Covariates = None, reasons: bool = False
 ) -> dict[str, Any]:
     """Choose, from the data alone, the model that is best suited to counting behaviours.
 
@@ -50,6 +50,8 @@ def recommend(
         The number of states at which to try them, if you mean to fix it.
     covariates : formula or list, optional
         Your own, as for `fit`, which adds any daily cycle to them.
+    reasons : bool
+        Add the `reasons` for the choices, in words, which `sample` keeps for the report.
 
     Returns
     -------
@@ -58,7 +60,8 @@ def recommend(
     """
     own = {} if covariates is None else {"covariates": covariates}
     choices = choices_for(data, {"n_states": n_states} | own)
-    return {name: choice.value for name, choice in choices.items()}
+    model = {name: choice.value for name, choice in choices.items()}
+    return model | {"reasons": reasons_of(choices)} if reasons else model
 
 
 def fit(

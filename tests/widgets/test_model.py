@@ -180,10 +180,10 @@ def test_a_run_that_is_too_short_is_doubled_as_by_fit(monkeypatch):
 def test_nothing_waits_for_the_choice_and_stop_abandons_it(monkeypatch):
     asked, released = threading.Event(), threading.Event()
 
-    def recommend(data, n_states, covariates):
+    def recommend(data, n_states, covariates, reasons):
         asked.set()
         released.wait(60)
-        return {"emission": rhk.Normal(), "covariates": []}
+        return {"emission": rhk.Normal(), "covariates": [], "reasons": "A stand-in chose it."}
 
     monkeypatch.setattr(rhk, "recommend", recommend)
     visit = Visit(Explorer())
@@ -201,6 +201,7 @@ def test_nothing_waits_for_the_choice_and_stop_abandons_it(monkeypatch):
     released.set()
     until(lambda: runs and not chain_threads())
     assert runs[0].progress.stage == "stopped" and visit.panel.posterior is None
+    assert runs[0].draws().attrs["reasons"] == "A stand-in chose it."
 
 
 @pytest.mark.slow

@@ -271,8 +271,8 @@ def test_a_fixed_number_is_announced_and_does_not_outlive_its_data():
     visit = Visit(Explorer())
     visit.turn_to("Run")
     visit.set("Fix the number", 3)
-    assert "N fixed at 3" in visit.text
+    assert "fixed at 3 states" in visit.text
     visit.turn_to("Data")
     visit.set("An example", "Earthquakes: 107 yearly counts")
     visit.turn_to("Run")
-    assert visit.widget("Fix the number").value is None and "N fixed" not in visit.text
+    assert visit.widget("Fix the number").value is None and "fixed at" not in visit.text

@@ -15,7 +15,7 @@ from ..display.browser import Upload
 from ..display.panes import Plot, Text
 from ..display.spelling import PageVoice
 from ..state import models, sources
-from ..state.models import Model
+from ..state.models import Setup
 from ..state.runs import Fit
 from ..state.sources import Readable
 from ..state.subject import Subject
@@ -37,7 +37,7 @@ _NO_TRACK = (
 )
 
 
-class _Upload(NamedTuple):
+class _Sent(NamedTuple):
     """The file that the form is about, as a reloaded page needs it."""
 
     source: Readable
@@ -133,9 +133,9 @@ class DataPanel(Component):
 
     def _note_upload(self) -> None:
         own = self._labels, self._form.contents(), self._is_read
-        self._shared.upload = self._source and _Upload(self._source, *own)
+        self._shared.upload = self._source and _Sent(self._source, *own)
 
-    def _recall(self, upload: _Upload | None) -> None:
+    def _recall(self, upload: _Sent | None) -> None:
         """Bring back the form of a page that was reloaded, in place of this page's first file."""
         given = self._given
         self._abandon_file()
@@ -156,18 +156,18 @@ class DataPanel(Component):
         self._message.write_error(words + (f"\nStill using {subject.name}." if subject else ""))
         self._changed()  # Puts the lists back.
 
-    def _adopt(self, model: Model, caution: str = "") -> None:
+    def _adopt(self, model: Setup, caution: str = "") -> None:
         self._message.write(caution and markup.note(caution, "caution"))
         self._show_data_in_use(True)
         self._shared.adopt(model)
         self._shared.end_change(self, is_made=True)
 
-    def _model_for(self, as_read: Subject, family: Any = None) -> tuple[Model, str]:
+    def _model_for(self, as_read: Subject, family: Any = None) -> tuple[Setup, str]:
         """In a worker, give data the model that they had before, and say what it has lost."""
         if earlier := self._shared.model_for(as_read.name):
             model = models.carried(earlier, as_read)
             return model, models.losses(earlier, model)
-        return Model(as_read.with_family(family), self._shared.usual_prior()), ""
+        return Setup(as_read.with_family(family), self._shared.usual_prior()), ""
 
     def _change(self, words: str, job: Job) -> None:
         self._shared.begin_change(self)

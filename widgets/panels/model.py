@@ -11,7 +11,7 @@ from ..display import markup, style
 from ..display.background import Update
 from ..display.panes import Text
 from ..state import models, roles
-from ..state.models import Model
+from ..state.models import Setup
 from ..state.subject import Subject, column_in_words
 from .component import Component
 from .inputs import Input, Switch
@@ -167,7 +167,7 @@ class ModelPanel(Component):
         self._wanted = replace(self._wanted, **changes)
         self._change(None)
 
-    def _change(self, make: Callable[[Model], Model] | None) -> None:
+    def _change(self, make: Callable[[Setup], Setup] | None) -> None:
         """Apply all the edits that are not yet in the model, and then `make` another from it."""
         first, shown, before, wanted = self._shared.model, self._subject, self._roles, self._wanted
 
@@ -183,7 +183,7 @@ class ModelPanel(Component):
         self._shared.begin_change(self)
         self._changer.submit(change)
 
-    def _adopt(self, first: Model, model: Model, lost: str, is_edit: bool) -> None:
+    def _adopt(self, first: Setup, model: Setup, lost: str, is_edit: bool) -> None:
         is_current = first.subject is self._shared.subject  # Other data may have come meanwhile.
         self._made, self._was_automatic = model.subject, model.subject.is_automatic(model.prior)
         if not is_edit:  # Until they show the new model, the controls would edit the old one.

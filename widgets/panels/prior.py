@@ -16,7 +16,7 @@ from repulsive_hmm_kit.support.wording import spelt
 from ..display import markup, style
 from ..display.background import Update, explain
 from ..display.panes import Plot, Text
-from ..state.models import Model
+from ..state.models import Setup
 from ..state.subject import Prior, Subject, checked_prior
 from .component import Component
 from .inputs import Input, LabelledSlider, Switch
@@ -113,7 +113,7 @@ class PriorPanel(Component):
             self._painter.cancel()
             old, self._drawn_for, self._first_prior = self._drawn_for, subject, prior
             left = self._left.items() if old and old.name == subject.name else ()
-            self._left = {k: Model(old, each).turned_to(subject).prior for k, each in left if old}
+            self._left = {k: Setup(old, each).turned_to(subject).prior for k, each in left if old}
             self._strauss = self._left.get(rhk.Strauss, rhk.Strauss())
             for plot in (self._distances, self._draws, self._sizes):
                 plot.clear()

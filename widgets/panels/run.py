@@ -9,6 +9,7 @@ import panel as pn
 
 import repulsive_hmm_kit as rhk
 from repulsive_hmm_kit.results.posterior import settings_of
+from repulsive_hmm_kit.support.wording import counted
 
 from ..display import markup, style
 from ..display.background import Page, Update, Worker, explain
@@ -127,7 +128,8 @@ class RunPanel(Component):
         def begin() -> tuple[Subject, Any]:
             subject = asked.as_fitted(prior, None if rung else fixed)
             model = subject.data, subject.emission, prior
-            return subject, rhk.start(*model, covariates=list(subject.covariates), **given)
+            own = given | {"reasons": subject.reasons * asked.is_automatic(prior)}
+            return subject, rhk.start(*model, covariates=list(subject.covariates), **own)
 
         self._launch(Chains(self._shared.free_name(), begin, prior.counts_behaviours, asked=prior))
 
@@ -202,7 +204,7 @@ class RunPanel(Component):
         if subject:
             words = f"Start fits {subject.name}: {subject.describe(self._shared.prior)}"
             fixed = self._shared.fixed
-            words += f", N fixed at {fixed}." if fixed else "."
+            words += f", fixed at {counted(fixed, 'state')}." if fixed else "."
         self._status.write(markup.paragraph(words) + (markup.aside(_ending(fit)) if fit else ""))
 
 

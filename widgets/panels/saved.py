@@ -101,7 +101,7 @@ class SavedRuns(Component):
             # The file itself has other columns to offer, which a run's copy of the data lacks.
             if runs and present and present.reading and present.name == runs[-1][0].subject.name:
                 last = runs[-1][0]
-                model = models.Model(last.subject, last.asked or as_asked(last.prior))
+                model = models.Setup(last.subject, last.asked or as_asked(last.prior))
                 yield partial(self._shared.adopt, models.carried(model, present.as_read))
             yield partial(self._offer, [])
             yield partial(self._message.write, "".join(markup.note(f, "fault") for f in faults))

@@ -48,7 +48,7 @@ class Offer(NamedTuple):
 
 
 @dataclass
-class _Page:
+class _Watched:
     shared: SharedState
     report: Callable[[str], object]
     is_open: bool = True
@@ -62,14 +62,14 @@ class Archive:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self._owner = folder, _owner_with(os.getpid())
-        self._pages: list[_Page] = []
+        self._pages: list[_Watched] = []
         self._lengths: dict[str, int] = {}  # the iterations that were saved of each run
         self._extras: dict[str, Extras] = {}  # and what was saved with it
         self._lock, self._closing = threading.RLock(), threading.Event()
 
     def watch(self, shared: SharedState, report: Callable[[str], object]) -> None:
         """Save a page's runs from now on. `report` gets the words for a failure, or "" again."""
-        self._pages.append(_Page(shared, report))
+        self._pages.append(_Watched(shared, report))
 
     def release(self, shared: SharedState) -> None:
         """Forget a page that has been closed, once all its draws are saved."""
@@ -132,7 +132,7 @@ class Archive:
             return runs
         return runs + [chains] * (chains.run.progress.iteration > self._lengths.get(chains.key, -1))
 
-    def _save_run(self, page: _Page, fit: Fit) -> bool:
+    def _save_run(self, page: _Watched, fit: Fit) -> bool:
         """Write a run's files if they are behind, and say whether its draws were."""
         shared, folder = page.shared, self._own(fit.key)
         sweeps = tuple(each for each in shared.sweeps if each.belongs_to(fit))

@@ -11,14 +11,14 @@ from . import roles, sources
 from .subject import Prior, Subject, as_asked, covariate_in_words
 
 
-class Model(NamedTuple):
+class Setup(NamedTuple):
     """What a run is fitted to, its prior, and its number of states if that is fixed."""
 
     subject: Subject
     prior: Prior
     fixed: int | None = None
 
-    def turned_to(self, subject: Subject, kind: Any = None) -> "Model":
+    def turned_to(self, subject: Subject, kind: Any = None) -> "Setup":
         """Change the subject and perhaps the kind of prior, whose settings stay if they can."""
         prior = self.prior
         if kind and type(prior) is not kind:
@@ -27,7 +27,7 @@ class Model(NamedTuple):
             prior = rhk.Strauss(prior.log_penalty, max_states=prior.max_states)
         elif getattr(prior, "gains", ()) and subject.emission is not self.subject.emission:
             prior = rhk.Distinct(max_states=as_asked(prior).max_states)  # Its strength was fitted.
-        return Model(subject, prior, self.fixed)
+        return Setup(subject, prior, self.fixed)
 
 
 def _measure(subject: Subject) -> object:
@@ -38,12 +38,12 @@ def _measure(subject: Subject) -> object:
     return type(family), first, units, sources.columns_read(data).get("values")
 
 
-def in_the_paper(model: Model) -> Model:
+def in_the_paper(model: Setup) -> Setup:
     """Turn to the paper's family and prior."""
     return model.turned_to(_with_paper_family(model.subject, is_open=False), rhk.Strauss)
 
 
-def recommended(model: Model) -> Model:
+def recommended(model: Setup) -> Setup:
     """Leave the family to `recommend`, and turn to its prior."""
     changed = model.turned_to(_with_paper_family(model.subject, is_open=True), rhk.Distinct)
     shifts = {name: text for name, text in roles.roles_of(model.subject).shifts.items() if text}
@@ -63,13 +63,13 @@ def _with_paper_family(subject: Subject, is_open: bool) -> Subject:
     )
 
 
-def with_family(model: Model, family: rhk.emissions.Family) -> Model:
+def with_family(model: Setup, family: rhk.emissions.Family) -> Setup:
     """Turn to another family, for which the data may take another form."""
     subject = model.subject.as_read.with_family(family)
     return model.turned_to(replace(subject, covariates=model.subject.own_covariates))
 
 
-def carried(model: Model, as_read: Subject) -> Model:
+def carried(model: Setup, as_read: Subject) -> Setup:
     """Take a model to another reading of its data, or as much of it as suits them."""
     old = model.subject
     covariates = tuple(each for each in old.covariates if _has_columns(as_read, each))
@@ -88,7 +88,7 @@ def _has_columns(as_read: Subject, covariate: Any) -> bool:
     return set(roles.columns_of(covariate)) <= present
 
 
-def losses(old: Model, new: Model) -> str:
+def losses(old: Setup, new: Setup) -> str:
     """Name the choices that a change could not keep, or return ""."""
     kept = _choices(new)
     lost = [words for words in _choices(old) if words not in kept]
@@ -97,7 +97,7 @@ def losses(old: Model, new: Model) -> str:
     return f"The model no longer has {joined(lost)}." if lost else ""
 
 
-def _choices(model: Model) -> list[str]:
+def _choices(model: Setup) -> list[str]:
     subject = model.subject
     words = [f"switching by {covariate_in_words(each)}" for each in subject.own_covariates]
     fitted = ["step", "angle", "value", *sources.columns_read(subject.data).get("values", [])]

@@ -17,6 +17,7 @@ from repulsive_hmm_kit.results.posterior import (
     positions_in,
     settings_of,
 )
+from repulsive_hmm_kit.support.wording import counted
 
 from .sources import from_python
 from .subject import Prior, Subject
@@ -191,7 +192,7 @@ class Fit:
         if isinstance(prior, rhk.Distinct) and self.asked:
             prior = rhk.Distinct(prior.strength, self.asked.max_states)
         words = [self.subject.describe(prior)]
-        words += [f"N fixed at {fixed}"] if (fixed := self.settings["n_states"]) else []
+        words += [f"fixed at {counted(n, 'state')}"] if (n := self.settings["n_states"]) else []
         words += [f"{len(self.labels):,} labels"] * bool(self.labels)
         return ", ".join(words + ["data ignored"] * self.settings["prior_only"])
 

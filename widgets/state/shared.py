@@ -9,7 +9,7 @@ import param
 
 import repulsive_hmm_kit as rhk
 
-from .models import Model
+from .models import Setup
 from .runs import Choices, Fit, Sweep
 from .subject import Prior, Subject, as_asked
 
@@ -25,11 +25,11 @@ class SharedState(param.Parameterized):
     Attributes
     ----------
     subject, prior, fixed
-        The `Model` of the next run. None in the prior is automatic.
+        The `Setup` of the next run. None in the prior is automatic.
     first_prior
         The one that the panel began with, to whose kind new data return.
     models
-        By the name of the data, the `Model` that they had when they were left.
+        By the name of the data, the `Setup` that they had when they were left.
     upload
         The file that the reader's form is about, and what the form holds.
     settings
@@ -80,15 +80,15 @@ class SharedState(param.Parameterized):
     # The data and their model
 
     @property
-    def model(self) -> Model:
+    def model(self) -> Setup:
         """What Start would fit."""
-        return Model(self.subject, self.prior, self.fixed)
+        return Setup(self.subject, self.prior, self.fixed)
 
     def next_subject(self) -> Subject | None:
         """Return what the next run would be fitted to, which may have to be chosen first."""
         return self.subject and self.subject.as_fitted(self.prior, self.fixed)
 
-    def model_for(self, name: str) -> Model | None:
+    def model_for(self, name: str) -> Setup | None:
         """Return the model that data of this name have or last had."""
         return self._all_models().get(name)
 
@@ -99,12 +99,12 @@ class SharedState(param.Parameterized):
         like = self.prior if type(self.prior) is type(self.first_prior) else self.first_prior
         return type(like)(max_states=like.max_states)  # type: ignore[no-any-return]
 
-    def adopt(self, model: Model) -> None:
+    def adopt(self, model: Setup) -> None:
         """Turn to another model, or to other data."""
         models = dict(list(self._all_models().items())[-_MOST_MODELS:])
         self.param.update(models=models, **model._asdict())
 
-    def _all_models(self) -> dict[str, Model]:
+    def _all_models(self) -> dict[str, Setup]:
         subject = self.subject
         if not (subject and (subject.code or subject.reading)):  # A posterior's suits it alone.
             return dict(self.models)
@@ -170,7 +170,7 @@ class SharedState(param.Parameterized):
     def open(self, fit: Fit, prior: Prior | None = None, choices: Choices | None = None) -> None:
         """Add a run from elsewhere, and turn to its data and prior."""
         self.choices = self.choices | {fit.key: choices or Choices.carried_by(fit.posterior)}
-        self.adopt(Model(fit.subject, prior or fit.asked or as_asked(fit.prior)))
+        self.adopt(Setup(fit.subject, prior or fit.asked or as_asked(fit.prior)))
         self.keep(fit)
 
     def show(self, fit: Fit, **others: Any) -> None:

@@ -38,6 +38,8 @@ class Subject:
         priors, and under `Distinct` the model is the one that `recommend` chooses.
     suggested
         Those of the `covariates` that `recommend` added, and so are not the visitor's choice.
+    reasons
+        Those that `recommend` gave, for the report's methods.
     reading
         The `Reading` of the file that `data` came from, if it is at hand.
     first
@@ -52,6 +54,7 @@ class Subject:
     cells: pd.DataFrame | None = None
     is_open: bool = False
     suggested: tuple[Any, ...] = ()
+    reasons: str = ""
     reading: Any = None
     first: "Subject | None" = None
     _thresholds: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
@@ -126,13 +129,16 @@ class Subject:
         with self._choosing:
             if n_states not in self._choices:
                 own = self.covariates
-                model = rhk.recommend(self.data, n_states=n_states, covariates=own or None)
+                model = rhk.recommend(
+                    self.data, n_states=n_states, covariates=own or None, reasons=True
+                )
                 added = tuple(model["covariates"][len(own) :])
                 self._choices[n_states] = replace(
                     self,
                     emission=model["emission"],
                     covariates=own + added,
                     suggested=added,
+                    reasons=model["reasons"],
                     is_open=False,
                 )
         return self._choices[n_states]
