@@ -128,7 +128,7 @@ class RunPanel(Component):
         def begin() -> tuple[Subject, Any]:
             subject = asked.as_fitted(prior, None if rung else fixed)
             model = subject.data, subject.emission, prior
-            own = given | {"reasons": subject.reasons * asked.is_automatic(prior)}
+            own: Any = given | {"reasons": subject.reasons * asked.is_automatic(prior)}
             return subject, rhk.start(*model, covariates=list(subject.covariates), **own)
 
         self._launch(Chains(self._shared.free_name(), begin, prior.counts_behaviours, asked=prior))
