@@ -1,6 +1,7 @@
 """What covariates and individuals do to the states: slopes, curves, contrasts and deviations."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -10,7 +11,7 @@ import xarray as xr
 
 from .. import plot
 from ..analysis.behaviours.contrast import contrast
-from ..analysis.effects.coefficients import slopes
+from ..analysis.effects.coefficients import INTERCEPT, slopes
 from ..analysis.effects.curves import effects, variables_of
 from ..analysis.effects.deviations import deviations
 from ..analysis.effects.scales import quantity_of
@@ -114,7 +115,7 @@ def _slope_table(rows: pd.DataFrame, quantity: str) -> Block:
         ends = tuple(called[row[end]] for end in ("state", "next_state")[: 1 + is_switching])
         term = f"{row['term']} ({row['units']})" if row["units"] else row["term"]
         cells.setdefault(ends, {})[term] = estimate(row["mean"], row["lower"], row["upper"])
-        centres[term] = "" if np.isnan(row["centre"]) else _centre(row["centre"])
+        centres[term] = centres.get(term) or _centre(rows, row["term"])
     table = pd.DataFrame(cells.values(), pd.Index([" → ".join(ends) for ends in cells]))
     if any(centres.values()):
         table = pd.concat([table, pd.DataFrame([centres], ["centre of the term"])])
@@ -134,6 +135,12 @@ def _slope_table(rows: pd.DataFrame, quantity: str) -> Block:
     return Block(" ".join(sentences), table=table)
 
 
-def _centre(value: float) -> str:
-    """Keep two decimals of a large number, such as a year, whose slope applies to small changes."""
-    return f"{value:,.2f}" if abs(value) >= 100 else f"{round(value, 12):z.4g}"
+def _centre(rows: pd.DataFrame, term: str) -> str:
+    """Round a term's centre by so little that no curve moves by 1% of its intercept's doubt."""
+    own = rows[rows["term"] == term]
+    if np.isnan(centre := own["centre"].iloc[0]):
+        return ""
+    doubt = rows.loc[rows["term"] == INTERCEPT, "sd"].min()
+    if not (doubt and (slope := own[["lower", "upper"]].abs().max(axis=None))):
+        return f"{centre:.6g}"
+    return f"{centre:z,.{max(0, math.ceil(math.log10(100 * slope / doubt)))}f}"

@@ -112,7 +112,8 @@ def test_a_page_does_not_give_the_centre_of_a_coordinate(posterior):
     shown = {
         p: next(slope_tables(rhk.relabel(posterior), p)).table_as_html() for p in (True, False)
     }
-    assert "654," in shown[True] and "heat" in shown[False]
+    centre = float(re.search(r"654,[\d.]+", shown[True])[0].replace(",", ""))
+    assert centre == pytest.approx(TABLE["easting"].mean(), abs=0.5) and "heat" in shown[False]
     assert "654," not in shown[False] and "easting" not in shown[False]
 
 
