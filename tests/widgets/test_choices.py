@@ -2,6 +2,8 @@
 
 import io
 import re
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,9 +14,12 @@ import repulsive_hmm_kit as rhk
 import repulsive_hmm_widgets as widgets
 from repulsive_hmm_kit import streams
 from repulsive_hmm_widgets import Explorer, ExportPanel, PriorPanel, ResultsPanel, SweepPanel
+from repulsive_hmm_widgets.display import markup
 from repulsive_hmm_widgets.display.panes import Plot
 from repulsive_hmm_widgets.panels.budgets import BudgetSection
-from repulsive_hmm_widgets.state.runs import Sweep
+from repulsive_hmm_widgets.state import archive
+from repulsive_hmm_widgets.state.runs import Fit, Sweep
+from repulsive_hmm_widgets.state.shared import SharedState
 
 from .hosts import until
 from .test_runs import assert_same_draws, repeated
@@ -138,6 +143,37 @@ def test_names_stay_with_their_run_and_number_and_reach_the_downloads(
     for _ in range(2):
         assert_same_draws(repeated(visit.download("Code")[1], tmp_path, monkeypatch), short)
     assert (tmp_path / name).read_bytes() == content and len(list(tmp_path.glob("*.nc"))) == 3
+
+
+@pytest.fixture(scope="module")
+def brief():
+    options = {"n_states": 3, "iterations": 10, "warmup": 50, "chains": 1, "seed": 1}
+    run = rhk.start(np.repeat([0, 30, 200], 10), rhk.Poisson(), rhk.Independent(), **options)
+    return Fit.of("Run 1", run.wait())
+
+
+def test_an_opened_run_brings_its_fixed_number(brief):
+    assert "fixed at 3 states." in Visit(widgets.RunPanel(brief.posterior)).text
+
+
+def test_a_chosen_number_of_behaviours_is_never_called_the_draws_own(brief):
+    assert "mostly have 3 behaviours" in markup.behaviours(brief, 2)
+    vars(sound := replace(brief))["diagnosis"] = SimpleNamespace(ok=True)
+    assert markup.escape(sound.grouped(2, ()).attrs["verdict"]) in markup.behaviours(sound, 2)
+
+
+def test_a_save_that_was_kept_waiting_does_not_put_off_the_next(brief, tmp_path, monkeypatch):
+    clock = SimpleNamespace(now=0, monotonic=lambda: clock.now, thread_time=lambda: 0)
+    monkeypatch.setattr(archive, "time", clock)
+    monkeypatch.setattr(archive, "write_whole", lambda path, _: (path.touch(), wait()))
+
+    def wait():
+        clock.now += 3
+
+    keeper = archive.Archive(tmp_path)
+    keeper.watch(SharedState(fits=(replace(brief, is_loaded=False),)), pytest.fail)
+    keeper.save()
+    assert keeper._pages[0].due == clock.now + 5 > 5
 
 
 def test_a_map_stays_with_its_run_and_sets_no_prior_of_another_model(gentle):

@@ -164,8 +164,10 @@ def test_draws_that_cannot_be_trusted_give_no_answer_and_no_bayes_factor(gentle)
 def test_runs_are_listed_with_their_settings(gentle, strict):
     visit = Visit(ComparePanel({"gentle": gentle, NASTY: strict}))
     visit.set("First run", NASTY)
-    assert "gentle earthquakes.csv Poisson counts, penalty 2, threshold 3.574, N ≤ 5" in visit.text
-    assert f"{NASTY} earthquakes.csv Poisson counts, penalty 30, threshold 16" in visit.text
+    model = "Poisson counts, penalty 2, threshold 3.574, N ≤ 5"
+    assert f"gentle earthquakes.csv, 107 time points {model}" in visit.text
+    model = "Poisson counts, penalty 30, threshold 16"
+    assert f"{NASTY} earthquakes.csv, 107 time points {model}" in visit.text
     assert "Choose two different runs" in visit.text and "<img" not in visit.markup
 
 

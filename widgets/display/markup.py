@@ -106,6 +106,13 @@ def verdict(fit: Fit) -> str:
     return heading(headline, 2) + described(verdicts.sampling(fit.diagnosis))
 
 
+def behaviours(fit: Fit, count: int | None) -> str:
+    """Say how many behaviours a run has, and what to know of the `count` that is described."""
+    # The words for unsound draws give the number that they favour, which a chosen one is not.
+    grouped = fit.grouped(count if fit.diagnosis.ok else None, ())
+    return described([verdicts.behaviours(grouped, fit.diagnosis)])
+
+
 def word_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Return a table of text, whose first column names the rows."""
     table = pd.DataFrame(rows, columns=head).set_index(head[0])

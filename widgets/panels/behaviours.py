@@ -90,13 +90,15 @@ class BehaviourSection(Component):
         self, fit: Fit, count: int | None, names: tuple[str, ...], timezone: str | None
     ) -> Iterator[Update]:
         is_merged = not (fit.prior.counts_behaviours or fit.labels)
-        answer = markup.aside(verdicts.TWO_COUNTS) * is_merged
-        answer += markup.described([verdicts.behaviours(fit.behaviours, fit.diagnosis)])
-        yield partial(self._answer.write, markup.heading("How many behaviours?", 2) + answer)
+        head = markup.heading("How many behaviours?", 2)
+        head += markup.aside(verdicts.TWO_COUNTS) * is_merged
+        if fit is not self._described:
+            yield partial(self._answer.write, head + markup.behaviours(fit, None))
         if fit.has_ladder and not fit.labels and fit is not self._described:
             yield from self._ladder.paint("How firm is that?", [answers.ladder(fit.posterior)])
         yield partial(self._set_controls, fit, count or fit.behaviours.sizes["state"], names)
         grouped = fit.grouped(count, names)
+        yield partial(self._answer.write, head + markup.behaviours(fit, count))
         table = _renamed(self._tabulate(fit, grouped.sizes["state"]), names)
         yield partial(self._table.write, markup.described([table]))
         habits = answers.habits(grouped, timezone, positions=True)

@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any
 
 import repulsive_hmm_kit as rhk
-from repulsive_hmm_kit.reporting import states, verdicts
+from repulsive_hmm_kit.reporting import states
 from repulsive_hmm_kit.support.spelling import Voice
+from repulsive_hmm_kit.support.wording import counted
 
 from ..display import markup, style
 from ..display.background import BackgroundCall, Update
@@ -130,8 +131,8 @@ class ComparePanel(Component):
             described, named = rhk.relabel(every_mode, mode=1), None
             if not fit.settings["prior_only"]:
                 grouped, named = fit.grouped(*cut), fit.named_states(fit.most_probable, *cut)
-                blocks = verdicts.behaviours(grouped, fit.diagnosis), states.table_of(grouped)
-                words = markup.heading("Behaviours") + markup.described(blocks)
+                words = markup.heading("Behaviours") + markup.behaviours(fit, cut[0])
+                words += markup.described([states.table_of(grouped)])
                 described = grouped if cut[1] and not fit.labels else described
                 if fit.has_ladder:
                     yield ladder.draw(rhk.plot.resolutions, fit.posterior)
@@ -192,7 +193,7 @@ def _run_table(fits: dict[Fit, Choices]) -> str:
     rows = [
         (
             fit.name,
-            fit.subject.name,
+            f"{fit.subject.name}, {counted(fit.subject.n_observed, 'time point')}",
             fit.model,
             f"{fit.iterations:,}",
             _behaviours(fit, choices),

@@ -16,7 +16,6 @@ from ..state import models
 from ..state.archive import MOST_BYTES, MOST_RUNS, Archive, Offer
 from ..state.records import Extras
 from ..state.runs import Fit
-from ..state.subject import as_asked
 from .component import Component
 
 _DISCONNECTED = (
@@ -100,9 +99,8 @@ class SavedRuns(Component):
             yield partial(self._add, runs)
             # The file itself has other columns to offer, which a run's copy of the data lacks.
             if runs and present and present.reading and present.name == runs[-1][0].subject.name:
-                last = runs[-1][0]
-                model = models.Setup(last.subject, last.asked or as_asked(last.prior))
-                yield partial(self._shared.adopt, models.carried(model, present.as_read))
+                model = models.carried(runs[-1][0].setup, present.as_read)
+                yield partial(self._shared.adopt, model)
             yield partial(self._offer, [])
             yield partial(self._message.write, "".join(markup.note(f, "fault") for f in faults))
 

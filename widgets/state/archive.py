@@ -29,7 +29,7 @@ from .shared import SharedState
 
 MOST_RUNS, MOST_BYTES = 50, 2_000_000_000
 _TICK, _LEAST_PAUSE = 0.5, 5.0  # seconds between looks at the pages, and between checkpoints
-_PAUSE_PER_SAVE = 20  # A long run is saved less often, so that it spends little time on that.
+_PAUSE_PER_SAVE = 10  # A long run is saved less often, so that it spends little time on that.
 _FOLDER = re.compile(r"run-(?P<key>[0-9a-f]{16})-(?P<owner>(?P<pid>\d{1,9})-\d+)")
 
 
@@ -110,14 +110,14 @@ class Archive:
                     continue
                 is_over = not (page.is_open or _is_running(page.shared))
                 for run in self._runs_of(page.shared, is_due):
-                    began = time.monotonic()
+                    began = time.thread_time()  # By the clock, waits for the plots would count too.
                     try:
                         fit = run if isinstance(run, Fit) else run.so_far()
                         is_written = self._save_run(page, fit)
                     except Exception as error:  # Whatever it is, the other runs must be saved.
                         is_written, trouble = True, f"{run.name} is not saved on disk. ({error})"
                     if is_written:
-                        pause = max(_LEAST_PAUSE, _PAUSE_PER_SAVE * (time.monotonic() - began))
+                        pause = max(_LEAST_PAUSE, _PAUSE_PER_SAVE * (time.thread_time() - began))
                         page.due = time.monotonic() + pause
                 if trouble != page.trouble and not self._closing.is_set():
                     page.report(trouble)

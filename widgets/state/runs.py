@@ -19,8 +19,9 @@ from repulsive_hmm_kit.results.posterior import (
 )
 from repulsive_hmm_kit.support.wording import counted
 
+from .models import Setup
 from .sources import from_python
-from .subject import Prior, Subject
+from .subject import Prior, Subject, as_asked
 
 _NAMES = "behaviour_names"  # the attribute in which a downloaded posterior carries them
 
@@ -120,6 +121,11 @@ class Fit:
     def prior(self) -> Prior:
         """The prior that it was drawn under."""
         return rhk.prior_of(self.posterior)
+
+    @property
+    def setup(self) -> Setup:
+        """What Start needs to fit the same model again."""
+        return Setup(self.subject, self.asked or as_asked(self.prior), self.settings["n_states"])
 
     @cached_property
     def labels(self) -> dict[int, str]:

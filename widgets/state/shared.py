@@ -11,7 +11,7 @@ import repulsive_hmm_kit as rhk
 
 from .models import Setup
 from .runs import Choices, Fit, Sweep
-from .subject import Prior, Subject, as_asked
+from .subject import Prior, Subject
 
 _MOST_MODELS = 10  # of data that are no longer in use
 
@@ -168,9 +168,9 @@ class SharedState(param.Parameterized):
         self.show(fit, fits=tuple(by_key.values()))
 
     def open(self, fit: Fit, prior: Prior | None = None, choices: Choices | None = None) -> None:
-        """Add a run from elsewhere, and turn to its data and prior."""
+        """Add a run from elsewhere, and turn to its data and model."""
         self.choices = self.choices | {fit.key: choices or Choices.carried_by(fit.posterior)}
-        self.adopt(Setup(fit.subject, prior or fit.asked or as_asked(fit.prior)))
+        self.adopt(fit.setup._replace(prior=prior or fit.setup.prior))
         self.keep(fit)
 
     def show(self, fit: Fit, **others: Any) -> None:
