@@ -26,6 +26,7 @@ from ..support.wording import counted, joined, spelt
 from .block import Block
 from .priors import of_the_parameters
 from .states import time_unit
+from .verdicts import p_of_behaviours
 
 _REFERENCE = (
     "Rotous, I., Diana, A., Farcomeni, A., Matechou, E. and Thiebault, A. (2024). Hidden Markov "
@@ -100,10 +101,10 @@ def methods(
             f"{grouped.attrs['overlap']:.0%} or more were counted as one behaviour, and rare, "
             "fleeting states were set aside."
         ]
-    counts = grouped["p_behaviours"].sel(overlap=grouped.attrs["overlap"])
-    if (likeliest := int(counts.idxmax())) != (size := grouped.sizes["state"]):
+    if (likeliest := int(p_of_behaviours(grouped).idxmax())) != (size := grouped.sizes["state"]):
         sentences += [
-            f"That rule gave {counted(likeliest, 'behaviour')}; we chose to describe {size}."
+            f"The fit gave {counted(likeliest, 'behaviour')}; we chose to describe {size}, by "
+            "merging the states that overlapped most."
         ]
     sentences += [
         "Estimates are posterior medians (means for shares of time and for slopes) with 95% "

@@ -52,14 +52,20 @@ def size_table(diagnosis: Diagnosis) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(visited["n_states"].values, name="states"))
 
 
+def p_of_behaviours(grouped: xr.Dataset) -> pd.Series:
+    """Return the probability of each number of behaviours, at the overlap that was used."""
+    at_overlap = grouped["p_behaviours"].sel(overlap=grouped.attrs["overlap"], method="nearest")
+    return at_overlap.to_series()
+
+
 def behaviours(grouped: xr.Dataset, diagnosis: Diagnosis) -> Block:
     """Say how many behaviours there are, with the probability of each number that a draw has."""
-    text, count = grouped.attrs["verdict"], counted(grouped.sizes["state"], "behaviour")
+    text, shares = grouped.attrs["verdict"], p_of_behaviours(grouped)
     if not (diagnosis.ok or is_labelled(grouped)):
+        count = counted(int(shares.idxmax()), "behaviour")
         text = f"The draws so far mostly have {count}, which is no answer until they are sound."
     if is_unmerged(grouped):  # Its probabilities are nearly 0 or 1, however close the call.
         return Block(text)
-    shares = grouped["p_behaviours"].sel(overlap=grouped.attrs["overlap"]).to_series()
     table = shares[shares > 0].map(probability).rename_axis("behaviours").to_frame("probability")
     return Block(text, table=table, tone="")
 

@@ -172,3 +172,14 @@ def test_agreement_counts_pairs_and_passes_over_unlabelled_rows():
         rhk.agreement(decoded)
     with pytest.raises(ValueError, match="each of the 9 rows"):
         rhk.agreement(decoded, labels[:4])
+
+
+def test_rows_that_the_reader_drops_bring_no_copies_of_the_columns():
+    hours = pd.date_range("2024", periods=40, freq="h")
+    table = pd.DataFrame({"id": "a", "time": hours, "depth": np.sin(np.arange(40))})
+    data = rhk.read_series(table, interval="2h", quiet=True)
+    chain = {"mu": [0], "sigma": [1], "initial": [1], "transition": [[1]]}
+    decoded = rhk.decode(chain, data=data, emission=rhk.Normal())
+    joined = rhk.to_table(decoded, beside=table)
+    assert joined["modal"].count() == 20 and not joined.columns.str.endswith("_hmm").any()
+    assert "modal_hmm" in rhk.to_table(decoded, beside=table.assign(modal=7))

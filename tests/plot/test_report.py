@@ -81,6 +81,12 @@ def test_draws_that_cannot_be_trusted_make_no_claim(counts):
     assert page["sampling"][0].tone == "fault" and page["headline"].startswith("No answer yet")
 
 
+def test_unsound_draws_are_not_said_to_favour_the_number_that_the_user_chose(normal):
+    short = normal.isel(iteration=slice(20))
+    block = verdicts.behaviours(rhk.behaviours(short, 1, overlap=0.333), rhk.diagnose(short))
+    assert "mostly have 2 behaviours" in block.text
+
+
 def test_draws_from_the_prior_are_not_decoded(simulated):
     page = contents(fit(simulated, rhk.Normal(), prior_only=True), None, None)
     assert "prior alone" in page["headline"]

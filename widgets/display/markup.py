@@ -108,9 +108,7 @@ def verdict(fit: Fit) -> str:
 
 def behaviours(fit: Fit, count: int | None) -> str:
     """Say how many behaviours a run has, and what to know of the `count` that is described."""
-    # The words for unsound draws give the number that they favour, which a chosen one is not.
-    grouped = fit.grouped(count if fit.diagnosis.ok else None, ())
-    return described([verdicts.behaviours(grouped, fit.diagnosis)])
+    return described([verdicts.behaviours(fit.grouped(count, ()), fit.diagnosis)])
 
 
 def word_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -74,12 +74,12 @@ def one_per_row(given: Any, data: xr.Dataset, name: str, cure: str) -> pd.Series
 def _joined(original: pd.DataFrame, table: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
     table = table.drop(columns="source_row", errors="ignore").set_axis(rows)[rows >= 0]
     whole_numbers = {name: "Int64" for name in table if table[name].dtype.kind in "iu"}
-    added = table.astype(whole_numbers).reindex(np.arange(len(original)))
-    repeated = [name for name in added if name in original and _same(added[name], original[name])]
-    added = added.drop(columns=repeated)
+    matched = original.iloc[table.index]  # Rows that were dropped have nothing to compare.
+    repeated = [name for name in table if name in original and _same(table[name], matched[name])]
+    added = table.astype(whole_numbers).drop(columns=repeated).reindex(np.arange(len(original)))
     added = added.rename(columns=lambda name: f"{name}_hmm" if name in original else name)
     return original.assign(**{name: added[name].array for name in added})
 
 
 def _same(first: pd.Series, second: pd.Series) -> bool:
-    return bool(first.astype(str).equals(second.reset_index(drop=True).astype(str)))
+    return bool(first.astype(str).equals(second.set_axis(first.index).astype(str)))
