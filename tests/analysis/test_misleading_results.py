@@ -80,7 +80,7 @@ def test_what_the_data_do_not_inform_is_marked():
     marked = ["step_mean", "step_sd", "angle_mean", "concentration"]
     assert table.index[table["note"] != ""].tolist() == [(resting, name) for name in marked]
     shown = contents(posterior, None, None)["sections"]["The states, given 2 states"][0].table
-    assert shown.loc["concentration", f"state {resting}"] == "not informed"
+    assert shown.loc["concentration of angle", f"state {resting}"] == "not informed"
 
 
 @pytest.mark.parametrize(("step", "origin"), [(1, 0), (0.1, 0), (4, 0.5)])
