@@ -164,6 +164,7 @@ def test_the_module_runs_as_a_program():
     assert "give either a FILE or --example" in line
 
 
+@pytest.mark.slow
 def test_streams_and_covariates_are_kept_from_the_file(reported):
     table = pd.DataFrame(NUMBERS, columns=["Depth (m)", "heat", "light"]).assign(
         calls=np.arange(40) % 7

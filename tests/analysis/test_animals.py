@@ -207,6 +207,7 @@ def test_a_draw_has_its_likelihood_and_a_saved_run_resumes(tmp_path):
     xr.testing.assert_equal(resumed[names], whole[names])
 
 
+@pytest.mark.slow
 def test_a_model_with_only_a_random_effect_is_saved_and_reported(tmp_path, capsys):
     posterior = fitted(simulated_herd(5, 6), "~ (1 | id)", n_states=None)
     assert "fixed at 2" in capsys.readouterr().out and (posterior["n_states"] == 2).all()

@@ -58,6 +58,7 @@ def tracked(tmp_path_factory):
     return Fit("Run 1", subject, fit(subject.data, subject.emission, **options))
 
 
+@pytest.mark.slow
 def test_a_report_holds_true_coordinates_only_if_asked(tracked):
     text, numbers = numbers_in(tracked.posterior)
     assert not np.isin(FIXES[[*DEN]], numbers).any()

@@ -66,6 +66,7 @@ def test_a_column_name_stays_text_in_a_tooltip(tab, multivariate, tmp_path):  # 
     assert tab.errors == []
 
 
+@pytest.mark.slow
 def test_the_report_of_another_n_says_so_and_goes_to_an_open_file(counts):
     file = io.BytesIO()
     rhk.report(counts, file, 4, title="Mine & more")
@@ -200,6 +201,7 @@ def test_a_sweep_is_shown_if_it_is_given(counts):
     assert "other penalties" in blocks[-1].text and "call sweep" not in blocks[0].text
 
 
+@pytest.mark.slow
 def test_it_takes_the_user_s_own_behaviours_and_refuses_another_fit_s():
     model = rhk.datasets.geyser(), rhk.Normal(), rhk.Strauss(max_states=3)
     own, other = (rhk.start(*model, iterations=300, chains=1, seed=s).wait() for s in (1, 2))

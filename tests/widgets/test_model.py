@@ -302,6 +302,7 @@ def test_an_edit_begins_from_the_recommended_model_and_new_data_forget_it():
     assert (visit.panel.emission, visit.panel.prior) == (rhk.Poisson(), rhk.Distinct())
 
 
+@pytest.mark.slow
 def test_a_visitor_labels_the_suggested_rows_and_fits_again():
     levels = np.random.default_rng(0).normal(6 * (np.arange(300) // 25 % 2))
     visit = Visit(Explorer(pd.DataFrame({"level": levels})))
@@ -322,6 +323,7 @@ def test_a_visitor_labels_the_suggested_rows_and_fits_again():
     assert NASTY not in visit.markup
 
 
+@pytest.mark.slow
 def test_an_uneven_track_can_be_fitted_under_either_ready_made_model():
     fixes = simulated_fixes(ANIMALS["two, by the hour"], "duty cycle", 200, 200)[0]
     visit = at_the_model(rhk.read_track(fixes, units="m", quiet=True))

@@ -47,6 +47,7 @@ def assert_same_draws(ours, theirs):
 
 
 @pytest.mark.filterwarnings("ignore::repulsive_hmm_kit.SamplingWarning")
+@pytest.mark.slow
 def test_a_stopped_and_continued_run_is_repeated_by_its_code(tmp_path, monkeypatch):
     visit = Visit(RunPanel(*QUAKES))
     export = Visit(ExportPanel(visit.panel))
@@ -151,6 +152,7 @@ def test_the_results_are_the_library_s_for_the_chosen_number(gentle):
     assert "p_state_4" in pd.read_csv(io.BytesIO(table))
 
 
+@pytest.mark.slow
 def test_draws_that_cannot_be_trusted_give_no_answer_and_no_bayes_factor(gentle):
     runs = {"long": gentle, "short": gentle.isel(iteration=slice(20))}
     results = Visit(ResultsPanel(runs))
@@ -192,6 +194,7 @@ def test_a_bayes_factor_is_put_into_words(estimate, error, words):
     assert words in describe_factor(factor, "A", "B")
 
 
+@pytest.mark.slow
 def test_under_distinct_the_ladder_stands_in_for_every_probability(distinct, gentle):
     ladder, sizes = "The winner at each strength", "Probability of each number"
     results, compare = (
